@@ -1,0 +1,32 @@
+// Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work in a fresh clone.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const at = (...path) => join(root, ...path);
+const stamp = at('dist', '.built');
+
+function run(command) {
+  // Standard output belongs to the command that the user asked for.
+  const { status } = spawnSync(command, { cwd: root, shell: true, stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function isStale() {
+  if (!existsSync(stamp)) return true;
+  const builtAt = statSync(stamp).mtimeMs;
+  return ['functions', 'cli', 'infra', 'spiders', 'demo']
+    .flatMap((folder) => readdirSync(at(folder), { recursive: true }).map((file) => at(folder, file)))
+    .some((file) => statSync(file).mtimeMs > builtAt);
+}
+
+const forced = process.argv.includes('--force');
+if (!forced && !existsSync(at('node_modules', 'typescript'))) run('npm ci --include=dev --no-audit --no-fund');
+if (forced || isStale()) {
+  rmSync(at('dist'), { recursive: true, force: true });
+  run('npx --no-install tsc');
+  chmodSync(at('dist', 'cli', 'main.js'), 0o755);
+  writeFileSync(stamp, '');
+}

@@ -1,0 +1,16 @@
+// What a spider's file imports from 'windrow'. On Lambda that name means this file alone.
+export * as z from 'zod';
+export { parsePrice } from './extract/price.ts';
+export type {
+  Article,
+  ExportContext,
+  Exporter,
+  FinishContext,
+  HttpRequest,
+  HttpResponse,
+  Middleware,
+  PageContext,
+  Pipeline,
+  State,
+} from './spider/code.ts';
+export { defineSpider, type SpiderDefinition } from './spider/define.ts';

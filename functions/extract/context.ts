@@ -1,0 +1,32 @@
+import type { PageContext, SpiderContext } from '../spider/code.ts';
+import type { Item } from '../support/values.ts';
+import type { Page } from './page.ts';
+import { parseTree } from './tree.ts';
+
+export interface Visit extends SpiderContext {
+  callback?: string;
+  carried?: Item;
+  foundOn: string;
+}
+
+/** What a spider's own code sees of a page. cheerio gets a tree of its own, which the code may change. */
+export async function pageContext(page: Page, visit: Visit, follow: PageContext['follow']): Promise<PageContext> {
+  const { load } = await import('cheerio/slim');
+  let $: PageContext['$'] | undefined;
+  return {
+    spider: visit.spider,
+    runId: visit.runId,
+    state: visit.state,
+    url: page.url,
+    carried: visit.carried ?? {},
+    foundOn: visit.foundOn,
+    follow,
+    get $() {
+      $ ??= load(parseTree(page.text).root, { baseURI: page.base });
+      return $;
+    },
+    get text() {
+      return page.text;
+    },
+  };
+}

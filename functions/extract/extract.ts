@@ -1,0 +1,139 @@
+import type { PageContext } from '../spider/code.ts';
+import { webUrl } from '../spider/identity.ts';
+import type { Spider } from '../spider/spider.ts';
+import { PageError } from '../support/errors.ts';
+import { suggest } from '../support/suggest.ts';
+import { withTimeLimit } from '../support/time-limit.ts';
+import { type Item, isRecord, own, toList } from '../support/values.ts';
+import { pageContext, type Visit } from './context.ts';
+import { extractField, extractFields, rowsOf, type Scope, select } from './fields.ts';
+import { applyRule, type Link, ruleCandidates } from './links.ts';
+import type { Page } from './page.ts';
+
+export interface Extracted {
+  /** The spider's own test says that the listing was removed. */
+  gone: boolean;
+  items: Item[];
+  links: Link[];
+  /** The number of listings that the page says the site has. */
+  total?: number;
+}
+
+export interface Request extends Visit {
+  followLinks: boolean;
+  wantTotal?: boolean;
+}
+
+const CARRY_LIMIT_BYTES = 64 * 1024;
+const LINK_LIMIT_MS = 50;
+
+function followed(spider: Spider, page: Page, href: unknown, callback?: string, carry?: Item): Link | undefined {
+  const url = typeof href === 'string' && href.trim() ? webUrl(href.trim(), page.base) : undefined;
+  if (!url) return undefined;
+  const names = spider.callbackNames;
+  if (callback && !names.includes(callback))
+    throw new PageError(`no callback "${callback}"`, { detail: suggest(callback, names) });
+  if (carry && Buffer.byteLength(JSON.stringify(carry)) > CARRY_LIMIT_BYTES)
+    throw new PageError('carried fields are over 64 KiB');
+  return { url: url.href, key: spider.keyOf(url), origin: 'follow', callback, carry };
+}
+
+/** Everything that the config alone describes, but for the rules. */
+function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
+  const { gone, pagination } = spider.config;
+  const scope: Scope = {
+    page,
+    code: spider.code,
+    known: { ...request.carried, url: page.url, found_on: request.foundOn },
+  };
+  const found: Extracted = { gone: false, items: [], links: [] };
+  if (spider.isListing(request.callback)) {
+    found.gone = [gone?.css && select(scope, gone.css, false), gone?.xpath && select(scope, gone.xpath, true)].some(
+      (matches) => matches?.length,
+    );
+  }
+  if (found.gone) return found;
+
+  if (request.wantTotal && isRecord(pagination?.total)) {
+    const shown = /\d[\d,.\s]*/.exec(String(extractField(scope, { to_text: true, ...pagination.total }) ?? ''));
+    if (shown) found.total = Number(shown[0].replace(/\D/g, ''));
+  }
+  const { extract, iterate, code } = spider.callback(request.callback) ?? {};
+  if (code || !(extract || iterate)) return found;
+  for (const row of iterate ? rowsOf(scope, iterate) : [scope]) {
+    const item = extractFields(row, extract ?? {});
+    const link =
+      iterate?.follow && followed(spider, page, extractField(row, iterate.follow.url), iterate.follow.callback, item);
+    // A row with no detail page on this site is an item as it stands.
+    if (link && spider.isOnSite(new URL(link.url))) found.links.push(link);
+    else if (extract) found.items.push(item);
+  }
+  return found;
+}
+
+/** A link that makes a rule backtrack is left out, so that it does not cost the page its other links. */
+export function byRules<T>(
+  spider: Spider,
+  candidates: T[],
+  apply: (candidate: T) => Link[],
+  warn: (message: string) => void,
+): Link[] {
+  if (candidates.length === 0) return [];
+  const limitMs = spider.settings.EXTRACT_TIMEOUT * 1000;
+  try {
+    return withTimeLimit(limitMs, () => candidates.flatMap(apply));
+  } catch {
+    return candidates.flatMap((candidate) => {
+      try {
+        return withTimeLimit(LINK_LIMIT_MS, () => apply(candidate));
+      } catch {
+        warn(
+          `Left out ${String(toList<unknown>(candidate).at(-1)).slice(0, 200)}: a regular expression backtracks without end on it.`,
+        );
+        return [];
+      }
+    });
+  }
+}
+
+async function byCode(spider: Spider, page: Page, request: Request, links: Link[]): Promise<Item[]> {
+  const name = request.callback ?? '';
+  const limitMs = spider.settings.EXTRACT_TIMEOUT * 1000;
+  const context = (): Promise<PageContext> =>
+    pageContext(page, request, (href, { callback, carry } = {}) => {
+      links.push(...toList(followed(spider, page, href, callback, carry)));
+    });
+  if (spider.callback(name)?.code) {
+    const [callback, argument] = [own(spider.code.callbacks, name), await context()];
+    if (!callback) throw new PageError(`the spider's code has no callback "${name}"`);
+    const items = toList(await withTimeLimit(limitMs, () => callback(argument)));
+    if (!items.every(isRecord)) throw new PageError(`${name} returned something that is no item`);
+    return items;
+  }
+  if (spider.callback(name)) return [];
+  if (name === 'parse_article') return [await (await import('./article.ts')).parseArticle(spider, page, context)];
+  if (name === 'parse_product') return [(await import('./product.ts')).parseProduct(page)];
+  return [];
+}
+
+/** A page's raw items and its links. Call `loadTools` for the spider first. */
+export async function extractPage(
+  spider: Spider,
+  page: Page,
+  request: Request,
+  warn: (message: string) => void,
+): Promise<Extracted> {
+  const found = withTimeLimit(spider.settings.EXTRACT_TIMEOUT * 1000, () => bySelectors(spider, page, request));
+  if (found.gone) return found;
+  found.items = found.items.concat(await byCode(spider, page, request, found.links));
+  const ruled = request.followLinks
+    ? byRules(spider, ruleCandidates(spider, page), (candidate) => applyRule(spider, candidate), warn)
+    : [];
+  return { ...found, links: firstOfEach([...found.links, ...ruled]) };
+}
+
+export function firstOfEach(links: Link[]): Link[] {
+  const first = new Map<string, Link>();
+  for (const link of links) if (!first.has(link.key)) first.set(link.key, link);
+  return [...first.values()];
+}

@@ -1,0 +1,99 @@
+import { isRecord, own, remember, toList } from '../support/values.ts';
+
+const TOKEN = /"(?:[^"\\]+|\\[\s\S])*"|\/\*[\s\S]*?\*\/|\/\/[^\n]*|,(?=\s*[}\]])|\bundefined\b|[{}[\]]/g;
+
+/** Mends one token: raw line breaks and bad escapes in strings, comments, trailing commas. */
+function mend(token: string): string {
+  if (token === 'undefined') return 'null';
+  if (token[0] === '/' || token === ',') return '';
+  if (token[0] !== '"') return token;
+  return token
+    .replace(/\\(u[0-9a-fA-F]{4}|[\s\S])/g, (pair, rest: string) => (/^(["\\/bfnrt]|u.{4})$/.test(rest) ? pair : rest))
+    .replace(/[^\u0020-\uffff]/g, (control) => JSON.stringify(control).slice(1, -1));
+}
+
+function tryParse(text: string): unknown[] {
+  try {
+    return [JSON.parse(text)];
+  } catch {
+    return [];
+  }
+}
+
+/** Each JSON object or array in a script, whatever surrounds it: an assignment, a `;`, CDATA, a comment. */
+export function jsonValues(script: string): unknown[] {
+  const clean = tryParse(script);
+  if (clean.length > 0) return clean;
+  const text = script.replace(/<!\[CDATA\[/g, '');
+  const opening = /\{\s*(?:"|\/[/*])|\[\s*[{"\d]/g;
+  const token = new RegExp(TOKEN);
+  const values: unknown[] = [];
+  for (let start = opening.exec(text); start; start = opening.exec(text)) {
+    token.lastIndex = start.index;
+    let depth = 0;
+    for (let next = token.exec(text); next; next = token.exec(text)) {
+      depth += next[0] === '{' || next[0] === '[' ? 1 : next[0] === '}' || next[0] === ']' ? -1 : 0;
+      if (depth === 0) break;
+    }
+    if (depth > 0) break;
+    values.push(...tryParse(text.slice(start.index, token.lastIndex).replace(TOKEN, mend)));
+    opening.lastIndex = token.lastIndex;
+  }
+  return values;
+}
+
+/** Every object in a value, outer ones first. */
+export function objectsIn(value: unknown): Record<string, unknown>[] {
+  const pending = new Set<unknown>([value]);
+  for (const next of pending) {
+    for (const inner of Object.values(next ?? {})) if (typeof inner === 'object' && inner) pending.add(inner);
+  }
+  return [...pending].filter(isRecord);
+}
+
+interface Step {
+  name: string;
+  deep: boolean;
+}
+const paths = new Map<string, Step[]>();
+
+/** `a.b[0]`, `a[*].b`, `..b` at any depth, `["a.b"]`, with or without a leading `$`. */
+export function parsePath(path: string): Step[] {
+  return remember(paths, path, () => {
+    const rest = path.trim().replace(/^\$(?=$|[.[])/, '');
+    const found = [...rest.matchAll(/(\.{0,2})(?:\[(?:"([^"]*)"|'([^']*)'|(-?\d+|\*))\]|([^.[\]]+))/gy)];
+    if (found.map(([all]) => all).join('') !== rest) throw new Error('write a path such as offers[0].price');
+    return found.map(([, dots, ...names]) => ({
+      name: names.find((name) => name !== undefined) ?? '',
+      deep: dots === '..',
+    }));
+  });
+}
+
+function child(value: unknown, name: string, anyCase: boolean): unknown[] {
+  if (Array.isArray(value)) {
+    if (name === '*') return value;
+    return /^-?\d+$/.test(name) ? [value.at(Number(name))] : value.flatMap((entry) => child(entry, name, anyCase));
+  }
+  if (!isRecord(value)) return name === '0' ? [value] : [];
+  if (name === '*') return Object.values(value);
+  const key =
+    anyCase &&
+    !Object.hasOwn(value, name) &&
+    Object.keys(value).find((key) => key.toLowerCase() === name.toLowerCase());
+  // Structured data writes a list of one with or without its brackets.
+  return [own(value, key || name) ?? (name === '0' ? value : undefined)];
+}
+
+/** A name steps through lists, so `offers.price` reads one offer or many. */
+export function follow(start: unknown[], steps: Step[], anyCase = false): unknown[] {
+  return steps.reduce(
+    (values, { name, deep }) =>
+      (deep ? values.flatMap(objectsIn) : values)
+        .flatMap((value) => child(value, name, anyCase))
+        .filter((value) => value != null),
+    start,
+  );
+}
+
+export const at = (start: unknown, path: string): unknown[] => follow([start], parsePath(path)).flatMap(toList);

@@ -1,0 +1,46 @@
+import { type Element, isTag } from 'domhandler';
+import { webUrl } from '../spider/identity.ts';
+import { parseTree, type Tree } from './tree.ts';
+
+/** A fetched page. Each view of it is made when first asked for. */
+export class Page {
+  readonly url: string;
+  /** Valid UTF-8, whatever the server sent. */
+  readonly bytes: Buffer;
+  #views = new Map<unknown, unknown>();
+
+  constructor(url: string, bytes: Buffer) {
+    this.url = url;
+    this.bytes = bytes;
+  }
+
+  view<T>(make: (page: Page) => T): T {
+    if (!this.#views.has(make)) this.#views.set(make, make(this));
+    return this.#views.get(make) as T;
+  }
+
+  get text(): string {
+    return this.view(decode);
+  }
+
+  get tree(): Tree {
+    return this.view(parse);
+  }
+
+  /** What relative links start from. */
+  get base(): string {
+    return this.view(findBase);
+  }
+
+  elements(name: string): Element[] {
+    return this.tree.nodes.filter((node): node is Element => isTag(node) && node.name === name);
+  }
+}
+
+const decode = (page: Page): string => page.bytes.toString();
+const parse = (page: Page): Tree => parseTree(page.text);
+
+function findBase(page: Page): string {
+  const href = page.elements('base').find(({ attribs }) => attribs.href !== undefined)?.attribs.href;
+  return (href && webUrl(href, page.url)?.href) || page.url;
+}

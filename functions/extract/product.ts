@@ -1,0 +1,133 @@
+import { type Element, isTag } from 'domhandler';
+import { type Item, squeeze } from '../support/values.ts';
+import { selectCss } from './css.ts';
+import { at } from './json.ts';
+import type { Page } from './page.ts';
+import { CURRENCY, parsePrice } from './price.ts';
+import { jsonLd, metaValues, microdata, ofType } from './structured.ts';
+import { textOf } from './text.ts';
+import { firstOf } from './tree.ts';
+
+const css = (page: Page, selector: string): string[] => selectCss(page.tree, page.tree.root, selector).map(textOf);
+
+const firstText = (...values: unknown[]): string | null =>
+  values
+    .filter((value) => typeof value === 'string' || typeof value === 'number')
+    .map((value) => squeeze(String(value)))
+    .find(Boolean) ?? null;
+
+/** Markup is meant to use a decimal point, so "19.990" is 19.99 there, though not in what a reader sees. */
+const declaredPrice = (value: unknown): number | null =>
+  /^\d+\.\d+$/.test(String(value)) ? Number(value) : parsePrice(value);
+
+const heading = (page: Page): Element | undefined => page.elements('h1').find((h1) => textOf(h1));
+
+/** The page's own product, not one that it recommends. */
+function mainProducts(page: Page): Item[] {
+  const title = (firstText(...css(page, 'h1'), ...css(page, 'title')) ?? '').toLowerCase();
+  return [page.view(jsonLd), page.view(microdata)].flatMap((items) => {
+    const products = ofType(items, /^(Product|ProductGroup|IndividualProduct|Vehicle|Car|Book)$/i);
+    const named = products.find((product) => title.includes(firstText(...at(product, 'name'))?.toLowerCase() ?? '\0'));
+    return named ? [named] : products.length <= 2 ? products.slice(0, 1) : [];
+  });
+}
+
+const labelOf = ({ attribs }: Element): string =>
+  `${attribs.id ?? ''} ${attribs.class ?? ''} ${attribs.itemprop ?? ''}`;
+const FORMER =
+  /old|was|strike|crossed|before|compare|original|rrp|msrp|list-?_?price|saving|you-?save|shipping|deliver|per-?_?unit/i;
+const ELSEWHERE =
+  /related|recommend|similar|upsell|cross-?sell|carousel|mini-?_?cart|basket|banner|promo-?bar|recently|sponsored/i;
+const PROSE = /\b(over|above|orders?|shipping|delivery|save|off|spend|from \d+ reviews)\b|%/i;
+
+/** The likeliest price that a reader sees: short, named as a price, near the heading, and not struck out. */
+function shownPrice(page: Page): string | undefined {
+  const h1 = heading(page);
+  const origin = h1 ? firstOf(h1) : 0;
+  let best: { text: string; score: number } | undefined;
+  for (const node of page.tree.nodes) {
+    if (!isTag(node) || (node.endIndex ?? 0) - firstOf(node) > 14 || /^(script|style|title|option|h1)$/.test(node.name))
+      continue;
+    const text = textOf(node);
+    if (text.length > 40 || !parsePrice(text) || PROSE.test(text)) continue;
+    const lineage: Element[] = [];
+    for (let up: Element | null = node; up && up.name !== 'body'; up = up.parent && isTag(up.parent) ? up.parent : null)
+      lineage.push(up);
+    const near = lineage.slice(0, 3);
+    const named = near.findIndex((element) =>
+      /price|prix|preis|precio|prezzo|preco|prijs|cena|fiyat/i.test(labelOf(element)),
+    );
+    const hasCurrency = CURRENCY.test(text);
+    const bare = text.replace(CURRENCY, '').replace(/[\d\s.,]/g, '').length <= 2;
+    if (!(hasCurrency && (bare || named >= 0)) && !(named === 0 && bare)) continue;
+
+    const apart = lineage.filter((element) => !h1 || firstOf(element) > origin || (element.endIndex ?? 0) < origin);
+    const distance = firstOf(node) - origin;
+    const score =
+      (named < 0 ? 0 : 3 - named / 2) +
+      (hasCurrency ? 2 : 0) +
+      (text.split(CURRENCY).length > 2 ? -2 : 0) +
+      (near.some((element) => /^(s|del|strike)$/.test(element.name) || FORMER.test(labelOf(element))) ? -5 : 0) +
+      (apart.some((element) => /^(a|nav|header|footer|aside)$/.test(element.name) || ELSEWHERE.test(labelOf(element)))
+        ? -4
+        : 0) -
+      Math.log2(1 + Math.abs(distance) / 100) -
+      (distance < 0 ? 1 : 0);
+    if (score > (best?.score ?? -1)) best = { text, score };
+  }
+  return best?.text;
+}
+
+function availabilityOf(text: string | null): string | null {
+  if (!text) return null;
+  if (/out\W?of\W?stock|sold\W?out|discontinued|unavailable|not available|^oos$/i.test(text)) return 'OutOfStock';
+  if (/(pre|back)\W?order/i.test(text)) return 'PreOrder';
+  return /in\W?stock|limited|only|available|add to (cart|bag|basket)|buy now/i.test(text) ? 'InStock' : null;
+}
+
+/** Structured data first, then meta tags, then what the page shows. */
+export function parseProduct(page: Page): Item {
+  const products = mainProducts(page);
+  const declared = (...paths: string[]): unknown[] => paths.flatMap((path) => at(products, path));
+  const offered = (name: string): unknown[] =>
+    declared(
+      `offers.${name}`,
+      `offers.offers.${name}`,
+      `offers.priceSpecification.${name}`,
+      `hasVariant.offers.${name}`,
+      name,
+    );
+  const prices = [
+    ...offered('price'),
+    ...offered('lowPrice'),
+    ...metaValues(page, 'product:price:amount', 'og:price:amount'),
+  ];
+  const shown = shownPrice(page);
+  const price = prices.map(declaredPrice).find(Boolean) ?? parsePrice(shown);
+  const currency = firstText(
+    ...offered('priceCurrency'),
+    ...metaValues(page, 'product:price:currency', 'og:price:currency'),
+    CURRENCY.exec(shown ?? '')?.[0],
+  );
+  const stock = [
+    ...offered('availability'),
+    ...metaValues(page, 'product:availability', 'og:availability'),
+    ...css(page, '[id*=availability i], [class*=availability i], .stock, button').filter((text) => text.length < 60),
+  ];
+  return {
+    name: firstText(...declared('name'), ...css(page, 'h1'), ...metaValues(page, 'og:title')),
+    price,
+    currency: price === null ? null : currency,
+    sku: firstText(
+      ...declared('sku'),
+      ...offered('sku'),
+      ...declared('productID', 'mpn'),
+      ...metaValues(page, 'product:retailer_item_id'),
+    ),
+    brand: firstText(
+      ...declared('brand.name', 'brand', 'manufacturer.name'),
+      ...metaValues(page, 'product:brand', 'og:brand'),
+    ),
+    availability: stock.map((value) => availabilityOf(firstText(value))).find(Boolean) ?? null,
+  };
+}

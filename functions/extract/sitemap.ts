@@ -1,0 +1,113 @@
+import { Readable } from 'node:stream';
+import { constants, createGunzip } from 'node:zlib';
+import { Parser } from 'htmlparser2';
+import iconv from 'iconv-lite';
+import { PageError } from '../support/errors.ts';
+import { markedEncoding } from '../support/text.ts';
+
+/** The protocol's limits for one file. */
+const SITEMAP_MAX_BYTES = 50 * 2 ** 20;
+const MAX_URLS = 50_000;
+
+export interface SitemapEntry {
+  url: string;
+  /** It names another sitemap, not a page. */
+  isSitemap: boolean;
+  lastmod?: string;
+}
+
+interface Reader {
+  write(text: string): void;
+  end(): void;
+}
+
+/** Sitemaps, their indexes, and the RSS and Atom feeds that the protocol also allows. */
+function xmlReader(found: (entry: SitemapEntry) => void): Reader {
+  const open: string[] = [];
+  let entry: { depth: number; url: string; text: string; lastmod?: string } | undefined;
+  let text = '';
+  return new Parser(
+    {
+      onopentag(tag, { href, rel = 'alternate' }) {
+        const name = tag.replace(/^.*:/, '').toLowerCase();
+        if (open.push(name) > 100) throw new PageError('not a sitemap');
+        if (!entry && /^(url|sitemap|item|entry)$/.test(name) && open.at(-2) !== 'image')
+          entry = { depth: open.length, url: '', text: '' };
+        if (entry && tag === 'link' && href && rel === 'alternate') entry.url ||= href;
+        text = '';
+      },
+      ontext(piece) {
+        text += piece;
+        if (open.length === entry?.depth) entry.text += piece;
+      },
+      onclosetag() {
+        const name = open.pop() ?? '';
+        // Only direct children count: an image's or a video's <loc> lies deeper.
+        if (entry?.depth === open.length) {
+          if (name === 'loc' || name === 'link') entry.url ||= text.trim();
+          if (/^(lastmod|updated|pubdate)$/.test(name)) entry.lastmod = text.trim();
+        } else if (entry && entry.depth > open.length) {
+          found({ url: entry.url || entry.text.trim(), isSitemap: name === 'sitemap', lastmod: entry.lastmod });
+          entry = undefined;
+        }
+      },
+    },
+    { xmlMode: true },
+  );
+}
+
+/** A URL on each line, or a robots.txt with `Sitemap:` lines. */
+function textReader(found: (entry: SitemapEntry) => void): Reader {
+  let rest = '';
+  const write = (text: string): void => {
+    const lines = (rest + text).split(/[\r\n]/);
+    rest = (lines.pop() ?? '').slice(0, 20_000);
+    for (const line of lines) {
+      const [, named, url] = /^\s*(?:sitemap\s*:\s*(\S+)|(https?:\/\/\S+)\s*$)/i.exec(line) ?? [];
+      found({ url: named ?? url ?? '', isSitemap: Boolean(named) });
+    }
+  };
+  return { write, end: () => write('\n') };
+}
+
+function* slices(body: Buffer): Generator<Buffer> {
+  for (let at = 0; at < body.length; at += 65_536) yield body.subarray(at, at + 65_536);
+}
+
+/** Reads in pieces, with no tree. The bytes say whether it is gzip or XML; the URL is not asked. */
+export async function readSitemap(body: Buffer): Promise<SitemapEntry[]> {
+  const entries: SitemapEntry[] = [];
+  const found = (entry: SitemapEntry): void => {
+    if (entry.url && entries.push(entry) > MAX_URLS) throw new PageError('sitemap has over 50,000 URLs');
+  };
+  const isGzip = body[0] === 0x1f && body[1] === 0x8b;
+  const pieces = isGzip
+    ? Readable.from(slices(body)).pipe(createGunzip({ finishFlush: constants.Z_SYNC_FLUSH }))
+    : slices(body);
+  let decoder: ReturnType<typeof iconv.getDecoder> | undefined;
+  let reader: Reader | undefined;
+  let size = 0;
+  for await (const piece of pieces as AsyncIterable<Buffer>) {
+    size += piece.length;
+    if (size > SITEMAP_MAX_BYTES) throw new PageError('sitemap is over 50 MB');
+    const declared = /^\s*<\?xml[^>]*encoding=["']([\w-]+)/.exec(piece.toString('latin1', 0, 200))?.[1] ?? '';
+    decoder ??= iconv.getDecoder(
+      markedEncoding(piece) ?? (iconv.encodingExists(declared) && !/^utf/i.test(declared) ? declared : 'utf8'),
+    );
+    const text = decoder.write(piece);
+    if (!reader && /^\s*<(!doctype )?html/i.test(text)) throw new PageError('not a sitemap');
+    if (text.trim()) reader ??= text.trimStart().startsWith('<') ? xmlReader(found) : textReader(found);
+    reader?.write(text);
+  }
+  reader?.end();
+  return entries;
+}
+
+const UNIT_DAYS: Record<string, number> = { d: 1, w: 7, m: 30, y: 365 };
+
+/** An entry with no readable date is kept. */
+export function isRecent({ lastmod }: SitemapEntry, since: string, now = Date.now()): boolean {
+  const days = UNIT_DAYS[since.slice(-1)];
+  const cutoff = days ? now - Number.parseInt(since, 10) * days * 86_400_000 : Date.parse(since);
+  return !(Date.parse(lastmod ?? '') < cutoff);
+}

@@ -1,0 +1,100 @@
+// JSON-LD, microdata and meta tags.
+import { type AnyNode, type Element, isTag } from 'domhandler';
+import { textContent } from 'domutils';
+import { decodeHTMLStrict } from 'entities/decode';
+import { webUrl } from '../spider/identity.ts';
+import { type Item, isRecord, own, toList } from '../support/values.ts';
+import { follow, jsonValues, objectsIn, parsePath } from './json.ts';
+import type { Page } from './page.ts';
+import { textOf } from './text.ts';
+
+/** Top-level objects, with each `{"@id": …}` reference replaced by a copy of what it names. */
+export function jsonLd(page: Page): Item[] {
+  const values = page
+    .elements('script')
+    .filter(({ attribs }) => /ld\+json/i.test(attribs.type ?? ''))
+    .flatMap((script) => jsonValues(textContent(script)));
+  const objects = objectsIn(values);
+  const isReference = (object: Item): boolean => '@id' in object && Object.keys(object).length === 1;
+  const named = new Map(objects.filter((object) => !isReference(object)).map((object) => [object['@id'], object]));
+  for (const object of objects) {
+    // Templates escape for HTML even inside a script, where no parser undoes it.
+    for (const [key, value] of Object.entries(object))
+      if (typeof value === 'string') object[key] = decodeHTMLStrict(value);
+  }
+  const copies = objects
+    .filter(isReference)
+    .map((reference) => [reference, JSON.stringify(named.get(reference['@id']) ?? {})] as const);
+  for (const [reference, copy] of copies) Object.assign(reference, JSON.parse(copy));
+  return values
+    .flatMap(toList)
+    .filter(isRecord)
+    .flatMap((object) => toList(object['@graph'] ?? object).filter(isRecord));
+}
+
+const VALUE_ATTRIBUTES: Record<string, string> = {
+  a: 'href',
+  link: 'href',
+  img: 'src',
+  source: 'src',
+  time: 'datetime',
+  data: 'value',
+  meter: 'value',
+};
+
+function propertyValue(page: Page, element: Element): string {
+  const attribute = own(VALUE_ATTRIBUTES, element.name) ?? '';
+  const value = element.attribs.content ?? element.attribs[attribute];
+  if (value === undefined) return textOf(element);
+  const isUrl = element.attribs.content === undefined && (attribute === 'href' || attribute === 'src');
+  return (isUrl && webUrl(value, page.base)?.href) || value.trim();
+}
+
+/** Top-level items, in the shape of JSON-LD. */
+export function microdata(page: Page): Item[] {
+  const items: Item[] = [];
+  const walk = (node: AnyNode, parent: Item | undefined): void => {
+    if (!isTag(node)) return;
+    const { itemscope, itemtype, itemprop = '' } = node.attribs;
+    const item = itemscope === undefined ? undefined : ({ '@type': itemtype?.trim().replace(/^.*\//, '') } as Item);
+    const names = itemprop.split(/\s+/).filter((name) => name && name !== '__proto__');
+    if (item && (!parent || names.length === 0)) items.push(item);
+    for (const name of names) {
+      const value = item ?? propertyValue(page, node);
+      if (parent) parent[name] = Object.hasOwn(parent, name) ? [...toList(parent[name]), value] : value;
+    }
+    for (const child of node.children) walk(child, item ?? parent);
+  };
+  for (const child of page.tree.root.children) walk(child, undefined);
+  return items;
+}
+
+export const typesOf = (object: Item): string[] =>
+  toList(object['@type']).map((type) => String(type).replace(/^.*[/:]/, ''));
+
+export const ofType = (items: Item[], type: RegExp): Item[] =>
+  objectsIn(items).filter((object) => typesOf(object).some((name) => type.test(name)));
+
+/** A path may start with a type, as in `Product.offers.price`, which is found at any depth. */
+export function structuredValues(items: Item[], path: string): unknown[] {
+  const steps = parsePath(path);
+  const typed = objectsIn(items).filter((object) => typesOf(object).includes(steps[0]?.name ?? ''));
+  return (typed.length > 0 ? follow(typed, steps.slice(1)) : follow(items, steps)).flatMap(toList);
+}
+
+export function metaTags(page: Page): [name: string, content: string][] {
+  return page.elements('meta').flatMap(({ attribs }): [string, string][] => {
+    const name = attribs.property ?? attribs.name ?? attribs.itemprop;
+    return name && attribs.content?.trim() ? [[name.toLowerCase(), attribs.content.trim()]] : [];
+  });
+}
+
+/** By the order of `names`. The `og:` may be left out. */
+export function metaValues(page: Page, ...names: string[]): string[] {
+  return names.flatMap((wanted) =>
+    page
+      .view(metaTags)
+      .filter(([name]) => name === wanted.toLowerCase() || name === `og:${wanted.toLowerCase()}`)
+      .map(([, content]) => content),
+  );
+}

@@ -1,0 +1,33 @@
+import { render } from 'dom-serializer';
+import { type AnyNode, isTag, isText } from 'domhandler';
+import { squeeze } from '../support/values.ts';
+import type { Match } from './css.ts';
+
+const UNSEEN = new Set(['script', 'style', 'noscript', 'template', 'svg']);
+const BLOCKS = new Set(
+  `address article aside blockquote br dd details div dl dt fieldset figcaption figure footer form h1 h2 h3 h4 h5 h6
+   header hr li main nav ol option p pre section summary table td th tr ul`.split(/\s+/),
+);
+
+/** What a reader sees, a line for each block. */
+export function linesOf(top: AnyNode): string[] {
+  const lines = [''];
+  const walk = (node: AnyNode): void => {
+    if (isText(node)) lines[lines.length - 1] += node.data;
+    if (!('children' in node) || (node !== top && isTag(node) && UNSEEN.has(node.name))) return;
+    const isBlock = isTag(node) && BLOCKS.has(node.name);
+    if (isBlock) lines.push('');
+    for (const child of node.children) walk(child);
+    if (isBlock) lines.push('');
+  };
+  walk(top);
+  return lines.map(squeeze).filter(Boolean);
+}
+
+export const textOf = (match: Match): string => (typeof match === 'string' ? squeeze(match) : linesOf(match).join(' '));
+
+/** parsel's `get()`: text as it stands, and an element as HTML. */
+export function sourceOf(match: Match): string {
+  if (typeof match === 'string') return match;
+  return isText(match) ? match.data : render(match, { encodeEntities: 'utf8' }).replaceAll('&nbsp;', '\u00a0');
+}

@@ -1,0 +1,127 @@
+import { type AnyNode, isComment, isDirective, isDocument, isTag, isText } from 'domhandler';
+import xpath from 'xpath';
+import { remember } from '../support/values.ts';
+import type { Match } from './css.ts';
+import { firstOf } from './tree.ts';
+
+interface Result {
+  toArray?(): Placed[];
+  stringValue(): string;
+}
+interface Expression {
+  evaluate(options: { node: Placed; isHtml: true }): Result;
+}
+
+// The classes below give the xpath package the part of the W3C DOM that it reads.
+abstract class Placed {
+  abstract readonly place: number;
+  abstract readonly match: Match;
+
+  compareDocumentPosition(other: Placed): number {
+    return other.place < this.place ? 2 : 4;
+  }
+}
+
+class AttributeView extends Placed {
+  readonly nodeType = 2;
+  readonly ownerElement: NodeView;
+  readonly place: number;
+  readonly match: string;
+  readonly nodeName: string;
+  readonly localName: string;
+  readonly nodeValue: string;
+
+  constructor(owner: NodeView, [name, value]: [string, string], index: number) {
+    super();
+    this.ownerElement = owner;
+    this.place = owner.place + 1 - 1 / (index + 2);
+    this.nodeName = this.localName = name;
+    this.match = this.nodeValue = value;
+  }
+
+  get ownerDocument(): NodeView | null {
+    return this.ownerElement.ownerDocument;
+  }
+}
+
+const views = new WeakMap<AnyNode, NodeView>();
+
+function viewOf(node: AnyNode | null | undefined): NodeView | null {
+  if (!node) return null;
+  if (!views.has(node)) views.set(node, new NodeView(node));
+  return views.get(node) ?? null;
+}
+
+/** A doctype is no node to XPath. */
+function pastDirectives(from: AnyNode | null | undefined, way: 'next' | 'prev'): NodeView | null {
+  let node = from;
+  while (node && isDirective(node)) node = node[way];
+  return viewOf(node);
+}
+
+class NodeView extends Placed {
+  readonly match: AnyNode;
+  readonly place: number;
+  readonly nodeType: number;
+  readonly nodeName: string;
+  readonly localName: string;
+  #attributes: (AttributeView[] & { item(index: number): AttributeView | undefined }) | undefined;
+
+  constructor(node: AnyNode) {
+    super();
+    this.match = node;
+    this.place = firstOf(node);
+    this.nodeType = isTag(node) ? 1 : isText(node) ? 3 : isDocument(node) ? 9 : 8;
+    this.nodeName = this.localName = isTag(node) ? node.name : '';
+  }
+
+  get nodeValue(): string | null {
+    return isText(this.match) || isComment(this.match) ? this.match.data : null;
+  }
+  get parentNode(): NodeView | null {
+    return viewOf(this.match.parent);
+  }
+  get firstChild(): NodeView | null {
+    return pastDirectives('children' in this.match ? this.match.children[0] : null, 'next');
+  }
+  get nextSibling(): NodeView | null {
+    return pastDirectives(this.match.next, 'next');
+  }
+  get previousSibling(): NodeView | null {
+    return pastDirectives(this.match.prev, 'prev');
+  }
+  get ownerDocument(): NodeView | null {
+    let top = this.match;
+    while (top.parent) top = top.parent;
+    return viewOf(top);
+  }
+  get attributes(): AttributeView[] | null {
+    if (!isTag(this.match)) return null;
+    if (!this.#attributes) {
+      const list = Object.entries(this.match.attribs).map((pair, index) => new AttributeView(this, pair, index));
+      this.#attributes = Object.assign(list, { item: (index: number) => list[index] });
+    }
+    return this.#attributes;
+  }
+
+  getAttribute(name: string): string | null {
+    return this.attributes?.find(({ nodeName }) => nodeName === name)?.nodeValue ?? null;
+  }
+  getAttributeNS(_namespace: string, name: string): string | null {
+    return this.getAttribute(name);
+  }
+}
+
+const expressions = new Map<string, Expression>();
+
+/** A number or a string comes back as text, and true as "1", as from parsel. Throws if the path is not valid. */
+export function selectXpath(scope: AnyNode, path: string): Match[] {
+  const expression = remember(expressions, path, () => xpath.parse(path) as unknown as Expression);
+  // parsel starts a relative path at <html>, not above it.
+  const start = isDocument(scope)
+    ? (scope.children.find((node) => isTag(node) && node.name === 'html') ?? scope)
+    : scope;
+  const result = expression.evaluate({ node: viewOf(start) as NodeView, isHtml: true });
+  if (result.toArray) return result.toArray().map(({ match }) => match);
+  return ['b' in result ? String(Number(result.b)) : result.stringValue()];
+}

@@ -1,0 +1,43 @@
+import { UsageError } from '../support/errors.ts';
+import { type Item, isEmpty, own, toList } from '../support/values.ts';
+import { regex } from './regex.ts';
+
+const asNumber = (value: unknown): number => (String(value).trim() === '' ? Number.NaN : Number(value));
+
+/** Negative, zero or positive; NaN when a number is compared with something that is none. */
+function compare(value: unknown, wanted: string): number {
+  if (!Number.isNaN(asNumber(wanted))) return asNumber(value) - asNumber(wanted);
+  return String(value) < wanted ? -1 : String(value) > wanted ? 1 : 0;
+}
+
+const TESTS: Record<string, (value: unknown, wanted: string) => boolean> = {
+  '=': (value, wanted) => compare(value, wanted) === 0,
+  '<': (value, wanted) => compare(value, wanted) < 0,
+  '<=': (value, wanted) => compare(value, wanted) <= 0,
+  '>': (value, wanted) => compare(value, wanted) > 0,
+  '>=': (value, wanted) => compare(value, wanted) >= 0,
+  '~': (value, wanted) => regex(wanted).test(String(value)),
+};
+
+export interface Condition {
+  field: string;
+  test(item: Item): boolean;
+}
+
+/** `price<5000`, `town=Osu`, `title!~(?i)sale`, or `price=` for empty. Drop pipelines and export filters share it. */
+export function parseCondition(text: string): Condition {
+  const [, field = '', operator = '', rest = ''] = /^\s*(.+?)\s*(!=|!~|<=|>=|==?|[<>~])\s*(.*?)\s*$/s.exec(text) ?? [];
+  const negated = operator.startsWith('!');
+  const holds = TESTS[operator.replace(/^[!=](?=.)/, '')];
+  if (!holds)
+    throw new UsageError(`"${text}" is no condition. Write FIELD, then = != < <= > >= ~ or !~, then a value.`);
+  const wanted = rest.replace(/^(["'])(.*)\1$/s, '$2');
+  try {
+    if (operator.endsWith('~')) regex(wanted);
+  } catch {
+    throw new UsageError(`"${text}" has a bad regular expression.`);
+  }
+  const matches = (value: unknown): boolean =>
+    wanted === '' ? isEmpty(value) : toList(value).some((entry) => holds(entry, wanted));
+  return { field, test: (item) => matches(own(item, field)) !== negated };
+}

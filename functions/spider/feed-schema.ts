@@ -1,0 +1,38 @@
+import * as z from 'zod';
+import { oneOrMany, text } from './field-schema.ts';
+
+export const CHANGES = ['new', 'changed', 'gone'] as const;
+export const SERIALIZERS = ['json', 'string', 'number', 'date', 'uppercase', 'lowercase'] as const;
+
+/** One export. The flags of `windrow export` have the same names. */
+export const feedSchema = z.strictObject({
+  path: text.describe(
+    "A file under the spider's exports folder, or s3://bucket/key. It may hold {batch}, {page} or {FIELD}",
+  ),
+  format: text.optional(),
+  fields: z
+    .union([z.array(text), z.record(text, text)])
+    .optional()
+    .describe('Fields in order, or a map from field to heading'),
+  serializers: z
+    .record(text, text)
+    .optional()
+    .describe(`By field: ${SERIALIZERS.join(', ')}, or a template with {}`),
+  empty: z.enum(['keep', 'omit', 'fill']).optional().describe('What JSON and XML do with empty fields'),
+  encoding: text.optional(),
+  indent: z.int().min(0).max(10).optional(),
+  delimiter: text.optional(),
+  header: z.boolean().optional(),
+  bom: z.boolean().optional(),
+  join: z.string().optional().describe('Joins a list in a cell; without it a list is JSON'),
+  xml_root: text.optional(),
+  xml_item: text.optional(),
+  json_key: text.optional(),
+  where: z.array(text).optional().describe('Conditions such as "price<5000"'),
+  since: text.optional(),
+  until: text.optional(),
+  only: oneOrMany(z.enum(CHANGES)).optional().describe('What the last run found'),
+  limit: z.int().min(0).optional(),
+  batch_size: z.int().min(1).optional(),
+});
+export type Feed = z.infer<typeof feedSchema>;

@@ -1,0 +1,144 @@
+import * as z from 'zod';
+import { feedSchema } from './feed-schema.ts';
+import { declarationSchema, fieldName, fieldSchema, fieldsSchema, oneOrMany, pattern, text } from './field-schema.ts';
+import { webUrl } from './identity.ts';
+import { settingsSchema } from './settings.ts';
+
+/** Names become folders and table keys. */
+export const NAME = /^\w[\w.-]{0,99}$/;
+export const NAME_HELP = 'use up to 100 letters, digits, "_", "-" and "."';
+
+const url = z.string().refine((value) => webUrl(value), 'not a URL that starts with http:// or https://');
+
+const domain = z
+  .string()
+  .refine(
+    (value) => !/[/*@]/.test(value) && (webUrl(`http://${value.trim()}`) ?? webUrl(`http://[${value}]`)),
+    'write a bare domain such as "example.com"; its subdomains are included',
+  );
+
+const linkFilter = {
+  deny: oneOrMany(pattern).nullish(),
+  restrict_css: oneOrMany(text).nullish().describe('Take links only from inside these elements'),
+  restrict_xpaths: oneOrMany(text).nullish(),
+  follow: z.boolean().optional().describe('Follow the links of the pages that match (default true)'),
+  priority: z.int().optional().describe('Higher goes first'),
+};
+
+const ruleSchema = z.strictObject({
+  allow: oneOrMany(pattern).nullish().describe('Regular expressions, searched in the URL'),
+  callback: text.nullish(),
+  ...linkFilter,
+});
+export type Rule = z.infer<typeof ruleSchema>;
+
+const iterateSchema = z.strictObject({
+  selector: text.optional().describe('CSS or XPath for the rows'),
+  json: text.optional().describe('A path to the rows, in a JSON response or in the script that selector names'),
+  follow: z.strictObject({ url: fieldSchema, callback: text }).optional(),
+});
+
+const callbackSchema = z.strictObject({
+  extract: fieldsSchema.optional(),
+  iterate: iterateSchema.optional(),
+  list: z.boolean().optional().describe('Visit these pages in every run, like those that iterate'),
+  code: z.literal(true).optional().describe('Set by defineSpider'),
+});
+export type Callback = z.infer<typeof callbackSchema>;
+
+const sectionSchema = z.strictObject({
+  match: oneOrMany(pattern).optional(),
+  extract: z.union([z.literal('auto'), fieldsSchema]).optional(),
+  iterate: iterateSchema.optional(),
+  ...linkFilter,
+});
+
+const urlKeySchema = z.strictObject({
+  ignore_params: z.array(text).optional(),
+  keep_params: z.array(text).optional(),
+  pattern: pattern.optional().describe('Where this matches the path, its groups alone identify the page'),
+});
+export type UrlKey = z.infer<typeof urlKeySchema>;
+
+export const paginationSchema = z.strictObject({
+  url: url.refine((value) => /\{(page|offset)\}/.test(value), 'the URL needs {page} or {offset}'),
+  start: z.int().min(0).optional().describe('The first page (default 1)'),
+  max_pages: z.int().min(1).optional(),
+  total: z
+    .union([z.int().min(0), fieldSchema])
+    .optional()
+    .describe('The number of listings, or where the first page shows it'),
+  per_page: z.int().min(1).optional().describe('Listings on a page (default: as many as the first page has)'),
+  callback: text.optional().describe('For list pages that iterate'),
+});
+export type Pagination = z.infer<typeof paginationSchema>;
+
+const pipelineSchema = z.discriminatedUnion('type', [
+  z.strictObject({ type: z.literal('drop'), when: oneOrMany(text), reason: text.optional() }),
+  z.strictObject({ type: z.literal('rename'), fields: z.record(text, fieldName) }),
+  z.strictObject({ type: z.literal('map'), field: text, values: z.record(z.string(), z.unknown()) }),
+  z.strictObject({ type: z.literal('custom'), name: text.describe('Set by defineSpider') }),
+]);
+export type PipelineStep = z.infer<typeof pipelineSchema>;
+
+function isTimeZone(timeZone: string): boolean {
+  try {
+    return Boolean(new Intl.DateTimeFormat('en', { timeZone }));
+  } catch {
+    return false;
+  }
+}
+
+const scheduleSchema = z
+  .strictObject({
+    cron: text.optional().describe("Five fields as in crontab, or EventBridge's six"),
+    rate: z
+      .string()
+      .regex(/^[1-9]\d* (minute|hour|day)s?$/, 'write a rate such as "30 minutes", "6 hours" or "1 day"')
+      .optional(),
+    timezone: text.refine(isTimeZone, 'not a time zone such as "Africa/Accra"').optional(),
+    enabled: z.boolean().optional(),
+  })
+  .refine(({ cron, rate }) => !cron !== !rate, 'give either "cron" or "rate"');
+export type Schedule = z.infer<typeof scheduleSchema>;
+
+/** One file. A file that others extend may leave out anything. */
+export const spiderFileSchema = z.strictObject({
+  $schema: z.string().optional(),
+  name: z.string().regex(NAME, NAME_HELP).optional(),
+  description: z.string().optional(),
+  extends: text.optional().describe('A spider or file whose fields, rules and settings this one shares'),
+  source_url: z.string().optional(),
+  allowed_domains: z.array(domain).optional(),
+  start_urls: z.array(url).optional(),
+  rules: z.array(ruleSchema).optional(),
+  callbacks: z.record(text, callbackSchema).optional(),
+  sections: z.array(sectionSchema).optional().describe('Each is a rule with its callback'),
+  pagination: paginationSchema.partial().optional(),
+  gone: z
+    .strictObject({ css: text.optional(), xpath: text.optional(), redirect: z.boolean().optional() })
+    .optional()
+    .describe('A listing is gone if a selector matches, or if it redirects away from listing URLs'),
+  url_key: urlKeySchema.optional(),
+  item_key: oneOrMany(text).optional().describe('Fields that identify an item; exports keep the newest of each'),
+  fields: z.record(fieldName, declarationSchema).optional().describe('Declares the item; any other field is an error'),
+  pipelines: z.array(pipelineSchema).optional(),
+  feeds: z.array(z.union([text, feedSchema])).optional(),
+  schedule: scheduleSchema.optional(),
+  settings: settingsSchema.optional(),
+});
+export type SpiderFile = z.infer<typeof spiderFileSchema>;
+
+export const projectFileSchema = z.strictObject({
+  settings: settingsSchema.optional(),
+  projects: z.record(text, z.strictObject({ settings: settingsSchema.optional() })).optional(),
+});
+
+/** A whole spider as plain data, with `extends` and `sections` resolved. The catalog and runs store this. */
+export interface SpiderConfig extends Omit<SpiderFile, '$schema' | 'extends' | 'sections' | 'pagination'> {
+  name: string;
+  allowed_domains: string[];
+  pagination?: Pagination;
+  /** The TypeScript files whose code it runs with, bases first. */
+  modules?: string[];
+}

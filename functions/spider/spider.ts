@@ -1,0 +1,96 @@
+import { own, toList } from '../support/values.ts';
+import type { SpiderCode } from './code.ts';
+import { urlKey, webUrl } from './identity.ts';
+import { regex } from './regex.ts';
+import type { Callback, Rule, SpiderConfig } from './schema.ts';
+import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
+
+const BUILT_IN_CALLBACKS = ['parse_article', 'parse_product'];
+
+export const isRestricted = (rule: Rule): boolean =>
+  toList(rule.restrict_css).length + toList(rule.restrict_xpaths).length > 0;
+
+export function ruleMatches(rule: Rule, url: string): boolean {
+  const found = (pattern: string): boolean => regex(pattern).test(url);
+  const allow = toList(rule.allow);
+  return (allow.length === 0 || allow.some(found)) && !toList(rule.deny).some(found);
+}
+
+/** A valid config with its code, and the questions that the engine asks of it. */
+export class Spider {
+  readonly config: SpiderConfig;
+  readonly code: SpiderCode;
+  readonly name: string;
+  readonly settings: Settings;
+  readonly rules: Rule[];
+  /** As `URL.hostname` spells them. */
+  readonly domains: string[];
+
+  constructor(config: SpiderConfig, code: SpiderCode = {}) {
+    this.config = config;
+    this.code = code;
+    this.name = config.name;
+    this.settings = { ...DEFAULT_SETTINGS, ...config.settings };
+    this.rules = config.rules ?? [];
+    this.domains = config.allowed_domains.flatMap(
+      (domain) =>
+        (webUrl(`http://${domain.trim().replace(/^\./, '')}`) ?? webUrl(`http://[${domain}]`))?.hostname ?? [],
+    );
+  }
+
+  keyOf(url: URL): string {
+    return urlKey(url, this.config.url_key);
+  }
+
+  isOnSite({ hostname }: URL): boolean {
+    return this.domains.some((domain) => hostname === domain || hostname.endsWith(`.${domain}`));
+  }
+
+  callback(name: string | undefined): Callback | undefined {
+    return name === undefined ? undefined : own(this.config.callbacks, name);
+  }
+
+  get callbackNames(): string[] {
+    return [...new Set([...Object.keys(this.config.callbacks ?? {}), ...BUILT_IN_CALLBACKS])];
+  }
+
+  /** A listing is scraped once. Every other page is a list page, which each run visits again. */
+  isListing(callbackName: string | undefined): boolean {
+    const callback = this.callback(callbackName);
+    return callbackName !== undefined && !callback?.iterate && !callback?.list;
+  }
+
+  /** The rule for a URL that no link led to, so that `restrict_css` cannot be asked. */
+  ruleFor(url: string): Rule | undefined {
+    return this.rules.find((rule) => {
+      // "Every link in the cards is a listing" says nothing about the page that holds the cards.
+      const byPlaceAlone = isRestricted(rule) && toList(rule.allow).length === 0;
+      return ruleMatches(rule, url) && !(byPlaceAlone && this.isListing(rule.callback ?? undefined));
+    });
+  }
+
+  /** The callback for a URL that the user says is a listing. */
+  listingCallback(url: string): string | undefined {
+    const callbacks = Object.entries(this.config.callbacks ?? {});
+    return [
+      this.ruleFor(url)?.callback,
+      ...this.rules.map((rule) => this.isListing(rule.callback ?? undefined) && rule.callback),
+      ...callbacks.map(([, callback]) => callback.iterate?.follow?.callback),
+      ...callbacks.map(([name]) => this.isListing(name) && name),
+      ...callbacks.map(([name]) => name),
+    ].find((name): name is string => Boolean(name));
+  }
+
+  get firstPage(): number {
+    return this.config.pagination?.start ?? 1;
+  }
+
+  pageUrl(page: number): string {
+    const { url = '', per_page = 1 } = this.config.pagination ?? {};
+    return url.replaceAll('{page}', String(page)).replaceAll('{offset}', String(Math.max(0, page - 1) * per_page));
+  }
+
+  get startUrls(): string[] {
+    return [...(this.config.pagination ? [this.pageUrl(this.firstPage)] : []), ...(this.config.start_urls ?? [])];
+  }
+}

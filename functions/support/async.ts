@@ -1,0 +1,67 @@
+/** Resolves after `ms`, or as soon as the signal fires. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal?.aborted) return resolve();
+    const wake = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', wake);
+      resolve();
+    };
+    const timer = setTimeout(wake, Math.min(ms, 2 ** 31 - 1));
+    signal?.addEventListener('abort', wake);
+  });
+}
+
+/** First come, first served. With one place it is a mutex. */
+export class Semaphore {
+  #size: number;
+  #taken = 0;
+  #waiting: (() => void)[] = [];
+
+  constructor(size = 1) {
+    this.#size = size;
+  }
+
+  resize(size: number): void {
+    this.#size = size;
+    while (this.#taken < this.#size && this.#waiting.length > 0) {
+      this.#taken++;
+      this.#waiting.shift()?.();
+    }
+  }
+
+  acquire(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#waiting.push(resolve);
+      this.resize(this.#size);
+    });
+  }
+
+  release(): void {
+    this.#taken--;
+    this.resize(this.#size);
+  }
+
+  async run<T>(task: () => Promise<T>): Promise<T> {
+    await this.acquire();
+    try {
+      return await task();
+    } finally {
+      this.release();
+    }
+  }
+}
+
+/** Like `Promise.all`, but nothing is still running when it rejects. */
+export async function allEnded<T>(tasks: Iterable<Promise<T>>): Promise<T[]> {
+  const results = await Promise.allSettled(tasks);
+  return results.map((result) => {
+    if (result.status === 'rejected') throw result.reason;
+    return result.value;
+  });
+}
+
+export function mapLimit<T, R>(list: readonly T[], limit: number, task: (entry: T) => Promise<R>): Promise<R[]> {
+  const places = new Semaphore(limit);
+  return allEnded(list.map((entry) => places.run(() => task(entry))));
+}

@@ -1,0 +1,37 @@
+/** The user's command, config or file is wrong. Exit code 2. */
+export class UsageError extends Error {}
+
+/** Stored work cannot be read or written. It stops the worker and is never blamed on a URL. */
+export class StoreError extends Error {}
+
+/** A fault of one URL. `reason` is short and the same for every URL that fails this way. */
+export class PageError extends Error {
+  readonly reason: string;
+  readonly retry: boolean;
+
+  constructor(reason: string, options: { detail?: string; retry?: boolean } = {}) {
+    super(options.detail ?? reason);
+    this.reason = reason;
+    this.retry = options.retry ?? false;
+  }
+}
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+export const codeOf = (error: unknown): string => String((error as { code?: unknown } | null)?.code ?? '');
+
+const DISK_FAULTS: Record<string, string> = {
+  ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the disk is full, or the file is at its size limit',
+  EROFS: 'the folder is read-only',
+  EACCES: 'the folder is read-only for this user',
+  EPERM: 'the folder is read-only for this user',
+  ENOTDIR: 'a part of the path is a file, not a folder',
+  EEXIST: 'a part of the path is a file, not a folder',
+  EISDIR: 'it is a folder',
+};
+
+export function diskError(path: string, error: unknown): StoreError {
+  return new StoreError(`Cannot write ${path}: ${DISK_FAULTS[codeOf(error)] ?? messageOf(error)}.`, { cause: error });
+}

@@ -1,0 +1,50 @@
+import { hash } from 'node:crypto';
+
+export type Item = Record<string, unknown>;
+
+/** 132 bits of SHA-256: short enough for a million keys in memory, long enough never to collide. */
+export const digest = (text: string): string =>
+  // Through a buffer, because a slice would keep the whole digest alive.
+  Buffer.from(hash('sha256', text, 'base64url'), 'latin1').toString('latin1', 0, 22);
+
+export const isRecord = (value: unknown): value is Item =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+export const isEmpty = (value: unknown): boolean =>
+  value == null ||
+  value === '' ||
+  (typeof value === 'object' && !(value instanceof Date) && !Object.keys(value).length);
+
+export const isBlank = (value: unknown): boolean => isEmpty(typeof value === 'string' ? value.trim() : value);
+
+export const toList = <T>(value: T | T[] | null | undefined): T[] =>
+  value == null ? [] : Array.isArray(value) ? value : [value];
+
+/** Scraped names such as "constructor" must not find what every object inherits. */
+export const own = <T>(record: Record<string, T> | undefined, key: string): T | undefined =>
+  record && Object.hasOwn(record, key) ? record[key] : undefined;
+
+export const squeeze = (text: string): string => text.replace(/\s+/g, ' ').trim();
+
+export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+
+export const plural = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+
+export function bump(counts: Record<string, number>, key: string, by = 1): void {
+  counts[key] = (own(counts, key) ?? 0) + by;
+}
+
+export function chunks<T>(list: readonly T[], size: number): T[][] {
+  return Array.from({ length: Math.ceil(list.length / size) }, (_, n) => list.slice(n * size, (n + 1) * size));
+}
+
+export function groupBy<T>(list: Iterable<T>, keyOf: (entry: T) => string): Map<string, T[]> {
+  const groups = new Map<string, T[]>();
+  for (const entry of list) remember(groups, keyOf(entry), () => []).push(entry);
+  return groups;
+}
+
+export function remember<K, V>(cache: Map<K, V>, key: K, make: () => V): V {
+  if (!cache.has(key)) cache.set(key, make());
+  return cache.get(key) as V;
+}

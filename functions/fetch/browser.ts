@@ -1,0 +1,204 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import type { BrowserContext, BrowserType, Browser as Chromium, Page, Response } from 'playwright-core';
+import type { HttpRequest, HttpResponse } from '../spider/code.ts';
+import { webUrl } from '../spider/identity.ts';
+import type { Spider } from '../spider/spider.ts';
+import { Semaphore, sleep } from '../support/async.ts';
+import { messageOf, PageError, UsageError } from '../support/errors.ts';
+import { remember } from '../support/values.ts';
+import { blockedBy } from './blocked.ts';
+import { tooLarge } from './decompress.ts';
+import { checkByName } from './guard.ts';
+import type { Limits } from './http.ts';
+import type { Session } from './session.ts';
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'chrome.exe'];
+const PLACES = [
+  '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
+  'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
+];
+const MAX_TABS = 4;
+
+export function findChromium(): string | undefined {
+  const { WINDROW_CHROMIUM, PATH = '' } = process.env;
+  const onPath = NAMES.flatMap((name) => PATH.split(delimiter).map((folder) => join(folder, name)));
+  return (WINDROW_CHROMIUM ? [WINDROW_CHROMIUM] : [...onPath, ...PLACES]).find(existsSync);
+}
+
+export async function requireChromium(): Promise<{ chromium: BrowserType; executablePath: string }> {
+  const executablePath = findChromium();
+  if (!executablePath)
+    throw new UsageError('No Chromium was found. Install Chromium or Chrome, or set WINDROW_CHROMIUM to its path.');
+  const { chromium } = await import('playwright-core').catch(() => {
+    throw new UsageError('This spider needs a browser. Run: npm install playwright-core');
+  });
+  return { chromium, executablePath };
+}
+
+export async function launchChromium(): Promise<Chromium> {
+  const { chromium, executablePath } = await requireChromium();
+  return chromium.launch({
+    executablePath,
+    args: (process.env.WINDROW_CHROMIUM_ARGS ?? '').split(/\s+(?=--)/).filter(Boolean),
+    // Chromium's sandbox cannot start as root or on Lambda.
+    chromiumSandbox: process.getuid?.() !== 0 && !process.env.AWS_LAMBDA_FUNCTION_NAME,
+    handleSIGINT: false,
+    handleSIGTERM: false,
+  });
+}
+
+/** Loads pages in the user's own Chromium, as itself: it hides nothing and solves nothing. */
+export class Browser {
+  #spider: Spider;
+  #session: Session;
+  #tabs = new Semaphore(MAX_TABS);
+  #chromium: Promise<Chromium> | undefined;
+  #contexts = new Map<string, Promise<BrowserContext>>();
+  /** The configured headers of each origin that was asked for. No other origin gets them. */
+  #headers = new Map<string, Record<string, string>>();
+
+  constructor(spider: Spider, session: Session) {
+    this.#spider = spider;
+    this.#session = session;
+  }
+
+  /** Intercepts for the whole browser, since Playwright's routes do not see redirects. */
+  async #launch(): Promise<Chromium> {
+    const chromium = await launchChromium();
+    const devtools = await chromium.newBrowserCDPSession();
+    devtools.on('Fetch.requestPaused', ({ requestId, request, resourceType }) => {
+      const decide = async (): Promise<unknown> => {
+        const url = webUrl(request.url);
+        if (!url || /Image|Media|Font/.test(resourceType)) throw new Error('not needed');
+        await checkByName(url, this.#spider.domains);
+        const own = Object.entries(request.headers).map(([name, value]) => [name.toLowerCase(), value]);
+        const headers = Object.entries<string>({ ...this.#headers.get(url.origin), ...Object.fromEntries(own) });
+        return devtools.send('Fetch.continueRequest', {
+          requestId,
+          headers: headers.map(([name, value]) => ({ name, value })),
+        });
+      };
+      decide()
+        .catch(() => devtools.send('Fetch.failRequest', { requestId, errorReason: 'BlockedByClient' }))
+        // The tab has closed meanwhile.
+        .catch(() => undefined);
+    });
+    await devtools.send('Fetch.enable');
+    return chromium;
+  }
+
+  #context(userAgent: string | undefined, proxy: URL | undefined): Promise<BrowserContext> {
+    return remember(this.#contexts, proxy?.origin ?? '', async () => {
+      this.#chromium ??= this.#launch();
+      const context = await (await this.#chromium).newContext({
+        userAgent,
+        serviceWorkers: 'block',
+        acceptDownloads: false,
+        proxy: proxy && {
+          server: proxy.origin,
+          username: decodeURIComponent(proxy.username),
+          password: decodeURIComponent(proxy.password),
+        },
+      });
+      context.setDefaultTimeout(0);
+      await context.routeWebSocket(/./, (socket) =>
+        checkByName(new URL(socket.url()), this.#spider.domains).then(
+          () => socket.connectToServer(),
+          () => socket.close(),
+        ),
+      );
+      return context;
+    });
+  }
+
+  async #settle(tab: Page, isChallenge: () => Promise<boolean>): Promise<void> {
+    const { settings } = this.#spider;
+    let looks = 0;
+    for (; looks < settings.CF_MAX_RETRIES && (await isChallenge()); looks++)
+      await sleep(settings.CF_RETRY_INTERVAL * 1000);
+    if (looks > 0 && (await isChallenge())) return;
+    if (looks > 0) await sleep(settings.CF_POST_DELAY * 1000);
+    const selector = settings.PLAYWRIGHT_WAIT_SELECTOR || settings.CF_WAIT_SELECTOR;
+    // List pages and listings share the selector, so a page that lacks it is still read.
+    const patienceMs = selector ? settings.DOWNLOAD_TIMEOUT * 500 : 3000;
+    const ready = selector
+      ? tab.waitForSelector(selector, { state: 'attached', timeout: patienceMs })
+      : tab.waitForLoadState('networkidle', { timeout: patienceMs });
+    await ready.catch(() => undefined);
+    await sleep(settings.PLAYWRIGHT_DELAY * 1000);
+    for (let scrolls = 0; settings.INFINITE_SCROLL && scrolls < settings.MAX_SCROLLS; scrolls++) {
+      const height = await tab.evaluate(
+        'scrollTo(0, document.documentElement.scrollHeight), document.documentElement.scrollHeight',
+      );
+      await sleep(settings.SCROLL_DELAY * 1000);
+      if (height === (await tab.evaluate('document.documentElement.scrollHeight'))) break;
+    }
+  }
+
+  async #read(tab: Page, url: URL): Promise<HttpResponse> {
+    let last: Response | undefined;
+    tab.on('response', (response) => {
+      if (response.request().isNavigationRequest() && response.frame() === tab.mainFrame()) last = response;
+    });
+    const snapshot = async (): Promise<HttpResponse> => ({
+      status: last?.status() ?? 200,
+      headers: { ...last?.headers(), 'content-type': 'text/html; charset=utf-8' },
+      body:
+        /json/.test(last?.headers()['content-type'] ?? '') && last
+          ? await last.body()
+          : Buffer.from(await tab.content()),
+      url: webUrl(tab.url()),
+    });
+    // Chromium calls an error status with no body a failure, and a page's script may navigate at once.
+    await tab.goto(url.href, { waitUntil: 'load' }).catch((error: unknown) => {
+      if (!/ERR_HTTP_RESPONSE_CODE_FAILURE|interrupted by another navigation/.test(messageOf(error))) throw error;
+    });
+    const status = last?.status() ?? 200;
+    if (status === 404 || status === 410) return { status, headers: {}, body: Buffer.alloc(0) };
+    await this.#settle(tab, () =>
+      snapshot().then(
+        (response) => Boolean(blockedBy(response)),
+        () => true,
+      ),
+    );
+    return snapshot();
+  }
+
+  load({ url, headers }: HttpRequest, { signal, maxBytes }: Limits, proxy: URL | undefined): Promise<HttpResponse> {
+    return this.#tabs.run(async () => {
+      await checkByName(url, this.#spider.domains);
+      const { cookie = '', 'accept-encoding': _ours, ...configured } = headers;
+      this.#headers.set(url.origin, configured);
+      const context = await this.#context(headers['user-agent'], proxy);
+      signal.throwIfAborted();
+      const tab = await context.newPage();
+      signal.addEventListener('abort', () => void tab.close().catch(() => undefined));
+      try {
+        const held = (await context.cookies(url.href)).map(({ name }) => name);
+        const pairs = [...cookie.matchAll(/([^=;\s]+)=([^;]*)/g)].filter(([, name = '']) => !held.includes(name));
+        await context.addCookies(pairs.map(([, name = '', value = '']) => ({ name, value, url: url.origin })));
+        const response = await this.#read(tab, url);
+        if (response.body.length > maxBytes) throw tooLarge(maxBytes);
+        const lines = (await context.cookies(url.href)).map(
+          ({ name, value, domain, path, secure }) =>
+            `${name}=${value}; Path=${path}${domain.startsWith('.') ? `; Domain=${domain}` : ''}${secure ? '; Secure' : ''}`,
+        );
+        await this.#session.setCookies(url.href, lines);
+        return response;
+      } catch (error) {
+        if (error instanceof PageError) throw error;
+        const detail = messageOf(error).split('\n', 1)[0];
+        throw /BLOCKED_BY_CLIENT/.test(detail ?? '')
+          ? new PageError('private address')
+          : new PageError('browser error', { detail, retry: true });
+      } finally {
+        await tab.close().catch(() => undefined);
+      }
+    });
+  }
+
+  async close(): Promise<void> {
+    await (await this.#chromium?.catch(() => undefined))?.close();
+  }
+}

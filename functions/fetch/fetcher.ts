@@ -1,0 +1,194 @@
+import { constants } from 'node:buffer';
+import { Agent, type Dispatcher, ProxyAgent } from 'undici';
+import type { HttpRequest, HttpResponse, Middleware } from '../spider/code.ts';
+import { hostOf, webUrl } from '../spider/identity.ts';
+import { browserMode } from '../spider/settings.ts';
+import type { Spider } from '../spider/spider.ts';
+import { PageError } from '../support/errors.ts';
+import { blockedBy } from './blocked.ts';
+import type { Browser } from './browser.ts';
+import { ACCEPT_ENCODING } from './decompress.ts';
+import { checkByName, checkLiteral, guardedLookup } from './guard.ts';
+import { header, type Limits, send } from './http.ts';
+import { proxyFor, type Secrets } from './proxy.ts';
+import { Session } from './session.ts';
+
+export interface Fetched extends HttpResponse {
+  /** After redirects. */
+  url: URL;
+  /** Whose block page it is, if it is one. */
+  blocked?: string;
+  viaProxy: boolean;
+  elapsedMs: number;
+}
+
+export interface FetchOptions {
+  /** Called before each redirect is followed. It may wait, or throw to refuse. */
+  beforeRedirect?(url: URL): Promise<void>;
+  /** Aborts with its reason. */
+  signal?: AbortSignal;
+  /** robots.txt and sitemaps: never through the browser, and with a size limit of their own. */
+  plain?: { maxBytes: number };
+}
+
+const CREDENTIAL = /auth|cookie|token|key|secret|session|csrf|password/;
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+
+const withoutCredentials: Middleware = (request, next) =>
+  next({
+    ...request,
+    headers: Object.fromEntries(Object.entries(request.headers).filter(([name]) => !CREDENTIAL.test(name))),
+  });
+
+/** Headers arrive as Latin-1, but a Location is nearly always raw UTF-8. */
+const locationOf = (response: HttpResponse): string =>
+  header(response, 'location').replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+
+/** URL to response, for one spider: redirects, middleware, cookies, the proxy and the browser. */
+export class Fetcher {
+  readonly session: Session;
+  #spider: Spider;
+  #headers: Record<string, string>;
+  #direct: Dispatcher;
+  #proxy: { url: URL; dispatcher: Dispatcher } | undefined;
+  #browser: Promise<Browser> | undefined;
+
+  constructor(spider: Spider, secrets: Secrets, session = new Session()) {
+    const { USER_AGENT, DEFAULT_REQUEST_HEADERS, PROXY_TYPE, DOWNLOAD_TIMEOUT } = spider.settings;
+    this.session = session;
+    this.#spider = spider;
+    this.#headers = {
+      'user-agent': USER_AGENT,
+      accept: 'text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8',
+      'accept-language': 'en',
+      'accept-encoding': ACCEPT_ENCODING,
+      ...Object.fromEntries(
+        Object.entries(DEFAULT_REQUEST_HEADERS).map(([name, value]) => [name.toLowerCase(), value]),
+      ),
+    };
+    this.#direct = new Agent({
+      maxHeaderSize: 65_536,
+      connect: { lookup: guardedLookup(spider.domains), timeout: DOWNLOAD_TIMEOUT * 1000 },
+    });
+    const url = proxyFor(PROXY_TYPE, secrets);
+    this.#proxy = url && { url, dispatcher: new ProxyAgent({ uri: url.href, proxyTunnel: false }) };
+  }
+
+  #usesProxy(url: URL): boolean {
+    return (
+      Boolean(this.#proxy) && (this.#spider.settings.PROXY_TYPE !== 'auto' || this.session.proxied.has(hostOf(url)))
+    );
+  }
+
+  /** Sends a host's later requests through the proxy. False if that would change nothing. */
+  switchToProxy({ url, viaProxy }: Fetched): boolean {
+    if (!this.#proxy || viaProxy) return false;
+    this.session.proxied.add(hostOf(url));
+    return true;
+  }
+
+  async #overHttp(request: HttpRequest, limits: Limits): Promise<HttpResponse> {
+    const proxy = this.#usesProxy(request.url) && this.#proxy;
+    if (proxy) await checkByName(request.url, this.#spider.domains);
+    else checkLiteral(request.url, this.#spider.domains);
+    return send(proxy ? proxy.dispatcher : this.#direct, request, limits);
+  }
+
+  async #inBrowser(request: HttpRequest, limits: Limits): Promise<HttpResponse> {
+    this.#browser ??= import('./browser.ts').then(({ Browser }) => new Browser(this.#spider, this.session));
+    return (await this.#browser).load(request, limits, this.#usesProxy(request.url) ? this.#proxy?.url : undefined);
+  }
+
+  /** In hybrid mode the browser goes first, and again whenever its cookies have stopped working. */
+  async #transport(request: HttpRequest, limits: Limits, plain: boolean): Promise<HttpResponse> {
+    const { settings } = this.#spider;
+    const mode = plain ? undefined : browserMode(settings);
+    if (!mode) return this.#overHttp(request, limits);
+    const primedAt = this.session.primedAt.get(hostOf(request.url)) ?? 0;
+    if (mode === 'hybrid' && Date.now() - primedAt < settings.CLOUDFLARE_COOKIE_REFRESH_THRESHOLD * 1000) {
+      const response = await this.#overHttp(request, limits);
+      if (response.status !== 403 && !blockedBy(response)) return response;
+    }
+    const response = await this.#inBrowser(request, limits);
+    if (mode === 'hybrid' && response.status < 400) this.session.primedAt.set(hostOf(request.url), Date.now());
+    return response;
+  }
+
+  /** One hop. The race also ends a connection that never opens, and middleware that never returns. */
+  async #hop(
+    request: HttpRequest,
+    isForeign: boolean,
+    timeoutMs: number,
+    options: FetchOptions,
+  ): Promise<HttpResponse> {
+    const { settings, code } = this.#spider;
+    const chain = [
+      ...(code.middleware ?? []),
+      ...(isForeign ? [withoutCredentials] : []),
+      ...(settings.COOKIES_ENABLED ? [this.session.cookies] : []),
+    ];
+    const controller = new AbortController();
+    const limits = {
+      signal: controller.signal,
+      maxBytes: options.plain?.maxBytes ?? (settings.DOWNLOAD_MAXSIZE || constants.MAX_STRING_LENGTH),
+    };
+    const run = (index: number, next: HttpRequest): Promise<HttpResponse> =>
+      chain[index]?.(next, (inner) => run(index + 1, inner)) ?? this.#transport(next, limits, Boolean(options.plain));
+
+    const stop = (): void => controller.abort(options.signal?.reason);
+    const timer = setTimeout(
+      () =>
+        controller.abort(
+          new PageError('timeout', { detail: `over ${settings.DOWNLOAD_TIMEOUT} s (DOWNLOAD_TIMEOUT)`, retry: true }),
+        ),
+      timeoutMs,
+    );
+    options.signal?.addEventListener('abort', stop);
+    try {
+      options.signal?.throwIfAborted();
+      return await new Promise((resolve, reject) => {
+        controller.signal.addEventListener('abort', () => reject(controller.signal.reason));
+        run(0, request).then(resolve, reject);
+      });
+    } finally {
+      clearTimeout(timer);
+      options.signal?.removeEventListener('abort', stop);
+    }
+  }
+
+  async fetch(start: URL, options: FetchOptions = {}): Promise<Fetched> {
+    const { DOWNLOAD_TIMEOUT, REDIRECT_MAX_TIMES, URLLENGTH_LIMIT } = this.#spider.settings;
+    const headers = { ...this.#headers };
+    if (start.username) headers.authorization ??= `Basic ${btoa(unescape(`${start.username}:${start.password}`))}`;
+    let [url, elapsedMs] = [start, 0];
+    for (let redirects = 0; ; redirects++) {
+      if (url.href.length > URLLENGTH_LIMIT)
+        throw new PageError('URL too long', { detail: `over ${URLLENGTH_LIMIT} characters (URLLENGTH_LIMIT)` });
+      const isForeign = url.host !== start.host || (start.protocol === 'https:' && url.protocol === 'http:');
+      const [viaProxy, began] = [this.#usesProxy(url), Date.now()];
+      const response = await this.#hop(
+        { url, headers: { ...headers } },
+        isForeign,
+        DOWNLOAD_TIMEOUT * 1000 - elapsedMs,
+        options,
+      );
+      elapsedMs += Date.now() - began;
+
+      const location = locationOf(response);
+      const ended = response.url;
+      if (ended && ended.href !== url.href) await options.beforeRedirect?.(ended);
+      if (!REDIRECTS.has(response.status) || !location)
+        return { ...response, url: ended ?? url, viaProxy, elapsedMs, blocked: blockedBy(response) };
+      const next = webUrl(location, url.href);
+      if (!next) throw new PageError('redirect to a bad URL', { detail: location.slice(0, 200) });
+      if (redirects >= REDIRECT_MAX_TIMES)
+        throw new PageError('too many redirects', { detail: `over ${REDIRECT_MAX_TIMES} (REDIRECT_MAX_TIMES)` });
+      await options.beforeRedirect?.(next);
+      url = next;
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#direct.destroy(), this.#proxy?.dispatcher.destroy(), (await this.#browser)?.close()]);
+  }
+}

@@ -1,0 +1,70 @@
+import type { CookieJar } from 'tough-cookie';
+import type { Middleware } from '../spider/code.ts';
+import { toList } from '../support/values.ts';
+
+/** What a spider has learnt about a site, passed from one worker to the next. */
+export interface SavedSession {
+  cookies?: string;
+  /** Hosts that refused a direct request. */
+  proxied?: string[];
+  /** When the browser last set each host's cookies. */
+  primedAt?: Record<string, number>;
+}
+
+// It has to fit in one DynamoDB item, and each worker reads it.
+const MAX_SAVED_COOKIES = 100_000;
+
+export class Session {
+  readonly proxied: Set<string>;
+  readonly primedAt: Map<string, number>;
+  #savedCookies: string | undefined;
+  #jar: Promise<CookieJar> | undefined;
+
+  constructor(saved: SavedSession = {}) {
+    this.proxied = new Set(saved.proxied);
+    this.primedAt = new Map(Object.entries(saved.primedAt ?? {}));
+    this.#savedCookies = saved.cookies;
+  }
+
+  /** The library loads with the first cookie. */
+  #open(): Promise<CookieJar> {
+    this.#jar ??= import('tough-cookie').then(({ CookieJar }) =>
+      this.#savedCookies
+        ? CookieJar.deserializeSync(this.#savedCookies)
+        : new CookieJar(undefined, { looseMode: true }),
+    );
+    return this.#jar;
+  }
+
+  async setCookies(url: string, lines: string[]): Promise<void> {
+    for (const line of lines) (await this.#open()).setCookieSync(line, url, { ignoreError: true });
+  }
+
+  async cookieHeader(url: string): Promise<string> {
+    return this.#jar || this.#savedCookies ? (await this.#open()).getCookieStringSync(url) : '';
+  }
+
+  /** Adds the site's cookies to a configured Cookie header. Where both have a name, the site's is newer. */
+  readonly cookies: Middleware = async (request, next) => {
+    const kept = await this.cookieHeader(request.url.href);
+    const nameOf = (pair: string): string | undefined => pair.split('=', 1)[0];
+    const names = kept.split('; ').map(nameOf);
+    const configured = request.headers.cookie?.split(/;\s*/).filter((pair) => !names.includes(nameOf(pair))) ?? [];
+    const response = await next(
+      kept ? { ...request, headers: { ...request.headers, cookie: [...configured, kept].join('; ') } } : request,
+    );
+    await this.setCookies(request.url.href, toList(response.headers['set-cookie']));
+    return response;
+  };
+
+  async save(): Promise<SavedSession> {
+    const jar = (await this.#jar)?.serializeSync();
+    // The time of last use would make every save look like a change.
+    const cookies = jar && JSON.stringify(jar, (key, value: unknown) => (key === 'lastAccessed' ? undefined : value));
+    return {
+      cookies: cookies && cookies.length < MAX_SAVED_COOKIES ? cookies : this.#savedCookies,
+      proxied: [...this.proxied],
+      primedAt: Object.fromEntries(this.primedAt),
+    };
+  }
+}

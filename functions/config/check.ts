@@ -1,0 +1,209 @@
+// What a schema cannot see: selectors that do not parse, and names that refer to nothing.
+import { planFeed } from '../export/plan.ts';
+import { compileCss } from '../extract/css.ts';
+import { parsePath } from '../extract/json.ts';
+import { isXpath, tools } from '../extract/tools.ts';
+import { parseTree } from '../extract/tree.ts';
+import { parseCondition } from '../spider/condition.ts';
+import { type Field, type Fields, sourcesSchema } from '../spider/field-schema.ts';
+import { declaredFields } from '../spider/items.ts';
+import type { Path, Problem } from '../spider/problems.ts';
+import { regex } from '../spider/regex.ts';
+import type { Callback, Rule, SpiderFile } from '../spider/schema.ts';
+import type { Spider } from '../spider/spider.ts';
+import { messageOf } from '../support/errors.ts';
+import { suggest } from '../support/suggest.ts';
+import { isRecord, toList } from '../support/values.ts';
+import { scheduleExpression } from './schedule.ts';
+
+const EXTRACTORS = ['newspaper', 'trafilatura', 'custom', 'playwright'];
+const SOURCES = Object.keys(sourcesSchema.shape) as (keyof typeof sourcesSchema.shape)[];
+const PROBE = parseTree('<html><a></a></html>');
+
+class Checker {
+  readonly problems: Problem[] = [];
+  #spider: Spider;
+
+  constructor(spider: Spider) {
+    this.#spider = spider;
+  }
+
+  that(holds: unknown, path: Path, message: string): void {
+    if (!holds) this.problems.push({ path, message });
+  }
+
+  runs(path: Path, task: () => unknown, prefix = ''): void {
+    try {
+      task();
+    } catch (error) {
+      this.problems.push({ path, message: prefix + messageOf(error) });
+    }
+  }
+
+  oneOf(name: string | null | undefined, choices: string[], path: Path, what: string): void {
+    if (name) this.that(choices.includes(name), path, `no ${what} "${name}". ${suggest(name, choices)}`);
+  }
+
+  selectors(given: string | string[] | null | undefined, path: Path, asXpath?: boolean): void {
+    for (const selector of toList(given)) {
+      if (asXpath ?? isXpath(selector))
+        this.runs(path, () => tools.xpath.selectXpath(PROBE.root, selector), `bad XPath "${selector}": `);
+      else this.runs(path, () => compileCss(selector), `bad selector "${selector}": `);
+    }
+  }
+
+  field(field: Field, path: Path): void {
+    const hasRows = field.type === 'nested_list' || field.type === 'pairs';
+    if (hasRows) this.that(field.selector ?? field.json, path, `a ${field.type} needs "selector"`);
+    else
+      this.that(
+        SOURCES.some((key) => field[key]) || field.fallback || field.default !== undefined,
+        path,
+        `give one of ${SOURCES.join(', ')}`,
+      );
+    this.that(
+      !field.extract === (field.type !== 'nested_list'),
+      path,
+      '"extract" and "type": "nested_list" go together',
+    );
+    this.that(field.type === 'pairs' || !(field.key ?? field.value), path, '"key" and "value" need "type": "pairs"');
+    this.selectors(field.css, [...path, 'css'], false);
+    this.selectors(field.xpath, [...path, 'xpath'], true);
+    this.selectors(field.selector, [...path, 'selector']);
+    for (const key of ['json', 'jsonld', 'microdata', 'from'] as const)
+      this.runs([...path, key], () => toList(field[key]).map(parsePath));
+    field.processors?.forEach((step, index) => {
+      const at = [...path, 'processors', index];
+      if (step.type === 'custom')
+        this.oneOf(step.name, Object.keys(this.#spider.code.processors ?? {}), at, 'processor');
+      if (step.type === 'parse_datetime') this.runs(at, () => tools.dates.compileFormat(step.format ?? ''));
+      if (step.type !== 'regex' || step.group === undefined) return;
+      const { source, flags } = regex(step.pattern);
+      const groups = new RegExp(`|${source}`, flags).exec('');
+      this.that(
+        step.group in ((typeof step.group === 'string' ? groups?.groups : groups) ?? {}),
+        at,
+        `the pattern has no group ${step.group}`,
+      );
+    });
+    this.fields(field.extract, [...path, 'extract']);
+    for (const key of ['key', 'value'] as const) if (field[key]) this.field(field[key], [...path, key]);
+    for (const [index, other] of field.fallback?.entries() ?? []) this.field(other, [...path, 'fallback', index]);
+  }
+
+  fields(fields: Fields | undefined, path: Path): void {
+    for (const [name, field] of Object.entries(fields ?? {})) this.field(field, [...path, name]);
+  }
+
+  callbackName(name: string | null | undefined, path: Path): void {
+    this.oneOf(name, this.#spider.callbackNames, path, 'callback');
+  }
+
+  callback({ extract, iterate }: Callback, path: Path): void {
+    const declared = declaredFields(this.#spider);
+    for (const name of declared ? Object.keys(extract ?? {}) : [])
+      this.oneOf(name, [...(declared ?? []), 'url'], [...path, 'extract', name], 'declared field');
+    this.fields(extract, [...path, 'extract']);
+    if (!iterate) return;
+    this.that(iterate.selector ?? iterate.json, [...path, 'iterate'], 'give "selector" or "json"');
+    this.selectors(iterate.selector, [...path, 'iterate', 'selector']);
+    this.runs([...path, 'iterate', 'json'], () => parsePath(iterate.json ?? ''));
+    if (iterate.follow) this.field(iterate.follow.url, [...path, 'iterate', 'follow', 'url']);
+    this.callbackName(iterate.follow?.callback, [...path, 'iterate', 'follow', 'callback']);
+  }
+
+  rule(rule: Rule, path: Path): void {
+    this.selectors(rule.restrict_css, [...path, 'restrict_css'], false);
+    this.selectors(rule.restrict_xpaths, [...path, 'restrict_xpaths'], true);
+    this.callbackName(rule.callback, [...path, 'callback']);
+  }
+}
+
+/** The problems of one file, which may refer to anything in the whole spider. Call `loadTools` first. */
+export function checkFile(file: SpiderFile, spider: Spider): Problem[] {
+  const check = new Checker(spider);
+  const { code } = spider;
+  for (const [index, rule] of file.rules?.entries() ?? []) check.rule(rule, ['rules', index]);
+  for (const [index, section] of file.sections?.entries() ?? []) {
+    check.rule(section, ['sections', index]);
+    check.callback({ ...section, extract: section.extract === 'auto' ? undefined : section.extract }, [
+      'sections',
+      index,
+    ]);
+  }
+  for (const [name, callback] of Object.entries(file.callbacks ?? {})) {
+    check.callback(callback, ['callbacks', name]);
+    const whole = spider.callback(name);
+    check.that(
+      whole?.code ? code.callbacks?.[name] : (whole?.extract ?? whole?.iterate?.follow),
+      ['callbacks', name],
+      'a callback needs "extract"',
+    );
+  }
+  if (isRecord(file.pagination?.total)) check.field(file.pagination.total, ['pagination', 'total']);
+  check.callbackName(file.pagination?.callback, ['pagination', 'callback']);
+  check.selectors(file.gone?.css, ['gone', 'css'], false);
+  check.selectors(file.gone?.xpath, ['gone', 'xpath'], true);
+  for (const [index, step] of file.pipelines?.entries() ?? []) {
+    if (step.type === 'drop') check.runs(['pipelines', index, 'when'], () => toList(step.when).map(parseCondition));
+    if (step.type === 'custom')
+      check.oneOf(step.name, Object.keys(code.pipelines ?? {}), ['pipelines', index], 'pipeline');
+  }
+  for (const [index, feed] of file.feeds?.entries() ?? []) {
+    const path = typeof feed === 'string' ? feed : feed.path;
+    check.that(
+      !/^([/\\]|\w:[/\\])|(^|[/\\])\.\.([/\\]|$)/.test(path),
+      ['feeds', index],
+      "a feed's path lies inside the spider's exports folder, or on s3://",
+    );
+    check.runs(['feeds', index], () => planFeed(feed, code));
+  }
+  const { schedule, settings } = file;
+  if (schedule) check.runs(['schedule'], () => scheduleExpression(schedule));
+  for (const name of settings?.EXTRACTOR_ORDER ?? [])
+    check.oneOf(
+      name,
+      [...EXTRACTORS, ...Object.keys(code.extractors ?? {})],
+      ['settings', 'EXTRACTOR_ORDER'],
+      'extractor',
+    );
+  check.selectors(Object.values(settings?.CUSTOM_SELECTORS ?? {}), ['settings', 'CUSTOM_SELECTORS'], false);
+  return check.problems;
+}
+
+/** What a spider must have once its bases are merged in. */
+export function checkWhole(spider: Spider): Problem[] {
+  const check = new Checker(spider);
+  const { pagination, callbacks = {}, pipelines = [], item_key } = spider.config;
+  check.that(spider.domains.length > 0, ['allowed_domains'], 'is required: name the domains that the spider may fetch');
+  check.that(!pagination || pagination.url, ['pagination', 'url'], 'is required');
+  if (check.problems.length > 0) return check.problems;
+
+  const needsSize = pagination?.url.includes('{offset}');
+  check.that(
+    !needsSize || (pagination?.per_page && spider.firstPage > 0),
+    ['pagination'],
+    '{offset} needs "per_page", and pages that count from 1',
+  );
+  check.that(
+    !spider.isListing(pagination?.callback),
+    ['pagination', 'callback'],
+    'the callback of a list page must iterate, or have "list": true',
+  );
+  for (const [index, url] of spider.startUrls.entries()) {
+    const path =
+      pagination && index === 0 ? ['pagination', 'url'] : ['start_urls', index - Number(Boolean(pagination))];
+    check.that(spider.isOnSite(new URL(url)), path, `${new URL(url).hostname} is not in allowed_domains`);
+  }
+  // A misspelt item_key would silently keep every duplicate. Code can make fields that no config shows.
+  const isPlain = !spider.config.modules && !/"parse_(article|product)"/.test(JSON.stringify(spider.rules));
+  const renamed = pipelines.flatMap((step) => (step.type === 'rename' ? Object.values(step.fields) : []));
+  const names = [
+    ...Object.values(callbacks).flatMap(({ extract }) => Object.keys(extract ?? {})),
+    ...renamed,
+    ...(declaredFields(spider) ?? []),
+    'url',
+  ];
+  for (const name of isPlain ? toList(item_key) : []) check.oneOf(name, names, ['item_key'], 'field');
+  return check.problems;
+}

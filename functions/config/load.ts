@@ -1,0 +1,194 @@
+// From a name or a path to a valid spider.
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { loadTools } from '../extract/tools.ts';
+import type { SpiderCode } from '../spider/code.ts';
+import { mergeCode, type SpiderDefinition, splitDefinition } from '../spider/define.ts';
+import { describe, parseJsonc, refuse, type Source, validate } from '../spider/problems.ts';
+import {
+  NAME,
+  NAME_HELP,
+  projectFileSchema,
+  type SpiderConfig,
+  type SpiderFile,
+  spiderFileSchema,
+} from '../spider/schema.ts';
+import { DEFAULT_SETTINGS, isForeignSetting, type Settings, settingsSchema } from '../spider/settings.ts';
+import { Spider } from '../spider/spider.ts';
+import { UsageError } from '../support/errors.ts';
+import { suggest } from '../support/suggest.ts';
+import { type Item, isRecord, own } from '../support/values.ts';
+import { checkFile, checkWhole } from './check.ts';
+import {
+  BUNDLED,
+  importDefinition,
+  isBundledModule,
+  isCodeFile,
+  isPath,
+  loadLocalCode,
+  moduleId,
+  readConfigText,
+  shown,
+  spiderFiles,
+  stemOf,
+} from './files.ts';
+import { expandSections, mergeFiles } from './merge.ts';
+
+export interface LoadOptions {
+  project: string;
+  /** Looks in the catalog. */
+  stored?(name: string): Promise<SpiderConfig | undefined>;
+  warn(message: string): void;
+}
+
+export class UnknownSpider extends UsageError {}
+
+/** One file of an `extends` chain. */
+interface Layer {
+  source: Source;
+  data: SpiderFile;
+  code: SpiderCode;
+  modules: string[];
+}
+
+const PROJECT_FILE = 'windrow.json';
+
+function withoutForeign(data: unknown, source: Source, warn: LoadOptions['warn']): unknown {
+  if (!isRecord(data) || !isRecord(data.settings)) return data;
+  const settings = Object.entries(data.settings).filter(([name]) => {
+    if (isForeignSetting(name))
+      warn(describe(source, { path: ['settings', name], message: 'Windrow has no such setting, and ignores it.' }));
+    return !isForeignSetting(name);
+  });
+  return { ...data, settings: Object.fromEntries(settings) };
+}
+
+function fileNamed(name: string, folders: string[]): string | undefined {
+  const files = folders.flatMap((folder) => spiderFiles(folder, true));
+  const declares = (file: string): boolean =>
+    !isCodeFile(file) && /"name"\s*:\s*"([^"]*)"/.exec(readConfigText(file))?.[1] === name;
+  return files.find((file) => stemOf(file) === name) ?? files.find(declares);
+}
+
+export const localNames = (): string[] => [
+  ...new Set(['spiders', BUNDLED].flatMap((folder) => spiderFiles(folder).map(stemOf))),
+];
+
+function unknown(name: string): UnknownSpider {
+  return new UnknownSpider(
+    `No spider is named "${name}" in the catalog, in spiders/ or among the bundled ones. ${suggest(name, localNames())}`,
+  );
+}
+
+async function readLayer(from: string | SpiderDefinition, { warn }: LoadOptions): Promise<Layer> {
+  const isFile = typeof from === 'string';
+  const source: Source = isFile
+    ? { file: shown(from), text: isCodeFile(from) ? undefined : readConfigText(from) }
+    : { file: from.name ?? 'spider' };
+  const { data, code } =
+    source.text === undefined
+      ? splitDefinition(isFile ? await importDefinition(from) : from)
+      : { data: parseJsonc(source.file, source.text), code: {} };
+  const valid = validate(spiderFileSchema, withoutForeign(data, source, warn), source);
+  const modules = source.text === undefined ? [isFile ? moduleId(from) : ''] : [];
+  return { source, data: { ...valid, name: valid.name ?? (isFile ? stemOf(from) : undefined) }, code, modules };
+}
+
+/** Bases first. */
+async function readChain(
+  from: string | SpiderDefinition,
+  options: LoadOptions,
+  above: unknown[] = [],
+): Promise<Layer[]> {
+  const layer = await readLayer(from, options);
+  const base = layer.data.extends;
+  if (!base) return [layer];
+  const fail = (message: string): never => {
+    throw new UsageError(describe(layer.source, { path: ['extends'], message }));
+  };
+  const folder = typeof from === 'string' ? dirname(from) : '.';
+  // A spider may extend the bundled one whose name it takes.
+  const named = [folder, 'spiders', BUNDLED]
+    .map((place) => fileNamed(base, [place]))
+    .find((file) => file && file !== from);
+  const file = isPath(base) ? resolve(folder, base) : named;
+  if (!file) {
+    const { modules = [], ...data } = (await options.stored?.(base)) ?? fail(unknown(base).message);
+    return [{ source: { file: base }, data, code: await loadLocalCode({ ...data, modules }), modules }, layer];
+  }
+  if (!existsSync(file)) fail(`there is no file ${shown(file)}`);
+  if ([...above, from].includes(file)) fail('this leads back to itself');
+  if (layer.modules.length === 0 && isCodeFile(file) && !isBundledModule(moduleId(file))) {
+    fail('a JSON spider never runs your code, so it can extend JSON and bundled spiders only');
+  }
+  return [...(await readChain(file, options, [...above, from])), layer];
+}
+
+function projectSettings({ project, warn }: LoadOptions): Partial<Settings> {
+  if (!existsSync(PROJECT_FILE)) return {};
+  const source = { file: PROJECT_FILE, text: readConfigText(PROJECT_FILE) };
+  const { settings, projects } = validate(
+    projectFileSchema,
+    withoutForeign(parseJsonc(source.file, source.text), source, warn),
+    source,
+  );
+  return { ...settings, ...own(projects, project)?.settings };
+}
+
+/** From a file, or from a definition that a program holds. */
+export async function buildSpider(from: string | SpiderDefinition, options: LoadOptions): Promise<Spider> {
+  const layers = await readChain(typeof from === 'string' ? resolve(from) : from, options);
+  const top = layers.at(-1) as Layer;
+  if (!NAME.test(top.data.name ?? ''))
+    refuse(top.source, [{ path: ['name'], message: `give the spider a name: ${NAME_HELP}` }]);
+  const files = layers.map(({ data }) => expandSections(data, data.name ?? 'base'));
+  const {
+    $schema: _schema,
+    extends: _base,
+    ...merged
+  } = files.reduce(mergeFiles, { settings: projectSettings(options) });
+  const modules = layers.flatMap((layer) => layer.modules);
+  const config = JSON.parse(
+    JSON.stringify({ allowed_domains: [], ...merged, modules: modules.length > 0 ? modules : undefined }),
+  ) as SpiderConfig;
+
+  const spider = new Spider(config, layers.map(({ code }) => code).reduce(mergeCode));
+  await loadTools(layers.map(({ data }) => data));
+  for (const { source, data } of layers) refuse(source, checkFile(data, spider));
+  refuse(top.source, checkWhole(spider));
+  return spider;
+}
+
+/** A path; else a stored name, a name in `spiders/`, or a bundled name. */
+export async function findSpider(reference: string, options: LoadOptions, loadCode = loadLocalCode): Promise<Spider> {
+  if (isPath(reference) && (existsSync(reference) || !NAME.test(reference))) return buildSpider(reference, options);
+  const config = await options.stored?.(reference);
+  if (config) return loadTools(config).then(async () => new Spider(config, await loadCode(config)));
+  const file = isPath(reference)
+    ? ([resolve('spiders', reference), reference].find(existsSync) ?? reference)
+    : fileNamed(reference, ['spiders', BUNDLED]);
+  if (!file) throw unknown(reference);
+  return buildSpider(file, options);
+}
+
+/** `--set KEY=VALUE`. A value is JSON, or else text. */
+export function parseOverrides(pairs: string[], warn: LoadOptions['warn']): Partial<Settings> {
+  const settings: Item = {};
+  for (const pair of pairs) {
+    const [, name = '', text = ''] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(pair) ?? [];
+    if (!name) throw new UsageError(`--set ${pair}: write KEY=VALUE.`);
+    const usual: unknown = own<unknown>(DEFAULT_SETTINGS, name);
+    try {
+      settings[name] =
+        typeof usual === 'string' ? text : JSON.parse(text.replace(/^(true|false)$/i, (word) => word.toLowerCase()));
+    } catch {
+      settings[name] = Array.isArray(usual)
+        ? text.split(',').map((entry) => (/^\d+$/.test(entry) ? Number(entry) : entry))
+        : text;
+    }
+    if (typeof usual === 'boolean' && /^[01]$/.test(text)) settings[name] = text === '1';
+    if (Array.isArray(usual) && typeof settings[name] === 'number') settings[name] = [settings[name]];
+  }
+  const source = { file: '--set' };
+  return validate(settingsSchema, (withoutForeign({ settings }, source, warn) as Item).settings, source);
+}

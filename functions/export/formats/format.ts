@@ -1,0 +1,13 @@
+import type { Exporter } from '../../spider/code.ts';
+import type { Columns } from '../shape.ts';
+
+export interface Format {
+  /** It must know every column before its first item, which costs a pass. */
+  tabular?: boolean;
+  /** It writes bytes and keeps state, so it takes no encoding or gzip and cannot stop half way. */
+  binary?: boolean;
+  appendable?: boolean;
+  /** Spells a character that the file's encoding lacks. */
+  escape?(character: string): string;
+  create(columns: Columns): Exporter | Promise<Exporter>;
+}

@@ -1,0 +1,21 @@
+import type { Format } from './format.ts';
+
+const escapeUnits = (character: string): string =>
+  character.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+export const jsonl: Format = {
+  appendable: true,
+  escape: escapeUnits,
+  create: () => ({ item: (item) => `${JSON.stringify(item)}\n` }),
+};
+
+export const json: Format = {
+  escape: escapeUnits,
+  create: () => ({
+    start: ({ feed }) => (feed.json_key ? `{${JSON.stringify(feed.json_key)}: [` : '['),
+    item: (item, { feed, count }) =>
+      (count > 0 ? ',' : '') +
+      `\n${JSON.stringify(item, null, feed.indent)}`.replaceAll('\n', `\n${' '.repeat(feed.indent ?? 0)}`),
+    finish: ({ feed, count }) => `${count > 0 ? '\n' : ''}]${feed.json_key ? '}' : ''}\n`,
+  }),
+};

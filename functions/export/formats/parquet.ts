@@ -1,0 +1,65 @@
+import { ByteWriter, ParquetWriter, schemaFromColumnData } from 'hyparquet-writer';
+import type { Exporter } from '../../spider/code.ts';
+import { type Item, own } from '../../support/values.ts';
+import { type Columns, cellText } from '../shape.ts';
+
+const GROUP_ROWS = 10_000;
+const TYPES = {
+  integer: 'INT64',
+  number: 'DOUBLE',
+  boolean: 'BOOLEAN',
+  string: 'STRING',
+  object: 'JSON',
+  mixed: 'STRING',
+} as const;
+
+/** A column of mixed types is text, which holds any of them. */
+export function parquet(columns: Columns): Exporter {
+  // Readers refuse a file with no column.
+  const typed = (columns.size > 0 ? [...columns] : [['url', undefined] as const]).map(([name, type]) => ({
+    name,
+    type: TYPES[type ?? 'string'],
+  }));
+  const bytes = new ByteWriter();
+  const writer = new ParquetWriter({
+    writer: bytes,
+    schema: schemaFromColumnData({ columnData: typed.map((column) => ({ ...column, data: [] })) }),
+  });
+  const group: Item[] = [];
+
+  const take = (): Uint8Array => {
+    const written = Buffer.from(bytes.buffer.slice(0, bytes.index));
+    bytes.index = 0;
+    return written;
+  };
+  const writeGroup = async (join: string | undefined): Promise<void> => {
+    const items = group.splice(0);
+    const columnData = typed.map(({ name, type }) => ({
+      name,
+      data: items.map((item) => {
+        const value = own(item, name) ?? null;
+        return value === null
+          ? null
+          : type === 'INT64'
+            ? BigInt(value as number)
+            : type === 'STRING'
+              ? cellText(value, join)
+              : value;
+      }),
+    }));
+    if (items.length > 0) await writer.write({ columnData, rowGroupSize: GROUP_ROWS });
+  };
+
+  return {
+    async item(item, { feed }) {
+      if (group.push(item) < GROUP_ROWS) return undefined;
+      await writeGroup(feed.join);
+      return take();
+    },
+    async finish({ feed }) {
+      await writeGroup(feed.join);
+      await writer.finish();
+      return take();
+    },
+  };
+}

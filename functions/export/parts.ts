@@ -1,0 +1,86 @@
+// Where items are kept, and what a line of a part holds.
+import { StoreError } from '../support/errors.ts';
+import { digest, type Item } from '../support/values.ts';
+
+/** A file in the making. Nobody sees it before `commit`. */
+export interface Upload {
+  write(bytes: Uint8Array): Promise<void>;
+  commit(): Promise<void>;
+  abort(): Promise<void>;
+  /** What another process needs to go on with this upload. */
+  suspend(): Promise<unknown>;
+}
+
+/** Paths use `/`. A whole `s3://` address names an object in another bucket. */
+export interface Bucket {
+  /** All or nothing, and durable once it returns. */
+  put(path: string, body: string | Uint8Array): Promise<void>;
+  get(path: string): Promise<Buffer | undefined>;
+  /** Sorted. */
+  list(prefix: string): Promise<string[]>;
+  upload(path: string, suspended?: unknown): Promise<Upload>;
+  /** The path as a user would type it. */
+  locate(path: string): string;
+}
+
+export interface SpiderId {
+  project: string;
+  name: string;
+}
+
+export const folderOf = (area: 'items' | 'exports' | 'ledger' | 'work', { project, name }: SpiderId): string =>
+  `${area}/project=${project}/spider=${name}/`;
+
+export interface Line extends Item {
+  url: string;
+  scraped_at: string;
+  /** The URL's key. */
+  _key: string;
+  /** Counts up from 1 each time that the URL's items change. */
+  _version: number;
+  /** The number of the run that wrote it. */
+  _run: number;
+  /** Its place among the rows of a page that gives many. */
+  _row?: number;
+  /** The list page that showed it. */
+  _page?: number;
+  /** The page's URL, where the spider has a field of its own named `url`. */
+  _source?: string;
+  /** The key of the URL that redirected here. */
+  _from?: string;
+  /** A tombstone: this version has no items. */
+  _gone?: true;
+  /** On a tombstone: the state that the URL took. */
+  _state?: string;
+}
+
+export function withoutBookkeeping(line: Item): Item {
+  const item: Item = {};
+  for (const name in line) if (name[0] !== '_') item[name] = line[name];
+  return item;
+}
+
+/** Leaves out when and where an item was seen, which change while the listing does not. */
+export function contentHash(lines: Item[]): string {
+  const content = ({ url, scraped_at: _at, ...fields }: Item): unknown => [
+    withoutBookkeeping(fields),
+    fields._source && url,
+  ];
+  return digest(JSON.stringify(lines.map(content)));
+}
+
+export function parsePart(bucket: Bucket, path: string, text: string): Line[] {
+  return text.split('\n').flatMap((line, index) => {
+    try {
+      return line.trim() ? [JSON.parse(line) as Line] : [];
+    } catch {
+      throw new StoreError(
+        `${bucket.locate(path)}:${index + 1} is damaged: it is not JSON. Restore the file, or remove that line.`,
+      );
+    }
+  });
+}
+
+export async function listParts(bucket: Bucket, id: SpiderId): Promise<string[]> {
+  return (await bucket.list(folderOf('items', id))).filter((path) => /\/[^./][^/]*\.jsonl$/.test(path));
+}

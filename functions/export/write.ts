@@ -1,0 +1,160 @@
+import { UsageError } from '../support/errors.ts';
+import { nearest } from '../support/suggest.ts';
+import { type Item, own } from '../support/values.ts';
+import { OutputFile } from './file.ts';
+import type { Items } from './history.ts';
+import type { Bucket } from './parts.ts';
+import { PLACEHOLDER, type Plan } from './plan.ts';
+import { OutOfTime, Reader } from './reader.ts';
+import { type Columns, cellText, noteColumns } from './shape.ts';
+
+export type Destination = Pick<Bucket, 'upload' | 'get' | 'locate'>;
+
+export interface WriteOptions {
+  to: Destination;
+  append?: boolean;
+  /** The one that `items` reads with, if the export may have to stop and go on. */
+  reader?: Reader;
+  warn(message: string): void;
+}
+
+export interface Written {
+  path: string;
+  count: number;
+}
+
+interface FileState extends Written {
+  suspended?: unknown;
+  isDone?: boolean;
+}
+
+const MAX_FILES = 10_000;
+
+/** One safe piece of a file name on any system, so that no value leads out of the folder. */
+export function safeName(value: unknown): string {
+  const name = [...cellText(value, '+').trim()]
+    .slice(0, 60)
+    .join('')
+    .replace(/[\p{Cc}\p{Cs}/\\:*?"<>|]|^[.~]+|[. ]+$/gu, '_');
+  return /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name) ? `_${name}` : name || 'none';
+}
+
+const fill = (path: string, line: Item): string =>
+  path.replace(PLACEHOLDER, (whole, name: string) =>
+    name === 'batch' ? whole : safeName(name === 'page' ? (line._page ?? line.page) : own(line, name)),
+  );
+
+/** The lines that pass the feed's filters, up to its limit. */
+async function* accepted(items: Items, { feed, shape }: Plan, reader: Reader): AsyncGenerator<Item[]> {
+  const left = reader.keep(() => ({ count: feed.limit ?? Number.POSITIVE_INFINITY }));
+  for await (const lines of items()) {
+    const taken = lines.filter(shape.accepts).slice(0, left.count);
+    left.count -= taken.length;
+    yield taken;
+    if (left.count === 0) return;
+  }
+}
+
+async function findColumns(items: Items, plan: Plan, reader: Reader): Promise<Columns> {
+  const { format, feed, shape } = plan;
+  const columns: Columns = reader.keep(() => new Map(shape.headings?.map((name) => [name, undefined])));
+  if (!format.binary && (shape.headings || !(format.tabular || feed.empty === 'fill'))) return columns;
+  for await (const lines of accepted(items, plan, reader))
+    for (const line of lines) noteColumns(columns, shape.apply(line));
+  const isLast = ([name]: [string, unknown]): number => (shape.headings ? 0 : ['url', 'scraped_at'].indexOf(name));
+  return new Map([...columns].sort((a, b) => isLast(a) - isLast(b)));
+}
+
+/** Notes the fields that go by, to warn of a name in the options that no item has. */
+function watchNames(items: Items, plan: Plan, reader: Reader): { items: Items; warnings(): string[] } {
+  const placeholders = [...plan.feed.path.matchAll(PLACEHOLDER)].flatMap(([, name = '']) =>
+    /^(batch|page)$/.test(name) ? [] : name,
+  );
+  const names = [...new Set([...plan.shape.mentions, ...placeholders])];
+  const seen = reader.keep(() => new Set<string>());
+  const unseen = (): string[] => names.filter((name) => !seen.has(name));
+  return {
+    async *items() {
+      for await (const lines of items()) {
+        if (unseen().length > 0) for (const line of lines) for (const name in line) seen.add(name);
+        yield lines;
+      }
+    },
+    warnings: () =>
+      (seen.size > 0 ? unseen() : []).map((name) => {
+        const meant = nearest(name, [...seen]);
+        return `No item has a field "${name}".${meant ? ` Did you mean "${meant}"?` : ''}`;
+      }),
+  };
+}
+
+/** Writes a feed's files, each replaced at once or not at all. Throws `OutOfTime` if the reader says so. */
+export async function writeFeed(
+  source: Items,
+  plan: Plan,
+  { to, append, reader = new Reader(), warn }: WriteOptions,
+): Promise<Written[]> {
+  const { feed } = plan;
+  const { items, warnings } = watchNames(source, plan, reader);
+  const columns = await findColumns(items, plan, reader);
+  const blank = feed.empty === 'fill' && Object.fromEntries([...columns.keys()].map((name) => [name, null]));
+  const isSplit = feed.path.search(PLACEHOLDER) >= 0;
+  // By lower-case path, since many disks take Osu.csv and osu.csv for one file.
+  const groups = reader.keep(() => new Map<string, { pattern: string; files: FileState[] }>());
+  const open = new Map<FileState, OutputFile>();
+
+  const fileFor = async (state: FileState): Promise<OutputFile> => {
+    const context = { feed: { ...feed, path: state.path }, columns: [...columns.keys()], count: state.count, warn };
+    const file = new OutputFile(
+      plan,
+      await plan.format.create(columns),
+      await to.upload(state.path, state.suspended),
+      context,
+    );
+    open.set(state, file);
+    const existing = append && (await to.get(state.path));
+    if (!state.suspended) await (existing ? file.startAfter(existing) : file.start());
+    return file;
+  };
+  const close = async (state: FileState): Promise<void> => {
+    await (open.get(state) ?? (await fileFor(state))).finish();
+    Object.assign(state, { isDone: true, suspended: undefined });
+    open.delete(state);
+  };
+  const stateFor = (pattern: string): FileState => {
+    const group = groups.get(pattern.toLowerCase()) ?? { pattern, files: [] };
+    if (groups.set(pattern.toLowerCase(), group).size > MAX_FILES)
+      throw new UsageError(`${feed.path} would make over 10,000 files.`);
+    if (group.files.at(-1)?.isDone !== false) {
+      group.files.push({
+        path: group.pattern.replaceAll('{batch}', String(group.files.length + 1)),
+        count: 0,
+        isDone: false,
+      });
+    }
+    return group.files.at(-1) as FileState;
+  };
+
+  if (!plan.resumable) reader.isOutOfTime = () => false;
+  try {
+    const only = isSplit ? undefined : stateFor(feed.path);
+    for await (const lines of accepted(items, plan, reader)) {
+      for (const line of lines) {
+        const state = only ?? stateFor(fill(feed.path, line));
+        const item = plan.shape.apply(line);
+        await (open.get(state) ?? (await fileFor(state))).add(blank ? { ...blank, ...item } : item);
+        if (++state.count === feed.batch_size) await close(state);
+      }
+    }
+    const files = [...groups.values()].flatMap((group) => group.files);
+    for (const state of files) if (!state.isDone) await close(state);
+    for (const warning of warnings()) warn(warning);
+    return files.map(({ path, count }) => ({ path: to.locate(path), count }));
+  } catch (error) {
+    for (const [state, file] of open) {
+      if (error instanceof OutOfTime) state.suspended = await file.suspend();
+      else await file.abort().catch(() => undefined);
+    }
+    throw error;
+  }
+}

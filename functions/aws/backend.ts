@@ -1,0 +1,29 @@
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import type { Backend, Lease } from '../crawl/ports.ts';
+import { clientOptions } from './client.ts';
+import { DynamoTable } from './dynamo-table.ts';
+import { S3Bucket } from './s3-bucket.ts';
+import { type QueueUrls, SqsQueue } from './sqs-queue.ts';
+
+/** What a deployed stack consists of. Its functions find it in WINDROW_STACK, and the CLI in the stack's output. */
+export interface Resources extends QueueUrls {
+  table: string;
+  bucket: string;
+  topicArn: string;
+  quietSeconds: number;
+  proxySecretArn?: string;
+}
+
+export function awsBackend(resources: Resources): Backend & { queue: SqsQueue } {
+  const dynamo = new DynamoDBClient(clientOptions());
+  return {
+    table: (name) => new DynamoTable(dynamo, resources.table, name),
+    bucket: new S3Bucket(resources.bucket),
+    queue: new SqsQueue(resources),
+  };
+}
+
+/** Covers a request that was in flight when its function was killed, and clocks that differ. */
+export const LEASE_SLACK_MS = 10_000;
+
+export const hasExpired = ({ until }: Lease): boolean => until < Date.now();

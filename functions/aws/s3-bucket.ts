@@ -1,0 +1,120 @@
+import {
+  AbortMultipartUploadCommand,
+  type CompletedPart,
+  CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  GetObjectCommand,
+  ListObjectsV2Command,
+  PutObjectCommand,
+  S3Client,
+  UploadPartCommand,
+} from '@aws-sdk/client-s3';
+import type { Bucket, Upload } from '../export/parts.ts';
+import { call, clientOptions } from './client.ts';
+
+/** S3 wants at least 5 MiB in every part but the last. */
+const PART_BYTES = 8 * 2 ** 20;
+
+interface UploadState {
+  UploadId?: string;
+  Parts: CompletedPart[];
+  /** Bytes that do not yet make a part. */
+  tail: Uint8Array[];
+}
+
+export class S3Bucket implements Bucket {
+  // Default checksums would have to be repeated for every part when a resumed upload completes.
+  #client = new S3Client({
+    ...clientOptions(120_000),
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    followRegionRedirects: true,
+  });
+  #name: string;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  #address(path: string): { Bucket: string; Key: string } {
+    const [, Bucket = this.#name, Key = path] = /^s3:\/\/([^/]+)\/(.*)$/s.exec(path) ?? [];
+    return { Bucket, Key };
+  }
+
+  locate(path: string): string {
+    const { Bucket, Key } = this.#address(path);
+    return `s3://${Bucket}/${Key}`;
+  }
+
+  async put(path: string, Body: string | Uint8Array): Promise<void> {
+    await call(
+      `Writing ${this.locate(path)}`,
+      this.#client.send(new PutObjectCommand({ ...this.#address(path), Body })),
+    );
+  }
+
+  get(path: string): Promise<Buffer | undefined> {
+    const read = async (): Promise<Buffer | undefined> => {
+      try {
+        const { Body } = await this.#client.send(new GetObjectCommand(this.#address(path)));
+        return Buffer.from((await Body?.transformToByteArray()) ?? []);
+      } catch (error) {
+        if ((error as Error).name === 'NoSuchKey') return undefined;
+        throw error;
+      }
+    };
+    return call(`Reading ${this.locate(path)}`, read());
+  }
+
+  async list(Prefix: string): Promise<string[]> {
+    const paths: string[] = [];
+    let ContinuationToken: string | undefined;
+    do {
+      const command = new ListObjectsV2Command({ Bucket: this.#name, Prefix, ContinuationToken });
+      const page = await call(`Listing ${this.locate(Prefix)}`, this.#client.send(command));
+      paths.push(...(page.Contents ?? []).flatMap(({ Key }) => Key ?? []));
+      ContinuationToken = page.NextContinuationToken;
+    } while (ContinuationToken);
+    return paths.sort();
+  }
+
+  async upload(path: string, suspended?: unknown): Promise<Upload> {
+    const [client, address, what] = [this.#client, this.#address(path), `Writing ${this.locate(path)}`];
+    const state = (suspended as UploadState | undefined) ?? { Parts: [], tail: [] };
+    const sendPart = async (): Promise<void> => {
+      state.UploadId ??= (await call(what, client.send(new CreateMultipartUploadCommand(address)))).UploadId;
+      const part = {
+        ...address,
+        UploadId: state.UploadId,
+        PartNumber: state.Parts.length + 1,
+        Body: Buffer.concat(state.tail.splice(0)),
+      };
+      const { ETag } = await call(what, client.send(new UploadPartCommand(part)));
+      state.Parts.push({ ETag, PartNumber: part.PartNumber });
+    };
+    return {
+      async write(bytes) {
+        if (bytes.length > 0) state.tail.push(bytes);
+        if (state.tail.reduce((size, piece) => size + piece.length, 0) >= PART_BYTES) await sendPart();
+      },
+      commit: async () => {
+        if (!state.UploadId) return this.put(path, Buffer.concat(state.tail));
+        if (state.tail.length > 0) await sendPart();
+        await call(
+          what,
+          client.send(
+            new CompleteMultipartUploadCommand({
+              ...address,
+              UploadId: state.UploadId,
+              MultipartUpload: { Parts: state.Parts },
+            }),
+          ),
+        );
+      },
+      async abort() {
+        if (state.UploadId)
+          await call(what, client.send(new AbortMultipartUploadCommand({ ...address, UploadId: state.UploadId })));
+      },
+      suspend: async () => state,
+    };
+  }
+}

@@ -1,0 +1,140 @@
+// Permission to make a request: robots.txt, the host's turn, and a place at its gate.
+import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
+import { retryAfterMs } from '../fetch/http.ts';
+import { NO_RULES, ROBOTS_UNAVAILABLE, type Robots, robotsFrom } from '../fetch/robots.ts';
+import { hostOf } from '../spider/identity.ts';
+import { Semaphore } from '../support/async.ts';
+import { PageError } from '../support/errors.ts';
+import { remember } from '../support/values.ts';
+import { type Gate, readyAt } from './gate.ts';
+import type { Hosts } from './hosts.ts';
+import type { Job } from './job.ts';
+
+/** Not now, through no fault of the URL. It uses up no try. */
+export class Wait extends Error {
+  readonly at: number;
+
+  constructor(at = 0) {
+    super('wait');
+    this.at = at;
+  }
+}
+
+/** Leave to make one request. */
+export interface Pass {
+  gate: Gate;
+  leave(): Promise<void>;
+}
+
+export interface Signals {
+  /** Start nothing new. */
+  stop: AbortSignal;
+  /** End what is in flight. */
+  abort: AbortSignal;
+}
+
+interface CachedRobots {
+  robots?: Promise<Robots>;
+  expiresAt: number;
+  refusals: number;
+}
+
+const ROBOTS_TTL_MS = 86_400_000;
+const ROBOTS_MAX_BYTES = 8 * 2 ** 20;
+const MAX_CACHED_ROBOTS = 2000;
+// For the whole process, so that a warm Lambda keeps it from one batch to the next.
+const robotsCache = new Map<string, CachedRobots>();
+
+export class Access {
+  #job: Job;
+  #hosts: Hosts;
+  #fetcher: Fetcher;
+  #signals: Signals;
+  #all: Semaphore;
+
+  constructor(job: Job, hosts: Hosts, fetcher: Fetcher, signals: Signals) {
+    this.#job = job;
+    this.#hosts = hosts;
+    this.#fetcher = fetcher;
+    this.#signals = signals;
+    this.#all = new Semaphore(job.spider.settings.CONCURRENT_REQUESTS);
+  }
+
+  /** A redirect sits out the host's usual delay, however long: put off, it would start again from its first hop. */
+  async enter(url: URL, robots: Robots | undefined, isRedirect = false): Promise<Pass> {
+    const { env, spider } = this.#job;
+    const turn = await this.#hosts.take(
+      { host: hostOf(url), keys: [url.href], booked: true },
+      spider.settings,
+      env.deadline,
+    );
+    if (turn.kind === 'later') throw new Wait(turn.at);
+    const { gate } = turn;
+    if (robots) gate.pace.crawlDelayMs = robots.delayMs;
+    const maxWaitMs = env.maxWaitMs + (isRedirect ? gate.gapMs(spider.settings) : 0);
+    const leave = await gate.enter(
+      spider.settings,
+      this.#all,
+      maxWaitMs,
+      isRedirect ? this.#signals.abort : this.#signals.stop,
+    );
+    if (!leave) {
+      await turn.release();
+      throw new Wait(readyAt(gate.pace, spider.settings));
+    }
+    return {
+      gate,
+      leave() {
+        leave();
+        return turn.release();
+      },
+    };
+  }
+
+  async #fetchRobots(url: URL, cached: CachedRobots, isRedirect: boolean): Promise<Robots> {
+    const { USER_AGENT, RETRY_TIMES } = this.#job.spider.settings;
+    for (;;) {
+      const pass = await this.enter(url, undefined, isRedirect);
+      let response: Fetched | undefined;
+      try {
+        response = await this.#fetcher.fetch(url, {
+          signal: this.#signals.abort,
+          plain: { maxBytes: ROBOTS_MAX_BYTES },
+        });
+        if ((response.blocked || [429, 503].includes(response.status)) && this.#fetcher.switchToProxy(response))
+          continue;
+        // A block page is no outage. The pages will meet it too, and be reported as blocked.
+        return response.blocked ? NO_RULES : robotsFrom(response, USER_AGENT);
+      } catch (error) {
+        if (!(error instanceof PageError)) throw error;
+        if (/redirect|too large/.test(error.reason)) return NO_RULES;
+        if (error.reason !== ROBOTS_UNAVAILABLE || ++cached.refusals > RETRY_TIMES) throw error;
+        pass.gate.holdFor(250 * 2 ** cached.refusals);
+      } finally {
+        pass.gate.holdFor((response && response.status >= 400 && retryAfterMs(response)) || 0);
+        await pass.leave();
+      }
+    }
+  }
+
+  /** Undefined if the spider ignores robots.txt. The caller must hold no pass, since fetching it needs one. */
+  async robots({ origin }: URL, isRedirect = false): Promise<Robots | undefined> {
+    const { store, run, spider, env } = this.#job;
+    if (!spider.settings.ROBOTSTXT_OBEY) return undefined;
+    if (robotsCache.size > MAX_CACHED_ROBOTS) robotsCache.clear();
+    const cached = remember(
+      robotsCache,
+      `${env.bucket.locate(store.key)} ${run.startedAt} ${run.epoch} ${origin}`,
+      (): CachedRobots => ({ expiresAt: 0, refusals: 0 }),
+    );
+    if (!cached.robots || cached.expiresAt < Date.now()) {
+      cached.expiresAt = Date.now() + ROBOTS_TTL_MS;
+      cached.robots = this.#fetchRobots(new URL('/robots.txt', origin), cached, isRedirect);
+      // A failure is shared by the URLs that ask right now, and no longer.
+      cached.robots.catch((error: unknown) => {
+        cached.expiresAt = error instanceof PageError ? Date.now() + 200 : 0;
+      });
+    }
+    return cached.robots;
+  }
+}

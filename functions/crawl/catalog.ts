@@ -1,0 +1,44 @@
+import type { SpiderConfig } from '../spider/schema.ts';
+import { digest } from '../support/values.ts';
+import type { Backend, Stored, Table } from './ports.ts';
+import { getOne, readAll, update } from './tables.ts';
+
+interface Entry extends Stored {
+  /** Absent once the spider is deleted. */
+  config?: SpiderConfig;
+  /** A hash of what the last deploy published. */
+  deployed?: string;
+}
+
+/** The stored spiders of one project. */
+export class Catalog {
+  #table: Table<Entry>;
+
+  constructor(backend: Pick<Backend, 'table'>, project: string) {
+    this.#table = backend.table(`spiders/${project}`);
+  }
+
+  async get(name: string): Promise<SpiderConfig | undefined> {
+    return (await getOne(this.#table, name))?.config;
+  }
+
+  async list(): Promise<SpiderConfig[]> {
+    return (await readAll(this.#table)).flatMap(({ config }) => config ?? []);
+  }
+
+  async put(config: SpiderConfig): Promise<void> {
+    await update(this.#table, config.name, (entry) => ({ ...entry, config }));
+  }
+
+  /** A deploy that leaves a spider's file as it was does not undo a later import. */
+  async publish(config: SpiderConfig): Promise<void> {
+    const deployed = digest(JSON.stringify(config));
+    await update(this.#table, config.name, (entry) =>
+      entry?.config && entry.deployed === deployed ? undefined : { config, deployed },
+    );
+  }
+
+  async delete(name: string): Promise<boolean> {
+    return Boolean(await update(this.#table, name, (entry) => (entry?.config ? {} : undefined)));
+  }
+}

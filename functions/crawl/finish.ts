@@ -1,0 +1,157 @@
+// A periodic tick that moves a run on: it goes on dispatching, finds stranded URLs, proves the run over, and ends it.
+import { deserialize, serialize } from 'node:v8';
+import { folderOf } from '../export/parts.ts';
+import { OutOfTime, type Progress, Reader } from '../export/reader.ts';
+import { mapLimit } from '../support/async.ts';
+import { messageOf, StoreError } from '../support/errors.ts';
+import { fanOut, releaseRun } from './dispatch.ts';
+import { driftOf, NO_BASELINE, nextBaseline } from './drift.ts';
+import { finishingSteps } from './feeds.ts';
+import { type Job, jobOf } from './job.ts';
+import { type Env, timeIsUp } from './ports.ts';
+import { type Census, count, newCensus, type Report, reportKey } from './report.ts';
+import { isOpen } from './row.ts';
+import { type Check, isUnfinished, type Run } from './run.ts';
+import { runsOf, Store } from './store.ts';
+import { getOne, putOne, readAll, update } from './tables.ts';
+
+/** The next state of the run, and whether this tick can take it further. */
+type Move = { run: Run | undefined; goOn: boolean };
+
+/** A step that fails this often is reported and passed over, so that the spider's schedule is not held up for good. */
+const MAX_ATTEMPTS = 3;
+
+const save = ({ store }: Job, run: Run): Promise<Run | undefined> => putOne(store.runs, run);
+
+async function writeReport({ store, run }: Job, census: Census): Promise<void> {
+  const key = reportKey(run);
+  const before = (await readAll(store.reports))
+    .filter((report) => report.key < key)
+    .sort((a, b) => (a.key < b.key ? -1 : 1));
+  const known = (!run.accept && before.at(-1)?.baseline) || NO_BASELINE;
+  const drift = driftOf(census, known);
+  const baseline = drift.length > 0 ? known : nextBaseline(census, known);
+  const report = {
+    ...census,
+    spider: run.name,
+    runId: run.id,
+    startedAt: run.startedAt,
+    finishedAt: Date.now(),
+    drift,
+    baseline,
+    files: [],
+    errors: [],
+  };
+  await update(store.reports, key, () => report);
+}
+
+/**
+ * One scan proves nothing: a worker can add a link behind it and finish the parent ahead of it. If two whole
+ * scans find nothing open and no row changed between them, there was a moment when nothing was open.
+ */
+async function check(job: Job, mustStop: () => boolean): Promise<Move> {
+  const { env, store, run, spider } = job;
+  let state: Check = run.check ?? { pass: 1, revs: 0 };
+  do {
+    const { records, cursor } = await store.ledger.scan(state.cursor);
+    if (records.some((row) => isOpen(row, run, spider))) {
+      const isQuiet = Date.now() >= ((await store.pulse(run))?.busyUntil ?? 0) + env.quietMs;
+      const next: Run = isQuiet
+        ? { ...run, phase: 'dispatching', cursor: undefined, check: undefined }
+        : { ...run, check: { pass: 0, cursor: state.cursor, revs: 0 } };
+      return { run: await save(job, next), goOn: isQuiet };
+    }
+    const census = state.pass === 2 ? (state.census ?? newCensus(run)) : undefined;
+    if (census) for (const row of records) count(census, row, run, spider);
+    const revs = records.reduce((sum, { rev }) => sum + rev, state.revs);
+    if (cursor !== undefined) state = { ...state, cursor, revs, census };
+    else if (state.pass === 0) state = { pass: 1, revs: 0 };
+    else if (!census || revs !== state.firstRevs) state = { pass: 2, revs: 0, firstRevs: revs };
+    else {
+      await writeReport(job, census);
+      return {
+        run: await save(job, { ...run, phase: 'finishing', check: undefined, finishing: { step: 0 } }),
+        goOn: true,
+      };
+    }
+  } while (!mustStop());
+  return { run: await save(job, { ...run, check: state }), goOn: false };
+}
+
+async function takeStep(job: Job, mustStop: () => boolean): Promise<Move> {
+  const { env, store } = job;
+  const { step: index = 0, suspended, attempts = 0 } = job.run.finishing ?? {};
+  const step = finishingSteps(job)[index];
+  const report = await getOne(store.reports, reportKey(job.run));
+  if (!step || !report)
+    return { run: await save(job, { ...job.run, phase: 'finished', finishing: undefined }), goOn: false };
+
+  // Counted first, since the step may kill the process. Its saved progress is used once: the upload moves on from it.
+  const run = await save(job, { ...job.run, finishing: { step: index, attempts: attempts + 1 } });
+  if (!run) return { run, goOn: false };
+  const saved = suspended && (await env.bucket.get(suspended));
+  const reader = new Reader(saved ? (deserialize(saved) as Progress) : undefined, mustStop);
+  const outcome: Pick<Report, 'files' | 'errors'> = { files: [], errors: [] };
+  try {
+    if (attempts >= MAX_ATTEMPTS) throw new Error(`it did not end in ${MAX_ATTEMPTS} attempts`);
+    outcome.files = await step.run(reader, report);
+  } catch (error) {
+    if (error instanceof OutOfTime) {
+      const path = `${folderOf('work', store.id)}${run.rev}.bin`;
+      await env.bucket.put(path, serialize(reader.progress));
+      return { run: await save(job, { ...run, finishing: { step: index, attempts, suspended: path } }), goOn: false };
+    }
+    if (error instanceof StoreError && attempts + 1 < MAX_ATTEMPTS) throw error;
+    outcome.errors = [`${step.name} failed: ${messageOf(error).slice(0, 500)}`];
+  }
+  const files = [...new Set([...report.files, ...outcome.files])].slice(0, 100);
+  await putOne(store.reports, { ...report, files, errors: [...report.errors, ...outcome.errors] });
+  return { run: await save(job, { ...run, finishing: { step: index + 1 } }), goOn: true };
+}
+
+async function announcePause(store: Store, run: Run): Promise<void> {
+  const { paused } = run;
+  if (!paused || paused.by === 'user' || paused.notified) return;
+  await store.env.notify?.(`${run.name}: paused`, { ...store.id, runId: run.id, paused: paused.message });
+  await putOne(store.runs, { ...run, paused: { ...paused, notified: true } });
+}
+
+/** Takes a run as far as it can go now. Every step is saved, so the next tick goes on wherever this one ends. */
+export async function finish(store: Store, mustStop = timeIsUp(store.env)): Promise<void> {
+  const { env } = store;
+  const found = await store.run();
+  if (!isUnfinished(found) || (found.lease && found.lease.worker !== env.lease.worker && !env.isOver(found.lease)))
+    return;
+  if (found.paused) return announcePause(store, found);
+  const job = await jobOf(store, found);
+  let move: Move = { run: await save(job, { ...found, lease: env.lease }), goOn: true };
+  try {
+    while (move.run && move.goOn) {
+      const now = { ...job, run: move.run };
+      if (now.run.phase === 'dispatching') move = { run: await fanOut(now, mustStop), goOn: false };
+      else move = await (now.run.phase === 'running' ? check : takeStep)(now, mustStop);
+      move.goOn &&= !mustStop();
+    }
+  } finally {
+    await releaseRun(store);
+  }
+}
+
+const STALLED_MS = 30 * 60_000;
+
+/** The tick for every spider. A run is stalled if it paused itself, or has fetched nothing for half an hour. */
+export async function finishAll(env: Env): Promise<{ active: number; stalled: number }> {
+  const mustStop = timeIsUp(env);
+  const runs = (await readAll(runsOf(env))).filter(isUnfinished);
+  const stalled = await mapLimit(runs, 4, async (found) => {
+    const store = new Store(env, found);
+    if (!mustStop())
+      await finish(store, mustStop).catch((error: unknown) =>
+        env.log('warn', `Finishing failed: ${messageOf(error)}`, store.id),
+      );
+    const run = await store.run();
+    if (!isUnfinished(run) || run.paused) return Boolean(run?.paused && run.paused.by !== 'user');
+    return Date.now() - ((await store.pulse(run))?.progressAt ?? run.startedAt) > STALLED_MS;
+  });
+  return { active: runs.length, stalled: stalled.filter(Boolean).length };
+}

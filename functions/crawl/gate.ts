@@ -1,0 +1,111 @@
+import type { Settings } from '../spider/settings.ts';
+import { Semaphore, sleep } from '../support/async.ts';
+
+/** What is known of a host. It passes from worker to worker with the host's turn. */
+export interface Pace {
+  lastStart: number;
+  /** No request before this, whichever spider makes it. */
+  nextAt: number;
+  crawlDelayMs: number;
+  /** Extra spacing while the host is refusing requests or slow. */
+  backoffMs: number;
+  backedOffAt: number;
+  /** Response times, averaged over a long and a short while. */
+  usualMs: number;
+  recentMs: number;
+  /** URLs that failed since the last one that did not. */
+  failures: number;
+}
+
+export const NEW_PACE: Pace = {
+  lastStart: 0,
+  nextAt: 0,
+  crawlDelayMs: 0,
+  backoffMs: 0,
+  backedOffAt: 0,
+  usualMs: 0,
+  recentMs: 0,
+  failures: 0,
+};
+
+const MIN_BACKOFF_MS = 250;
+const MAX_BACKOFF_MS = 5000;
+
+export const delayMs = (pace: Pace, settings: Settings): number =>
+  Math.max(settings.DOWNLOAD_DELAY * 1000, pace.crawlDelayMs);
+const gapMs = (pace: Pace, settings: Settings): number => Math.max(delayMs(pace, settings), pace.backoffMs);
+export const readyAt = (pace: Pace, settings: Settings): number =>
+  Math.max(pace.nextAt, pace.lastStart + gapMs(pace, settings));
+
+/** Spaces and counts the requests to one host, for the worker whose turn it is. */
+export class Gate {
+  readonly pace: Pace;
+  #places = new Semaphore();
+  #line = new Semaphore();
+
+  constructor(pace: Pace) {
+    this.pace = { ...pace };
+  }
+
+  gapMs(settings: Settings): number {
+    return gapMs(this.pace, settings);
+  }
+
+  /**
+   * Waits for a place and for the right moment, and returns the function that leaves. It returns undefined
+   * rather than wait longer than `maxWaitMs`. `all` holds the worker's places for every host.
+   */
+  async enter(
+    settings: Settings,
+    all: Semaphore,
+    maxWaitMs: number,
+    stop: AbortSignal,
+  ): Promise<(() => void) | undefined> {
+    this.#places.resize(settings.CONCURRENT_REQUESTS_PER_DOMAIN);
+    await this.#places.acquire();
+    const admitted = await this.#line.run(async () => {
+      for (;;) {
+        const waitMs = readyAt(this.pace, settings) - Date.now();
+        if (stop.aborted || waitMs > maxWaitMs) return false;
+        if (waitMs > 0) await sleep(waitMs, stop);
+        await all.acquire();
+        // A Retry-After may have come meanwhile.
+        if (!stop.aborted && readyAt(this.pace, settings) <= Date.now()) break;
+        all.release();
+      }
+      this.pace.lastStart = Date.now();
+      this.pace.nextAt = this.pace.lastStart + delayMs(this.pace, settings);
+      return true;
+    });
+    if (!admitted) return void this.#places.release();
+    return () => {
+      all.release();
+      this.#places.release();
+    };
+  }
+
+  holdFor(waitMs: number): void {
+    this.pace.nextAt = Math.max(this.pace.nextAt, Date.now() + waitMs);
+  }
+
+  /** The host said 429 or 503. Requests that were already in flight count as one refusal. */
+  refused(elapsedMs: number, settings: Settings): void {
+    const { pace } = this;
+    if (Date.now() - elapsedMs < pace.backedOffAt) return;
+    // Each failure costs five seconds by now, so the run should pause sooner.
+    if (pace.backoffMs >= MAX_BACKOFF_MS) pace.failures += 10;
+    pace.backoffMs = Math.min(MAX_BACKOFF_MS, Math.max(MIN_BACKOFF_MS, 2 * gapMs(pace, settings)));
+    pace.backedOffAt = Date.now();
+  }
+
+  answered(elapsedMs: number): void {
+    const { pace } = this;
+    pace.failures = 0;
+    pace.usualMs = pace.usualMs ? 0.98 * pace.usualMs + 0.02 * elapsedMs : Math.max(1, elapsedMs);
+    // Capped, so that a single slow page does not count as a slow host.
+    pace.recentMs = 0.7 * pace.recentMs + 0.3 * Math.min(elapsedMs, Math.max(2000, 8 * pace.usualMs));
+    const isSlow = pace.recentMs > Math.max(1000, 4 * pace.usualMs);
+    const eased = pace.backoffMs > 20 ? pace.backoffMs * 0.8 : 0;
+    pace.backoffMs = Math.min(MAX_BACKOFF_MS, Math.max(eased, isSlow ? pace.recentMs / 2 : 0));
+  }
+}

@@ -1,0 +1,109 @@
+// One polite rate for the whole fleet: a host is leased to one worker at a time, whose gate keeps the pace.
+// The calendar only tells the others when to come back. If it is wrong, time is lost but no limit is broken.
+import type { Settings } from '../spider/settings.ts';
+import { Semaphore, sleep } from '../support/async.ts';
+import { remember } from '../support/values.ts';
+import { delayMs, Gate, NEW_PACE, type Pace, readyAt } from './gate.ts';
+import type { Parcel } from './message.ts';
+import type { Env, Lease, Stored, Table } from './ports.ts';
+import { getOne, putOne, update } from './tables.ts';
+
+interface HostRecord extends Stored {
+  holder?: Lease & { expectedEnd: number };
+  /** The end of the work that waits in delayed messages. */
+  bookedUntil: number;
+  pace: Pace;
+}
+
+export interface Turn {
+  kind: 'turn';
+  gate: Gate;
+  release(): Promise<void>;
+}
+
+export interface Later {
+  kind: 'later';
+  at: number;
+}
+
+const POLL_MS = 40;
+
+export class Hosts {
+  #env: Env;
+  #table: Table<HostRecord>;
+  #held = new Map<string, { gate: Gate; users: number }>();
+  #locks = new Map<string, Semaphore>();
+
+  constructor(env: Env) {
+    this.#env = env;
+    this.#table = env.table('hosts');
+  }
+
+  #locked<T>(host: string, task: () => Promise<T>): Promise<T> {
+    return remember(this.#locks, host, () => new Semaphore()).run(task);
+  }
+
+  async #lease(
+    { host, keys, booked, notBefore = 0 }: Parcel,
+    settings: Settings,
+    stopAt: number,
+  ): Promise<Gate | Later> {
+    const { lease, isOver, maxWaitMs } = this.#env;
+    for (const giveUpAt = Date.now() + maxWaitMs; ; ) {
+      const record = (await getOne(this.#table, host)) ?? { key: host, rev: 0, bookedUntil: 0, pace: NEW_PACE };
+      const { holder, pace } = record;
+      const now = Date.now();
+      const isFree = !holder || holder.worker === lease.worker || isOver(holder);
+      // An estimate on the low side: coming back early costs a message, but coming late leaves the host idle.
+      const costMs =
+        keys.length * Math.max(delayMs(pace, settings), (0.8 * pace.usualMs) / settings.CONCURRENT_REQUESTS_PER_DOMAIN);
+      const bookedUntil = (from: number): number =>
+        booked ? record.bookedUntil : Math.max(record.bookedUntil, from) + costMs;
+      // The longer a holder is overdue, the longer the next look waits.
+      const freeAt = isFree
+        ? readyAt(pace, settings)
+        : Math.min(holder.until, now + Math.abs(holder.expectedEnd - now));
+
+      if (isFree && freeAt - now <= maxWaitMs) {
+        const taken = {
+          ...record,
+          holder: { ...lease, expectedEnd: Math.min(stopAt, Math.max(now, freeAt) + costMs) },
+          bookedUntil: bookedUntil(now),
+        };
+        if (await putOne(this.#table, taken)) return new Gate(pace);
+        continue;
+      }
+      const at = Math.max(freeAt, booked ? notBefore : record.bookedUntil);
+      if (at < giveUpAt && now < giveUpAt) await sleep(Math.max(POLL_MS, Math.min(freeAt - now, 10 * POLL_MS)));
+      else if (booked || (await putOne(this.#table, { ...record, bookedUntil: bookedUntil(at) })))
+        return { kind: 'later', at: Math.max(at, now + maxWaitMs) };
+    }
+  }
+
+  /** Takes the host's turn, or joins it if this process has it already. Else it books a later one. */
+  take(parcel: Parcel, settings: Settings, stopAt: number): Promise<Turn | Later> {
+    return this.#locked(parcel.host, async () => {
+      const gate = this.#held.get(parcel.host)?.gate ?? (await this.#lease(parcel, settings, stopAt));
+      if (!(gate instanceof Gate)) return gate;
+      const held = remember(this.#held, parcel.host, () => ({ gate, users: 0 }));
+      held.users++;
+      const release = async (): Promise<void> => {
+        if (--held.users > 0) return;
+        this.#held.delete(parcel.host);
+        await update(this.#table, parcel.host, (record) =>
+          record?.holder?.worker === this.#env.lease.worker
+            ? { bookedUntil: record.bookedUntil, pace: gate.pace }
+            : undefined,
+        );
+      };
+      return { kind: 'turn', gate, release: () => this.#locked(parcel.host, release) };
+    });
+  }
+
+  /** For a new epoch, which voids the messages that had booked the host. */
+  async clearCalendar(host: string): Promise<void> {
+    await update(this.#table, host, (record) =>
+      record && record.bookedUntil > Date.now() ? { ...record, bookedUntil: 0 } : undefined,
+    );
+  }
+}

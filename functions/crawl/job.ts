@@ -1,0 +1,32 @@
+import type { SpiderContext } from '../spider/code.ts';
+import type { Spider } from '../spider/spider.ts';
+import { messagesOf, type Parcel } from './message.ts';
+import type { Env } from './ports.ts';
+import type { Run } from './run.ts';
+import type { Store } from './store.ts';
+
+/** One spider in one epoch of its run: what every step of the engine works on. */
+export interface Job {
+  env: Env;
+  store: Store;
+  run: Run;
+  spider: Spider;
+}
+
+export const jobOf = async (store: Store, run: Run): Promise<Job> => ({
+  env: store.env,
+  store,
+  run,
+  spider: await store.spiderOf(run),
+});
+
+export async function enqueue({ env, run, spider }: Job, parcels: Parcel[]): Promise<void> {
+  const messages = messagesOf(parcels, run, spider);
+  if (messages.length > 0) await env.queue.send(messages);
+}
+
+export const contextOf = ({ store, run, spider }: Job): SpiderContext => ({
+  spider: spider.name,
+  runId: run.id,
+  state: store.state,
+});

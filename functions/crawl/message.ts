@@ -1,0 +1,72 @@
+import { hostOf } from '../spider/identity.ts';
+import { browserMode } from '../spider/settings.ts';
+import type { Spider } from '../spider/spider.ts';
+import { chunks, groupBy, isRecord } from '../support/values.ts';
+import type { Row } from './row.ts';
+import type { Run } from './run.ts';
+import { FORMAT } from './tables.ts';
+
+/** Some URLs of one host. They travel together, so waiting for the host's turn costs one message, not one each. */
+export interface Parcel {
+  host: string;
+  keys: string[];
+  notBefore?: number;
+  /** Its time is already counted in the host's calendar. */
+  booked?: boolean;
+  /** Hints for a queue that can order. */
+  priority?: number;
+  listings?: boolean;
+}
+
+export interface Message extends Parcel {
+  v: typeof FORMAT;
+  project: string;
+  spider: string;
+  epoch: number;
+  browser?: boolean;
+  /** Makes it a dead letter. The URL and reason are for whoever reads the dead-letter queue. */
+  letter?: { token: string; url: string; reason?: string };
+}
+
+const MAX_KEYS = 1000;
+
+export function parcelsOf(rows: Row[], spider: Spider, notBefore?: number): Parcel[] {
+  const hints = rows.map((row) => ({
+    host: hostOf(new URL(row.url)),
+    priority: row.priority,
+    listings: spider.isListing(row.callback),
+    key: row.key,
+  }));
+  return [...groupBy(hints, ({ host, priority, listings }) => `${host} ${priority} ${listings}`).values()].map(
+    (group) => {
+      const { key: _key, ...hint } = group[0] as (typeof group)[number];
+      return { ...hint, keys: group.map(({ key }) => key), notBefore };
+    },
+  );
+}
+
+export function messagesOf(parcels: Parcel[], run: Run, spider: Spider): Message[] {
+  const envelope = {
+    v: FORMAT,
+    project: run.project,
+    spider: run.name,
+    epoch: run.epoch,
+    browser: browserMode(spider.settings) && true,
+  } as const;
+  return parcels.flatMap((parcel) => chunks(parcel.keys, MAX_KEYS).map((keys) => ({ ...parcel, ...envelope, keys })));
+}
+
+export function parseMessage(body: string): Message | undefined {
+  try {
+    const value: unknown = JSON.parse(body);
+    if (!isRecord(value) || value.v !== FORMAT || typeof value.epoch !== 'number' || !Array.isArray(value.keys))
+      return undefined;
+    const isName = (text: unknown): boolean => typeof text === 'string' && text.length > 0 && text.length < 300;
+    const isSound =
+      [value.project, value.spider, value.host, ...value.keys].every(isName) &&
+      typeof (value.notBefore ?? 0) === 'number';
+    return isSound ? (value as unknown as Message) : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,77 @@
+// Generated list pages. A page's `expect` says what it does once it is read:
+//   undefined   nothing, since the first page's total already queued the next one
+//   n >= 0      leads to the next page if it shows over n listings, and one is new to this run
+//   PAST_END    it is not fetched: the site has shrunk, and the items that it had are gone
+import type { Link } from '../extract/links.ts';
+import type { Spider } from '../spider/spider.ts';
+import type { Job } from './job.ts';
+import type { Stored } from './ports.ts';
+import type { Row } from './row.ts';
+import { getOne } from './tables.ts';
+
+export const PAST_END = -1;
+const MAX_FAN_OUT = 100_000;
+
+export function pageLink(spider: Spider, page: number, expect?: number): Link {
+  const url = new URL(spider.pageUrl(page));
+  const ruled = spider.ruleFor(url.href)?.callback ?? undefined;
+  const callback = spider.config.pagination?.callback ?? (spider.isListing(ruled) ? undefined : ruled);
+  return { url: url.href, key: spider.keyOf(url), origin: 'page', callback, page, expect };
+}
+
+/** A list page's number: the one that it was generated with, the one in its URL, or its distance from the start. */
+export function pageNumber(row: Row): number {
+  if (row.origin === 'page') return row.page ?? 1;
+  const shown = /(?:[?&](?:page|paged|pg|p|w)=|\bpage[-_/]?)(\d{1,6})\b/i.exec(row.url)?.[1];
+  return shown ? Number(shown) : row.depth + 1;
+}
+
+/** The first page of a run to show a listing owns it, also when that page is read a second time. */
+async function showsNew({ store, run }: Job, row: Row, shown: string[]): Promise<boolean> {
+  const table = store.table<Stored & { run: number; by: string }>('seen');
+  const marks = await table.get(shown);
+  const unseen = [...new Set(shown)].filter((key) => marks.get(key)?.run !== run.firstEpoch);
+  if (unseen.length > 0)
+    await table.put(unseen.map((key) => ({ key, rev: marks.get(key)?.rev ?? 0, run: run.firstEpoch, by: row.key })));
+  return unseen.length > 0 || [...marks.values()].some(({ by }) => by === row.key);
+}
+
+/** The page after the site's end, if an earlier run took items from it. */
+export async function retireNext({ store, spider }: Job, row: Row): Promise<Link[]> {
+  const link = pageLink(spider, (row.page ?? 1) + 1, PAST_END);
+  const next = link.callback ? await getOne(store.ledger, link.key) : undefined;
+  return next && (next.hash || next.expect !== PAST_END) ? [link] : [];
+}
+
+export interface Paged {
+  links: Link[];
+  /** The page only repeats earlier ones, so its rows are no items. */
+  isRepeat: boolean;
+}
+
+/** `shown` identifies the page's listings; `total` is what it says the site has. */
+export async function nextPages(job: Job, row: Row, shown: string[], total: number | undefined): Promise<Paged> {
+  const { spider } = job;
+  const { pagination } = spider.config;
+  const { page = 1, expect } = row;
+  if (!pagination || expect === undefined) return { links: [], isRepeat: false };
+  const limit = spider.firstPage + (pagination.max_pages ?? Number.POSITIVE_INFINITY) - 1;
+  const isGiven = typeof pagination.total === 'number';
+  const count = page === spider.firstPage ? (isGiven ? (pagination.total as number) : total) : undefined;
+  const perPage = pagination.per_page ?? shown.length;
+
+  if (count !== undefined && perPage > 0 && (isGiven || count >= shown.length)) {
+    const pages = Math.ceil(count / perPage);
+    const last = pages - Number(spider.firstPage === 0);
+    const end = Math.min(last, limit, page + MAX_FAN_OUT);
+    // Promoted cards make a page look longer than it is. A last page that is fuller than the total allows shows that.
+    const lastExpect = end < last ? 0 : pagination.per_page ? Number.MAX_SAFE_INTEGER : count - (pages - 1) * perPage;
+    const links = Array.from({ length: Math.max(0, end - page) }, (_, n) =>
+      pageLink(spider, page + n + 1, page + n + 1 === end && !isGiven ? lastExpect : undefined),
+    );
+    return { links: last <= page && !isGiven ? await retireNext(job, row) : links, isRepeat: false };
+  }
+  const isNew = shown.length > expect && (await showsNew(job, row, shown));
+  if (isNew) return { links: page < limit ? [pageLink(spider, page + 1, 0)] : [], isRepeat: false };
+  return { links: page < limit ? await retireNext(job, row) : [], isRepeat: shown.length > expect };
+}

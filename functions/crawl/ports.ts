@@ -1,0 +1,69 @@
+// All that the engine knows of the machine it runs on.
+import type { Bucket, SpiderId } from '../export/parts.ts';
+import type { Secrets } from '../fetch/proxy.ts';
+import type { SpiderCode } from '../spider/code.ts';
+import type { SpiderConfig } from '../spider/schema.ts';
+import type { Message } from './message.ts';
+
+export type { Bucket, SpiderId };
+
+/** `rev` counts a record's writes. It is 0 on one that is not stored yet. */
+export interface Stored {
+  key: string;
+  rev: number;
+}
+
+/** Records with compare-and-set. The ledger, the runs, the hosts and the catalog are each a table. */
+export interface Table<T extends Stored> {
+  /** Reads are consistent. */
+  get(keys: string[]): Promise<Map<string, T>>;
+  /** Writes each record whose `rev` is still the stored one, and returns it with the next; else undefined. */
+  put(records: T[]): Promise<(T | undefined)[]>;
+  /** A page may be empty. Only a missing cursor is the end. */
+  scan(cursor?: string): Promise<{ records: T[]; cursor?: string }>;
+}
+
+/** Delivers at least once, in any order, and sometimes before a message's `notBefore`. */
+export interface Queue {
+  send(messages: Message[]): Promise<void>;
+  /** For when the ledger has queued a spider's failed URLs again. */
+  discardDeadLetters(id: SpiderId): Promise<void>;
+}
+
+/** Every method of a port fails with a `StoreError`. */
+export interface Backend {
+  table<T extends Stored>(name: string): Table<T>;
+  bucket: Bucket;
+  queue: Queue;
+}
+
+export interface Lease {
+  worker: string;
+  until: number;
+}
+
+/** One Lambda invocation, or one local process. */
+export interface Env extends Backend {
+  /** What this worker signs its claims with. */
+  lease: Lease;
+  /** True only if the holder is certainly dead. */
+  isOver(lease: Lease): boolean;
+  /** When this worker will be killed. */
+  deadline: number;
+  checkpointMs: number;
+  /** A longer wait happens in the queue. */
+  maxWaitMs: number;
+  /** How long a run may be silent before its open URLs count as stranded. */
+  quietMs: number;
+  secrets(): Promise<Secrets>;
+  loadCode(config: SpiderConfig): Promise<SpiderCode>;
+  log(level: 'info' | 'warn', message: string, id?: SpiderId): void;
+  /** Absent where nobody listens. The subject is one line. */
+  notify?(subject: string, body: object): Promise<void>;
+}
+
+/** A check for long jobs: true once it is time to save and hand on. */
+export function timeIsUp({ deadline }: Env): () => boolean {
+  const stopAt = deadline - Math.min(60_000, (deadline - Date.now()) / 3);
+  return () => Date.now() > stopAt;
+}

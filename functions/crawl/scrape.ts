@@ -1,0 +1,136 @@
+// One batch from a queue that redelivers and dead-letters, as SQS does.
+import { allEnded } from '../support/async.ts';
+import { messageOf } from '../support/errors.ts';
+import { groupBy } from '../support/values.ts';
+import { Hosts } from './hosts.ts';
+import { enqueue, type Job, jobOf } from './job.ts';
+import { type Message, type Parcel, parseMessage } from './message.ts';
+import type { Env } from './ports.ts';
+import { isDue, isOpen } from './row.ts';
+import { isUnfinished } from './run.ts';
+import { Store } from './store.ts';
+import { getOne, putOne, update } from './tables.ts';
+import { Worker } from './worker.ts';
+
+export interface Delivery {
+  id: string;
+  body: string;
+  receiveCount: number;
+}
+
+export interface BatchResult {
+  /** Deliveries to try again later. */
+  failed: string[];
+  /** Deliveries to fail until the queue's redrive policy takes them: dead letters, and what is no message. */
+  dead: string[];
+  counts: Worker['counts'];
+}
+
+type Parsed = Delivery & { message: Message };
+
+/**
+ * A dead letter fails each time under the id with which it first came. Redrive gives it a new id, and that is
+ * the sign to try its URL afresh.
+ */
+async function openLetter(job: Job, { id, message }: Parsed): Promise<'dead' | 'stale' | 'revived'> {
+  const { store, run, spider } = job;
+  const row = await getOne(store.ledger, message.keys[0] ?? '');
+  if (!row?.letter || row.letter.token !== message.letter?.token || row.claim || run.phase === 'discarded')
+    return 'stale';
+  if (row.state === 'failed') {
+    if (isUnfinished(run) && isDue(row, run, spider)) return 'stale';
+    if (row.letter.messageId === id) return 'dead';
+    const isRedriven = row.letter.messageId !== undefined;
+    const next = isRedriven
+      ? { ...row, state: 'pending' as const }
+      : { ...row, letter: { ...row.letter, messageId: id } };
+    if (!(await putOne(store.ledger, next))) return openLetter(job, { id, message } as Parsed);
+    if (!isRedriven) return 'dead';
+  }
+  // After the row, so that a `finish` whose scans missed it loses its next write to the run.
+  await update(store.runs, store.key, (current) =>
+    current && current.phase !== 'discarded' && current.phase !== 'dispatching'
+      ? { ...current, phase: 'running' as const, check: undefined, finishing: undefined }
+      : undefined,
+  );
+  return 'revived';
+}
+
+function merge(messages: Message[]): Parcel[] {
+  // A parcel that is booked for much later must not ride along with one that is due.
+  const slot = ({ host, booked, notBefore = 0 }: Message): string =>
+    `${host} ${booked} ${notBefore > Date.now() + 60_000 && notBefore}`;
+  return [...groupBy(messages, slot).values()].map((group) => {
+    const { host, booked, notBefore } = group[0] as Message;
+    return { host, booked, notBefore, keys: [...new Set(group.flatMap(({ keys }) => keys))] };
+  });
+}
+
+/** Sends the open URLs again in new messages, whose receive count starts from nothing. */
+async function resend(job: Job, parcels: Parcel[]): Promise<void> {
+  for (const parcel of parcels) {
+    const rows = await job.store.ledger.get(parcel.keys);
+    await enqueue(job, [
+      { ...parcel, keys: [...rows.values()].filter((row) => isOpen(row, job.run, job.spider)).map(({ key }) => key) },
+    ]);
+  }
+}
+
+/** Starts one spider's share of a batch. Messages of a paused run are dropped: resuming queues them again. */
+async function start(
+  store: Store,
+  deliveries: Parsed[],
+  hosts: Hosts,
+  onlyResend: boolean,
+  result: BatchResult,
+): Promise<Worker | undefined> {
+  const run = await store.run();
+  if (!run) return undefined;
+  const job = await jobOf(store, run);
+  const messages: Message[] = [];
+  for (const delivery of deliveries) {
+    const verdict = delivery.message.letter && (await openLetter(job, delivery));
+    if (verdict === 'dead') result.dead.push(delivery.id);
+    if (verdict === 'revived' || (!verdict && isUnfinished(run) && delivery.message.epoch === run.epoch))
+      messages.push(delivery.message);
+  }
+  if (run.paused || messages.length === 0) return undefined;
+  if (onlyResend) return void (await resend(job, merge(messages)));
+  const worker = await Worker.open(job, hosts);
+  for (const parcel of merge(messages)) void worker.feed(parcel);
+  await worker.settle();
+  return worker;
+}
+
+export async function scrape(env: Env, deliveries: Delivery[]): Promise<BatchResult> {
+  const result: BatchResult = { failed: [], dead: [], counts: { done: 0, failed: 0, items: 0, pages: 0 } };
+  const parsed = deliveries.flatMap((delivery): Parsed[] => {
+    const message = parseMessage(delivery.body);
+    if (message) return [{ ...delivery, message }];
+    env.log('warn', `Message ${delivery.id} is not one that this Windrow wrote.`);
+    result.dead.push(delivery.id);
+    return [];
+  });
+  // A message that is back may have shared a batch with a page that kills the process. Nothing is fetched
+  // beside it, so it cannot die again and go to the dead-letter queue for another's fault.
+  const onlyResend = parsed.some(({ receiveCount, message }) => receiveCount > 1 && !message.letter);
+
+  const hosts = new Hosts(env);
+  const shares = [...groupBy(parsed, ({ message }) => `${message.project}/${message.spider}`).values()].map((group) => {
+    const { project, spider: name } = (group[0] as Parsed).message;
+    const fail = (error: unknown): undefined => {
+      env.log('warn', `A batch failed and will be delivered again: ${messageOf(error)}`, { project, name });
+      result.failed.push(...group.map(({ id }) => id).filter((id) => !result.dead.includes(id)));
+    };
+    return start(new Store(env, { project, name }), group, hosts, onlyResend, result).then(
+      (worker) => worker && { worker, fail },
+      fail,
+    );
+  });
+  for (const { worker, fail } of (await allEnded(shares)).flatMap((share) => share ?? [])) {
+    await worker.trySuspects();
+    await worker.close().catch(fail);
+    for (const name of ['done', 'failed', 'items', 'pages'] as const) result.counts[name] += worker.counts[name];
+  }
+  return result;
+}

@@ -1,0 +1,133 @@
+import type { History } from '../export/history.ts';
+import { folderOf, listParts, parsePart } from '../export/parts.ts';
+import { loadTools } from '../extract/tools.ts';
+import type { SavedSession } from '../fetch/session.ts';
+import type { State } from '../spider/code.ts';
+import type { SpiderConfig } from '../spider/schema.ts';
+import { Spider } from '../spider/spider.ts';
+import { PageError, StoreError } from '../support/errors.ts';
+import { digest } from '../support/values.ts';
+import type { Env, SpiderId, Stored, Table } from './ports.ts';
+import type { Report } from './report.ts';
+import type { Row } from './row.ts';
+import { isUnfinished, type Pause, type Pulse, type Run } from './run.ts';
+import { getOne, putOne, update } from './tables.ts';
+
+const MAX_STATE_BYTES = 64 * 1024;
+
+export const runsOf = (env: Env): Table<Run> => env.table('runs');
+
+/** Everything that is stored about one spider. */
+export class Store {
+  readonly env: Env;
+  readonly id: SpiderId;
+  readonly key: string;
+  readonly ledger: Table<Row>;
+  readonly runs: Table<Run>;
+  readonly reports: Table<Report>;
+  readonly sessions: Table<Stored & SavedSession>;
+  #pulses: Table<Pulse>;
+  #configs: Table<Stored & { config: SpiderConfig }>;
+
+  constructor(env: Env, { project, name }: SpiderId) {
+    this.env = env;
+    this.id = { project, name };
+    this.key = `${project}/${name}`;
+    this.ledger = this.table('urls');
+    this.reports = this.table('reports');
+    this.#configs = this.table('configs');
+    this.runs = runsOf(env);
+    this.sessions = env.table('sessions');
+    this.#pulses = env.table('pulses');
+  }
+
+  table<T extends Stored>(name: string): Table<T> {
+    return this.env.table(`${name}/${this.key}`);
+  }
+
+  run(): Promise<Run | undefined> {
+    return getOne(this.runs, this.key);
+  }
+
+  /** Going on with a ledger that does not know the newest part would write its items a second time. */
+  async checkedRun(): Promise<Run | undefined> {
+    const { bucket } = this.env;
+    const part = (await listParts(bucket, this.id)).at(-1);
+    const run = await this.run();
+    if (!part) return run;
+    const [line] = parsePart(bucket, part, (await bucket.get(part))?.toString() ?? '');
+    const row = run && line && (await getOne(this.ledger, String(line._key)));
+    if (run && (!line || row?.claim || (row?.version ?? 0) >= line._version)) return run;
+    throw new StoreError(
+      `${this.id.name} has items in ${bucket.locate(folderOf('items', this.id))}, but its ledger is ${run ? 'damaged or older than they are' : 'missing or empty'}. Restore the ledger, or move the items and the ledger away to start again.`,
+    );
+  }
+
+  async saveConfig(config: SpiderConfig): Promise<string> {
+    const key = digest(JSON.stringify(config));
+    await putOne(this.#configs, { key, rev: 0, config });
+    return key;
+  }
+
+  async configOf(run: Run): Promise<SpiderConfig> {
+    const stored = await getOne(this.#configs, run.config);
+    if (!stored) throw new StoreError(`The ledger of ${this.key} is damaged: the config of run ${run.id} is missing.`);
+    return stored.config;
+  }
+
+  async spiderOf(run: Run): Promise<Spider> {
+    const config = await this.configOf(run);
+    await loadTools(config);
+    return new Spider(config, await this.env.loadCode(config));
+  }
+
+  async pulse(run: Run): Promise<Pulse | undefined> {
+    const pulse = await getOne(this.#pulses, this.key);
+    return pulse?.epoch === run.epoch ? pulse : undefined;
+  }
+
+  /** Returns the pages fetched in this epoch. */
+  async beat(run: Run, pages: number, busyUntil = 0): Promise<number> {
+    const now = Date.now();
+    const pulse = await update(this.#pulses, this.key, (stored) => {
+      if (stored && stored.epoch > run.epoch) return undefined;
+      const last = stored?.epoch === run.epoch ? stored : { pages: 0, progressAt: now, busyUntil: 0 };
+      return {
+        epoch: run.epoch,
+        pages: last.pages + pages,
+        progressAt: pages > 0 ? now : last.progressAt,
+        busyUntil: Math.max(last.busyUntil, busyUntil, now),
+      };
+    });
+    return pulse?.pages ?? 0;
+  }
+
+  /** `epoch` keeps a worker of an earlier epoch from pausing a run that was resumed since. */
+  pause(paused: Pause, epoch?: number): Promise<Run | undefined> {
+    return update(this.runs, this.key, (run) =>
+      isUnfinished(run) && !run.paused && run.epoch === (epoch ?? run.epoch) ? { ...run, paused } : undefined,
+    );
+  }
+
+  history(spider: Spider, run: Run | undefined): History {
+    return { bucket: this.env.bucket, id: this.id, itemKey: spider.config.item_key, lastRun: run?.firstEpoch ?? 0 };
+  }
+
+  get state(): State {
+    const table = this.table<Stored & { value: unknown }>('state');
+    const change = async <T>(key: string, next: (value: T | undefined) => T): Promise<T> => {
+      const saved = await update(table, digest(key), (stored) => {
+        const value = next(stored?.value as T | undefined);
+        if (Buffer.byteLength(JSON.stringify(value) ?? '') > MAX_STATE_BYTES)
+          throw new PageError(`state "${key}" is over 64 KiB`);
+        return { value };
+      });
+      return saved?.value as T;
+    };
+    return {
+      get: async <T>(key: string) => (await getOne(table, digest(key)))?.value as T | undefined,
+      set: async (key, value) => void (await change(key, () => value)),
+      update: change,
+    };
+  }
+}

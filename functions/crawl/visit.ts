@@ -1,0 +1,223 @@
+// The crawl of one claimed URL, from the request to the result that the part writer stores.
+import { contentHash } from '../export/parts.ts';
+import { byRules, type Extracted, extractPage, firstOfEach } from '../extract/extract.ts';
+import { type Link, linkByRule } from '../extract/links.ts';
+import { Page } from '../extract/page.ts';
+import { toUtf8 } from '../fetch/charset.ts';
+import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
+import { header, retryAfterMs } from '../fetch/http.ts';
+import { webUrl } from '../spider/identity.ts';
+import type { Pipelines } from '../spider/pipelines.ts';
+import { PageError } from '../support/errors.ts';
+import { type Access, type Pass, type Signals, Wait } from './access.ts';
+import { failed, faultOf, waited } from './failure.ts';
+import type { Frontier } from './frontier.ts';
+import { harvest, linesOf, withLines } from './harvest.ts';
+import { contextOf, enqueue, type Job } from './job.ts';
+import { parcelsOf } from './message.ts';
+import { nextPages, pageNumber, retireNext } from './pagination.ts';
+import type { PartWriter, Result } from './part-writer.ts';
+import { type Route, refusalOf, routeAfterRedirect } from './route.ts';
+import { isDue, newRow, type Row, SKIPPED, settled } from './row.ts';
+import { getOne, putOne } from './tables.ts';
+
+/** A worker's tools. */
+export interface Kit extends Job {
+  access: Access;
+  fetcher: Fetcher;
+  frontier: Frontier;
+  pipelines: Pipelines;
+  writer: PartWriter;
+  signals: Signals;
+}
+
+/** A redirect led where the spider may not go. */
+export class Skip extends Error {}
+
+/** The pass that a visit holds. It changes at each redirect, and the caller leaves the last one. */
+export interface Holding {
+  pass?: Pass;
+}
+
+const SITEMAP_MAX_BYTES = 50 * 2 ** 20;
+const NOT_TEXT = /^\s*(image|audio|video|font)\/|^\s*application\/(pdf|zip)/i;
+
+const warnOf =
+  ({ env, store }: Kit) =>
+  (message: string) =>
+    env.log('warn', message, store.id);
+
+function download(
+  { access, fetcher, spider, signals }: Kit,
+  row: Row,
+  route: Route,
+  holding: Holding,
+): Promise<Fetched> {
+  return fetcher.fetch(new URL(row.url), {
+    signal: signals.abort,
+    plain: route.kind === 'sitemap' ? { maxBytes: SITEMAP_MAX_BYTES } : undefined,
+    async beforeRedirect(url) {
+      const refusal = refusalOf(spider, url);
+      if (refusal) throw new Skip(refusal);
+      const { pass } = holding;
+      holding.pass = undefined;
+      await pass?.leave();
+      const robots = await access.robots(url, true);
+      if (robots?.allows(url) === false) throw new Skip(SKIPPED.robots);
+      holding.pass = await access.enter(url, robots, true);
+    },
+  });
+}
+
+async function addLinks(kit: Kit, links: Link[], row: Row): Promise<void> {
+  if (!(await kit.frontier.add(links, row, () => kit.signals.stop.aborted))) throw new Wait();
+}
+
+/** Also ends a chain of generated pages. */
+export async function gone(kit: Kit, row: Row, reason: string): Promise<Result> {
+  if (row.origin === 'page' && row.expect !== undefined) await addLinks(kit, await retireNext(kit, row), row);
+  return withLines(kit, row, [], { state: 'gone', reason });
+}
+
+async function readSitemapPage(kit: Kit, row: Row, response: Fetched): Promise<Result> {
+  const { spider, run } = kit;
+  const { isRecent, readSitemap } = await import('../extract/sitemap.ts');
+  const entries = (await readSitemap(response.body)).filter((entry) => isRecent(entry, spider.settings.SITEMAP_SINCE));
+  const linkOf = ({ url: text, isSitemap }: (typeof entries)[number]): Link[] => {
+    const url = webUrl(text, isSitemap ? response.url.href : undefined);
+    if (url && isSitemap) return [{ url: url.href, key: spider.keyOf(url), origin: 'sitemap' }];
+    const rule = url && spider.isOnSite(url) && spider.ruleFor(url.href);
+    return rule ? [linkByRule(spider, url, rule)] : [];
+  };
+  const links = firstOfEach(byRules(spider, entries, linkOf, warnOf(kit)));
+  await addLinks(kit, links, row);
+  return { row: settled(row, run.epoch, { state: 'scraped' }) };
+}
+
+/** Records the page's links and the pages after it, and returns its raw items with the number of listings shown. */
+async function followUp(kit: Kit, row: Row, found: Extracted): Promise<{ raw: Extracted['items']; shown?: number }> {
+  const { spider } = kit;
+  if (spider.isListing(row.callback) && row.origin !== 'start') {
+    await addLinks(kit, found.links, row);
+    return { raw: found.items };
+  }
+  const listings = found.links.filter(({ callback }) => spider.isListing(callback));
+  for (const link of listings) link.page = pageNumber(row);
+  const shown = [
+    ...listings.map(({ key }) => key),
+    ...found.items.map((item) => contentHash([{ ...item, _source: true }])),
+  ];
+  const paged = row.origin === 'page' ? await nextPages(kit, row, shown, found.total) : undefined;
+  await addLinks(kit, firstOfEach([...(paged?.links ?? []), ...found.links]), row);
+  return { raw: paged?.isRepeat ? [] : found.items, shown: shown.length };
+}
+
+/** Claims the URL that a row redirected to. `taken`: its items are another visit's to write. */
+async function claimTarget(kit: Kit, row: Row, url: URL): Promise<Row | 'taken' | 'no listing'> {
+  const { store, run, spider, writer } = kit;
+  const key = spider.keyOf(url);
+  const stored = await getOne(store.ledger, key);
+  if (stored && !stored.callback) return 'no listing';
+  // Its holder may be dead, and it may never have had a message.
+  if (stored?.claim) await enqueue(kit, parcelsOf([stored], spider));
+  if (stored?.claim || (stored?.state === 'scraped' && !isDue(stored, run, spider))) return 'taken';
+  const { callback, carry, page, depth, foundOn } = row;
+  const link: Link = { url: url.href, key, origin: row.origin === 'file' ? 'file' : 'follow', callback, carry, page };
+  const target = stored ?? { ...newRow(link, run.epoch), depth, foundOn };
+  return (
+    (await putOne(store.ledger, { ...target, state: 'pending', claim: writer.claim })) ?? claimTarget(kit, row, url)
+  );
+}
+
+async function readPage(kit: Kit, claimed: Row, route: Route & { kind: 'page' }, response: Fetched): Promise<Result> {
+  const { spider, run } = kit;
+  const contentType = header(response, 'content-type');
+  if (NOT_TEXT.test(contentType)) throw new Skip('not a web page');
+  const hasMoved = response.url.href !== claimed.url && spider.keyOf(response.url) !== claimed.key;
+  const after = hasMoved
+    ? routeAfterRedirect(spider, new URL(claimed.url), response.url, route.callback)
+    : { ...route, isAway: false };
+  const row = { ...claimed, callback: after.callback };
+  if (after.isAway && spider.config.gone?.redirect) return gone(kit, row, 'redirected away');
+
+  const page = new Page(response.url.href, toUtf8(response.body, contentType));
+  const request = {
+    ...contextOf(kit),
+    callback: row.callback,
+    carried: row.carry,
+    foundOn: row.foundOn,
+    followLinks: route.follow,
+    wantTotal: row.origin === 'page' && row.page === spider.firstPage,
+  };
+  const found = await extractPage(spider, page, request, warnOf(kit));
+  if (found.gone) return gone(kit, row, 'marked as removed');
+  const { raw, shown } = await followUp(kit, row, found);
+
+  const url = response.url.href.replace(/^(\w+:\/\/)[^/@]*@/, '$1');
+  const crop = await harvest(spider, kit.pipelines, raw, { ...row, url });
+  const [dropReason] = crop.items.length > 0 ? [] : Object.keys(crop.yield.dropped ?? {});
+  const settlement = {
+    state: dropReason ? 'skipped' : 'scraped',
+    reason: dropReason && `dropped: ${dropReason}`,
+    yield: { ...crop.yield, shown },
+  } as const;
+  const keep = (owner: Row): Result =>
+    dropReason && crop.isBroken
+      ? { row: settled(owner, run.epoch, settlement) }
+      : withLines(kit, owner, linesOf(kit, owner, crop.items, url), settlement);
+
+  const target = hasMoved && row.callback && !after.isAway ? await claimTarget(kit, row, response.url) : undefined;
+  if (target === 'no listing' && spider.config.gone?.redirect && spider.isListing(row.callback))
+    return gone(kit, row, 'redirected away');
+  if (!target || target === 'no listing') return keep(row);
+  const moved = withLines(kit, row, [], { state: 'moved' });
+  if (target === 'taken') return moved;
+  const kept = keep(target);
+  return {
+    row: moved.row,
+    target: kept.row,
+    lines: [...(moved.lines ?? []), ...(kept.lines ?? []).map((line) => ({ ...line, _from: row.key }))],
+  };
+}
+
+/** Throws `Wait`, `Skip`, or whatever failed. */
+export async function visit(
+  kit: Kit,
+  row: Row,
+  route: Route & { kind: 'page' | 'sitemap' },
+  holding: Holding,
+): Promise<Result> {
+  const { spider, fetcher } = kit;
+  // A URL that failed before says little about its host.
+  const isFirstTry = !row.tries && row.state !== 'failed';
+  const blameHost = (): void => {
+    if (holding.pass && isFirstTry) holding.pass.gate.pace.failures++;
+  };
+  const response = await download(kit, row, route, holding).catch((error: unknown) => {
+    if (error instanceof PageError && (error.retry || error.reason === 'TLS error')) blameHost();
+    throw error;
+  });
+
+  const fault = faultOf(response, spider.settings);
+  if (fault) {
+    const isBusy = response.status === 429 || response.status === 503;
+    const waitMs = retryAfterMs(response);
+    holding.pass?.gate.holdFor(waitMs ?? 0);
+    const switched = (isBusy || response.blocked || response.status === 403) && fetcher.switchToProxy(response);
+    if (!switched) blameHost();
+    if (!switched && isBusy && isFirstTry && !row.waits)
+      holding.pass?.gate.refused(response.elapsedMs, spider.settings);
+    const isFree = switched || (isBusy && waitMs !== undefined);
+    return (isFree && waited(row, Date.now() + (waitMs ?? 0))) || failed(kit, row, fault);
+  }
+  holding.pass?.gate.answered(response.elapsedMs);
+  if (response.status >= 400) {
+    // A start page that is missing is a broken spider, not a removed listing.
+    const isEntry =
+      (row.origin === 'start' && !spider.isListing(row.callback)) ||
+      (row.origin === 'page' && row.page === spider.firstPage);
+    if (isEntry) throw new PageError(`HTTP ${response.status}`);
+    return gone(kit, row, `HTTP ${response.status}`);
+  }
+  return route.kind === 'sitemap' ? readSitemapPage(kit, row, response) : readPage(kit, row, route, response);
+}

@@ -1,0 +1,69 @@
+import { takeCensus } from '../../functions/crawl/report.ts';
+import { listParts } from '../../functions/export/parts.ts';
+import type { Written } from '../../functions/export/write.ts';
+import { StoreError } from '../../functions/support/errors.ts';
+import { plural } from '../../functions/support/values.ts';
+import { feedOf, type OutputOptions, planExport } from '../exporter.ts';
+import type { Session, Subject } from '../session.ts';
+
+type Options = OutputOptions & { limit?: number };
+
+const SHOWN = 10;
+
+export function describeWritten(files: Written[], noun = 'item'): string {
+  const count = plural(
+    files.reduce((sum, file) => sum + file.count, 0),
+    noun,
+  );
+  const [first, last] = [files[0]?.path, files.at(-1)?.path];
+  if (!first) return `No ${noun}s, so no file was written.`;
+  return `Wrote ${count} to ${files.length === 1 ? first : `${files.length} files, ${first} to ${last}`}`;
+}
+
+/** An empty export must not pass for the truth when the items have been deleted or were never scraped. */
+async function checkHasItems(session: Session, { spider, store, run }: Subject): Promise<void> {
+  if ((await listParts(store.env.bucket, store.id)).length > 0) return;
+  const hadItems = run && (await takeCensus(store, { ...run, firstEpoch: 0 }, spider)).written > 0;
+  if (hadItems)
+    throw new StoreError(
+      `The ledger of ${spider.name} says that items were stored, but none are there. Restore its items folder.`,
+    );
+  session.warn(`${spider.name} has no items yet. Run: ${session.hint(`crawl ${spider.name}`)}`);
+}
+
+export async function exportItems(session: Session, names: string[], options: Options): Promise<undefined> {
+  const subjects = await session.subjects(names);
+  const feed = { ...feedOf(options, options.output ?? '-'), limit: options.limit };
+  const write = planExport(
+    session,
+    subjects.map(({ spider }) => spider),
+    feed,
+    options.append,
+  );
+  for (const subject of subjects) await checkHasItems(session, subject);
+  const files = await write(subjects);
+  if (feed.path !== '-') session.result(files, describeWritten(files));
+}
+
+/** A trial is shown until the next real run. */
+export async function show(session: Session, names: string[], options: Options): Promise<undefined> {
+  const subjects: Subject[] = [];
+  let hasTrial = false;
+  for (const name of names) {
+    const [trial] = session.place.isRemote ? [] : await session.subjects([name], session.trials()).catch(() => []);
+    const [subject] = trial?.run ? [trial] : await session.subjects([name]);
+    if (trial?.run) session.terminal.say(`These are the items of ${trial.spider.name}'s last trial.`);
+    else if (subject) await checkHasItems(session, subject);
+    hasTrial ||= Boolean(trial?.run);
+    subjects.push(subject as Subject);
+  }
+  const limit = options.limit ?? (hasTrial || session.options.json ? undefined : SHOWN);
+  const feed = { ...feedOf(options, '-'), limit, format: session.options.json ? 'json' : 'print' };
+  const [written] = await planExport(
+    session,
+    subjects.map(({ spider }) => spider),
+    feed,
+  )(subjects);
+  if (options.limit === undefined && written?.count === limit)
+    session.terminal.say(`\nThese are the first ${SHOWN}. Use --limit N for more, or export them all.`);
+}

@@ -1,0 +1,217 @@
+// crawl, collect, scrape, resume and redrive: one engine, with a different order.
+import { existsSync, realpathSync } from 'node:fs';
+import type { Order } from '../../functions/crawl/dispatch.ts';
+import { type Batches, importItems, importJob, importUrls, previewImport } from '../../functions/crawl/import.ts';
+import { isUnfinished } from '../../functions/crawl/run.ts';
+import { folderOf } from '../../functions/export/parts.ts';
+import { planFeed } from '../../functions/export/plan.ts';
+import { type Written, writeFeed } from '../../functions/export/write.ts';
+import { Spider } from '../../functions/spider/spider.ts';
+import { UsageError } from '../../functions/support/errors.ts';
+import { feedOf, type OutputOptions, planExport, writePlanned } from '../exporter.ts';
+import type { Place } from '../place.ts';
+import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../pool.ts';
+import { type Entry, forTrial, preflight, runAll } from '../runner.ts';
+import { type Session, shellWord } from '../session.ts';
+import { describeSummary, exitCodeOf } from '../summary.ts';
+import { describeWritten } from './export.ts';
+import { tallyTable } from './watch.ts';
+
+export interface RunOptions extends OutputOptions, Partial<PoolFiles> {
+  limit?: number;
+  resume?: boolean;
+  dryRun?: boolean;
+  skipped?: boolean;
+  acceptChanges?: boolean;
+  startPage?: number;
+  maxPages?: number;
+  total?: number;
+}
+
+type Command = Order['command'];
+type Planned = Entry & { read(kind: keyof PoolFiles, isQuiet: boolean): Batches; hasFiles: boolean };
+
+function withPageFlags(spider: Spider, { startPage, maxPages, total }: RunOptions): Spider {
+  const { pagination } = spider.config;
+  if ((startPage ?? maxPages ?? total) === undefined) return spider;
+  if (!pagination)
+    throw new UsageError(
+      `--start-page, --max-pages and --total need "pagination", which ${spider.name} does not have.`,
+    );
+  const changed = {
+    ...pagination,
+    start: startPage ?? pagination.start,
+    max_pages: maxPages ?? pagination.max_pages,
+    total: total ?? pagination.total,
+  };
+  return new Spider({ ...spider.config, pagination: changed }, spider.code);
+}
+
+/** The first Ctrl+C asks the task to save and stop. The second quits, which the ledger survives like any kill. */
+async function interruptible<T>(session: Session, task: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  let firstAt = 0;
+  const onSignal = (): void => {
+    // npm passes on the signal that the terminal has already sent us.
+    if (firstAt && process.env.npm_lifecycle_event && Date.now() - firstAt < 100) return;
+    if (firstAt) session.terminal.say('Quitting. Nothing is lost: run the same command to go on.');
+    if (firstAt) process.exit(130);
+    firstAt = Date.now();
+    session.terminal.say(
+      session.place.isRemote ? 'Detaching. The run goes on.' : 'Saving. Press Ctrl+C again to quit at once.',
+    );
+    controller.abort();
+  };
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  return task(controller.signal).finally(() => process.off('SIGINT', onSignal).off('SIGTERM', onSignal));
+}
+
+/** Prints the table, imports the files, and returns the spiders that have something to do. */
+async function takeStock(session: Session, planned: Planned[], options: RunOptions): Promise<Planned[]> {
+  const previews = [];
+  for (const { store, spider, read } of planned)
+    previews.push(await previewImport(store, spider, read('urls', false), read('data', false)));
+  const tallies = previews.map(({ tally }, index) => ({ spider: planned[index]?.spider.name ?? '', ...tally }));
+  if (options.dryRun || !(session.options.json || options.output === '-')) session.result(tallies, tallyTable(tallies));
+  else session.terminal.say(tallyTable(tallies));
+
+  const busy: Planned[] = [];
+  for (const [index, entry] of planned.entries()) {
+    const { spider, store, order, read } = entry;
+    const { open = 0, tally } = previews[index] ?? {};
+    const hasWork = open > 0 || order.skipped;
+    const hint = tally?.pool === 0 ? ` The pool is empty. To fill it: ${session.hint(`collect ${spider.name}`)}` : '';
+    if (!hasWork) session.terminal.say(`${spider.name}: nothing is pending.${hint}`);
+    if (options.dryRun) continue;
+    const job = entry.hasFiles && (await importJob(store, spider));
+    if (job) await importUrls(job, read('urls', true), order.batch);
+    // Imported rows call for fresh feeds, and `scrape` may have listings that are due again.
+    const imported = job ? await importItems(job, read('data', true)) : 0;
+    if (
+      hasWork ||
+      imported > 0 ||
+      isUnfinished(await store.run()) ||
+      (order.command === 'scrape' && spider.settings.RECRAWL_AFTER)
+    )
+      busy.push(entry);
+  }
+  return busy;
+}
+
+async function exportPools(session: Session, entries: Entry[], output: string | undefined): Promise<Written[]> {
+  const fields = ['url', 'page', 'fetch_date', ...(output && entries.length > 1 ? ['spider'] : [])];
+  // The file is ASCII, and other tools read its header.
+  const plan = (path: string) => planFeed({ path, fields, bom: false, format: path === '-' ? 'csv' : undefined }, {});
+  if (output) return writePlanned(session, plan(output), await poolItems(entries.map(({ store }) => store)));
+  const files: Written[] = [];
+  for (const { store } of entries) {
+    const path = `${folderOf('exports', store.id)}${store.id.name}_urls.csv`;
+    files.push(
+      ...(await writeFeed(await poolItems([store]), plan(path), { to: store.env.bucket, warn: session.warn })),
+    );
+  }
+  return files;
+}
+
+function refuseOverwrite({ output, urls = [], data = [] }: RunOptions): void {
+  const same =
+    output &&
+    existsSync(output) &&
+    [...urls, ...data].find((file) => existsSync(file) && realpathSync(file) === realpathSync(output));
+  if (same) throw new UsageError(`${same} is an input, and Windrow never rewrites those. Give -o another name.`);
+}
+
+async function plan(
+  session: Session,
+  place: Place,
+  command: Command,
+  spiders: Spider[],
+  options: RunOptions,
+): Promise<Planned[]> {
+  if (!options.dryRun) await preflight(session, spiders, !place.isRemote);
+  return spiders.map((spider, index) => {
+    const files = {
+      urls: filesFor(options.urls, index, spiders.length),
+      data: filesFor(options.data, index, spiders.length),
+    };
+    const hasFiles = files.urls.length + files.data.length > 0;
+    if (hasFiles && !spider.listingCallback(''))
+      throw new UsageError(`${spider.name} has no callback, so it cannot scrape a file's URLs.`);
+    if (/^(crawl|collect)$/.test(command) && spider.startUrls.length === 0)
+      throw new UsageError(`${spider.name} has no start_urls and no pagination. Add one, or use: scrape --urls FILE`);
+    const batch = command === 'scrape' && files.urls.length > 0 ? batchOf(files.urls) : undefined;
+    return {
+      spider: options.limit === undefined ? spider : forTrial(spider),
+      store: place.open(spider.name, options.dryRun ? 'look' : 'own'),
+      order: {
+        command,
+        fresh: options.resume === false,
+        skipped: options.skipped,
+        accept: options.acceptChanges,
+        batch,
+      },
+      read: (kind, isQuiet) =>
+        readPoolFiles(
+          session,
+          spider,
+          spiders.filter((other) => other !== spider),
+          kind,
+          files[kind],
+          isQuiet,
+        ),
+      hasFiles,
+    };
+  });
+}
+
+async function run(command: Command, session: Session, names: string[], options: RunOptions): Promise<number> {
+  const spiders: Spider[] = [];
+  for (const name of names) spiders.push(withPageFlags(await session.known(name), options));
+  refuseOverwrite(options);
+  const output = options.output ?? (options.format && '-');
+  const write =
+    output && command !== 'collect' ? planExport(session, spiders, feedOf(options, output), options.append) : undefined;
+  if (output && output !== '-' && command === 'collect') planFeed(output, {});
+
+  const isTrial = options.limit !== undefined;
+  const place = isTrial ? session.trials(options.limit) : session.place;
+  const planned = await plan(session, place, command, spiders, options);
+  const busy = /^(crawl|collect)$/.test(command) ? planned : await takeStock(session, planned, options);
+  if (options.dryRun) return 0;
+  if (!isTrial && !place.isRemote) for (const { spider } of busy) session.trials().forget(spider.name);
+
+  const [summaries, wasInterrupted] = await interruptible(
+    session,
+    async (signal) => [await runAll(session, place, busy, signal, options.limit), signal.aborted] as const,
+  );
+  const text = summaries
+    .map((summary, index) => describeSummary(session, summary, (busy[index] as Entry).spider, isTrial))
+    .join('\n\n');
+  if (output === '-') session.terminal.say(text);
+  else if (text || session.options.json) session.result(summaries, text);
+
+  if (!isTrial && summaries.some(({ state }) => state === 'paused')) {
+    const again = process.argv.slice(2).filter((word) => word !== '--no-resume');
+    const words =
+      again.length > 0 ? `windrow ${again.map(shellWord).join(' ')}` : session.hint(`${command} ${names.join(' ')}`);
+    session.terminal.say(
+      wasInterrupted && place.isRemote
+        ? `To watch again: ${words}\nTo stop the fleet: ${session.hint(`pause ${names.join(' ')}`)}`
+        : `Paused, with all work saved. To resume: ${words}`,
+    );
+  }
+  if (wasInterrupted) return 130;
+  const files = command === 'collect' ? await exportPools(session, planned, output) : await write?.(planned);
+  const note = files && describeWritten(files, command === 'collect' ? 'URL' : 'item');
+  if (note && (output === '-' || session.options.json)) session.terminal.say(note);
+  else if (note) session.result(files, note);
+  return Math.max(0, ...summaries.map(exitCodeOf));
+}
+
+export const [crawl, collect, scrape, resume, redrive] = [
+  run.bind(null, 'crawl'),
+  run.bind(null, 'collect'),
+  run.bind(null, 'scrape'),
+  run.bind(null, 'resume'),
+  run.bind(null, 'redrive'),
+] as const;

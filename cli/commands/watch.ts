@@ -1,0 +1,125 @@
+import { reset as resetRun } from '../../functions/crawl/dispatch.ts';
+import { type Tally, takeCensus } from '../../functions/crawl/report.ts';
+import { isUnfinished } from '../../functions/crawl/run.ts';
+import { pages } from '../../functions/crawl/tables.ts';
+import { formatCount, plural, remember } from '../../functions/support/values.ts';
+import type { Session, Subject } from '../session.ts';
+import { formatTable } from '../terminal.ts';
+
+export type SpiderTally = Tally & { spider: string };
+
+/** Failed, Gone and Skipped appear only when there are any. */
+export function tallyTable(tallies: SpiderTally[], notes?: string[]): string {
+  const rare = (
+    [
+      ['Failed', 'failed'],
+      ['Gone', 'gone'],
+      ['Skipped', 'skipped'],
+    ] as const
+  ).filter(([, key]) => tallies.some((tally) => tally[key] > 0));
+  const columns = [
+    ['Source', 'spider'],
+    ['URL Pool', 'pool'],
+    ['Already Scraped', 'scraped'],
+    ['Pending', 'pending'],
+    ...rare,
+  ] as const;
+  return formatTable([
+    [...columns.map(([heading]) => heading), ...(notes ? ['Run'] : [])],
+    ...tallies.map((tally, index) => [...columns.map(([, key]) => tally[key]), ...(notes ? [notes[index] ?? ''] : [])]),
+  ]);
+}
+
+/** A local worker beats every two seconds. */
+const SILENCE_MS = 6000;
+
+async function stateOf(session: Session, { store, run }: Subject, open: number): Promise<string> {
+  if (!run || run.epoch === 0) return 'never run';
+  if (!isUnfinished(run)) return `${run.id} ${run.phase === 'finished' ? 'finished' : 'was reset'}`;
+  const isAlive = session.place.isRemote || Date.now() - ((await store.pulse(run))?.busyUntil ?? 0) < SILENCE_MS;
+  return `${run.id} ${run.paused ? 'paused' : isAlive ? run.phase : 'stopped'}, ${plural(open, 'page')} to go. ${run.paused?.message ?? ''}`;
+}
+
+export async function status(session: Session, names: string[]): Promise<undefined> {
+  const tallies: SpiderTally[] = [];
+  const notes: string[] = [];
+  for (const subject of await session.subjects(names)) {
+    const { tally, open } = await takeCensus(subject.store, subject.run, subject.spider);
+    tallies.push({ spider: subject.spider.name, ...tally });
+    notes.push(await stateOf(session, subject, open));
+  }
+  session.result(
+    tallies,
+    tallies.length > 0
+      ? tallyTable(tallies, notes)
+      : `No spider has run here. Start one with: ${session.hint('crawl SPIDER')}`,
+  );
+}
+
+interface Group {
+  spider: string;
+  state: string;
+  reason: string;
+  count: number;
+  urls: { url: string; detail?: string }[];
+}
+
+const SAMPLE_URLS = 5;
+
+export async function failures(
+  session: Session,
+  names: string[],
+  options: { all?: boolean; skipped?: boolean },
+): Promise<undefined> {
+  const states = options.skipped ? ['failed', 'skipped', 'gone'] : ['failed'];
+  const most = options.all || session.options.json ? Number.POSITIVE_INFINITY : SAMPLE_URLS;
+  const groups = new Map<string, Group>();
+  for (const { spider, store } of await session.subjects(names)) {
+    for await (const rows of pages(store.ledger)) {
+      for (const { state, reason = '', url, detail } of rows.filter((row) => states.includes(row.state))) {
+        const group = remember(groups, `${spider.name} ${state} ${reason}`, () => ({
+          spider: spider.name,
+          state,
+          reason,
+          count: 0,
+          urls: [],
+        }));
+        if (++group.count <= most) group.urls.push({ url, detail });
+      }
+    }
+  }
+  const sorted = [...groups.values()].sort((a, b) => b.count - a.count);
+  const describe = ({ spider, state, reason, count, urls }: Group): string =>
+    [
+      `${spider}: ${formatCount(count)} ${state}: ${reason}`,
+      ...urls.map(({ url, detail }) => `  ${url}${detail ? `  (${detail})` : ''}`),
+      ...(count > urls.length ? [`  and ${formatCount(count - urls.length)} more (--all lists them)`] : []),
+    ].join('\n');
+  session.result(sorted, sorted.map(describe).join('\n\n') || 'No URL has failed.');
+}
+
+export async function pause(session: Session, names: string[]): Promise<undefined> {
+  const results = [];
+  for (const { spider, store, run } of await session.subjects(names)) {
+    await store.pause({ by: 'user', message: 'It was paused with windrow pause.' });
+    results.push({ spider: spider.name, paused: isUnfinished(run) });
+  }
+  const lines = results.map(({ spider, paused }) =>
+    paused ? `${spider}: paused. Go on with: ${session.hint(`resume ${spider}`)}` : `${spider}: no run to pause.`,
+  );
+  session.result(results, lines.join('\n'));
+}
+
+export async function reset(session: Session, names: string[]): Promise<undefined> {
+  const results = [];
+  for (const name of names) {
+    const spider = await session.known(name);
+    results.push({ spider: spider.name, discarded: (await resetRun(session.place.open(spider.name, 'own'))) ?? null });
+  }
+  const lines = results.map(({ spider, discarded }) =>
+    discarded === null
+      ? `${spider}: no unfinished run.`
+      : `${spider}: discarded the unfinished run and its ${plural(discarded, 'pending URL')}. The items are kept.`,
+  );
+  session.result(results, lines.join('\n'));
+}

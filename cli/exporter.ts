@@ -1,0 +1,125 @@
+// The items of one or more spiders, to a place that the user names.
+import { once } from 'node:events';
+import { resolve, sep } from 'node:path';
+import { type Items, readItems } from '../functions/export/history.ts';
+import type { Upload } from '../functions/export/parts.ts';
+import { PLACEHOLDER, type Plan, planFeed } from '../functions/export/plan.ts';
+import { Reader } from '../functions/export/reader.ts';
+import { type Destination, type Written, writeFeed } from '../functions/export/write.ts';
+import { mergeCode } from '../functions/spider/define.ts';
+import { type Feed, feedSchema } from '../functions/spider/feed-schema.ts';
+import { validate } from '../functions/spider/problems.ts';
+import type { Spider } from '../functions/spider/spider.ts';
+import { UsageError } from '../functions/support/errors.ts';
+import { Folder } from './local/folder.ts';
+import type { Session, Subject } from './session.ts';
+
+export interface OutputOptions
+  extends Pick<
+    Feed,
+    'format' | 'empty' | 'encoding' | 'indent' | 'delimiter' | 'header' | 'bom' | 'join' | 'where' | 'since' | 'until'
+  > {
+  output?: string;
+  fields?: string;
+  serialize?: string[];
+  only?: string;
+  xmlRoot?: string;
+  xmlItem?: string;
+  jsonKey?: string;
+  batchSize?: number;
+  append?: boolean;
+}
+
+const commaList = (text: string): string[] => text.split(',').flatMap((entry) => entry.trim() || []);
+
+function pairOf(text: string, separator: RegExp): [string, string] {
+  const at = text.search(separator);
+  return at < 0 ? [text, text] : [text.slice(0, at).trim(), text.slice(at + 1)];
+}
+
+export function feedOf(options: OutputOptions, path: string): Feed {
+  const { format, empty, encoding, indent, delimiter, header, join, where, since, until } = options;
+  const chosen = options.fields === undefined ? undefined : commaList(options.fields);
+  const feed = {
+    ...{ path, format, empty, encoding, indent, delimiter, header, join, where, since, until },
+    fields: chosen?.some((entry) => /[:=]/.test(entry))
+      ? Object.fromEntries(chosen.map((entry) => pairOf(entry, /[:=]/)))
+      : chosen,
+    serializers: options.serialize && Object.fromEntries(options.serialize.map((entry) => pairOf(entry, /=/))),
+    only: options.only === undefined ? undefined : commaList(options.only),
+    bom: options.bom === false ? false : undefined,
+    ...{
+      xml_root: options.xmlRoot,
+      xml_item: options.xmlItem,
+      json_key: options.jsonKey,
+      batch_size: options.batchSize,
+    },
+  };
+  return validate(feedSchema, feed, { file: 'Options' });
+}
+
+const stdout: Upload = {
+  async write(bytes) {
+    if (!process.stdout.write(bytes)) await once(process.stdout, 'drain');
+  },
+  commit: async () => undefined,
+  abort: async () => undefined,
+  suspend: async () => undefined,
+};
+
+const STANDARD_OUTPUT: Destination = {
+  upload: async () => stdout,
+  get: async () => undefined,
+  locate: () => 'standard output',
+};
+
+export function writePlanned(session: Session, plan: Plan, items: Items, append?: boolean): Promise<Written[]> {
+  return writeFeed(items, plan, {
+    to: plan.feed.path === '-' ? STANDARD_OUTPUT : new Folder('.'),
+    append,
+    warn: session.warn,
+  });
+}
+
+type Source = Pick<Subject, 'spider' | 'store'>;
+
+/** Checks the options now, and returns the function that writes. */
+export function planExport(
+  session: Session,
+  spiders: Spider[],
+  given: Feed,
+  append?: boolean,
+): (sources: Source[]) => Promise<Written[]> {
+  const usual = session.options.json ? 'json' : process.stdout.isTTY ? 'print' : 'jsonl';
+  const feed = given.path === '-' ? { ...given, format: given.format ?? usual } : given;
+  const plan = planFeed(feed, spiders.map(({ code }) => code).reduce(mergeCode, {}), append);
+  if (feed.path === '-' && (plan.format.binary || plan.gzip) && process.stdout.isTTY)
+    throw new UsageError(`${plan.name} is not for a terminal. Give -o FILE.`);
+  if (resolve(feed.path.replace(PLACEHOLDER, 'x')).startsWith(resolve(session.options.dataDir, 'items') + sep)) {
+    throw new UsageError(`${feed.path} is among the stored items. Export to another folder.`);
+  }
+
+  return async (sources) => {
+    const all = await Promise.all(
+      sources.map(async ({ spider, store }) => ({
+        name: spider.name,
+        items: await readItems(store.history(spider, await store.run()), new Reader(), feed.only),
+      })),
+    );
+    const isNamed = all.length > 1 || feed.path.includes('{spider}') || plan.shape.mentions.includes('spider');
+    const items: Items = async function* () {
+      for (const { name, items } of all) {
+        // A spider's own field of that name is kept beside the column.
+        for await (const lines of items())
+          yield isNamed
+            ? lines.map(({ spider: own, ...line }) => ({
+                spider: name,
+                ...(own === undefined ? {} : { spider_field: own }),
+                ...line,
+              }))
+            : lines;
+      }
+    };
+    return writePlanned(session, plan, items, append);
+  };
+}

@@ -1,0 +1,78 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+
+export const wholeNumber =
+  (least: number) =>
+  (text: string): number => {
+    const digits = text.replace(/[,_](?=\d{3})/g, '');
+    if (!/^-?\d{1,15}$/.test(digits) || Number(digits) < least)
+      throw new InvalidArgumentError(`Give a whole number, ${least} or more.`);
+    return Number(digits);
+  };
+
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function withCommonFlags(command: Command): Command {
+  return command
+    .option('--data-dir <dir>', 'where the ledger and the items are kept', './data')
+    .option('--stack <name>', 'act on a deployed stack instead')
+    .option('--project <name>', 'keep these spiders and their items apart from others', 'default')
+    .option('--set <KEY=VALUE>', 'change a setting (repeatable)', repeated)
+    .option('--json', 'print the result as JSON');
+}
+
+export function withFetchFlags(command: Command): Command {
+  return command
+    .addOption(
+      new Option('--proxy-type <type>', 'when to use which proxy').choices([
+        'auto',
+        'none',
+        'datacenter',
+        'residential',
+      ]),
+    )
+    .option('--browser', 'load pages in Chromium');
+}
+
+export function withPageFlags(command: Command): Command {
+  return command
+    .option('--start-page <n>', 'the first list page', wholeNumber(0))
+    .option('--max-pages <n>', 'list pages at most', wholeNumber(1))
+    .option('--total <n>', 'the number of listings, instead of the one that the site shows', wholeNumber(0));
+}
+
+export function withFormatFlags(command: Command): Command {
+  return command
+    .optionsGroup('Output:')
+    .option(
+      '-o, --output <file>',
+      'a file, - for standard output, or s3://bucket/key; may hold {batch}, {page} or {FIELD}',
+    )
+    .option('--format <name>', 'jsonl, json, csv, tsv, xml, xlsx, parquet, sqlite or print (default: by extension)')
+    .option('--fields <list>', 'fields in order; rename with price:Rent')
+    .option(
+      '--serialize <FIELD=HOW>',
+      'json, string, number, date, uppercase, lowercase, or a template with {}',
+      repeated,
+    )
+    .addOption(new Option('--empty <how>', 'empty fields in JSON and XML').choices(['keep', 'omit', 'fill']))
+    .option('--encoding <name>', 'such as utf-16 or windows-1252 (default: utf-8)')
+    .option('--indent <n>', 'for JSON and XML', wholeNumber(0))
+    .option('--delimiter <text>', 'for CSV')
+    .option('--no-header', 'leave out the header row')
+    .option('--no-bom', 'leave out the byte-order mark that Excel needs in CSV')
+    .option('--join <text>', 'join lists in a cell with this (default: JSON)')
+    .option('--xml-root <name>', 'default: items')
+    .option('--xml-item <name>', 'default: item')
+    .option('--json-key <name>', 'wrap the JSON list in an object')
+    .option('--batch-size <n>', 'items in each {batch} file', wholeNumber(1))
+    .option('--append', 'add rows to an existing file');
+}
+
+export function withFilterFlags(command: Command): Command {
+  return command
+    .optionsGroup('Filters:')
+    .option('--where <condition>', 'such as "price<5000", "town=Osu" or "title~(?i)pool" (repeatable)', repeated)
+    .option('--since <date>', 'scraped on or after')
+    .option('--until <date>', 'scraped on or before')
+    .option('--only <list>', 'what the last run found: new, changed, gone');
+}

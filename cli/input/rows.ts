@@ -1,0 +1,128 @@
+// Any file with a URL in each row, however it was saved.
+import { open, readFile } from 'node:fs/promises';
+import { parseJsonc } from '../../functions/spider/problems.ts';
+import { codeOf, messageOf, UsageError } from '../../functions/support/errors.ts';
+import { chunks, type Item, isRecord } from '../../functions/support/values.ts';
+import { readDelimited } from './delimited.ts';
+import {
+  type Cells,
+  type FileRow,
+  headerOf,
+  type ReadOptions,
+  rowOf,
+  urlColumnOf,
+  withoutUrlColumn,
+} from './header.ts';
+import { readText } from './text.ts';
+
+const BATCH = 500;
+const MAX_WHOLE_FILE_BYTES = 200 * 2 ** 20;
+
+function objectRow(file: string, value: unknown, line: number, isFirst: boolean): FileRow {
+  if (!isRecord(value)) return { line, url: typeof value === 'string' ? value.trim() : '', fields: {} };
+  const names = Object.keys(value);
+  if (isFirst && urlColumnOf(names) < 0) throw withoutUrlColumn(file, names);
+  const { [names[urlColumnOf(names)] ?? '']: url, ...rest } = value;
+  const fields: Item = Object.fromEntries(Object.entries(rest).filter(([name]) => !name.startsWith('_')));
+  return { line, url: typeof url === 'string' ? url.trim() : '', fields };
+}
+
+async function* readJsonLines(
+  file: string,
+  text: AsyncIterable<string>,
+  { report }: ReadOptions,
+): AsyncGenerator<FileRow[]> {
+  let [rest, line, seen] = ['', 0, 0];
+  const parse = (source: string): FileRow[] => {
+    line++;
+    if (!source.trim()) return [];
+    try {
+      return [objectRow(file, JSON.parse(source.replace(/^\ufeff/, '')), line, seen++ === 0)];
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+      report(line, 'the row is left out: it is cut off, or is not JSON.');
+      return [];
+    }
+  };
+  for await (const piece of text) {
+    const lines = (rest + piece).split('\n');
+    rest = lines.pop() ?? '';
+    yield lines.flatMap(parse);
+  }
+  yield parse(rest);
+}
+
+/** A list, or an object that wraps one. */
+async function* readJson(file: string, text: AsyncIterable<string>): AsyncGenerator<FileRow[]> {
+  let source = '';
+  for await (const piece of text) {
+    source += piece;
+    if (source.length > MAX_WHOLE_FILE_BYTES)
+      throw new UsageError(`${file} is over 200 MB. Save it as JSONL or CSV, which have no limit.`);
+  }
+  const value = parseJsonc(file, source);
+  const list: unknown[] = Array.isArray(value) ? value : (Object.values(value ?? {}).find(Array.isArray) ?? [value]);
+  yield* chunks(
+    list.map((entry, index) => objectRow(file, entry, index + 1, index === 0)),
+    BATCH,
+  );
+}
+
+async function* readWorkbook(file: string): AsyncGenerator<FileRow[]> {
+  const { default: readXlsx } = await import('read-excel-file/node');
+  const sheets = await readXlsx(await readFile(file)).catch((error: unknown) => {
+    throw new UsageError(`${file} is not an xlsx workbook that can be read: ${messageOf(error)}`);
+  });
+  const textOf = (cell: unknown): string =>
+    cell instanceof Date ? cell.toISOString().replace('T00:00:00.000Z', '') : String(cell ?? '');
+  const tables: Cells[][] = sheets.map(({ data }) => data.map((row) => row.map(textOf)));
+  const table = tables.find((rows) => headerOf(rows)) ?? tables.find((rows) => rows.length > 0) ?? [];
+  const isBare =
+    table.every((cells) => cells.filter(Boolean).length <= 1) &&
+    table.some((cells) => /^\s*https?:/i.test(cells.join('')));
+  const header = headerOf(table) ?? (isBare ? { index: -1, names: ['url'], urlColumn: 0 } : undefined);
+  if (!header && table.length > 0)
+    throw withoutUrlColumn(
+      file,
+      table
+        .slice(0, 20)
+        .reduce((widest, cells) => (cells.filter(Boolean).length > widest.filter(Boolean).length ? cells : widest)),
+    );
+  if (header)
+    yield* chunks(
+      table.flatMap((cells, index) =>
+        index > header.index ? (rowOf(header, header.index < 0 ? [cells.join('')] : cells, index + 1) ?? []) : [],
+      ),
+      BATCH,
+    );
+}
+
+function isJsonLine(line: string): boolean {
+  try {
+    return isRecord(JSON.parse(line)) && !Object.values(JSON.parse(line) as Item).every(Array.isArray);
+  } catch {
+    return false;
+  }
+}
+
+/** CSV and its kin, a bare list, JSONL, JSON or xlsx. The content decides, not the name. */
+export async function* readRows(file: string, options: ReadOptions): AsyncGenerator<FileRow[]> {
+  let magic: string;
+  try {
+    const handle = await open(file);
+    const { buffer } = await handle.read(Buffer.alloc(4), 0, 4, 0).finally(() => handle.close());
+    magic = buffer.toString('hex');
+  } catch (error) {
+    throw new UsageError(
+      `Cannot read ${file}: ${{ EISDIR: 'it is a folder', ENOENT: 'there is no such file', ESPIPE: 'it is a pipe; save it to a file first' }[codeOf(error)] ?? messageOf(error)}.`,
+    );
+  }
+  if (magic === '504b0304') return yield* readWorkbook(file);
+  if (magic === 'd0cf11e0') throw new UsageError(`${file} is an old Excel workbook. Save it as .xlsx or .csv.`);
+  if (magic.startsWith('1f8b')) throw new UsageError(`${file} is gzipped. Unpack it first.`);
+  const { head, pieces } = await readText(file);
+  const start = head.trimStart();
+  if (start.startsWith('{') && (isJsonLine(start.split('\n', 1)[0] ?? '') || /\.(jsonl|jl|ndjson)$/i.test(file)))
+    return yield* readJsonLines(file, pieces, options);
+  yield* /^(\{|\[\s*[{"\]/]|\/[/*])/.test(start) ? readJson(file, pieces) : readDelimited(file, head, pieces, options);
+}

@@ -1,0 +1,109 @@
+import { randomBytes } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { appendFile, chmod, mkdir, open, readdir, readFile, realpath, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, isAbsolute, join, sep } from 'node:path';
+import type { Bucket, Upload } from '../../functions/export/parts.ts';
+import { codeOf, diskError, messageOf, StoreError } from '../../functions/support/errors.ts';
+
+const unfinished = new Set<string>();
+process.once('exit', () => {
+  for (const file of unfinished) rmSync(file, { force: true });
+});
+
+async function sync(path: string, mode: string): Promise<void> {
+  const handle = await open(path, mode);
+  await handle.sync().finally(() => handle.close());
+}
+
+const s3 = async (): Promise<Bucket> => new (await import('../../functions/aws/s3-bucket.ts')).S3Bucket('');
+
+/** A bucket in a folder: write, sync, rename. */
+export class Folder implements Bucket {
+  #root: string;
+  #scratch: string | undefined;
+
+  /** `scratch` holds parts in the making, so that a kill leaves no half of one among the items. */
+  constructor(root: string, scratch?: string) {
+    this.#root = root;
+    this.#scratch = scratch;
+  }
+
+  locate(path: string): string {
+    return isAbsolute(path) || path.startsWith('s3://') ? path : join(this.#root, path);
+  }
+
+  async put(path: string, body: string | Uint8Array): Promise<void> {
+    const upload = await this.#begin(path, undefined, this.#scratch);
+    await upload.write(typeof body === 'string' ? Buffer.from(body) : body);
+    await upload.commit();
+  }
+
+  async get(path: string): Promise<Buffer | undefined> {
+    if (path.startsWith('s3://')) return (await s3()).get(path);
+    return readFile(this.locate(path)).catch((error: unknown) => this.#missing(path, error));
+  }
+
+  #missing(path: string, error: unknown): undefined {
+    if (codeOf(error) !== 'ENOENT') throw new StoreError(`Cannot read ${this.locate(path)}: ${messageOf(error)}`);
+  }
+
+  async list(prefix: string): Promise<string[]> {
+    const names = await readdir(this.locate(prefix), { recursive: true }).catch((error: unknown) =>
+      this.#missing(prefix, error),
+    );
+    return (names ?? [])
+      .filter((name) => /\.\w+$/.test(name))
+      .map((name) => prefix + name.replaceAll(sep, '/'))
+      .sort();
+  }
+
+  async upload(path: string, suspended?: unknown): Promise<Upload> {
+    return path.startsWith('s3://')
+      ? (await s3()).upload(path, suspended)
+      : this.#begin(path, suspended as string | undefined);
+  }
+
+  /** No file stays open between writes, so an export can be split into thousands. */
+  async #begin(path: string, suspended: string | undefined, scratch?: string): Promise<Upload> {
+    const shown = this.locate(path);
+    const existing = await stat(shown).catch(() => undefined);
+    // Renaming would replace a device or a pipe, and a link rather than the file that it names.
+    const isSpecial = existing && !existing.isFile();
+    const file = existing?.isFile() ? await realpath(shown) : shown;
+    const draft = isSpecial
+      ? file
+      : (suspended ??
+        join(scratch ?? dirname(file), `.${basename(file).slice(0, 40)}.${randomBytes(4).toString('hex')}.tmp`));
+    const abort = async (): Promise<void> => {
+      if (unfinished.delete(draft)) await rm(draft, { force: true });
+    };
+    const step = (task: () => Promise<unknown>): Promise<void> =>
+      task().then(
+        () => undefined,
+        async (error: unknown) => {
+          await abort().catch(() => undefined);
+          throw diskError(shown, error);
+        },
+      );
+
+    await step(() => Promise.all([file, draft].map((name) => mkdir(dirname(name), { recursive: true }))));
+    if (!isSpecial) unfinished.add(draft);
+    return {
+      write: (bytes) => step(() => appendFile(draft, bytes)),
+      commit: () =>
+        step(async () => {
+          if (isSpecial) return;
+          await sync(draft, 'a');
+          if (existing) await chmod(draft, existing.mode);
+          await rename(draft, file);
+          unfinished.delete(draft);
+          if (process.platform !== 'win32') await sync(dirname(file), 'r');
+        }),
+      abort,
+      async suspend() {
+        unfinished.delete(draft);
+        return draft;
+      },
+    };
+  }
+}

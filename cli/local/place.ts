@@ -1,0 +1,113 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { loadLocalCode } from '../../functions/config/files.ts';
+import { Hosts } from '../../functions/crawl/hosts.ts';
+import type { Job } from '../../functions/crawl/job.ts';
+import type { Backend, Env } from '../../functions/crawl/ports.ts';
+import { Store } from '../../functions/crawl/store.ts';
+import { folderOf } from '../../functions/export/parts.ts';
+import type { SpiderCode } from '../../functions/spider/code.ts';
+import { StoreError } from '../../functions/support/errors.ts';
+import type { Access, Place, Watch } from '../place.ts';
+import { Folder } from './folder.ts';
+import { LocalQueue } from './queue.ts';
+import { IN_MEMORY, Sqlite, tryLock } from './sqlite.ts';
+
+export interface LocalOptions {
+  dataDir: string;
+  project: string;
+  log: Env['log'];
+  /** The code of a spider that is loaded already. */
+  codeOf(name: string): SpiderCode | undefined;
+  /** Makes it a trial of this many items. */
+  limit?: number;
+}
+
+export const trialsIn = (dataDir: string): string => join(dataDir, 'trials');
+
+/** A data folder. Each spider has a ledger file of its own, and one process at a time may crawl it. */
+export class LocalPlace implements Place {
+  readonly isRemote = false;
+  readonly loadCode: Env['loadCode'];
+  #options: LocalOptions;
+  #worker = randomUUID().slice(0, 8);
+  #closers: (() => void)[] = [];
+  #hosts: Hosts | undefined;
+
+  constructor(options: LocalOptions) {
+    this.#options = options;
+    this.loadCode = async (config) => (config.modules && options.codeOf(config.name)) || loadLocalCode(config);
+  }
+
+  /** Reading what does not exist must not create it. */
+  #database(file: string, create: boolean): Sqlite {
+    const database = new Sqlite(create || existsSync(file) ? file : IN_MEMORY);
+    this.#closers.push(() => database.close());
+    return database;
+  }
+
+  shared(create = false): Pick<Backend, 'table'> {
+    return this.#database(join(this.#options.dataDir, 'catalog.db'), create);
+  }
+
+  #folder(area: Parameters<typeof folderOf>[0], name: string): string {
+    return join(this.#options.dataDir, folderOf(area, { project: this.#options.project, name }));
+  }
+
+  open(name: string, access: Access): Store {
+    const { dataDir, project, limit, log } = this.#options;
+    const [ledger, work] = [join(this.#folder('ledger', name), 'ledger.db'), this.#folder('work', name)];
+    if (access === 'own') {
+      const release = tryLock(join(dirname(ledger), 'lock'));
+      if (!release)
+        throw new StoreError(
+          `${name} is already running in another process. Wait for it, or stop it with: windrow pause ${name}`,
+        );
+      this.#closers.push(release, () => rmSync(work, { recursive: true, force: true }));
+      if (limit !== undefined) this.forget(name);
+    }
+    const database = this.#database(ledger, access === 'own');
+    if (access === 'own') database.verify();
+    const env: Env = {
+      table: (space) => database.table(space),
+      bucket: new Folder(dataDir, work),
+      queue: new LocalQueue(limit !== undefined),
+      lease: { worker: this.#worker, until: 0 },
+      // Whoever holds the lock knows that every other claim is a dead process's.
+      isOver: ({ worker }) => access === 'own' && worker !== this.#worker,
+      deadline: Number.POSITIVE_INFINITY,
+      checkpointMs: 2000,
+      maxWaitMs: 2000,
+      quietMs: Number.NEGATIVE_INFINITY,
+      secrets: async () => process.env,
+      loadCode: this.loadCode,
+      log,
+    };
+    return new Store(env, { project, name });
+  }
+
+  /** Removes a spider's items and ledger. Only ever for a trial. */
+  forget(name: string): void {
+    const ledger = join(this.#folder('ledger', name), 'ledger.db');
+    for (const path of [this.#folder('items', name), ledger, `${ledger}-wal`, `${ledger}-shm`])
+      rmSync(path, { recursive: true, force: true });
+  }
+
+  async names(): Promise<string[]> {
+    const folder = dirname(this.#folder('ledger', 'any'));
+    return existsSync(folder) ? readdirSync(folder).flatMap((entry) => /^spider=(.+)/.exec(entry)?.[1] ?? []) : [];
+  }
+
+  async follow(job: Job, watch: Watch): Promise<void> {
+    const { runLocally } = await import('./loop.ts');
+    // Spiders in one process share each host's pace, and nothing else.
+    const memory = this.#database(IN_MEMORY, true);
+    this.#hosts ??= new Hosts({ ...job.env, table: (space) => memory.table(space) });
+    await runLocally(job, job.env.queue as LocalQueue, this.#hosts, watch, this.#options.limit);
+  }
+
+  close(): void {
+    for (const close of this.#closers.splice(0).reverse()) close();
+  }
+}

@@ -1,0 +1,156 @@
+import { mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import Database from 'libsql';
+import type { Stored, Table } from '../../functions/crawl/ports.ts';
+import { decodeRecord, encodeRecord } from '../../functions/crawl/tables.ts';
+import { codeOf, diskError, messageOf, StoreError } from '../../functions/support/errors.ts';
+import { remember } from '../../functions/support/values.ts';
+
+export const IN_MEMORY = ':memory:';
+const SCAN_ROWS = 1000;
+
+// All rows come back as one string, since each call into the driver costs more than parsing a row.
+const PACKED = `group_concat(json_quote(key) || char(9) || rev || char(9) || doc, char(10)) AS packed`;
+
+function explain(file: string, error: unknown): StoreError {
+  if (error instanceof StoreError) return error;
+  const text = `${codeOf(error)} ${messageOf(error)}`;
+  const say = (message: string): StoreError => new StoreError(message, { cause: error });
+  if (/CORRUPT|NOTADB|malformed|not a database|no such/.test(text))
+    return say(`${file} is damaged (${messageOf(error)}). Restore it from a backup; nothing was changed.`);
+  if (/FULL|is full/.test(text))
+    return say(
+      `Cannot write ${file}: the disk is full. Free some space and run the command again; no saved work is lost.`,
+    );
+  if (/IOERR|disk I\/O/.test(text))
+    return say(
+      `Cannot write ${file}: the disk is full or failing (${messageOf(error)}). Mend that and run the command again; no saved work is lost.`,
+    );
+  if (/READONLY|CANTOPEN|readonly|[Uu]nable to open/.test(text))
+    return say(`Cannot open ${file}: the folder is read-only for this user.`);
+  return diskError(file, error);
+}
+
+function connect(file: string): Database.Database {
+  if (file !== IN_MEMORY) mkdirSync(dirname(file), { recursive: true });
+  return new Database(file);
+}
+
+/** Every table of one spider, or of the catalog, in one file. */
+export class Sqlite {
+  #file: string;
+  #database: Database.Database;
+  #statements = new Map<string, Database.Statement>();
+  #hasWritten = false;
+
+  constructor(file: string) {
+    this.#file = file;
+    this.#database = this.#guarded(() => {
+      const database = connect(file);
+      // FULL, because after a power cut a claim must not be missing while its part is there.
+      database.exec(`PRAGMA busy_timeout = 10000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+        CREATE TABLE IF NOT EXISTS records (space TEXT, key TEXT, rev INTEGER, doc TEXT, PRIMARY KEY (space, key)) WITHOUT ROWID`);
+      return database;
+    });
+  }
+
+  #guarded<T>(task: () => T): T {
+    try {
+      return task();
+    } catch (error) {
+      throw explain(this.#file, error);
+    }
+  }
+
+  #statement(sql: string): Database.Statement {
+    return remember(this.#statements, sql, () => this.#database.prepare(sql));
+  }
+
+  #select<T extends Stored>(from: string, ...parameters: unknown[]): T[] {
+    const { packed } = this.#guarded(() => this.#statement(`SELECT ${PACKED} FROM ${from}`).get(...parameters)) as {
+      packed: string | null;
+    };
+    return (packed?.split('\n') ?? []).map((line) => {
+      const [key = '', rev, doc = ''] = line.split('\t');
+      return decodeRecord(JSON.parse(key) as string, Number(rev), doc);
+    });
+  }
+
+  #write<T extends Stored>(space: string, records: T[]): (T | undefined)[] {
+    const insert = this.#statement(
+      'INSERT INTO records (doc, space, key, rev) VALUES (?, ?, ?, 1) ON CONFLICT DO NOTHING',
+    );
+    const replace = this.#statement(
+      'UPDATE records SET doc = ?, rev = rev + 1 WHERE space = ? AND key = ? AND rev = ?',
+    );
+    this.#hasWritten = true;
+    this.#database.exec('BEGIN IMMEDIATE');
+    try {
+      const saved = records.map((record) => {
+        const values = [encodeRecord(record), space, record.key];
+        const { changes } = record.rev === 0 ? insert.run(values) : replace.run([...values, record.rev]);
+        return changes > 0 ? { ...record, rev: record.rev + 1 } : undefined;
+      });
+      this.#database.exec('COMMIT');
+      return saved;
+    } finally {
+      // A full disk has rolled back already.
+      if (this.#database.inTransaction) this.#database.exec('ROLLBACK');
+    }
+  }
+
+  table<T extends Stored>(space: string): Table<T> {
+    return {
+      get: async (keys) => {
+        const records = this.#select<T>(
+          'records WHERE space = ? AND key IN (SELECT value FROM json_each(?))',
+          space,
+          JSON.stringify(keys),
+        );
+        return new Map(records.map((record) => [record.key, record]));
+      },
+      put: async (records) => (records.length > 0 ? this.#guarded(() => this.#write(space, records)) : []),
+      scan: async (after = '') => {
+        const records = this.#select<T>(
+          `(SELECT * FROM records WHERE space = ? AND key > ? ORDER BY key LIMIT ${SCAN_ROWS})`,
+          space,
+          after,
+        );
+        return { records, cursor: records.length === SCAN_ROWS ? records.at(-1)?.key : undefined };
+      },
+    };
+  }
+
+  /** Damage in a page that is not read could otherwise pass for URLs that were never scraped. */
+  verify(): void {
+    this.#guarded(() => {
+      const { quick_check: verdict } = this.#statement('PRAGMA quick_check(1)').get() as { quick_check: string };
+      if (verdict !== 'ok') throw new Error('its pages are malformed');
+    });
+  }
+
+  close(): void {
+    try {
+      // The driver leaves the log behind, and a copy of the file alone should be whole.
+      if (this.#hasWritten) this.#database.exec('PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)');
+    } catch {
+      // The log is still there for the next open.
+    }
+    this.#database.close();
+  }
+}
+
+/** A lock that the system frees when the process dies. Returns its release, or undefined if another process has it. */
+export function tryLock(file: string): (() => void) | undefined {
+  try {
+    const database = connect(file);
+    database.exec('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
+    return () => {
+      database.exec('ROLLBACK');
+      database.close();
+    };
+  } catch (error) {
+    if (/BUSY|locked/.test(`${codeOf(error)} ${messageOf(error)}`)) return undefined;
+    throw explain(file, error);
+  }
+}

@@ -1,0 +1,26 @@
+#!/usr/bin/env node
+// Only commander loads here. Each command loads its own code, which keeps --help quick.
+import { CommanderError } from 'commander';
+import { messageOf, StoreError, UsageError } from '../functions/support/errors.ts';
+import { program } from './program.ts';
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') console.error(`Cannot write to standard output: ${error.message}`);
+  process.exit(error.code === 'EPIPE' ? 0 : 1);
+});
+process.stderr.on('error', () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else {
+    const isExpected =
+      error instanceof UsageError || error instanceof StoreError || (error instanceof Error && 'reason' in error);
+    console.error(isExpected ? messageOf(error) : error);
+    process.exitCode = error instanceof UsageError ? 2 : 1;
+  }
+}
+// A spider's own code may have left a timer or a socket open.
+process.stdout.write('', () => process.stderr.write('', () => process.exit()));

@@ -1,0 +1,97 @@
+// The pool as files: `--urls` and `--data` on the way in, and `url,page,fetch_date` on the way out.
+import { existsSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Batches, ImportedRow } from '../functions/crawl/import.ts';
+import { refusalOf } from '../functions/crawl/route.ts';
+import { inPool } from '../functions/crawl/row.ts';
+import type { Store } from '../functions/crawl/store.ts';
+import { pages } from '../functions/crawl/tables.ts';
+import type { Items } from '../functions/export/history.ts';
+import { webUrl } from '../functions/spider/identity.ts';
+import type { Spider } from '../functions/spider/spider.ts';
+import { chunks, digest, formatCount, type Item } from '../functions/support/values.ts';
+import { readRows } from './input/rows.ts';
+import type { Session } from './session.ts';
+
+export interface PoolFiles {
+  urls: string[];
+  data: string[];
+}
+
+/** As many files as spiders pair up in order. Otherwise each spider takes the rows on its own domains. */
+export function filesFor(given: string[] = [], index: number, spiders: number): string[] {
+  return given.length === spiders ? given.slice(index, index + 1) : given;
+}
+
+const MAX_REPORTS = 20;
+const MAX_CARRY_BYTES = 64 * 1024;
+
+export async function* readPoolFiles(
+  session: Session,
+  spider: Spider,
+  others: Spider[],
+  kind: keyof PoolFiles,
+  files: string[],
+  isQuiet: boolean,
+): Batches {
+  const warn = isQuiet ? () => undefined : session.warn;
+  for (const file of files) {
+    let [reports, taken] = [0, 0];
+    const report = (line: number, problem: string): void => {
+      if (++reports <= MAX_REPORTS) warn(`${file}:${line}  ${problem}`);
+    };
+    for await (const rows of existsSync(file) ? readRows(file, { report, needsWholeRows: kind === 'data' }) : []) {
+      const batch: ImportedRow[] = [];
+      for (const { line, url: text, fields } of rows) {
+        const url = /\s*https?:\/\/.*\shttps?:/i.test(text) ? undefined : webUrl(text);
+        const refusal = url ? refusalOf(spider, url) : 'no URL';
+        if (url && refusal && others.some((other) => other.isOnSite(url))) continue;
+        if (!url || refusal)
+          report(
+            line,
+            `${text ? `"${text.slice(0, 200)}"` : 'the row'} is left out: ${refusal === 'off-site' ? `it is not in ${spider.name}'s allowed_domains` : refusal === 'no URL' ? (text ? 'it is a bad URL' : 'it has no URL') : refusal}.`,
+          );
+        else if (kind === 'urls' && sizeOf(fields) > MAX_CARRY_BYTES)
+          report(line, 'the row is left out: its columns are over 64 KiB.');
+        else batch.push({ url, key: spider.keyOf(url), fields });
+      }
+      taken += batch.length;
+      yield batch;
+    }
+    if (reports > MAX_REPORTS) warn(`${file} has ${formatCount(reports - MAX_REPORTS)} more rows with problems.`);
+    const lack = existsSync(file) ? `has no URLs for ${spider.name}` : 'does not exist';
+    if (taken === 0 && kind === 'urls')
+      warn(
+        `${file} ${lack}, so it adds nothing to the pool. To fill the pool: ${session.hint(`collect ${spider.name}`)}`,
+      );
+    if (taken === 0 && kind === 'data') warn(`${file} ${lack}, so it marks nothing as scraped.`);
+  }
+}
+
+const sizeOf = (fields: Item): number =>
+  Object.values(fields).reduce(
+    (size: number, value) => size + (typeof value === 'string' ? value : JSON.stringify(value)).length,
+    0,
+  );
+
+/** The same while the files are, so that scraping them again rewrites no row. */
+export const batchOf = (files: string[]): string =>
+  digest(
+    JSON.stringify(
+      files.filter(existsSync).map((file) => [resolve(file), statSync(file).size, statSync(file).mtimeMs]),
+    ),
+  ).slice(0, 8);
+
+export async function poolItems(stores: Store[]): Promise<Items> {
+  const all: Item[] = [];
+  for (const { id, ledger } of stores) {
+    const found: { url: string; page: number | null; fetch_date: string }[] = [];
+    for await (const rows of pages(ledger))
+      found.push(...rows.filter(inPool).map(({ url, page = null, foundOn }) => ({ url, page, fetch_date: foundOn })));
+    found.sort((a, b) => (a.page ?? 0) - (b.page ?? 0) || (a.url < b.url ? -1 : 1));
+    for (const row of found) all.push(stores.length > 1 ? { ...row, spider: id.name } : row);
+  }
+  return async function* () {
+    yield* chunks(all, 1000);
+  };
+}

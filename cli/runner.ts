@@ -1,0 +1,126 @@
+// Runs spiders to their end, for the commands and for programs alike.
+import { dispatch, type Order } from '../functions/crawl/dispatch.ts';
+import { type Job, jobOf } from '../functions/crawl/job.ts';
+import { type Census, reportKey, type Tally, takeCensus } from '../functions/crawl/report.ts';
+import { isUnfinished, type Pause, type Run } from '../functions/crawl/run.ts';
+import type { Store } from '../functions/crawl/store.ts';
+import { getOne } from '../functions/crawl/tables.ts';
+import { folderOf } from '../functions/export/parts.ts';
+import { proxyFor } from '../functions/fetch/proxy.ts';
+import { browserMode } from '../functions/spider/settings.ts';
+import { Spider } from '../functions/spider/spider.ts';
+import { allEnded } from '../functions/support/async.ts';
+import { UsageError } from '../functions/support/errors.ts';
+import { formatCount, plural } from '../functions/support/values.ts';
+import type { Place } from './place.ts';
+import type { Session } from './session.ts';
+
+export interface Summary extends Tally, Pick<Census, 'outcomes' | 'dropped'> {
+  spider: string;
+  runId: string;
+  state: 'finished' | 'paused' | 'trial';
+  /** Why it paused, unless the caller stopped it. */
+  paused?: Pause;
+  /** Pages that the run has settled, and has yet to. */
+  done: number;
+  open: number;
+  /** Items that the run wrote, and the folder that holds all of the spider's. */
+  written: number;
+  itemsIn: string;
+  /** Signs that the site has changed. */
+  drift: string[];
+  /** Feeds written, and feeds or hooks that failed. */
+  files: string[];
+  errors: string[];
+  elapsedMs: number;
+}
+
+export interface Entry {
+  spider: Spider;
+  store: Store;
+  order: Order;
+}
+
+/** Refuses what would otherwise fail after the run had been opened. */
+export async function preflight(session: Session, spiders: Spider[], isLocal: boolean): Promise<void> {
+  for (const [index, spider] of spiders.entries()) {
+    if (spiders.findIndex(({ name }) => name === spider.name) < index)
+      throw new UsageError(`Two of these spiders are named ${spider.name}.`);
+    if (isLocal) proxyFor(spider.settings.PROXY_TYPE, process.env);
+    if (isLocal && browserMode(spider.settings))
+      await (await import('../functions/fetch/browser.ts')).requireChromium();
+    if (!isLocal) await session.place.checkRunnable?.(spider);
+  }
+}
+
+async function begin(
+  session: Session,
+  place: Place,
+  { spider, store, order }: Entry,
+  signal: AbortSignal,
+): Promise<Job> {
+  const { say } = session.terminal;
+  const last = await store.checkedRun();
+  let { config } = spider;
+  if (isUnfinished(last) && !order.fresh) {
+    const { done, open, written } = await takeCensus(store, last, spider);
+    say(
+      `${spider.name}: resuming run ${last.id}: ${plural(done, 'page')} done (${plural(written, 'item')}), ${formatCount(open)} pending.`,
+    );
+    // On a stack a run keeps its config until `resume`, and `crawl` only joins one that is going.
+    if (place.isRemote && order.command !== 'resume')
+      config = session.withOverrides(new Spider(await store.configOf(last), spider.code)).config;
+    const isSame = Object.keys(session.overrides).length === 0 && order.command === 'crawl' && last.scope === 'all';
+    if (place.isRemote && !last.paused && isSame) return jobOf(store, last);
+  }
+  return (await dispatch(store, config, order, place.isRemote ? undefined : () => signal.aborted)) as Job;
+}
+
+async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: number): Promise<Summary> {
+  const run = (await store.run()) as Run;
+  const report = run.phase === 'finished' ? await getOne(store.reports, reportKey(run)) : undefined;
+  const { tally, outcomes, dropped, done, open, written } = report ?? (await takeCensus(store, run, spider));
+  return {
+    spider: spider.name,
+    runId: run.id,
+    state: report ? 'finished' : isTrial && !run.paused ? 'trial' : 'paused',
+    paused: run.paused,
+    ...tally,
+    ...{ done, open, written, outcomes, dropped },
+    itemsIn: store.env.bucket.locate(folderOf('items', store.id)),
+    drift: report?.drift ?? [],
+    files: report?.files ?? [],
+    errors: report?.errors ?? [],
+    elapsedMs: Date.now() - startedAt,
+  };
+}
+
+/** Side by side. If one fails, the others still run to their end before its error is thrown. */
+export async function runAll(
+  session: Session,
+  place: Place,
+  entries: Entry[],
+  signal: AbortSignal,
+  limit?: number,
+): Promise<Summary[]> {
+  const { terminal } = session;
+  const runOne = async (entry: Entry): Promise<Summary> => {
+    const startedAt = Date.now();
+    const job = await begin(session, place, entry, signal);
+    let items = 0;
+    await place.follow(job, {
+      signal,
+      progress(counts) {
+        items = counts.items;
+        terminal.progress(job.spider.name, counts);
+      },
+    });
+    const summary = await summarise(job, limit !== undefined, startedAt);
+    // A trial cuts its last page short, which the ledger does not know.
+    return limit === undefined ? summary : { ...summary, written: items };
+  };
+  return allEnded(entries.map(runOne)).finally(() => terminal.endProgress());
+}
+
+/** A trial's spider writes no feed. */
+export const forTrial = ({ config, code }: Spider): Spider => new Spider({ ...config, feeds: [] }, code);

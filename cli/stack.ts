@@ -1,0 +1,85 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';
+import { awsBackend, hasExpired, type Resources } from '../functions/aws/backend.ts';
+import { call, clientOptions } from '../functions/aws/client.ts';
+import { isBundledModule, loadLocalCode, moduleFile } from '../functions/config/files.ts';
+import { Catalog } from '../functions/crawl/catalog.ts';
+import type { Env } from '../functions/crawl/ports.ts';
+import { takeCensus } from '../functions/crawl/report.ts';
+import { isUnfinished } from '../functions/crawl/run.ts';
+import { runsOf, Store } from '../functions/crawl/store.ts';
+import { readAll } from '../functions/crawl/tables.ts';
+import { browserMode } from '../functions/spider/settings.ts';
+import { sleep } from '../functions/support/async.ts';
+import { messageOf, UsageError } from '../functions/support/errors.ts';
+import type { Place } from './place.ts';
+
+const LEASE_MS = 120_000;
+
+async function resourcesOf(StackName: string): Promise<Resources> {
+  const lookup = new CloudFormationClient({ ...clientOptions(), maxAttempts: 3 }).send(
+    new DescribeStacksCommand({ StackName }),
+  );
+  const { Stacks } = await call(`Looking up stack ${StackName}`, lookup).catch((error: unknown) => {
+    throw new UsageError(`${messageOf(error)}\nCheck the stack's name, AWS_PROFILE and AWS_REGION.`);
+  });
+  const outputs = Stacks?.[0]?.Outputs?.filter(({ OutputKey }) => OutputKey?.includes('WindrowResources')) ?? [];
+  if (outputs.length !== 1)
+    throw new UsageError(`Stack ${StackName} must hold one Windrow construct, and holds ${outputs.length}.`);
+  return JSON.parse(outputs[0]?.OutputValue ?? '') as Resources;
+}
+
+/** A deployed stack. The CLI works on its table, bucket and queue directly, with the user's own credentials. */
+export async function openStack(stack: string, project: string, log: Env['log']): Promise<Place> {
+  const resources = await resourcesOf(stack);
+  const worker = `cli-${randomUUID().slice(0, 8)}`;
+  const env: Env = {
+    ...awsBackend(resources),
+    // Short and always fresh, so that the fleet soon takes over from a laptop that is closed.
+    get lease() {
+      return { worker, until: Date.now() + LEASE_MS };
+    },
+    get deadline() {
+      return Date.now() + LEASE_MS;
+    },
+    isOver: hasExpired,
+    checkpointMs: 10_000,
+    maxWaitMs: 0,
+    quietMs: resources.quietSeconds * 1000,
+    secrets: async () => process.env,
+    // Steering needs no code. Own exporters and serializers do, and work where the spider's file is at hand.
+    loadCode: async (config) =>
+      config.modules?.every((id) => existsSync(moduleFile(id))) ? loadLocalCode(config) : {},
+    log,
+  };
+
+  return {
+    isRemote: true,
+    loadCode: env.loadCode,
+    shared: () => env,
+    open: (name) => new Store(env, { project, name }),
+    async checkRunnable({ name, config, settings }) {
+      if (browserMode(settings) && !resources.browserQueueUrl)
+        throw new UsageError(`${name} needs a browser, and stack ${stack} has none. Deploy it with the browser prop.`);
+      const deployed = (await new Catalog(env, project).list()).flatMap(({ modules }) => modules ?? []);
+      if (config.modules?.some((id) => !isBundledModule(id) && !deployed.includes(id))) {
+        throw new UsageError(
+          `${name} has code, which reaches a stack only through cdk deploy. Deploy it, then call it by name.`,
+        );
+      }
+    },
+    names: async () => (await readAll(runsOf(env))).filter((run) => run.project === project).map(({ name }) => name),
+    async follow({ store, spider }, { signal, progress }) {
+      while (!signal.aborted) {
+        const run = await store.run();
+        const { done, open, written, failures, tally } = await takeCensus(store, run, spider);
+        progress({ done, total: done + open, items: written, failed: failures });
+        if (!isUnfinished(run) || run.paused) return;
+        // Each look reads the whole ledger, so a large one is read less often.
+        await sleep(1000 + Math.max(tally.pool, done + open) / 2, signal);
+      }
+    },
+    close: () => undefined,
+  };
+}

@@ -1,0 +1,73 @@
+// A small property site on loopback, for `npm start` and for the tests.
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+
+const TOWNS = ['Osu', 'East Legon', 'Spintex', 'Dzorwulu', 'Cantonments', 'Teshie'];
+const KINDS = ['apartment', 'house', 'townhouse'];
+const EXTRAS = ['Balcony', 'Wi-Fi', 'Air conditioning', 'Generator', 'Garden'];
+const PER_PAGE = 12;
+
+export interface DemoOptions {
+  listings: number;
+  /** Change it to see what Windrow says when a site is redesigned. */
+  priceClass: string;
+}
+
+function flat(id: number): { title: string; town: string; bedrooms: number; price: string } {
+  const [town = '', bedrooms] = [TOWNS[id % TOWNS.length], 1 + ((id * 7) % 4)];
+  const price = `GH₵ ${(900 * bedrooms + ((id * 137) % 20) * 50).toLocaleString('en')}`;
+  return { title: `${bedrooms} bedroom ${KINDS[Math.floor(id / 2) % KINDS.length]} in ${town}`, town, bedrooms, price };
+}
+
+const layout = (title: string, main: string): string =>
+  `<!doctype html><html lang="en"><head><meta charset="utf-8"><title>${title} | Demo Homes</title></head><body>
+<header><nav><a href="/">Demo Homes</a> <a href="/rent">To rent</a> <a href="/about">About</a></nav></header>
+<main>${main}</main></body></html>`;
+
+function listPage(page: number, { listings }: DemoOptions): string | undefined {
+  const ids = Array.from({ length: PER_PAGE }, (_, n) => (page - 1) * PER_PAGE + n + 1).filter(
+    (id) => id >= 1 && id <= listings,
+  );
+  const cards = ids.map(
+    (id) =>
+      `<li class="card"><a href="/property/${id}">${flat(id).title}</a> <span class="from">${flat(id).price}</span></li>`,
+  );
+  const next = page * PER_PAGE < listings ? `<a rel="next" href="/rent?page=${page + 1}">Next</a>` : '';
+  return ids.length > 0
+    ? layout(
+        'Homes to rent',
+        `<h1>Homes to rent</h1><p class="count">${listings} results</p><ul>${cards.join('\n')}</ul>${next}`,
+      )
+    : undefined;
+}
+
+function listingPage(id: number, { priceClass }: DemoOptions): string {
+  const { title, town, bedrooms, price } = flat(id);
+  const extras = EXTRAS.filter((_, n) => (id >> n) & 1 || n === id % EXTRAS.length).map((extra) => `<li>${extra}</li>`);
+  return layout(
+    title,
+    `<h1>${title}</h1><p class="${priceClass}">${price} / month</p>
+<table class="specs"><tr><th>Locality</th><td>${town}</td></tr><tr><th>Bedrooms</th><td>${bedrooms}</td></tr><tr><th>Reference</th><td>DH-${id}</td></tr></table>
+<ul class="amenities">${extras.join('')}</ul><div class="description"><p>A bright home in ${town}, close to shops and transport.</p></div>`,
+  );
+}
+
+function render(url: URL, options: DemoOptions): string | undefined {
+  const id = Number(/^\/property\/(\d+)$/.exec(url.pathname)?.[1]);
+  if (id >= 1 && id <= options.listings) return listingPage(id, options);
+  if (url.pathname === '/about') return layout('About', '<h1>About</h1><p>These homes are made up.</p>');
+  return url.pathname === '/' || url.pathname === '/rent'
+    ? listPage(Number(url.searchParams.get('page') ?? 1), options)
+    : undefined;
+}
+
+/** `options` is read for each request, so the site can be changed while it is up. */
+export async function serveDemo(options: DemoOptions, port = 0): Promise<{ server: Server; url: string }> {
+  const server = createServer((request, response) => {
+    const html = render(new URL(request.url ?? '/', 'http://localhost'), options);
+    response.writeHead(html ? 200 : 404, { 'content-type': 'text/html; charset=utf-8' }).end(html ?? 'Not found');
+  });
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  return { server, url: `http://127.0.0.1:${(server.address() as AddressInfo).port}` };
+}

@@ -1,0 +1,91 @@
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { BUNDLED, isCodeFile, moduleFile, moduleId, PACKAGE_ROOT, spiderFiles } from '../functions/config/files.ts';
+import type { SpiderConfig } from '../functions/spider/schema.ts';
+
+const require = createRequire(import.meta.url);
+const built = (...path: string[]): string => join(PACKAGE_ROOT, 'dist', ...path);
+
+function resolvePeer(name: string): string {
+  try {
+    return require.resolve(`${name}/package.json`);
+  } catch {
+    throw new Error(`Windrow: this stack needs ${name}. Run: npm install ${name}`);
+  }
+}
+
+export function readSpiders(folder: string, project: string): SpiderConfig[] {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [built('infra', 'describe.js'), folder, project], {
+    encoding: 'utf8',
+    maxBuffer: 2 ** 28,
+  });
+  if (status !== 0) throw new Error(`Windrow: ${stderr}`);
+  process.stderr.write(stderr);
+  return JSON.parse(stdout.slice(stdout.lastIndexOf('\n'))) as SpiderConfig[];
+}
+
+function entryOf(name: string, project: string, spiders: SpiderConfig[]): string {
+  // The bundled spiders' code goes along, since an imported JSON spider may extend one.
+  const ids = new Set([
+    ...spiderFiles(BUNDLED).filter(isCodeFile).map(moduleId),
+    ...spiders.flatMap(({ modules }) => modules ?? []),
+  ]);
+  const modules = [...ids].map((id) => `${JSON.stringify(id)}: () => import(${JSON.stringify(moduleFile(id))})`);
+  return `import { createHandler } from ${JSON.stringify(built('functions', `${name}.js`))};
+export const handler = createHandler({
+  project: ${JSON.stringify(project)},
+  spiders: ${JSON.stringify(name === 'dispatch' ? spiders : [])},
+  modules: { ${modules.join(', ')} },
+});`;
+}
+
+/**
+ * Bundles the three handlers, and lends the folder to `use`. Whatever the code imports lazily is a chunk of its
+ * own, so a function loads only what its spider needs.
+ */
+export function withBundle<T>(
+  project: string,
+  spiders: SpiderConfig[],
+  withBrowser: boolean,
+  use: (folder: string) => T,
+): T {
+  const { buildSync } = require(dirname(resolvePeer('esbuild'))) as typeof import('esbuild');
+  const work = mkdtempSync(join(tmpdir(), 'windrow-'));
+  const outdir = join(work, 'out');
+  try {
+    const entryPoints = ['dispatch', 'scrape', 'finish'].map((name) => {
+      writeFileSync(join(work, `${name}.js`), entryOf(name, project, spiders));
+      return `${name}.js`;
+    });
+    buildSync({
+      absWorkingDir: work,
+      entryPoints,
+      outdir,
+      outExtension: { '.js': '.mjs' },
+      bundle: true,
+      splitting: true,
+      minify: true,
+      format: 'esm',
+      platform: 'node',
+      target: 'node20',
+      mainFields: ['module', 'main'],
+      alias: { windrow: built('functions', 'authoring.js') },
+      external: ['libsql', 'playwright-core', 'canvas'],
+      banner: {
+        js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
+      },
+      logLevel: 'error',
+    });
+    // It reads its own files at run time, so it cannot be bundled.
+    if (withBrowser)
+      cpSync(dirname(resolvePeer('playwright-core')), join(outdir, 'node_modules', 'playwright-core'), {
+        recursive: true,
+      });
+    return use(outdir);
+  } finally {
+    rmSync(work, { recursive: true, force: true });
+  }
+}

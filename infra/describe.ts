@@ -1,0 +1,22 @@
+// Prints the spiders of a folder as JSON. It is a process of its own, since a construct cannot await their loading.
+import { relative, sep } from 'node:path';
+import { isBundledModule, spiderFiles } from '../functions/config/files.ts';
+import { buildSpider } from '../functions/config/load.ts';
+import type { SpiderConfig } from '../functions/spider/schema.ts';
+import { messageOf } from '../functions/support/errors.ts';
+
+const [folder = '', project = ''] = process.argv.slice(2);
+const portable = (id: string): string => (isBundledModule(id) ? id : relative('.', id).replaceAll(sep, '/'));
+const configs: SpiderConfig[] = [];
+try {
+  for (const file of spiderFiles(folder)) {
+    const { config } = await buildSpider(file, { project, warn: console.error });
+    if (configs.some(({ name }) => name === config.name))
+      throw new Error(`Two spiders in ${folder} are named ${config.name}.`);
+    configs.push({ ...config, modules: config.modules?.map(portable) });
+  }
+  // On a line of its own, the last: a spider's file may print too.
+  process.stdout.write(`\n${JSON.stringify(configs)}`, () => process.exit());
+} catch (error) {
+  process.stderr.write(messageOf(error), () => process.exit(2));
+}

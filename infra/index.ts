@@ -1,0 +1,2 @@
+export type { BrowserProps, WindrowProps } from './props.ts';
+export { Windrow } from './windrow.ts';

@@ -1,0 +1,80 @@
+import { Duration } from 'aws-cdk-lib';
+import type { Architecture, ILayerVersion } from 'aws-cdk-lib/aws-lambda';
+import { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
+import { NAME, NAME_HELP } from '../functions/spider/schema.ts';
+
+export interface BrowserProps {
+  /** Layers that hold a Chromium built for Lambda, and its libraries. */
+  readonly layers: ILayerVersion[];
+  /** Such as `/opt/chromium/chromium`. */
+  readonly executablePath: string;
+  /** That of the layers. @default arm64 */
+  readonly architecture?: Architecture;
+  /** @default 2048 */
+  readonly memoryMb?: number;
+  /** Chromium's flags. @default --single-process --no-zygote --disable-gpu */
+  readonly args?: string[];
+}
+
+export interface WindrowProps {
+  /** The folder whose spiders each deploy publishes. @default spiders */
+  readonly spidersDir?: string;
+  /** The project that they are published to. @default default */
+  readonly project?: string;
+  /** Turns schedules on or off by spider, whatever their files say. */
+  readonly schedules?: Readonly<Record<string, boolean>>;
+  /** Scrape functions at once, 2 to 1,000. One host is served by one at a time. @default 5 */
+  readonly maxConcurrency?: number;
+  /** More memory buys more CPU. @default 512 */
+  readonly scrapeMemoryMb?: number;
+  /** 10 seconds to 15 minutes. @default 2 minutes */
+  readonly scrapeTimeout?: Duration;
+  /** Messages in a batch, 1 to 10. Each holds up to 1,000 URLs. @default 10 */
+  readonly batchSize?: number;
+  /** For exports. @default 1024 */
+  readonly finishMemoryMb?: number;
+  /** Gets each run's summary, and the alarms. */
+  readonly notificationEmail?: string;
+  /** JSON with DATACENTER_PROXY_URL, RESIDENTIAL_PROXY_URL or both. */
+  readonly proxySecret?: ISecret;
+  /** @default one month */
+  readonly logRetention?: RetentionDays;
+  /** Adds a function, with its own queue, for spiders that need a browser. */
+  readonly browser?: BrowserProps;
+}
+
+const DEFAULTS = {
+  spidersDir: 'spiders',
+  project: 'default',
+  schedules: {} as Readonly<Record<string, boolean>>,
+  maxConcurrency: 5,
+  scrapeMemoryMb: 512,
+  scrapeTimeout: Duration.minutes(2),
+  batchSize: 10,
+  finishMemoryMb: 1024,
+  logRetention: RetentionDays.ONE_MONTH,
+};
+
+export type Options = WindrowProps & typeof DEFAULTS;
+
+export function withDefaults(props: WindrowProps): Options {
+  const options: Options = {
+    ...DEFAULTS,
+    ...Object.fromEntries(Object.entries(props).filter(([, value]) => value !== undefined)),
+  };
+  const ranges: [string, number, number, number][] = [
+    ['maxConcurrency', options.maxConcurrency, 2, 1000],
+    // A larger batch needs a window, for which a chain of "next" links would wait on every page.
+    ['batchSize', options.batchSize, 1, 10],
+    ['scrapeTimeout, in seconds,', options.scrapeTimeout.toSeconds(), 10, 900],
+    ['scrapeMemoryMb', options.scrapeMemoryMb, 256, 10_240],
+    ['finishMemoryMb', options.finishMemoryMb, 256, 10_240],
+  ];
+  for (const [name, value, least, most] of ranges) {
+    if (!Number.isInteger(value) || value < least || value > most)
+      throw new Error(`Windrow: ${name} must be a whole number from ${least} to ${most}, not ${value}.`);
+  }
+  if (!NAME.test(options.project)) throw new Error(`Windrow: project "${options.project}" is not valid: ${NAME_HELP}.`);
+  return options;
+}

@@ -1,0 +1,197 @@
+import { existsSync } from 'node:fs';
+import { CfnOutput, CustomResource, Duration, Stack } from 'aws-cdk-lib';
+import type { Table } from 'aws-cdk-lib/aws-dynamodb';
+import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
+import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
+import { Architecture, Code, type Function as Lambda, RecursiveLoop } from 'aws-cdk-lib/aws-lambda';
+import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
+import type { Bucket } from 'aws-cdk-lib/aws-s3';
+import type { Topic } from 'aws-cdk-lib/aws-sns';
+import type { Queue } from 'aws-cdk-lib/aws-sqs';
+import { Construct } from 'constructs';
+import type { Resources } from '../functions/aws/backend.ts';
+import type { SpiderConfig } from '../functions/spider/schema.ts';
+import { browserMode, DEFAULT_SETTINGS } from '../functions/spider/settings.ts';
+import { digest } from '../functions/support/values.ts';
+import { addAthenaTables } from './athena.ts';
+import { readSpiders, withBundle } from './bundle.ts';
+import { type Grant, type WorkerProps, workerFunction } from './lambda.ts';
+import { addMonitoring, notificationTopic } from './monitoring.ts';
+import { type Options, type WindrowProps, withDefaults } from './props.ts';
+import { addSchedules } from './schedules.ts';
+import { deadLetterQueue, itemsBucket, ledgerTable, workQueue } from './storage.ts';
+
+const LONGEST = Duration.minutes(15);
+
+function spidersOf(options: Options, props: WindrowProps): SpiderConfig[] {
+  if (props.spidersDir && !existsSync(props.spidersDir))
+    throw new Error(`Windrow: spidersDir ${props.spidersDir} does not exist.`);
+  const spiders = readSpiders(options.spidersDir, options.project);
+  const needy = spiders.find(({ settings }) => browserMode({ ...DEFAULT_SETTINGS, ...settings }));
+  if (needy && !options.browser)
+    throw new Error(
+      `Windrow: ${needy.name} needs a browser. Give the browser prop, or move the spider out of ${options.spidersDir}.`,
+    );
+  return spiders;
+}
+
+/** The objects in other buckets that the spiders' feeds name. */
+function feedObjects(stack: Stack, spiders: SpiderConfig[]): string[] {
+  const paths = spiders.flatMap(({ feeds = [] }) => feeds.map((feed) => (typeof feed === 'string' ? feed : feed.path)));
+  return paths
+    .filter((path) => path.startsWith('s3://'))
+    .map((path) => `arn:${stack.partition}:s3:::${path.slice(5).replace(/\{[^{}]+\}/g, '*')}`);
+}
+
+/** Everything that Windrow needs on AWS. Put one in a stack, and name that stack with `--stack`. */
+export class Windrow extends Construct {
+  readonly table: Table;
+  readonly bucket: Bucket;
+  readonly queue: Queue;
+  readonly deadLetterQueue: Queue;
+  readonly topic: Topic;
+  readonly dispatchFunction: Lambda;
+  readonly scrapeFunction: Lambda;
+  readonly finishFunction: Lambda;
+  readonly browserFunction: Lambda | undefined;
+
+  constructor(scope: Construct, id: string, props: WindrowProps = {}) {
+    super(scope, id);
+    const options = withDefaults(props);
+    const { browser, scrapeTimeout, proxySecret } = options;
+    const stack = Stack.of(this);
+    const spiders = spidersOf(options, props);
+
+    this.table = ledgerTable(this);
+    this.bucket = itemsBucket(this);
+    this.deadLetterQueue = deadLetterQueue(this);
+    this.queue = workQueue(this, 'Queue', scrapeTimeout, this.deadLetterQueue);
+    const browserQueue = browser && workQueue(this, 'BrowserQueue', scrapeTimeout, this.deadLetterQueue);
+    const { topic, key } = notificationTopic(this, options.notificationEmail);
+    this.topic = topic;
+
+    const resources = stack.toJsonString({
+      table: this.table.tableName,
+      bucket: this.bucket.bucketName,
+      queueUrl: this.queue.queueUrl,
+      deadLetterUrl: this.deadLetterQueue.queueUrl,
+      browserQueueUrl: browserQueue?.queueUrl,
+      topicArn: topic.topicArn,
+      quietSeconds: 2 * scrapeTimeout.toSeconds(),
+      proxySecretArn: proxySecret?.secretArn,
+    } satisfies Resources);
+    const environment = { WINDROW_STACK: resources, POWERTOOLS_SERVICE_NAME: stack.stackName };
+
+    const objects = (...prefixes: string[]): string[] =>
+      prefixes.map((prefix) => this.bucket.arnForObjects(`${prefix}/*`));
+    const scanLedger: Grant = [['dynamodb:Query'], [this.table.tableArn]];
+    const everyone: Grant[] = [
+      [['dynamodb:BatchGetItem', 'dynamodb:PutItem'], [this.table.tableArn]],
+      [['sqs:SendMessage'], [this.queue, browserQueue].flatMap((queue) => queue?.queueArn ?? [])],
+      [['s3:GetObject'], objects('items')],
+      // Without it, S3 answers "denied" where recovery needs to hear that a part is missing.
+      [['s3:ListBucket'], [this.bucket.bucketArn]],
+    ];
+    const make = (name: string, code: Code, own: Omit<WorkerProps, 'code' | 'keepLogs'>): Lambda =>
+      workerFunction(this, name, {
+        ...own,
+        code,
+        keepLogs: options.logRetention,
+        environment: { ...environment, ...own.environment },
+        grants: [...everyone, ...own.grants],
+      });
+    const consumer = (name: string, code: Code, queue: Queue, own: Partial<WorkerProps>): Lambda => {
+      // Lambda would otherwise stop a chain of "next" links at its 16th page. The page cap bounds the loop instead.
+      const lambda = make(name, code, {
+        handler: 'scrape.handler',
+        timeout: scrapeTimeout,
+        recursiveLoop: RecursiveLoop.ALLOW,
+        grants: [[['s3:PutObject'], objects('items')]],
+        ...own,
+      });
+      lambda.addEventSource(
+        new SqsEventSource(queue, {
+          batchSize: options.batchSize,
+          maxConcurrency: options.maxConcurrency,
+          reportBatchItemFailures: true,
+        }),
+      );
+      proxySecret?.grantRead(lambda);
+      return lambda;
+    };
+
+    [this.dispatchFunction, this.scrapeFunction, this.finishFunction] = withBundle(
+      options.project,
+      spiders,
+      false,
+      (folder) => {
+        const code = Code.fromAsset(folder);
+        const clearLetters: Grant = [
+          ['sqs:ReceiveMessage', 'sqs:DeleteMessage', 'sqs:ChangeMessageVisibility'],
+          [this.deadLetterQueue.queueArn],
+        ];
+        const finishing: Grant[] = [
+          [['s3:GetObject'], objects('work')],
+          [
+            ['s3:PutObject', 's3:AbortMultipartUpload'],
+            [...objects('exports', 'work'), ...feedObjects(stack, spiders)],
+          ],
+          [['sns:Publish'], [topic.topicArn]],
+          [['kms:Decrypt', 'kms:GenerateDataKey'], [key.keyArn]],
+        ];
+        return [
+          make('Dispatch', code, {
+            handler: 'dispatch.handler',
+            timeout: LONGEST,
+            memorySize: 512,
+            grants: [scanLedger, clearLetters],
+          }),
+          consumer('Scrape', code, this.queue, { memorySize: options.scrapeMemoryMb }),
+          make('Finish', code, {
+            handler: 'finish.handler',
+            timeout: LONGEST,
+            memorySize: options.finishMemoryMb,
+            retryAttempts: 0,
+            grants: [scanLedger, ...finishing],
+          }),
+        ] as const;
+      },
+    );
+    this.browserFunction =
+      browser &&
+      browserQueue &&
+      withBundle(options.project, spiders, true, (folder) =>
+        consumer('Browser', Code.fromAsset(folder), browserQueue, {
+          layers: browser.layers,
+          architecture: browser.architecture ?? Architecture.ARM_64,
+          memorySize: browser.memoryMb ?? 2048,
+          environment: {
+            HOME: '/tmp',
+            WINDROW_CHROMIUM: browser.executablePath,
+            WINDROW_CHROMIUM_ARGS: (browser.args ?? ['--single-process', '--no-zygote', '--disable-gpu']).join(' '),
+          },
+        }),
+      );
+
+    const published = new CustomResource(this, 'Spiders', {
+      resourceType: 'Custom::WindrowSpiders',
+      serviceToken: this.dispatchFunction.functionArn,
+      serviceTimeout: Duration.minutes(5),
+      properties: { Hash: digest(JSON.stringify([options.project, spiders])) },
+    });
+    for (const schedule of addSchedules(this, this.dispatchFunction, spiders, options))
+      schedule.node.addDependency(published);
+    new Rule(this, 'Tick', {
+      schedule: Schedule.rate(Duration.minutes(1)),
+      targets: [new LambdaFunction(this.finishFunction, { retryAttempts: 0 })],
+    });
+
+    const functions = [this.dispatchFunction, this.scrapeFunction, this.finishFunction, this.browserFunction].flatMap(
+      (lambda) => lambda ?? [],
+    );
+    addMonitoring(this, { topic, queue: this.queue, deadLetters: this.deadLetterQueue, functions });
+    new CfnOutput(this, 'AthenaDatabase', { value: addAthenaTables(this, this.bucket, spiders) });
+    new CfnOutput(this, 'BucketName', { value: this.bucket.bucketName });
+    new CfnOutput(this, 'WindrowResources', { value: resources, description: 'Read by windrow --stack' });
+  }
+}

@@ -1,0 +1,185 @@
+// The histories that the protocol was designed around, each staged exactly.
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { Claims } from '../../functions/crawl/claims.ts';
+import { finish } from '../../functions/crawl/finish.ts';
+import { BACKENDS, useBackend } from '../support/backends.ts';
+import { idsOf, range } from '../support/files.ts';
+import { EACH_ONCE, history, outcomeOf, smallSite } from '../support/histories.ts';
+import { World } from '../support/simulation.ts';
+import { ad, links, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
+
+const QUIET = { ROBOTSTXT_OBEY: false };
+const calm = { chaos: false };
+
+/** Kills at the first call that passes each test, one after another. */
+function killAt(world, ...steps) {
+  world.fate = (call, when) => steps[0]?.(`${when} ${call.name}`, call.args) && Boolean(steps.shift());
+  return steps;
+}
+const at = (wanted) => (moment) => moment === wanted;
+
+afterEach(() => vi.restoreAllMocks());
+
+describe.each(BACKENDS)('%s', (kind) => {
+  const backend = useBackend(kind);
+
+  async function play(spider, ...steps) {
+    const world = new World(backend);
+    const left = killAt(world, ...steps);
+    await world.start(spider);
+    await world.runToEnd(calm);
+    expect(left).toEqual([]);
+    return world;
+  }
+
+  test('a worker dies after writing its part: nothing in it is fetched again, even if its successor dies too', async () => {
+    const site = await listingSite(3);
+    const world = await play(
+      spiderFor(site, { settings: QUIET }),
+      at('after bucket.put'),
+      at('after bucket.get'),
+      at('before urls.put'),
+    );
+    expect(idsOf(await world.rawLines())).toEqual([1, 2, 3]);
+    expect(site.hits(/ad/)).toHaveLength(3);
+  });
+
+  test('without step 4, that history repeats items', async () => {
+    vi.spyOn(Claims.prototype, 'findInPart').mockResolvedValue(undefined);
+    const world = await play(spiderFor(await listingSite(3), { settings: QUIET }), at('after bucket.put'));
+    expect(idsOf(await world.rawLines())).toEqual([1, 1, 2, 2, 3, 3]);
+  });
+
+  test.runIf(kind === 'local')('without step 4, the seeded simulation fails', async () => {
+    vi.spyOn(Claims.prototype, 'findInPart').mockResolvedValue(undefined);
+    const { spider } = await smallSite();
+    let repeats = 0;
+    for (let index = 30; index < 130 && repeats === 0; index++)
+      repeats = (await (await history(backend, spider, index, 'after', false)).rawLines()).length - 3;
+    expect(repeats).toBeGreaterThan(0);
+  });
+
+  test('a worker dies after writing the page that A redirected to', async () => {
+    const site = await serve(
+      (path) => ({ '/list?page=1': links('/ad/a'), '/ad/a': redirect('/ad/1'), '/ad/1': ad(1) })[path],
+    );
+    const world = await play(spiderFor(site, { settings: QUIET }), at('after bucket.put'));
+    expect(idsOf(await world.rawLines())).toEqual([1]);
+    expect(site.hits(/ad/).map(({ path }) => path)).toEqual(['/ad/a', '/ad/1']);
+    expect((await world.rows()).map(({ state }) => state).sort()).toEqual(['moved', 'scraped', 'scraped']);
+  });
+
+  test('A redirects to B while another worker has B', async () => {
+    const site = await serve((path) => ({ '/ad/a': redirect('/ad/1'), '/ad/1': ad(1) })[path]);
+    const world = new World(backend);
+    await world.start(spiderFor(site, { start_urls: [`${site.url}/ad/a`, `${site.url}/ad/1`], settings: QUIET }));
+    const [whole] = world.messages.splice(0);
+    const rows = await world.rows();
+    const only = (path) => [
+      {
+        ...whole,
+        body: JSON.stringify({ ...JSON.parse(whole.body), keys: [rows.find(({ url }) => url.endsWith(path)).key] }),
+      },
+    ];
+    let hasOverlapped = false;
+    world.fate = async ({ name }, when) => {
+      if (`${when} ${name}` !== 'before bucket.put' || hasOverlapped) return;
+      hasOverlapped = true;
+      // B's worker is held just before its part, with its claim alive.
+      await world.deliver(only('/ad/a'), { isOver: (lease) => !('series' in lease) });
+    };
+    await world.deliver(only('/ad/1'));
+    await world.runToEnd(calm);
+    expect(site.hits('/ad/1')).toHaveLength(2);
+    expect(idsOf(await world.rawLines())).toEqual([1]);
+  });
+
+  test.each(['after seen.put', 'before queue.send'])(
+    'a list page dies %s, before the next page is queued',
+    async (moment) => {
+      const { spider } = await smallSite();
+      expect(await outcomeOf(await play(spider, at('before seen.get'), at('after urls.get'), at(moment)))).toEqual(
+        EACH_ONCE,
+      );
+    },
+  );
+
+  test('a link is added behind the scan of finish, and its parent is completed ahead of it', async () => {
+    const site = await listingSite(3);
+    const world = new World(backend);
+    await world.start(spiderFor(site, { settings: QUIET }));
+    let isStaged = false;
+    await world.invoke(async (store) => {
+      const scan = store.ledger.scan;
+      // The first scan gets as far as an empty stretch, and goes on where only the parent lies.
+      store.ledger.scan = async (cursor) => {
+        if (cursor === 'parent') return { records: (await world.rows()).filter(({ origin }) => origin === 'start') };
+        if (isStaged) return scan(cursor);
+        isStaged = true;
+        await world.deliver();
+        return { records: [], cursor: 'parent' };
+      };
+      await finish(store);
+    });
+    expect((await world.run()).phase).toBe('running');
+    await world.runToEnd(calm);
+    expect(idsOf(await world.rawLines())).toEqual([1, 2, 3]);
+  });
+
+  test.each(['before upload.commit', 'after upload.commit', 'after topic.notify'])('finish dies %s', async (moment) => {
+    const { spider } = await smallSite();
+    const world = await play(spider, at(moment));
+    expect(await outcomeOf(world)).toEqual(EACH_ONCE);
+    expect(world.notices).toHaveLength(moment === 'after topic.notify' ? 2 : 1);
+  });
+
+  test('a page that kills each worker fails alone', async () => {
+    const site = await listingSite(6);
+    const world = new World(backend);
+    world.fate = () => site.hits('/ad/4').length > world.crashes;
+    await world.start(spiderFor(site, { settings: QUIET }));
+    const counts = [];
+    const deliver = world.deliver.bind(world);
+    world.deliver = (batch) => counts.push(...batch.map(({ receiveCount }) => receiveCount + 1)) && deliver(batch);
+    await world.runToEnd(calm);
+    expect(idsOf(await world.rawLines())).toEqual([1, 2, 3, 5, 6]);
+    expect((await world.rows()).filter(({ state }) => state === 'failed')).toMatchObject([
+      { url: `${site.url}/ad/4`, reason: 'its worker died each time' },
+    ]);
+    expect(Math.max(...counts)).toBeLessThan(5);
+  });
+
+  test('with no time to spare, each tick still moves dispatching, the scans and the export on', async () => {
+    const site = await listingSite(24, 24);
+    const world = new World(backend);
+    const feeds = [
+      { path: 'all.csv', fields: ['id'], bom: false },
+      'all.json',
+      { path: 'b{batch}.jsonl', batch_size: 10 },
+    ];
+    await world.start(spiderFor(site, { feeds, item_key: 'id', settings: { ...QUIET, CHECKPOINT_INTERVAL: 8 } }));
+    await world.deliver();
+    world.messages.length = 0;
+    const phases = [];
+    while (phases.push((await world.run()).phase) && phases.at(-1) !== 'finished')
+      await (world.messages.length > 0 ? world.deliver() : world.tick(() => true));
+    expect(phases.filter((phase) => phase === 'finishing').length).toBeGreaterThan(20);
+    expect(idsOf(JSON.parse(await world.feed('all.json')))).toEqual(range(24));
+    expect((await world.feed('all.csv')).trim().split('\n').sort()).toEqual(['id', ...range(24).map(String)].sort());
+    expect((await world.feed('b3.jsonl')).trim().split('\n')).toHaveLength(4);
+    expect(world.notices).toMatchObject([{ newItemCount: 24 }]);
+  });
+
+  test('a schedule that fires twice, or during a run, starts no second run', async () => {
+    const spider = spiderFor(await listingSite(2), { settings: QUIET });
+    const world = new World(backend);
+    const fire = async (hour) => {
+      await world.start(spider, { command: 'crawl', scheduledAt: `2026-12-01T0${hour}:00:00.000Z` });
+      return (await world.run()).id;
+    };
+    const first = await fire(1);
+    expect([await fire(1), await fire(2), world.messages.length]).toEqual([first, first, 1]);
+    await world.runToEnd(calm);
+    expect([await fire(1), await fire(3)]).toEqual(['20261201T010000Z-1', '20261201T030000Z-2']);
+  });
+});

@@ -1,0 +1,112 @@
+import { App, Stack } from 'aws-cdk-lib';
+import { beforeAll, expect, test } from 'vitest';
+import { Windrow } from '../../infra/index.ts';
+import { folder } from '../support/files.ts';
+import { synth } from '../support/template.ts';
+
+let stack;
+const only = (type) => {
+  expect(stack.ofType(type)).toHaveLength(1);
+  return stack.ofType(type)[0];
+};
+
+// The app runs cdk-nag, and cdk.json turns on the built-in validator. A finding of either fails the synth.
+beforeAll(async () => {
+  stack = await synth({ context: ['email=ops@example.com', 'enable=meqasa'] });
+});
+
+test('three functions on Node 24 and arm64, each with a log group that expires', () => {
+  expect(
+    stack
+      .ofType('AWS::Lambda::Function')
+      .map(({ Handler, Runtime, Architectures, ReservedConcurrentExecutions }) => [
+        Handler,
+        Runtime,
+        ...Architectures,
+        ReservedConcurrentExecutions,
+      ]),
+  ).toEqual(['dispatch', 'scrape', 'finish'].map((name) => [`${name}.handler`, 'nodejs24.x', 'arm64', undefined]));
+  expect(stack.ofType('AWS::Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays)).toEqual([30, 30, 30]);
+});
+
+test("the queue and its consumer avoid Lambda's traps", () => {
+  const scrape = stack.ofType('AWS::Lambda::Function').find(({ Handler }) => Handler === 'scrape.handler');
+  const [dead, queue] = stack.ofType('AWS::SQS::Queue');
+  const source = only('AWS::Lambda::EventSourceMapping');
+  expect(source).toMatchObject({
+    BatchSize: 10,
+    FunctionResponseTypes: ['ReportBatchItemFailures'],
+    ScalingConfig: { MaximumConcurrency: 5 },
+  });
+  expect([source.MaximumBatchingWindowInSeconds, scrape.RecursiveLoop]).toEqual([undefined, 'Allow']);
+  expect([queue.VisibilityTimeout, queue.RedrivePolicy.maxReceiveCount]).toEqual([6 * scrape.Timeout, 5]);
+  expect(dead.MessageRetentionPeriod).toBeGreaterThan(queue.MessageRetentionPeriod);
+});
+
+test('data is encrypted, private, reached by TLS alone and kept on destroy', () => {
+  expect(only('AWS::DynamoDB::Table')).toMatchObject({
+    DeletionPolicy: 'Retain',
+    SSESpecification: { SSEEnabled: true },
+    PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
+  });
+  expect(only('AWS::DynamoDB::Table').GlobalSecondaryIndexes).toBeUndefined();
+  expect(only('AWS::S3::Bucket')).toMatchObject({
+    DeletionPolicy: 'Retain',
+    BucketEncryption: {},
+    PublicAccessBlockConfiguration: { BlockPublicPolicy: true, RestrictPublicBuckets: true },
+  });
+  const policies = ['S3::BucketPolicy', 'SQS::QueuePolicy', 'SNS::TopicPolicy'].flatMap((type) =>
+    stack.ofType(`AWS::${type}`),
+  );
+  expect(policies.map((policy) => JSON.stringify(policy).includes('aws:SecureTransport'))).toEqual([
+    true,
+    true,
+    true,
+    true,
+  ]);
+});
+
+test('no role has a managed policy, a wildcard action or every resource', () => {
+  const statements = stack.ofType('AWS::IAM::Policy').flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
+  expect(statements.length).toBeGreaterThan(10);
+  expect(
+    statements.filter(({ Action, Resource }) => String(Action).includes('*') || [Resource].flat().includes('*')),
+  ).toEqual([]);
+  expect(stack.ofType('AWS::IAM::Role').flatMap(({ ManagedPolicyArns = [] }) => ManagedPolicyArns)).toEqual([]);
+});
+
+test("the bundled spiders' schedules are off until they are turned on", () => {
+  expect(stack.ofType('AWS::Scheduler::Schedule')).toMatchObject([
+    { State: 'DISABLED', ScheduleExpression: 'cron(0 2 * * ? *)', ScheduleExpressionTimezone: 'Africa/Accra' },
+    { State: 'ENABLED', Description: 'Crawls meqasa' },
+  ]);
+});
+
+test('alarms, a dashboard, e-mail and Athena tables', () => {
+  expect(stack.ofType('AWS::CloudWatch::Alarm')).toMatchObject([
+    { MetricName: 'ApproximateNumberOfMessagesVisible', AlarmActions: [{}] },
+    { MetricName: 'StalledRuns', Dimensions: [{ Name: 'service', Value: 'Windrow' }] },
+  ]);
+  expect([only('AWS::SNS::Subscription').Endpoint, JSON.stringify(only('AWS::CloudWatch::Dashboard'))]).toEqual([
+    'ops@example.com',
+    expect.stringContaining('Pages and items'),
+  ]);
+  const [items] = stack.ofType('AWS::Glue::Table').map(({ TableInput }) => TableInput.StorageDescriptor);
+  expect([items.Columns, items.SerdeInfo.Parameters]).toMatchObject([
+    expect.arrayContaining([{ Name: 'lease_options', Type: 'string' }]),
+    { 'mapping.lease_options': 'lease options' },
+  ]);
+});
+
+test.each([
+  [{ maxConcurrency: 1 }, 'maxConcurrency must be'],
+  [{ batchSize: 100 }, 'batchSize must be'],
+  [{ spidersDir: 'absent' }, 'spidersDir absent does not exist'],
+  [{ spidersDir: folder({ 'a.json': '{"allowed_domain": []}' }) }, 'a.json:1  unknown key "allowed_domain"'],
+  [
+    { spidersDir: folder({ 'a.json': { allowed_domains: ['a.example'], settings: { BROWSER_ENABLED: true } } }) },
+    'a needs a browser',
+  ],
+])('a bad prop is named: %#', (props, message) => {
+  expect(() => new Windrow(new Stack(new App({ outdir: folder() })), 'W', props)).toThrow(message);
+});

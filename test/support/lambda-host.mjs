@@ -1,0 +1,24 @@
+// One execution environment: loads a bundle, then takes one event at a time.
+import { randomUUID } from 'node:crypto';
+import { pathToFileURL } from 'node:url';
+
+const began = performance.now();
+const { handler } = await import(pathToFileURL(process.argv[2]));
+process.send({ loadMs: performance.now() - began });
+
+process.on('disconnect', () => process.exit());
+process.on('message', async ({ event, deadline }) => {
+  const [start, cpu] = [performance.now(), process.cpuUsage()];
+  const context = { awsRequestId: randomUUID(), getRemainingTimeInMillis: () => deadline - Date.now() };
+  const outcome = await handler(event, context).then(
+    (result) => ({ result }),
+    (error) => ({ error: error.stack }),
+  );
+  const { user, system } = process.cpuUsage(cpu);
+  process.send({
+    ...outcome,
+    wallMs: performance.now() - start,
+    cpuMs: (user + system) / 1000,
+    peakMb: process.resourceUsage().maxRSS / 1024,
+  });
+});

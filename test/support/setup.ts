@@ -1,0 +1,9 @@
+import { afterAll } from 'vitest';
+import './offline.ts';
+import { removeScratch } from './files.ts';
+import { closeServers } from './site.ts';
+
+afterAll(() => {
+  closeServers();
+  removeScratch();
+});

@@ -1,0 +1,158 @@
+// The real engine on a real table and bucket, in a world that decides who dies, and what is delivered when.
+import { setImmediate as tick } from 'node:timers/promises';
+import { buildSpider } from '../../functions/config/load.ts';
+import { dispatch } from '../../functions/crawl/dispatch.ts';
+import { finish } from '../../functions/crawl/finish.ts';
+import { scrape } from '../../functions/crawl/scrape.ts';
+import { Store } from '../../functions/crawl/store.ts';
+import { readAll } from '../../functions/crawl/tables.ts';
+import { folderOf, listParts } from '../../functions/export/parts.ts';
+import { StoreError } from '../../functions/support/errors.ts';
+import { jsonLines, seeded } from './files.ts';
+
+let worlds = 0;
+
+export class World {
+  id = { project: `p${++worlds}`, name: 'flats' };
+  messages = [];
+  notices = [];
+  calls = [];
+  crashes = 0;
+  /** `(call, 'before' | 'after') => true` kills the worker there. It may also await, to hold the worker still. */
+  fate = () => false;
+  #ended = [];
+  #expired = new Set();
+  #count = 0;
+
+  constructor(backend, seed = 1) {
+    this.backend = backend;
+    this.random = seeded(seed);
+  }
+
+  /** Runs one invocation. Returns undefined if it was killed. */
+  async invoke(task, overrides = {}) {
+    const worker = `w${++this.#count}`;
+    let isDead = false;
+    const checkFate = async (call, when) => {
+      if (!isDead && (await this.fate(call, when)) && !isDead) [isDead, this.crashes] = [true, this.crashes + 1];
+      if (isDead) throw new StoreError('killed');
+    };
+    const watched = (port, target, methods) =>
+      Object.fromEntries(
+        methods.map((method) => [
+          method,
+          async (...args) => {
+            for (let ticks = Math.floor(this.random() * 3); ticks > 0; ticks--) await tick();
+            const call = { index: this.calls.length, worker, name: `${port}.${method}`, args };
+            if (!isDead) this.calls.push(call);
+            await checkFate(call, 'before');
+            const result = await target[method](...args);
+            await checkFate(call, 'after');
+            return result;
+          },
+        ]),
+      );
+    const { bucket } = this.backend;
+    const outbox = {
+      send: (messages) =>
+        this.messages.push(
+          ...messages.map((message) => ({ id: `m${++this.#count}`, body: JSON.stringify(message), receiveCount: 0 })),
+        ),
+      discardDeadLetters: () => undefined,
+      notify: (_subject, body) => this.notices.push(body),
+    };
+    const env = {
+      table: (name) => watched(name.split('/')[0], this.table(name), ['get', 'put', 'scan']),
+      bucket: {
+        ...watched('bucket', bucket, ['put', 'get', 'list']),
+        locate: (path) => bucket.locate(path),
+        upload: async (...args) =>
+          watched('upload', await bucket.upload(...args), ['write', 'commit', 'abort', 'suspend']),
+      },
+      queue: watched('queue', outbox, ['send', 'discardDeadLetters']),
+      notify: watched('topic', outbox, ['notify']).notify,
+      lease: { worker, until: 0 },
+      isOver: (lease) => this.#expired.has(lease.worker),
+      deadline: Number.POSITIVE_INFINITY,
+      checkpointMs: 60_000,
+      maxWaitMs: 0,
+      // Silence counts only once the queue is empty.
+      quietMs: this.messages.length === 0 ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY,
+      secrets: async () => ({}),
+      loadCode: async () => this.spider.code,
+      log: () => undefined,
+      ...overrides,
+    };
+    try {
+      const result = await task(new Store(env, this.id));
+      return isDead ? undefined : (result ?? true);
+    } catch (error) {
+      if (!isDead) throw error;
+    } finally {
+      this.#ended.push(worker);
+    }
+  }
+
+  table(name) {
+    return this.backend.table(`${name}/${this.id.project}`);
+  }
+
+  rows() {
+    return readAll(this.table(`urls/${this.id.project}/flats`));
+  }
+
+  async run() {
+    return (await readAll(this.table('runs')))[0];
+  }
+
+  expireLeases(chance = 1) {
+    this.#ended = this.#ended.filter((worker) => !(this.random() < chance && this.#expired.add(worker)));
+  }
+
+  async start(definition, order = { command: 'crawl', scheduledAt: new Date().toISOString() }) {
+    this.spider = await buildSpider(definition, { project: 'default', warn: () => undefined });
+    // Lambda retries a schedule's event.
+    while (!(await this.invoke((store) => dispatch(store, this.spider.config, order))));
+  }
+
+  /** Messages that are not deleted come back. */
+  async deliver(batch = this.messages.splice(0), overrides = {}) {
+    for (const delivery of batch) delivery.receiveCount++;
+    const result = await this.invoke(({ env }) => scrape(env, batch), overrides);
+    this.messages.push(...batch.filter(({ id }) => !result || result.failed.includes(id)));
+    return result;
+  }
+
+  tick(mustStop) {
+    return this.invoke((store) => finish(store, mustStop));
+  }
+
+  /** Up to three workers at once, with messages repeated, reordered and sometimes lost, until the run is finished. */
+  async runToEnd({ chaos = true } = {}) {
+    for (let round = 0; round < 300; round++) {
+      const batches = [[], [], []];
+      for (const message of this.messages.splice(0)) {
+        const roll = chaos ? this.random() : 1;
+        if (roll < 0.03) continue;
+        if (roll < 0.2) this.messages.push(roll < 0.1 ? { ...message, id: `${message.id}+` } : message);
+        if (roll < 0.1 || roll >= 0.2) batches[chaos ? Math.floor(this.random() * 3) : 0].push(message);
+      }
+      const working = batches.filter((batch) => batch.length > 0).map((batch) => this.deliver(batch));
+      const ticks = working.length === 0 || (chaos && this.random() < 0.1);
+      await Promise.all([...working, ticks && this.tick()]);
+      if (ticks && (await this.run()).phase === 'finished') return;
+      this.expireLeases(chaos ? 0.7 : 1);
+    }
+    throw new Error('The run did not finish.');
+  }
+
+  async rawLines() {
+    const { bucket } = this.backend;
+    const parts = await Promise.all((await listParts(bucket, this.id)).map((path) => bucket.get(path)));
+    return parts.flatMap((part) => jsonLines(part.toString()));
+  }
+
+  async feed(name) {
+    return (await this.backend.bucket.get(folderOf('exports', this.id) + name))?.toString();
+  }
+}

@@ -2,7 +2,7 @@
 // Only commander loads here. Each command loads its own code, which keeps --help quick.
 import { CommanderError } from 'commander';
 import { messageOf, StoreError, UsageError } from '../functions/support/errors.ts';
-import { program } from './program.ts';
+import { start } from './program.ts';
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -12,7 +12,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 process.stderr.on('error', () => undefined);
 
 try {
-  await program.parseAsync();
+  await start();
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
   else {

@@ -20,7 +20,7 @@ export interface PoolFiles {
 
 /** As many files as spiders pair up in order. Otherwise each spider takes the rows on its own domains. */
 export function filesFor(given: string[] = [], index: number, spiders: number): string[] {
-  return given.length === spiders ? given.slice(index, index + 1) : given;
+  return (given.length === spiders ? given.slice(index, index + 1) : given).filter(Boolean);
 }
 
 const MAX_REPORTS = 20;

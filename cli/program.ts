@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import {
   repeated,
   wholeNumber,
@@ -25,7 +25,7 @@ const action =
 
 const { version } = createRequire(import.meta.url)('windrow/package.json') as { version: string };
 
-export const program = withCommonFlags(new Command('windrow'))
+const program = withCommonFlags(new Command('windrow'))
   .description('Scrapes listing sites, and stores every item exactly once however often it is stopped.')
   .version(version)
   .exitOverride()
@@ -165,3 +165,115 @@ const exporting = add(
   async () => (await read()).exportItems,
 );
 withFilterFlags(withFormatFlags(exporting)).option('--limit <n>', 'items at most', wholeNumber(0));
+
+add(
+  'report <spider>',
+  'write one HTML page about the last run',
+  'report flats -o flats.html',
+  async () => (await import('./commands/report.ts')).report,
+).option('-o, --output <file>', 'default: NAME-report.html');
+
+program.commandsGroup('Write and look after spiders:');
+const author = () => import('./commands/author.ts');
+const SAVED_FROM = ['--url <url>', 'where a saved page came from'] as const;
+withFetchFlags(
+  add(
+    'inspect <url|file>',
+    "a page's links, pagination, structured data and repeated blocks",
+    'inspect https://example.com/rent',
+    async () => (await author()).inspect,
+  ).option(...SAVED_FROM),
+);
+withFetchFlags(
+  add(
+    'init <name> <url>',
+    'write spiders/NAME.json from a list page',
+    'init flats https://example.com/rent',
+    async () => (await author()).init,
+  ).option('--force', 'replace the file if it exists'),
+);
+withFetchFlags(
+  add(
+    'parse <spider> <url|file>',
+    "one page's items and links, and what matched nothing",
+    'parse flats https://example.com/ad/1',
+    async () => (await import('./commands/parse.ts')).parse,
+  )
+    .option('--callback <name>', 'read it with this callback')
+    .option(...SAVED_FROM),
+);
+withFetchFlags(
+  add(
+    'health [spider...]',
+    'try a few live pages, and fail if the site has changed',
+    'health flats',
+    async () => (await import('./commands/health.ts')).health,
+  ).option('--pages <n>', 'listings to read', wholeNumber(1), 5),
+);
+add('schema', 'print the JSON Schema of a spider', 'schema > spider.schema.json', async () => (await author()).schema);
+
+const stored = () => import('./commands/spiders.ts');
+const spiders = program.command('spiders').description('configs stored in the catalog');
+add(
+  'import <file...>',
+  'add or change JSON spiders',
+  'spiders import flats.json --stack Windrow',
+  async () => (await stored()).importSpiders,
+  spiders,
+);
+add('list', 'the stored spiders', 'spiders list --project homes', async () => (await stored()).listSpiders, spiders);
+add(
+  'show <spider>',
+  'a config, with what it extends merged in',
+  'spiders show meqasa',
+  async () => (await stored()).showSpider,
+  spiders,
+);
+add(
+  'delete <name>',
+  'remove a stored spider, and keep its items',
+  'spiders delete flats',
+  async () => (await stored()).deleteSpider,
+  spiders,
+);
+
+const backlog = () => import('./commands/queue.ts');
+const queue = program.command('queue').description("a team's backlog of sites that need a spider");
+const PRIORITY = ['--priority <n>', 'higher goes first (default: 5)', wholeNumber(0)] as const;
+add('add <url>', 'add a site', 'queue add example.com --priority 9', async () => (await backlog()).add, queue)
+  .option(...PRIORITY)
+  .option('-m, --note <text>', 'for whoever takes it');
+add(
+  'bulk <file>',
+  'add sites from CSV or JSON: url, priority, note',
+  'queue bulk sites.csv',
+  async () => (await backlog()).bulk,
+  queue,
+).option(...PRIORITY);
+add('list', 'the sites, by priority', 'queue list --all', async () => (await backlog()).list, queue)
+  .option('--all', 'completed ones too')
+  .addOption(new Option('--status <state>', 'only these').choices(['pending', 'claimed', 'completed', 'failed']));
+add('next', 'claim the most urgent site', 'queue next', async () => (await backlog()).next, queue).option(
+  '--by <name>',
+  'default: user@host',
+);
+add('complete <id|url>', 'it has its spider', 'queue complete 3', async () => (await backlog()).complete, queue);
+add(
+  'fail <id|url>',
+  'give up on it',
+  'queue fail 3 -m "needs a login"',
+  async () => (await backlog()).fail,
+  queue,
+).option('-m, --note <text>', 'why');
+add('retry <id|url>', 'make it pending again', 'queue retry 3', async () => (await backlog()).retry, queue);
+add('remove <id|url>', 'take it off the list', 'queue remove 3', async () => (await backlog()).remove, queue);
+
+/** `windrow` with no command: a menu on a terminal, and the help elsewhere. */
+export async function start(argv = process.argv.slice(2)): Promise<void> {
+  const words = withCommonFlags(new Command()).exitOverride();
+  const { operands, unknown } = words.parseOptions(argv);
+  const wantsMenu = operands.length + unknown.length === 0 && process.stdin.isTTY && process.stdout.isTTY;
+  await (wantsMenu
+    ? action(async () => (await import('./commands/menu.ts')).menu)(words)
+    : program.parseAsync(argv, { from: 'user' }));
+}

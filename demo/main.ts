@@ -1,6 +1,6 @@
 // `npm start`: serves the demo site, and crawls it with the real command. `npm run demo-site` only serves it.
 import { join } from 'node:path';
-import { program } from '../cli/program.ts';
+import { start } from '../cli/program.ts';
 import { PACKAGE_ROOT, shown } from '../functions/config/files.ts';
 import { codeOf, messageOf } from '../functions/support/errors.ts';
 import { serveDemo } from './site.ts';
@@ -21,7 +21,7 @@ if (process.argv.includes('--serve'))
 else {
   const words = ['crawl', shown(join(PACKAGE_ROOT, 'demo', 'demo.json')), '-o', join('data', 'demo.csv')];
   console.error(`Crawling a made-up property site on 127.0.0.1:${PORT} with: windrow ${words.join(' ')}`);
-  await program.parseAsync(words, { from: 'user' }).catch((error: unknown) => {
+  await start(words).catch((error: unknown) => {
     console.error(messageOf(error));
     process.exitCode = 1;
   });

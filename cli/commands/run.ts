@@ -192,8 +192,9 @@ async function run(command: Command, session: Session, names: string[], options:
 
   if (!isTrial && summaries.some(({ state }) => state === 'paused')) {
     const again = process.argv.slice(2).filter((word) => word !== '--no-resume');
-    const words =
-      again.length > 0 ? `windrow ${again.map(shellWord).join(' ')}` : session.hint(`${command} ${names.join(' ')}`);
+    const words = again.includes(command)
+      ? `windrow ${again.map(shellWord).join(' ')}`
+      : session.hint(`${command} ${names.join(' ')}`);
     session.terminal.say(
       wasInterrupted && place.isRemote
         ? `To watch again: ${words}\nTo stop the fleet: ${session.hint(`pause ${names.join(' ')}`)}`

@@ -6,7 +6,7 @@ import { hostOf } from '../spider/identity.ts';
 import { Semaphore } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
 import { remember } from '../support/values.ts';
-import { type Gate, readyAt } from './gate.ts';
+import { type Gate, gapMs, readyAt } from './gate.ts';
 import type { Hosts } from './hosts.ts';
 import type { Job } from './job.ts';
 
@@ -23,6 +23,8 @@ export class Wait extends Error {
 /** Leave to make one request. */
 export interface Pass {
   gate: Gate;
+  /** Frees its place at the gate, but keeps the host's turn. */
+  stepOut(): void;
   leave(): Promise<void>;
 }
 
@@ -64,14 +66,14 @@ export class Access {
   async enter(url: URL, robots: Robots | undefined, isRedirect = false): Promise<Pass> {
     const { env, spider } = this.#job;
     const turn = await this.#hosts.take(
-      { host: hostOf(url), keys: [url.href], booked: true },
+      { host: hostOf(url), keys: [url.href], booked: true, isPatient: isRedirect },
       spider.settings,
       env.deadline,
     );
     if (turn.kind === 'later') throw new Wait(turn.at);
     const { gate } = turn;
     if (robots) gate.pace.crawlDelayMs = robots.delayMs;
-    const maxWaitMs = env.maxWaitMs + (isRedirect ? gate.gapMs(spider.settings) : 0);
+    const maxWaitMs = env.maxWaitMs + (isRedirect ? gapMs(gate.pace, spider.settings) : 0);
     const leave = await gate.enter(
       spider.settings,
       this.#all,
@@ -82,10 +84,16 @@ export class Access {
       await turn.release();
       throw new Wait(readyAt(gate.pace, spider.settings));
     }
+    let isInside = true;
+    const stepOut = (): void => {
+      if (isInside) leave();
+      isInside = false;
+    };
     return {
       gate,
+      stepOut,
       leave() {
-        leave();
+        stepOut();
         return turn.release();
       },
     };
@@ -117,7 +125,7 @@ export class Access {
     }
   }
 
-  /** Undefined if the spider ignores robots.txt. The caller must hold no pass, since fetching it needs one. */
+  /** Undefined if the spider ignores robots.txt. The caller must hold no place at a gate, since fetching it needs one. */
   async robots({ origin }: URL, isRedirect = false): Promise<Robots | undefined> {
     const { store, run, spider, env } = this.#job;
     if (!spider.settings.ROBOTSTXT_OBEY) return undefined;

@@ -33,7 +33,7 @@ const MAX_BACKOFF_MS = 5000;
 
 export const delayMs = (pace: Pace, settings: Settings): number =>
   Math.max(settings.DOWNLOAD_DELAY * 1000, pace.crawlDelayMs);
-const gapMs = (pace: Pace, settings: Settings): number => Math.max(delayMs(pace, settings), pace.backoffMs);
+export const gapMs = (pace: Pace, settings: Settings): number => Math.max(delayMs(pace, settings), pace.backoffMs);
 export const readyAt = (pace: Pace, settings: Settings): number =>
   Math.max(pace.nextAt, pace.lastStart + gapMs(pace, settings));
 
@@ -45,10 +45,6 @@ export class Gate {
 
   constructor(pace: Pace) {
     this.pace = { ...pace };
-  }
-
-  gapMs(settings: Settings): number {
-    return gapMs(this.pace, settings);
   }
 
   /**

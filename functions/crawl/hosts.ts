@@ -3,7 +3,7 @@
 import type { Settings } from '../spider/settings.ts';
 import { Semaphore, sleep } from '../support/async.ts';
 import { remember } from '../support/values.ts';
-import { delayMs, Gate, NEW_PACE, type Pace, readyAt } from './gate.ts';
+import { delayMs, Gate, gapMs, NEW_PACE, type Pace, readyAt } from './gate.ts';
 import type { Parcel } from './message.ts';
 import type { Env, Lease, Stored, Table } from './ports.ts';
 import { getOne, putOne, update } from './tables.ts';
@@ -26,6 +26,9 @@ export interface Later {
   at: number;
 }
 
+/** `isPatient` sits out the host's usual delay, however long. */
+type Request = Parcel & { isPatient?: boolean };
+
 const POLL_MS = 40;
 
 export class Hosts {
@@ -44,7 +47,7 @@ export class Hosts {
   }
 
   async #lease(
-    { host, keys, booked, notBefore = 0 }: Parcel,
+    { host, keys, booked, notBefore = 0, isPatient }: Request,
     settings: Settings,
     stopAt: number,
   ): Promise<Gate | Later> {
@@ -64,7 +67,7 @@ export class Hosts {
         ? readyAt(pace, settings)
         : Math.min(holder.until, now + Math.abs(holder.expectedEnd - now));
 
-      if (isFree && freeAt - now <= maxWaitMs) {
+      if (isFree && freeAt - now <= maxWaitMs + (isPatient ? gapMs(pace, settings) : 0)) {
         const taken = {
           ...record,
           holder: { ...lease, expectedEnd: Math.min(stopAt, Math.max(now, freeAt) + costMs) },
@@ -81,7 +84,7 @@ export class Hosts {
   }
 
   /** Takes the host's turn, or joins it if this process has it already. Else it books a later one. */
-  take(parcel: Parcel, settings: Settings, stopAt: number): Promise<Turn | Later> {
+  take(parcel: Request, settings: Settings, stopAt: number): Promise<Turn | Later> {
     return this.#locked(parcel.host, async () => {
       const gate = this.#held.get(parcel.host)?.gate ?? (await this.#lease(parcel, settings, stopAt));
       if (!(gate instanceof Gate)) return gate;

@@ -60,11 +60,11 @@ function download(
       const refusal = refusalOf(spider, url);
       if (refusal) throw new Skip(refusal);
       const { pass } = holding;
-      holding.pass = undefined;
-      await pass?.leave();
+      pass?.stepOut();
       const robots = await access.robots(url, true);
       if (robots?.allows(url) === false) throw new Skip(SKIPPED.robots);
       holding.pass = await access.enter(url, robots, true);
+      await pass?.leave();
     },
   });
 }

@@ -11,7 +11,7 @@ import { Access, Wait } from './access.ts';
 import { Claims, MAX_CRASHES } from './claims.ts';
 import { failed, released } from './failure.ts';
 import { Frontier } from './frontier.ts';
-import { type Gate, readyAt } from './gate.ts';
+import { type Gate, gapMs, readyAt } from './gate.ts';
 import type { Hosts } from './hosts.ts';
 import { contextOf, enqueue, type Job } from './job.ts';
 import { type Parcel, parcelsOf } from './message.ts';
@@ -238,7 +238,7 @@ export class Worker {
     let claimed: Row[] = [];
     try {
       while (keys.length > 0 && !this.isStopped && readyAt(gate.pace, spider.settings) - Date.now() <= env.maxWaitMs) {
-        const size = Math.max(1, Math.min(MAX_CLAIMS, Math.floor(CLAIM_AHEAD_MS / gate.gapMs(spider.settings))));
+        const size = Math.max(1, Math.min(MAX_CLAIMS, Math.floor(CLAIM_AHEAD_MS / gapMs(gate.pace, spider.settings))));
         const sorted = await this.#claims.take(keys.splice(0, size), writer.claim, alone);
         claimed = sorted.claimed;
         this.counts.done += sorted.recovered;

@@ -41,13 +41,10 @@ export function parsePrice(value: unknown): number | null {
     before: text.slice(0, index),
     after: text.slice(index + written.length),
   }));
-  const touchesCurrency = ({ before, after }: (typeof amounts)[number]): boolean => {
-    const [left, right] = [
-      `${/\S{0,4} ?$/.exec(before)?.[0]}0`,
-      /^ ?[^\s\d]{0,4}(?![^\s\d]* ?\d)/.exec(after)?.[0] ?? '',
-    ];
-    return CURRENCY.test(left) || CURRENCY.test(right);
-  };
+  // In a range, the currency after the second amount is the first one's too.
+  const touchesCurrency = ({ before, after }: (typeof amounts)[number]): boolean =>
+    CURRENCY.test(`${/\S{0,4} ?$/.exec(before)?.[0]}0`) ||
+    CURRENCY.test(/^(?: ?(?:to|[-–]) ?[\d.,]+)?( ?[^\s\d]{0,4})(?![^\s\d]*\d)/.exec(after)?.[1] ?? '');
   const found =
     amounts.find((amount) => touchesCurrency(amount) && !/^ ?%/.test(amount.after)) ??
     amounts.find(({ after }) => !NOT_MONEY.test(after));

@@ -41,10 +41,10 @@ const ELSEWHERE =
 const PROSE = /\b(over|above|orders?|shipping|delivery|save|off|spend|from \d+ reviews)\b|%/i;
 
 /** The likeliest price that a reader sees: short, named as a price, near the heading, and not struck out. */
-function shownPrice(page: Page): string | undefined {
+export function shownPrice(page: Page): Element | undefined {
   const h1 = heading(page);
   const origin = h1 ? firstOf(h1) : 0;
-  let best: { text: string; score: number } | undefined;
+  let best: { node: Element; score: number } | undefined;
   for (const node of page.tree.nodes) {
     if (!isTag(node) || (node.endIndex ?? 0) - firstOf(node) > 14 || /^(script|style|title|option|h1)$/.test(node.name))
       continue;
@@ -73,9 +73,9 @@ function shownPrice(page: Page): string | undefined {
         : 0) -
       Math.log2(1 + Math.abs(distance) / 100) -
       (distance < 0 ? 1 : 0);
-    if (score > (best?.score ?? -1)) best = { text, score };
+    if (score > (best?.score ?? -1)) best = { node, score };
   }
-  return best?.text;
+  return best?.node;
 }
 
 function availabilityOf(text: string | null): string | null {
@@ -102,7 +102,8 @@ export function parseProduct(page: Page): Item {
     ...offered('lowPrice'),
     ...metaValues(page, 'product:price:amount', 'og:price:amount'),
   ];
-  const shown = shownPrice(page);
+  const element = shownPrice(page);
+  const shown = element && textOf(element);
   const price = prices.map(declaredPrice).find(Boolean) ?? parsePrice(shown);
   const currency = firstText(
     ...offered('priceCurrency'),

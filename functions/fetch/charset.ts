@@ -1,8 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { getEncoding } from 'encoding-sniffer/sniffer';
+import { ResultType, Sniffer } from 'encoding-sniffer/sniffer';
 import iconv from 'iconv-lite';
 
-const UNLABELLED = 'unlabelled';
 // Browsers look at 1,024 bytes, but start again if a later <meta> disagrees.
 const LATE_META_BYTES = 65_536;
 
@@ -12,13 +11,10 @@ export function encodingOf(body: Buffer, contentType: string): string {
   if (label?.toLowerCase() === 'utf-8' && (body[0] ?? 0) < 0xfe) return 'UTF-8';
   if (/^(cs)?iso-?2022-?jp$/i.test(label ?? '')) return 'iso-2022-jp';
   const valid = isUtf8(body);
-  const options = {
-    transportLayerEncodingLabel: label,
-    defaultEncoding: UNLABELLED,
-    maxBytes: valid ? 1024 : LATE_META_BYTES,
-  };
-  const sniffed = getEncoding(body.subarray(0, options.maxBytes), options);
-  if (sniffed !== UNLABELLED) return sniffed;
+  const maxBytes = valid ? 1024 : LATE_META_BYTES;
+  const sniffer = new Sniffer({ transportLayerEncodingLabel: label, maxBytes });
+  sniffer.write(body.subarray(0, maxBytes));
+  if (sniffer.resultType !== ResultType.DEFAULT) return sniffer.encoding;
   return valid ? 'UTF-8' : 'windows-1252';
 }
 

@@ -1,0 +1,86 @@
+// A team's list of sites that still need a spider.
+import type { Backend, Stored, Table } from '../functions/crawl/ports.ts';
+import { putOne, readAll, update } from '../functions/crawl/tables.ts';
+import { hostOf, webUrl } from '../functions/spider/identity.ts';
+import { UsageError } from '../functions/support/errors.ts';
+import { digest } from '../functions/support/values.ts';
+
+export interface Site extends Stored {
+  id: number;
+  url: string;
+  /** Higher goes first. */
+  priority: number;
+  note?: string;
+  state: 'pending' | 'claimed' | 'completed' | 'failed' | 'removed';
+  claimedBy?: string;
+  error?: string;
+}
+
+export const DEFAULT_PRIORITY = 5;
+const MAX_NOTE = 10_000;
+
+/** People write a site without its https://. */
+export const siteUrl = (text: string): URL | undefined =>
+  /\s/.test(text.trim())
+    ? undefined
+    : webUrl(/^[\w-]+(\.[\w-]+)+(:\d+)?(\/|$)/.test(text.trim()) ? `https://${text.trim()}` : text);
+
+const keyOf = (url: URL): string => digest(hostOf(url) + url.pathname.replace(/\/$/, '') + url.search);
+
+export class Backlog {
+  #sites: Table<Site>;
+  #counters: Table<Stored & { last: number }>;
+  #project: string;
+
+  constructor(backend: Pick<Backend, 'table'>, project: string) {
+    this.#sites = backend.table(`backlog/${project}`);
+    this.#counters = backend.table('backlog-ids');
+    this.#project = project;
+  }
+
+  /** Undefined if it is there already. */
+  async add(url: URL, priority: number, note?: string): Promise<Site | undefined> {
+    if (note && note.length > MAX_NOTE)
+      throw new UsageError(`A note holds 10,000 characters, and that of ${url.href} has more.`);
+    const key = keyOf(url);
+    const known = (await this.#sites.get([key])).get(key);
+    if (known && known.state !== 'removed') return undefined;
+    const counter = await update(this.#counters, this.#project, (current) => ({ last: (current?.last ?? 0) + 1 }));
+    return putOne(this.#sites, {
+      key,
+      rev: known?.rev ?? 0,
+      id: counter?.last ?? 0,
+      url: url.href,
+      priority,
+      note,
+      state: 'pending',
+    });
+  }
+
+  async list(): Promise<Site[]> {
+    return (await readAll(this.#sites))
+      .filter(({ state }) => state !== 'removed')
+      .sort((a, b) => b.priority - a.priority || a.id - b.id);
+  }
+
+  /** The write holds only if nobody else has changed the site, so two people never get the same one. */
+  async claim(claimedBy: string): Promise<Site | undefined> {
+    for (const site of (await this.list()).filter(({ state }) => state === 'pending')) {
+      const claimed = await putOne(this.#sites, { ...site, state: 'claimed', claimedBy });
+      if (claimed) return claimed;
+    }
+    return undefined;
+  }
+
+  /** `which` is an id or a URL. */
+  async change(which: string, change: Partial<Site>): Promise<Site> {
+    const url = siteUrl(which);
+    const found = (await this.list()).find(
+      ({ id, key }) => String(id) === which.replace(/^#/, '') || (url && key === keyOf(url)),
+    );
+    const saved = found && (await update(this.#sites, found.key, (site) => site && { ...site, ...change }));
+    if (!saved)
+      throw new UsageError(`The queue of project ${this.#project} has no site ${which}. See: windrow queue list --all`);
+    return saved;
+  }
+}

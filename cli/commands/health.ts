@@ -1,0 +1,94 @@
+import { driftOf, NO_BASELINE } from '../../functions/crawl/drift.ts';
+import { addYield, type Yields } from '../../functions/crawl/report.ts';
+import { startLinks } from '../../functions/crawl/route.ts';
+import { readAll } from '../../functions/crawl/tables.ts';
+import { type Link, linkByRule } from '../../functions/extract/links.ts';
+import { readSitemap } from '../../functions/extract/sitemap.ts';
+import { loadTools } from '../../functions/extract/tools.ts';
+import { webUrl } from '../../functions/spider/identity.ts';
+import type { Spider } from '../../functions/spider/spider.ts';
+import { messageOf, UsageError } from '../../functions/support/errors.ts';
+import { plural } from '../../functions/support/values.ts';
+import { Probe, type Reading, readAs } from '../probe.ts';
+import type { Session, Subject } from '../session.ts';
+
+const MAX_LIST_PAGES = 4;
+
+async function linksOfSitemap(probe: Probe, spider: Spider, link: Link): Promise<Link[]> {
+  const entries = await readSitemap((await probe.fetch(new URL(link.url), { maxBytes: 2 ** 26 })).body);
+  return entries.slice(0, 1000).flatMap(({ url: text, isSitemap }): Link[] => {
+    const [url, rule] = [webUrl(text), spider.ruleFor(text)];
+    if (url && isSitemap) return [{ url: url.href, key: spider.keyOf(url), origin: 'sitemap' }];
+    return url && rule ? [linkByRule(spider, url, rule)] : [];
+  });
+}
+
+/** Walks from the start page to the first page with listings, reads a few, and holds them against the last good run. */
+async function examine(
+  session: Session,
+  { spider, store }: Subject,
+  probe: Probe,
+  samples: number,
+): Promise<{ pages: number; problems: string[] }> {
+  const sum: Yields = structuredClone(NO_BASELINE);
+  const [lists, listings, errors, drops] = [startLinks(spider), [] as Link[], [] as string[], new Set<string>()];
+  let [pages, shown, kept] = [0, 0, 0];
+  const read = async (link: Link): Promise<Reading> => {
+    const reading = await readAs(session, spider, await probe.page(new URL(link.url)), link);
+    addYield(sum, reading.crop.yield);
+    pages++;
+    kept += reading.crop.items.length + Number(!reading.crop.isBroken && reading.items.length > 0);
+    for (const reason of Object.keys(reading.crop.yield.dropped ?? {})) drops.add(reason);
+    return reading;
+  };
+  const noteError = (error: unknown): undefined => void errors.push(messageOf(error));
+
+  for (
+    let tried = 0, link = lists.shift();
+    link && shown === 0 && tried < MAX_LIST_PAGES;
+    tried++, link = lists.shift()
+  ) {
+    const isSitemap = spider.settings.USE_SITEMAP && link.origin !== 'link';
+    const reading = await (isSitemap
+      ? linksOfSitemap(probe, spider, link).then((links) => ({ links, items: [] }))
+      : read(link)
+    ).catch(noteError);
+    for (const next of reading?.links ?? []) (spider.isListing(next.callback) ? listings : lists).push(next);
+    shown = listings.length + (reading?.items.length ?? 0);
+  }
+  for (const link of listings.slice(0, samples)) await read(link).catch(noteError);
+
+  const reports = (await readAll(store.reports)).sort((a, b) => (a.key < b.key ? -1 : 1));
+  const baseline = reports.at(-1)?.baseline;
+  const empty = Object.entries(sum.fields).flatMap(([field, { hits, of }]) =>
+    hits === 0 && !baseline?.fields[field] ? `field "${field}" is empty in all ${of} items` : [],
+  );
+  const problems = [
+    ...(errors.length >= pages ? errors : []),
+    ...(shown === 0 && pages > 0 ? ['the list pages show no listings'] : []),
+    ...(kept === 0 && drops.size > 0 ? [`every item is dropped: ${[...drops].join(', ')}`] : []),
+    ...driftOf({ ...sum, shown: shown > 0 ? { hits: shown, of: 1 } : sum.shown }, baseline ?? NO_BASELINE),
+    ...empty,
+  ];
+  for (const error of errors) if (!problems.includes(error)) session.warn(error);
+  return { pages, problems };
+}
+
+export async function health(session: Session, names: string[], options: { pages: number }): Promise<number> {
+  const results = [];
+  for (const name of names.length > 0 ? names : await session.place.names()) {
+    const [subject] = (await session.subjects([name])) as [Subject];
+    await loadTools(subject.spider.config);
+    const { pages, problems } = await Probe.use(subject.spider, (probe) =>
+      examine(session, subject, probe, options.pages),
+    );
+    results.push({ spider: subject.spider.name, healthy: problems.length === 0, pages, problems });
+  }
+  if (results.length === 0) throw new UsageError('No spider has run here. Name one: windrow health SPIDER');
+  const lines = results.flatMap(({ spider, healthy, pages, problems }) => [
+    `${spider}: ${healthy ? 'healthy' : 'broken'} (${plural(pages, 'page')} read)`,
+    ...problems.map((problem) => `  ${problem}`),
+  ]);
+  session.result(results, lines.join('\n'));
+  return results.every(({ healthy }) => healthy) ? 0 : 1;
+}

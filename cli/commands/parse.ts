@@ -1,0 +1,118 @@
+import { startLinks } from '../../functions/crawl/route.ts';
+import { cellText } from '../../functions/export/shape.ts';
+import { selectCss } from '../../functions/extract/css.ts';
+import { applyRule, type Link, ruleCandidates } from '../../functions/extract/links.ts';
+import { Page } from '../../functions/extract/page.ts';
+import { webUrl } from '../../functions/spider/identity.ts';
+import type { Spider } from '../../functions/spider/spider.ts';
+import { UsageError } from '../../functions/support/errors.ts';
+import { suggest } from '../../functions/support/suggest.ts';
+import { isRecord, plural } from '../../functions/support/values.ts';
+import { Probe, pageFromFile, type Reading, readAs, urlArgument } from '../probe.ts';
+import type { Session } from '../session.ts';
+import { formatTable } from '../terminal.ts';
+
+const listingsIn = (spider: Spider, { links }: Reading): Link[] =>
+  links.filter(({ callback }) => spider.isListing(callback));
+
+/** What matched nothing, by its key in the config. */
+function unmatchedIn(spider: Spider, page: Page, name: string | undefined, reading: Reading): string[] {
+  const { extract, iterate } = spider.callback(name) ?? {};
+  const fields = Object.entries(reading.crop.yield.filled).flatMap(([field, count]) => {
+    const { css, xpath, jsonld, microdata, opengraph, json, from, selector } = extract?.[field] ?? {};
+    const source = css ?? xpath ?? jsonld ?? microdata ?? opengraph ?? json ?? from ?? selector;
+    return count > 0 ? [] : `${field}${source ? ` (${source})` : ''}`;
+  });
+  if (spider.isListing(name)) return fields;
+  const used = new Set(
+    ruleCandidates(spider, page).flatMap((candidate) =>
+      applyRule(spider, candidate).length > 0 ? [candidate[0]] : [],
+    ),
+  );
+  return [
+    ...fields,
+    ...(iterate && reading.items.length === 0 && !reading.links.some(({ origin }) => origin === 'follow')
+      ? [`iterate (${iterate.selector ?? iterate.json})`]
+      : []),
+    ...spider.rules.flatMap((rule, index) => (used.has(rule) ? [] : `rules[${index}]`)),
+    ...(isRecord(spider.config.pagination?.total) && reading.total === undefined ? ['pagination.total'] : []),
+  ];
+}
+
+/** A saved page often says where it came from. */
+function savedPage(file: string, spider: Spider, given: string | undefined): { page: Page; isPlaced: boolean } {
+  const page = pageFromFile(
+    file,
+    given ? urlArgument(given).href : (spider.startUrls[0] ?? `https://${spider.domains[0]}/`),
+  );
+  const [canonical] = given
+    ? []
+    : selectCss(page.tree, page.tree.root, 'link[rel=canonical]::attr(href), meta[property="og:url"]::attr(content)');
+  const own = typeof canonical === 'string' ? webUrl(canonical) : undefined;
+  return own && spider.isOnSite(own)
+    ? { page: new Page(own.href, page.bytes), isPlaced: true }
+    : { page, isPlaced: Boolean(given) };
+}
+
+const SHOWN = 10;
+
+export async function parse(
+  session: Session,
+  [name = '', target = '']: string[],
+  options: { url?: string; callback?: string },
+): Promise<undefined> {
+  const spider = await session.spider(name);
+  const names = spider.callbackNames;
+  if (options.callback && !names.includes(options.callback))
+    throw new UsageError(`${spider.name} has no callback "${options.callback}". ${suggest(options.callback, names)}`);
+  const url = webUrl(target);
+  const { page, isPlaced } = url
+    ? { page: await Probe.use(spider, (probe) => probe.page(url)), isPlaced: true }
+    : savedPage(target, spider, options.url);
+
+  const start = startLinks(spider).find(({ key }) => key === spider.keyOf(url ?? new URL(page.url)));
+  let callback =
+    options.callback ??
+    (start ? start.callback : (spider.ruleFor(page.url)?.callback ?? spider.config.pagination?.callback));
+  let reading = await readAs(session, spider, page, { origin: 'link', callback });
+  // No rule may name a listing by its URL. A page that is no list page is then taken for one.
+  const guess =
+    !options.callback && !(start && isPlaced) && !spider.isListing(callback) && spider.listingCallback(page.url);
+  if (guess && reading.items.length === 0 && listingsIn(spider, reading).length === 0) {
+    callback = guess;
+    reading = await readAs(session, spider, page, { origin: 'link', callback });
+  }
+
+  const { items, yield: counts } = reading.crop;
+  const links = reading.links.map(({ url, callback = null, carry }) => ({ url, callback, carry }));
+  const unmatched = reading.gone ? [] : unmatchedIn(spider, page, callback, reading);
+  const result = {
+    url: page.url,
+    callback: callback ?? null,
+    gone: reading.gone,
+    items,
+    dropped: counts.dropped ?? {},
+    links,
+    total: reading.total ?? null,
+    unmatched,
+  };
+  const more = (all: unknown[]): string[] =>
+    all.length > SHOWN ? [`  and ${all.length - SHOWN} more (--json has them all)`] : [];
+  const lines = [
+    `${page.url}  ${callback ? `read by ${callback}` : 'is a list page'}${reading.gone ? ', and is gone' : ''}`,
+    `\n${plural(items.length, 'item')}`,
+    ...items
+      .slice(0, SHOWN)
+      .map(
+        (item) =>
+          `${formatTable(Object.entries(item).map(([field, value]) => ['', field, cellText(value).replace(/\s+/g, ' ').slice(0, 200)]))}\n`,
+      ),
+    ...more(items),
+    ...Object.entries(result.dropped).map(([reason, count]) => `  ${count} dropped: ${reason}`),
+    `${plural(links.length, 'link')}${result.total === null ? '' : `, of a total of ${result.total}`}`,
+    ...links.slice(0, SHOWN).map((link) => `  ${link.url}  ${link.callback ?? ''}`.trimEnd()),
+    ...more(links),
+    unmatched.length > 0 ? `\nMatched nothing:\n  ${unmatched.join('\n  ')}` : '\nEvery selector matched.',
+  ];
+  session.result(result, lines.join('\n'));
+}

@@ -1,0 +1,94 @@
+import { hostname, userInfo } from 'node:os';
+import { UsageError } from '../../functions/support/errors.ts';
+import { type Item, plural } from '../../functions/support/values.ts';
+import { Backlog, DEFAULT_PRIORITY, type Site, siteUrl } from '../backlog.ts';
+import { readRows } from '../input/rows.ts';
+import type { Session } from '../session.ts';
+import { formatTable } from '../terminal.ts';
+
+const backlogOf = (session: Session, create = false): Backlog =>
+  new Backlog(session.place.shared(create), session.options.project);
+const plain = ({ key: _key, rev: _rev, ...site }: Site): Item => site;
+const describe = ({ id, url, state, note }: Site): string => `${id}  ${url}  ${state}${note ? `\n${note}` : ''}`;
+
+export async function add(
+  session: Session,
+  [text = '']: string[],
+  options: { priority?: number; note?: string },
+): Promise<undefined> {
+  const url = siteUrl(text);
+  if (!url) throw new UsageError(`"${text}" is not a site's URL.`);
+  const site = await backlogOf(session, true).add(url, options.priority ?? DEFAULT_PRIORITY, options.note);
+  session.result(site ? plain(site) : null, site ? describe(site) : `${url.href} is in the queue already.`);
+}
+
+export async function bulk(session: Session, [file = '']: string[], options: { priority?: number }): Promise<number> {
+  const backlog = backlogOf(session, true);
+  const counts = { added: 0, known: 0, bad: 0 };
+  const report = (line: number, problem: string): void => {
+    counts.bad++;
+    session.warn(`${file}:${line}  ${problem}`);
+  };
+  for await (const rows of readRows(file, { report })) {
+    for (const { line, url: text, fields } of rows) {
+      const column = (name: RegExp): unknown =>
+        Object.entries(fields).find(([key]) => name.test(key.trim()))?.[1] ?? undefined;
+      const [url, given, note] = [
+        siteUrl(text),
+        column(/^priority$/i),
+        column(/^(notes?|message|custom_instruction)$/i),
+      ];
+      const priority =
+        given === undefined ? (options.priority ?? DEFAULT_PRIORITY) : Number(String(given).replace(/,0+$/, ''));
+      if (!url) report(line, `"${text}" is left out: it is a bad URL.`);
+      else if (!Number.isInteger(priority))
+        report(line, `${text} is left out: its priority "${given}" is not a whole number.`);
+      else
+        counts[(await backlog.add(url, priority, note === undefined ? undefined : String(note))) ? 'added' : 'known']++;
+    }
+  }
+  session.result(
+    counts,
+    `Added ${plural(counts.added, 'site')}. ${counts.known} already in the queue, ${counts.bad} left out.`,
+  );
+  return counts.bad > 0 ? 1 : 0;
+}
+
+export async function list(
+  session: Session,
+  _names: string[],
+  options: { all?: boolean; status?: string },
+): Promise<undefined> {
+  const isShown = ({ state }: Site): boolean =>
+    options.status ? state === options.status : options.all || state !== 'completed';
+  const sites = (await backlogOf(session).list()).filter(isShown);
+  const rows = sites.map(({ id, priority, state, url, claimedBy = '', note, error }) => [
+    id,
+    priority,
+    state,
+    url,
+    claimedBy,
+    [note, error].filter(Boolean).join('; ').replace(/\s+/g, ' '),
+  ]);
+  session.result(
+    sites.map(plain),
+    sites.length > 0 ? formatTable([['Id', 'Priority', 'State', 'URL', 'By', 'Note'], ...rows]) : 'The queue is empty.',
+  );
+}
+
+export async function next(session: Session, _names: string[], options: { by?: string }): Promise<undefined> {
+  const site = await backlogOf(session).claim(options.by ?? `${userInfo().username}@${hostname()}`);
+  session.result(site ? plain(site) : null, site ? describe(site) : 'No site is waiting.');
+}
+
+const changeTo =
+  (change: Partial<Site>) =>
+  async (session: Session, [which = '']: string[], options: { note?: string }): Promise<undefined> => {
+    const site = await backlogOf(session).change(which, { ...change, error: options.note });
+    session.result(plain(site), describe(site));
+  };
+
+export const complete = changeTo({ state: 'completed' });
+export const fail = changeTo({ state: 'failed' });
+export const retry = changeTo({ state: 'pending', claimedBy: undefined });
+export const remove = changeTo({ state: 'removed' });

@@ -1,0 +1,48 @@
+import { reportKey, takeCensus } from '../../functions/crawl/report.ts';
+import { isUnfinished } from '../../functions/crawl/run.ts';
+import { pages, readAll } from '../../functions/crawl/tables.ts';
+import { readItems } from '../../functions/export/history.ts';
+import { withoutBookkeeping } from '../../functions/export/parts.ts';
+import { Reader } from '../../functions/export/reader.ts';
+import { UsageError } from '../../functions/support/errors.ts';
+import { Folder } from '../local/folder.ts';
+import { type ReportData, reportPage } from '../report-page.ts';
+import type { Session, Subject } from '../session.ts';
+
+const [MAX_RUNS, MAX_FAILURES, MAX_ITEMS] = [8, 100, 10];
+
+export async function report(session: Session, names: string[], options: { output?: string }): Promise<undefined> {
+  const [{ spider, store, run }] = (await session.subjects(names)) as [Subject];
+  if (!run) throw new UsageError(`${spider.name} has not run yet. Run: ${session.hint(`crawl ${spider.name}`)}`);
+  const reports = (await readAll(store.reports)).sort((a, b) => (a.key < b.key ? -1 : 1));
+  const isReported = run.phase === 'finished' && reports.at(-1)?.key === reportKey(run);
+  const runs = isReported
+    ? reports
+    : [
+        ...reports.filter(({ key }) => key < reportKey(run)),
+        { ...(await takeCensus(store, run, spider)), runId: run.id, drift: [] },
+      ];
+  const data: ReportData = {
+    spider: spider.name,
+    state: isUnfinished(run) ? 'unfinished' : run.phase,
+    runs: runs.slice(-MAX_RUNS),
+    failures: [],
+    items: [],
+  };
+
+  for await (const rows of pages(store.ledger)) {
+    const failed = rows.filter(({ state }) => state === 'failed').slice(0, MAX_FAILURES - data.failures.length);
+    if (data.failures.push(...failed.map(({ url, reason, detail }) => ({ url, reason, detail }))) === MAX_FAILURES)
+      break;
+  }
+  for await (const lines of (await readItems(store.history(spider, run), new Reader()))()) {
+    if (data.items.push(...lines.slice(0, MAX_ITEMS - data.items.length).map(withoutBookkeeping)) === MAX_ITEMS) break;
+  }
+
+  const file = options.output ?? `${spider.name}-report.html`;
+  if (file === '-') return void process.stdout.write(reportPage(data));
+  const upload = await new Folder('.').upload(file);
+  await upload.write(Buffer.from(reportPage(data)));
+  await upload.commit();
+  session.result({ file, ...data }, `Wrote ${file}`);
+}

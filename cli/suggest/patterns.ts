@@ -1,0 +1,78 @@
+import { groupBy } from '../../functions/support/values.ts';
+
+export const escapeRegex = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
+
+const segmentsOf = ({ pathname }: URL): string[] => pathname.replace(/\/$/, '').split('/').slice(1);
+const allSame = (values: unknown[]): boolean => new Set(values).size === 1;
+
+function segmentPattern(values: string[]): string {
+  if (values.every((value) => /^\d+$/.test(value))) return '\\d+';
+  if (allSame(values)) return escapeRegex(values[0] ?? '');
+  const digitless = values.map((value) => escapeRegex(value).replace(/\d+/g, '\\d+'));
+  if (allSame(digitless)) return digitless[0] ?? '';
+  const extensions = values.map((value) => /\.[a-z]{3,4}$/.exec(value)?.[0] ?? '');
+  return `[^/?]+${allSame(extensions) ? escapeRegex(extensions[0] ?? '') : ''}`;
+}
+
+/** A regular expression for paths like these. */
+export function pathPattern(urls: URL[]): string {
+  const shapes = [...groupBy(urls.map(segmentsOf), ({ length }) => String(length)).values()];
+  // A shape seen once or twice shows too little of what varies.
+  const patterns = shapes.map((paths) =>
+    (paths[0] ?? [])
+      .map(
+        (_, at) =>
+          `/${paths.length < 3 && shapes.length > 1 ? '[^/?]+' : segmentPattern(paths.map((path) => path[at] ?? ''))}`,
+      )
+      .join(''),
+  );
+  return patterns.length > 1 ? `(?:${patterns.join('|')})` : (patterns[0] ?? '');
+}
+
+/** The query parameter that tells these URLs apart, where their paths do not. */
+export function idParameter(urls: URL[]): string | undefined {
+  if (new Set(urls.map(({ pathname }) => pathname)).size > urls.length / 2) return undefined;
+  const names = [...(urls[0]?.searchParams.keys() ?? [])];
+  const varying = names.filter(
+    (name) => new Set(urls.map(({ searchParams }) => searchParams.get(name))).size > urls.length / 2,
+  );
+  return varying.find((name) => /id$/i.test(name)) ?? varying[0];
+}
+
+export function urlPattern(urls: URL[]): string {
+  const id = idParameter(urls);
+  return `${pathPattern(urls)}/?${id ? `\\?(.*&)?${escapeRegex(id)}=` : '(\\?|$)'}`;
+}
+
+export interface LinkGroup {
+  pattern: string;
+  count: number;
+  example: string;
+}
+
+/** From left to right: where three or more rare values share a place, they are one `{slug}`. */
+function shapesOf(paths: string[][], at = 0): void {
+  if (at >= (paths[0]?.length ?? 0)) return;
+  const counts = groupBy(paths, (path) => path[at] ?? '');
+  const rare = [...counts].filter(
+    ([value, group]) => !/^\d+$/.test(value) && group.length <= Math.max(2, paths.length / 4),
+  );
+  for (const path of paths) path[at] = (path[at] ?? '').replace(/^\d+$/, '{n}');
+  for (const [value, group] of rare.length >= 3 ? rare : [])
+    for (const path of group) path[at] = `{slug}${/\.[a-z]{3,4}$/.exec(value)?.[0] ?? ''}`;
+  for (const group of groupBy(paths, (path) => path[at] ?? '').values()) shapesOf(group, at + 1);
+}
+
+/** Links grouped by their shape, most common first. */
+export function linkGroups(urls: URL[]): LinkGroup[] {
+  const links = urls.map((url) => ({
+    url,
+    path: segmentsOf(url),
+    query: [...new Set(url.searchParams.keys())].sort().map((name) => `${name}=…`),
+  }));
+  for (const group of groupBy(links, ({ path }) => String(path.length)).values())
+    shapesOf(group.map(({ path }) => path));
+  return [...groupBy(links, ({ path, query }) => `/${path.join('/')}${query.length > 0 ? `?${query.join('&')}` : ''}`)]
+    .map(([pattern, group]) => ({ pattern, count: group.length, example: group[0]?.url.href ?? '' }))
+    .sort((a, b) => b.count - a.count);
+}

@@ -12,6 +12,9 @@ interface Step {
   /** How it relates to the step before. The first step looks at the scope and all that is inside. */
   axis: string;
   test(element: Element): boolean;
+  /** What a match must have, which rules most elements out before `test`: its tag, and a word of an attribute. */
+  name?: string;
+  word?: string;
 }
 
 interface Query {
@@ -20,6 +23,16 @@ interface Query {
 }
 
 const AXES = ['descendant', 'child', 'adjacent', 'sibling'];
+
+function toStep({ axis, tokens }: { axis: string; tokens: Selector[] }): Step {
+  const words = tokens.flatMap((token) => {
+    // Some other attributes are compared without regard to case.
+    const isExact = token.type === 'attribute' && /^(class|id|name|property|itemprop|href|data-.*)$/.test(token.name);
+    return isExact && token.ignoreCase !== true && token.action !== 'not' ? (token.value.match(/[\w-]+/g) ?? []) : [];
+  });
+  const name = tokens.find((token) => token.type === 'tag')?.name.toLowerCase();
+  return { axis, name, word: words.sort((a, b) => b.length - a.length)[0], test: compile<AnyNode, Element>([tokens]) };
+}
 
 function toQuery(selector: Selector[]): Query {
   const tokens = [...selector];
@@ -42,7 +55,7 @@ function toQuery(selector: Selector[]): Query {
   if (open && pseudo.name === 'text') compounds.pop();
   else if (open) tail.axis = 'within';
 
-  const steps = compounds.map(({ axis, tokens }) => ({ axis, test: compile<AnyNode, Element>([tokens]) }));
+  const steps = compounds.map(toStep);
   if (!pseudo) return { steps };
   if (pseudo.name === 'text' && !pseudo.data) return { steps, take: { text: open ? 'all' : 'own' } };
   const attribute = pseudo.data?.replace(/["'\s\\]/g, '').toLowerCase();
@@ -75,17 +88,30 @@ function laterSiblings(nodes: AnyNode[]): AnyNode[] {
   return [...found];
 }
 
-function advance(tree: Tree, from: AnyNode[], { axis, test }: Step): AnyNode[] {
+/** How many of these nodes, which are in order, come before a place in the document. */
+function placeOf(nodes: AnyNode[], index: number): number {
+  let [low, high] = [0, nodes.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (firstOf(nodes[middle] as AnyNode) < index) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function advance(tree: Tree, from: AnyNode[], { axis, test, name, word }: Step): AnyNode[] {
   const passes = (node: AnyNode | null | undefined): node is Element => node != null && isTag(node) && test(node);
   if (axis === 'self') return from;
   if (axis === 'child') return inOrder(from.flatMap(childrenOf).filter(passes));
   if (axis === 'adjacent') return inOrder(from.map(nextElementSibling).filter(passes));
   if (axis === 'sibling') return inOrder(laterSiblings(from).filter(passes));
   const found: AnyNode[] = [];
+  const pool = (word && from.length > 0 && tree.mayHold?.(word)) || tree.nodes;
   for (const node of outermost(from)) {
-    for (let at = firstOf(node) + (axis === 'within' ? 0 : 1), end = lastOf(node); at <= end; at++) {
-      const candidate = tree.nodes[at];
-      if (passes(candidate)) found.push(candidate);
+    const first = placeOf(pool, firstOf(node) + (axis === 'within' ? 0 : 1));
+    for (let at = first, end = placeOf(pool, lastOf(node) + 1); at < end; at++) {
+      const candidate = pool[at] as Element;
+      if ((!name || candidate.name === name) && passes(candidate)) found.push(candidate);
     }
   }
   return found;

@@ -1,5 +1,6 @@
 import { type Element, isTag } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
+import { scanTree } from './scan.ts';
 import { parseTree, type Tree } from './tree.ts';
 
 /** A fetched page. Each view of it is made when first asked for. */
@@ -38,7 +39,7 @@ export class Page {
 }
 
 const decode = (page: Page): string => page.bytes.toString();
-const parse = (page: Page): Tree => parseTree(page.text);
+const parse = (page: Page): Tree => scanTree(page.bytes) ?? parseTree(page.text);
 
 function findBase(page: Page): string {
   const href = page.elements('base').find(({ attribs }) => attribs.href !== undefined)?.attribs.href;

@@ -14,6 +14,8 @@ export const tooDeep = (): PageError => new PageError(`nested deeper than ${MAX_
 export interface Tree {
   root: Document;
   nodes: AnyNode[];
+  /** In order, every element that may have this word in an attribute. Only a scanned tree can tell. */
+  mayHold?(word: string): AnyNode[];
 }
 
 export const firstOf = (node: AnyNode): number => node.startIndex ?? 0;

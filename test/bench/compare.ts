@@ -1,0 +1,81 @@
+// npm run bench -- Windrow, Scrapy and Crawlee on the same pages, then all three under SIGKILL.
+// Needs Debian's python3-scrapy and time. Crawlee is installed into a temporary folder. --speed skips the kills.
+import { cpSync, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { execute } from '../support/cli.ts';
+import { folder, ROOT, read } from '../support/files.ts';
+import { closeServers, listingSite } from '../support/site.ts';
+import { articleSite, benchSpider, FIELDS, machine, measure, median, windrowCommand } from './support.ts';
+
+const [PAGES, ROUNDS, PYTHON] = [2000, 3, '/usr/bin/python3'];
+const rival = (name) => join(ROOT, 'test', 'bench', 'rivals', name);
+
+const scrapy = await execute(PYTHON, ['-c', 'import scrapy; print(scrapy.__version__)']);
+if (scrapy.code !== 0 || !existsSync('/usr/bin/time')) throw new Error('Run: apt-get install python3-scrapy time');
+const crawlee = folder({ 'package.json': { private: true } });
+await execute('npm', ['install', '--no-audit', '--no-fund', '@crawlee/cheerio@3.18'], { cwd: crawlee });
+cpSync(rival('crawlee.mjs'), join(crawlee, 'crawlee.mjs'));
+
+const TOOLS = {
+  Windrow: () => windrowCommand('crawl ./spider.json -o out.jsonl'),
+  [`Scrapy ${scrapy.out.trim()}`]: (...args) => [PYTHON, rival('scrapy_spider.py'), ...args],
+  [`Crawlee ${JSON.parse(read(crawlee, 'node_modules/@crawlee/cheerio/package.json')).version}`]: (...args) => [process.execPath, join(crawlee, 'crawlee.mjs'), ...args],
+};
+
+/** A kill can leave half a line in a rival's output. */
+const itemsIn = (cwd) =>
+  (existsSync(join(cwd, 'out.jsonl')) ? read(cwd, 'out.jsonl') : '').split('\n').flatMap((line) => {
+    try {
+      return [JSON.parse(line)];
+    } catch {
+      return [];
+    }
+  });
+
+async function speed() {
+  const site = await articleSite(PAGES);
+  const commands = { ...TOOLS, 'Download only': () => [process.execPath, rival('download.mjs'), site.url, String(PAGES)] };
+  const runs = {};
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [name, command] of Object.entries(commands)) {
+      const cwd = folder({ 'spider.json': benchSpider(site) });
+      runs[name] = [...(runs[name] ?? []), { cwd, ...(await measure(command(`${site.url}/list`, JSON.stringify(FIELDS), 'out.jsonl', 'fast'), cwd)) }];
+    }
+  }
+  const valuesOf = (name) => new Map(itemsIn(runs[name][0].cwd).map((item) => [item.url, JSON.stringify(Object.keys(FIELDS).map((field) => item[field]))]));
+  const ours = valuesOf('Windrow');
+  const table = Object.entries(runs).map(([name, all]) => {
+    const equal = name in TOOLS ? [...valuesOf(name)].filter(([url, values]) => ours.get(url) === values).length : undefined;
+    if (equal !== undefined && equal !== PAGES) process.exitCode = 1;
+    const of = (key) => median(all.map((run) => run[key]));
+    return [name, { 'CPU ms/page': +(of('cpuMs') / PAGES).toFixed(2), 'pages/s': Math.round(PAGES / of('seconds')), 'peak MB': of('peakMb'), 'equal items': equal }];
+  });
+  console.log(`${PAGES} pages of ${site.meanKb} KB on average, ${Object.keys(FIELDS).length} fields, 32 at once, median of ${ROUNDS}. ${machine()}.`);
+  console.table(Object.fromEntries(table));
+}
+
+async function kills() {
+  const table = {};
+  for (const [name, command] of Object.entries(TOOLS)) {
+    const site = await listingSite(1470, 49);
+    const start = `${site.url}/list?page=1`;
+    const cwd = folder({ 'spider.json': benchSpider(site, { start_urls: [start] }) });
+    const [program, ...args] = command(start, JSON.stringify(FIELDS), 'out.jsonl', 'durable');
+    let [last, killed] = [undefined, 0];
+    for (const point of [100, 400, 700, 1000, 1300, Number.POSITIVE_INFINITY]) {
+      const began = Date.now();
+      const running = execute(program, args, { cwd, timeout: 300_000, killSignal: 'SIGKILL' });
+      site.override = () => void (site.log.length === point && running.child.kill('SIGKILL') && killed++);
+      last = { ...(await running), seconds: (Date.now() - began) / 1000 };
+    }
+    const urls = itemsIn(cwd).map(({ url }) => url);
+    const again = site.hits(/ad/).length - new Set(site.hits(/ad/).map(({ path }) => path)).size;
+    table[name] = { kills: killed, lost: 1470 - new Set(urls).size, repeated: urls.length - new Set(urls).size, 'fetched again': again, 'last exit code': last.code, 'last run s': last.seconds };
+  }
+  console.log('1,470 listings on 30 list pages. SIGKILL at request 100, 400, 700, 1,000 and 1,300, then a last run.');
+  console.table(table);
+}
+
+await speed();
+if (!process.argv.includes('--speed')) await kills();
+closeServers();

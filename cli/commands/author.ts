@@ -5,7 +5,7 @@ import * as z from 'zod';
 import { PACKAGE_ROOT, shown, spiderFiles, stemOf } from '../../functions/config/files.ts';
 import { cellText } from '../../functions/export/shape.ts';
 import { extractFields } from '../../functions/extract/fields.ts';
-import { urlsIn } from '../../functions/extract/links.ts';
+import { allUrls } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { jsonLd, metaTags, microdata, ofType, typesOf } from '../../functions/extract/structured.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
@@ -28,7 +28,7 @@ function survey(page: Page, spider: Spider, sitemaps: string[]) {
   return {
     url: page.url,
     needsBrowser: needsBrowser(page),
-    links: linkGroups(urlsIn(page, [page.tree.root]).filter((url) => spider.isOnSite(url))),
+    links: linkGroups(allUrls(page).filter((url) => spider.isOnSite(url))),
     pagination: findPaging(page, spider, count) ?? null,
     total: findTotal(page, count) ?? null,
     sitemaps,

@@ -2,26 +2,15 @@ import { driftOf, NO_BASELINE } from '../../functions/crawl/drift.ts';
 import { addYield, type Yields } from '../../functions/crawl/report.ts';
 import { startLinks } from '../../functions/crawl/route.ts';
 import { readAll } from '../../functions/crawl/tables.ts';
-import { type Link, linkByRule } from '../../functions/extract/links.ts';
-import { readSitemap } from '../../functions/extract/sitemap.ts';
+import { type Link } from '../../functions/extract/links.ts';
+import { SITEMAP_MAX_BYTES, sitemapLinks } from '../../functions/extract/sitemap.ts';
 import { loadTools } from '../../functions/extract/tools.ts';
-import { webUrl } from '../../functions/spider/identity.ts';
-import type { Spider } from '../../functions/spider/spider.ts';
 import { messageOf, UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
 import { Probe, type Reading, readAs } from '../probe.ts';
 import type { Session, Subject } from '../session.ts';
 
 const MAX_LIST_PAGES = 4;
-
-async function linksOfSitemap(probe: Probe, spider: Spider, link: Link): Promise<Link[]> {
-  const entries = await readSitemap((await probe.fetch(new URL(link.url), { maxBytes: 2 ** 26 })).body);
-  return entries.slice(0, 1000).flatMap(({ url: text, isSitemap }): Link[] => {
-    const [url, rule] = [webUrl(text), spider.ruleFor(text)];
-    if (url && isSitemap) return [{ url: url.href, key: spider.keyOf(url), origin: 'sitemap' }];
-    return url && rule ? [linkByRule(spider, url, rule)] : [];
-  });
-}
 
 /** Walks from the start page to the first page with listings, reads a few, and holds them against the last good run. */
 async function examine(
@@ -41,6 +30,10 @@ async function examine(
     for (const reason of Object.keys(reading.crop.yield.dropped ?? {})) drops.add(reason);
     return reading;
   };
+  const readMap = async ({ url }: Link): Promise<Pick<Reading, 'links' | 'items'>> => {
+    const { body } = await probe.fetch(new URL(url), { maxBytes: SITEMAP_MAX_BYTES });
+    return { links: await sitemapLinks(spider, body, url, session.warn), items: [] };
+  };
   const noteError = (error: unknown): undefined => void errors.push(messageOf(error));
 
   for (
@@ -49,10 +42,7 @@ async function examine(
     tried++, link = lists.shift()
   ) {
     const isSitemap = spider.settings.USE_SITEMAP && link.origin !== 'link';
-    const reading = await (isSitemap
-      ? linksOfSitemap(probe, spider, link).then((links) => ({ links, items: [] }))
-      : read(link)
-    ).catch(noteError);
+    const reading = await (isSitemap ? readMap(link) : read(link)).catch(noteError);
     for (const next of reading?.links ?? []) (spider.isListing(next.callback) ? listings : lists).push(next);
     shown = listings.length + (reading?.items.length ?? 0);
   }

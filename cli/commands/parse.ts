@@ -26,7 +26,7 @@ function unmatchedIn(spider: Spider, page: Page, name: string | undefined, readi
   if (spider.isListing(name)) return fields;
   const used = new Set(
     ruleCandidates(spider, page).flatMap((candidate) =>
-      applyRule(spider, candidate).length > 0 ? [candidate[0]] : [],
+      applyRule(spider, candidate).length > 0 ? [candidate.rule] : [],
     ),
   );
   return [

@@ -1,5 +1,5 @@
 // Opens a run, and queues whatever the ledger says that it has to visit.
-import { firstOfEach } from '../extract/extract.ts';
+import { firstOfEach } from '../extract/links.ts';
 import { hostOf } from '../spider/identity.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { chunks } from '../support/values.ts';

@@ -1,5 +1,5 @@
 // Brings another tool's work into the ledger: its URLs into the pool, and its rows into parts.
-import type { Link } from '../extract/links.ts';
+import { firstOfEach, type Link } from '../extract/links.ts';
 import type { Spider } from '../spider/spider.ts';
 import type { Item } from '../support/values.ts';
 import { Claims } from './claims.ts';
@@ -44,11 +44,6 @@ export async function importJob(store: Store, spider: Spider): Promise<Job> {
   return { env: store.env, store, spider, run: { ...(run as Run), epoch: 0, firstEpoch: 0 } };
 }
 
-function firstByKey(rows: ImportedRow[]): ImportedRow[] {
-  const seen = new Set<string>();
-  return rows.filter(({ key }) => !seen.has(key) && seen.add(key));
-}
-
 function linkOf(spider: Spider, { url, key, fields }: ImportedRow): Link {
   const page = /^\d+(\.0+)?$/.test(String(fields.page)) ? Number(fields.page) : undefined;
   return {
@@ -66,7 +61,7 @@ export async function importUrls(job: Job, batches: Batches, batch?: string): Pr
   const frontier = new Frontier(job);
   for await (const rows of batches) {
     await frontier.record(
-      firstByKey(rows).map((row) => ({
+      firstOfEach(rows).map((row) => ({
         ...linkOf(job.spider, row),
         carry: Object.keys(row.fields).length > 0 ? row.fields : undefined,
         batch,
@@ -84,7 +79,7 @@ export async function importItems(job: Job, batches: Batches): Promise<number> {
   const [writer, claims] = [new PartWriter(job), new Claims(job)];
   let imported = 0;
   for await (const batch of batches) {
-    const rows = new Map(firstByKey(batch).map((row) => [row.key, row]));
+    const rows = new Map(firstOfEach(batch).map((row) => [row.key, row]));
     const stored = await store.ledger.get([...rows.keys()]);
     const writes: Row[] = [];
     for (const given of rows.values()) {

@@ -1,5 +1,5 @@
 import type { Link } from '../extract/links.ts';
-import { regex } from '../spider/regex.ts';
+import { search } from '../spider/regex.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
 import { PAST_END, pageLink } from './pagination.ts';
 import { type Row, SKIPPED } from './row.ts';
@@ -57,7 +57,7 @@ export function routeAfterRedirect(
   const { pattern } = spider.config.url_key ?? {};
   const signs = [
     (url: URL) => spider.isListing(ruled(url)),
-    (url: URL) => Boolean(pattern && regex(pattern).test(url.pathname)),
+    (url: URL) => Boolean(pattern && search(pattern, url.pathname)),
   ];
   const isAway = signs.some((looksLikeListing) => looksLikeListing(from) && !looksLikeListing(to));
   return { callback: (!isAway && spider.isListing(ruled(to)) && ruled(to)) || callback, isAway };

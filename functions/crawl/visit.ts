@@ -1,12 +1,12 @@
 // The crawl of one claimed URL, from the request to the result that the part writer stores.
 import { contentHash } from '../export/parts.ts';
-import { byRules, type Extracted, extractPage, firstOfEach } from '../extract/extract.ts';
-import { type Link, linkByRule } from '../extract/links.ts';
+import { type Extracted, extractPage } from '../extract/extract.ts';
+import { firstOfEach, type Link } from '../extract/links.ts';
+import { SITEMAP_MAX_BYTES, sitemapLinks } from '../extract/sitemap.ts';
 import { Page } from '../extract/page.ts';
 import { toUtf8 } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header, retryAfterMs } from '../fetch/http.ts';
-import { webUrl } from '../spider/identity.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import { PageError } from '../support/errors.ts';
 import { type Access, type Pass, type Signals, Wait } from './access.ts';
@@ -39,7 +39,6 @@ export interface Holding {
   pass?: Pass;
 }
 
-const SITEMAP_MAX_BYTES = 50 * 2 ** 20;
 const NOT_TEXT = /^\s*(image|audio|video|font)\/|^\s*application\/(pdf|zip)/i;
 
 const warnOf =
@@ -80,18 +79,8 @@ export async function gone(kit: Kit, row: Row, reason: string): Promise<Result> 
 }
 
 async function readSitemapPage(kit: Kit, row: Row, response: Fetched): Promise<Result> {
-  const { spider, run } = kit;
-  const { isRecent, readSitemap } = await import('../extract/sitemap.ts');
-  const entries = (await readSitemap(response.body)).filter((entry) => isRecent(entry, spider.settings.SITEMAP_SINCE));
-  const linkOf = ({ url: text, isSitemap }: (typeof entries)[number]): Link[] => {
-    const url = webUrl(text, isSitemap ? response.url.href : undefined);
-    if (url && isSitemap) return [{ url: url.href, key: spider.keyOf(url), origin: 'sitemap' }];
-    const rule = url && spider.isOnSite(url) && spider.ruleFor(url.href);
-    return rule ? [linkByRule(spider, url, rule)] : [];
-  };
-  const links = firstOfEach(byRules(spider, entries, linkOf, warnOf(kit)));
-  await addLinks(kit, links, row);
-  return { row: settled(row, run.epoch, { state: 'scraped' }) };
+  await addLinks(kit, await sitemapLinks(kit.spider, response.body, response.url.href, warnOf(kit)), row);
+  return { row: settled(row, kit.run.epoch, { state: 'scraped' }) };
 }
 
 /** Records the page's links and the pages after it, and returns its raw items with the number of listings shown. */

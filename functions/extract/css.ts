@@ -2,7 +2,7 @@ import { compile } from 'css-select';
 import { parse, type Selector } from 'css-what';
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { nextElementSibling } from 'domutils';
-import { own, remember } from '../support/values.ts';
+import { own, remember, toList } from '../support/values.ts';
 import { firstOf, inside, lastOf, type Tree } from './tree.ts';
 
 /** A node, or the value of an attribute or of an XPath function. */
@@ -99,6 +99,9 @@ function placeOf(nodes: AnyNode[], index: number): number {
   return low;
 }
 
+/** Decoding this many elements' attributes is quicker than searching the page for a word. */
+const FEW = 40;
+
 function advance(tree: Tree, from: AnyNode[], { axis, test, name, word }: Step): AnyNode[] {
   const passes = (node: AnyNode | null | undefined): node is Element => node != null && isTag(node) && test(node);
   if (axis === 'self') return from;
@@ -106,7 +109,9 @@ function advance(tree: Tree, from: AnyNode[], { axis, test, name, word }: Step):
   if (axis === 'adjacent') return inOrder(from.map(nextElementSibling).filter(passes));
   if (axis === 'sibling') return inOrder(laterSiblings(from).filter(passes));
   const found: AnyNode[] = [];
-  const pool = (word && from.length > 0 && tree.mayHold?.(word)) || tree.nodes;
+  if (from.length === 0) return found;
+  const named = name ? tree.named?.(name) : undefined;
+  const pool = (word && !(named && named.length < FEW) && tree.mayHold?.(word)) || named || tree.nodes;
   for (const node of outermost(from)) {
     const first = placeOf(pool, firstOf(node) + (axis === 'within' ? 0 : 1));
     for (let at = first, end = placeOf(pool, lastOf(node) + 1); at < end; at++) {
@@ -117,10 +122,11 @@ function advance(tree: Tree, from: AnyNode[], { axis, test, name, word }: Step):
   return found;
 }
 
-function run(tree: Tree, scope: AnyNode, { steps, take }: Query): [AnyNode, Match][] {
+function run(tree: Tree, scope: AnyNode, { steps, take }: Query, firstOnly = false): [AnyNode, Match][] {
   let nodes = steps.reduce((from, step) => advance(tree, from, step), [scope]);
   if (take && 'attribute' in take) {
-    return nodes.flatMap((node): [AnyNode, Match][] => {
+    const has = (node: AnyNode): boolean => isTag(node) && Object.hasOwn(node.attribs, take.attribute);
+    return (firstOnly ? toList(nodes.find(has)) : nodes).flatMap((node): [AnyNode, Match][] => {
       const value = isTag(node) ? own(node.attribs, take.attribute) : undefined;
       return value === undefined ? [] : [[node, value]];
     });
@@ -132,11 +138,11 @@ function run(tree: Tree, scope: AnyNode, { steps, take }: Query): [AnyNode, Matc
 
 /**
  * Matches in document order. It steps from left to right as parsel's XPath does, so a selector on a row may
- * match the row itself and never depends on what is above it.
+ * match the row itself and never depends on what is above it. With `firstOnly`, later matches may be left out.
  */
-export function selectCss(tree: Tree, scope: AnyNode, css: string): Match[] {
+export function selectCss(tree: Tree, scope: AnyNode, css: string, firstOnly = false): Match[] {
   const list = compileCss(css);
-  if (list.length === 1) return run(tree, scope, list[0] as Query).map(([, match]) => match);
+  if (list.length === 1) return run(tree, scope, list[0] as Query, firstOnly).map(([, match]) => match);
   const unique = new Map<string, [AnyNode, Match]>();
   for (const query of list) {
     const attribute = query.take && 'attribute' in query.take ? query.take.attribute : '';

@@ -7,7 +7,7 @@ import { withTimeLimit } from '../support/time-limit.ts';
 import { type Item, isRecord, own, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
 import { extractField, extractFields, rowsOf, type Scope, select } from './fields.ts';
-import { applyRule, type Link, ruleCandidates } from './links.ts';
+import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
 
 export interface Extracted {
@@ -25,7 +25,6 @@ export interface Request extends Visit {
 }
 
 const CARRY_LIMIT_BYTES = 64 * 1024;
-const LINK_LIMIT_MS = 50;
 
 function followed(spider: Spider, page: Page, href: unknown, callback?: string, carry?: Item): Link | undefined {
   const url = typeof href === 'string' && href.trim() ? webUrl(href.trim(), page.base) : undefined;
@@ -71,31 +70,6 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
   return found;
 }
 
-/** A link that makes a rule backtrack is left out, so that it does not cost the page its other links. */
-export function byRules<T>(
-  spider: Spider,
-  candidates: T[],
-  apply: (candidate: T) => Link[],
-  warn: (message: string) => void,
-): Link[] {
-  if (candidates.length === 0) return [];
-  const limitMs = spider.settings.EXTRACT_TIMEOUT * 1000;
-  try {
-    return withTimeLimit(limitMs, () => candidates.flatMap(apply));
-  } catch {
-    return candidates.flatMap((candidate) => {
-      try {
-        return withTimeLimit(LINK_LIMIT_MS, () => apply(candidate));
-      } catch {
-        warn(
-          `Left out ${String(toList<unknown>(candidate).at(-1)).slice(0, 200)}: a regular expression backtracks without end on it.`,
-        );
-        return [];
-      }
-    });
-  }
-}
-
 async function byCode(spider: Spider, page: Page, request: Request, links: Link[]): Promise<Item[]> {
   const name = request.callback ?? '';
   const limitMs = spider.settings.EXTRACT_TIMEOUT * 1000;
@@ -116,6 +90,22 @@ async function byCode(spider: Spider, page: Page, request: Request, links: Link[
   return [];
 }
 
+const LARGE_PAGE_BYTES = 2 ** 20;
+const unbounded = new WeakMap<Spider, boolean>();
+
+/** Plain CSS takes time in step with the page's size. These may not. */
+function mayRunAway(spider: Spider): boolean {
+  const { callbacks, gone, pagination } = spider.config;
+  if (!unbounded.has(spider))
+    unbounded.set(
+      spider,
+      /xpath|json|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
+        JSON.stringify([callbacks, gone, pagination?.total]),
+      ),
+    );
+  return unbounded.get(spider) === true;
+}
+
 /** A page's raw items and its links. Call `loadTools` for the spider first. */
 export async function extractPage(
   spider: Spider,
@@ -123,17 +113,13 @@ export async function extractPage(
   request: Request,
   warn: (message: string) => void,
 ): Promise<Extracted> {
-  const found = withTimeLimit(spider.settings.EXTRACT_TIMEOUT * 1000, () => bySelectors(spider, page, request));
+  const read = (): Extracted => bySelectors(spider, page, request);
+  const found =
+    mayRunAway(spider) || page.bytes.length > LARGE_PAGE_BYTES
+      ? withTimeLimit(spider.settings.EXTRACT_TIMEOUT * 1000, read)
+      : read();
   if (found.gone) return found;
   found.items = found.items.concat(await byCode(spider, page, request, found.links));
-  const ruled = request.followLinks
-    ? byRules(spider, ruleCandidates(spider, page), (candidate) => applyRule(spider, candidate), warn)
-    : [];
+  const ruled = request.followLinks ? linksOf(spider, ruleCandidates(spider, page), applyRule, warn) : [];
   return { ...found, links: firstOfEach([...found.links, ...ruled]) };
-}
-
-export function firstOfEach(links: Link[]): Link[] {
-  const first = new Map<string, Link>();
-  for (const link of links) if (!first.has(link.key)) first.set(link.key, link);
-  return [...first.values()];
 }

@@ -26,10 +26,10 @@ export interface Scope {
 const nodeOf = ({ node, page }: Scope): AnyNode => node ?? page.tree.root;
 const pageJson = (page: Page): unknown[] => jsonValues(page.text);
 
-export function select(scope: Scope, selector: string, asXpath = isXpath(selector)): Match[] {
+export function select(scope: Scope, selector: string, asXpath = isXpath(selector), firstOnly = false): Match[] {
   return asXpath
     ? tools.xpath.selectXpath(nodeOf(scope), selector)
-    : selectCss(scope.page.tree, nodeOf(scope), selector);
+    : selectCss(scope.page.tree, nodeOf(scope), selector, firstOnly);
 }
 
 /** `scripts` holds the JSON if given; otherwise the row or the response does. */
@@ -71,7 +71,7 @@ function* candidates(scope: Scope, field: Field): Generator<unknown[]> {
     ...toList(field.xpath).map((path) => [path, true] as const),
   ];
   for (const [selector, asXpath] of selectors) {
-    const matches = select(scope, selector, asXpath);
+    const matches = select(scope, selector, asXpath, !field.get_all && !field.json);
     if (field.json) for (const path of toList(field.json)) yield data(jsonAt(scope, path, matches));
     else if (field.get_all)
       yield matches.map((match) => present(match, field)).filter((text) => text || !field.to_text);

@@ -1,8 +1,10 @@
 import { type AnyNode, isTag } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
+import { quickLength } from '../spider/regex.ts';
+import { withTimeLimit } from '../support/time-limit.ts';
 import type { Rule } from '../spider/schema.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
-import { type Item, remember, toList } from '../support/values.ts';
+import { type Item, toList } from '../support/values.ts';
 import { select } from './fields.ts';
 import type { Page } from './page.ts';
 import { inside } from './tree.ts';
@@ -53,21 +55,54 @@ export function linkByRule(spider: Spider, url: URL, rule: Rule): Link {
 }
 
 /** Each rule with the on-site URLs that it may look at. */
-export function ruleCandidates(spider: Spider, page: Page): [Rule, URL][] {
+export function ruleCandidates(spider: Spider, page: Page): { rule: Rule; url: URL }[] {
   const scope = { page, code: spider.code, known: {} };
-  const everywhere = new Map<Page, URL[]>();
   return spider.rules.flatMap((rule) => {
-    const regions = (): AnyNode[] =>
-      [
-        ...toList(rule.restrict_css).flatMap((css) => select(scope, css, false)),
-        ...toList(rule.restrict_xpaths).flatMap((path) => select(scope, path, true)),
-      ].filter((match) => typeof match !== 'string');
-    const urls = isRestricted(rule)
-      ? urlsIn(page, regions())
-      : remember(everywhere, page, () => urlsIn(page, [page.tree.root]));
-    return urls.filter((url) => spider.isOnSite(url)).map((url): [Rule, URL] => [rule, url]);
+    const regions = [
+      ...toList(rule.restrict_css).flatMap((css) => select(scope, css, false)),
+      ...toList(rule.restrict_xpaths).flatMap((path) => select(scope, path, true)),
+    ].filter((match) => typeof match !== 'string');
+    const urls = isRestricted(rule) ? urlsIn(page, regions) : page.view(allUrls);
+    return urls.filter((url) => spider.isOnSite(url)).map((url) => ({ rule, url }));
   });
 }
 
-export const applyRule = (spider: Spider, [rule, url]: [Rule, URL]): Link[] =>
+export const allUrls = (page: Page): URL[] => urlsIn(page, [page.tree.root]);
+
+export const applyRule = (spider: Spider, { rule, url }: { rule: Rule; url: URL }): Link[] =>
   ruleMatches(rule, url.href) ? [linkByRule(spider, url, rule)] : [];
+
+const LINK_LIMIT_MS = 50;
+
+/** A URL that makes a rule backtrack is left out, so that it does not cost the page its other links. */
+export function linksOf<T extends { url: URL | string }>(
+  spider: Spider,
+  candidates: T[],
+  apply: (spider: Spider, candidate: T) => Link[],
+  warn: (message: string) => void,
+): Link[] {
+  const patterns = [
+    ...spider.rules.flatMap(({ allow, deny }) => [...toList(allow), ...toList(deny)]),
+    ...toList(spider.config.url_key?.pattern),
+  ];
+  const quick = Math.min(...patterns.map(quickLength));
+  const all = (): Link[] => candidates.flatMap((candidate) => apply(spider, candidate));
+  if (candidates.every(({ url }) => String(url).length <= quick)) return all();
+  try {
+    return withTimeLimit(spider.settings.EXTRACT_TIMEOUT * 1000, all);
+  } catch {
+    return candidates.flatMap((candidate) => {
+      try {
+        return withTimeLimit(LINK_LIMIT_MS, () => apply(spider, candidate));
+      } catch {
+        warn(`Left out ${String(candidate.url).slice(0, 200)}: a regular expression backtracks without end on it.`);
+        return [];
+      }
+    });
+  }
+}
+
+export function firstOfEach<T extends { key: string }>(list: T[]): T[] {
+  const seen = new Set<string>();
+  return list.filter(({ key }) => !seen.has(key) && seen.add(key));
+}

@@ -34,7 +34,9 @@ export class Page {
   }
 
   elements(name: string): Element[] {
-    return this.tree.nodes.filter((node): node is Element => isTag(node) && node.name === name);
+    return (this.tree.named?.(name) ?? this.tree.nodes).filter(
+      (node): node is Element => isTag(node) && node.name === name,
+    );
   }
 }
 

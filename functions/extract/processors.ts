@@ -1,6 +1,6 @@
 import type { SpiderCode } from '../spider/code.ts';
 import type { Processor } from '../spider/field-schema.ts';
-import { regex } from '../spider/regex.ts';
+import { search } from '../spider/regex.ts';
 import { isEmpty, own } from '../support/values.ts';
 import { parsePrice } from './price.ts';
 import { tools } from './tools.ts';
@@ -38,7 +38,7 @@ const PROCESSORS: Table = {
   replace: (value, options) => eachText(value, (text) => text.replaceAll(options.old, () => options.new)),
   regex: (value, { pattern, group }) =>
     eachText(value, (text) => {
-      const match = regex(pattern).exec(text);
+      const match = search(pattern, text);
       if (!match) return text;
       return (
         (typeof group === 'string' ? match.groups?.[group] : match[group ?? Math.min(1, match.length - 1)]) ?? null

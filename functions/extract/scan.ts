@@ -8,15 +8,20 @@ import { remember } from '../support/values.ts';
 import { MAX_DEPTH, type Tree, tooDeep } from './tree.ts';
 
 const [SLASH, EQUALS, CLOSE, DOUBLE, SINGLE] = [0x2f, 0x3d, 0x3e, 0x22, 0x27];
-const isSpace = (code: number): boolean => code <= 32 && (code === 32 || code === 10 || code === 9 || code === 13 || code === 12);
+const isSpace = (code: number): boolean =>
+  code <= 32 && (code === 32 || code === 10 || code === 9 || code === 13 || code === 12);
 const isLetter = (code: number): boolean => ((code | 32) - 97) >>> 0 < 26;
 
-const ATTRIBUTE = /([^ \t\n\f\r/>][^ \t\n\f\r/>=]*)(?:[ \t\n\f\r]*=[ \t\n\f\r]*(?:"([^"]*)"|'([^']*)'|([^ \t\n\f\r>]*)))?/g;
-const RAW_TEXT_END = new Map(['script', 'style', 'title', 'textarea', 'xmp'].map((name) => [name, new RegExp(`</${name}[ \\t\\n\\f\\r>]`, 'gi')]));
+const ATTRIBUTE =
+  /([^ \t\n\f\r/>][^ \t\n\f\r/>=]*)(?:[ \t\n\f\r]*=[ \t\n\f\r]*(?:"([^"]*)"|'([^']*)'|([^ \t\n\f\r>]*)))?/g;
+const RAW_TEXT_END = new Map(
+  ['script', 'style', 'title', 'textarea', 'xmp'].map((name) => [name, new RegExp(`</${name}[ \\t\\n\\f\\r>]`, 'gi')]),
+);
 /** htmlparser2 takes these for raw text too, by an accident of its state machine. */
 const ODD_NAMES = new Set(['tmp', 'xitle', 'xextarea']);
 /** The entities that can spell a letter, a digit, `_` or `-`. */
-const HIDDEN_WORD = ['&#', '&lowbar', '&UnderBar', '&fjlig'];
+const HIDDEN_WORD = /&(?:#|lowbar|UnderBar|fjlig)/g;
+const words = new Map<string, RegExp>();
 
 /** An element or a text, with the fields of domhandler's own. */
 class ScannedNode {
@@ -79,7 +84,8 @@ function tagEnd(bytes: Buffer, html: string, from: number): number {
     if (isSpace(code)) continue;
     hasSlash = code === SLASH;
     if (hasSlash) continue;
-    for (code = bytes[at] ?? CLOSE; code !== EQUALS && code !== CLOSE && code !== SLASH && !isSpace(code); ) code = bytes[++at] ?? CLOSE;
+    for (code = bytes[at] ?? CLOSE; code !== EQUALS && code !== CLOSE && code !== SLASH && !isSpace(code); )
+      code = bytes[++at] ?? CLOSE;
     while (isSpace(code)) code = bytes[++at] ?? CLOSE;
     if (code !== EQUALS) continue;
     do code = bytes[++at] ?? CLOSE;
@@ -109,6 +115,7 @@ class Scanner {
   readonly root = new Document([]);
   readonly nodes: AnyNode[] = [this.root];
   readonly elements: ScannedElement[] = [];
+  readonly byName = new Map<string, AnyNode[]>();
   #bytes: Buffer;
   /** One character for each byte, for quick searches. */
   #html: string;
@@ -140,11 +147,19 @@ class Scanner {
   }
 
   onopentagname(name: string): void {
-    const element = new ScannedElement(name === 'script' || name === 'style' ? name : 'tag', this.#bytes, this.#attributesFrom, this.#attributesTo);
+    const element = new ScannedElement(
+      name === 'script' || name === 'style' ? name : 'tag',
+      this.#bytes,
+      this.#attributesFrom,
+      this.#attributesTo,
+    );
     element.name = name;
     this.#add(element);
     this.#open.push(element as unknown as ParentNode);
     this.elements.push(element);
+    const namesakes = this.byName.get(name);
+    if (namesakes) namesakes.push(element as unknown as AnyNode);
+    else this.byName.set(name, [element as unknown as AnyNode]);
   }
 
   onclosetag(): void {
@@ -221,17 +236,18 @@ class Scanner {
     return true;
   }
 
-  /** The elements whose attributes, as written, hold this text. */
-  writtenWith(text: string): ScannedElement[] {
+  /** The elements whose attributes, as written, match. On a page's text a pattern is quicker than `indexOf`. */
+  writtenWith(pattern: RegExp): ScannedElement[] {
     const { elements } = this;
     const found: ScannedElement[] = [];
-    let index = 0;
-    for (let at = this.#html.indexOf(text); at >= 0; at = this.#html.indexOf(text, at)) {
-      while (index < elements.length && (elements[index] as ScannedElement).to <= at) index++;
+    pattern.lastIndex = 0;
+    for (let index = 0; pattern.test(this.#html); ) {
+      const end = pattern.lastIndex;
+      while (index < elements.length && (elements[index] as ScannedElement).to < end) index++;
       const element = elements[index];
       if (!element) break;
-      if (element.from <= at) found.push(element);
-      at = element.from <= at ? element.to : element.from;
+      if (element.from < end) found.push(element);
+      pattern.lastIndex = element.from < end ? element.to : element.from;
     }
     return found;
   }
@@ -242,7 +258,15 @@ export function scanTree(bytes: Buffer): Tree | undefined {
   const scanner = new Scanner(bytes);
   if (!scanner.run()) return undefined;
   const found = new Map<string, ScannedElement[]>();
-  const hiding = (): ScannedElement[] => remember(found, '', () => HIDDEN_WORD.flatMap((text) => scanner.writtenWith(text)));
-  const mayHold = (word: string): ScannedElement[] => [...new Set([...scanner.writtenWith(word), ...hiding()])].sort((a, b) => a.startIndex - b.startIndex);
-  return { root: scanner.root, nodes: scanner.nodes, mayHold: (word) => remember(found, word, () => mayHold(word)) as unknown as AnyNode[] };
+  const hiding = (): ScannedElement[] => remember(found, '', () => scanner.writtenWith(HIDDEN_WORD));
+  const mayHold = (word: string): ScannedElement[] =>
+    [...new Set([...scanner.writtenWith(remember(words, word, () => new RegExp(word, 'g'))), ...hiding()])].sort(
+      (a, b) => a.startIndex - b.startIndex,
+    );
+  return {
+    root: scanner.root,
+    nodes: scanner.nodes,
+    named: (name) => scanner.byName.get(name) ?? [],
+    mayHold: (word) => remember(found, word, () => mayHold(word)) as unknown as AnyNode[],
+  };
 }

@@ -2,11 +2,14 @@ import { Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
 import { Parser } from 'htmlparser2';
 import iconv from 'iconv-lite';
+import { webUrl } from '../spider/identity.ts';
+import type { Spider } from '../spider/spider.ts';
+import { firstOfEach, type Link, linkByRule, linksOf } from './links.ts';
 import { PageError } from '../support/errors.ts';
 import { markedEncoding } from '../support/text.ts';
 
 /** The protocol's limits for one file. */
-const SITEMAP_MAX_BYTES = 50 * 2 ** 20;
+export const SITEMAP_MAX_BYTES = 50 * 2 ** 20;
 const MAX_URLS = 50_000;
 
 export interface SitemapEntry {
@@ -106,8 +109,25 @@ export async function readSitemap(body: Buffer): Promise<SitemapEntry[]> {
 const UNIT_DAYS: Record<string, number> = { d: 1, w: 7, m: 30, y: 365 };
 
 /** An entry with no readable date is kept. */
-export function isRecent({ lastmod }: SitemapEntry, since: string, now = Date.now()): boolean {
+function isRecent({ lastmod }: SitemapEntry, since: string): boolean {
   const days = UNIT_DAYS[since.slice(-1)];
-  const cutoff = days ? now - Number.parseInt(since, 10) * days * 86_400_000 : Date.parse(since);
+  const cutoff = days ? Date.now() - Number.parseInt(since, 10) * days * 86_400_000 : Date.parse(since);
   return !(Date.parse(lastmod ?? '') < cutoff);
+}
+
+/** The sitemaps that one names, and those of its pages that a rule wants. */
+export async function sitemapLinks(
+  spider: Spider,
+  body: Buffer,
+  base: string,
+  warn: (message: string) => void,
+): Promise<Link[]> {
+  const entries = (await readSitemap(body)).filter((entry) => isRecent(entry, spider.settings.SITEMAP_SINCE));
+  const linkOf = (_spider: Spider, { url: text, isSitemap }: SitemapEntry): Link[] => {
+    const url = webUrl(text, isSitemap ? base : undefined);
+    if (url && isSitemap) return [{ url: url.href, key: spider.keyOf(url), origin: 'sitemap' }];
+    const rule = url && spider.isOnSite(url) && spider.ruleFor(url.href);
+    return rule ? [linkByRule(spider, url, rule)] : [];
+  };
+  return firstOfEach(linksOf(spider, entries, linkOf, warn));
 }

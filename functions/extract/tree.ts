@@ -14,7 +14,8 @@ export const tooDeep = (): PageError => new PageError(`nested deeper than ${MAX_
 export interface Tree {
   root: Document;
   nodes: AnyNode[];
-  /** In order, every element that may have this word in an attribute. Only a scanned tree can tell. */
+  /** Only a scanned tree has these. In order: the elements of one name, and those that may have a word in an attribute. */
+  named?(name: string): AnyNode[];
   mayHold?(word: string): AnyNode[];
 }
 

@@ -1,6 +1,6 @@
 import { UsageError } from '../support/errors.ts';
 import { type Item, isEmpty, own, toList } from '../support/values.ts';
-import { regex } from './regex.ts';
+import { regex, search } from './regex.ts';
 
 const asNumber = (value: unknown): number => (String(value).trim() === '' ? Number.NaN : Number(value));
 
@@ -16,7 +16,7 @@ const TESTS: Record<string, (value: unknown, wanted: string) => boolean> = {
   '<=': (value, wanted) => compare(value, wanted) <= 0,
   '>': (value, wanted) => compare(value, wanted) > 0,
   '>=': (value, wanted) => compare(value, wanted) >= 0,
-  '~': (value, wanted) => regex(wanted).test(String(value)),
+  '~': (value, wanted) => search(wanted, String(value)) !== null,
 };
 
 export interface Condition {

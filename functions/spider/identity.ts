@@ -1,5 +1,5 @@
 import { digest } from '../support/values.ts';
-import { regex } from './regex.ts';
+import { search } from './regex.ts';
 import type { UrlKey } from './schema.ts';
 
 const TRACKING =
@@ -14,10 +14,10 @@ function normalEscapes(text: string): string {
   });
 }
 
-function canonicalQuery(search: string, rule: UrlKey | undefined): string {
+function canonicalQuery(query: string, rule: UrlKey | undefined): string {
   const wanted = (name: string): boolean =>
     rule?.keep_params ? rule.keep_params.includes(name) : !TRACKING.test(name) && !rule?.ignore_params?.includes(name);
-  const pairs = normalEscapes(search.slice(1).replaceAll('+', '%20').replaceAll('[', '%5B').replaceAll(']', '%5D'))
+  const pairs = normalEscapes(query.slice(1).replaceAll('+', '%20').replaceAll('[', '%5B').replaceAll(']', '%5D'))
     .split('&')
     .map((pair) => ({ pair, name: pair.split('=', 1)[0] ?? '' }))
     .filter(({ pair, name }) => pair !== '' && wanted(name.replaceAll('%5B', '[').replaceAll('%5D', ']')))
@@ -31,7 +31,7 @@ export const hostOf = (url: URL): string => url.host.replace(/^www\./, '');
 
 export function canonicalUrl(url: URL, rule?: UrlKey): string {
   const path = normalEscapes(url.pathname).replace(/;jsessionid=[^/]*/i, '');
-  const id = rule?.pattern ? regex(rule.pattern).exec(path) : null;
+  const id = rule?.pattern ? search(rule.pattern, path) : null;
   if (id) return `${hostOf(url)} ${id.length > 1 ? id.slice(1).join(' ') : id[0]}`;
   return `${url.origin}${path}${url.search && canonicalQuery(url.search, rule)}`;
 }

@@ -1,3 +1,4 @@
+import { withTimeLimit } from '../support/time-limit.ts';
 import { remember } from '../support/values.ts';
 
 const compiled = new Map<string, RegExp>();
@@ -45,4 +46,27 @@ export function regex(pattern: string): RegExp {
       return new RegExp(source, flags);
     }
   });
+}
+
+const SEARCH_LIMIT_MS = 1000;
+const QUICK_STEPS = 1e8;
+const quickLengths = new Map<string, number>();
+
+/** The longest text on which a pattern is sure to end soon. Each repeat can multiply its steps by that length. */
+export function quickLength(pattern: string): number {
+  return remember(quickLengths, pattern, () => {
+    const shape = regex(pattern)
+      .source.replace(/\\[1-9k]/g, ')*')
+      .replace(/\\[pP]\{\w+\}|\\.|\[(?:\\.|[^\]\\])*\]/gs, 'x')
+      .replaceAll('(?', '(');
+    if (/\)[*+{]/.test(shape)) return 0;
+    const [repeats = 0, choices = 0] = [/[*+]|\{\d*,/g, /[?|]/g].map((sign) => shape.match(sign)?.length ?? 0);
+    return Math.floor((QUICK_STEPS / 2 ** choices) ** (1 / (repeats + 1)));
+  });
+}
+
+/** Every pattern from a config is run through here, so that none can hold a worker for good. */
+export function search(pattern: string, text: string): RegExpExecArray | null {
+  const run = (): RegExpExecArray | null => regex(pattern).exec(text);
+  return text.length <= quickLength(pattern) ? run() : withTimeLimit(SEARCH_LIMIT_MS, run);
 }

@@ -1,7 +1,7 @@
 import { own, toList } from '../support/values.ts';
 import type { SpiderCode } from './code.ts';
 import { urlKey, webUrl } from './identity.ts';
-import { regex } from './regex.ts';
+import { search } from './regex.ts';
 import type { Callback, Rule, SpiderConfig } from './schema.ts';
 import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
 
@@ -11,7 +11,7 @@ export const isRestricted = (rule: Rule): boolean =>
   toList(rule.restrict_css).length + toList(rule.restrict_xpaths).length > 0;
 
 export function ruleMatches(rule: Rule, url: string): boolean {
-  const found = (pattern: string): boolean => regex(pattern).test(url);
+  const found = (pattern: string): boolean => search(pattern, url) !== null;
   const allow = toList(rule.allow);
   return (allow.length === 0 || allow.some(found)) && !toList(rule.deny).some(found);
 }

@@ -19,7 +19,11 @@ cpSync(rival('crawlee.mjs'), join(crawlee, 'crawlee.mjs'));
 const TOOLS = {
   Windrow: () => windrowCommand('crawl ./spider.json -o out.jsonl'),
   [`Scrapy ${scrapy.out.trim()}`]: (...args) => [PYTHON, rival('scrapy_spider.py'), ...args],
-  [`Crawlee ${JSON.parse(read(crawlee, 'node_modules/@crawlee/cheerio/package.json')).version}`]: (...args) => [process.execPath, join(crawlee, 'crawlee.mjs'), ...args],
+  [`Crawlee ${JSON.parse(read(crawlee, 'node_modules/@crawlee/cheerio/package.json')).version}`]: (...args) => [
+    process.execPath,
+    join(crawlee, 'crawlee.mjs'),
+    ...args,
+  ],
 };
 
 /** A kill can leave half a line in a rival's output. */
@@ -34,23 +38,46 @@ const itemsIn = (cwd) =>
 
 async function speed() {
   const site = await articleSite(PAGES);
-  const commands = { ...TOOLS, 'Download only': () => [process.execPath, rival('download.mjs'), site.url, String(PAGES)] };
+  const commands = {
+    ...TOOLS,
+    'Download only': () => [process.execPath, rival('download.mjs'), site.url, String(PAGES)],
+  };
   const runs = {};
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, command] of Object.entries(commands)) {
       const cwd = folder({ 'spider.json': benchSpider(site) });
-      runs[name] = [...(runs[name] ?? []), { cwd, ...(await measure(command(`${site.url}/list`, JSON.stringify(FIELDS), 'out.jsonl', 'fast'), cwd)) }];
+      runs[name] = [
+        ...(runs[name] ?? []),
+        { cwd, ...(await measure(command(`${site.url}/list`, JSON.stringify(FIELDS), 'out.jsonl', 'fast'), cwd)) },
+      ];
     }
   }
-  const valuesOf = (name) => new Map(itemsIn(runs[name][0].cwd).map((item) => [item.url, JSON.stringify(Object.keys(FIELDS).map((field) => item[field]))]));
+  const valuesOf = (name) =>
+    new Map(
+      itemsIn(runs[name][0].cwd).map((item) => [
+        item.url,
+        JSON.stringify(Object.keys(FIELDS).map((field) => item[field])),
+      ]),
+    );
   const ours = valuesOf('Windrow');
   const table = Object.entries(runs).map(([name, all]) => {
-    const equal = name in TOOLS ? [...valuesOf(name)].filter(([url, values]) => ours.get(url) === values).length : undefined;
+    const equal =
+      name in TOOLS ? [...valuesOf(name)].filter(([url, values]) => ours.get(url) === values).length : undefined;
     if (equal !== undefined && equal !== PAGES) process.exitCode = 1;
     const of = (key) => median(all.map((run) => run[key]));
-    return [name, { 'CPU ms/page': +(of('cpuMs') / PAGES).toFixed(2), 'pages/s': Math.round(PAGES / of('seconds')), 'peak MB': of('peakMb'), 'equal items': equal }];
+    return [
+      name,
+      {
+        'CPU ms/page': +(of('cpuMs') / PAGES).toFixed(2),
+        'pages/s': Math.round(PAGES / of('seconds')),
+        'peak MB': of('peakMb'),
+        'equal items': equal,
+      },
+    ];
   });
-  console.log(`${PAGES} pages of ${site.meanKb} KB on average, ${Object.keys(FIELDS).length} fields, 32 at once, median of ${ROUNDS}. ${machine()}.`);
+  console.log(
+    `${PAGES} pages of ${site.meanKb} KB on average, ${Object.keys(FIELDS).length} fields, 32 at once, median of ${ROUNDS}. ${machine()}.`,
+  );
   console.table(Object.fromEntries(table));
 }
 
@@ -70,7 +97,14 @@ async function kills() {
     }
     const urls = itemsIn(cwd).map(({ url }) => url);
     const again = site.hits(/ad/).length - new Set(site.hits(/ad/).map(({ path }) => path)).size;
-    table[name] = { kills: killed, lost: 1470 - new Set(urls).size, repeated: urls.length - new Set(urls).size, 'fetched again': again, 'last exit code': last.code, 'last run s': last.seconds };
+    table[name] = {
+      kills: killed,
+      lost: 1470 - new Set(urls).size,
+      repeated: urls.length - new Set(urls).size,
+      'fetched again': again,
+      'last exit code': last.code,
+      'last run s': last.seconds,
+    };
   }
   console.log('1,470 listings on 30 list pages. SIGKILL at request 100, 400, 700, 1,000 and 1,300, then a last run.');
   console.table(table);

@@ -22,14 +22,25 @@ export const windrowCommand = (words) => [process.execPath, MAIN, ...words.split
 
 /** `/list` links to list pages, and those to `/ad/N`: the saved articles, over and over. */
 export async function articleSite(count, perPage = 100, answer = (page) => page) {
-  const pages = corpusFiles('articles', 'html').map((name) => toUtf8(corpus('articles', 'html', name), 'text/html; charset=utf-8'));
+  const pages = corpusFiles('articles', 'html').map((name) =>
+    toUtf8(corpus('articles', 'html', name), 'text/html; charset=utf-8'),
+  );
   const site = await serve((path) => {
     const [, page, id] = /^\/list\/(\d+)$|^\/ad\/(\d+)$/.exec(path) ?? [];
     if (id) return answer(pages[id % pages.length]);
-    if (page) return answer(links(...range(perPage).flatMap((n) => ((page - 1) * perPage + n <= count ? `/ad/${(page - 1) * perPage + n}` : []))));
+    if (page)
+      return answer(
+        links(
+          ...range(perPage).flatMap((n) =>
+            (page - 1) * perPage + n <= count ? `/ad/${(page - 1) * perPage + n}` : [],
+          ),
+        ),
+      );
     return path === '/list' ? links(...range(Math.ceil(count / perPage)).map((n) => `/list/${n}`)) : 404;
   });
-  return Object.assign(site, { meanKb: Math.round(pages.reduce((sum, page) => sum + page.length, 0) / pages.length / 1000) });
+  return Object.assign(site, {
+    meanKb: Math.round(pages.reduce((sum, page) => sum + page.length, 0) / pages.length / 1000),
+  });
 }
 
 export const benchSpider = (site, { settings, ...rest } = {}) =>

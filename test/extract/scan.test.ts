@@ -7,9 +7,26 @@ import { parseTree } from '../../functions/extract/tree.ts';
 import { toUtf8 } from '../../functions/fetch/charset.ts';
 import { corpus, corpusFiles, hasCorpus, range, seeded } from '../support/files.ts';
 
-const outline = (node) => [node.type, node.name, node.data, node.attribs, node.prev?.type, node.next?.type, node.children?.map(outline)];
+const outline = (node) => [
+  node.type,
+  node.name,
+  node.data,
+  node.attribs,
+  node.prev?.type,
+  node.next?.type,
+  node.children?.map(outline),
+];
 const numbers = ({ nodes }) => nodes.map(({ startIndex, endIndex }) => `${startIndex ?? 0}-${endIndex}`).join();
-const SELECTORS = ['.a', '#a_b', 'p.a > b', 'div a[href*="b"]', 'div:not(.a) ~ p', '[class^=content] p', 'meta[property="og:title"]', 'ul.menu li a, h1'];
+const SELECTORS = [
+  '.a',
+  '#a_b',
+  'p.a > b',
+  'div a[href*="b"]',
+  'div:not(.a) ~ p',
+  '[class^=content] p',
+  'meta[property="og:title"]',
+  'ul.menu li a, h1',
+];
 
 /** False if the page was handed over. */
 function check(bytes) {
@@ -22,32 +39,119 @@ function check(bytes) {
   const order = [];
   const number = (node) => order.push(node) && node.children?.forEach(number);
   number($.root()[0]);
-  expect(ours, label).toEqual(SELECTORS.map((css) => $(css).toArray().map((node) => order.indexOf(node))));
+  expect(ours, label).toEqual(
+    SELECTORS.map((css) =>
+      $(css)
+        .toArray()
+        .map((node) => order.indexOf(node)),
+    ),
+  );
   expect(JSON.stringify(outline(fast.root)) === JSON.stringify(outline($.root()[0])), label).toBe(true);
   expect(numbers(fast) === numbers(parseTree(html)), label).toBe(true);
   return true;
 }
 
 describe.skipIf(!hasCorpus)('real pages', () => {
-  test.each([['articles', 'html'], ['products', 'html'], ['blocked'], ['accra'], ...range(10).map((n) => ['quotes', 'site', 'page', String(n)])].map((path) => [path]))('%j', (path) => {
-    const verdicts = corpusFiles(...path).filter((name) => name.includes('.html')).map((name) => check(toUtf8(corpus(...path, name), '')));
+  test.each(
+    [
+      ['articles', 'html'],
+      ['products', 'html'],
+      ['blocked'],
+      ['accra'],
+      ...range(10).map((n) => ['quotes', 'site', 'page', String(n)]),
+    ].map((path) => [path]),
+  )('%j', (path) => {
+    const verdicts = corpusFiles(...path)
+      .filter((name) => name.includes('.html'))
+      .map((name) => check(toUtf8(corpus(...path, name), '')));
     expect(verdicts.filter(Boolean).length / verdicts.length).toBeGreaterThan(0.9);
   });
 });
 
-const NAMES = 'div p b a li ul td tr table br img svg math title desc script style textarea xmp select option body H1 DIV tmp sé a:b'.split(' ');
-const ATTRIBUTES = [' class="a"', " class='b a'", ' class=a', ' CLASS = "&#97;"', ' id=a&lowbar;b', ' id="a_b"', ' href="/a?b=1&copy=2&amp;c"', ' x', ' =', ' a=', '/', ' / ', '"', " t='>'", ' É="é"', '\n', '\u00a0', ' __proto__=1', ' a=&amp'];
-const TEXTS = ['text', ' ', '\r\n', 'é₵😀', '&amp;', '&notit;', '&#x80;', '&#0', '&', '&lt', '< ', '<3', '>', '"', '<!-- c -->', '<!-->', '<!--->', '-->', '<!DOCTYPE html>', '<![CDATA[x]]]>', '<![endif]>', '<?php a?>', '\0'];
-const ODDITIES = ['<', '</', '</>', '</ p>', '<!', '<!>', '<!-', '<!--', '<![CDATA[', '</script', '<a b="', '\x1c/script>', '<?>', '<![>'];
+const NAMES =
+  'div p b a li ul td tr table br img svg math title desc script style textarea xmp select option body H1 DIV tmp sé a:b'.split(
+    ' ',
+  );
+const ATTRIBUTES = [
+  ' class="a"',
+  " class='b a'",
+  ' class=a',
+  ' CLASS = "&#97;"',
+  ' id=a&lowbar;b',
+  ' id="a_b"',
+  ' href="/a?b=1&copy=2&amp;c"',
+  ' x',
+  ' =',
+  ' a=',
+  '/',
+  ' / ',
+  '"',
+  " t='>'",
+  ' É="é"',
+  '\n',
+  '\u00a0',
+  ' __proto__=1',
+  ' a=&amp',
+];
+const TEXTS = [
+  'text',
+  ' ',
+  '\r\n',
+  'é₵😀',
+  '&amp;',
+  '&notit;',
+  '&#x80;',
+  '&#0',
+  '&',
+  '&lt',
+  '< ',
+  '<3',
+  '>',
+  '"',
+  '<!-- c -->',
+  '<!-->',
+  '<!--->',
+  '-->',
+  '<!DOCTYPE html>',
+  '<![CDATA[x]]]>',
+  '<![endif]>',
+  '<?php a?>',
+  '\0',
+];
+const ODDITIES = [
+  '<',
+  '</',
+  '</>',
+  '</ p>',
+  '<!',
+  '<!>',
+  '<!-',
+  '<!--',
+  '<![CDATA[',
+  '</script',
+  '<a b="',
+  '\x1c/script>',
+  '<?>',
+  '<![>',
+];
 
 test('seeded, generated broken HTML', () => {
   const random = seeded(9);
   const pick = (list) => list[Math.floor(random() * list.length)];
-  const some = (most, make) => range(Math.floor(random() * most)).map(make).join('');
+  const some = (most, make) =>
+    range(Math.floor(random() * most))
+      .map(make)
+      .join('');
   const start = (name) => `<${name}${some(4, () => pick(ATTRIBUTES))}>`;
   const piece = () => {
     const [roll, name] = [random(), pick(NAMES.slice(0, random() < 0.9 ? -3 : undefined))];
-    if (roll < 0.35) return start(name) + (/script|style|title|textarea|xmp/.test(name) && random() < 0.9 ? `${some(3, () => pick(TEXTS))}</${name.toUpperCase()} >` : '');
+    if (roll < 0.35)
+      return (
+        start(name) +
+        (/script|style|title|textarea|xmp/.test(name) && random() < 0.9
+          ? `${some(3, () => pick(TEXTS))}</${name.toUpperCase()} >`
+          : '')
+      );
     return roll < 0.6 ? `</${name}${pick(['', '', ' ', '/', ' x="y"'])}>` : pick(roll < 0.98 ? TEXTS : ODDITIES);
   };
   const runs = Number(process.env.SCAN_RUNS ?? 4000);

@@ -3,7 +3,10 @@ import { writeFileSync } from 'node:fs';
 import { CheerioCrawler, Configuration, LogLevel, log } from '@crawlee/cheerio';
 
 const [start, fields, output, mode] = process.argv.slice(2);
-const queries = Object.entries(JSON.parse(fields)).map(([name, css]) => [name, ...css.split(/::(?:text|attr\((.*)\))/)]);
+const queries = Object.entries(JSON.parse(fields)).map(([name, css]) => [
+  name,
+  ...css.split(/::(?:text|attr\((.*)\))/),
+]);
 
 function first($, css, attribute) {
   for (const node of $(css)) {
@@ -23,7 +26,10 @@ const crawler = new CheerioCrawler(
     persistCookiesPerSession: false,
     async requestHandler({ $, request, enqueueLinks, pushData }) {
       if (!request.url.includes('/ad/')) return void (await enqueueLinks());
-      await pushData({ ...Object.fromEntries(queries.map(([name, css, attribute]) => [name, first($, css, attribute)])), url: request.url });
+      await pushData({
+        ...Object.fromEntries(queries.map(([name, css, attribute]) => [name, first($, css, attribute)])),
+        url: request.url,
+      });
     },
   },
   new Configuration({ persistStorage: mode === 'durable', purgeOnStart: false }),

@@ -2,7 +2,7 @@ import { driftOf, NO_BASELINE } from '../../functions/crawl/drift.ts';
 import { addYield, type Yields } from '../../functions/crawl/report.ts';
 import { startLinks } from '../../functions/crawl/route.ts';
 import { readAll } from '../../functions/crawl/tables.ts';
-import { type Link } from '../../functions/extract/links.ts';
+import type { Link } from '../../functions/extract/links.ts';
 import { SITEMAP_MAX_BYTES, sitemapLinks } from '../../functions/extract/sitemap.ts';
 import { loadTools } from '../../functions/extract/tools.ts';
 import { messageOf, UsageError } from '../../functions/support/errors.ts';

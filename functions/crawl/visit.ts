@@ -2,8 +2,8 @@
 import { contentHash } from '../export/parts.ts';
 import { type Extracted, extractPage } from '../extract/extract.ts';
 import { firstOfEach, type Link } from '../extract/links.ts';
-import { SITEMAP_MAX_BYTES, sitemapLinks } from '../extract/sitemap.ts';
 import { Page } from '../extract/page.ts';
+import { SITEMAP_MAX_BYTES, sitemapLinks } from '../extract/sitemap.ts';
 import { toUtf8 } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header, retryAfterMs } from '../fetch/http.ts';

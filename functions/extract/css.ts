@@ -3,6 +3,8 @@ import { parse, type Selector } from 'css-what';
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { nextElementSibling } from 'domutils';
 import { own, remember, toList } from '../support/values.ts';
+import { ScannedElement } from './scan-nodes.ts';
+import { interned } from './scan-tags.ts';
 import { firstOf, inside, lastOf, type Tree } from './tree.ts';
 
 /** A node, or the value of an attribute or of an XPath function. */
@@ -15,6 +17,7 @@ interface Step {
   /** What a match must have, which rules most elements out before `test`: its tag, and a word of an attribute. */
   name?: string;
   word?: string;
+  inKeys: boolean;
 }
 
 interface Query {
@@ -25,13 +28,17 @@ interface Query {
 const AXES = ['descendant', 'child', 'adjacent', 'sibling'];
 
 function toStep({ axis, tokens }: { axis: string; tokens: Selector[] }): Step {
-  const words = tokens.flatMap((token) => {
-    // Some other attributes are compared without regard to case.
-    const isExact = token.type === 'attribute' && /^(class|id|name|property|itemprop|href|data-.*)$/.test(token.name);
-    return isExact && token.ignoreCase !== true && token.action !== 'not' ? (token.value.match(/[\w-]+/g) ?? []) : [];
-  });
+  // Some other attributes are compared without regard to case.
+  const exact = tokens
+    .filter((token) => token.type === 'attribute')
+    .filter(
+      ({ name, ignoreCase, action }) =>
+        /^(class|id|name|property|itemprop|href|data-.*)$/.test(name) && ignoreCase !== true && action !== 'not',
+    );
+  const key = exact.find(({ name }) => name === 'class' || name === 'id');
+  const word = (key ?? exact[0])?.value.match(/[\w-]+/g)?.sort((a, b) => b.length - a.length)[0];
   const name = tokens.find((token) => token.type === 'tag')?.name.toLowerCase();
-  return { axis, name, word: words.sort((a, b) => b.length - a.length)[0], test: compile<AnyNode, Element>([tokens]) };
+  return { axis, name: name && interned(name), word, inKeys: Boolean(key), test: compile<AnyNode, Element>([tokens]) };
 }
 
 function toQuery(selector: Selector[]): Query {
@@ -88,38 +95,34 @@ function laterSiblings(nodes: AnyNode[]): AnyNode[] {
   return [...found];
 }
 
-/** How many of these nodes, which are in order, come before a place in the document. */
-function placeOf(nodes: AnyNode[], index: number): number {
-  let [low, high] = [0, nodes.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (firstOf(nodes[middle] as AnyNode) < index) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+function matches(element: Element, { test, word, inKeys }: Step): boolean {
+  return (!word || !(element instanceof ScannedElement) || element.mayHold(word, inKeys)) && test(element);
 }
 
-/** Decoding this many elements' attributes is quicker than searching the page for a word. */
-const FEW = 40;
-
-function advance(tree: Tree, from: AnyNode[], { axis, test, name, word }: Step): AnyNode[] {
-  const passes = (node: AnyNode | null | undefined): node is Element => node != null && isTag(node) && test(node);
-  if (axis === 'self') return from;
-  if (axis === 'child') return inOrder(from.flatMap(childrenOf).filter(passes));
-  if (axis === 'adjacent') return inOrder(from.map(nextElementSibling).filter(passes));
-  if (axis === 'sibling') return inOrder(laterSiblings(from).filter(passes));
-  const found: AnyNode[] = [];
-  if (from.length === 0) return found;
-  const named = name ? tree.named?.(name) : undefined;
-  const pool = (word && !(named && named.length < FEW) && tree.mayHold?.(word)) || named || tree.nodes;
-  for (const node of outermost(from)) {
-    const first = placeOf(pool, firstOf(node) + (axis === 'within' ? 0 : 1));
-    for (let at = first, end = placeOf(pool, lastOf(node) + 1); at < end; at++) {
-      const candidate = pool[at] as Element;
-      if ((!name || candidate.name === name) && passes(candidate)) found.push(candidate);
-    }
+function collect({ nodes, names }: Tree, first: number, last: number, step: Step, found: AnyNode[]): void {
+  const { name } = step;
+  for (let at = first; at <= last; at++) {
+    if ((name === undefined ? names[at] !== '' : names[at] === name) && matches(nodes[at] as Element, step))
+      found.push(nodes[at] as Element);
   }
-  return found;
+}
+
+function advance(tree: Tree, from: AnyNode[], step: Step): AnyNode[] {
+  const { axis } = step;
+  if (axis === 'self') return from;
+  if (axis === 'within' || axis === 'descendant') {
+    const found: AnyNode[] = [];
+    for (const node of outermost(from))
+      collect(tree, firstOf(node) + Number(axis === 'descendant'), lastOf(node), step, found);
+    return found;
+  }
+  const near =
+    axis === 'child'
+      ? from.flatMap(childrenOf)
+      : axis === 'adjacent'
+        ? from.flatMap((node) => nextElementSibling(node) ?? [])
+        : laterSiblings(from);
+  return inOrder(near.filter((node) => isTag(node) && matches(node, step)));
 }
 
 function run(tree: Tree, scope: AnyNode, { steps, take }: Query, firstOnly = false): [AnyNode, Match][] {

@@ -1,9 +1,9 @@
 import { type AnyNode, isTag } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
 import { quickLength } from '../spider/regex.ts';
-import { withTimeLimit } from '../support/time-limit.ts';
 import type { Rule } from '../spider/schema.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
+import { withTimeLimit } from '../support/time-limit.ts';
 import { type Item, toList } from '../support/values.ts';
 import { select } from './fields.ts';
 import type { Page } from './page.ts';

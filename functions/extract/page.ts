@@ -1,4 +1,4 @@
-import { type Element, isTag } from 'domhandler';
+import type { Element } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
 import { scanTree } from './scan.ts';
 import { parseTree, type Tree } from './tree.ts';
@@ -34,9 +34,8 @@ export class Page {
   }
 
   elements(name: string): Element[] {
-    return (this.tree.named?.(name) ?? this.tree.nodes).filter(
-      (node): node is Element => isTag(node) && node.name === name,
-    );
+    const { nodes, names } = this.tree;
+    return nodes.filter((_, index) => names[index] === name) as Element[];
   }
 }
 

@@ -1,4 +1,4 @@
-import { type AnyNode, type ChildNode, type Document, DomHandler } from 'domhandler';
+import { type AnyNode, type ChildNode, type Document, DomHandler, isTag } from 'domhandler';
 import { Parser } from 'htmlparser2';
 import { PageError } from '../support/errors.ts';
 
@@ -14,9 +14,8 @@ export const tooDeep = (): PageError => new PageError(`nested deeper than ${MAX_
 export interface Tree {
   root: Document;
   nodes: AnyNode[];
-  /** Only a scanned tree has these. In order: the elements of one name, and those that may have a word in an attribute. */
-  named?(name: string): AnyNode[];
-  mayHold?(word: string): AnyNode[];
+  /** Each node's tag name, or ''. Searching this is several times quicker than asking the nodes. */
+  names: string[];
 }
 
 export const firstOf = (node: AnyNode): number => node.startIndex ?? 0;
@@ -44,5 +43,9 @@ export function parseTree(html: string): Tree {
   const handler = new NumberingHandler();
   new Parser(handler).end(html);
   handler.root.endIndex = handler.nodes.length - 1;
-  return { root: handler.root, nodes: handler.nodes };
+  return {
+    root: handler.root,
+    nodes: handler.nodes,
+    names: handler.nodes.map((node) => (isTag(node) ? node.name : '')),
+  };
 }

@@ -122,6 +122,7 @@ const ODDITIES = [
   '<',
   '</',
   '</>',
+  '</p/>',
   '</ p>',
   '<!',
   '<!>',
@@ -152,7 +153,7 @@ test('seeded, generated broken HTML', () => {
           ? `${some(3, () => pick(TEXTS))}</${name.toUpperCase()} >`
           : '')
       );
-    return roll < 0.6 ? `</${name}${pick(['', '', ' ', '/', ' x="y"'])}>` : pick(roll < 0.98 ? TEXTS : ODDITIES);
+    return roll < 0.6 ? `</${name}${pick(['', '', ' ', ' x="y"'])}>` : pick(roll < 0.98 ? TEXTS : ODDITIES);
   };
   const runs = Number(process.env.SCAN_RUNS ?? 4000);
   const scanned = range(runs).filter(() => check(Buffer.from(some(30, piece))));

@@ -1,0 +1,104 @@
+// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, large-pages, export, resume.
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { cli } from '../support/cli.ts';
+import { folder, range } from '../support/files.ts';
+import { closeServers, listingSite, spiderFor } from '../support/site.ts';
+import { articleSite, benchSpider, machine, measure, windrowCommand } from './support.ts';
+
+async function crawls(counts, answer, rest) {
+  for (const count of counts) {
+    const site = await articleSite(count, 100, answer);
+    const { cpuMs, seconds, peakMb } = await measure(
+      windrowCommand('crawl ./spider.json'),
+      folder({ 'spider.json': benchSpider(site, rest) }),
+    );
+    console.log(
+      `  ${count} pages: ${(cpuMs / count).toFixed(2)} ms CPU and ${((1000 * seconds) / count).toFixed(2)} ms a page, ${peakMb} MB`,
+    );
+  }
+}
+
+const BENCHES = {
+  crawl: () => crawls([10_000, 100_000]),
+
+  'large-pages'() {
+    const large = Buffer.from(
+      `<title>A title that is long enough to be a slice</title>${`<p>${'word '.repeat(200)}</p>`.repeat(3000)}`,
+    );
+    return crawls([200, 2000], (page) => (typeof page === 'string' ? page : large), {
+      settings: { CONCURRENT_REQUESTS_PER_DOMAIN: 8 },
+      callbacks: { ad: { extract: { title: { css: 'title::text' } } } },
+    });
+  },
+
+  async export() {
+    for (const count of [100_000, 1_000_000]) {
+      // One real crawl makes the ledger. The other parts are written straight to the folder, dated before it.
+      const cwd = folder({ 'spiders/flats.json': spiderFor(await listingSite(1)) });
+      await cli(cwd)('crawl flats');
+      const parts = join(cwd, 'data/items/project=default/spider=flats/date=2026-01-01');
+      mkdirSync(parts);
+      for (const part of range(count / 100)) {
+        const line = (n) => ({
+          ...{
+            id: `${part}-${n}`,
+            title: `${n % 5} bedroom flat in Osu, "furnished"`,
+            price: 1000 + n,
+            amenities: ['Wi-Fi', 'Balcony'],
+            description: 'GH₵ a month. '.repeat(15),
+          },
+          ...{
+            url: `https://example.com/ad/${part}-${n}`,
+            scraped_at: '2026-01-01T00:00:00.000Z',
+            _key: `${part}-${n}`,
+            _version: 1,
+            _run: 1,
+          },
+        });
+        writeFileSync(
+          join(parts, `${part}.jsonl`),
+          range(100)
+            .map((n) => `${JSON.stringify(line(n))}\n`)
+            .join(''),
+        );
+      }
+      for (const format of ['csv', 'jsonl']) {
+        const { out, seconds, peakMb } = await measure(windrowCommand(`export flats -o out.${format}`), cwd);
+        console.log(`  ${out.trim()}: ${seconds} s, ${peakMb} MB`);
+      }
+    }
+  },
+
+  async resume() {
+    const cwd = folder({
+      'urls.csv': 'url,page,fetch_date\n',
+      'data.csv': 'url,Title,Price,Rate,Description,fetch_date,details\n',
+    });
+    for (const block of range(100)) {
+      const urls = range(10_000).map(
+        (n) => `https://meqasa.com/house-for-rent-at-East-Legon-${block * 10_000 + n}?y=${n}`,
+      );
+      appendFileSync(join(cwd, 'urls.csv'), urls.map((url) => `${url},${block},2026-02-24\n`).join(''));
+      appendFileSync(
+        join(cwd, 'data.csv'),
+        urls
+          .slice(0, 9000)
+          .map(
+            (url) => `${url},4 bedroom house,"GH₵ 18,537",/ month,Near the mall,2026-03-02,"{""Bedrooms"": ""4""}"\n`,
+          )
+          .join(''),
+      );
+    }
+    const files = '--urls urls.csv --data data.csv';
+    const { out, seconds, peakMb } = await measure(windrowCommand(`resume meqasa ${files} --dry-run`), cwd);
+    console.log(`${out}  ${seconds} s, ${peakMb} MB`);
+  },
+};
+
+console.log(machine());
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHES)) {
+  console.log(name);
+  await BENCHES[name]();
+}
+closeServers();

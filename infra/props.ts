@@ -26,7 +26,7 @@ export interface WindrowProps {
   readonly schedules?: Readonly<Record<string, boolean>>;
   /** Scrape functions at once, 2 to 1,000. One host is served by one at a time. @default 5 */
   readonly maxConcurrency?: number;
-  /** More memory buys more CPU. @default 512 */
+  /** More memory buys more CPU. @default 384 */
   readonly scrapeMemoryMb?: number;
   /** 10 seconds to 15 minutes. @default 2 minutes */
   readonly scrapeTimeout?: Duration;
@@ -49,7 +49,7 @@ const DEFAULTS = {
   project: 'default',
   schedules: {} as Readonly<Record<string, boolean>>,
   maxConcurrency: 5,
-  scrapeMemoryMb: 512,
+  scrapeMemoryMb: 384,
   scrapeTimeout: Duration.minutes(2),
   batchSize: 10,
   finishMemoryMb: 1024,

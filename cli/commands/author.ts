@@ -110,7 +110,9 @@ const COMMENTS: Record<string, string> = {
 
 /** JSON, with whatever fits on a line left on one. */
 function layOut(value: unknown, indent: string): string {
-  const flat = JSON.stringify(value, null, 1).replace(/\n\s*/g, ' ');
+  const flat = JSON.stringify(value, null, 1)
+    .replace(/(?<=\[)\n\s*|\n\s*(?=\])/g, '')
+    .replace(/\n\s*/g, ' ');
   const inner = `${indent}  `;
   if (typeof value !== 'object' || value === null || flat.length + indent.length < 100) return flat;
   if (!isRecord(value))

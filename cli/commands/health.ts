@@ -1,7 +1,6 @@
 import { driftOf, NO_BASELINE } from '../../functions/crawl/drift.ts';
-import { addYield, type Yields } from '../../functions/crawl/report.ts';
+import { addYield, recentReports, type Yields } from '../../functions/crawl/report.ts';
 import { startLinks } from '../../functions/crawl/route.ts';
-import { readAll } from '../../functions/crawl/tables.ts';
 import type { Link } from '../../functions/extract/links.ts';
 import { SITEMAP_MAX_BYTES, sitemapLinks } from '../../functions/extract/sitemap.ts';
 import { loadTools } from '../../functions/extract/tools.ts';
@@ -15,7 +14,7 @@ const MAX_LIST_PAGES = 4;
 /** Walks from the start page to the first page with listings, reads a few, and holds them against the last good run. */
 async function examine(
   session: Session,
-  { spider, store }: Subject,
+  { spider, store, run }: Subject,
   probe: Probe,
   samples: number,
 ): Promise<{ pages: number; problems: string[] }> {
@@ -48,8 +47,7 @@ async function examine(
   }
   for (const link of listings.slice(0, samples)) await read(link).catch(noteError);
 
-  const reports = (await readAll(store.reports)).sort((a, b) => (a.key < b.key ? -1 : 1));
-  const baseline = reports.at(-1)?.baseline;
+  const baseline = (await recentReports(store, run, 1))[0]?.baseline;
   const empty = Object.entries(sum.fields).flatMap(([field, { hits, of }]) =>
     hits === 0 && !baseline?.fields[field] ? `field "${field}" is empty in all ${of} items` : [],
   );

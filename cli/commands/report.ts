@@ -1,6 +1,6 @@
-import { reportKey, takeCensus } from '../../functions/crawl/report.ts';
+import { recentReports, takeCensus } from '../../functions/crawl/report.ts';
 import { isUnfinished } from '../../functions/crawl/run.ts';
-import { pages, readAll } from '../../functions/crawl/tables.ts';
+import { pages } from '../../functions/crawl/tables.ts';
 import { readItems } from '../../functions/export/history.ts';
 import { withoutBookkeeping } from '../../functions/export/parts.ts';
 import { Reader } from '../../functions/export/reader.ts';
@@ -14,18 +14,13 @@ const [MAX_RUNS, MAX_FAILURES, MAX_ITEMS] = [8, 100, 10];
 export async function report(session: Session, names: string[], options: { output?: string }): Promise<undefined> {
   const [{ spider, store, run }] = (await session.subjects(names)) as [Subject];
   if (!run) throw new UsageError(`${spider.name} has not run yet. Run: ${session.hint(`crawl ${spider.name}`)}`);
-  const reports = (await readAll(store.reports)).sort((a, b) => (a.key < b.key ? -1 : 1));
-  const isReported = run.phase === 'finished' && reports.at(-1)?.key === reportKey(run);
-  const runs = isReported
-    ? reports
-    : [
-        ...reports.filter(({ key }) => key < reportKey(run)),
-        { ...(await takeCensus(store, run, spider)), runId: run.id, drift: [] },
-      ];
+  const current =
+    run.phase === 'finished' ? [] : [{ ...(await takeCensus(store, run, spider)), runId: run.id, drift: [] }];
+  const runs = [...(await recentReports(store, run, MAX_RUNS)).reverse(), ...current];
   const data: ReportData = {
     spider: spider.name,
     state: isUnfinished(run) ? 'unfinished' : run.phase,
-    runs: runs.slice(-MAX_RUNS),
+    runs,
     failures: [],
     items: [],
   };

@@ -87,13 +87,11 @@ export function findTotal(page: Page, shown: number): { count: number; field: Fi
     ({ element }, index) =>
       firstOf(found[index + 1]?.element ?? element) > lastOf(element) || index === found.length - 1,
   );
-  const [first] = innermost;
-  if (
-    !first ||
-    innermost.filter(({ count }) => count !== first.count).length > innermost.length / 2 ||
-    innermost.some(({ count }) => count > first.count)
-  )
-    return undefined;
+  // Filters show counts of ads too, but hardly of results.
+  const results = innermost.filter(({ element }) => /\d results/i.test(textOf(element)));
+  const claims = results.length > 0 ? results : innermost;
+  const [first] = claims;
+  if (!first || claims.some(({ count }) => count !== first.count)) return undefined;
   return {
     count: first.count,
     field: { css: selectorFor(page, first.element), processors: [{ type: 'regex', pattern: TOTAL }] },

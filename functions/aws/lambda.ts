@@ -80,7 +80,8 @@ export function lambdaEnv(deployed: Deployed): (context: Context) => Env & { que
       },
       isOver: hasExpired,
       deadline,
-      checkpointMs: 10_000,
+      // Each checkpoint is a PUT, which costs as much as a second of the function's time.
+      checkpointMs: 15_000,
       maxWaitMs: 2000,
       quietMs: resources.quietSeconds * 1000,
       async secrets() {

@@ -9,6 +9,7 @@ import { Hosts } from './hosts.ts';
 import { enqueue, type Job, jobOf } from './job.ts';
 import { parcelsOf } from './message.ts';
 import { timeIsUp } from './ports.ts';
+import { reportKey } from './report.ts';
 import { startLinks } from './route.ts';
 import { isOpen, type Row, settled } from './row.ts';
 import { isUnfinished, type Run } from './run.ts';
@@ -37,8 +38,7 @@ function nextRun(
   store: Store,
 ): Omit<Run, 'key' | 'rev'> | undefined {
   const { command, scheduledAt, fresh = false } = order;
-  // A schedule takes up a run that a failing host paused, but not one that a person or the cap stopped.
-  const isGoing = isUnfinished(last) && last.paused?.by !== 'host';
+  const isGoing = isUnfinished(last) && last.paused?.by !== 'host' && last.paused?.by !== 'fault';
   if (scheduledAt && (isGoing || scheduledAt <= (last?.trigger ?? ''))) return undefined;
 
   const epoch = (last?.epoch ?? 0) + 1;
@@ -56,11 +56,20 @@ function nextRun(
     lease: store.env.lease,
   };
   if (last && !fresh && (isUnfinished(last) || (command === 'redrive' && last.phase === 'finished'))) {
-    const { id, startedAt, firstEpoch } = last;
-    return { ...common, id, startedAt, firstEpoch, revisit: last.revisit || revisit, fresh: last.fresh };
+    const { id, startedAt, firstEpoch, previousReport } = last;
+    return {
+      ...common,
+      id,
+      startedAt,
+      firstEpoch,
+      previousReport,
+      revisit: last.revisit || revisit,
+      fresh: last.fresh,
+    };
   }
   const id = `${(scheduledAt ?? new Date().toISOString()).replace(/[-:]|\.\d+/g, '')}-${epoch}`;
-  return { ...common, id, startedAt: Date.now(), firstEpoch: epoch, revisit, fresh };
+  const previousReport = last?.phase === 'finished' ? reportKey(last) : last?.previousReport;
+  return { ...common, id, startedAt: Date.now(), firstEpoch: epoch, previousReport, revisit, fresh };
 }
 
 /** Continues an unfinished run, or starts one. Undefined means that a schedule had nothing to start. */
@@ -152,7 +161,8 @@ export async function reset(store: Store): Promise<number | undefined> {
     for (const row of rows) {
       if (row.claim && !store.env.isOver(row.claim)) continue;
       const found = row.claim && (await claims.findInPart(row, row.claim));
-      const isGivenUp = row.state === 'pending' || (row.state === 'failed' && !row.hash);
+      // A pool that was collected or imported earlier is not this run's to give up.
+      const isGivenUp = row.state === 'pending' && row.epoch >= run.firstEpoch;
       if (found || isGivenUp) writes.push(settled(row, run.epoch, found ?? { state: 'discarded' }));
     }
     count += (await store.ledger.put(writes)).filter((row) => row?.state === 'discarded').length;

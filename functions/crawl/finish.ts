@@ -9,7 +9,7 @@ import { driftOf, NO_BASELINE, nextBaseline } from './drift.ts';
 import { finishingSteps } from './feeds.ts';
 import { type Job, jobOf } from './job.ts';
 import { type Env, timeIsUp } from './ports.ts';
-import { type Census, count, newCensus, type Report, reportKey } from './report.ts';
+import { type Census, count, newCensus, type Report, recentReports, reportKey } from './report.ts';
 import { isOpen } from './row.ts';
 import { type Check, isUnfinished, type Run } from './run.ts';
 import { runsOf, Store } from './store.ts';
@@ -24,11 +24,8 @@ const MAX_ATTEMPTS = 3;
 const save = ({ store }: Job, run: Run): Promise<Run | undefined> => putOne(store.runs, run);
 
 async function writeReport({ store, run }: Job, census: Census): Promise<void> {
-  const key = reportKey(run);
-  const before = (await readAll(store.reports))
-    .filter((report) => report.key < key)
-    .sort((a, b) => (a.key < b.key ? -1 : 1));
-  const known = (!run.accept && before.at(-1)?.baseline) || NO_BASELINE;
+  const [before] = await recentReports(store, run, 1);
+  const known = (!run.accept && before?.baseline) || NO_BASELINE;
   const drift = driftOf(census, known);
   const baseline = drift.length > 0 ? known : nextBaseline(census, known);
   const report = {
@@ -42,7 +39,26 @@ async function writeReport({ store, run }: Job, census: Census): Promise<void> {
     files: [],
     errors: [],
   };
-  await update(store.reports, key, () => report);
+  await update(store.reports, reportKey(run), () => ({ ...report, previous: before?.key }));
+}
+
+/** Queueing the same URLs for ever would run up a bill. */
+const MAX_STRANDINGS = 10;
+
+/** Something is open. If the workers have gone quiet, it has lost its message. */
+async function waitOrRequeue(job: Job, cursor: string | undefined): Promise<Move> {
+  const { env, store, run } = job;
+  const { pages = 0, busyUntil = 0 } = (await store.pulse(run)) ?? {};
+  if (Date.now() < busyUntil + env.quietMs)
+    return { run: await save(job, { ...run, check: { pass: 0, cursor, revs: 0 } }), goOn: false };
+  const stranded = { pages, times: run.stranded?.pages === pages ? run.stranded.times + 1 : 1 };
+  if (stranded.times <= MAX_STRANDINGS)
+    return {
+      run: await save(job, { ...run, stranded, phase: 'dispatching', cursor: undefined, check: undefined }),
+      goOn: true,
+    };
+  const message = `Its URLs were queued ${MAX_STRANDINGS} times, and none was fetched. See the scrape function's log.`;
+  return { run: await save(job, { ...run, paused: { by: 'fault', message } }), goOn: false };
 }
 
 /**
@@ -50,17 +66,11 @@ async function writeReport({ store, run }: Job, census: Census): Promise<void> {
  * scans find nothing open and no row changed between them, there was a moment when nothing was open.
  */
 async function check(job: Job, mustStop: () => boolean): Promise<Move> {
-  const { env, store, run, spider } = job;
+  const { store, run, spider } = job;
   let state: Check = run.check ?? { pass: 1, revs: 0 };
   do {
     const { records, cursor } = await store.ledger.scan(state.cursor);
-    if (records.some((row) => isOpen(row, run, spider))) {
-      const isQuiet = Date.now() >= ((await store.pulse(run))?.busyUntil ?? 0) + env.quietMs;
-      const next: Run = isQuiet
-        ? { ...run, phase: 'dispatching', cursor: undefined, check: undefined }
-        : { ...run, check: { pass: 0, cursor: state.cursor, revs: 0 } };
-      return { run: await save(job, next), goOn: isQuiet };
-    }
+    if (records.some((row) => isOpen(row, run, spider))) return waitOrRequeue(job, state.cursor);
     const census = state.pass === 2 ? (state.census ?? newCensus(run)) : undefined;
     if (census) for (const row of records) count(census, row, run, spider);
     const revs = records.reduce((sum, { rev }) => sum + rev, state.revs);

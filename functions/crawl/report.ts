@@ -6,7 +6,7 @@ import type { Stored } from './ports.ts';
 import { inPool, isDue, isOpen, type Row, type Yield } from './row.ts';
 import { isUnfinished, type Run } from './run.ts';
 import type { Store } from './store.ts';
-import { pages } from './tables.ts';
+import { getOne, pages } from './tables.ts';
 
 /** `pool = scraped + gone + skipped + pending`, and `failed` is part of `pending`. */
 export interface Tally {
@@ -50,6 +50,8 @@ export interface Census extends Yields {
 export interface Report extends Stored, Census {
   spider: string;
   runId: string;
+  /** The key of the report before it. */
+  previous?: string;
   startedAt: number;
   finishedAt: number;
   /** Signs that the site has changed. */
@@ -61,6 +63,17 @@ export interface Report extends Stored, Census {
 }
 
 export const reportKey = (run: Run): string => String(run.firstEpoch).padStart(8, '0');
+
+/** Up to `count` reports, newest first, from this run's own if it has finished. */
+export async function recentReports(store: Store, run: Run | undefined, count: number): Promise<Report[]> {
+  const reports: Report[] = [];
+  for (let key = run?.phase === 'finished' ? reportKey(run) : run?.previousReport; key && reports.length < count; ) {
+    const report = await getOne(store.reports, key);
+    if (report) reports.push(report);
+    key = report?.previous;
+  }
+  return reports;
+}
 
 export function newCensus(run: Run | undefined): Census {
   const tally = { pool: 0, scraped: 0, pending: 0, failed: 0, gone: 0, skipped: 0 };

@@ -2,7 +2,8 @@ import type { Lease, SpiderId, Stored } from './ports.ts';
 import type { Census } from './report.ts';
 
 export interface Pause {
-  by: 'user' | 'cap' | 'host';
+  /** A schedule takes up a run that `host` or `fault` paused. The others wait for a person. */
+  by: 'user' | 'cap' | 'host' | 'fault';
   message: string;
   notified?: boolean;
 }
@@ -47,6 +48,10 @@ export interface Run extends Stored, SpiderId {
   /** Where dispatching goes on. */
   cursor?: string;
   check?: Check;
+  /** How often in a row its URLs were found stranded with this many pages fetched. */
+  stranded?: { pages: number; times: number };
+  /** The key of the report of the last run before it that finished. */
+  previousReport?: string;
   /** While finishing: the step that is next, how often it was begun, and where its progress is saved. */
   finishing?: { step: number; attempts?: number; suspended?: string };
 }

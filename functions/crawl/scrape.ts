@@ -1,6 +1,6 @@
 // One batch from a queue that redelivers and dead-letters, as SQS does.
 import { allEnded } from '../support/async.ts';
-import { messageOf } from '../support/errors.ts';
+import { messageOf, UsageError } from '../support/errors.ts';
 import { groupBy } from '../support/values.ts';
 import { Hosts } from './hosts.ts';
 import { enqueue, type Job, jobOf } from './job.ts';
@@ -118,14 +118,14 @@ export async function scrape(env: Env, deliveries: Delivery[]): Promise<BatchRes
   const hosts = new Hosts(env);
   const shares = [...groupBy(parsed, ({ message }) => `${message.project}/${message.spider}`).values()].map((group) => {
     const { project, spider: name } = (group[0] as Parsed).message;
-    const fail = (error: unknown): undefined => {
+    const store = new Store(env, { project, name });
+    const fail = async (error: unknown): Promise<undefined> => {
+      // Delivering it again would not mend a missing proxy or browser.
+      if (error instanceof UsageError && (await store.pause({ by: 'fault', message: error.message }))) return;
       env.log('warn', `A batch failed and will be delivered again: ${messageOf(error)}`, { project, name });
       result.failed.push(...group.map(({ id }) => id).filter((id) => !result.dead.includes(id)));
     };
-    return start(new Store(env, { project, name }), group, hosts, onlyResend, result).then(
-      (worker) => worker && { worker, fail },
-      fail,
-    );
+    return start(store, group, hosts, onlyResend, result).then((worker) => worker && { worker, fail }, fail);
   });
   for (const { worker, fail } of (await allEnded(shares)).flatMap((share) => share ?? [])) {
     await worker.trySuspects();

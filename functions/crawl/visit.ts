@@ -39,6 +39,8 @@ export interface Holding {
   pass?: Pass;
 }
 
+/** A wait that the user should hear of, since the crawl seems stuck. */
+const LONG_WAIT_MS = 10_000;
 const NOT_TEXT = /^\s*(image|audio|video|font)\/|^\s*application\/(pdf|zip)/i;
 
 const warnOf =
@@ -191,11 +193,13 @@ export async function visit(
   if (fault) {
     const isBusy = response.status === 429 || response.status === 503;
     const waitMs = retryAfterMs(response);
-    holding.pass?.gate.holdFor(waitMs ?? 0);
+    const gate = holding.pass?.gate;
+    if (waitMs && gate && gate.pace.nextAt < Date.now() + waitMs - LONG_WAIT_MS)
+      kit.env.log('info', `${response.url.host} asks us to wait ${Math.round(waitMs / 1000)} s.`, kit.store.id);
+    gate?.holdFor(waitMs ?? 0);
     const switched = (isBusy || response.blocked || response.status === 403) && fetcher.switchToProxy(response);
     if (!switched) blameHost();
-    if (!switched && isBusy && isFirstTry && !row.waits)
-      holding.pass?.gate.refused(response.elapsedMs, spider.settings);
+    if (!switched && isBusy && isFirstTry && !row.waits) gate?.refused(response.elapsedMs, spider.settings);
     const isFree = switched || (isBusy && waitMs !== undefined);
     return (isFree && waited(row, Date.now() + (waitMs ?? 0))) || failed(kit, row, fault);
   }

@@ -1,6 +1,7 @@
 // Watching and repairing a stack, as its owner would.
 import { PurgeQueueCommand, SendMessageCommand, StartMessageMoveTaskCommand } from '@aws-sdk/client-sqs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { findChromium } from '../../functions/fetch/browser.ts';
 import { hasCorpus, idsOf, jsonLines, range, read, writeFiles } from '../support/files.ts';
 import { deploy } from '../support/fleet.ts';
 import { expectedQuotes, quotesSite, sortedQuotes } from '../support/quotes.ts';
@@ -19,7 +20,11 @@ beforeAll(async () => {
     export default defineSpider({ ...${JSON.stringify(config)}, item: z.object({ id: z.number() }),
       callbacks: { ad: async ({ $, state }) => { await state.update('n', (n = 0) => n + 1); return { id: Number($('#id').text()) }; } },
       async onFinish({ state, write }) { await write('count.json', [{ n: await state.get('n') }]); } });`;
-  fleet = await deploy({ 'spiders/coded.ts': source }, { timeoutSeconds: 10, maxConcurrency: 4, secretArn: SECRET });
+  const browser = { executablePath: findChromium() ?? '/absent', args: [process.env.WINDROW_CHROMIUM_ARGS] };
+  fleet = await deploy(
+    { 'spiders/coded.ts': source },
+    { timeoutSeconds: 10, maxConcurrency: 4, secretArn: SECRET, browser },
+  );
   fleet.aws.secrets[SECRET] = JSON.stringify({ RESIDENTIAL_PROXY_URL: `http://user:hunter2@127.0.0.1:${proxy.port}` });
 });
 afterAll(() => fleet.destroy());
@@ -163,6 +168,16 @@ describe.concurrent('commands with --stack', () => {
       fleet.logs + resumed.all + JSON.stringify([fleet.stack.template, fleet.aws.calls.map(({ input }) => input)]),
     ).not.toContain('hunter2');
   });
+});
+
+test.skipIf(!findChromium())('a browser spider runs in the browser function', async () => {
+  const site = await serve(() => `<script>document.write('<i id="id">' + 6 * 7 + '</i>')</script>`);
+  await imported('rendered', site, {
+    start_urls: [`${site.url}/ad/1`],
+    settings: { BROWSER_ENABLED: true, PLAYWRIGHT_WAIT_SELECTOR: '#id' },
+  });
+  expect((await fleet.windrow('crawl rendered')).code).toBe(0);
+  expect(idsOf(await fleet.rawLines('rendered'))).toEqual([42]);
 });
 
 test('each call was allowed by its role', () => {

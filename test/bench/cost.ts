@@ -13,6 +13,7 @@ const PRICE = {
   write: 0.625e-6,
   read: 0.125e-6,
   put: 5e-6,
+  get: 0.4e-6,
   logByte: 0.5e-9,
 };
 const MB_PER_CPU = 1769;
@@ -48,8 +49,8 @@ function usageOf(fleet) {
     read:
       sum(calls('BatchGetItem'), ({ input }) => Object.values(input.RequestItems)[0].Keys.length) +
       sum(calls('Query'), ({ reply }) => Math.max(1, Math.ceil(sum(JSON.parse(reply).Items, size) / 4096))),
-    // Reads and lists are priced as writes, which overstates them.
-    put: calls('PutObject', 'ListObjectsV2', 'GetObject').length,
+    put: calls('PutObject', 'ListObjectsV2').length,
+    get: calls('GetObject').length,
     logByte: Buffer.byteLength(fleet.logs) + PLATFORM_LOG_BYTES * invocations,
   };
 }

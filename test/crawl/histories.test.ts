@@ -170,6 +170,20 @@ describe.each(BACKENDS)('%s', (kind) => {
     expect(world.notices).toMatchObject([{ newItemCount: 24 }]);
   });
 
+  test('a run that no worker can serve pauses, and is not queued for ever', async () => {
+    const site = await listingSite(2);
+    const [lost, unfit] = [new World(backend), new World(backend)];
+    await lost.start(spiderFor(site));
+    for (const _tick of range(11)) await (lost.messages.splice(0) && lost.tick());
+    await unfit.start(spiderFor(site, { settings: { PROXY_TYPE: 'residential' } }));
+    await unfit.deliver();
+    expect([(await lost.run()).paused.message, (await unfit.run()).paused.message]).toEqual([
+      expect.stringContaining('queued 10 times'),
+      expect.stringContaining('no residential proxy'),
+    ]);
+    expect([lost.messages, unfit.messages]).toEqual([[], []]);
+  });
+
   test('a schedule that fires twice, or during a run, starts no second run', async () => {
     const spider = spiderFor(await listingSite(2), { settings: QUIET });
     const world = new World(backend);

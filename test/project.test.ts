@@ -1,0 +1,102 @@
+import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { afterAll, expect, test } from 'vitest';
+import { serveDemo } from '../demo/site.ts';
+import { buildSpider } from '../functions/config/load.ts';
+import { parseMessage } from '../functions/crawl/message.ts';
+import { DEFAULT_SETTINGS } from '../functions/spider/settings.ts';
+import { fixtureSpider } from './fixtures/format-1/spider.ts';
+import { crawled, execute, MAIN } from './support/cli.ts';
+import { OPTIONS } from './support/extract.ts';
+import { folder, idsOf, ROOT, range, rawLines, read, writeFiles } from './support/files.ts';
+
+const blocksOf = (page) =>
+  [...read(ROOT, 'docs', page).matchAll(/^```(\w+) ?(.*)\n([\s\S]*?)^```/gm)].map(([, language, note, text]) => ({
+    language,
+    note,
+    text,
+  }));
+const demo = await serveDemo({ listings: 14, priceClass: 'price' });
+afterAll(() => demo.server.close());
+
+test("the docs' examples run, in the order in which a reader meets them", { timeout: 240_000 }, async () => {
+  const cwd = folder({ 'windrow.json': { settings: { DOWNLOAD_DELAY: 0 } } });
+  mkdirSync(join(cwd, 'node_modules'));
+  symlinkSync(ROOT, join(cwd, 'node_modules', 'windrow'));
+  let output = '';
+  for (const { note, text: given } of ['spiders.md', 'typescript.md', 'exports.md', 'commands.md'].flatMap(blocksOf)) {
+    const text = given.replaceAll('http://127.0.0.1:8765', demo.url);
+    if (note.startsWith('file=')) writeFiles(cwd, { [note.slice(5)]: text });
+    if (note !== 'run') continue;
+    const result = await execute('bash', ['-ec', `windrow() { node "${MAIN}" "$@"; }\n${text}`], { cwd });
+    expect(result, text).toMatchObject({ code: 0, err: expect.not.stringContaining('Warning') });
+    output += result.out;
+  }
+  expect(output).toMatch(
+    /Wrote 14 items to cards.csv[\s\S]*cards: healthy[\s\S]*flats.md[\s\S]*finished 14 0[\s\S]*Wrote 28 items to all.parquet/,
+  );
+  expect(read(cwd, 'cards.csv')).toContain('advertised,title,price');
+});
+
+test("the docs' fragments of config are valid", async () => {
+  const fragments = readdirSync(join(ROOT, 'docs'))
+    .flatMap(blocksOf)
+    .filter(({ language, note }) => language === 'jsonc' && !note);
+  expect(fragments.length).toBeGreaterThan(3);
+  for (const { text } of fragments)
+    await buildSpider(
+      join(folder({ 'a.json': text.replace('{', '{"allowed_domains": ["jiji.com.gh"],') }), 'a.json'),
+      OPTIONS,
+    );
+});
+
+test('the config reference lists every setting with its default', () => {
+  const listed = [...read(ROOT, 'docs', 'config.md').matchAll(/^\| `([A-Z_]+)` \| `(.*?)` \|/gm)].map(
+    ([, name, value]) => [name, JSON.parse(value)],
+  );
+  expect(Object.fromEntries(listed)).toEqual(DEFAULT_SETTINGS);
+});
+
+test('imports run one way', () => {
+  const layers = [
+    ['support'],
+    ['spider'],
+    ['fetch', 'extract', 'export'],
+    ['crawl', 'config'],
+    ['aws'],
+    ['functions'],
+    ['cli', 'infra'],
+  ];
+  const partOf = (file) => /^functions\/(\w+)\//.exec(file)?.[1] ?? file.split('/')[0];
+  const level = (file) => layers.findIndex((layer) => layer.includes(partOf(file)));
+  const files = ['functions', 'cli', 'infra']
+    .flatMap((top) => readdirSync(join(ROOT, top), { recursive: true }).map((name) => join(top, name)))
+    .filter((name) => name.endsWith('.ts'));
+  const imports = files.flatMap((file) =>
+    [...read(ROOT, file).matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, path]) => [
+      file,
+      relative(ROOT, join(ROOT, dirname(file), path)),
+    ]),
+  );
+  expect(imports.length).toBeGreaterThan(300);
+  expect(imports.filter(([from, to]) => partOf(from) !== partOf(to) && level(to) >= level(from))).toEqual([]);
+});
+
+test('what format 1 stored still opens: an unfinished run, its parts and a message', async () => {
+  const root = folder();
+  cpSync(join(ROOT, 'test', 'fixtures', 'format-1', 'data'), join(root, 'data'), { recursive: true });
+  const fetched = [];
+  const { items, runId } = await crawled(fixtureSpider(fetched), {}, root);
+  expect([idsOf(items), idsOf(rawLines(root)), fetched.length, runId]).toEqual([
+    range(5),
+    range(5),
+    3,
+    expect.stringMatching(/^20261220T/),
+  ]);
+  expect(
+    parseMessage('{"host":"example.com","keys":["k"],"v":1,"project":"default","spider":"flats","epoch":1}'),
+  ).toMatchObject({ keys: ['k'] });
+  expect(
+    parseMessage('{"host":"example.com","keys":["k"],"v":2,"project":"default","spider":"flats","epoch":1}'),
+  ).toBeUndefined();
+});

@@ -7,6 +7,6 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Much of the suite waits on timers and child processes, so more workers than cores pays.
-    maxWorkers: 3,
+    maxWorkers: 4,
   },
 });

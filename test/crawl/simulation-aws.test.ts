@@ -1,3 +1,3 @@
 import { crashAtEveryCall } from '../support/histories.ts';
 
-crashAtEveryCall('aws', 24);
+crashAtEveryCall('aws', 16);

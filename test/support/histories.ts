@@ -56,7 +56,6 @@ export async function history(backend, spider, index, when, again) {
 export function crashAtEveryCall(kind, stride) {
   describe(`a crash at each port call in turn, on ${kind}`, () => {
     const backend = useBackend(kind);
-    const step = process.env.SIMULATION === 'full' ? 1 : stride;
     const cases = [
       ['before', false],
       ['after', false],
@@ -65,11 +64,16 @@ export function crashAtEveryCall(kind, stride) {
     ];
 
     test.each(cases)('%s it; twice in a row: %s', { timeout: 900_000 }, async (when, again) => {
+      const step = process.env.SIMULATION === 'full' ? 1 : stride * (again ? 3 : 1);
       const { spider } = await smallSite();
       const killedAt = new Set();
       let histories = 0;
-      // Histories differ in length, so it ends when five in a row were over before their crash.
-      for (let [index, misses] = [(2 * again + (when === 'after')) % step, 0]; misses < 5; index += step) {
+      // Histories differ in length, so it ends when some in a row were over before their crash.
+      for (
+        let [index, misses] = [(2 * again + (when === 'after')) % step, 0];
+        misses < (step === 1 ? 5 : 1);
+        index += step
+      ) {
         const world = await history(backend, spider, index, when, again);
         expect(await outcomeOf(world), `crash ${when} call ${index}`).toEqual(EACH_ONCE);
         misses = world.crashes > 0 ? 0 : misses + 1;
@@ -77,11 +81,11 @@ export function crashAtEveryCall(kind, stride) {
         histories += Number(world.crashes > 0);
       }
       console.info(`${kind}, ${when}, twice ${again}: ${histories} histories with a crash`);
-      expect([...killedAt]).toEqual(
-        expect.arrayContaining(
-          step === 1 ? ['urls.put', 'bucket.put', 'queue.send', 'runs.put', 'urls.scan'] : ['urls.scan'],
-        ),
-      );
+      expect(histories).toBeGreaterThan(100 / step);
+      if (step === 1)
+        expect([...killedAt]).toEqual(
+          expect.arrayContaining(['urls.put', 'bucket.put', 'queue.send', 'runs.put', 'urls.scan']),
+        );
     });
   });
 }

@@ -35,9 +35,9 @@ async function* readJsonLines(
   let [rest, line, seen] = ['', 0, 0];
   const parse = (source: string): FileRow[] => {
     line++;
-    if (!source.trim()) return [];
+    if (/^\s*($|#|\/\/)/.test(source)) return [];
     try {
-      return [objectRow(file, JSON.parse(source.replace(/^\ufeff/, '')), line, seen++ === 0)];
+      return [objectRow(file, JSON.parse(source.replace(/^\ufeff|,\s*$/g, '')), line, seen++ === 0)];
     } catch (error) {
       if (!(error instanceof SyntaxError)) throw error;
       report(line, 'the row is left out: it is cut off, or is not JSON.');
@@ -121,7 +121,7 @@ export async function* readRows(file: string, options: ReadOptions): AsyncGenera
   if (magic === 'd0cf11e0') throw new UsageError(`${file} is an old Excel workbook. Save it as .xlsx or .csv.`);
   if (magic.startsWith('1f8b')) throw new UsageError(`${file} is gzipped. Unpack it first.`);
   const { head, pieces } = await readText(file);
-  const start = head.trimStart();
+  const start = head.replace(/^(\s*(#|\/\/).*\n)*\s*/, '');
   if (start.startsWith('{') && (isJsonLine(start.split('\n', 1)[0] ?? '') || /\.(jsonl|jl|ndjson)$/i.test(file)))
     return yield* readJsonLines(file, pieces, options);
   yield* /^(\{|\[\s*[{"\]/]|\/[/*])/.test(start) ? readJson(file, pieces) : readDelimited(file, head, pieces, options);

@@ -1,41 +1,74 @@
+import { isAscii, isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import iconv from 'iconv-lite';
+import { UsageError } from '../../functions/support/errors.ts';
 import { markedEncoding } from '../../functions/support/text.ts';
 
 const HEAD_CHARACTERS = 65_536;
+const MAX_LINE_BYTES = 2 ** 23;
 
-/** One bad byte anywhere rules out UTF-8, so the whole file is looked at. A character cut off at its end does not. */
-async function encodingOf(file: string): Promise<string> {
-  const strict = new TextDecoder('utf-8', { fatal: true });
-  let isFirst = true;
-  for await (const bytes of createReadStream(file, { highWaterMark: 2 ** 20 }) as AsyncIterable<Buffer>) {
-    const marked = isFirst && markedEncoding(bytes);
-    if (marked) return marked;
-    isFirst = false;
-    try {
-      strict.decode(bytes, { stream: true });
-    } catch {
-      return 'windows-1252';
-    }
+// These patterns run on Latin-1, where a character is a byte.
+const UTF8_SEQUENCE = '[\\xc2-\\xdf][\\x80-\\xbf]|[\\xe0-\\xef][\\x80-\\xbf]{2}|[\\xf0-\\xf4][\\x80-\\xbf]{3}';
+const NOT_ASCII = new RegExp(`${UTF8_SEQUENCE}|[\\x80-\\xff]`, 'g');
+/** Bytes that Windows-1252 lacks, or more of its rare letters in a row than any word has. */
+const OTHER_CODE_PAGE = /[\x81\x8d\x8f\x90\x9d]|(?!(.)\1\1)[\xa1-\xff]{5}|(?:[\x82\x83].){3}/;
+
+/** The file in pieces that end at a line's end, so that no UTF-8 character is split. */
+async function* wholeLines(file: string): AsyncGenerator<Buffer> {
+  let rest: Buffer = Buffer.alloc(0);
+  for await (const piece of createReadStream(file) as AsyncIterable<Buffer>) {
+    const bytes = Buffer.concat([rest, piece]);
+    const end =
+      Math.max(bytes.lastIndexOf(10), bytes.lastIndexOf(13)) + 1 || (bytes.length > MAX_LINE_BYTES ? bytes.length : 0);
+    rest = bytes.subarray(end);
+    if (end > 0) yield bytes.subarray(0, end);
   }
-  return 'utf8';
+  yield rest;
 }
 
-async function* decode(file: string, encoding: string): AsyncGenerator<string> {
-  const decoder = iconv.getDecoder(encoding);
-  let held = '';
-  for await (const bytes of createReadStream(file) as AsyncIterable<Buffer>) {
-    // A CR at the end of a piece may be half of a CRLF.
-    const text = held + decoder.write(bytes);
-    held = text.endsWith('\r\r') ? '\r\r' : text.endsWith('\r') ? '\r' : '';
-    // A power cut can leave zero bytes at the end of a file, and DOS tools end one with Ctrl+Z.
-    yield text
-      .slice(0, text.length - held.length)
-      .replace(/\r\r\n|\r\n?/g, '\n')
-      .replaceAll('\0', '')
-      .replaceAll('\x1a', '');
+/** The whole file decides. `mixed` is UTF-8 with a few bytes of Windows-1252, as when two programs wrote to it. */
+async function encodingOf(file: string): Promise<string> {
+  let [sequences, strays, isFirst, odd] = [0, 0, true, ''];
+  for await (const bytes of wholeLines(file)) {
+    const marked = isFirst && markedEncoding(bytes);
+    if (marked && marked !== 'utf8') return marked;
+    isFirst = false;
+    if (isAscii(bytes)) continue;
+    const text = bytes.toString('latin1');
+    // Counting is slow, and a sound piece with any such character is proof enough.
+    if (isUtf8(bytes)) sequences += 100;
+    else {
+      const found = text.match(NOT_ASCII) ?? [];
+      const single = found.filter(({ length }) => length === 1).length;
+      [sequences, strays] = [sequences + found.length - single, strays + single];
+      odd ||= text.split(/[\r\n]/).find((line) => OTHER_CODE_PAGE.test(line)) ?? '';
+    }
   }
-  yield (held && '\n') + (decoder.end() ?? '');
+  if (strays === 0 || sequences >= strays) return strays === 0 ? 'utf8' : 'mixed';
+  if (!odd) return 'windows-1252';
+  const shown = iconv.decode(Buffer.from(odd, 'latin1'), 'windows-1252').slice(-120);
+  throw new UsageError(`${file} is neither Unicode nor Windows-1252, and would read as: ${shown}\nSave it as UTF-8.`);
+}
+
+const decodeMixed = (bytes: Buffer): string =>
+  bytes
+    .toString('latin1')
+    .replace(NOT_ASCII, (found) =>
+      iconv.decode(Buffer.from(found, 'latin1'), found.length > 1 ? 'utf8' : 'windows-1252'),
+    );
+
+async function* decode(file: string, encoding: string): AsyncGenerator<string> {
+  const decoder = encoding === 'mixed' ? undefined : iconv.getDecoder(encoding);
+  let held = '';
+  for await (const bytes of wholeLines(file)) {
+    // A CR at the end of a piece may be half of a CRLF.
+    const text = held + (decoder ? decoder.write(bytes) : decodeMixed(bytes));
+    held = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? '';
+    const lines = text.slice(0, text.length - held.length).replace(/\r\r\n|\r\n?/g, '\n');
+    // A power cut can leave zero bytes at the end of a file, and DOS tools end one with Ctrl+Z.
+    yield lines.replaceAll('\0', '').replaceAll('\x1a', '');
+  }
+  yield (held && '\n') + (decoder?.end() ?? '');
 }
 
 /** A file's text in pieces, with LF line ends, and its first part to sniff. */

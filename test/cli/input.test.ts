@@ -39,6 +39,7 @@ test.each(
     'UTF-16 with no mark': iconv.encode(CSV, 'utf16be'),
     'Windows-1252': iconv.encode(CSV, 'windows-1252'),
     'a sep= line': `sep=;\r\n${SEMICOLONS}`,
+    'JSONL with a comment and trailing commas': `# flats\n${JSON.stringify(ROWS[0])}\n${JSON.stringify(ROWS[1])},\n`,
     'CR line ends': CSV.replaceAll('\n', '\r'),
     'no last line end': CSV.trimEnd(),
     'a title and empty rows': `Flats, March;\n;\n\n${SEMICOLONS};\n\n`,
@@ -76,6 +77,17 @@ test.each(['address,page\nhttps://a.test/1,1\n', '{"address": "x", "page": 1}\n'
     await expect(rowsOf(content)).rejects.toThrow('Its columns are: address, page');
   },
 );
+
+test('a stray Windows-1252 byte does not spoil UTF-8, and another code page is refused', async () => {
+  const mixed = Buffer.concat([
+    Buffer.from('url,note\nhttps://a.test/1,GH₵ é\nhttps://a.test/2,'),
+    Buffer.from([0xe9, 10]),
+  ]);
+  expect((await rowsOf(mixed)).rows.map(({ note }) => note)).toEqual(['GH₵ é', 'é']);
+  await expect(rowsOf(iconv.encode('url,note\nhttps://a.test/1,Квартира\n', 'win1251'))).rejects.toThrow(
+    'Save it as UTF-8',
+  );
+});
 
 describe.concurrent('--urls and --data', () => {
   test('old rows are kept, columns travel with their URL, and only what is pending is fetched', async () => {

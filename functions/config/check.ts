@@ -14,6 +14,7 @@ import type { Spider } from '../spider/spider.ts';
 import { messageOf } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
 import { isRecord, toList } from '../support/values.ts';
+import { MAX_CONFIG_BYTES } from './files.ts';
 import { scheduleExpression } from './schedule.ts';
 
 const EXTRACTORS = ['newspaper', 'trafilatura', 'custom', 'playwright'];
@@ -179,6 +180,17 @@ export function checkWhole(spider: Spider): Problem[] {
   check.that(!pagination || pagination.url, ['pagination', 'url'], 'is required');
   if (check.problems.length > 0) return check.problems;
 
+  check.that(
+    Buffer.byteLength(JSON.stringify(spider.config)) <= MAX_CONFIG_BYTES,
+    [],
+    'the spider is over 300 KiB. Put a long list of URLs in a file for --urls',
+  );
+  const keyOfPage = (page: number): string => spider.keyOf(new URL(spider.pageUrl(page)));
+  check.that(
+    !pagination || keyOfPage(1) !== keyOfPage(2),
+    ['pagination', 'url'],
+    'pages 1 and 2 count as one URL. Their number must not be in a fragment, or be left out by url_key',
+  );
   const needsSize = pagination?.url.includes('{offset}');
   check.that(
     !needsSize || (pagination?.per_page && spider.firstPage > 0),

@@ -17,7 +17,8 @@ export const BUNDLED = join(PACKAGE_ROOT, 'spiders');
 
 const BUNDLED_PREFIX = 'windrow:';
 const SPIDER_FILE = /(?<!\.d|\.test)\.(jsonc?|m?[tj]s)$/i;
-const MAX_CONFIG_BYTES = 300 * 1024;
+/** A run stores its config in one DynamoDB item. */
+export const MAX_CONFIG_BYTES = 300 * 1024;
 
 export const isCodeFile = (file: string): boolean => /\.m?[tj]s$/i.test(file);
 export const isPath = (reference: string): boolean => /[/\\]/.test(reference) || SPIDER_FILE.test(reference);
@@ -34,7 +35,6 @@ export function spiderFiles(folder: string, withBases = false): string[] {
 
 export function readConfigText(file: string): string {
   try {
-    // A run stores its config in one DynamoDB item.
     if (statSync(file).size > MAX_CONFIG_BYTES)
       throw new Error('it is over 300 KiB. Put a long list of URLs in a file for --urls');
     return decodeSaved(readFileSync(file));

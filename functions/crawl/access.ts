@@ -1,7 +1,7 @@
 // Permission to make a request: robots.txt, the host's turn, and a place at its gate.
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { retryAfterMs } from '../fetch/http.ts';
-import { NO_RULES, ROBOTS_UNAVAILABLE, type Robots, robotsFrom } from '../fetch/robots.ts';
+import { NO_RULES, type Robots, robotsFrom } from '../fetch/robots.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Semaphore } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
@@ -13,10 +13,13 @@ import type { Job } from './job.ts';
 /** Not now, through no fault of the URL. It uses up no try. */
 export class Wait extends Error {
   readonly at: number;
+  /** It came after a request was made, so only so many are allowed. */
+  readonly isCounted: boolean;
 
-  constructor(at = 0) {
+  constructor(at = 0, isCounted = false) {
     super('wait');
     this.at = at;
+    this.isCounted = isCounted;
   }
 }
 
@@ -116,7 +119,7 @@ export class Access {
       } catch (error) {
         if (!(error instanceof PageError)) throw error;
         if (/redirect|too large/.test(error.reason)) return NO_RULES;
-        if (error.reason !== ROBOTS_UNAVAILABLE || ++cached.refusals > RETRY_TIMES) throw error;
+        if (!error.retry || ++cached.refusals > RETRY_TIMES) throw error;
         pass.gate.holdFor(250 * 2 ** cached.refusals);
       } finally {
         pass.gate.holdFor((response && response.status >= 400 && retryAfterMs(response)) || 0);
@@ -138,9 +141,9 @@ export class Access {
     if (!cached.robots || cached.expiresAt < Date.now()) {
       cached.expiresAt = Date.now() + ROBOTS_TTL_MS;
       cached.robots = this.#fetchRobots(new URL('/robots.txt', origin), cached, isRedirect);
-      // A failure is shared by the URLs that ask right now, and no longer.
+      // A failure is shared for a moment, so that a host's URLs do not each ask again.
       cached.robots.catch((error: unknown) => {
-        cached.expiresAt = error instanceof PageError ? Date.now() + 200 : 0;
+        cached.expiresAt = error instanceof PageError ? Date.now() + 2000 : 0;
       });
     }
     return cached.robots;

@@ -3,6 +3,7 @@ import type { Link } from '../extract/links.ts';
 import { chunks } from '../support/values.ts';
 import { enqueue, type Job } from './job.ts';
 import { parcelsOf } from './message.ts';
+import { isGenerated } from './pagination.ts';
 import { isDue, newRow, type Row } from './row.ts';
 
 const CHUNK = 500;
@@ -59,9 +60,9 @@ export class Frontier {
     const { spider } = this.#job;
     const { DEPTH_LIMIT } = spider.settings;
     const tooDeep = DEPTH_LIMIT > 0 && parent.depth >= DEPTH_LIMIT;
-    const links = found.filter(
-      ({ key, origin }) => origin === 'page' || (!this.#known.has(key) && (!tooDeep || origin === 'sitemap')),
-    );
+    const links = found
+      .filter(({ key, origin }) => origin === 'page' || (!this.#known.has(key) && (!tooDeep || origin === 'sitemap')))
+      .filter((link) => spider.isListing(link.callback) || !isGenerated(spider, link));
     for (const [index, some] of chunks(links, CHUNK).entries()) {
       if (index > 0 && mustStop()) return false;
       await enqueue(this.#job, parcelsOf(await this.record(some, parent), spider));

@@ -19,6 +19,15 @@ export function pageLink(spider: Spider, page: number, expect?: number): Link {
   return { url: url.href, key: spider.keyOf(url), origin: 'page', callback, page, expect };
 }
 
+/** A link to a generated page is left to pagination, which alone knows that page's callback and what follows it. */
+export function isGenerated(spider: Spider, { url, key, origin }: Link): boolean {
+  const { pagination } = spider.config;
+  if (!pagination || origin !== 'link') return false;
+  const toPage = (number: string): number =>
+    pagination.url.includes('{page}') ? Number(number) : Number(number) / (pagination.per_page ?? 1) + 1;
+  return (url.match(/\d{1,9}/g) ?? []).some((number) => pageLink(spider, toPage(number)).key === key);
+}
+
 /** A list page's number: the one that it was generated with, the one in its URL, or its distance from the start. */
 export function pageNumber(row: Row): number {
   if (row.origin === 'page') return row.page ?? 1;

@@ -6,7 +6,7 @@ import { Page } from '../extract/page.ts';
 import { SITEMAP_MAX_BYTES, sitemapLinks } from '../extract/sitemap.ts';
 import { toUtf8 } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
-import { header, retryAfterMs } from '../fetch/http.ts';
+import { header, isHostFault, retryAfterMs } from '../fetch/http.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import { PageError } from '../support/errors.ts';
 import { type Access, type Pass, type Signals, Wait } from './access.ts';
@@ -85,12 +85,12 @@ async function readSitemapPage(kit: Kit, row: Row, response: Fetched): Promise<R
   return { row: settled(row, kit.run.epoch, { state: 'scraped' }) };
 }
 
-/** Records the page's links and the pages after it, and returns its raw items with the number of listings shown. */
-async function followUp(kit: Kit, row: Row, found: Extracted): Promise<{ raw: Extracted['items']; shown?: number }> {
+/** Records the page's links and the pages after it, and returns the number of listings that it shows. */
+async function followUp(kit: Kit, row: Row, found: Extracted): Promise<{ isRepeat?: boolean; shown?: number }> {
   const { spider } = kit;
   if (spider.isListing(row.callback) && row.origin !== 'start') {
     await addLinks(kit, found.links, row);
-    return { raw: found.items };
+    return {};
   }
   const listings = found.links.filter(({ callback }) => spider.isListing(callback));
   for (const link of listings) link.page = pageNumber(row);
@@ -100,7 +100,7 @@ async function followUp(kit: Kit, row: Row, found: Extracted): Promise<{ raw: Ex
   ];
   const paged = row.origin === 'page' ? await nextPages(kit, row, shown, found.total) : undefined;
   await addLinks(kit, firstOfEach([...(paged?.links ?? []), ...found.links]), row);
-  return { raw: paged?.isRepeat ? [] : found.items, shown: shown.length };
+  return { isRepeat: paged?.isRepeat, shown: shown.length };
 }
 
 /** Claims the URL that a row redirected to. `taken`: its items are another visit's to write. */
@@ -116,7 +116,8 @@ async function claimTarget(kit: Kit, row: Row, url: URL): Promise<Row | 'taken' 
   const link: Link = { url: url.href, key, origin: row.origin === 'file' ? 'file' : 'follow', callback, carry, page };
   const target = stored ?? { ...newRow(link, run.epoch), depth, foundOn };
   return (
-    (await putOne(store.ledger, { ...target, state: 'pending', claim: writer.claim })) ?? claimTarget(kit, row, url)
+    (await putOne(store.ledger, { ...target, state: 'pending', batch: row.batch, claim: writer.claim })) ??
+    claimTarget(kit, row, url)
   );
 }
 
@@ -142,10 +143,10 @@ async function readPage(kit: Kit, claimed: Row, route: Route & { kind: 'page' },
   };
   const found = await extractPage(spider, page, request, warnOf(kit));
   if (found.gone) return gone(kit, row, 'marked as removed');
-  const { raw, shown } = await followUp(kit, row, found);
+  const { isRepeat, shown } = await followUp(kit, row, found);
 
   const url = response.url.href.replace(/^(\w+:\/\/)[^/@]*@/, '$1');
-  const crop = await harvest(spider, kit.pipelines, raw, { ...row, url });
+  const crop = await harvest(spider, kit.pipelines, isRepeat ? [] : found.items, { ...row, url });
   const [dropReason] = crop.items.length > 0 ? [] : Object.keys(crop.yield.dropped ?? {});
   const settlement = {
     state: dropReason ? 'skipped' : 'scraped',
@@ -157,7 +158,8 @@ async function readPage(kit: Kit, claimed: Row, route: Route & { kind: 'page' },
       ? { row: settled(owner, run.epoch, settlement) }
       : withLines(kit, owner, linesOf(kit, owner, crop.items, url), settlement);
 
-  const target = hasMoved && row.callback && !after.isAway ? await claimTarget(kit, row, response.url) : undefined;
+  const target =
+    hasMoved && row.callback && !after.isAway && !isRepeat ? await claimTarget(kit, row, response.url) : undefined;
   if (target === 'no listing' && spider.config.gone?.redirect && spider.isListing(row.callback))
     return gone(kit, row, 'redirected away');
   if (!target || target === 'no listing') return keep(row);
@@ -185,7 +187,9 @@ export async function visit(
     if (holding.pass && isFirstTry) holding.pass.gate.pace.failures++;
   };
   const response = await download(kit, row, route, holding).catch((error: unknown) => {
-    if (error instanceof PageError && (error.retry || error.reason === 'TLS error')) blameHost();
+    if (isHostFault(error)) blameHost();
+    // The next try starts from the first hop again, so this could go on for ever.
+    if (error instanceof Wait) throw new Wait(error.at, true);
     throw error;
   });
 

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Line } from '../export/parts.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
-import { ROBOTS_UNAVAILABLE } from '../fetch/robots.ts';
+import { isHostFault } from '../fetch/http.ts';
 import { type SavedSession, Session } from '../fetch/session.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Pipelines } from '../spider/pipelines.ts';
@@ -9,7 +9,7 @@ import { messageOf, PageError, StoreError, UsageError } from '../support/errors.
 import { formatCount } from '../support/values.ts';
 import { Access, Wait } from './access.ts';
 import { Claims, MAX_CRASHES } from './claims.ts';
-import { failed, released } from './failure.ts';
+import { failed, released, waited } from './failure.ts';
 import { Frontier } from './frontier.ts';
 import { type Gate, gapMs, readyAt } from './gate.ts';
 import type { Hosts } from './hosts.ts';
@@ -168,7 +168,9 @@ export class Worker {
   /** A fault of the store or the setup stops the worker. Any other belongs to the URL. */
   #resultOf(row: Row, error: unknown): Result {
     if (error instanceof StoreError || error instanceof UsageError) throw error;
-    if (error instanceof Wait) return released(row, error.at);
+    if (error instanceof Wait && !error.isCounted) return released(row, error.at);
+    if (error instanceof Wait)
+      return waited(row, error.at) ?? failed(this.#kit, row, new PageError('its redirects never had time to end'));
     if (error instanceof Skip)
       return { row: settled(row, this.#kit.run.epoch, { state: 'skipped', reason: error.message }) };
     return failed(this.#kit, row, error);
@@ -216,11 +218,10 @@ export class Worker {
     } catch (error) {
       if (error instanceof Wait) throw error;
       const isOnlyHost = spider.startUrls.every((start) => hostOf(new URL(start)) === hostOf(url));
-      if (!(error instanceof PageError && error.reason === ROBOTS_UNAVAILABLE && isOnlyHost))
-        return this.#record(this.#resultOf(row, error));
+      if (!(isHostFault(error) && isOnlyHost)) return this.#record(this.#resultOf(row, error));
       await this.#pause({
         by: 'host',
-        message: `${url.origin}/robots.txt answers ${error.message}, so nothing may be fetched there.`,
+        message: `${url.origin}/robots.txt cannot be read (${error.reason}: ${error.message}), so nothing was fetched there.`,
       });
       throw new Wait();
     }

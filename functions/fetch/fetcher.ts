@@ -68,6 +68,9 @@ export class Fetcher {
     };
     this.#direct = new Agent({
       maxHeaderSize: 65_536,
+      // Node would give up on a distant IPv4 address after 250 ms, for an IPv6 one that Lambda cannot reach.
+      autoSelectFamily: true,
+      autoSelectFamilyAttemptTimeout: 2000,
       connect: { lookup: guardedLookup(spider.domains), timeout: DOWNLOAD_TIMEOUT * 1000 },
     });
     const url = proxyFor(PROXY_TYPE, secrets);

@@ -21,6 +21,10 @@ const NETWORK_FAULTS: [RegExp, string, retry: boolean][] = [
   [/UND_ERR_INVALID_ARG/, 'bad request', false],
 ];
 
+/** It says that the host is in trouble, and not that this URL is odd. */
+export const isHostFault = (error: unknown): error is PageError =>
+  error instanceof PageError && (error.retry || error.reason === 'TLS error');
+
 function explain(error: Error): PageError {
   if (error instanceof PageError) return error;
   const [, reason = 'connection lost', retry = true] =

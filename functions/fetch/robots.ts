@@ -8,7 +8,6 @@ export interface Robots {
   sitemaps: string[];
 }
 
-export const ROBOTS_UNAVAILABLE = 'robots.txt unavailable';
 const MAX_BYTES = 512 * 1024;
 const ORIGIN = 'http://robots.invalid';
 const TOKEN = 'windrow';
@@ -47,6 +46,6 @@ export const NO_RULES: Robots = { allows: () => true, delayMs: 0, sitemaps: [] }
 /** RFC 9309: a 4xx allows everything, and a server error allows nothing until it is mended. */
 export function robotsFrom({ status, body }: Fetched, userAgent: string): Robots {
   if (status >= 500 || status === 429)
-    throw new PageError(ROBOTS_UNAVAILABLE, { detail: `HTTP ${status}`, retry: true });
+    throw new PageError('robots.txt unavailable', { detail: `HTTP ${status}`, retry: true });
   return status < 300 ? parseRobots(body, userAgent) : NO_RULES;
 }

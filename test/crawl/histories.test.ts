@@ -2,6 +2,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Claims } from '../../functions/crawl/claims.ts';
 import { finish } from '../../functions/crawl/finish.ts';
+import { NEW_PACE } from '../../functions/crawl/gate.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
 import { idsOf, range } from '../support/files.ts';
 import { EACH_ONCE, history, outcomeOf, smallSite } from '../support/histories.ts';
@@ -168,6 +169,16 @@ describe.each(BACKENDS)('%s', (kind) => {
     expect((await world.feed('all.csv')).trim().split('\n').sort()).toEqual(['id', ...range(24).map(String)].sort());
     expect((await world.feed('b3.jsonl')).trim().split('\n')).toHaveLength(4);
     expect(world.notices).toMatchObject([{ newItemCount: 24 }]);
+  });
+
+  test('a redirect that is put off every time fails in the end', async () => {
+    const [busy, world] = [await serve(() => ad(1)), new World(backend)];
+    const site = await serve(() => redirect(`${busy.url}/ad/1`));
+    const holder = { worker: 'alive', until: Date.now() + 600_000, expectedEnd: Date.now() + 600_000 };
+    await world.table('hosts').put([{ key: `127.0.0.1:${busy.port}`, rev: 0, holder, bookedUntil: 0, pace: NEW_PACE }]);
+    await world.start(spiderFor(site, { settings: QUIET }));
+    await world.runToEnd(calm);
+    expect([await world.rows(), site.log.length, busy.log]).toMatchObject([[{ state: 'failed' }], 11, []]);
   });
 
   test('a run that no worker can serve pauses, and is not queued for ever', async () => {

@@ -65,6 +65,17 @@ describe('pagination', () => {
     expect(site.hits(/ad/)).toHaveLength(40);
   });
 
+  test('rows come once, though a rule follows the pager and the page past the end redirects', async () => {
+    const pager = links(...range(4).map((n) => `/list?page=${n}`));
+    const site = await serve((path) => {
+      const page = Number(path.split('=')[1] ?? 1);
+      return page > 4 ? redirect('/list') : `<li>${ad(page)}</li>${pager}`;
+    });
+    const callbacks = { rows: { iterate: { selector: 'li' }, extract: AD_FIELDS } };
+    const first = await crawled(paged(site, { callback: 'rows' }, { rules: [{ allow: 'page=' }], callbacks }));
+    expect([idsOf(first.items), idsOf((await first.again()).items)]).toEqual([range(4), range(4)]);
+  });
+
   test('rows are versioned by page, are not repeated past the end, and go when the site shrinks', async () => {
     let pages = [[1, 2], [3, 4], [5, 6], [7]];
     const site = await serve((path) =>

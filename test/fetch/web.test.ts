@@ -223,11 +223,19 @@ describe.concurrent('politeness', () => {
       state: 'paused',
       pending: 1,
       failed: 0,
-      paused: { message: expect.stringContaining('robots.txt answers HTTP 503') },
+      paused: { message: expect.stringContaining('HTTP 503') },
     });
     expect(site.log.map(({ path }) => path)).toEqual(['/robots.txt', '/robots.txt']);
     site.override = undefined;
     expect(idsOf((await paused.again()).items)).toEqual([1]);
+  });
+
+  test('a host that drops every connection pauses the run at robots.txt', async () => {
+    const site = await serve((_path, _request, response) => response.destroy());
+    const result = await crawled(
+      spiderFor(site, { start_urls: range(5).map((id) => `${site.url}/ad/${id}`), settings: ONCE }),
+    );
+    expect(result).toMatchObject({ state: 'paused', pending: 5, failed: 0 });
   });
 
   test('a host gets its concurrency and no more, and a stuck one holds up no other', async () => {

@@ -48,6 +48,7 @@ test.each([
   ['"settings": {"DOWNLOAD_DELAY": -1}', 'settings.DOWNLOAD_DELAY: Too small'],
   ['"start_urls": ["example.com"]', 'start_urls[0]: not a URL'],
   ['"start_urls": ["https://other.example"]', 'other.example is not in allowed_domains'],
+  ['"url_key": {"keep_params": ["id"]}, "pagination": {"url": "https://example.com/?page={page}"}', 'count as one URL'],
   ['"name": "../up"', 'name: use up to 100 letters'],
   ['"feeds": ["../out.csv"]', "inside the spider's exports folder"],
   ['"feeds": [{"path": "a.csv", "feilds": []}]', 'Did you mean "fields"?'],

@@ -13,7 +13,8 @@ import {
   type SpiderFile,
   spiderFileSchema,
 } from '../spider/schema.ts';
-import { DEFAULT_SETTINGS, isForeignSetting, type Settings, settingsSchema } from '../spider/settings.ts';
+import { DEFAULT_SETTINGS, type Settings } from '../spider/settings.ts';
+import { isForeignSetting, settingsSchema } from '../spider/settings-schema.ts';
 import { Spider } from '../spider/spider.ts';
 import { UsageError } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';

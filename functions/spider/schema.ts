@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { feedSchema } from './feed-schema.ts';
 import { declarationSchema, fieldName, fieldSchema, fieldsSchema, oneOrMany, pattern, text } from './field-schema.ts';
 import { webUrl } from './identity.ts';
-import { settingsSchema } from './settings.ts';
+import { settingsSchema } from './settings-schema.ts';
 
 /** Names become folders and table keys. */
 export const NAME = /^\w[\w.-]{0,99}$/;

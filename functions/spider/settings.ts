@@ -1,103 +1,47 @@
-import * as z from 'zod';
+// The defaults. settings-schema.ts has each one's meaning, apart so that a scrape function does not load zod.
+import type { SettingValues } from './settings-schema.ts';
 
-const count = z.int().min(0);
-const positive = z.int().min(1);
-const seconds = z.number().min(0).max(86_400);
-const header = z.string().regex(/^[\t\x20-\x7e]*$/, 'a header holds printable ASCII on one line');
+export type Settings = SettingValues;
 
-export const PROXY_TYPES = ['auto', 'none', 'datacenter', 'residential'] as const;
-
-/** Every setting, with its default and meaning. Names are Scrapy's or ScrapAI's where they have one. */
-const SETTINGS = {
-  ROBOTSTXT_OBEY: [z.boolean(), true, 'Obey robots.txt and its Crawl-delay'],
-  DOWNLOAD_DELAY: [seconds, 0.5, 'Seconds between requests to one host'],
-  CONCURRENT_REQUESTS: [positive, 32, 'Requests at once in one worker'],
-  CONCURRENT_REQUESTS_PER_DOMAIN: [positive, 8, 'Requests at once to one host, across all workers'],
-  RETRY_TIMES: [count, 3, 'Further tries after the first'],
-  RETRY_HTTP_CODES: [z.array(z.int()), [408, 429, 500, 502, 503, 504, 522, 524], 'Statuses worth another try'],
-  HOST_FAILURE_LIMIT: [count, 60, 'URLs that fail in a row on one host before the run pauses; 0 never pauses'],
-  DOWNLOAD_TIMEOUT: [seconds.positive(), 30, 'Seconds for one URL, redirects and body included'],
-  DOWNLOAD_MAXSIZE: [count, 32 * 2 ** 20, 'Bytes in a body, after decompression; 0 is no limit'],
-  REDIRECT_MAX_TIMES: [count, 20, 'Redirects for one URL'],
-  URLLENGTH_LIMIT: [positive.max(16_000), 2083, 'Characters in a URL'],
-  EXTRACT_TIMEOUT: [seconds.positive(), 3, 'Seconds for the selectors and regular expressions of one page'],
-  CHECKPOINT_INTERVAL: [positive, 100, 'Items between saves'],
-  DEPTH_LIMIT: [count, 0, 'Links from a start page; 0 is no limit'],
-  CLOSESPIDER_PAGECOUNT: [count, 250_000, 'Pages before the run pauses; 0 is no limit'],
-  RECRAWL_AFTER: [
-    z.union([
-      z.number().min(0),
-      z.string().regex(/^\d+(\.\d+)? ?[smhdw]$/, 'write seconds, or a time such as "12h" or "7d"'),
-    ]),
-    0,
-    'Age at which a new run visits a listing again: seconds, "12h" or "7d"; 0 is never',
-  ],
-  USER_AGENT: [header, 'Windrow/0.1 (listing crawler)', 'The User-Agent header'],
-  DEFAULT_REQUEST_HEADERS: [z.record(z.string().regex(/^[\w-]+$/), header), {}, 'Headers for every request'],
-  COOKIES_ENABLED: [z.boolean(), true, 'Keep the cookies that the site sets'],
-  USE_SITEMAP: [z.boolean(), false, 'Start URLs are sitemaps or a robots.txt'],
-  SITEMAP_SINCE: [
-    z
-      .string()
-      .regex(
-        /^(|\d{4}-(0\d|1[0-2])-([0-2]\d|3[01])|\d+[dwmy])$/,
-        'write a date such as "2026-01-31", or an age such as "30d", "6m" or "2y"',
-      ),
-    '',
-    'Skip sitemap entries older than a date or an age ("30d", "6m", "2y")',
-  ],
-  PROXY_TYPE: [z.enum(PROXY_TYPES), 'auto', 'auto, none, datacenter or residential'],
-  EXTRACTOR_ORDER: [z.array(z.string()), [], 'The extractors of parse_article, in order'],
-  CUSTOM_SELECTORS: [z.record(z.string(), z.string()), {}, 'CSS by field, for the custom extractor'],
-  BROWSER_ENABLED: [z.boolean(), false, 'Load every page in Chromium'],
-  PLAYWRIGHT_WAIT_SELECTOR: [z.string(), '', 'CSS that the browser waits for'],
-  PLAYWRIGHT_DELAY: [seconds, 0, 'Seconds that the browser waits after loading'],
-  INFINITE_SCROLL: [z.boolean(), false, 'Scroll until the page stops growing'],
-  MAX_SCROLLS: [positive, 5, 'Scrolls at most'],
-  SCROLL_DELAY: [seconds, 1, 'Seconds after each scroll'],
-  CLOUDFLARE_ENABLED: [z.boolean(), false, 'Use the browser where a page needs its script to set cookies'],
-  CLOUDFLARE_STRATEGY: [
-    z.enum(['hybrid', 'browser_only']),
-    'hybrid',
-    'hybrid reuses the cookies over plain HTTP; browser_only does not',
-  ],
-  CLOUDFLARE_COOKIE_REFRESH_THRESHOLD: [seconds, 600, 'Seconds before hybrid goes through the browser again'],
-  CF_MAX_RETRIES: [count, 5, 'Times that the browser looks again at a challenge page'],
-  CF_RETRY_INTERVAL: [seconds, 1, 'Seconds between those looks'],
-  CF_POST_DELAY: [seconds, 0, 'Seconds to wait once a challenge page has gone'],
-  CF_WAIT_SELECTOR: [z.string(), '', 'The same as PLAYWRIGHT_WAIT_SELECTOR'],
-} as const;
-
-type Name = keyof typeof SETTINGS;
-export type Settings = { [K in Name]: z.output<(typeof SETTINGS)[K][0]> };
-
-const entries = Object.entries(SETTINGS);
-
-export const DEFAULT_SETTINGS = Object.fromEntries(entries.map(([name, [, value]]) => [name, value])) as Settings;
-
-export const settingsSchema = z.strictObject(
-  Object.fromEntries(
-    entries.map(([name, [schema, value, description]]) => [
-      name,
-      schema.optional().meta({ description, default: value }),
-    ]),
-  ),
-) as unknown as z.ZodType<Partial<Settings>, Partial<Settings>>;
-
-const FOREIGN = `AJAXCRAWL_ENABLED ASYNCIO_EVENT_LOOP AUTOTHROTTLE_* AWS_* BOT_NAME CF_PAGE_TIMEOUT CF_WAIT_TIMEOUT
-  CLOSESPIDER_ERRORCOUNT CLOSESPIDER_ITEMCOUNT CLOSESPIDER_TIMEOUT* CLOUDFLARE_HEADLESS COMPRESSION_ENABLED
-  CONCURRENT_ITEMS CONCURRENT_REQUESTS_PER_IP COOKIES_DEBUG CURL_CFFI_* DEFAULT_ITEM_CLASS DELTAFETCH_* DEPTH_PRIORITY
-  DEPTH_STATS_VERBOSE DNS* DOWNLOADER_CLIENT* DOWNLOADER_MIDDLEWARES DOWNLOADER_STATS DOWNLOAD_FAIL_ON_DATALOSS DOWNLOAD_HANDLERS DOWNLOAD_SLOTS DOWNLOAD_WARNSIZE
-  DUPEFILTER_* EXTENSIONS FEED* FIELDS FIELD_EXTRACT FILES_* HTTPCACHE_* HTTPERROR_* HTTPPROXY_* IMAGES_* ITEM_PIPELINES
-  JOBDIR LOG* MAIL_* MEDIA_ALLOW_REDIRECTS MEMDEBUG_* MEMUSAGE_* METAREFRESH_* NEWSPIDER_MODULE PAGINATED_LISTINGS PDF_MODE
-  PROXY_FROM_START RANDOMIZE_DOWNLOAD_DELAY REACTOR_THREADPOOL_MAXSIZE REDIRECT_ENABLED REDIRECT_PRIORITY_ADJUST
-  REFERER_ENABLED REFERRER_POLICY REQUEST_FINGERPRINTER_* RETRY_ENABLED RETRY_EXCEPTIONS RETRY_PRIORITY_ADJUST
-  ROBOTSTXT_PARSER ROBOTSTXT_USER_AGENT SCHEDULER* SCRAPER_SLOT_MAX_ACTIVE_SIZE SITEMAP_FOLLOW SPIDER_* STATS* TELNETCONSOLE_*
-  TWISTED_REACTOR`;
-const foreign = new RegExp(`^(${FOREIGN.split(/\s+/).join('|').replaceAll('*', '\\w*')})$`);
-
-/** Real in Scrapy or ScrapAI, absent here. It earns a warning where a misspelling earns an error. */
-export const isForeignSetting = (name: string): boolean => foreign.test(name);
+export const DEFAULT_SETTINGS: Settings = {
+  ROBOTSTXT_OBEY: true,
+  DOWNLOAD_DELAY: 0.5,
+  CONCURRENT_REQUESTS: 32,
+  CONCURRENT_REQUESTS_PER_DOMAIN: 8,
+  RETRY_TIMES: 3,
+  RETRY_HTTP_CODES: [408, 429, 500, 502, 503, 504, 522, 524],
+  HOST_FAILURE_LIMIT: 60,
+  DOWNLOAD_TIMEOUT: 30,
+  DOWNLOAD_MAXSIZE: 32 * 2 ** 20,
+  REDIRECT_MAX_TIMES: 20,
+  URLLENGTH_LIMIT: 2083,
+  EXTRACT_TIMEOUT: 3,
+  CHECKPOINT_INTERVAL: 100,
+  DEPTH_LIMIT: 0,
+  CLOSESPIDER_PAGECOUNT: 250_000,
+  RECRAWL_AFTER: 0,
+  USER_AGENT: 'Windrow/0.1 (listing crawler)',
+  DEFAULT_REQUEST_HEADERS: {},
+  COOKIES_ENABLED: true,
+  USE_SITEMAP: false,
+  SITEMAP_SINCE: '',
+  PROXY_TYPE: 'auto',
+  EXTRACTOR_ORDER: [],
+  CUSTOM_SELECTORS: {},
+  BROWSER_ENABLED: false,
+  PLAYWRIGHT_WAIT_SELECTOR: '',
+  PLAYWRIGHT_DELAY: 0,
+  INFINITE_SCROLL: false,
+  MAX_SCROLLS: 5,
+  SCROLL_DELAY: 1,
+  CLOUDFLARE_ENABLED: false,
+  CLOUDFLARE_STRATEGY: 'hybrid',
+  CLOUDFLARE_COOKIE_REFRESH_THRESHOLD: 600,
+  CF_MAX_RETRIES: 5,
+  CF_RETRY_INTERVAL: 1,
+  CF_POST_DELAY: 0,
+  CF_WAIT_SELECTOR: '',
+};
 
 const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 

@@ -82,14 +82,19 @@ export const batchOf = (files: string[]): string =>
     ),
   ).slice(0, 8);
 
-export async function poolItems(stores: Store[]): Promise<Items> {
+/** Listings only: read back with `--urls`, a list page would be taken for one. */
+export async function poolItems(sources: { store: Store; spider: Spider }[]): Promise<Items> {
   const all: Item[] = [];
-  for (const { id, ledger } of stores) {
+  for (const { store, spider } of sources) {
     const found: { url: string; page: number | null; fetch_date: string }[] = [];
-    for await (const rows of pages(ledger))
-      found.push(...rows.filter(inPool).map(({ url, page = null, foundOn }) => ({ url, page, fetch_date: foundOn })));
+    for await (const rows of pages(store.ledger))
+      found.push(
+        ...rows
+          .filter((row) => inPool(row) && spider.isListing(row.callback))
+          .map(({ url, page = null, foundOn }) => ({ url, page, fetch_date: foundOn })),
+      );
     found.sort((a, b) => (a.page ?? 0) - (b.page ?? 0) || (a.url < b.url ? -1 : 1));
-    for (const row of found) all.push(stores.length > 1 ? { ...row, spider: id.name } : row);
+    for (const row of found) all.push(sources.length > 1 ? { ...row, spider: spider.name } : row);
   }
   return async function* () {
     yield* chunks(all, 1000);

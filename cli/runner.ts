@@ -27,6 +27,8 @@ export interface Summary extends Tally, Pick<Census, 'outcomes' | 'dropped'> {
   /** Items that the run wrote, and the folder that holds all of the spider's. */
   written: number;
   itemsIn: string;
+  /** Fields that were empty in every item of the run. */
+  neverFilled: string[];
   /** Signs that the site has changed. */
   drift: string[];
   /** Feeds written, and feeds or hooks that failed. */
@@ -79,7 +81,7 @@ async function begin(
 async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: number): Promise<Summary> {
   const run = (await store.run()) as Run;
   const report = run.phase === 'finished' ? await getOne(store.reports, reportKey(run)) : undefined;
-  const { tally, outcomes, dropped, done, open, written } = report ?? (await takeCensus(store, run, spider));
+  const { tally, outcomes, dropped, done, open, written, fields } = report ?? (await takeCensus(store, run, spider));
   return {
     spider: spider.name,
     runId: run.id,
@@ -88,6 +90,7 @@ async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: nu
     ...tally,
     ...{ done, open, written, outcomes, dropped },
     itemsIn: store.env.bucket.locate(folderOf('items', store.id)),
+    neverFilled: Object.entries(fields).flatMap(([name, { hits }]) => (hits === 0 ? name : [])),
     drift: report?.drift ?? [],
     files: report?.files ?? [],
     errors: report?.errors ?? [],

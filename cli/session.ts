@@ -28,6 +28,9 @@ export interface CommonOptions {
   quiet?: boolean;
 }
 
+/** How the user calls us. A clone has no `windrow` on its path. */
+export const PROGRAM = process.env.npm_lifecycle_script === 'node scripts/start.mjs' ? 'npm start --' : 'windrow';
+
 /** A spider with what is stored about it. */
 export interface Subject {
   spider: Spider;
@@ -155,7 +158,7 @@ export class Session {
     const { dataDir, stack, project } = this.options;
     const place = stack ? ['--stack', stack] : resolve(dataDir) === resolve('data') ? [] : ['--data-dir', dataDir];
     return [
-      `windrow ${words}`,
+      `${PROGRAM} ${words}`,
       ...[...place, ...(project === 'default' ? [] : ['--project', project])].map(shellWord),
     ].join(' ');
   }

@@ -48,6 +48,9 @@ export function describeSummary(session: Session, summary: Summary, spider: Spid
     counts.length > 0 && formatTable(counts.sort((a, b) => b[1] - a[1]).map(([reason, count]) => ['', count, reason])),
     summary.paused?.message,
     ...summary.drift.map((sign) => `The site may have changed: ${sign}.`),
+    summary.neverFilled.length > 0 &&
+      summary.drift.length === 0 &&
+      `Empty in every item: ${summary.neverFilled.join(', ')}. ${isTrial ? '' : `After mending a selector, scrape again with: ${session.hint(`crawl ${name} --no-resume`)}`}`,
     ...summary.errors,
     isTrial ? `Look at them: ${session.hint(`show ${name}`)}` : summary.scraped > 0 && `Items: ${summary.itemsIn}`,
     ...summary.files.map((file) => `Wrote ${file}`),

@@ -17,8 +17,9 @@ function run(command) {
 function isStale() {
   if (!existsSync(stamp)) return true;
   const builtAt = statSync(stamp).mtimeMs;
-  return ['functions', 'cli', 'infra', 'spiders', 'demo']
+  return ['functions', 'cli', 'infra', 'demo']
     .flatMap((folder) => readdirSync(at(folder), { recursive: true }).map((file) => at(folder, file)))
+    .concat(at('index.ts'))
     .some((file) => statSync(file).mtimeMs > builtAt);
 }
 
@@ -26,7 +27,8 @@ const forced = process.argv.includes('--force');
 if (!forced && !existsSync(at('node_modules', 'typescript'))) run('npm ci --include=dev --no-audit --no-fund');
 if (forced || isStale()) {
   rmSync(at('dist'), { recursive: true, force: true });
-  run('npx --no-install tsc');
+  // Spiders are loaded from their source, so a mistake in one cannot break the build.
+  run('npx --no-install tsc -p tsconfig.build.json');
   chmodSync(at('dist', 'cli', 'main.js'), 0o755);
   writeFileSync(stamp, '');
 }

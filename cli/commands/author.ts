@@ -15,10 +15,11 @@ import { diskError, PageError, UsageError } from '../../functions/support/errors
 import { isRecord } from '../../functions/support/values.ts';
 import { Probe, pageFromFile, spiderAt, urlArgument } from '../probe.ts';
 import { type Session, shellWord } from '../session.ts';
-import { blockFields, findBlocks } from '../suggest/blocks.ts';
+import { findBlocks } from '../suggest/blocks.ts';
 import { draftSpider, needsBrowser } from '../suggest/draft.ts';
 import { findPaging, findTotal } from '../suggest/paging.ts';
 import { linkGroups, urlPattern } from '../suggest/patterns.ts';
+import { blockFields } from '../suggest/row-fields.ts';
 import { formatTable } from '../terminal.ts';
 
 function survey(page: Page, spider: Spider, sitemaps: string[]) {
@@ -43,7 +44,7 @@ function survey(page: Page, spider: Spider, sitemaps: string[]) {
       return {
         selector: block.selector,
         count: block.elements.length,
-        link: block.detail ? { css: block.detail.css, allow: urlPattern(block.detail.urls) } : null,
+        link: block.details.map(({ css, urls }) => ({ css, allow: urlPattern(urls) }))[0] ?? null,
         fields,
         sample,
       };

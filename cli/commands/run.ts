@@ -8,11 +8,12 @@ import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
 import { Spider } from '../../functions/spider/spider.ts';
 import { UsageError } from '../../functions/support/errors.ts';
+import { plural } from '../../functions/support/values.ts';
 import { feedOf, type OutputOptions, planExport, writePlanned } from '../exporter.ts';
 import type { Place } from '../place.ts';
 import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../pool.ts';
 import { type Entry, forTrial, preflight, runAll } from '../runner.ts';
-import { type Session, shellWord } from '../session.ts';
+import { PROGRAM, type Session, shellWord } from '../session.ts';
 import { describeSummary, exitCodeOf } from '../summary.ts';
 import { describeWritten } from './export.ts';
 import { tallyTable } from './watch.ts';
@@ -87,6 +88,7 @@ async function takeStock(session: Session, planned: Planned[], options: RunOptio
     if (job) await importUrls(job, read('urls', true), order.batch);
     // Imported rows call for fresh feeds, and `scrape` may have listings that are due again.
     const imported = job ? await importItems(job, read('data', true)) : 0;
+    if (imported > 0) session.terminal.say(`${spider.name}: imported ${plural(imported, 'row')}.`);
     if (
       hasWork ||
       imported > 0 ||
@@ -102,12 +104,15 @@ async function exportPools(session: Session, entries: Entry[], output: string | 
   const fields = ['url', 'page', 'fetch_date', ...(output && entries.length > 1 ? ['spider'] : [])];
   // The file is ASCII, and other tools read its header.
   const plan = (path: string) => planFeed({ path, fields, bom: false, format: path === '-' ? 'csv' : undefined }, {});
-  if (output) return writePlanned(session, plan(output), await poolItems(entries.map(({ store }) => store)));
+  if (output) return writePlanned(session, plan(output), await poolItems(entries));
   const files: Written[] = [];
-  for (const { store } of entries) {
+  for (const { store, spider } of entries) {
     const path = `${folderOf('exports', store.id)}${store.id.name}_urls.csv`;
     files.push(
-      ...(await writeFeed(await poolItems([store]), plan(path), { to: store.env.bucket, warn: session.warn })),
+      ...(await writeFeed(await poolItems([{ store, spider }]), plan(path), {
+        to: store.env.bucket,
+        warn: session.warn,
+      })),
     );
   }
   return files;
@@ -193,7 +198,7 @@ async function run(command: Command, session: Session, names: string[], options:
   if (!isTrial && summaries.some(({ state }) => state === 'paused')) {
     const again = process.argv.slice(2).filter((word) => word !== '--no-resume');
     const words = again.includes(command)
-      ? `windrow ${again.map(shellWord).join(' ')}`
+      ? `${PROGRAM} ${again.map(shellWord).join(' ')}`
       : session.hint(`${command} ${names.join(' ')}`);
     session.terminal.say(
       wasInterrupted && place.isRemote

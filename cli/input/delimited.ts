@@ -96,6 +96,19 @@ export async function* readDelimited(
         );
         return [];
       }
+      if (
+        cells.some(
+          (cell) =>
+            cell.includes('\n') &&
+            cell
+              .split('\n')
+              .slice(1)
+              .some((inner) => /^"?https?:\/\//.test(inner) && inner.includes(delimiter)),
+        )
+      ) {
+        report(row.line, `the rows down to line ${line - 1} are left out: a quote opens here and runs on into them.`);
+        return [];
+      }
       const ready = held;
       held = { row, cells: cells.length };
       if (ready && ready.cells < width) shortRows++;

@@ -1,16 +1,20 @@
 // A first spider for a site, from its list page and a few of its listings.
+import { type Element, isTag } from 'domhandler';
 import { extractFields } from '../../functions/extract/fields.ts';
+import { urlsIn } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { textOf } from '../../functions/extract/text.ts';
+import { search } from '../../functions/spider/regex.ts';
 import type { Rule, SpiderFile } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { messageOf, PageError } from '../../functions/support/errors.ts';
 import type { Probe } from '../probe.ts';
-import { type Block, blockFields, type Detail, findBlocks } from './blocks.ts';
+import { type Block, type Detail, findBlocks } from './blocks.ts';
 import { listingFields } from './fields.ts';
 import { findPaging, findTotal } from './paging.ts';
 import { escapeRegex, idParameter, pathPattern, urlPattern } from './patterns.ts';
-import { find } from './selectors.ts';
+import { blockFields } from './row-fields.ts';
+import { find, kindSelectors, parentOf } from './selectors.ts';
 
 const SAMPLES = 3;
 
@@ -39,31 +43,63 @@ async function tryPage(probe: Probe, url: URL, notes: string[]): Promise<Page[]>
   }
 }
 
-/** A link such as "Read more" leads to the listing if that page holds the card's own words. */
-function repeatsCard(page: Page, block: Block, samples: Page[]): boolean {
-  const fields = blockFields(page, block);
-  return samples.some((sample, index) => {
-    const values = Object.values(extractFields({ page, code: {}, known: {}, node: block.elements[index] }, fields));
-    const [longest = ''] = values.filter((value) => typeof value === 'string').sort((a, b) => b.length - a.length);
-    const [text, heading] = [textOf(sample.tree.root), find(sample, 'h1').map(textOf)[0]];
-    return (longest !== '' && text.includes(longest.slice(0, 40))) || values.includes(heading);
-  });
+/** Whether a page is about a card: it is headed by the card's heading, or holds the card's longest text. */
+function isAbout(page: Page, block: Block, url: URL, sample: Page): boolean {
+  const card = block.elements.find((element) => urlsIn(page, [element]).some(({ href }) => href === url.href));
+  const [heading] = card ? find(page, 'h1, h2, h3, h4, h5', card).map(textOf) : [];
+  if (heading)
+    return find(sample, 'h1, title').some((own) => textOf(own).includes(heading.replace(/\s*(\.{3}|…)$/, '')));
+  const values = Object.values(extractFields({ page, code: {}, known: {}, node: card }, blockFields(page, block)));
+  const [longest] = values.filter((value) => typeof value === 'string').sort((a, b) => b.length - a.length);
+  return Boolean(longest && textOf(sample.tree.root).includes(longest.slice(0, 40)));
 }
 
-function listingPart({ selector }: Block, { css, urls }: Detail, samples: Page[]): SpiderFile {
-  const id = idParameter(urls);
-  const hasQuery = urls.some(({ search }) => search);
+/** Of a card's links, the one whose page is about the card. Failing that, one that reads like a title. */
+async function findListings(
+  probe: Probe,
+  page: Page,
+  block: Block,
+  notes: string[],
+): Promise<{ detail: Detail; samples: Page[] } | undefined> {
+  const tried: { detail: Detail; samples: Page[] }[] = [];
+  for (const detail of block.details.slice(0, 3)) {
+    const [samples, verdicts] = [[] as Page[], [] as boolean[]];
+    for (const url of detail.urls.slice(0, SAMPLES)) {
+      const read = await tryPage(probe, url, notes);
+      samples.push(...read);
+      verdicts.push(...read.map((sample) => isAbout(page, block, url, sample)));
+    }
+    if (verdicts.includes(true)) return { detail, samples };
+    tried.push({ detail, samples });
+  }
+  return tried.find(({ detail }) => detail.isTitled);
+}
+
+function listingPart(page: Page, { selector, elements }: Block, { css, urls }: Detail, samples: Page[]): SpiderFile {
+  const matching = (within: Element[], isLoose: boolean): string[] =>
+    urlsIn(page, within).flatMap(({ href }) => (search(urlPattern(urls, isLoose), href) ? href : []));
+  // Promoted cards often have a class of their own.
+  const siblings = [...new Set(elements.map(parentOf))].flatMap((parent) => parent?.children.filter(isTag) ?? []);
+  const others = siblings.filter(
+    (element) =>
+      element.name === elements[0]?.name && !elements.includes(element) && matching([element], false).length > 0,
+  );
+  const regions = [
+    css === 'a' ? selector : `${selector} ${css}`.replace(' :scope', ''),
+    ...new Set(others.map((element) => kindSelectors(element)[0] ?? selector)),
+  ];
+  // Later pages may link to other categories, so the pattern is as loose as it can be without taking anything else here.
+  const inside = regions.flatMap((region) => find(page, region));
+  const isLoose =
+    matching(inside, true).length === matching(inside, false).length && !search(urlPattern(urls, true), page.url);
   return {
     rules: [
-      {
-        restrict_css: css === 'a' ? selector : `${selector} ${css}`.replace(' :scope', ''),
-        allow: urlPattern(urls),
-        callback: 'parse_listing',
-        follow: false,
-      },
+      { restrict_css: regions.join(', '), allow: urlPattern(urls, isLoose), callback: 'parse_listing', follow: false },
     ],
     // A query that the path does not need is tracking, and would make one listing many.
-    ...(hasQuery && !id ? { url_key: { pattern: `^(${pathPattern(urls)})/?$` } } : {}),
+    ...(urls.some(({ search }) => search) && !idParameter(urls)
+      ? { url_key: { pattern: `^(${pathPattern(urls)})/?$` } }
+      : {}),
     callbacks: { parse_listing: { extract: listingFields(samples) } },
   };
 }
@@ -86,7 +122,8 @@ async function pagingPart(
   // Some sites have no page 1 under the pattern of the later ones.
   const [own] = url === page.url ? [page] : url ? await tryPage(probe, new URL(url), []) : [];
   if (template && own && find(own, block.selector).length > 0) {
-    const total = findTotal(page, block.elements.length)?.field;
+    const { count, field: total } = findTotal(page, block.elements.length) ?? {};
+    if (total) notes.push(`The site says that it has ${count}, in ${total.css}.`);
     return {
       pagination: { url: template, start: start === 1 ? undefined : start, per_page: perPage, total, callback },
     };
@@ -104,17 +141,13 @@ export async function draftSpider(probe: Probe, spider: Spider, page: Page): Pro
   const [block] = findBlocks(page, spider, 1);
   if (!block) return undefined;
   const notes: string[] = [];
-  const samples: Page[] = [];
-  for (const url of block.detail?.urls.slice(0, SAMPLES) ?? []) samples.push(...(await tryPage(probe, url, notes)));
-
-  const detail =
-    block.detail && (block.detail.isTitled || repeatsCard(page, block, samples)) ? block.detail : undefined;
+  const { detail, samples = [] } = (await findListings(probe, page, block, notes)) ?? {};
   notes.unshift(
     `Found ${detail ? `${detail.urls.length} listings` : `${block.elements.length} rows`} in ${block.selector}.`,
   );
   if (detail && samples.length === 0) notes.push('No listing could be read, so its fields are a guess.');
   const items = detail
-    ? listingPart(block, detail, samples)
+    ? listingPart(page, block, detail, samples)
     : { callbacks: { parse_rows: { iterate: { selector: block.selector }, extract: blockFields(page, block) } } };
   const paging = await pagingPart(probe, spider, page, block, detail ? undefined : 'parse_rows', notes);
   const rules = [...(paging.rules ?? []), ...(items.rules ?? [])];

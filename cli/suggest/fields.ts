@@ -7,8 +7,8 @@ import { jsonLd, microdata, ofType, typesOf } from '../../functions/extract/stru
 import { textOf } from '../../functions/extract/text.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
 import { groupBy, isBlank } from '../../functions/support/values.ts';
-import { PRICE } from './blocks.ts';
-import { find, isChrome, kindSelectors, nameFor, parentOf, selectorFor } from './selectors.ts';
+import { PRICE } from './row-fields.ts';
+import { find, isChrome, kindSelectors, lineage, nameFor, parentOf, selectorFor } from './selectors.ts';
 
 const NOT_THE_LISTING =
   /^(Web(Site|Page)|BreadcrumbList|ListItem|ItemList|Organization|SearchAction|EntryPoint|ImageObject|Person|SiteNavigationElement|WP\w+)$/;
@@ -60,13 +60,30 @@ function* fromMarkup(page: Page): Generator<[string, Field]> {
     yield ['title', text(heading)];
   yield ['title', { opengraph: 'og:title' }];
   const price = shownPrice(page);
-  if (price) yield ['price', { ...text(price), processors: PRICE }];
+  // A shop strikes the old price out, and puts the new one in <ins>.
+  const box = lineage(price)
+    .slice(0, 5)
+    .findLast(({ attribs }) => /price/i.test(attribs.class ?? ''));
+  const hasSales = box && find(page, 'ins, del, .amount').length > 0;
+  if (price)
+    yield [
+      'price',
+      {
+        css: hasSales ? [`${selectorFor(page, box)} ins`, selectorFor(page, box)] : selectorFor(page, price),
+        to_text: true,
+        processors: PRICE,
+      },
+    ];
   for (const name of ['description', 'location', 'address']) {
     for (const element of content
       .filter(({ attribs }) => `${attribs.class} ${attribs.id}`.toLowerCase().includes(name))
       .slice(0, 2))
       yield [name, text(element)];
   }
+  const [longest] = content
+    .filter((element) => element.name === 'p' && textOf(element).length > 60)
+    .sort((a, b) => textOf(b).length - textOf(a).length);
+  if (longest) yield ['description', text(longest)];
   yield ['description', { opengraph: 'og:description' }];
 
   // Rows of a short label and a value.

@@ -46,12 +46,17 @@ function templateOf(next: URL, here: URL, current: number, shown: number): Parti
     next.origin + rest.slice(0, at) + word + rest.slice(at + length);
   const named = PAGE_NUMBER.exec(rest);
   if (named)
-    return { template: swap(named.index, named[0].length, '{page}'), start: Math.max(0, Number(named[0]) - 1) };
+    return {
+      template: swap(named.index, named[0].length, '{page}'),
+      start: Math.min(1, Math.max(0, Number(named[0]) - 1)),
+    };
   const offset = /(?<=[?&](?:offset|start|from|skip|o)=)\d+/i.exec(rest);
+  // {offset} counts from 0. A site that counts from 1 is followed by its links.
+  if (offset && Number(offset[0]) === shown + 1) return {};
   if (offset && !here.search.includes(rest.slice(offset.index - 3, offset.index)))
     return { template: swap(offset.index, offset[0].length, '{offset}'), perPage: Number(offset[0]) || shown };
   const plain = [...rest.matchAll(/\d+/g)].findLast(([number]) => Number(number) === current + 1);
-  return plain ? { template: swap(plain.index, plain[0].length, '{page}'), start: current } : {};
+  return plain ? { template: swap(plain.index, plain[0].length, '{page}'), start: 1 } : {};
 }
 
 export function findPaging(page: Page, spider: Spider, shown: number): Paging | undefined {
@@ -73,7 +78,7 @@ export function findPaging(page: Page, spider: Spider, shown: number): Paging | 
 }
 
 const TOTAL =
-  '(?i)(\\d{1,3}(?:[,. ]\\d{3})+|\\d+) (?:results|listings|ads|adverts|properties|homes|jobs|products|items|offers)\\b';
+  '(?i)(\\d{1,3}(?:[,. ]\\d{3})+|\\d+) (?:results|listings|ads|adverts|properties|homes|jobs|products|items|offers)\\b(?! (?:per|a|/) ?page)';
 
 /** Where the page says how many listings the site has, if it says so in just one way. */
 export function findTotal(page: Page, shown: number): { count: number; field: Field } | undefined {

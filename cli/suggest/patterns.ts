@@ -5,24 +5,31 @@ export const escapeRegex = (text: string): string => text.replace(/[.*+?^${}()|[
 const segmentsOf = ({ pathname }: URL): string[] => pathname.replace(/\/$/, '').split('/').slice(1);
 const allSame = (values: unknown[]): boolean => new Set(values).size === 1;
 
-function segmentPattern(values: string[]): string {
+function segmentPattern(values: string[], isLoose: boolean): string {
   if (values.every((value) => /^\d+$/.test(value))) return '\\d+';
-  if (allSame(values)) return escapeRegex(values[0] ?? '');
+  if (allSame(values)) return isLoose ? '[^/?]+' : escapeRegex(values[0] ?? '');
   const digitless = values.map((value) => escapeRegex(value).replace(/\d+/g, '\\d+'));
   if (allSame(digitless)) return digitless[0] ?? '';
   const extensions = values.map((value) => /\.[a-z]{3,4}$/.exec(value)?.[0] ?? '');
   return `[^/?]+${allSame(extensions) ? escapeRegex(extensions[0] ?? '') : ''}`;
 }
 
-/** A regular expression for paths like these. */
-export function pathPattern(urls: URL[]): string {
+/** A regular expression for paths like these. `isLoose` lets a part that they share be anything, such as another category. */
+export function pathPattern(urls: URL[], isLoose = false): string {
   const shapes = [...groupBy(urls.map(segmentsOf), ({ length }) => String(length)).values()];
   // A shape seen once or twice shows too little of what varies.
   const patterns = shapes.map((paths) =>
     (paths[0] ?? [])
       .map(
         (_, at) =>
-          `/${paths.length < 3 && shapes.length > 1 ? '[^/?]+' : segmentPattern(paths.map((path) => path[at] ?? ''))}`,
+          `/${
+            paths.length < 3 && shapes.length > 1
+              ? '[^/?]+'
+              : segmentPattern(
+                  paths.map((path) => path[at] ?? ''),
+                  isLoose,
+                )
+          }`,
       )
       .join(''),
   );
@@ -39,9 +46,9 @@ export function idParameter(urls: URL[]): string | undefined {
   return varying.find((name) => /id$/i.test(name)) ?? varying[0];
 }
 
-export function urlPattern(urls: URL[]): string {
+export function urlPattern(urls: URL[], isLoose = false): string {
   const id = idParameter(urls);
-  return `${pathPattern(urls)}/?${id ? `\\?(.*&)?${escapeRegex(id)}=` : '(\\?|$)'}`;
+  return `${isLoose ? '//[^/]+' : ''}${pathPattern(urls, isLoose)}/?${id ? `\\?(.*&)?${escapeRegex(id)}=` : '(\\?|$)'}`;
 }
 
 export interface LinkGroup {

@@ -1,6 +1,7 @@
-import { type AnyNode, type Element, isTag } from 'domhandler';
+import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { selectCss } from '../../functions/extract/css.ts';
 import type { Page } from '../../functions/extract/page.ts';
+import { inside } from '../../functions/extract/tree.ts';
 
 export const parentOf = ({ parent }: AnyNode): Element | undefined => (parent && isTag(parent) ? parent : undefined);
 
@@ -17,7 +18,7 @@ const LAYOUT =
   /^(col|row|span\d|d|[mp][trblxy]?|[wh]|text|font|bg|border|flex|grid|gap|items|justify|clearfix|is|has)(-|$)|^(active|first|last|odd|even|selected|hidden)$/;
 
 /** Classes that name a thing come before those that only lay it out. Those that hold an id are left out. */
-export function classesOf({ attribs }: Element): string[] {
+function classesOf({ attribs }: Element): string[] {
   const usable = (attribs.class ?? '')
     .split(/\s+/)
     .filter((name) => /^[a-z_][\w-]*$/i.test(name) && !/\d{3}/.test(name));
@@ -88,3 +89,7 @@ export function nameFor(element: Element): string | undefined {
       .match(/[a-z]{2,}/g) ?? [];
   return words.find((word) => /^(price|title|description|location|author|date)$/.test(word)) ?? words.at(-1);
 }
+
+export const elementsIn = (page: Page, top: Element): Element[] => inside(page.tree, top).filter(isTag);
+export const hasOwnText = ({ name, children }: Element): boolean =>
+  !/^(script|style)$/.test(name) && children.some((child) => isText(child) && /[\p{L}\p{N}]/u.test(child.data));

@@ -162,6 +162,8 @@ export async function buildSpider(from: string | SpiderDefinition, options: Load
 
 /** A path; else a stored name, a name in `spiders/`, or a bundled name. */
 export async function findSpider(reference: string, options: LoadOptions, loadCode = loadLocalCode): Promise<Spider> {
+  if (/^https?:\/\//.test(reference))
+    throw new UsageError(`${reference} is a URL, not a spider. Make one with: windrow init NAME ${reference}`);
   if (isPath(reference) && (existsSync(reference) || !NAME.test(reference))) return buildSpider(reference, options);
   const config = await options.stored?.(reference);
   if (config) return loadTools(config).then(async () => new Spider(config, await loadCode(config)));

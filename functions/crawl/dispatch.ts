@@ -73,7 +73,7 @@ function nextRun(
 }
 
 /** Continues an unfinished run, or starts one. Undefined means that a schedule had nothing to start. */
-export async function openRun(store: Store, config: SpiderConfig, order: Order): Promise<Run | undefined> {
+async function openRun(store: Store, config: SpiderConfig, order: Order): Promise<Run | undefined> {
   const last = await store.checkedRun();
   if (last && JSON.stringify((await store.configOf(last)).url_key) !== JSON.stringify(config.url_key)) {
     store.env.log(

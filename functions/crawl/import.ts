@@ -92,8 +92,11 @@ export async function importItems(job: Job, batches: Batches): Promise<number> {
       const given = row?.claim && rows.get(row.key);
       if (!given) continue;
       const { scraped_at: when, ...fields } = given.fields;
-      const lines = linesOf(job, row, [fields], given.url.href).map((line) =>
-        when ? { ...line, scraped_at: String(when) } : line,
+      // Filters compare this as ISO text. A date written any other way is kept beside it, not guessed at.
+      const isIso = /^\d{4}-\d\d-\d\d/.test(String(when));
+      const item = when && !isIso ? { ...fields, imported_scraped_at: when } : fields;
+      const lines = linesOf(job, row, [item], given.url.href).map((line) =>
+        isIso ? { ...line, scraped_at: String(when) } : line,
       );
       writer.add(withLines(job, row, lines, { state: 'scraped' }));
       imported++;

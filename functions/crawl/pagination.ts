@@ -1,6 +1,6 @@
 // Generated list pages. A page's `expect` says what it does once it is read:
 //   undefined   nothing, since the first page's total already queued the next one
-//   n >= 0      leads to the next page if it shows over n listings, and one is new to this run
+//   n >= 0      n listings were expected: if there seem to be more, and one is new to this run, it leads on
 //   PAST_END    it is not fetched: the site has shrunk, and the items that it had are gone
 import type { Link } from '../extract/links.ts';
 import type { Spider } from '../spider/spider.ts';
@@ -55,32 +55,55 @@ export async function retireNext({ store, spider }: Job, row: Row): Promise<Link
 export interface Paged {
   links: Link[];
   /** The page only repeats earlier ones, so its rows are no items. */
-  isRepeat: boolean;
+  isRepeat?: boolean;
 }
 
-/** `shown` identifies the page's listings; `total` is what it says the site has. */
-export async function nextPages(job: Job, row: Row, shown: string[], total: number | undefined): Promise<Paged> {
+export interface ListPage {
+  /** What identifies each of its listings. */
+  shown: string[];
+  /** How many listings it says that the site has. */
+  total?: number;
+  urls(): URL[];
+}
+
+/** Signs that a total was wrong, or that promoted cards made pages look longer than they are. */
+async function goesOn({ store, spider }: Job, row: Row, { shown, urls }: ListPage): Promise<boolean> {
+  const next = pageLink(spider, (row.page ?? 1) + 1).key;
+  if (shown.length > (row.expect ?? 0) || urls().some((url) => spider.keyOf(url) === next)) return true;
+  return (
+    !spider.config.pagination?.per_page &&
+    [...(await store.ledger.get(shown)).values()].some(({ by }) => by !== row.key)
+  );
+}
+
+/** The pages after the first, or undefined if the total is of no use. */
+function fromTotal(spider: Spider, { shown, total }: ListPage, limit: number): Link[] | undefined {
+  const { total: given, per_page: perPage = shown.length } = spider.config.pagination ?? {};
+  const isGiven = typeof given === 'number';
+  const count = isGiven ? given : total;
+  if (count === undefined || perPage === 0) return undefined;
+  const pages = Math.ceil(count / perPage);
+  const [first, last] = [spider.firstPage, pages - Number(spider.firstPage === 0)];
+  const end = Math.min(last, limit, first + MAX_FAN_OUT);
+  const onLast =
+    end < last ? 0 : spider.config.pagination?.per_page ? Number.MAX_SAFE_INTEGER : count - (pages - 1) * perPage;
+  return Array.from({ length: Math.max(0, end - first) }, (_, n) =>
+    pageLink(spider, first + n + 1, first + n + 1 === end && !isGiven ? onLast : undefined),
+  );
+}
+
+export async function nextPages(job: Job, row: Row, list: ListPage): Promise<Paged> {
   const { spider } = job;
   const { pagination } = spider.config;
   const { page = 1, expect } = row;
-  if (!pagination || expect === undefined) return { links: [], isRepeat: false };
+  if (!pagination || expect === undefined) return { links: [] };
   const limit = spider.firstPage + (pagination.max_pages ?? Number.POSITIVE_INFINITY) - 1;
-  const isGiven = typeof pagination.total === 'number';
-  const count = page === spider.firstPage ? (isGiven ? (pagination.total as number) : total) : undefined;
-  const perPage = pagination.per_page ?? shown.length;
+  const planned = page === spider.firstPage ? fromTotal(spider, list, limit) : undefined;
+  if (planned && (planned.length > 0 || typeof pagination.total === 'number')) return { links: planned };
 
-  if (count !== undefined && perPage > 0 && (isGiven || count >= shown.length)) {
-    const pages = Math.ceil(count / perPage);
-    const last = pages - Number(spider.firstPage === 0);
-    const end = Math.min(last, limit, page + MAX_FAN_OUT);
-    // Promoted cards make a page look longer than it is. A last page that is fuller than the total allows shows that.
-    const lastExpect = end < last ? 0 : pagination.per_page ? Number.MAX_SAFE_INTEGER : count - (pages - 1) * perPage;
-    const links = Array.from({ length: Math.max(0, end - page) }, (_, n) =>
-      pageLink(spider, page + n + 1, page + n + 1 === end && !isGiven ? lastExpect : undefined),
-    );
-    return { links: last <= page && !isGiven ? await retireNext(job, row) : links, isRepeat: false };
-  }
-  const isNew = shown.length > expect && (await showsNew(job, row, shown));
-  if (isNew) return { links: page < limit ? [pageLink(spider, page + 1, 0)] : [], isRepeat: false };
-  return { links: page < limit ? await retireNext(job, row) : [], isRepeat: shown.length > expect };
+  // A total that fits on the first page makes that the last one.
+  const mayGoOn = list.shown.length > 0 && (await goesOn(job, planned ? { ...row, expect: list.total } : row, list));
+  const isNew = mayGoOn && (await showsNew(job, row, list.shown));
+  if (page >= limit) return { links: [], isRepeat: mayGoOn && !isNew };
+  return isNew ? { links: [pageLink(spider, page + 1, 0)] } : { links: await retireNext(job, row), isRepeat: mayGoOn };
 }

@@ -1,7 +1,7 @@
 // The crawl of one claimed URL, from the request to the result that the part writer stores.
 import { contentHash } from '../export/parts.ts';
 import { type Extracted, extractPage } from '../extract/extract.ts';
-import { firstOfEach, type Link } from '../extract/links.ts';
+import { allUrls, firstOfEach, type Link } from '../extract/links.ts';
 import { Page } from '../extract/page.ts';
 import { SITEMAP_MAX_BYTES, sitemapLinks } from '../extract/sitemap.ts';
 import { toUtf8 } from '../fetch/charset.ts';
@@ -86,7 +86,12 @@ async function readSitemapPage(kit: Kit, row: Row, response: Fetched): Promise<R
 }
 
 /** Records the page's links and the pages after it, and returns the number of listings that it shows. */
-async function followUp(kit: Kit, row: Row, found: Extracted): Promise<{ isRepeat?: boolean; shown?: number }> {
+async function followUp(
+  kit: Kit,
+  row: Row,
+  page: Page,
+  found: Extracted,
+): Promise<{ isRepeat?: boolean; shown?: number }> {
   const { spider } = kit;
   if (spider.isListing(row.callback) && row.origin !== 'start') {
     await addLinks(kit, found.links, row);
@@ -98,7 +103,10 @@ async function followUp(kit: Kit, row: Row, found: Extracted): Promise<{ isRepea
     ...listings.map(({ key }) => key),
     ...found.items.map((item) => contentHash([{ ...item, _source: true }])),
   ];
-  const paged = row.origin === 'page' ? await nextPages(kit, row, shown, found.total) : undefined;
+  const paged =
+    row.origin === 'page'
+      ? await nextPages(kit, row, { shown, total: found.total, urls: () => page.view(allUrls) })
+      : undefined;
   await addLinks(kit, firstOfEach([...(paged?.links ?? []), ...found.links]), row);
   return { isRepeat: paged?.isRepeat, shown: shown.length };
 }
@@ -143,7 +151,7 @@ async function readPage(kit: Kit, claimed: Row, route: Route & { kind: 'page' },
   };
   const found = await extractPage(spider, page, request, warnOf(kit));
   if (found.gone) return gone(kit, row, 'marked as removed');
-  const { isRepeat, shown } = await followUp(kit, row, found);
+  const { isRepeat, shown } = await followUp(kit, row, page, found);
 
   const url = response.url.href.replace(/^(\w+:\/\/)[^/@]*@/, '$1');
   const crop = await harvest(spider, kit.pipelines, isRepeat ? [] : found.items, { ...row, url });

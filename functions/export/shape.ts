@@ -4,7 +4,7 @@ import { parseCondition } from '../spider/condition.ts';
 import type { Feed, SERIALIZERS } from '../spider/feed-schema.ts';
 import { UsageError } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
-import { type Item, isEmpty, own } from '../support/values.ts';
+import { fieldAt, type Item, isEmpty, own } from '../support/values.ts';
 import { withoutBookkeeping } from './parts.ts';
 
 type Serializer = (value: unknown) => unknown;
@@ -81,7 +81,7 @@ export function shapeOf(feed: Feed, code: SpiderCode): Shape {
     apply(line) {
       let item = withoutBookkeeping(line);
       for (const [field, serialize] of serializers) if (own(item, field) != null) item[field] = serialize(item[field]);
-      if (chosen) item = Object.fromEntries(chosen.map(([field, heading]) => [heading, own(item, field) ?? null]));
+      if (chosen) item = Object.fromEntries(chosen.map(([field, heading]) => [heading, fieldAt(item, field) ?? null]));
       return feed.empty === 'omit'
         ? Object.fromEntries(Object.entries(item).filter(([, value]) => !isEmpty(value)))
         : item;

@@ -1,6 +1,6 @@
 import { UsageError } from '../support/errors.ts';
 import { nearest } from '../support/suggest.ts';
-import { type Item, own } from '../support/values.ts';
+import { fieldAt, type Item } from '../support/values.ts';
 import { OutputFile } from './file.ts';
 import type { Items } from './history.ts';
 import type { Bucket } from './parts.ts';
@@ -31,7 +31,7 @@ interface FileState extends Written {
 const MAX_FILES = 10_000;
 
 /** One safe piece of a file name on any system, so that no value leads out of the folder. */
-export function safeName(value: unknown): string {
+function safeName(value: unknown): string {
   const name = [...cellText(value, '+').trim()]
     .slice(0, 60)
     .join('')
@@ -41,7 +41,7 @@ export function safeName(value: unknown): string {
 
 const fill = (path: string, line: Item): string =>
   path.replace(PLACEHOLDER, (whole, name: string) =>
-    name === 'batch' ? whole : safeName(name === 'page' ? (line._page ?? line.page) : own(line, name)),
+    name === 'batch' ? whole : safeName(name === 'page' ? (line._page ?? line.page) : fieldAt(line, name)),
   );
 
 /** The lines that pass the feed's filters, up to its limit. */
@@ -76,7 +76,10 @@ function watchNames(items: Items, plan: Plan, reader: Reader): { items: Items; w
   return {
     async *items() {
       for await (const lines of items()) {
-        if (unseen().length > 0) for (const line of lines) for (const name in line) seen.add(name);
+        for (const line of unseen().length > 0 ? lines : []) {
+          for (const name of [...Object.keys(line), ...names.filter((name) => fieldAt(line, name) !== undefined)])
+            seen.add(name);
+        }
         yield lines;
       }
     },

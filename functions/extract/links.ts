@@ -19,7 +19,7 @@ export interface Link {
   priority?: number;
   /** The number of a generated list page, or of the list page that showed a listing. */
   page?: number;
-  /** A generated page leads to the next only if it shows more listings than this. See pagination.ts. */
+  /** On a generated page: see crawl/pagination.ts. */
   expect?: number;
   /** From a URL file: the day that it was collected, and a name for the file if only its URLs are to be scraped. */
   foundOn?: string;

@@ -58,7 +58,7 @@ export function shownPrice(page: Page): Element | undefined {
       /price|prix|preis|precio|prezzo|preco|prijs|cena|fiyat/i.test(labelOf(element)),
     );
     const hasCurrency = CURRENCY.test(text);
-    const bare = text.replace(CURRENCY, '').replace(/[\d\s.,]/g, '').length <= 2;
+    const bare = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+$|[\d\s.,]/gu, '').length <= 2;
     if (!(hasCurrency && (bare || named >= 0)) && !(named === 0 && bare)) continue;
 
     const apart = lineage.filter((element) => !h1 || firstOf(element) > origin || (element.endIndex ?? 0) < origin);

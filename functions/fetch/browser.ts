@@ -36,7 +36,7 @@ export async function requireChromium(): Promise<{ chromium: BrowserType; execut
   return { chromium, executablePath };
 }
 
-export async function launchChromium(): Promise<Chromium> {
+async function launchChromium(): Promise<Chromium> {
   const { chromium, executablePath } = await requireChromium();
   return chromium.launch({
     executablePath,

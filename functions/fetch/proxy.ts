@@ -4,7 +4,7 @@ export type ProxyKind = 'datacenter' | 'residential';
 export type Secrets = Record<string, string | undefined>;
 
 /** From `DATACENTER_PROXY_URL`, or ScrapAI's `_HOST`, `_PORT`, `_USERNAME` and `_PASSWORD`. No error shows a value. */
-export function proxyUrl(kind: ProxyKind, secrets: Secrets): URL | undefined {
+function proxyUrl(kind: ProxyKind, secrets: Secrets): URL | undefined {
   const prefix = `${kind.toUpperCase()}_PROXY_`;
   const [whole, host, port, username, password] = ['URL', 'HOST', 'PORT', 'USERNAME', 'PASSWORD'].map(
     (name) => secrets[prefix + name],

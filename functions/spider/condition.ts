@@ -1,5 +1,5 @@
 import { UsageError } from '../support/errors.ts';
-import { type Item, isEmpty, own, toList } from '../support/values.ts';
+import { fieldAt, type Item, isEmpty, toList } from '../support/values.ts';
 import { regex, search } from './regex.ts';
 
 const asNumber = (value: unknown): number => (String(value).trim() === '' ? Number.NaN : Number(value));
@@ -31,7 +31,15 @@ export function parseCondition(text: string): Condition {
   const holds = TESTS[operator.replace(/^[!=](?=.)/, '')];
   if (!holds)
     throw new UsageError(`"${text}" is no condition. Write FIELD, then = != < <= > >= ~ or !~, then a value.`);
-  const wanted = rest.replace(/^(["'])(.*)\1$/s, '$2');
+  const isOrder = /^[<>]/.test(operator);
+  const given = rest.replace(/^(["'])(.*)\1$/s, '$2');
+  const wanted = isOrder && /^\d{1,3}(,\d{3})+(\.\d+)?$/.test(given) ? given.replaceAll(',', '') : given;
+  // Comparing these as text would give a result that looks right and is not.
+  if (isOrder && Number.isNaN(asNumber(wanted)) && !/^(\d{4}-\d\d[\dT :.Z+-]*|\p{L}[^\d<>=]*)$/u.test(wanted)) {
+    throw new UsageError(
+      `"${text}": ${operator} needs a number, a date such as 2026-01-31, or a word. Give each condition by itself.`,
+    );
+  }
   try {
     if (operator.endsWith('~')) regex(wanted);
   } catch {
@@ -39,5 +47,5 @@ export function parseCondition(text: string): Condition {
   }
   const matches = (value: unknown): boolean =>
     wanted === '' ? isEmpty(value) : toList(value).some((entry) => holds(entry, wanted));
-  return { field, test: (item) => matches(own(item, field)) !== negated };
+  return { field, test: (item) => matches(fieldAt(item, field)) !== negated };
 }

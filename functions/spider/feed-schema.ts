@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { oneOrMany, text } from './field-schema.ts';
 
-export const CHANGES = ['new', 'changed', 'gone'] as const;
+const CHANGES = ['new', 'changed', 'gone'] as const;
 export const SERIALIZERS = ['json', 'string', 'number', 'date', 'uppercase', 'lowercase'] as const;
 
 /** One export. The flags of `windrow export` have the same names. */

@@ -15,7 +15,7 @@ export const pattern = z.string().superRefine((value, context) => {
   }
 });
 
-export const processorSchema = z.discriminatedUnion('type', [
+const processorSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('strip') }),
   z.strictObject({ type: z.literal('lowercase') }),
   z.strictObject({ type: z.literal('replace'), old: text, new: z.string() }),

@@ -60,7 +60,7 @@ const urlKeySchema = z.strictObject({
 });
 export type UrlKey = z.infer<typeof urlKeySchema>;
 
-export const paginationSchema = z.strictObject({
+const paginationSchema = z.strictObject({
   url: url.refine((value) => /\{(page|offset)\}/.test(value), 'the URL needs {page} or {offset}'),
   start: z.int().min(0).optional().describe('The first page (default 1)'),
   max_pages: z.int().min(1).optional(),

@@ -24,6 +24,13 @@ export const toList = <T>(value: T | T[] | null | undefined): T[] =>
 export const own = <T>(record: Record<string, T> | undefined, key: string): T | undefined =>
   record && Object.hasOwn(record, key) ? record[key] : undefined;
 
+/** A field, or with a dot a key inside one: `specs.Bedrooms`. */
+export function fieldAt(item: Item, name: string): unknown {
+  const dot = Object.hasOwn(item, name) ? -1 : name.indexOf('.');
+  const outer = dot < 0 ? undefined : own(item, name.slice(0, dot));
+  return isRecord(outer) ? fieldAt(outer, name.slice(dot + 1)) : own(item, name);
+}
+
 export const squeeze = (text: string): string => text.replace(/\s+/g, ' ').trim();
 
 export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');

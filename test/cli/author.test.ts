@@ -81,6 +81,32 @@ describe.concurrent('from a URL to a spider', () => {
     ]);
   });
 
+  test('a job board, with a long list of filters, a link to each company, and another category on page 2', async () => {
+    const kind = (n) => (n > 4 ? 'sales' : 'tech');
+    const card = (n) =>
+      `<div class="job"><h2>Role ${n}</h2><a class="firm" href="/firm/f${n}">Firm ${n}</a><p>Pays £${n}0,000</p><a class="go" href="/${kind(n)}/r${n}x">View job</a></div>`;
+    const facets = range(40)
+      .map((n) => `<div class="facet"><a href="/tag/t${n}">Tag ${n}</a><span>${n} ads</span></div>`)
+      .join('');
+    const site = await serve((path) => {
+      const page = /^\/jobs/.test(path) && Number(path.split('=')[1] ?? 1);
+      if (!page) return `<h1>${path.startsWith('/firm') ? 'Firm' : 'Role'} ${/\d+/.exec(path)}</h1>`;
+      return page > 2
+        ? 404
+        : `<div>${facets}</div><main>${range(4)
+            .map((n) => card(4 * page - 4 + n))
+            .join('')}</main><a href="/jobs?page=${page + 1}">Next</a>`;
+    });
+    const windrow = cli(folder());
+    await windrow(`init jobs ${site.url}/jobs ${FAST}`);
+    await windrow('crawl jobs');
+    expect(
+      rawLines(windrow.cwd)
+        .map(({ title }) => title)
+        .sort(),
+    ).toEqual(range(8).map((n) => `Role ${n}`));
+  });
+
   test('inspect', async () => {
     const url = await demo();
     const windrow = cli(folder({ 'app.html': '<div id="root"></div><script src="/app.js"></script>' }));

@@ -78,6 +78,13 @@ test.each(['address,page\nhttps://a.test/1,1\n', '{"address": "x", "page": 1}\n'
   },
 );
 
+test('a quote that runs on into other rows is reported, not imported', async () => {
+  const { rows, problems } = await rowsOf(
+    `url,note\nhttps://a.test/3,"open\nhttps://a.test/4,x\nhttps://a.test/5,y"\n${CSV.slice(9)}`,
+  );
+  expect([rows, problems]).toEqual([ROWS, [expect.stringMatching(/^2: the rows down to line 4/)]]);
+});
+
 test('a stray Windows-1252 byte does not spoil UTF-8, and another code page is refused', async () => {
   const mixed = Buffer.concat([
     Buffer.from('url,note\nhttps://a.test/1,GH₵ é\nhttps://a.test/2,'),

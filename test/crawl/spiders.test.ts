@@ -55,6 +55,20 @@ describe('pagination', () => {
     expect(idsOf((await crawled(paged(site, { total: { css: '#total' } }))).items)).toEqual(range(12));
   });
 
+  test('nor do promoted cards that leave the last planned page just full, nor a total that is too low', async () => {
+    const site = await serve((path) => {
+      const page = Number(path.split('=')[1]);
+      return page
+        ? `<p id="total">6</p>${links(...[9, ...range(6).slice(2 * page - 2, 2 * page)].map((id) => `/ad/${id}`))}`
+        : ad(path.slice(4));
+    });
+    expect(idsOf((await crawled(paged(site, { total: { css: '#total' } }))).items)).toEqual([...range(6), 9]);
+    const low = await listingSite(25);
+    expect(
+      idsOf((await crawled(paged(low, { per_page: 10, total: { css: '#absent', default: '10' } }))).items),
+    ).toEqual(range(25));
+  });
+
   test('it ends where a site repeats its last page, and the next run walks past known listings', async () => {
     const site = await listingSite(20);
     site.override = (path) => (path.split('=')[1] * 10 > site.count ? links(`/ad/${site.count}`) : undefined);

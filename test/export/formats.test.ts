@@ -160,6 +160,11 @@ test.each([
     '<?xml version="1.0" encoding="utf-8"?>\n<ads>\n<ad><field name="24-hour">a␀</field><l><value>1</value></l></ad>\n</ads>\n',
   ],
   [{ path: 'o', format: 'print' }, [{ a: 'x\x1b[2J', long: [1, 2] }], 'a     x\ufffd[2J\nlong  1, 2\n'],
+  [
+    { path: 'o.jsonl', where: ['s.n<2,000'], fields: ['s.n'] },
+    [{ s: { n: 300 } }, { s: { n: 10_000 } }],
+    '{"s.n":300}\n',
+  ],
   ['empty.json', [], '[]\n'],
 ])('%j', async (feed, items, text) => {
   expect((await write(feed, items)).text).toBe(text);

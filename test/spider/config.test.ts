@@ -49,6 +49,7 @@ test.each([
   ['"start_urls": ["example.com"]', 'start_urls[0]: not a URL'],
   ['"start_urls": ["https://other.example"]', 'other.example is not in allowed_domains'],
   ['"url_key": {"keep_params": ["id"]}, "pagination": {"url": "https://example.com/?page={page}"}', 'count as one URL'],
+  ['"pipelines": [{"type": "drop", "when": "price > 2 and price < 3"}]', 'Give each condition by itself'],
   ['"name": "../up"', 'name: use up to 100 letters'],
   ['"feeds": ["../out.csv"]', "inside the spider's exports folder"],
   ['"feeds": [{"path": "a.csv", "feilds": []}]', 'Did you mean "fields"?'],

@@ -1,0 +1,94 @@
+import * as z from 'zod';
+import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
+
+const count = z.int().min(0);
+const positive = z.int().min(1);
+const seconds = z.number().min(0).max(86_400);
+const header = z.string().regex(/^[\t\x20-\x7e]*$/, 'a header holds printable ASCII on one line');
+
+const PROXY_TYPES = ['auto', 'none', 'datacenter', 'residential'] as const;
+
+/** Every setting, with its meaning. Names are Scrapy's or ScrapAI's where they have one. */
+const SETTINGS = {
+  ROBOTSTXT_OBEY: [z.boolean(), 'Obey robots.txt and its Crawl-delay'],
+  DOWNLOAD_DELAY: [seconds, 'Seconds between requests to one host'],
+  CONCURRENT_REQUESTS: [positive, 'Requests at once in one worker'],
+  CONCURRENT_REQUESTS_PER_DOMAIN: [positive, 'Requests at once to one host, across all workers'],
+  RETRY_TIMES: [count, 'Further tries after the first'],
+  RETRY_HTTP_CODES: [z.array(z.int()), 'Statuses worth another try'],
+  HOST_FAILURE_LIMIT: [count, 'URLs that fail in a row on one host before the run pauses; 0 never pauses'],
+  DOWNLOAD_TIMEOUT: [seconds.positive(), 'Seconds for one URL, redirects and body included'],
+  DOWNLOAD_MAXSIZE: [count, 'Bytes in a body, after decompression; 0 is no limit'],
+  REDIRECT_MAX_TIMES: [count, 'Redirects for one URL'],
+  URLLENGTH_LIMIT: [positive.max(16_000), 'Characters in a URL'],
+  EXTRACT_TIMEOUT: [seconds.positive(), 'Seconds for the selectors and regular expressions of one page'],
+  CHECKPOINT_INTERVAL: [positive, 'Items between saves'],
+  DEPTH_LIMIT: [count, 'Links from a start page; 0 is no limit'],
+  CLOSESPIDER_PAGECOUNT: [count, 'Pages before the run pauses; 0 is no limit'],
+  RECRAWL_AFTER: [
+    z.union([
+      z.number().min(0),
+      z.string().regex(/^\d+(\.\d+)? ?[smhdw]$/, 'write seconds, or a time such as "12h" or "7d"'),
+    ]),
+    'Age at which a new run visits a listing again: seconds, "12h" or "7d"; 0 is never',
+  ],
+  USER_AGENT: [header, 'The User-Agent header'],
+  DEFAULT_REQUEST_HEADERS: [z.record(z.string().regex(/^[\w-]+$/), header), 'Headers for every request'],
+  COOKIES_ENABLED: [z.boolean(), 'Keep the cookies that the site sets'],
+  USE_SITEMAP: [z.boolean(), 'Start URLs are sitemaps or a robots.txt'],
+  SITEMAP_SINCE: [
+    z
+      .string()
+      .regex(
+        /^(|\d{4}-(0\d|1[0-2])-([0-2]\d|3[01])|\d+[dwmy])$/,
+        'write a date such as "2026-01-31", or an age such as "30d", "6m" or "2y"',
+      ),
+    'Skip sitemap entries older than a date or an age ("30d", "6m", "2y")',
+  ],
+  PROXY_TYPE: [z.enum(PROXY_TYPES), 'auto, none, datacenter or residential'],
+  EXTRACTOR_ORDER: [z.array(z.string()), 'The extractors of parse_article, in order'],
+  CUSTOM_SELECTORS: [z.record(z.string(), z.string()), 'CSS by field, for the custom extractor'],
+  BROWSER_ENABLED: [z.boolean(), 'Load every page in Chromium'],
+  PLAYWRIGHT_WAIT_SELECTOR: [z.string(), 'CSS that the browser waits for'],
+  PLAYWRIGHT_DELAY: [seconds, 'Seconds that the browser waits after loading'],
+  INFINITE_SCROLL: [z.boolean(), 'Scroll until the page stops growing'],
+  MAX_SCROLLS: [positive, 'Scrolls at most'],
+  SCROLL_DELAY: [seconds, 'Seconds after each scroll'],
+  CLOUDFLARE_ENABLED: [z.boolean(), 'Use the browser where a page needs its script to set cookies'],
+  CLOUDFLARE_STRATEGY: [
+    z.enum(['hybrid', 'browser_only']),
+    'hybrid reuses the cookies over plain HTTP; browser_only does not',
+  ],
+  CLOUDFLARE_COOKIE_REFRESH_THRESHOLD: [seconds, 'Seconds before hybrid goes through the browser again'],
+  CF_MAX_RETRIES: [count, 'Times that the browser looks again at a challenge page'],
+  CF_RETRY_INTERVAL: [seconds, 'Seconds between those looks'],
+  CF_POST_DELAY: [seconds, 'Seconds to wait once a challenge page has gone'],
+  CF_WAIT_SELECTOR: [z.string(), 'The same as PLAYWRIGHT_WAIT_SELECTOR'],
+} as const;
+
+type Name = keyof typeof SETTINGS;
+export type SettingValues = { [K in Name]: z.output<(typeof SETTINGS)[K][0]> };
+
+export const settingsSchema = z.strictObject(
+  Object.fromEntries(
+    Object.entries(SETTINGS).map(([name, [schema, description]]) => [
+      name,
+      schema.optional().meta({ description, default: DEFAULT_SETTINGS[name as Name] }),
+    ]),
+  ),
+) as unknown as z.ZodType<Partial<Settings>, Partial<Settings>>;
+
+const FOREIGN = `AJAXCRAWL_ENABLED ASYNCIO_EVENT_LOOP AUTOTHROTTLE_* AWS_* BOT_NAME CF_PAGE_TIMEOUT CF_WAIT_TIMEOUT
+  CLOSESPIDER_ERRORCOUNT CLOSESPIDER_ITEMCOUNT CLOSESPIDER_TIMEOUT* CLOUDFLARE_HEADLESS COMPRESSION_ENABLED
+  CONCURRENT_ITEMS CONCURRENT_REQUESTS_PER_IP COOKIES_DEBUG CURL_CFFI_* DEFAULT_ITEM_CLASS DELTAFETCH_* DEPTH_PRIORITY
+  DEPTH_STATS_VERBOSE DNS* DOWNLOADER_CLIENT* DOWNLOADER_MIDDLEWARES DOWNLOADER_STATS DOWNLOAD_FAIL_ON_DATALOSS DOWNLOAD_HANDLERS DOWNLOAD_SLOTS DOWNLOAD_WARNSIZE
+  DUPEFILTER_* EXTENSIONS FEED* FIELDS FIELD_EXTRACT FILES_* HTTPCACHE_* HTTPERROR_* HTTPPROXY_* IMAGES_* ITEM_PIPELINES
+  JOBDIR LOG* MAIL_* MEDIA_ALLOW_REDIRECTS MEMDEBUG_* MEMUSAGE_* METAREFRESH_* NEWSPIDER_MODULE PAGINATED_LISTINGS PDF_MODE
+  PROXY_FROM_START RANDOMIZE_DOWNLOAD_DELAY REACTOR_THREADPOOL_MAXSIZE REDIRECT_ENABLED REDIRECT_PRIORITY_ADJUST
+  REFERER_ENABLED REFERRER_POLICY REQUEST_FINGERPRINTER_* RETRY_ENABLED RETRY_EXCEPTIONS RETRY_PRIORITY_ADJUST
+  ROBOTSTXT_PARSER ROBOTSTXT_USER_AGENT SCHEDULER* SCRAPER_SLOT_MAX_ACTIVE_SIZE SITEMAP_FOLLOW SPIDER_* STATS* TELNETCONSOLE_*
+  TWISTED_REACTOR`;
+const foreign = new RegExp(`^(${FOREIGN.split(/\s+/).join('|').replaceAll('*', '\\w*')})$`);
+
+/** Real in Scrapy or ScrapAI, absent here. It earns a warning where a misspelling earns an error. */
+export const isForeignSetting = (name: string): boolean => foreign.test(name);

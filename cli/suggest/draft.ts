@@ -48,7 +48,9 @@ function isAbout(page: Page, block: Block, url: URL, sample: Page): boolean {
   const card = block.elements.find((element) => urlsIn(page, [element]).some(({ href }) => href === url.href));
   const [heading] = card ? find(page, 'h1, h2, h3, h4, h5', card).map(textOf) : [];
   if (heading)
-    return find(sample, 'h1, title').some((own) => textOf(own).includes(heading.replace(/\s*(\.{3}|…)$/, '')));
+    return find(sample, 'h1, h2, h3, title')
+      .slice(0, 4)
+      .some((own) => textOf(own).includes(heading.replace(/\s*(\.{3}|…)$/, '')));
   const values = Object.values(extractFields({ page, code: {}, known: {}, node: card }, blockFields(page, block)));
   const [longest] = values.filter((value) => typeof value === 'string').sort((a, b) => b.length - a.length);
   return Boolean(longest && textOf(sample.tree.root).includes(longest.slice(0, 40)));
@@ -72,7 +74,9 @@ async function findListings(
     if (verdicts.includes(true)) return { detail, samples };
     tried.push({ detail, samples });
   }
-  return tried.find(({ detail }) => detail.isTitled);
+  return tried.find(
+    ({ detail, samples }) => detail.isTitled && samples.every((sample) => find(sample, 'h1, h2').length > 0),
+  );
 }
 
 function listingPart(page: Page, { selector, elements }: Block, { css, urls }: Detail, samples: Page[]): SpiderFile {

@@ -45,7 +45,7 @@ describe.each(BACKENDS)('%s', (kind) => {
   test('a bucket lists in order, and knows a missing object from an empty one', async () => {
     const { bucket } = backend;
     for (const path of ['x/spider=a/d=2/b.jsonl', 'x/spider=a/d=1/é z.jsonl', 'x/spider=ab/c.jsonl'])
-      await bucket.put(path, '');
+      await bucket.put(path, Buffer.alloc(0));
     expect(await bucket.list('x/spider=a/')).toEqual(['x/spider=a/d=1/é z.jsonl', 'x/spider=a/d=2/b.jsonl']);
     expect(await bucket.list('none/')).toEqual([]);
     expect([await bucket.get('x/none'), await bucket.get('x/spider=ab/c.jsonl')]).toEqual([undefined, Buffer.alloc(0)]);

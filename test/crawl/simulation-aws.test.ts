@@ -1,3 +1,3 @@
 import { crashAtEveryCall } from '../support/histories.ts';
 
-crashAtEveryCall('aws', 16);
+crashAtEveryCall('aws', 30);

@@ -1,6 +1,6 @@
 // Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work in a fresh clone.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -29,6 +29,6 @@ if (forced || isStale()) {
   rmSync(at('dist'), { recursive: true, force: true });
   // Spiders are loaded from their source, so a mistake in one cannot break the build.
   run('npx --no-install tsc -p tsconfig.build.json');
-  chmodSync(at('dist', 'cli', 'main.js'), 0o755);
+  run('node scripts/bundle.mjs');
   writeFileSync(stamp, '');
 }

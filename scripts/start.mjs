@@ -1,3 +1,3 @@
 // `npm start` runs the demo; `npm start -- ARGS` is the CLI.
 await import('./setup.mjs');
-await import(process.argv.length > 2 ? '../dist/cli/main.js' : '../dist/demo/main.js');
+await import(process.argv.length > 2 ? '../dist/bin/main.js' : '../dist/demo/main.js');

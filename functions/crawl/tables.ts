@@ -19,7 +19,8 @@ export function decodeRecord<T extends Stored>(key: string, rev: number, text: s
     throw new StoreError(
       `The ledger has format ${record.v}, and this Windrow reads format ${FORMAT}. Upgrade Windrow.`,
     );
-  delete record.v;
+  // Not `delete`, which would make every later use of the record slow.
+  record.v = undefined;
   return record;
 }
 

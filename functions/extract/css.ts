@@ -3,7 +3,7 @@ import { parse, type Selector } from 'css-what';
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { nextElementSibling } from 'domutils';
 import { own, remember, toList } from '../support/values.ts';
-import { ScannedElement } from './scan-nodes.ts';
+import { type Place, ScannedElement } from './scan-nodes.ts';
 import { interned } from './scan-tags.ts';
 import { firstOf, inside, lastOf, type Tree } from './tree.ts';
 
@@ -17,7 +17,7 @@ interface Step {
   /** What a match must have, which rules most elements out before `test`: its tag, and a word of an attribute. */
   name?: string;
   word?: string;
-  inKeys: boolean;
+  place: Place;
 }
 
 interface Query {
@@ -38,7 +38,13 @@ function toStep({ axis, tokens }: { axis: string; tokens: Selector[] }): Step {
   const key = exact.find(({ name }) => name === 'class' || name === 'id');
   const word = (key ?? exact[0])?.value.match(/[\w-]+/g)?.sort((a, b) => b.length - a.length)[0];
   const name = tokens.find((token) => token.type === 'tag')?.name.toLowerCase();
-  return { axis, name: name && interned(name), word, inKeys: Boolean(key), test: compile<AnyNode, Element>([tokens]) };
+  return {
+    axis,
+    name: name && interned(name),
+    word,
+    place: key ? (key.name as Place) : 'any',
+    test: compile<AnyNode, Element>([tokens]),
+  };
 }
 
 function toQuery(selector: Selector[]): Query {
@@ -95,15 +101,15 @@ function laterSiblings(nodes: AnyNode[]): AnyNode[] {
   return [...found];
 }
 
-function matches(element: Element, { test, word, inKeys }: Step): boolean {
-  return (!word || !(element instanceof ScannedElement) || element.mayHold(word, inKeys)) && test(element);
+function matches(element: Element, { test, word, place }: Step): boolean {
+  return (!word || !(element instanceof ScannedElement) || element.mayHold(word, place)) && test(element);
 }
 
 function collect({ nodes, names }: Tree, first: number, last: number, step: Step, found: AnyNode[]): void {
-  const { name } = step;
+  // With no name to look for, it is every element: whatever is not ''.
+  const [name, isWanted] = [step.name ?? '', step.name !== undefined];
   for (let at = first; at <= last; at++) {
-    if ((name === undefined ? names[at] !== '' : names[at] === name) && matches(nodes[at] as Element, step))
-      found.push(nodes[at] as Element);
+    if ((names[at] === name) === isWanted && matches(nodes[at] as Element, step)) found.push(nodes[at] as Element);
   }
 }
 

@@ -5,6 +5,8 @@ import type { Tag } from './scan-tags.ts';
 
 const ATTRIBUTE =
   /([^ \t\n\f\r/>][^ \t\n\f\r/>=]*)(?:[ \t\n\f\r]*=[ \t\n\f\r]*(?:"([^"]*)"|'([^']*)'|([^ \t\n\f\r>]*)))?/g;
+export type Place = 'id' | 'class' | 'any';
+
 const NO_CHILDREN: ChildNode[] = [];
 
 // Neither class extends the other: a shared constructor would be several times slower.
@@ -51,6 +53,7 @@ export class ScannedElement {
   to = 0;
   keysFrom = 0;
   keysTo = 0;
+  hasId = false;
   #bytes: Buffer;
   #attribs: Record<string, string> | undefined;
 
@@ -75,12 +78,15 @@ export class ScannedElement {
   }
 
   /** False if an ASCII word is surely not in its attributes, or in its class and id. An entity could spell anything. */
-  mayHold(word: string, inKeys: boolean): boolean {
+  mayHold(word: string, attribute: Place): boolean {
+    if (attribute === 'id' && !this.hasId) return false;
+    const inKeys = attribute !== 'any';
     const bytes = this.#bytes;
     const first = word.charCodeAt(0);
     for (let at = inKeys ? this.keysFrom : this.from, end = inKeys ? this.keysTo : this.to; at < end; at++) {
-      if (bytes[at] === 0x26) return true;
-      if (bytes[at] !== first) continue;
+      const code = bytes[at];
+      if (code === 0x26) return true;
+      if (code !== first) continue;
       let length = 1;
       while (length < word.length && bytes[at + length] === word.charCodeAt(length)) length++;
       if (length === word.length) return true;

@@ -13,7 +13,7 @@ const isLetter = (code: number): boolean => ((code | 32) - 97) >>> 0 < 26;
 
 /** The next place of a byte, or the page's length. A loop beats the call into `indexOf` over a short way. */
 function find(bytes: Buffer, code: number | undefined, from: number): number {
-  const near = Math.min(from + 96, bytes.length);
+  const near = Math.min(from + 48, bytes.length);
   for (let at = from; at < near; at++) if (bytes[at] === code) return at;
   const far = bytes.indexOf(code as number, near);
   return far < 0 ? bytes.length : far;
@@ -48,6 +48,7 @@ function readAttributes(bytes: Buffer, element: ScannedElement): boolean {
       at++;
     // By first letter and length: "class" and "id", and harmlessly a few others.
     const isKey = ((bytes[start] as number) | 32) === (at - start === 5 ? 0x63 : at - start === 2 ? 0x69 : 0);
+    if (isKey && at - start === 2) element.hasId = true;
     while (at < length && isSpace(bytes[at] as number)) at++;
     if (at === length || bytes[at] !== EQUALS) continue;
     do at++;

@@ -1,5 +1,6 @@
 // npm run bench -- Windrow, Scrapy and Crawlee on the same pages, then all three under SIGKILL.
-// Needs Debian's python3-scrapy and time. Crawlee is installed into a temporary folder. --speed skips the kills.
+// Needs Debian's python3-scrapy and time. Crawlee is installed into a temporary folder.
+// --speed or --kills runs one half.
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { execute } from '../support/cli.ts';
@@ -7,7 +8,7 @@ import { folder, ROOT, read } from '../support/files.ts';
 import { closeServers, listingSite } from '../support/site.ts';
 import { articleSite, benchSpider, FIELDS, machine, measure, median, windrowCommand } from './support.ts';
 
-const [PAGES, ROUNDS, PYTHON] = [2000, 3, '/usr/bin/python3'];
+const [PAGES, ROUNDS, PYTHON] = [2000, 5, '/usr/bin/python3'];
 const rival = (name) => join(ROOT, 'test', 'bench', 'rivals', name);
 
 const scrapy = await execute(PYTHON, ['-c', 'import scrapy; print(scrapy.__version__)']);
@@ -110,6 +111,6 @@ async function kills() {
   console.table(table);
 }
 
-await speed();
+if (!process.argv.includes('--kills')) await speed();
 if (!process.argv.includes('--speed')) await kills();
 closeServers();

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { crawl } from '../../cli/api.ts';
 import { folder, jsonLines, ROOT, read } from './files.ts';
 
-export const MAIN = join(ROOT, 'dist', 'cli', 'main.js');
+export const MAIN = join(ROOT, 'dist', 'bin', 'main.js');
 
 /** A promise of `{ code, out, err, all }`, with the process as its `child`. */
 export function execute(command, args, options) {

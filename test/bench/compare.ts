@@ -1,6 +1,6 @@
 // npm run bench -- Windrow, Scrapy and Crawlee on the same pages, then all three under SIGKILL.
 // Needs Debian's python3-scrapy and time. Crawlee is installed into a temporary folder.
-// --speed or --kills runs one half.
+// --speed or --kills runs one half. PAGES and ROUNDS change the first.
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { execute } from '../support/cli.ts';
@@ -8,7 +8,8 @@ import { folder, ROOT, read } from '../support/files.ts';
 import { closeServers, listingSite } from '../support/site.ts';
 import { articleSite, benchSpider, FIELDS, machine, measure, median, windrowCommand } from './support.ts';
 
-const [PAGES, ROUNDS, PYTHON] = [2000, 5, '/usr/bin/python3'];
+const [PAGES, ROUNDS] = [Number(process.env.PAGES ?? 2000), Number(process.env.ROUNDS ?? 5)];
+const PYTHON = '/usr/bin/python3';
 const rival = (name) => join(ROOT, 'test', 'bench', 'rivals', name);
 
 const scrapy = await execute(PYTHON, ['-c', 'import scrapy; print(scrapy.__version__)']);
@@ -92,7 +93,7 @@ async function kills() {
     let [last, killed] = [undefined, 0];
     for (const point of [100, 400, 700, 1000, 1300, Number.POSITIVE_INFINITY]) {
       const began = Date.now();
-      const running = execute(program, args, { cwd, timeout: 300_000, killSignal: 'SIGKILL' });
+      const running = execute(program, args, { cwd, timeout: 240_000, killSignal: 'SIGKILL' });
       site.override = () => void (site.log.length === point && running.child.kill('SIGKILL') && killed++);
       last = { ...(await running), seconds: (Date.now() - began) / 1000 };
     }

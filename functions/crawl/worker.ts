@@ -217,7 +217,9 @@ export class Worker {
       this.#spawn(whole().finally(() => holding.pass?.leave()));
     } catch (error) {
       if (error instanceof Wait) throw error;
-      const isOnlyHost = spider.startUrls.every((start) => hostOf(new URL(start)) === hostOf(url));
+      const isOnlyHost =
+        (spider.startUrls.length > 0 || spider.domains.length === 1) &&
+        spider.startUrls.every((start) => hostOf(new URL(start)) === hostOf(url));
       if (!(isHostFault(error) && isOnlyHost)) return this.#record(this.#resultOf(row, error));
       await this.#pause({
         by: 'host',

@@ -15,7 +15,10 @@ let proxy;
 beforeAll(async () => {
   coded = await listingSite(3);
   proxy = await serve((path) => ad(path.split('/').at(-1)));
-  const { callbacks: _selectors, ...config } = spiderFor(coded, { name: 'coded', feeds: ['all.xlsx', 'all.parquet'] });
+  const { callbacks: _selectors, ...config } = spiderFor(coded, {
+    name: 'coded',
+    feeds: ['all.xlsx', 'all.parquet', ...(process.env.WINDROW_LAMBDA_NODE ? ['all.sqlite'] : [])],
+  });
   const source = `import { defineSpider, z } from 'windrow';
     export default defineSpider({ ...${JSON.stringify(config)}, item: z.object({ id: z.number() }),
       callbacks: { ad: async ({ $, state }) => { await state.update('n', (n = 0) => n + 1); return { id: Number($('#id').text()) }; } },

@@ -1,12 +1,8 @@
 #!/usr/bin/env node
 // Only commander loads here. Each command loads its own code, which keeps --help quick.
-import { setFlagsFromString } from 'node:v8';
 import { CommanderError } from 'commander';
 import { messageOf, StoreError, UsageError } from '../functions/support/errors.ts';
 import { start } from './program.ts';
-
-// Deep inlining costs more CPU to compile than a crawl gets back: about a tenth of the total over 2,000 pages.
-setFlagsFromString('--max-inlined-bytecode-size-cumulative=100');
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -97,6 +97,11 @@ async function kills() {
       site.override = () => void (site.log.length === point && running.child.kill('SIGKILL') && killed++);
       last = { ...(await running), seconds: (Date.now() - began) / 1000 };
     }
+    // Crawlee writes its file at the end, so a run that was cut off says nothing of what it lost.
+    if (last.code === null) {
+      table[name] = { kills: killed, 'last exit code': 'stopped', 'last run s': last.seconds };
+      continue;
+    }
     const urls = itemsIn(cwd).map(({ url }) => url);
     const again = site.hits(/ad/).length - new Set(site.hits(/ad/).map(({ path }) => path)).size;
     table[name] = {

@@ -10,7 +10,7 @@ import { type Message, parseMessage } from '../crawl/message.ts';
 import type { Queue, SpiderId } from '../crawl/ports.ts';
 import { mapLimit } from '../support/async.ts';
 import { UsageError } from '../support/errors.ts';
-import { chunks, groupBy } from '../support/values.ts';
+import { chunks, escapeUnits, groupBy } from '../support/values.ts';
 import { call, clientOptions, untilAllDone } from './client.ts';
 
 export interface QueueUrls {
@@ -28,10 +28,7 @@ function entryOf(message: Message, index: number): SendMessageBatchRequestEntry 
   return {
     Id: String(index),
     // SQS refuses some characters, U+FFFE among them, so the body is ASCII.
-    MessageBody: JSON.stringify(message).replace(
-      /[^ -~]/g,
-      (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    ),
+    MessageBody: JSON.stringify(message).replace(/[^ -~]/g, escapeUnits),
     DelaySeconds: Math.max(0, Math.min(MAX_DELAY_SECONDS, seconds)),
     // On a standard queue, a group keeps one host's backlog from starving the others.
     MessageGroupId: message.host.slice(-128),

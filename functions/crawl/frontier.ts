@@ -10,8 +10,7 @@ const CHUNK = 500;
 const MAX_KNOWN = 20_000;
 
 export class Frontier {
-  /** Rows that it wrote, and those of them that are due. */
-  written = 0;
+  /** Rows that it made due. */
   added = 0;
   #job: Job;
   /** Spares the ledger a read of the same menu links on every page. */
@@ -44,7 +43,6 @@ export class Frontier {
     const writes = links.flatMap((link) => this.#rowFor(link, stored.get(link.key), parent) ?? []);
     const saved = writes.length > 0 ? (await store.ledger.put(writes)).flatMap((row) => row ?? []) : [];
     const due = saved.filter((row) => isDue(row, run, spider));
-    this.written += saved.length;
     this.added += due.length;
     // The parent's last worker may have died between recording these and queueing them.
     const orphans = parent?.crashes

@@ -56,8 +56,8 @@ function linkOf(spider: Spider, { url, key, fields }: ImportedRow): Link {
   };
 }
 
-/** The first occurrence of a URL wins. Returns how many rows it wrote. */
-export async function importUrls(job: Job, batches: Batches, batch?: string): Promise<number> {
+/** The first occurrence of a URL wins. */
+export async function importUrls(job: Job, batches: Batches, batch?: string): Promise<void> {
   const frontier = new Frontier(job);
   for await (const rows of batches) {
     await frontier.record(
@@ -68,7 +68,6 @@ export async function importUrls(job: Job, batches: Batches, batch?: string): Pr
       })),
     );
   }
-  return frontier.written;
 }
 
 const canTakeItems = (row: Row): boolean => !row.version && row.state !== 'scraped';

@@ -1,7 +1,5 @@
+import { escapeUnits } from '../../support/values.ts';
 import type { Format } from './format.ts';
-
-const escapeUnits = (character: string): string =>
-  character.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 export const jsonl: Format = {
   appendable: true,

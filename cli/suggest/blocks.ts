@@ -7,16 +7,7 @@ import { textOf } from '../../functions/extract/text.ts';
 import { firstOf, lastOf } from '../../functions/extract/tree.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { groupBy, remember } from '../../functions/support/values.ts';
-import {
-  elementsIn,
-  find,
-  hasOwnText,
-  isChrome,
-  kindSelectors,
-  lineage,
-  ownSelectors,
-  selectorFor,
-} from './selectors.ts';
+import { find, hasOwnText, isChrome, kindSelectors, lineage, ownSelectors, selectorFor } from './selectors.ts';
 
 export interface Detail {
   /** Within a block. */
@@ -78,7 +69,7 @@ function scoreOf(page: Page, elements: Element[]): number {
   const sample = elements.slice(0, MAX_SAMPLED);
   const texts = sample.map(textOf);
   const scores = sample.map((element, index) => {
-    const parts = elementsIn(page, element);
+    const parts = page.elements(undefined, element);
     const text = texts[index] ?? '';
     const signs = [
       CURRENCY.test(text),
@@ -103,7 +94,7 @@ function scoreOf(page: Page, elements: Element[]): number {
 /** Best first. No block lies in or around a better one. */
 export function findBlocks(page: Page, spider: Spider, most = 3): Block[] {
   const kinds = new Map<string, Element[]>();
-  for (const element of page.tree.nodes.filter(isTag)) {
+  for (const element of page.elements()) {
     if (lastOf(element) === firstOf(element) || /^(script|style|option|td|th)$/.test(element.name)) continue;
     for (const css of kindSelectors(element)) remember(kinds, css, () => []).push(element);
   }

@@ -1,5 +1,5 @@
 // Fields for a listing page, from a few samples of it.
-import { type Element, isTag } from 'domhandler';
+import type { Element } from 'domhandler';
 import { extractField } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { shownPrice } from '../../functions/extract/product.ts';
@@ -50,8 +50,8 @@ function* fromStructuredData(page: Page): Generator<[string, Field]> {
 
 function* fromMarkup(page: Page): Generator<[string, Field]> {
   const text = (element: Element): Field => ({ css: selectorFor(page, element), to_text: true });
-  const content = page.tree.nodes
-    .filter(isTag)
+  const content = page
+    .elements()
     .filter((element) => !/^(script|style|meta)$/.test(element.name) && !isChrome(page, element));
   for (const heading of content
     .filter(({ name }) => name === 'h1' || name === 'h2')

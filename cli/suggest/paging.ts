@@ -1,4 +1,4 @@
-import { type Element, isTag } from 'domhandler';
+import type { Element } from 'domhandler';
 import type { Page } from '../../functions/extract/page.ts';
 import { textOf } from '../../functions/extract/text.ts';
 import { firstOf, lastOf } from '../../functions/extract/tree.ts';
@@ -83,7 +83,7 @@ const TOTAL =
 /** Where the page says how many listings the site has, if it says so in just one way. */
 export function findTotal(page: Page, shown: number): { count: number; field: Field } | undefined {
   const pattern = new RegExp(TOTAL.slice(4), 'i');
-  const found = page.tree.nodes.filter(isTag).flatMap((element) => {
+  const found = page.elements().flatMap((element) => {
     const isSmall = lastOf(element) - firstOf(element) < 8 && !/^(script|style|title|option|a)$/.test(element.name);
     const count = Number(isSmall && pattern.exec(textOf(element).slice(0, 150))?.[1]?.replace(/\D/g, ''));
     return count > shown ? [{ element, count }] : [];

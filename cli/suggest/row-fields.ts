@@ -6,7 +6,7 @@ import { textOf } from '../../functions/extract/text.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
 import { groupBy } from '../../functions/support/values.ts';
 import type { Block } from './blocks.ts';
-import { elementsIn, find, hasOwnText, lineage, nameFor, ownSelectors, selectorFor, tagOf } from './selectors.ts';
+import { find, hasOwnText, lineage, nameFor, ownSelectors, selectorFor, tagOf } from './selectors.ts';
 
 export const PRICE: Field['processors'] = [{ type: 'price' }];
 
@@ -30,9 +30,9 @@ function headingOf(page: Page, cell: Element): string | undefined {
 export function blockFields(page: Page, { elements }: Block): Fields {
   const sample = elements.slice(0, 10);
   const leaves = sample.slice(0, 3).flatMap((block) => {
-    const inner = elementsIn(page, block).filter(
-      (element) => element !== block && (hasOwnText(element) || element.name === 'td'),
-    );
+    const inner = page
+      .elements(undefined, block)
+      .filter((element) => element !== block && (hasOwnText(element) || element.name === 'td'));
     return inner.map((element) => {
       const [kind] = element.name === 'td' ? [] : ownSelectors(element);
       const isPlainItem =

@@ -1,7 +1,7 @@
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { selectCss } from '../../functions/extract/css.ts';
 import type { Page } from '../../functions/extract/page.ts';
-import { inside } from '../../functions/extract/tree.ts';
+import { lastOf } from '../../functions/extract/tree.ts';
 
 export const parentOf = ({ parent }: AnyNode): Element | undefined => (parent && isTag(parent) ? parent : undefined);
 
@@ -69,7 +69,7 @@ const CHROME =
 
 /** Menus, footers and the like. A wrapper of the main content is none, whatever its class says. */
 export function isChrome(page: Page, element: Element): boolean {
-  const size = page.tree.nodes.length;
+  const size = lastOf(page.tree.root) + 1;
   return lineage(element).some(
     ({ name, attribs, startIndex, endIndex }) =>
       /^(nav|footer|aside|select|head|svg)$/.test(name) ||
@@ -90,6 +90,5 @@ export function nameFor(element: Element): string | undefined {
   return words.find((word) => /^(price|title|description|location|author|date)$/.test(word)) ?? words.at(-1);
 }
 
-export const elementsIn = (page: Page, top: Element): Element[] => inside(page.tree, top).filter(isTag);
 export const hasOwnText = ({ name, children }: Element): boolean =>
   !/^(script|style)$/.test(name) && children.some((child) => isText(child) && /[\p{L}\p{N}]/u.test(child.data));

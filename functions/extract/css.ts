@@ -2,28 +2,28 @@ import { compile } from 'css-select';
 import { parse, type Selector } from 'css-what';
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { nextElementSibling } from 'domutils';
-import { own, remember, toList } from '../support/values.ts';
-import { type Place, ScannedElement } from './scan-nodes.ts';
-import { interned } from './scan-tags.ts';
-import { firstOf, inside, lastOf, type Tree } from './tree.ts';
+import { remember } from '../support/values.ts';
+import { firstOf, type Hint, inside, lastOf, type Tree } from './tree.ts';
 
 /** A node, or the value of an attribute or of an XPath function. */
 export type Match = AnyNode | string;
 
-interface Step {
+interface Step extends Hint {
   /** How it relates to the step before. The first step looks at the scope and all that is inside. */
   axis: string;
   test(element: Element): boolean;
-  /** What a match must have, which rules most elements out before `test`: its tag, and a word of an attribute. */
-  name?: string;
-  word?: string;
-  place: Place;
 }
 
 interface Query {
   steps: Step[];
-  take?: { attribute: string } | { text: 'own' | 'all' };
+  /** From `::attr(name)` and `::text`. */
+  attribute?: string;
+  text?: 'own' | 'all';
+  /** Whether a node that the last step found is sure to give a match. */
+  gives(node: AnyNode): boolean;
 }
+
+const childrenOf = (node: AnyNode | undefined): AnyNode[] => (node && 'children' in node ? node.children : []);
 
 const AXES = ['descendant', 'child', 'adjacent', 'sibling'];
 
@@ -35,14 +35,14 @@ function toStep({ axis, tokens }: { axis: string; tokens: Selector[] }): Step {
       ({ name, ignoreCase, action }) =>
         /^(class|id|name|property|itemprop|href|data-.*)$/.test(name) && ignoreCase !== true && action !== 'not',
     );
-  const key = exact.find(({ name }) => name === 'class' || name === 'id');
-  const word = (key ?? exact[0])?.value.match(/[\w-]+/g)?.sort((a, b) => b.length - a.length)[0];
+  const key = exact.find(({ name }) => name === 'class' || name === 'id') ?? exact[0];
+  const word = key?.value.match(/[\w-]+/g)?.sort((a, b) => b.length - a.length)[0];
   const name = tokens.find((token) => token.type === 'tag')?.name.toLowerCase();
   return {
     axis,
-    name: name && interned(name),
+    name,
     word,
-    place: key ? (key.name as Place) : 'any',
+    attribute: key?.name,
     test: compile<AnyNode, Element>([tokens]),
   };
 }
@@ -69,10 +69,12 @@ function toQuery(selector: Selector[]): Query {
   else if (open) tail.axis = 'within';
 
   const steps = compounds.map(toStep);
-  if (!pseudo) return { steps };
-  if (pseudo.name === 'text' && !pseudo.data) return { steps, take: { text: open ? 'all' : 'own' } };
+  if (!pseudo) return { steps, gives: () => true };
+  if (pseudo.name === 'text' && !pseudo.data)
+    return { steps, text: open ? 'all' : 'own', gives: (node) => childrenOf(node).some(isText) };
   const attribute = pseudo.data?.replace(/["'\s\\]/g, '').toLowerCase();
-  if (pseudo.name === 'attr' && attribute) return { steps, take: { attribute } };
+  if (pseudo.name === 'attr' && attribute)
+    return { steps, attribute, gives: (node) => isTag(node) && Object.hasOwn(node.attribs, attribute) };
   throw new Error(`::${pseudo.name} is not ::text or ::attr(name)`);
 }
 
@@ -93,57 +95,53 @@ function outermost(nodes: AnyNode[]): AnyNode[] {
   });
 }
 
-const childrenOf = (node: AnyNode): AnyNode[] => ('children' in node ? node.children : []);
-
 function laterSiblings(nodes: AnyNode[]): AnyNode[] {
   const found = new Set<AnyNode>();
   for (const node of nodes) for (let next = node.next; next && !found.has(next); next = next.next) found.add(next);
   return [...found];
 }
 
-function matches(element: Element, { test, word, place }: Step): boolean {
-  return (!word || !(element instanceof ScannedElement) || element.mayHold(word, place)) && test(element);
-}
-
-function collect({ nodes, names }: Tree, first: number, last: number, step: Step, found: AnyNode[]): void {
-  // With no name to look for, it is every element: whatever is not ''.
-  const [name, isWanted] = [step.name ?? '', step.name !== undefined];
-  for (let at = first; at <= last; at++) {
-    if ((names[at] === name) === isWanted && matches(nodes[at] as Element, step)) found.push(nodes[at] as Element);
+/** Ends with the first match that `isEnough`, and those inside it. */
+function search(tree: Tree, scopes: AnyNode[], step: Step, isEnough?: (element: Element) => boolean): AnyNode[] {
+  const found: AnyNode[] = [];
+  let end = Number.POSITIVE_INFINITY;
+  for (const scope of outermost(scopes)) {
+    for (let first = firstOf(scope) + Number(step.axis === 'descendant'); ; ) {
+      const element = tree.seek(first, Math.min(end, lastOf(scope)), step);
+      if (!element) break;
+      first = firstOf(element) + 1;
+      if (!step.test(element)) continue;
+      found.push(element);
+      if (isEnough?.(element)) end = lastOf(element);
+    }
   }
+  return found;
 }
 
-function advance(tree: Tree, from: AnyNode[], step: Step): AnyNode[] {
+function advance(tree: Tree, from: AnyNode[], step: Step, isEnough?: (element: Element) => boolean): AnyNode[] {
   const { axis } = step;
   if (axis === 'self') return from;
-  if (axis === 'within' || axis === 'descendant') {
-    const found: AnyNode[] = [];
-    for (const node of outermost(from))
-      collect(tree, firstOf(node) + Number(axis === 'descendant'), lastOf(node), step, found);
-    return found;
-  }
+  if (axis === 'within' || axis === 'descendant') return search(tree, from, step, isEnough);
   const near =
     axis === 'child'
       ? from.flatMap(childrenOf)
       : axis === 'adjacent'
         ? from.flatMap((node) => nextElementSibling(node) ?? [])
         : laterSiblings(from);
-  return inOrder(near.filter((node) => isTag(node) && matches(node, step)));
+  return inOrder(near.filter((node) => isTag(node) && step.test(node)));
 }
 
-function run(tree: Tree, scope: AnyNode, { steps, take }: Query, firstOnly = false): [AnyNode, Match][] {
-  let nodes = steps.reduce((from, step) => advance(tree, from, step), [scope]);
-  if (take && 'attribute' in take) {
-    const has = (node: AnyNode): boolean => isTag(node) && Object.hasOwn(node.attribs, take.attribute);
-    return (firstOnly ? toList(nodes.find(has)) : nodes).flatMap((node): [AnyNode, Match][] => {
-      const value = isTag(node) ? own(node.attribs, take.attribute) : undefined;
-      return value === undefined ? [] : [[node, value]];
-    });
-  }
-  if (take?.text === 'own') nodes = inOrder(nodes.flatMap(childrenOf).filter(isText));
-  if (take?.text === 'all') nodes = outermost(nodes).flatMap((node) => inside(tree, node).filter(isText));
-  return nodes.map((node) => [node, node]);
+/** The nodes that give a query's matches: its text nodes, or its elements. */
+function run(tree: Tree, scope: AnyNode, { steps, text, gives }: Query, firstOnly: boolean): AnyNode[] {
+  let nodes = [scope];
+  for (const step of steps) nodes = advance(tree, nodes, step, firstOnly && step === steps.at(-1) ? gives : undefined);
+  if (text === 'all') return outermost(nodes).flatMap((node) => inside(tree, node).filter(isText));
+  if (text !== 'own') return nodes.filter(gives);
+  return nodes.length > 1 ? inOrder(nodes.flatMap(childrenOf).filter(isText)) : childrenOf(nodes[0]).filter(isText);
 }
+
+const matchOf = (node: AnyNode, { attribute }: Query): Match =>
+  attribute === undefined ? node : ((node as Element).attribs[attribute] as string);
 
 /**
  * Matches in document order. It steps from left to right as parsel's XPath does, so a selector on a row may
@@ -151,11 +149,12 @@ function run(tree: Tree, scope: AnyNode, { steps, take }: Query, firstOnly = fal
  */
 export function selectCss(tree: Tree, scope: AnyNode, css: string, firstOnly = false): Match[] {
   const list = compileCss(css);
-  if (list.length === 1) return run(tree, scope, list[0] as Query, firstOnly).map(([, match]) => match);
+  const only = list.length === 1 && list[0];
+  if (only) return run(tree, scope, only, firstOnly).map((node) => matchOf(node, only));
   const unique = new Map<string, [AnyNode, Match]>();
   for (const query of list) {
-    const attribute = query.take && 'attribute' in query.take ? query.take.attribute : '';
-    for (const hit of run(tree, scope, query)) unique.set(`${firstOf(hit[0])} ${attribute}`, hit);
+    for (const node of run(tree, scope, query, firstOnly))
+      unique.set(`${firstOf(node)} ${query.attribute ?? ''}`, [node, matchOf(node, query)]);
   }
   return [...unique.values()].sort(([a], [b]) => firstOf(a) - firstOf(b)).map(([, match]) => match);
 }

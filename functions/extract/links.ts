@@ -1,4 +1,4 @@
-import { type AnyNode, isTag } from 'domhandler';
+import type { AnyNode } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
 import { quickLength } from '../spider/regex.ts';
 import type { Rule } from '../spider/schema.ts';
@@ -7,7 +7,7 @@ import { withTimeLimit } from '../support/time-limit.ts';
 import { type Item, toList } from '../support/values.ts';
 import { select } from './fields.ts';
 import type { Page } from './page.ts';
-import { inside } from './tree.ts';
+import { firstOf } from './tree.ts';
 
 export interface Link {
   url: string;
@@ -33,11 +33,9 @@ const NOT_A_PAGE =
 export function urlsIn(page: Page, regions: AnyNode[]): URL[] {
   const hrefs = new Set<string>();
   for (const region of regions) {
-    for (const node of inside(page.tree, region)) {
-      if (!isTag(node)) continue;
-      const isLink = node.name === 'a' || node.name === 'area' || (node.name === 'link' && node.attribs.rel === 'next');
-      if (isLink && node.attribs.href !== undefined) hrefs.add(node.attribs.href.trim());
-    }
+    const links = ['a', 'area', 'link'].flatMap((name) => page.elements(name, region));
+    for (const { name, attribs } of links.sort((a, b) => firstOf(a) - firstOf(b)))
+      if (attribs.href !== undefined && (name !== 'link' || attribs.rel === 'next')) hrefs.add(attribs.href.trim());
   }
   return [...hrefs]
     .flatMap((href) => webUrl(href, page.base) ?? [])

@@ -1,7 +1,7 @@
-import type { Element } from 'domhandler';
+import type { AnyNode, Element } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
-import { scanTree } from './scan.ts';
-import { parseTree, type Tree } from './tree.ts';
+import { scanTree } from './fast/scan.ts';
+import { firstOf, lastOf, parseTree, type Tree } from './tree.ts';
 
 /** A fetched page. Each view of it is made when first asked for. */
 export class Page {
@@ -33,9 +33,12 @@ export class Page {
     return this.view(findBase);
   }
 
-  elements(name: string): Element[] {
-    const { nodes, names } = this.tree;
-    return nodes.filter((_, index) => names[index] === name) as Element[];
+  /** The elements of this name, or of any, in the page or in one part of it. */
+  elements(name?: string, top: AnyNode = this.tree.root): Element[] {
+    const found: Element[] = [];
+    const seek = (first: number): Element | undefined => this.tree.seek(first, lastOf(top), { name });
+    for (let element = seek(firstOf(top)); element; element = seek(firstOf(element) + 1)) found.push(element);
+    return found;
   }
 }
 

@@ -6,7 +6,7 @@ import type { Page } from './page.ts';
 import { CURRENCY, parsePrice } from './price.ts';
 import { jsonLd, metaValues, microdata, ofType } from './structured.ts';
 import { textOf } from './text.ts';
-import { firstOf } from './tree.ts';
+import { firstOf, lastOf } from './tree.ts';
 
 const css = (page: Page, selector: string): string[] => selectCss(page.tree, page.tree.root, selector).map(textOf);
 
@@ -45,9 +45,8 @@ export function shownPrice(page: Page): Element | undefined {
   const h1 = heading(page);
   const origin = h1 ? firstOf(h1) : 0;
   let best: { node: Element; score: number } | undefined;
-  for (const node of page.tree.nodes) {
-    if (!isTag(node) || (node.endIndex ?? 0) - firstOf(node) > 14 || /^(script|style|title|option|h1)$/.test(node.name))
-      continue;
+  for (const node of page.elements()) {
+    if (lastOf(node) - firstOf(node) > 14 || /^(script|style|title|option|h1)$/.test(node.name)) continue;
     const text = textOf(node);
     if (text.length > 40 || !parsePrice(text) || PROSE.test(text)) continue;
     const lineage: Element[] = [];
@@ -61,7 +60,7 @@ export function shownPrice(page: Page): Element | undefined {
     const bare = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+$|[\d\s.,]/gu, '').length <= 2;
     if (!(hasCurrency && (bare || named >= 0)) && !(named === 0 && bare)) continue;
 
-    const apart = lineage.filter((element) => !h1 || firstOf(element) > origin || (element.endIndex ?? 0) < origin);
+    const apart = lineage.filter((element) => !h1 || firstOf(element) > origin || lastOf(element) < origin);
     const distance = firstOf(node) - origin;
     const score =
       (named < 0 ? 0 : 3 - named / 2) +

@@ -1,4 +1,4 @@
-import { type AnyNode, type ChildNode, type Document, DomHandler, isTag } from 'domhandler';
+import { type AnyNode, type ChildNode, type Document, DomHandler, type Element, isTag } from 'domhandler';
 import { Parser } from 'htmlparser2';
 import { PageError } from '../support/errors.ts';
 
@@ -7,20 +7,29 @@ export const MAX_DEPTH = 2000;
 
 export const tooDeep = (): PageError => new PageError(`nested deeper than ${MAX_DEPTH} elements`);
 
+/** What an element must have to match a selector: its tag, and an ASCII word in one of its attributes. */
+export interface Hint {
+  name?: string;
+  word?: string;
+  attribute?: string;
+}
+
 /**
- * cheerio's tree, and its nodes in document order. A node's `startIndex` is its place in `nodes`, and an
- * element's `endIndex` is that of its last descendant, so "everything inside" is a range.
+ * cheerio's tree, with its nodes numbered in document order. A node's `startIndex` is its number, and an element's
+ * `endIndex` is that of its last descendant, so "everything inside" is a range.
  */
 export interface Tree {
   root: Document;
-  nodes: AnyNode[];
-  /** Each node's tag name, or ''. Searching this is several times quicker than asking the nodes. */
-  names: string[];
+  nodeAt(index: number): AnyNode;
+  /** The first element of a range that has the hint's name. It may pass over those that lack its word. */
+  seek(first: number, last: number, hint: Hint): Element | undefined;
 }
 
 export const firstOf = (node: AnyNode): number => node.startIndex ?? 0;
 export const lastOf = (node: AnyNode): number => node.endIndex ?? firstOf(node);
-export const inside = (tree: Tree, node: AnyNode): AnyNode[] => tree.nodes.slice(firstOf(node), lastOf(node) + 1);
+
+export const inside = (tree: Tree, node: AnyNode): AnyNode[] =>
+  Array.from({ length: lastOf(node) - firstOf(node) + 1 }, (_, n) => tree.nodeAt(firstOf(node) + n));
 
 class NumberingHandler extends DomHandler {
   nodes: AnyNode[] = [this.root];
@@ -42,10 +51,17 @@ class NumberingHandler extends DomHandler {
 export function parseTree(html: string): Tree {
   const handler = new NumberingHandler();
   new Parser(handler).end(html);
-  handler.root.endIndex = handler.nodes.length - 1;
+  const { root, nodes } = handler;
+  root.endIndex = nodes.length - 1;
   return {
-    root: handler.root,
-    nodes: handler.nodes,
-    names: handler.nodes.map((node) => (isTag(node) ? node.name : '')),
+    root,
+    nodeAt: (index) => nodes[index] as AnyNode,
+    seek(first, last, { name }) {
+      for (let index = first; index <= last; index++) {
+        const node = nodes[index] as AnyNode;
+        if (isTag(node) && node.name === (name ?? node.name)) return node;
+      }
+      return undefined;
+    },
   };
 }

@@ -2,8 +2,8 @@
 import { load } from 'cheerio/slim';
 import { describe, expect, test } from 'vitest';
 import { selectCss } from '../../functions/extract/css.ts';
-import { scanTree } from '../../functions/extract/scan.ts';
-import { parseTree } from '../../functions/extract/tree.ts';
+import { scanTree } from '../../functions/extract/fast/scan.ts';
+import { inside, parseTree } from '../../functions/extract/tree.ts';
 import { toUtf8 } from '../../functions/fetch/charset.ts';
 import { corpus, corpusFiles, hasCorpus, range, seeded } from '../support/files.ts';
 
@@ -12,11 +12,16 @@ const outline = (node) => [
   node.name,
   node.data,
   node.attribs,
+  node.parent?.name,
   node.prev?.type,
+  node.prev?.name,
   node.next?.type,
   node.children?.map(outline),
 ];
-const numbers = ({ nodes }) => nodes.map(({ startIndex, endIndex }) => `${startIndex ?? 0}-${endIndex}`).join();
+const numbers = (tree) =>
+  inside(tree, tree.root)
+    .map(({ startIndex, endIndex }) => `${startIndex ?? 0}-${endIndex}`)
+    .join();
 const SELECTORS = [
   '.a',
   '#a_b',
@@ -28,6 +33,15 @@ const SELECTORS = [
   'ul.menu li a, h1',
 ];
 
+const FIRSTS = [
+  'div::text',
+  'p ::text',
+  'div a::attr(href)',
+  'b::text, .a::attr(x), li',
+  'ul > li::text',
+  'div *::attr(a)',
+];
+
 /** False if the page was handed over. */
 function check(bytes) {
   const [fast, html] = [scanTree(bytes), bytes.toString()];
@@ -36,6 +50,10 @@ function check(bytes) {
   const label = html.slice(0, 600);
   // Before the outline, while attributes are still undecoded.
   const ours = SELECTORS.map((css) => selectCss(fast, fast.root, css).map(({ startIndex }) => startIndex));
+  const reference = parseTree(html);
+  const firsts = (tree, firstOnly) =>
+    FIRSTS.map((css) => selectCss(tree, tree.root, css, firstOnly)[0]).map((match) => match?.startIndex ?? match);
+  expect(firsts(fast, true), label).toEqual(firsts(reference, false));
   const order = [];
   const number = (node) => order.push(node) && node.children?.forEach(number);
   number($.root()[0]);
@@ -47,7 +65,7 @@ function check(bytes) {
     ),
   );
   expect(JSON.stringify(outline(fast.root)) === JSON.stringify(outline($.root()[0])), label).toBe(true);
-  expect(numbers(fast) === numbers(parseTree(html)), label).toBe(true);
+  expect(numbers(fast) === numbers(reference), label).toBe(true);
   return true;
 }
 

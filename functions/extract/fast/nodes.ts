@@ -1,0 +1,150 @@
+// The scanner's table, read as a tree. A node is made when it is asked for, with the fields of domhandler's own.
+import type { AnyNode, Document, Element } from 'domhandler';
+import { decodeHTML, decodeHTMLAttribute } from 'entities/decode';
+import type { Hint, Tree } from '../tree.ts';
+import { tags, tagsByName } from './tags.ts';
+
+/** The columns of a node's row. The last three each take two: where some bytes begin, and where they end. */
+export const [KIND, PARENT, LAST, BYTES, CLASS, ID, WIDTH] = [0, 1, 2, 3, 5, 7, 9];
+
+/** An element's kind is its tag's id, and its bytes are its attributes. These are the other kinds. */
+export const [ROOT, TEXT, RAW_TEXT, COMMENT, DIRECTIVE] = [-1, -2, -3, -4, -5];
+const TYPES = ['root', 'text', 'text', 'comment', 'directive'];
+
+const ATTRIBUTE =
+  /([^ \t\n\f\r/>][^ \t\n\f\r/>=]*)(?:[ \t\n\f\r]*=[ \t\n\f\r]*(?:"([^"]*)"|'([^']*)'|([^ \t\n\f\r>]*)))?/g;
+
+function parseAttributes(source: string): Record<string, string> {
+  const attribs: Record<string, string> = {};
+  for (let match = ATTRIBUTE.exec(source); match; match = ATTRIBUTE.exec(source)) {
+    const name = (match[1] ?? '').toLowerCase();
+    if (!Object.hasOwn(attribs, name)) attribs[name] = decodeHTMLAttribute(match[2] ?? match[3] ?? match[4] ?? '');
+  }
+  return attribs;
+}
+
+/** False if an ASCII word is surely not in these bytes. An entity could spell anything. */
+function mayHold(bytes: Buffer, from: number, to: number, word: string): boolean {
+  const first = word.charCodeAt(0);
+  for (let at = from; at < to; at++) {
+    const code = bytes[at];
+    if (code === 0x26) return true;
+    if (code !== first) continue;
+    let length = 1;
+    while (length < word.length && bytes[at + length] === word.charCodeAt(length)) length++;
+    if (length === word.length) return true;
+  }
+  return false;
+}
+
+class ScannedNode {
+  // domhandler takes only an own property for children, so a getter on the class would not do.
+  static #CHILDREN = {
+    get(this: ScannedNode): AnyNode[] {
+      this.#children ??= this.#tree.childrenOf(this.startIndex);
+      return this.#children;
+    },
+  };
+
+  type: string;
+  name: string | undefined;
+  startIndex: number;
+  endIndex: number | null;
+  #tree: ScannedTree;
+  #children: AnyNode[] | undefined;
+  #attribs: Record<string, string> | undefined;
+  #data: string | undefined;
+
+  constructor(tree: ScannedTree, index: number) {
+    const kind = tree.cell(index, KIND);
+    const tag = kind >= 0 ? tags[kind] : undefined;
+    this.#tree = tree;
+    this.type = tag?.type ?? (TYPES[ROOT - kind] as string);
+    this.name = kind === DIRECTIVE ? tree.dataOf(index).split(/[\s/]/, 1)[0]?.toLowerCase() : tag?.name;
+    this.startIndex = index;
+    this.endIndex = kind >= ROOT ? tree.cell(index, LAST) : null;
+    if (kind >= ROOT) Object.defineProperty(this, 'children', ScannedNode.#CHILDREN);
+  }
+
+  get parent(): AnyNode | null {
+    return this.startIndex > 0 ? this.#tree.nodeAt(this.#tree.cell(this.startIndex, PARENT)) : null;
+  }
+
+  get next(): AnyNode | null {
+    const tree = this.#tree;
+    const after = tree.cell(this.startIndex, LAST) + 1;
+    return after <= tree.cell(tree.cell(this.startIndex, PARENT), LAST) ? tree.nodeAt(after) : null;
+  }
+
+  get prev(): AnyNode | null {
+    const tree = this.#tree;
+    const parent = tree.cell(this.startIndex, PARENT);
+    let before = this.startIndex - 1;
+    if (before <= parent) return null;
+    while (tree.cell(before, PARENT) !== parent) before = tree.cell(before, PARENT);
+    return tree.nodeAt(before);
+  }
+
+  get attribs(): Record<string, string> | undefined {
+    if (this.#tree.cell(this.startIndex, KIND) >= 0)
+      this.#attribs ??= parseAttributes(this.#tree.dataOf(this.startIndex));
+    return this.#attribs;
+  }
+
+  get data(): string | undefined {
+    if (this.endIndex === null) this.#data ??= this.#tree.dataOf(this.startIndex);
+    return this.#data;
+  }
+}
+
+export class ScannedTree implements Tree {
+  readonly root: Document;
+  #bytes: Buffer;
+  #rows: Int32Array;
+  #laterText: Map<number, string>;
+  #nodes: (AnyNode | undefined)[];
+
+  /** `laterText` holds what a node's data has after its bytes. */
+  constructor(bytes: Buffer, rows: Int32Array, laterText: Map<number, string>) {
+    this.#bytes = bytes;
+    this.#rows = rows;
+    this.#laterText = laterText;
+    this.#nodes = new Array(rows.length / WIDTH);
+    this.root = this.nodeAt(0) as Document;
+  }
+
+  cell(index: number, column: number): number {
+    return this.#rows[index * WIDTH + column] as number;
+  }
+
+  nodeAt(index: number): AnyNode {
+    this.#nodes[index] ??= new ScannedNode(this, index) as unknown as AnyNode;
+    return this.#nodes[index];
+  }
+
+  childrenOf(index: number): AnyNode[] {
+    const children: AnyNode[] = [];
+    for (let at = index + 1; at <= this.cell(index, LAST); at = this.cell(at, LAST) + 1) children.push(this.nodeAt(at));
+    return children;
+  }
+
+  dataOf(index: number): string {
+    const source = this.#bytes.toString('utf8', this.cell(index, BYTES), this.cell(index, BYTES + 1));
+    return (this.cell(index, KIND) === TEXT ? decodeHTML(source) : source) + (this.#laterText.get(index) ?? '');
+  }
+
+  seek(first: number, last: number, { name, word, attribute }: Hint): Element | undefined {
+    const id = name === undefined ? undefined : tagsByName.get(name)?.id;
+    if (name !== undefined && id === undefined) return undefined;
+    const rows = this.#rows;
+    const column = attribute === 'class' ? CLASS : attribute === 'id' ? ID : BYTES;
+    for (let row = first * WIDTH, end = last * WIDTH; row <= end; row += WIDTH) {
+      const kind = rows[row + KIND] as number;
+      if (id === undefined ? kind < 0 : kind !== id) continue;
+      const from = rows[row + column] as number;
+      if (!word || (from > 0 && mayHold(this.#bytes, from, rows[row + column + 1] as number, word)))
+        return this.nodeAt(row / WIDTH) as Element;
+    }
+    return undefined;
+  }
+}

@@ -29,9 +29,9 @@ export function urlArgument(text: string): URL {
 export const spiderAt = (session: Session, { hostname }: URL, name = 'probe'): Spider =>
   session.withOverrides(new Spider({ name, allowed_domains: [hostname.replace(/^www\./, '')] }));
 
-export function pageFromFile(file: string, url: string): Page {
+export async function pageFromFile(file: string, url: string): Promise<Page> {
   try {
-    return new Page(url, toUtf8(readFileSync(file), ''));
+    return new Page(url, await toUtf8(readFileSync(file), ''));
   } catch (error) {
     throw new UsageError(
       `Cannot read ${file}: ${codeOf(error) === 'ENOENT' ? 'it is neither a file nor a URL that starts with http' : messageOf(error)}.`,
@@ -60,7 +60,7 @@ export async function readAs(
 ): Promise<Reading> {
   const context = { spider: spider.name, runId: 'probe', state: scratchState() };
   const request = {
-    ...context,
+    context,
     callback: link.callback,
     carried: link.carry,
     foundOn: today(),
@@ -135,6 +135,6 @@ export class Probe {
 
   async page(url: URL): Promise<Page> {
     const response = await this.fetch(url);
-    return new Page(response.url.href, toUtf8(response.body, header(response, 'content-type')));
+    return new Page(response.url.href, await toUtf8(response.body, header(response, 'content-type')));
   }
 }

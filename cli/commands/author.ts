@@ -94,7 +94,7 @@ export async function inspect(
   const url = urlArgument(isFile ? (options.url ?? 'http://page.invalid/') : target);
   const spider = spiderAt(session, url);
   const found = isFile
-    ? survey(pageFromFile(target, url.href), spider, [])
+    ? survey(await pageFromFile(target, url.href), spider, [])
     : await Probe.use(spider, async (probe) => survey(await probe.page(url), spider, await sitemapsOf(probe, url)));
   session.result(found, describeSurvey(found));
 }

@@ -40,8 +40,8 @@ function unmatchedIn(spider: Spider, page: Page, name: string | undefined, readi
 }
 
 /** A saved page often says where it came from. */
-function savedPage(file: string, spider: Spider, given: string | undefined): { page: Page; isPlaced: boolean } {
-  const page = pageFromFile(
+async function savedPage(file: string, spider: Spider, given?: string): Promise<{ page: Page; isPlaced: boolean }> {
+  const page = await pageFromFile(
     file,
     given ? urlArgument(given).href : (spider.startUrls[0] ?? `https://${spider.domains[0]}/`),
   );
@@ -68,7 +68,7 @@ export async function parse(
   const url = webUrl(target);
   const { page, isPlaced } = url
     ? { page: await Probe.use(spider, (probe) => probe.page(url)), isPlaced: true }
-    : savedPage(target, spider, options.url);
+    : await savedPage(target, spider, options.url);
 
   const start = startLinks(spider).find(({ key }) => key === spider.keyOf(url ?? new URL(page.url)));
   let callback =

@@ -1,6 +1,5 @@
 // crawl, collect, scrape, resume and redrive: one engine, with a different order.
 import { existsSync, realpathSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
 import type { Order } from '../../functions/crawl/dispatch.ts';
 import { type Batches, importItems, importJob, importUrls, previewImport } from '../../functions/crawl/import.ts';
 import { isUnfinished } from '../../functions/crawl/run.ts';
@@ -186,8 +185,6 @@ async function run(command: Command, session: Session, names: string[], options:
   if (options.dryRun) return 0;
   if (!isTrial && !place.isRemote) for (const { spider } of busy) session.trials().forget(spider.name);
 
-  // Deep inlining costs more CPU to compile than a crawl gets back. Reading files, above, does need it.
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=100');
   const [summaries, wasInterrupted] = await interruptible(
     session,
     async (signal) => [await runAll(session, place, busy, signal, options.limit), signal.aborted] as const,

@@ -1,6 +1,6 @@
 // Steps 1 and 4 of the protocol in docs/resume.md: taking a URL, and taking it over from a dead worker.
 import { contentHash, type Line, parsePart } from '../export/parts.ts';
-import { remember } from '../support/values.ts';
+import { merged, remember } from '../support/values.ts';
 import type { Job } from './job.ts';
 import { partPath } from './part-writer.ts';
 import { type Claim, isDue, type Row, type Settlement, settled } from './row.ts';
@@ -73,7 +73,7 @@ export class Claims {
       if (found) writes.push(settled(row, run.epoch, found));
       else if (!isDue(row, run, spider)) writes.push(...(row.claim ? [{ ...row, claim: undefined }] : []));
       else if (crashes >= SUSPECT_CRASHES && !alone) sorted.suspects.push(row);
-      else writes.push({ ...row, claim, crashes: crashes || undefined });
+      else writes.push(merged(row, { claim, crashes: crashes || undefined }));
     }
     this.#parts.clear();
 

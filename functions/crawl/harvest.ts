@@ -5,7 +5,7 @@ import type { Fields } from '../spider/field-schema.ts';
 import { checkItem } from '../spider/items.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import type { Spider } from '../spider/spider.ts';
-import { bump, type Item, isBlank } from '../support/values.ts';
+import { bump, type Item, isBlank, merged } from '../support/values.ts';
 import type { Job } from './job.ts';
 import { pageNumber } from './pagination.ts';
 import type { Result } from './part-writer.ts';
@@ -26,7 +26,8 @@ function fieldsOf(spider: Spider, callback: string | undefined, isMerged: boolea
   const list = isMerged
     ? Object.values(spider.config.callbacks ?? {}).find(({ iterate }) => iterate?.follow?.callback === callback)
     : undefined;
-  return { ...list?.extract, ...(!own && callback === 'parse_article' ? ARTICLE_FIELDS : own?.extract) };
+  const fields = !own && callback === 'parse_article' ? ARTICLE_FIELDS : own?.extract;
+  return list ? { ...list.extract, ...fields } : fields;
 }
 
 /** Merges a list row's fields in, checks each item, and runs the pipelines. */
@@ -40,13 +41,13 @@ export async function harvest(
   const fields = fieldsOf(spider, row.callback, Boolean(carried));
   const result: Harvest = { items: [], yield: { found: raw.length, filled: {}, written: 0 }, isBroken: false };
   for (const extracted of raw) {
-    const merged = { ...carried };
+    const whole: Item = merged({}, carried ?? {});
     for (const [name, value] of Object.entries(extracted))
-      if (!isBlank(value) || isBlank(merged[name])) merged[name] = value;
-    for (const name of Object.keys(merged).slice(0, MAX_TRACKED_FIELDS))
-      bump(result.yield.filled, name.slice(0, 100), Number(!isBlank(merged[name])));
+      if (!isBlank(value) || isBlank(whole[name])) whole[name] = value;
+    for (const name of Object.keys(whole).slice(0, MAX_TRACKED_FIELDS))
+      bump(result.yield.filled, name.slice(0, 100), Number(!isBlank(whole[name])));
 
-    const checked = checkItem(spider, merged, fields);
+    const checked = checkItem(spider, whole, fields);
     const item = checked instanceof Dropped ? checked : await pipelines.process(checked, row.url);
     result.isBroken ||= checked instanceof Dropped;
     if (item instanceof Dropped) {
@@ -61,19 +62,20 @@ export async function harvest(
 export function linesOf({ run, spider }: Job, row: Row, items: Item[], url: string): Line[] {
   const isList = !spider.isListing(row.callback);
   const scrapedAt = new Date().toISOString();
-  return items.map((item, index) => ({
-    ...item,
-    url: (item.url ?? url) as string,
-    scraped_at: scrapedAt,
-    _key: row.key,
-    _version: (row.version ?? 0) + 1,
-    _run: run.firstEpoch,
-    _row: isList || items.length > 1 ? index : undefined,
-    _page: isList ? pageNumber(row) : row.page,
-    _source: item.url == null ? undefined : url,
-    _gone: undefined,
-    _from: undefined,
-  }));
+  return items.map((item, index) =>
+    merged(item, {
+      url: (item.url ?? url) as string,
+      scraped_at: scrapedAt,
+      _key: row.key,
+      _version: (row.version ?? 0) + 1,
+      _run: run.firstEpoch,
+      _row: isList || items.length > 1 ? index : undefined,
+      _page: isList ? pageNumber(row) : row.page,
+      _source: item.url == null ? undefined : url,
+      _gone: undefined,
+      _from: undefined,
+    }),
+  );
 }
 
 /** Settles a row with these lines as its items: a new version if they changed, a tombstone if there are none left. */
@@ -92,7 +94,7 @@ export function withLines({ run }: Job, row: Row, lines: Line[], settlement: Set
   };
   const counted = settlement.yield && { ...settlement.yield, written: lines.length };
   return {
-    row: settled(row, run.epoch, { ...settlement, version, hash, yield: counted }),
+    row: settled(row, run.epoch, merged(settlement, { version, hash, yield: counted })),
     lines: hash ? lines : [tombstone],
   };
 }

@@ -1,6 +1,7 @@
 import type { Link } from '../extract/links.ts';
 import { recrawlAfterMs } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
+import { merged } from '../support/values.ts';
 import type { Lease, Stored } from './ports.ts';
 import type { Run } from './run.ts';
 
@@ -53,7 +54,14 @@ export const today = (): string => new Date().toISOString().slice(0, 10);
 
 export function newRow(link: Link, epoch: number, parent?: Row): Row {
   const depth = parent ? parent.depth + Number(link.origin === 'link' || link.origin === 'follow') : 0;
-  return { ...link, rev: 0, state: 'pending', depth, foundOn: link.foundOn ?? today(), by: parent?.key, epoch };
+  return merged(link, {
+    rev: 0,
+    state: 'pending' as const,
+    depth,
+    foundOn: link.foundOn ?? today(),
+    by: parent?.key,
+    epoch,
+  });
 }
 
 export type Settlement = Pick<Row, 'state' | 'reason' | 'detail' | 'yield' | 'letter'> &
@@ -62,7 +70,7 @@ export type Settlement = Pick<Row, 'state' | 'reason' | 'detail' | 'yield' | 'le
 /** The row in its new state, with nothing left of the claim or of the visit before. */
 export function settled(row: Row, epoch: number, settlement: Settlement): Row {
   const { claim, tries, waits, crashes, reason, detail, letter, yield: _yield, ...kept } = row;
-  return { ...kept, ...settlement, epoch, at: Date.now() };
+  return Object.assign(kept, settlement, { epoch, at: Date.now() });
 }
 
 export const SKIPPED = {

@@ -5,7 +5,7 @@ import type { Stored, Table } from './ports.ts';
 export const FORMAT = 1;
 
 export function encodeRecord({ key: _key, rev: _rev, ...fields }: Stored): string {
-  return JSON.stringify({ ...fields, v: FORMAT });
+  return JSON.stringify(Object.assign(fields, { v: FORMAT }));
 }
 
 export function decodeRecord<T extends Stored>(key: string, rev: number, text: string): T {

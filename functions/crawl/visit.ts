@@ -3,17 +3,18 @@ import { contentHash } from '../export/parts.ts';
 import { type Extracted, extractPage } from '../extract/extract.ts';
 import { allUrls, firstOfEach, type Link } from '../extract/links.ts';
 import { Page } from '../extract/page.ts';
-import { SITEMAP_MAX_BYTES, sitemapLinks } from '../extract/sitemap.ts';
 import { toUtf8 } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header, isHostFault, retryAfterMs } from '../fetch/http.ts';
+import type { SpiderContext } from '../spider/code.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import { PageError } from '../support/errors.ts';
+import { merged } from '../support/values.ts';
 import { type Access, type Pass, type Signals, Wait } from './access.ts';
 import { failed, faultOf, waited } from './failure.ts';
 import type { Frontier } from './frontier.ts';
 import { harvest, linesOf, withLines } from './harvest.ts';
-import { contextOf, enqueue, type Job } from './job.ts';
+import { enqueue, type Job } from './job.ts';
 import { parcelsOf } from './message.ts';
 import { nextPages, pageNumber, retireNext } from './pagination.ts';
 import type { PartWriter, Result } from './part-writer.ts';
@@ -24,6 +25,7 @@ import { getOne, putOne } from './tables.ts';
 /** A worker's tools. */
 export interface Kit extends Job {
   access: Access;
+  context: SpiderContext;
   fetcher: Fetcher;
   frontier: Frontier;
   pipelines: Pipelines;
@@ -43,12 +45,14 @@ export interface Holding {
 const LONG_WAIT_MS = 10_000;
 const NOT_TEXT = /^\s*(image|audio|video|font)\/|^\s*application\/(pdf|zip)/i;
 
+const sitemaps = (): Promise<typeof import('../extract/sitemap.ts')> => import('../extract/sitemap.ts');
+
 const warnOf =
   ({ env, store }: Kit) =>
   (message: string) =>
     env.log('warn', message, store.id);
 
-function download(
+async function download(
   { access, fetcher, spider, signals }: Kit,
   row: Row,
   route: Route,
@@ -56,7 +60,7 @@ function download(
 ): Promise<Fetched> {
   return fetcher.fetch(new URL(row.url), {
     signal: signals.abort,
-    plain: route.kind === 'sitemap' ? { maxBytes: SITEMAP_MAX_BYTES } : undefined,
+    plain: route.kind === 'sitemap' ? { maxBytes: (await sitemaps()).SITEMAP_MAX_BYTES } : undefined,
     async beforeRedirect(url) {
       const refusal = refusalOf(spider, url);
       if (refusal) throw new Skip(refusal);
@@ -81,6 +85,7 @@ export async function gone(kit: Kit, row: Row, reason: string): Promise<Result> 
 }
 
 async function readSitemapPage(kit: Kit, row: Row, response: Fetched): Promise<Result> {
+  const { sitemapLinks } = await sitemaps();
   await addLinks(kit, await sitemapLinks(kit.spider, response.body, response.url.href, warnOf(kit)), row);
   return { row: settled(row, kit.run.epoch, { state: 'scraped' }) };
 }
@@ -136,13 +141,13 @@ async function readPage(kit: Kit, claimed: Row, route: Route & { kind: 'page' },
   const hasMoved = response.url.href !== claimed.url && spider.keyOf(response.url) !== claimed.key;
   const after = hasMoved
     ? routeAfterRedirect(spider, new URL(claimed.url), response.url, route.callback)
-    : { ...route, isAway: false };
+    : { callback: route.callback, isAway: false };
   const row = { ...claimed, callback: after.callback };
   if (after.isAway && spider.config.gone?.redirect) return gone(kit, row, 'redirected away');
 
-  const page = new Page(response.url.href, toUtf8(response.body, contentType));
+  const page = new Page(response.url.href, await toUtf8(response.body, contentType));
   const request = {
-    ...contextOf(kit),
+    context: kit.context,
     callback: row.callback,
     carried: row.carry,
     foundOn: row.foundOn,
@@ -159,7 +164,7 @@ async function readPage(kit: Kit, claimed: Row, route: Route & { kind: 'page' },
   const settlement = {
     state: dropReason ? 'skipped' : 'scraped',
     reason: dropReason && `dropped: ${dropReason}`,
-    yield: { ...crop.yield, shown },
+    yield: merged(crop.yield, { shown }),
   } as const;
   const keep = (owner: Row): Result =>
     dropReason && crop.isBroken

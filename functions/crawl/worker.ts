@@ -73,10 +73,12 @@ export class Worker {
     const signals = { stop: this.#stop.signal, abort: this.#abort.signal };
     setMaxListeners(0, signals.stop, signals.abort);
     const access = new Access(job, hosts, fetcher, signals);
-    const pipelines = new Pipelines(spider, contextOf(job));
+    const context = contextOf(job);
+    const pipelines = new Pipelines(spider, context);
     this.#kit = {
       ...job,
       access,
+      context,
       fetcher,
       pipelines,
       signals,

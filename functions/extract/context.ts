@@ -3,7 +3,8 @@ import type { Item } from '../support/values.ts';
 import type { Page } from './page.ts';
 import { parseTree } from './tree.ts';
 
-export interface Visit extends SpiderContext {
+export interface Visit {
+  context: SpiderContext;
   callback?: string;
   carried?: Item;
   foundOn: string;
@@ -14,9 +15,7 @@ export async function pageContext(page: Page, visit: Visit, follow: PageContext[
   const { load } = await import('cheerio/slim');
   let $: PageContext['$'] | undefined;
   return {
-    spider: visit.spider,
-    runId: visit.runId,
-    state: visit.state,
+    ...visit.context,
     url: page.url,
     carried: visit.carried ?? {},
     foundOn: visit.foundOn,

@@ -4,7 +4,7 @@ import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
-import { type Item, isRecord, own, toList } from '../support/values.ts';
+import { type Item, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
 import { extractField, extractFields, rowsOf, type Scope, select } from './fields.ts';
 import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
@@ -43,7 +43,7 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
   const scope: Scope = {
     page,
     code: spider.code,
-    known: { ...request.carried, url: page.url, found_on: request.foundOn },
+    known: merged(request.carried ?? {}, { url: page.url, found_on: request.foundOn }),
   };
   const found: Extracted = { gone: false, items: [], links: [] };
   if (spider.isListing(request.callback)) {
@@ -94,17 +94,10 @@ const LARGE_PAGE_BYTES = 2 ** 20;
 const unbounded = new WeakMap<Spider, boolean>();
 
 /** Plain CSS takes time in step with the page's size. These may not. */
-function mayRunAway(spider: Spider): boolean {
-  const { callbacks, gone, pagination } = spider.config;
-  if (!unbounded.has(spider))
-    unbounded.set(
-      spider,
-      /xpath|json|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
-        JSON.stringify([callbacks, gone, pagination?.total]),
-      ),
-    );
-  return unbounded.get(spider) === true;
-}
+const mayRunAway = ({ config: { callbacks, gone, pagination } }: Spider): boolean =>
+  /xpath|json|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
+    JSON.stringify([callbacks, gone, pagination?.total]),
+  );
 
 /** A page's raw items and its links. Call `loadTools` for the spider first. */
 export async function extractPage(
@@ -115,7 +108,7 @@ export async function extractPage(
 ): Promise<Extracted> {
   const read = (): Extracted => bySelectors(spider, page, request);
   const found =
-    mayRunAway(spider) || page.bytes.length > LARGE_PAGE_BYTES
+    remember(unbounded, spider, mayRunAway) || page.bytes.length > LARGE_PAGE_BYTES
       ? withTimeLimit(spider.settings.EXTRACT_TIMEOUT * 1000, read)
       : read();
   if (found.gone) return found;

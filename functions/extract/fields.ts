@@ -2,7 +2,7 @@ import { type AnyNode, isTag } from 'domhandler';
 import { nextElementSibling, textContent } from 'domutils';
 import type { SpiderCode } from '../spider/code.ts';
 import type { Field, Fields } from '../spider/field-schema.ts';
-import { type Item, isBlank, squeeze, toList } from '../support/values.ts';
+import { type Item, isBlank, merged, remember, squeeze, toList } from '../support/values.ts';
 import { type Match, selectCss } from './css.ts';
 import { follow, jsonValues, parsePath } from './json.ts';
 import type { Page } from './page.ts';
@@ -57,32 +57,46 @@ function present(match: Match, field: Field): string {
 }
 
 /** Text from JSON may hold HTML too. */
-function presentData(value: unknown, field: Field): unknown {
-  if (typeof value !== 'string' || !(field.to_text || field.to_markdown)) return value;
-  return present(parseTree(value).root, field);
+function presentData(values: unknown[], field: Field): unknown[] {
+  const isHtml = field.to_text || field.to_markdown;
+  return (field.get_all ? values.flatMap(toList) : values).map((value) =>
+    isHtml && typeof value === 'string' ? present(parseTree(value).root, field) : value,
+  );
+}
+
+type Source = (scope: Scope) => unknown[];
+
+function selectorSources(field: Field, selector: string, asXpath: boolean): Source[] {
+  if (field.json)
+    return toList(field.json).map(
+      (path) => (scope) => presentData(jsonAt(scope, path, select(scope, selector, asXpath)), field),
+    );
+  const read: Source = (scope) => {
+    const matches = select(scope, selector, asXpath, !field.get_all);
+    if (!field.get_all) return matches.slice(0, 1).map((match) => present(match, field));
+    return matches.map((match) => present(match, field)).filter((text) => text || !field.to_text);
+  };
+  return [read];
 }
 
 /** Each source of a field, in the order in which they are tried. */
-function* candidates(scope: Scope, field: Field): Generator<unknown[]> {
-  const data = (values: unknown[]): unknown[] =>
-    (field.get_all ? values.flatMap(toList) : values).map((value) => presentData(value, field));
+function sourcesOf(field: Field): Source[] {
+  const data = (paths: Field['json'], read: (scope: Scope, path: string) => unknown[]): Source[] =>
+    toList(paths).map((path) => (scope) => presentData(read(scope, path), field));
   const selectors = [
-    ...toList(field.css).map((css) => [css, false] as const),
-    ...toList(field.xpath).map((path) => [path, true] as const),
+    ...toList(field.css).flatMap((css) => selectorSources(field, css, false)),
+    ...toList(field.xpath).flatMap((path) => selectorSources(field, path, true)),
   ];
-  for (const [selector, asXpath] of selectors) {
-    const matches = select(scope, selector, asXpath, !field.get_all && !field.json);
-    if (field.json) for (const path of toList(field.json)) yield data(jsonAt(scope, path, matches));
-    else if (field.get_all)
-      yield matches.map((match) => present(match, field)).filter((text) => text || !field.to_text);
-    else yield matches.slice(0, 1).map((match) => present(match, field));
-  }
-  if (selectors.length === 0) for (const path of toList(field.json)) yield data(jsonAt(scope, path));
-  for (const path of toList(field.jsonld)) yield data(structuredValues(scope.page.view(jsonLd), path));
-  for (const path of toList(field.microdata)) yield data(structuredValues(scope.page.view(microdata), path));
-  for (const name of toList(field.opengraph)) yield data(metaValues(scope.page, name));
-  for (const path of toList(field.from)) yield data(follow([scope.known], parsePath(path), true));
+  return [
+    ...(selectors.length > 0 ? selectors : data(field.json, jsonAt)),
+    ...data(field.jsonld, ({ page }, path) => structuredValues(page.view(jsonLd), path)),
+    ...data(field.microdata, ({ page }, path) => structuredValues(page.view(microdata), path)),
+    ...data(field.opengraph, ({ page }, name) => metaValues(page, name)),
+    ...data(field.from, ({ known }, path) => follow([known], parsePath(path), true)),
+  ];
 }
+
+const sources = new WeakMap<Field, Source[]>();
 
 /** The label and value of a table row, a list item or a `dt`, when the field does not say where they are. */
 function cellsOf(node: AnyNode): (AnyNode | null | undefined)[] {
@@ -94,11 +108,12 @@ function cellsOf(node: AnyNode): (AnyNode | null | undefined)[] {
 
 function pairsOf(scope: Scope, field: Field): Item {
   const pairs = new Map<string, unknown>();
+  const [keyField, valueField] = [field.key, field.value].map((cell) => cell && { to_text: true, ...cell });
   for (const row of rowsOf(scope, field)) {
     let [label, value]: unknown[] = row.node ? cellsOf(row.node).map((cell) => cell && textOf(cell)) : [];
     if (value == null && typeof label === 'string') [, label, value] = /^(.+?):\s*(.+)$/.exec(label) ?? [];
-    if (field.key) label = extractField(row, { to_text: true, ...field.key });
-    if (field.value) value = extractField(row, { to_text: true, ...field.value });
+    if (keyField) label = extractField(row, keyField);
+    if (valueField) value = extractField(row, valueField);
     const key = squeeze(String(label ?? '')).replace(/ ?[:：]$/, '');
     if (key && value != null && isBlank(pairs.get(key))) pairs.set(key, value);
   }
@@ -109,7 +124,8 @@ function rawValue(scope: Scope, field: Field): unknown {
   if (field.type === 'nested_list') return rowsOf(scope, field).map((row) => extractFields(row, field.extract ?? {}));
   if (field.type === 'pairs') return pairsOf(scope, field);
   let blank: unknown;
-  for (const values of candidates(scope, field)) {
+  for (const read of remember(sources, field, sourcesOf)) {
+    const values = read(scope);
     const value = field.get_all ? values : values[0];
     if (!isBlank(value)) return value;
     blank ??= value;
@@ -132,7 +148,7 @@ export function extractField(scope: Scope, field: Field): unknown {
 
 export function extractFields(scope: Scope, fields: Fields): Item {
   const item: Item = {};
-  const inner = { ...scope, known: { ...scope.known } };
+  const inner = merged(scope, { known: merged(scope.known, {}) });
   for (const [name, field] of Object.entries(fields)) item[name] = inner.known[name] = extractField(inner, field);
   return item;
 }

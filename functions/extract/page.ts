@@ -1,5 +1,6 @@
 import type { AnyNode, Element } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
+import { remember } from '../support/values.ts';
 import { scanTree } from './fast/scan.ts';
 import { firstOf, lastOf, parseTree, type Tree } from './tree.ts';
 
@@ -16,8 +17,7 @@ export class Page {
   }
 
   view<T>(make: (page: Page) => T): T {
-    if (!this.#views.has(make)) this.#views.set(make, make(this));
-    return this.#views.get(make) as T;
+    return remember(this.#views, make, () => make(this)) as T;
   }
 
   get text(): string {

@@ -46,11 +46,8 @@ class AttributeView extends Placed {
 
 const views = new WeakMap<AnyNode, NodeView>();
 
-function viewOf(node: AnyNode | null | undefined): NodeView | null {
-  if (!node) return null;
-  if (!views.has(node)) views.set(node, new NodeView(node));
-  return views.get(node) ?? null;
-}
+const viewOf = (node: AnyNode | null | undefined): NodeView | null =>
+  node ? remember(views, node, () => new NodeView(node)) : null;
 
 /** A doctype is no node to XPath. */
 function pastDirectives(from: AnyNode | null | undefined, way: 'next' | 'prev'): NodeView | null {

@@ -1,10 +1,13 @@
 import { constants } from 'node:buffer';
-import { Agent, type Dispatcher, ProxyAgent } from 'undici';
+import type { Dispatcher } from 'undici';
+// The package's index would also load its fetch, WebSocket, cache and mocks.
+import Agent from 'undici/lib/dispatcher/agent.js';
 import type { HttpRequest, HttpResponse, Middleware } from '../spider/code.ts';
 import { hostOf, webUrl } from '../spider/identity.ts';
 import { browserMode } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
+import { merged } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
 import type { Browser } from './browser.ts';
 import { ACCEPT_ENCODING } from './decompress.ts';
@@ -50,7 +53,8 @@ export class Fetcher {
   #spider: Spider;
   #headers: Record<string, string>;
   #direct: Dispatcher;
-  #proxy: { url: URL; dispatcher: Dispatcher } | undefined;
+  #proxy: URL | undefined;
+  #proxyAgent: Promise<Dispatcher> | undefined;
   #browser: Promise<Browser> | undefined;
 
   constructor(spider: Spider, secrets: Secrets, session = new Session()) {
@@ -73,8 +77,7 @@ export class Fetcher {
       autoSelectFamilyAttemptTimeout: 2000,
       connect: { lookup: guardedLookup(spider.domains), timeout: DOWNLOAD_TIMEOUT * 1000 },
     });
-    const url = proxyFor(PROXY_TYPE, secrets);
-    this.#proxy = url && { url, dispatcher: new ProxyAgent({ uri: url.href, proxyTunnel: false }) };
+    this.#proxy = proxyFor(PROXY_TYPE, secrets);
   }
 
   #usesProxy(url: URL): boolean {
@@ -92,14 +95,18 @@ export class Fetcher {
 
   async #overHttp(request: HttpRequest, limits: Limits): Promise<HttpResponse> {
     const proxy = this.#usesProxy(request.url) && this.#proxy;
-    if (proxy) await checkByName(request.url, this.#spider.domains);
-    else checkLiteral(request.url, this.#spider.domains);
-    return send(proxy ? proxy.dispatcher : this.#direct, request, limits);
+    if (!proxy) {
+      checkLiteral(request.url, this.#spider.domains);
+      return send(this.#direct, request, limits);
+    }
+    await checkByName(request.url, this.#spider.domains);
+    this.#proxyAgent ??= import('./proxy-agent.ts').then(({ proxyAgent }) => proxyAgent(proxy));
+    return send(await this.#proxyAgent, request, limits);
   }
 
   async #inBrowser(request: HttpRequest, limits: Limits): Promise<HttpResponse> {
     this.#browser ??= import('./browser.ts').then(({ Browser }) => new Browser(this.#spider, this.session));
-    return (await this.#browser).load(request, limits, this.#usesProxy(request.url) ? this.#proxy?.url : undefined);
+    return (await this.#browser).load(request, limits, this.#usesProxy(request.url) ? this.#proxy : undefined);
   }
 
   /** In hybrid mode the browser goes first, and again whenever its cookies have stopped working. */
@@ -181,7 +188,7 @@ export class Fetcher {
       const ended = response.url;
       if (ended && ended.href !== url.href) await options.beforeRedirect?.(ended);
       if (!REDIRECTS.has(response.status) || !location)
-        return { ...response, url: ended ?? url, viaProxy, elapsedMs, blocked: blockedBy(response) };
+        return merged(response, { url: ended ?? url, viaProxy, elapsedMs, blocked: blockedBy(response) });
       const next = webUrl(location, url.href);
       if (!next) throw new PageError('redirect to a bad URL', { detail: location.slice(0, 200) });
       if (redirects >= REDIRECT_MAX_TIMES)
@@ -192,6 +199,6 @@ export class Fetcher {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#direct.destroy(), this.#proxy?.dispatcher.destroy(), (await this.#browser)?.close()]);
+    await Promise.all([this.#direct.destroy(), (await this.#proxyAgent)?.destroy(), (await this.#browser)?.close()]);
   }
 }

@@ -65,7 +65,7 @@ export async function send(
           if (size > maxBytes) controller.abort(tooLarge(maxBytes));
           else pieces.push(piece);
         },
-        onResponseEnd: () => resolve({ ...head, body: Buffer.concat(pieces.splice(0), size) }),
+        onResponseEnd: () => resolve({ body: Buffer.concat(pieces.splice(0), size), ...head }),
         onResponseError: (_controller, error) => reject(explain(error)),
       },
     );

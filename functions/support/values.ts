@@ -10,6 +10,10 @@ export const digest = (text: string): string =>
 export const isRecord = (value: unknown): value is Item =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
+/** For code that runs for every page: on Node 20, `{ ...a, b }` gives each result a hidden class of its own. */
+export const merged = <A extends object, B extends object>(base: A, more: B): Omit<A, keyof B> & B =>
+  Object.assign({}, base, more);
+
 export const isEmpty = (value: unknown): boolean =>
   value == null ||
   value === '' ||
@@ -51,8 +55,15 @@ export function groupBy<T>(list: Iterable<T>, keyOf: (entry: T) => string): Map<
   return groups;
 }
 
-export function remember<K, V>(cache: Map<K, V>, key: K, make: () => V): V {
-  if (!cache.has(key)) cache.set(key, make());
+/** A Map or a WeakMap. */
+interface Cache<K, V> {
+  has(key: K): boolean;
+  get(key: K): V | undefined;
+  set(key: K, value: V): unknown;
+}
+
+export function remember<K, V>(cache: Cache<K, V>, key: K, make: (key: K) => NoInfer<V>): V {
+  if (!cache.has(key)) cache.set(key, make(key));
   return cache.get(key) as V;
 }
 

@@ -9,8 +9,8 @@ import { corpus } from '../support/files.ts';
 
 const verbose = process.argv.includes('--verbose');
 const expected = (name) => JSON.parse(corpus(name, 'expected.json'));
-const pageOf = (name, id, url) =>
-  new Page(url, toUtf8(corpus(name, 'html', `${id}.html.gz`), 'text/html; charset=utf-8'));
+const pageOf = async (name, id, url) =>
+  new Page(url, await toUtf8(corpus(name, 'html', `${id}.html.gz`), 'text/html; charset=utf-8'));
 const mean = (numbers) => numbers.reduce((sum, number) => sum + number, 0) / numbers.length;
 const scores = (precision, recall) =>
   `F1 ${((2 * precision * recall) / (precision + recall)).toFixed(3)}  precision ${precision.toFixed(3)}  recall ${recall.toFixed(3)}`;
@@ -30,7 +30,7 @@ const pages = [];
 for (const [id, { url, articleBody }] of Object.entries(expected('articles'))) {
   const [wanted, got] = [
     shingles(articleBody),
-    shingles((await parseArticle(spider, pageOf('articles', id, url))).content),
+    shingles((await parseArticle(spider, await pageOf('articles', id, url))).content),
   ];
   const size = (counts) => [...counts.values()].reduce((sum, count) => sum + count, 0);
   const shared = [...got].reduce((sum, [shingle, count]) => sum + Math.min(count, wanted.get(shingle) ?? 0), 0);
@@ -43,11 +43,9 @@ console.log(
   `Articles (${pages.length} pages): ${scores(mean(pages.map(({ precision }) => precision)), mean(pages.map(({ recall }) => recall)))}`,
 );
 
-const products = Object.entries(expected('products')).map(([id, wanted]) => ({
-  id,
-  wanted,
-  got: parseProduct(pageOf('products', id, wanted.url)),
-}));
+const products = [];
+for (const [id, wanted] of Object.entries(expected('products')))
+  products.push({ id, wanted, got: parseProduct(await pageOf('products', id, wanted.url)) });
 for (const field of ['price', 'sku', 'brand', 'availability']) {
   const isRight = ({ wanted, got }) =>
     got[field] !== null && wanted[field]?.some((value) => (field === 'price' ? Number(value) : value) === got[field]);

@@ -22,8 +22,8 @@ export const windrowCommand = (words) => [process.execPath, MAIN, ...words.split
 
 /** `/list` links to list pages, and those to `/ad/N`: the saved articles, over and over. */
 export async function articleSite(count, perPage = 100, answer = (page) => page) {
-  const pages = corpusFiles('articles', 'html').map((name) =>
-    toUtf8(corpus('articles', 'html', name), 'text/html; charset=utf-8'),
+  const pages = await Promise.all(
+    corpusFiles('articles', 'html').map((name) => toUtf8(corpus('articles', 'html', name), 'text/html; charset=utf-8')),
   );
   const site = await serve((path) => {
     const [, page, id] = /^\/list\/(\d+)$|^\/ad\/(\d+)$/.exec(path) ?? [];

@@ -78,10 +78,9 @@ describe.skipIf(!hasCorpus)('real pages', () => {
       ['accra'],
       ...range(10).map((n) => ['quotes', 'site', 'page', String(n)]),
     ].map((path) => [path]),
-  )('%j', (path) => {
-    const verdicts = corpusFiles(...path)
-      .filter((name) => name.includes('.html'))
-      .map((name) => check(toUtf8(corpus(...path, name), '')));
+  )('%j', async (path) => {
+    const names = corpusFiles(...path).filter((name) => name.includes('.html'));
+    const verdicts = (await Promise.all(names.map((name) => toUtf8(corpus(...path, name), '')))).map(check);
     expect(verdicts.filter(Boolean).length / verdicts.length).toBeGreaterThan(0.9);
   });
 });

@@ -1,7 +1,9 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { App, Stack } from 'aws-cdk-lib';
 import { beforeAll, expect, test } from 'vitest';
 import { Windrow } from '../../infra/index.ts';
-import { folder } from '../support/files.ts';
+import { folder, read } from '../support/files.ts';
 import { synth } from '../support/template.ts';
 
 let stack;
@@ -27,6 +29,30 @@ test('three functions on Node 24 and arm64, each with a log group that expires',
       ]),
   ).toEqual(['dispatch', 'scrape', 'finish'].map((name) => [`${name}.handler`, 'nodejs24.x', 'arm64', undefined]));
   expect(stack.ofType('AWS::Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays)).toEqual([30, 30, 30]);
+});
+
+test('the scrape function starts without the libraries that only some spiders need', () => {
+  const asset = join(stack.out, `asset.${stack.ofType('AWS::Lambda::Function')[0].Code.S3Key.replace('.zip', '')}`);
+  const atStart = new Set(['scrape.mjs']);
+  for (const file of atStart)
+    for (const [, chunk] of read(asset, file).matchAll(/(?:from|import)"\.\/([^"]+)"/g)) atStart.add(chunk);
+  const signs = {
+    charsets: 'cp936',
+    zod: 'ZodError',
+    xpath: 'XPathParser',
+    articles: 'readability-page',
+    markdown: 'bulletListMarker',
+    cookies: 'tough-cookie@',
+    proxy: 'Proxy uri is mandatory',
+    parquet: 'RLE_DICTIONARY',
+    browser: 'Fetch.requestPaused',
+    dynamo: 'ConditionalCheckFailed',
+  };
+  const foundIn = (files) => {
+    const code = [...files].map((file) => read(asset, file)).join();
+    return Object.keys(signs).filter((name) => code.includes(signs[name]));
+  };
+  expect([foundIn(readdirSync(asset)), foundIn(atStart)]).toEqual([Object.keys(signs), ['dynamo']]);
 });
 
 test("the queue and its consumer avoid Lambda's traps", () => {

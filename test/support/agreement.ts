@@ -4,9 +4,9 @@ import { gunzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { readSitemap } from '../../dist/functions/extract/sitemap.js';
 import { blockedBy } from '../../dist/functions/fetch/blocked.js';
-import { encodingOf } from '../../dist/functions/fetch/charset.js';
 import { decompress } from '../../dist/functions/fetch/decompress.js';
 import { parseRobots } from '../../dist/functions/fetch/robots.js';
+import { encodingOf } from '../../dist/functions/fetch/transcode.js';
 import { CORPUS, corpus, corpusFiles, jsonLines } from './files.ts';
 
 const compare = (rows) => ({
@@ -39,7 +39,7 @@ function encodings() {
       ].map(([, page, wanted], index) => [
         `${name} #${index + 1}`,
         // These pages are ASCII, which reads the same in any of them. A byte that is not UTF-8 makes the choice matter.
-        encodingOf(Buffer.from(`${page}\xe9`, 'latin1'), '').toLowerCase(),
+        encodingOf(Buffer.from(`${page}\xe9`, 'latin1')).toLowerCase(),
         wanted.toLowerCase(),
       ]),
     );

@@ -1,0 +1,4 @@
+// Apart, because its tunnels need the whole of undici, which no direct request does.
+import { type Dispatcher, ProxyAgent } from 'undici';
+
+export const proxyAgent = (proxy: URL): Dispatcher => new ProxyAgent({ uri: proxy.href, proxyTunnel: false });

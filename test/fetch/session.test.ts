@@ -1,0 +1,102 @@
+import { createServer } from 'node:http';
+import { connect } from 'node:net';
+import { pipeline } from 'node:stream';
+import { describe, expect, test } from 'vitest';
+import { crawled, project } from '../support/cli.ts';
+import { corpus, corpusFiles, hasCorpus, idsOf } from '../support/files.ts';
+import { listingPaths, ONCE, selfSigned, withOdd } from '../support/odd.ts';
+import { ad, listen, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
+
+describe('cookies and headers', () => {
+  test('a page that sets a cookie and redirects to itself, beside a configured Cookie header', async () => {
+    const gate = ({ headers }) =>
+      headers.cookie === 'mine=1; ok=1' ? ad(1) : redirect('/ad/1', { 'set-cookie': 'ok=1; Path=/' });
+    const first = await withOdd(gate, { DEFAULT_REQUEST_HEADERS: { Cookie: 'mine=1' } });
+    expect(idsOf(first.items)).toEqual([1, 2]);
+    await first.again();
+    expect(first.site.log.at(-1).headers).toMatchObject({
+      cookie: 'mine=1; ok=1',
+      'user-agent': expect.stringMatching(/^Windrow/),
+    });
+  });
+
+  test("credentials, ours or a middleware's, never follow a redirect to another host", async () => {
+    const other = await serve(() => ad(1));
+    const middleware = [
+      (request, next) => next({ ...request, headers: { ...request.headers, 'x-api-key': 'secret' } }),
+    ];
+    const headers = { Authorization: 'secret', Cookie: 'a=secret', 'X-Lang': 'tw' };
+    const { site } = await withOdd(
+      () => redirect(`${other.url}/ad/1`),
+      { DEFAULT_REQUEST_HEADERS: headers },
+      { middleware },
+    );
+    expect(site.hits('/ad/1')[0].headers).toMatchObject({ authorization: 'secret', 'x-api-key': 'secret' });
+    expect(other.hits('/ad/1')[0].headers['x-lang']).toBe('tw');
+    expect(JSON.stringify(other.hits('/ad/1'))).not.toContain('secret');
+  });
+
+  test('middleware runs in order, and may answer without a request', async () => {
+    const cache = async (request, next) =>
+      request.url.pathname === '/ad/1' ? { status: 200, headers: {}, body: Buffer.from(ad(7)) } : next(request);
+    const { site, items } = await withOdd(
+      () => 500,
+      {},
+      { middleware: [cache, (request, next) => (request.url.pathname === '/ad/1' ? undefined.x : next(request))] },
+    );
+    expect([idsOf(items), listingPaths(site)]).toEqual([[2, 7], ['/ad/2']]);
+  });
+});
+
+describe('blocks and proxies', () => {
+  test.skipIf(!hasCorpus).each([200, 403, 404, 503])(
+    'real block pages with status %i are blocked, never items',
+    async (status) => {
+      for (const name of corpusFiles('blocked').filter((file) => file.endsWith('.html'))) {
+        const { items, outcomes } = await withOdd(() => ({ status, body: corpus('blocked', name) }));
+        expect([idsOf(items), Object.keys(outcomes)]).toEqual([
+          [2],
+          expect.arrayContaining([expect.stringMatching(/^failed: blocked by/)]),
+        ]);
+      }
+    },
+  );
+
+  test('auto goes direct, then remembers the datacenter proxy; residential is used only when asked', async () => {
+    const site = await listingSite(3);
+    site.override = (path) => (path.startsWith('/ad') ? 403 : undefined);
+    const datacenter = await serve((url) =>
+      url.endsWith('/ad/3') ? 403 : url.includes('/ad/') ? ad(url.at(-1)) : 'nothing new',
+    );
+    const residential = await serve((url) => ad(url.at(-1)));
+    process.env.DATACENTER_PROXY_URL = `http://user:p%40ss@127.0.0.1:${datacenter.port}`;
+    Object.assign(process.env, { RESIDENTIAL_PROXY_HOST: '127.0.0.1', RESIDENTIAL_PROXY_PORT: residential.port });
+    try {
+      const spider = spiderFor(site, { settings: { ...ONCE, CONCURRENT_REQUESTS: 1 } });
+      const first = await crawled(spider);
+      expect([idsOf(first.items), listingPaths(site), residential.log]).toEqual([[1, 2], ['/ad/1'], []]);
+      expect(datacenter.log[0].headers['proxy-authorization']).toBe(`Basic ${btoa('user:p@ss')}`);
+      await first.again();
+      expect(site.hits(/list/)).toHaveLength(1);
+      const last = await first.again(spider, { settings: { PROXY_TYPE: 'residential' } });
+      expect([idsOf(last.items), residential.hits(/ad/).length]).toEqual([[1, 2, 3], 1]);
+    } finally {
+      for (const name of ['DATACENTER_PROXY_URL', 'RESIDENTIAL_PROXY_HOST', 'RESIDENTIAL_PROXY_PORT'])
+        delete process.env[name];
+    }
+  });
+
+  test('an https page goes through a tunnel, in the built command', async () => {
+    const { port, certificate } = await selfSigned(ad(1));
+    const tunnels = [];
+    const proxy = createServer().on('connect', ({ url }, client) => {
+      tunnels.push(url);
+      client.write('HTTP/1.1 200 OK\r\n\r\n');
+      pipeline(client, connect(port, '127.0.0.1'), client, () => undefined);
+    });
+    const env = { DATACENTER_PROXY_URL: `http://127.0.0.1:${await listen(proxy)}`, NODE_EXTRA_CA_CERTS: certificate };
+    const windrow = project(spiderFor({}, { start_urls: [`https://127.0.0.1:${port}/ad/1`] }), {}, env);
+    const [{ scraped }] = await windrow.json('crawl flats --proxy-type datacenter');
+    expect([scraped, ...new Set(tunnels)]).toEqual([1, `127.0.0.1:${port}`]);
+  });
+});

@@ -4,7 +4,7 @@
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { execute } from '../support/cli.ts';
-import { folder, ROOT, read } from '../support/files.ts';
+import { folder, ROOT, range, read } from '../support/files.ts';
 import { closeServers, listingSite } from '../support/site.ts';
 import { articleSite, benchSpider, FIELDS, machine, measure, median, windrowCommand } from './support.ts';
 
@@ -83,36 +83,34 @@ async function speed() {
   console.table(Object.fromEntries(table));
 }
 
+const [LISTINGS, KILL_ROUNDS] = [1470, 3];
+
+async function killedCrawl(command) {
+  const site = await listingSite(LISTINGS, 49);
+  const start = `${site.url}/list?page=1`;
+  const cwd = folder({ 'spider.json': benchSpider(site, { start_urls: [start] }) });
+  const [program, ...args] = command(start, JSON.stringify(FIELDS), 'out.jsonl', 'durable');
+  let [last, killed] = [undefined, 0];
+  for (const point of [100, 400, 700, 1000, 1300, Number.POSITIVE_INFINITY]) {
+    const running = execute(program, args, { cwd, timeout: 240_000, killSignal: 'SIGKILL' });
+    site.override = () => void (site.log.length === point && running.child.kill('SIGKILL') && killed++);
+    last = await running;
+  }
+  const urls = itemsIn(cwd).map(({ url }) => url);
+  const paths = site.hits(/ad/).map(({ path }) => path);
+  return {
+    kills: killed,
+    lost: LISTINGS - new Set(urls).size,
+    repeated: urls.length - new Set(urls).size,
+    'fetched again': paths.length - new Set(paths).size,
+    'last exit code': last.code ?? 'stopped',
+  };
+}
+
 async function kills() {
   const table = {};
-  for (const [name, command] of Object.entries(TOOLS)) {
-    const site = await listingSite(1470, 49);
-    const start = `${site.url}/list?page=1`;
-    const cwd = folder({ 'spider.json': benchSpider(site, { start_urls: [start] }) });
-    const [program, ...args] = command(start, JSON.stringify(FIELDS), 'out.jsonl', 'durable');
-    let [last, killed] = [undefined, 0];
-    for (const point of [100, 400, 700, 1000, 1300, Number.POSITIVE_INFINITY]) {
-      const began = Date.now();
-      const running = execute(program, args, { cwd, timeout: 240_000, killSignal: 'SIGKILL' });
-      site.override = () => void (site.log.length === point && running.child.kill('SIGKILL') && killed++);
-      last = { ...(await running), seconds: (Date.now() - began) / 1000 };
-    }
-    // Crawlee writes its file at the end, so a run that was cut off says nothing of what it lost.
-    if (last.code === null) {
-      table[name] = { kills: killed, 'last exit code': 'stopped', 'last run s': last.seconds };
-      continue;
-    }
-    const urls = itemsIn(cwd).map(({ url }) => url);
-    const again = site.hits(/ad/).length - new Set(site.hits(/ad/).map(({ path }) => path)).size;
-    table[name] = {
-      kills: killed,
-      lost: 1470 - new Set(urls).size,
-      repeated: urls.length - new Set(urls).size,
-      'fetched again': again,
-      'last exit code': last.code,
-      'last run s': last.seconds,
-    };
-  }
+  for (const [name, command] of Object.entries(TOOLS))
+    for (const round of range(KILL_ROUNDS)) table[`${name} #${round}`] = await killedCrawl(command);
   console.log('1,470 listings on 30 list pages. SIGKILL at request 100, 400, 700, 1,000 and 1,300, then a last run.');
   console.table(table);
 }

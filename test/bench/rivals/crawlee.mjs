@@ -23,6 +23,8 @@ const crawler = new CheerioCrawler(
     minConcurrency: 32,
     maxConcurrency: 32,
     useSessionPool: false,
+    // One process needs no locks, and after a kill it would wait minutes for its own to expire.
+    experiments: { requestLocking: false },
     persistCookiesPerSession: false,
     async requestHandler({ $, request, enqueueLinks, pushData }) {
       if (!request.url.includes('/ad/')) return void (await enqueueLinks());

@@ -176,3 +176,15 @@ test('seeded, generated broken HTML', () => {
   const scanned = range(runs).filter(() => check(Buffer.from(some(30, piece))));
   expect(scanned.length).toBeGreaterThan(runs / 2);
 });
+
+test('a page with more nodes than the first table holds', () => {
+  expect(check(Buffer.from(`<ul class="menu">${'<li>a<b x>b</b>'.repeat(9000)}</ul><h1>End</h1>`))).toBe(true);
+});
+
+// Last, since it leaves the scanner no room for new names.
+test('endless tag names are handed over, and the known ones are still read in any case', () => {
+  check(Buffer.from('<script></script><p>'));
+  const names = range(3000).map((n) => `<x${n}-element-name/>`);
+  expect(names.map((name) => scanTree(Buffer.from(name))).at(-1)).toBeUndefined();
+  expect(check(Buffer.from('<script>a</ScRiPt><P>b</p><script>c</script>'))).toBe(true);
+});

@@ -19,7 +19,7 @@ export const tags: Tag[] = [];
 export const tagsByName = new Map<string, Tag>();
 
 function learn(name: string): Tag | undefined {
-  if (tagsByName.has(name) || !/^[a-z][!-.0-=?-~]*$/.test(name)) return tagsByName.get(name);
+  if (!/^[a-z][!-.0-=?-~]*$/.test(name)) return undefined;
   const { type, children } = parseTree(`<${name}><b>`).root.children[0] as Element;
   const isRaw = /^(script|style|title|textarea|xmp)$/.test(name);
   // htmlparser2 takes a few more names, such as "tmp", for raw text.
@@ -33,7 +33,7 @@ function learn(name: string): Tag | undefined {
   return tag;
 }
 
-// A trie of the names seen so far: each ASCII byte leads from one state to the next.
+// A trie of the names seen so far: each ASCII byte, in lower case, leads from one state to the next.
 const MAX_STATES = 16_384;
 const MAX_NAME_BYTES = 100;
 const trie = new Uint16Array(MAX_STATES * 128);
@@ -46,7 +46,7 @@ export function tagAt(bytes: Buffer, from: number, to: number): Tag | undefined 
   for (let at = from; at < to; at++) {
     const code = bytes[at] as number;
     if (code > 127) return undefined;
-    const edge = state * 128 + code;
+    const edge = state * 128 + ((code - 65) >>> 0 < 26 ? code | 32 : code);
     if (trie[edge] === 0 && tagOfState.length < MAX_STATES) trie[edge] = tagOfState.push(undefined) - 1;
     state = trie[edge] as number;
     if (state === 0) return undefined;

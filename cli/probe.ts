@@ -9,13 +9,13 @@ import { Page } from '../functions/extract/page.ts';
 import { toUtf8 } from '../functions/fetch/charset.ts';
 import { type Fetched, Fetcher } from '../functions/fetch/fetcher.ts';
 import { header } from '../functions/fetch/http.ts';
-import { NO_RULES, type Robots, robotsFrom } from '../functions/fetch/robots.ts';
+import { NO_RULES, ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../functions/fetch/robots.ts';
 import type { State } from '../functions/spider/code.ts';
 import { webUrl } from '../functions/spider/identity.ts';
 import { Pipelines } from '../functions/spider/pipelines.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { sleep } from '../functions/support/async.ts';
-import { codeOf, messageOf, PageError, UsageError } from '../functions/support/errors.ts';
+import { PageError, readError, UsageError } from '../functions/support/errors.ts';
 import { remember } from '../functions/support/values.ts';
 import type { Session } from './session.ts';
 
@@ -33,9 +33,7 @@ export async function pageFromFile(file: string, url: string): Promise<Page> {
   try {
     return new Page(url, await toUtf8(readFileSync(file), ''));
   } catch (error) {
-    throw new UsageError(
-      `Cannot read ${file}: ${codeOf(error) === 'ENOENT' ? 'it is neither a file nor a URL that starts with http' : messageOf(error)}.`,
-    );
+    throw readError(file, error, 'it is neither a file nor a URL that starts with http');
   }
 }
 
@@ -97,10 +95,10 @@ export class Probe {
 
   robots({ origin }: URL): Promise<Robots> {
     const { ROBOTSTXT_OBEY, USER_AGENT } = this.#spider.settings;
-    const load = async (): Promise<Robots> => {
-      const response = await this.#fetcher.fetch(new URL('/robots.txt', origin), { plain: { maxBytes: 2 ** 23 } });
-      return response.blocked ? NO_RULES : robotsFrom(response, USER_AGENT);
-    };
+    const load = (): Promise<Robots> =>
+      this.#fetcher
+        .fetch(new URL('/robots.txt', origin), { plain: { maxBytes: ROBOTS_MAX_BYTES } })
+        .then((response) => robotsFrom(response, USER_AGENT), rulesDespite);
     return remember(this.#robots, origin, async () => (ROBOTSTXT_OBEY ? load() : NO_RULES));
   }
 

@@ -1,27 +1,16 @@
 // Permission to make a request: robots.txt, the host's turn, and a place at its gate.
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { retryAfterMs } from '../fetch/http.ts';
-import { NO_RULES, type Robots, robotsFrom } from '../fetch/robots.ts';
+import { ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../fetch/robots.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Semaphore } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
 import { remember } from '../support/values.ts';
+import { Wait } from './failure.ts';
 import { type Gate, gapMs, readyAt } from './gate.ts';
 import type { Hosts } from './hosts.ts';
 import type { Job } from './job.ts';
-
-/** Not now, through no fault of the URL. It uses up no try. */
-export class Wait extends Error {
-  readonly at: number;
-  /** It came after a request was made, so only so many are allowed. */
-  readonly isCounted: boolean;
-
-  constructor(at = 0, isCounted = false) {
-    super('wait');
-    this.at = at;
-    this.isCounted = isCounted;
-  }
-}
+import type { Signals } from './signals.ts';
 
 /** Leave to make one request. */
 export interface Pass {
@@ -31,13 +20,6 @@ export interface Pass {
   leave(): Promise<void>;
 }
 
-export interface Signals {
-  /** Start nothing new. */
-  stop: AbortSignal;
-  /** End what is in flight. */
-  abort: AbortSignal;
-}
-
 interface CachedRobots {
   robots?: Promise<Robots>;
   expiresAt: number;
@@ -45,7 +27,6 @@ interface CachedRobots {
 }
 
 const ROBOTS_TTL_MS = 86_400_000;
-const ROBOTS_MAX_BYTES = 8 * 2 ** 20;
 const MAX_CACHED_ROBOTS = 2000;
 // For the whole process, so that a warm Lambda keeps it from one batch to the next.
 const robotsCache = new Map<string, CachedRobots>();
@@ -114,12 +95,9 @@ export class Access {
         });
         if ((response.blocked || [429, 503].includes(response.status)) && this.#fetcher.switchToProxy(response))
           continue;
-        // A block page is no outage. The pages will meet it too, and be reported as blocked.
-        return response.blocked ? NO_RULES : robotsFrom(response, USER_AGENT);
+        return robotsFrom(response, USER_AGENT);
       } catch (error) {
-        if (!(error instanceof PageError)) throw error;
-        if (/redirect|too large/.test(error.reason)) return NO_RULES;
-        if (!error.retry || ++cached.refusals > RETRY_TIMES) throw error;
+        if (!(error instanceof PageError && error.retry) || ++cached.refusals > RETRY_TIMES) return rulesDespite(error);
         pass.gate.holdFor(250 * 2 ** cached.refusals);
       } finally {
         pass.gate.holdFor((response && response.status >= 400 && retryAfterMs(response)) || 0);

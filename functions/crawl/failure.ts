@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { Settings } from '../spider/settings.ts';
-import { messageOf, PageError } from '../support/errors.ts';
+import { messageOf, PageError, StoreError, UsageError } from '../support/errors.ts';
 import type { Job } from './job.ts';
 import type { Result } from './part-writer.ts';
 import { type Row, settled } from './row.ts';
@@ -12,6 +12,22 @@ const MAX_RETRY_MS = 60_000;
 const MAX_WAITS = 10;
 
 export const BLOCKED = 'blocked';
+
+/** Not now, through no fault of the URL. It uses up no try. */
+export class Wait extends Error {
+  readonly at: number;
+  /** It came after a request was made, so only so many are allowed. */
+  readonly isCounted: boolean;
+
+  constructor(at = 0, isCounted = false) {
+    super('wait');
+    this.at = at;
+    this.isCounted = isCounted;
+  }
+}
+
+/** The spider may not go there. The message is the reason. */
+export class Skip extends Error {}
 
 /** Why a response is no page, if it is none. 404 and 410 are answers, not faults. */
 export function faultOf({ status, blocked }: Fetched, settings: Settings): PageError | undefined {
@@ -49,4 +65,13 @@ export function failed({ run, spider }: Job, row: Row, thrown: unknown): Result 
     }),
     fault: error.reason,
   };
+}
+
+/** The end of a visit that threw. A fault of the store or the setup is thrown on, and stops the worker. */
+export function resultOf(job: Job, row: Row, error: unknown): Result {
+  if (error instanceof StoreError || error instanceof UsageError) throw error;
+  if (error instanceof Skip) return { row: settled(row, job.run.epoch, { state: 'skipped', reason: error.message }) };
+  if (!(error instanceof Wait)) return failed(job, row, error);
+  if (!error.isCounted) return released(row, error.at);
+  return waited(row, error.at) ?? failed(job, row, new PageError('its redirects never had time to end'));
 }

@@ -134,6 +134,12 @@ export function count(census: Census, row: Row, run: Run | undefined, spider: Sp
       bump(census.dropped, capped(census.dropped, reason), items);
 }
 
+/** Pages by outcome and dropped items by reason, most first. */
+export function outcomeCounts({ outcomes, dropped }: Pick<Census, 'outcomes' | 'dropped'>): [string, number][] {
+  const items = Object.entries(dropped).map(([reason, count]): [string, number] => [`items dropped: ${reason}`, count]);
+  return [...Object.entries(outcomes), ...items].sort((a, b) => b[1] - a[1]);
+}
+
 export async function takeCensus(store: Store, run: Run | undefined, spider: Spider): Promise<Census> {
   const census = newCensus(run);
   for await (const rows of pages(store.ledger)) for (const row of rows) count(census, row, run, spider);

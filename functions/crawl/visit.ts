@@ -10,8 +10,8 @@ import type { SpiderContext } from '../spider/code.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import { PageError } from '../support/errors.ts';
 import { merged } from '../support/values.ts';
-import { type Access, type Pass, type Signals, Wait } from './access.ts';
-import { failed, faultOf, waited } from './failure.ts';
+import type { Access, Pass } from './access.ts';
+import { failed, faultOf, Skip, Wait, waited } from './failure.ts';
 import type { Frontier } from './frontier.ts';
 import { harvest, linesOf, withLines } from './harvest.ts';
 import { enqueue, type Job } from './job.ts';
@@ -20,6 +20,7 @@ import { nextPages, pageNumber, retireNext } from './pagination.ts';
 import type { PartWriter, Result } from './part-writer.ts';
 import { type Route, refusalOf, routeAfterRedirect } from './route.ts';
 import { isDue, newRow, type Row, SKIPPED, settled } from './row.ts';
+import type { Signals } from './signals.ts';
 import { getOne, putOne } from './tables.ts';
 
 /** A worker's tools. */
@@ -32,9 +33,6 @@ export interface Kit extends Job {
   writer: PartWriter;
   signals: Signals;
 }
-
-/** A redirect led where the spider may not go. */
-export class Skip extends Error {}
 
 /** The pass that a visit holds. It changes at each redirect, and the caller leaves the last one. */
 export interface Holding {

@@ -1,26 +1,25 @@
-import { setMaxListeners } from 'node:events';
 import type { Line } from '../export/parts.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
 import { isHostFault } from '../fetch/http.ts';
-import { type SavedSession, Session } from '../fetch/session.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Pipelines } from '../spider/pipelines.ts';
-import { messageOf, PageError, StoreError, UsageError } from '../support/errors.ts';
+import { messageOf, PageError } from '../support/errors.ts';
 import { formatCount } from '../support/values.ts';
-import { Access, Wait } from './access.ts';
+import { Access } from './access.ts';
 import { Claims, MAX_CRASHES } from './claims.ts';
-import { failed, released, waited } from './failure.ts';
+import { released, resultOf, Skip, Wait } from './failure.ts';
 import { Frontier } from './frontier.ts';
 import { type Gate, gapMs, readyAt } from './gate.ts';
+import { Heartbeat } from './heartbeat.ts';
 import type { Hosts } from './hosts.ts';
 import { contextOf, enqueue, type Job } from './job.ts';
 import { type Parcel, parcelsOf } from './message.ts';
 import { PartWriter, type Result } from './part-writer.ts';
 import { routeOf, startLinks } from './route.ts';
-import { type Row, SKIPPED, settled } from './row.ts';
+import { type Row, SKIPPED } from './row.ts';
 import type { Pause } from './run.ts';
-import { getOne, update } from './tables.ts';
-import { gone, type Holding, type Kit, Skip, visit } from './visit.ts';
+import { Signals } from './signals.ts';
+import { gone, type Holding, type Kit, visit } from './visit.ts';
 
 export interface WorkerOptions {
   /** For a trial: which of a page's lines to keep. */
@@ -39,49 +38,28 @@ export class Worker {
   #claims: Claims;
   #options: WorkerOptions;
   #startKeys: Set<string>;
-  #stop = new AbortController();
-  #abort = new AbortController();
-  #stopAt: number;
-  #timers: NodeJS.Timeout[] = [];
+  #heartbeat: Heartbeat;
+  #ticker: NodeJS.Timeout;
   #tasks = new Set<Promise<void>>();
   #suspects: Row[] = [];
   #failure: { error: unknown } | undefined;
-  #pagesReported = 0;
-  #pagesOfOthers: number;
-  #savedSession: string;
 
   static async open(job: Job, hosts: Hosts, options: WorkerOptions = {}): Promise<Worker> {
-    const { store, run, env } = job;
-    const [session, pulse, secrets] = await Promise.all([
-      getOne(store.sessions, store.key),
-      store.pulse(run),
-      env.secrets(),
-    ]);
-    const fetcher = new Fetcher(job.spider, secrets, new Session(session));
-    return new Worker(job, hosts, fetcher, await fetcher.session.save(), pulse?.pages ?? 0, options);
+    const [heartbeat, secrets] = await Promise.all([Heartbeat.open(job), job.env.secrets()]);
+    return new Worker(job, hosts, heartbeat, new Fetcher(job.spider, secrets, heartbeat.session), options);
   }
 
-  private constructor(
-    job: Job,
-    hosts: Hosts,
-    fetcher: Fetcher,
-    session: SavedSession,
-    pages: number,
-    options: WorkerOptions,
-  ) {
+  private constructor(job: Job, hosts: Hosts, heartbeat: Heartbeat, fetcher: Fetcher, options: WorkerOptions) {
     const { env, spider } = job;
-    const signals = { stop: this.#stop.signal, abort: this.#abort.signal };
-    setMaxListeners(0, signals.stop, signals.abort);
-    const access = new Access(job, hosts, fetcher, signals);
+    const signals = new Signals(env.deadline, spider.settings.DOWNLOAD_TIMEOUT * 1000);
     const context = contextOf(job);
-    const pipelines = new Pipelines(spider, context);
     this.#kit = {
       ...job,
-      access,
       context,
       fetcher,
-      pipelines,
       signals,
+      access: new Access(job, hosts, fetcher, signals),
+      pipelines: new Pipelines(spider, context),
       frontier: new Frontier(job),
       writer: new PartWriter(job),
     };
@@ -89,25 +67,12 @@ export class Worker {
     this.#claims = new Claims(job);
     this.#options = options;
     this.#startKeys = new Set(startLinks(spider).map(({ key }) => key));
-    this.#pagesOfOthers = pages;
-    this.#savedSession = JSON.stringify(session);
-
-    // The last request must have time to end, and the last part time to be written.
-    const budgetMs = env.deadline - Date.now();
-    const abortInMs = budgetMs - Math.min(10_000, budgetMs / 4);
-    const stopInMs = abortInMs - Math.min(spider.settings.DOWNLOAD_TIMEOUT * 1000, abortInMs / 2);
-    this.#stopAt = Date.now() + stopInMs;
-    this.#timers.push(setInterval(() => this.#spawn(this.#checkpoint()), env.checkpointMs));
-    if (!Number.isFinite(budgetMs)) return;
-    const timeout = new PageError('timeout', { detail: 'the function ran out of time', retry: true });
-    this.#timers.push(
-      setTimeout(() => this.#stop.abort(), stopInMs),
-      setTimeout(() => this.#abort.abort(timeout), abortInMs),
-    );
+    this.#heartbeat = heartbeat;
+    this.#ticker = setInterval(() => this.#spawn(this.#checkpoint()), env.checkpointMs);
   }
 
   get isStopped(): boolean {
-    return this.#stop.signal.aborted;
+    return this.#kit.signals.stop.aborted;
   }
 
   get isBusy(): boolean {
@@ -121,8 +86,7 @@ export class Worker {
 
   /** Starts nothing new. What is still in flight after `graceMs` is given back untried. */
   stop(graceMs = 0): void {
-    this.#stop.abort();
-    this.#timers.push(setTimeout(() => this.#abort.abort(new Wait()), graceMs));
+    this.#kit.signals.end(graceMs);
   }
 
   #spawn(task: Promise<void>): Promise<void> {
@@ -138,21 +102,15 @@ export class Worker {
 
   async #pause(paused: Pause): Promise<void> {
     if (this.isStopped) return;
-    this.#stop.abort();
+    this.#kit.signals.end();
     await this.#kit.store.pause(paused, this.#kit.run.epoch);
   }
 
   /** Saves, tells the run that work goes on, and learns whether it should. */
   async #checkpoint(isLast = false): Promise<void> {
-    const { store, run, writer, fetcher } = this.#kit;
+    const { store, run, writer } = this.#kit;
     await writer.flush();
-    const pages = this.counts.pages - this.#pagesReported;
-    this.#pagesReported += pages;
-    const reported = this.#pagesReported;
-    this.#pagesOfOthers = Math.max(this.#pagesOfOthers, (await store.beat(run, pages, writer.busyUntil)) - reported);
-    const session = await fetcher.session.save();
-    if (JSON.stringify(session) !== this.#savedSession) await update(store.sessions, store.key, () => session);
-    this.#savedSession = JSON.stringify(session);
+    await this.#heartbeat.beat(this.counts.pages, writer.busyUntil);
     const current = isLast ? run : await store.run();
     if (current?.paused || current?.epoch !== run.epoch) this.stop(this.#kit.env.maxWaitMs);
   }
@@ -165,17 +123,6 @@ export class Worker {
     if (result.againAt === undefined && result.row.state === 'failed') this.counts.failed++;
     if (writer.add({ ...result, lines })) this.#spawn(writer.flush());
     return writer.written;
-  }
-
-  /** A fault of the store or the setup stops the worker. Any other belongs to the URL. */
-  #resultOf(row: Row, error: unknown): Result {
-    if (error instanceof StoreError || error instanceof UsageError) throw error;
-    if (error instanceof Wait && !error.isCounted) return released(row, error.at);
-    if (error instanceof Wait)
-      return waited(row, error.at) ?? failed(this.#kit, row, new PageError('its redirects never had time to end'));
-    if (error instanceof Skip)
-      return { row: settled(row, this.#kit.run.epoch, { state: 'skipped', reason: error.message }) };
-    return failed(this.#kit, row, error);
   }
 
   async #checkHost(gate: Gate, host: string, result: Result): Promise<void> {
@@ -200,7 +147,7 @@ export class Worker {
       const route = routeOf(spider, row, this.#startKeys);
       if (route.kind === 'skip') throw new Skip(route.reason);
       if (route.kind === 'retire') return await this.#record(await gone(kit, row, 'past the last page'));
-      if (cap > 0 && this.#pagesOfOthers + this.counts.pages >= cap) {
+      if (cap > 0 && this.#heartbeat.pagesOfOthers + this.counts.pages >= cap) {
         await this.#pause({
           by: 'cap',
           message: `It reached its cap of ${formatCount(cap)} pages (CLOSESPIDER_PAGECOUNT).`,
@@ -212,7 +159,7 @@ export class Worker {
       this.counts.pages++;
       const { gate } = holding.pass;
       const whole = async (): Promise<void> => {
-        const result = await visit(kit, row, route, holding).catch((error: unknown) => this.#resultOf(row, error));
+        const result = await visit(kit, row, route, holding).catch((error: unknown) => resultOf(kit, row, error));
         await this.#checkHost(gate, hostOf(url), result);
         await this.#record(result);
       };
@@ -222,7 +169,7 @@ export class Worker {
       const isOnlyHost =
         (spider.startUrls.length > 0 || spider.domains.length === 1) &&
         spider.startUrls.every((start) => hostOf(new URL(start)) === hostOf(url));
-      if (!(isHostFault(error) && isOnlyHost)) return this.#record(this.#resultOf(row, error));
+      if (!(isHostFault(error) && isOnlyHost)) return this.#record(resultOf(kit, row, error));
       await this.#pause({
         by: 'host',
         message: `${url.origin}/robots.txt cannot be read (${error.reason}: ${error.message}), so nothing was fetched there.`,
@@ -269,7 +216,7 @@ export class Worker {
   feed(parcel: Parcel, alone = false): Promise<void> {
     const work = async (): Promise<void> => {
       if (this.isStopped) return this.#handOn([parcel]);
-      const turn = await this.#hosts.take(parcel, this.#kit.spider.settings, this.#stopAt);
+      const turn = await this.#hosts.take(parcel, this.#kit.spider.settings, this.#kit.signals.stopAt);
       if (turn.kind === 'later') return this.#handOn([{ ...parcel, booked: true, notBefore: turn.at }]);
       await this.#lane(parcel, turn.gate, alone).finally(turn.release);
     };
@@ -293,15 +240,15 @@ export class Worker {
 
   /** Throws whatever stopped the worker. */
   async close(): Promise<void> {
-    const { env, store, pipelines, fetcher } = this.#kit;
+    const { env, store, pipelines, fetcher, signals } = this.#kit;
     await this.settle();
-    clearInterval(this.#timers[0]);
+    clearInterval(this.#ticker);
     await this.#spawn(this.#checkpoint(true));
     await pipelines
       .close()
       .catch((error: unknown) => env.log('warn', `A pipeline failed to close: ${messageOf(error)}`, store.id));
     await fetcher.close();
-    for (const timer of this.#timers) clearTimeout(timer);
+    signals.close();
     if (this.#failure) throw this.#failure.error;
   }
 }

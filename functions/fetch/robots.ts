@@ -8,6 +8,8 @@ export interface Robots {
   sitemaps: string[];
 }
 
+/** How much is downloaded, and how much of that is read. */
+export const ROBOTS_MAX_BYTES = 8 * 2 ** 20;
 const MAX_BYTES = 512 * 1024;
 const ORIGIN = 'http://robots.invalid';
 const TOKEN = 'windrow';
@@ -44,8 +46,16 @@ export function parseRobots(body: Buffer, userAgent: string): Robots {
 export const NO_RULES: Robots = { allows: () => true, delayMs: 0, sitemaps: [] };
 
 /** RFC 9309: a 4xx allows everything, and a server error allows nothing until it is mended. */
-export function robotsFrom({ status, body }: Fetched, userAgent: string): Robots {
+export function robotsFrom({ status, body, blocked }: Fetched, userAgent: string): Robots {
+  // A block page is no outage. The pages will meet it too, and be reported as blocked.
+  if (blocked) return NO_RULES;
   if (status >= 500 || status === 429)
     throw new PageError('robots.txt unavailable', { detail: `HTTP ${status}`, retry: true });
   return status < 300 ? parseRobots(body, userAgent) : NO_RULES;
+}
+
+/** A robots.txt that is too large, or lost in redirects, counts as missing. Any other error is thrown on. */
+export function rulesDespite(error: unknown): Robots {
+  if (error instanceof PageError && /redirect|too large/.test(error.reason)) return NO_RULES;
+  throw error;
 }

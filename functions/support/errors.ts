@@ -35,3 +35,9 @@ const DISK_FAULTS: Record<string, string> = {
 export function diskError(path: string, error: unknown): StoreError {
   return new StoreError(`Cannot write ${path}: ${DISK_FAULTS[codeOf(error)] ?? messageOf(error)}.`, { cause: error });
 }
+
+/** For a file that the user named. */
+export function readError(file: string, error: unknown, missing = 'there is no such file'): UsageError {
+  const known = { ENOENT: missing, EISDIR: 'it is a folder', ESPIPE: 'it is a pipe; save it to a file first' };
+  return new UsageError(`Cannot read ${file}: ${known[codeOf(error) as keyof typeof known] ?? messageOf(error)}.`);
+}

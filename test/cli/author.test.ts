@@ -7,7 +7,7 @@ import { BACKENDS, useBackend } from '../support/backends.ts';
 import { cli, project } from '../support/cli.ts';
 import { corpus, folder, hasCorpus, ROOT, range, rawLines, read } from '../support/files.ts';
 import { expectedQuotes, quotesSite, sortedQuotes } from '../support/quotes.ts';
-import { ad, listingSite, serve, spiderFor } from '../support/site.ts';
+import { ad, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
 
 const FAST = '--set DOWNLOAD_DELAY=0';
 const demos = [];
@@ -191,4 +191,12 @@ describe.each(BACKENDS)('on %s', (kind) => {
     const claimed = await Promise.all(range(6).map((n) => backlog.claim(`person ${n}`)));
     expect(claimed.map((site) => site?.id).sort()).toEqual([...range(5), undefined]);
   });
+});
+
+test('a robots.txt that redirects for ever is no rule to parse, as it is none to a crawl', async () => {
+  const site = await listingSite(1);
+  site.override = (path) => (path === '/robots.txt' ? redirect(path) : undefined);
+  const windrow = project(spiderFor(site));
+  expect((await windrow.json(`parse flats ${site.url}/ad/1`)).items).toEqual([{ id: '1', price: 100 }]);
+  expect(await windrow.json('crawl flats')).toMatchObject([{ scraped: 1 }]);
 });

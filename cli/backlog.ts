@@ -1,6 +1,6 @@
 // A team's list of sites that still need a spider.
 import type { Backend, Stored, Table } from '../functions/crawl/ports.ts';
-import { putOne, readAll, update } from '../functions/crawl/tables.ts';
+import { getOne, putOne, readAll, update } from '../functions/crawl/tables.ts';
 import { hostOf, webUrl } from '../functions/spider/identity.ts';
 import { UsageError } from '../functions/support/errors.ts';
 import { digest } from '../functions/support/values.ts';
@@ -43,7 +43,7 @@ export class Backlog {
     if (note && note.length > MAX_NOTE)
       throw new UsageError(`A note holds 10,000 characters, and that of ${url.href} has more.`);
     const key = keyOf(url);
-    const known = (await this.#sites.get([key])).get(key);
+    const known = await getOne(this.#sites, key);
     if (known && known.state !== 'removed') return undefined;
     const counter = await update(this.#counters, this.#project, (current) => ({ last: (current?.last ?? 0) + 1 }));
     return putOne(this.#sites, {

@@ -4,7 +4,7 @@ import type { Store } from '../functions/crawl/store.ts';
 import type { Spider } from '../functions/spider/spider.ts';
 
 /** `own` is for crawling, importing and resetting. Locally it takes the spider's lock. */
-export type Access = 'look' | 'own';
+export type Intent = 'look' | 'own';
 
 export interface Counts {
   done: number;
@@ -24,7 +24,7 @@ export interface Place {
   loadCode: Env['loadCode'];
   /** The tables that all spiders share. */
   shared(create?: boolean): Pick<Backend, 'table'>;
-  open(name: string, access: Access): Store;
+  open(name: string, intent: Intent): Store;
   /** Throws if the spider needs something that was not deployed. */
   checkRunnable?(spider: Spider): Promise<void>;
   /** The spiders that have run here. */

@@ -3,7 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Batches, ImportedRow } from '../functions/crawl/import.ts';
 import { refusalOf } from '../functions/crawl/route.ts';
-import { inPool } from '../functions/crawl/row.ts';
+import { inPool, SKIPPED } from '../functions/crawl/row.ts';
 import type { Store } from '../functions/crawl/store.ts';
 import { pages } from '../functions/crawl/tables.ts';
 import type { Items } from '../functions/export/history.ts';
@@ -44,13 +44,14 @@ export async function* readPoolFiles(
       const batch: ImportedRow[] = [];
       for (const { line, url: text, fields } of rows) {
         const url = /\s*https?:\/\/.*\shttps?:/i.test(text) ? undefined : webUrl(text);
-        const refusal = url ? refusalOf(spider, url) : 'no URL';
+        const refusal = url && refusalOf(spider, url);
         if (url && refusal && others.some((other) => other.isOnSite(url))) continue;
-        if (!url || refusal)
-          report(
-            line,
-            `${text ? `"${text.slice(0, 200)}"` : 'the row'} is left out: ${refusal === 'off-site' ? `it is not in ${spider.name}'s allowed_domains` : refusal === 'no URL' ? (text ? 'it is a bad URL' : 'it has no URL') : refusal}.`,
-          );
+        const shown = `"${text.slice(0, 200)}"`;
+        if (!text) report(line, 'the row is left out: it has no URL.');
+        else if (!url) report(line, `${shown} is left out: it is a bad URL.`);
+        else if (refusal === SKIPPED.offSite)
+          report(line, `${shown} is left out: it is not in ${spider.name}'s allowed_domains.`);
+        else if (refusal) report(line, `${shown} is left out: ${refusal}.`);
         else if (kind === 'urls' && sizeOf(fields) > MAX_CARRY_BYTES)
           report(line, 'the row is left out: its columns are over 64 KiB.');
         else batch.push({ url, key: spider.keyOf(url), fields });

@@ -1,5 +1,5 @@
 // One HTML page with no script and no outside file.
-import type { Census, Rate } from '../functions/crawl/report.ts';
+import { type Census, outcomeCounts, type Rate } from '../functions/crawl/report.ts';
 import { cellText } from '../functions/export/shape.ts';
 import { formatCount, type Item, own } from '../functions/support/values.ts';
 import { formatDuration } from './terminal.ts';
@@ -89,10 +89,7 @@ function fillRates(runs: RunView[]): Html {
 
 export function reportPage({ spider, state, runs, failures, items }: ReportData): string {
   const run = runs.at(-1) as RunView;
-  const outcomes = [
-    ...Object.entries(run.outcomes),
-    ...Object.entries(run.dropped).map(([reason, count]) => [`items dropped: ${reason}`, count] as const),
-  ].sort((a, b) => b[1] - a[1]);
+  const outcomes = outcomeCounts(run);
   const columns = [...new Set(items.flatMap(Object.keys))];
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

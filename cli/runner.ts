@@ -12,7 +12,7 @@ import { Spider } from '../functions/spider/spider.ts';
 import { allEnded } from '../functions/support/async.ts';
 import { UsageError } from '../functions/support/errors.ts';
 import { formatCount, plural } from '../functions/support/values.ts';
-import type { Place } from './place.ts';
+import type { Counts, Place } from './place.ts';
 import type { Session } from './session.ts';
 
 export interface Summary extends Tally, Pick<Census, 'outcomes' | 'dropped'> {
@@ -55,28 +55,21 @@ export async function preflight(session: Session, spiders: Spider[], isLocal: bo
   }
 }
 
-async function begin(
-  session: Session,
-  place: Place,
-  { spider, store, order }: Entry,
-  signal: AbortSignal,
-): Promise<Job> {
-  const { say } = session.terminal;
-  const last = await store.checkedRun();
+async function begin(session: Session, place: Place, entry: Entry, signal: AbortSignal, resumed?: Run): Promise<Job> {
+  const { spider, store, order } = entry;
   let { config } = spider;
-  if (isUnfinished(last) && !order.fresh) {
-    const { done, open, written } = await takeCensus(store, last, spider);
-    say(
-      `${spider.name}: resuming run ${last.id}: ${plural(done, 'page')} done (${plural(written, 'item')}), ${formatCount(open)} pending.`,
-    );
-    // On a stack a run keeps its config until `resume`, and `crawl` only joins one that is going.
-    if (place.isRemote && order.command !== 'resume')
-      config = session.withOverrides(new Spider(await store.configOf(last), spider.code)).config;
-    const isSame = Object.keys(session.overrides).length === 0 && order.command === 'crawl' && last.scope === 'all';
-    if (place.isRemote && !last.paused && isSame) return jobOf(store, last);
+  // On a stack a run keeps its config until `resume`, and `crawl` only joins one that is going.
+  if (resumed && place.isRemote) {
+    const isSame = Object.keys(session.overrides).length === 0 && order.command === 'crawl' && resumed.scope === 'all';
+    if (!resumed.paused && isSame) return jobOf(store, resumed);
+    if (order.command !== 'resume')
+      config = session.withOverrides(new Spider(await store.configOf(resumed), spider.code)).config;
   }
   return (await dispatch(store, config, order, place.isRemote ? undefined : () => signal.aborted)) as Job;
 }
+
+const describeResumed = ({ name, id }: Run, { done, total, items }: Counts): string =>
+  `${name}: resuming run ${id}: ${plural(done, 'page')} done (${plural(items, 'item')}), ${formatCount(total - done)} pending.`;
 
 async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: number): Promise<Summary> {
   const run = (await store.run()) as Run;
@@ -109,18 +102,21 @@ export async function runAll(
   const { terminal } = session;
   const runOne = async (entry: Entry): Promise<Summary> => {
     const startedAt = Date.now();
-    const job = await begin(session, place, entry, signal);
-    let items = 0;
+    const last = await entry.store.checkedRun();
+    const resumed = isUnfinished(last) && !entry.order.fresh ? last : undefined;
+    const job = await begin(session, place, entry, signal, resumed);
+    let latest: Counts | undefined;
     await place.follow(job, {
       signal,
       progress(counts) {
-        items = counts.items;
+        if (resumed && !latest) terminal.say(describeResumed(resumed, counts));
+        latest = counts;
         terminal.progress(job.spider.name, counts);
       },
     });
     const summary = await summarise(job, limit !== undefined, startedAt);
     // A trial cuts its last page short, which the ledger does not know.
-    return limit === undefined ? summary : { ...summary, written: items };
+    return limit === undefined ? summary : { ...summary, written: latest?.items ?? 0 };
   };
   return allEnded(entries.map(runOne)).finally(() => terminal.endProgress());
 }

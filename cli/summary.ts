@@ -1,4 +1,5 @@
 import { BLOCKED } from '../functions/crawl/failure.ts';
+import { outcomeCounts } from '../functions/crawl/report.ts';
 import type { Spider } from '../functions/spider/spider.ts';
 import { formatCount, plural } from '../functions/support/values.ts';
 import type { Summary } from './runner.ts';
@@ -39,13 +40,10 @@ export function describeSummary(session: Session, summary: Summary, spider: Spid
     : summary.state === 'paused' && session.place.isRemote && !summary.paused
       ? 'detached'
       : summary.state;
-  const counts = [
-    ...Object.entries(summary.outcomes),
-    ...Object.entries(summary.dropped).map(([reason, count]) => [`items dropped: ${reason}`, count] as const),
-  ];
+  const counts = outcomeCounts(summary);
   return [
     `${name}: ${verb} after ${formatDuration(summary.elapsedMs)}. ${plural(summary.written, 'item')} written${summary.state === 'paused' ? `, ${formatCount(summary.open)} pending` : ''}.`,
-    counts.length > 0 && formatTable(counts.sort((a, b) => b[1] - a[1]).map(([reason, count]) => ['', count, reason])),
+    counts.length > 0 && formatTable(counts.map(([reason, count]) => ['', count, reason])),
     summary.paused?.message,
     ...summary.drift.map((sign) => `The site may have changed: ${sign}.`),
     summary.neverFilled.length > 0 &&

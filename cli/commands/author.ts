@@ -7,6 +7,7 @@ import { cellText } from '../../functions/export/shape.ts';
 import { extractFields } from '../../functions/extract/fields.ts';
 import { allUrls } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
+import { SITEMAP_MAX_BYTES } from '../../functions/extract/sitemap.ts';
 import { jsonLd, metaTags, microdata, ofType, typesOf } from '../../functions/extract/structured.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
 import { NAME, NAME_HELP, type SpiderFile, spiderFileSchema } from '../../functions/spider/schema.ts';
@@ -81,7 +82,7 @@ async function sitemapsOf(probe: Probe, url: URL): Promise<string[]> {
   const { sitemaps } = await probe.robots(url);
   const usual =
     sitemaps.length === 0 &&
-    (await probe.fetch(new URL('/sitemap.xml', url), { maxBytes: 2 ** 26 }).catch(() => undefined));
+    (await probe.fetch(new URL('/sitemap.xml', url), { maxBytes: SITEMAP_MAX_BYTES }).catch(() => undefined));
   return usual && /<(urlset|sitemapindex)/.test(usual.body.toString('latin1', 0, 2000)) ? [usual.url.href] : sitemaps;
 }
 

@@ -32,7 +32,7 @@ export interface RunOptions extends OutputOptions, Partial<PoolFiles> {
 type Command = Order['command'];
 type Planned = Entry & { read(kind: keyof PoolFiles, isQuiet: boolean): Batches; hasFiles: boolean };
 
-function withPageFlags(spider: Spider, { startPage, maxPages, total }: RunOptions): Spider {
+function withPagination(spider: Spider, { startPage, maxPages, total }: RunOptions): Spider {
   const { pagination } = spider.config;
   if ((startPage ?? maxPages ?? total) === undefined) return spider;
   if (!pagination)
@@ -171,7 +171,7 @@ async function plan(
 
 async function run(command: Command, session: Session, names: string[], options: RunOptions): Promise<number> {
   const spiders: Spider[] = [];
-  for (const name of names) spiders.push(withPageFlags(await session.known(name), options));
+  for (const name of names) spiders.push(withPagination(await session.known(name), options));
   refuseOverwrite(options);
   const output = options.output ?? (options.format && '-');
   const write =

@@ -68,6 +68,11 @@ function sniff(file: string, head: string): { delimiter: string; header: Header 
 const lineBreaks = (cells: Cells): number =>
   cells.reduce((count, cell) => (cell.includes('\n') ? count + cell.split('\n').length - 1 : count), 0);
 
+/** A later line of the cell looks like a row of its own. */
+const swallowsRows = (cell: string, delimiter: string): boolean =>
+  cell.includes('\n') &&
+  cell.split('\n').some((line, index) => index > 0 && /^"?https?:\/\//.test(line) && line.includes(delimiter));
+
 export async function* readDelimited(
   file: string,
   head: string,
@@ -96,16 +101,7 @@ export async function* readDelimited(
         );
         return [];
       }
-      if (
-        cells.some(
-          (cell) =>
-            cell.includes('\n') &&
-            cell
-              .split('\n')
-              .slice(1)
-              .some((inner) => /^"?https?:\/\//.test(inner) && inner.includes(delimiter)),
-        )
-      ) {
+      if (cells.some((cell) => swallowsRows(cell, delimiter))) {
         report(row.line, `the rows down to line ${line - 1} are left out: a quote opens here and runs on into them.`);
         return [];
       }

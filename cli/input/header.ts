@@ -1,6 +1,6 @@
-import { looksLikeFormula } from '../../functions/export/formats/csv.ts';
+import { unguarded } from '../../functions/export/formats/csv.ts';
 import { UsageError } from '../../functions/support/errors.ts';
-import type { Item } from '../../functions/support/values.ts';
+import { type Item, unusedName } from '../../functions/support/values.ts';
 
 export type Cells = string[];
 
@@ -41,9 +41,6 @@ export const withoutUrlColumn = (file: string, names: string[]): UsageError =>
       .join(', ')}. Name one of them "url".`,
   );
 
-/** Our own CSV puts an apostrophe before text that a spreadsheet would run. */
-const unguarded = (text: string): string => (text[0] === "'" && looksLikeFormula(text.slice(1)) ? text.slice(1) : text);
-
 function namesOf(cells: Cells): string[] {
   const names: string[] = [];
   for (const cell of cells) {
@@ -52,9 +49,7 @@ function namesOf(cells: Cells): string[] {
     const wanted = /^(page|fetch[ _-]?date)$/i.test(plain)
       ? plain.toLowerCase().replace(/fetch.?date/, 'fetch_date')
       : plain;
-    let name = wanted;
-    for (let n = 2; name && names.includes(name); n++) name = `${wanted}_${n}`;
-    names.push(name);
+    names.push(wanted && unusedName(wanted, (name) => names.includes(name)));
   }
   return names;
 }

@@ -1,7 +1,7 @@
 // Any file with a URL in each row, however it was saved.
 import { open, readFile } from 'node:fs/promises';
 import { parseJsonc } from '../../functions/spider/problems.ts';
-import { codeOf, messageOf, UsageError } from '../../functions/support/errors.ts';
+import { messageOf, readError, UsageError } from '../../functions/support/errors.ts';
 import { chunks, type Item, isRecord } from '../../functions/support/values.ts';
 import { readDelimited } from './delimited.ts';
 import {
@@ -113,9 +113,7 @@ export async function* readRows(file: string, options: ReadOptions): AsyncGenera
     const { buffer } = await handle.read(Buffer.alloc(4), 0, 4, 0).finally(() => handle.close());
     magic = buffer.toString('hex');
   } catch (error) {
-    throw new UsageError(
-      `Cannot read ${file}: ${{ EISDIR: 'it is a folder', ENOENT: 'there is no such file', ESPIPE: 'it is a pipe; save it to a file first' }[codeOf(error)] ?? messageOf(error)}.`,
-    );
+    throw readError(file, error);
   }
   if (magic === '504b0304') return yield* readWorkbook(file);
   if (magic === 'd0cf11e0') throw new UsageError(`${file} is an old Excel workbook. Save it as .xlsx or .csv.`);

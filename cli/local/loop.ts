@@ -5,8 +5,8 @@ import type { Job } from '../../functions/crawl/job.ts';
 import { takeCensus } from '../../functions/crawl/report.ts';
 import { isUnfinished } from '../../functions/crawl/run.ts';
 import { Worker } from '../../functions/crawl/worker.ts';
+import { itemKeyOf } from '../../functions/export/history.ts';
 import type { Line } from '../../functions/export/parts.ts';
-import { toList } from '../../functions/support/values.ts';
 import type { Watch } from '../place.ts';
 import type { LocalQueue } from './queue.ts';
 
@@ -20,8 +20,7 @@ function trialFilter({ spider }: Job, limit: number, onFull: () => void): (lines
   const kept = new Set<string>();
   return (lines) =>
     lines.filter((line, index) => {
-      const values = toList(spider.config.item_key).map((name) => line[name]);
-      const identity = values.some(Boolean) ? JSON.stringify(values) : `${line._key} ${index}`;
+      const identity = itemKeyOf(line, { itemKey: spider.config.item_key }) ?? `${line._key} ${index}`;
       if (kept.size >= limit || kept.has(identity)) return false;
       if (kept.add(identity).size === limit) onFull();
       return true;

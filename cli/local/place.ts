@@ -9,7 +9,7 @@ import { Store } from '../../functions/crawl/store.ts';
 import { folderOf } from '../../functions/export/parts.ts';
 import type { SpiderCode } from '../../functions/spider/code.ts';
 import { StoreError } from '../../functions/support/errors.ts';
-import type { Access, Place, Watch } from '../place.ts';
+import type { Intent, Place, Watch } from '../place.ts';
 import { Folder } from './folder.ts';
 import { LocalQueue } from './queue.ts';
 import { IN_MEMORY, Sqlite, tryLock } from './sqlite.ts';
@@ -55,10 +55,10 @@ export class LocalPlace implements Place {
     return join(this.#options.dataDir, folderOf(area, { project: this.#options.project, name }));
   }
 
-  open(name: string, access: Access): Store {
+  open(name: string, intent: Intent): Store {
     const { dataDir, project, limit, log } = this.#options;
     const [ledger, work] = [join(this.#folder('ledger', name), 'ledger.db'), this.#folder('work', name)];
-    if (access === 'own') {
+    if (intent === 'own') {
       const release = tryLock(join(dirname(ledger), 'lock'));
       if (!release)
         throw new StoreError(
@@ -67,15 +67,15 @@ export class LocalPlace implements Place {
       this.#closers.push(release, () => rmSync(work, { recursive: true, force: true }));
       if (limit !== undefined) this.forget(name);
     }
-    const database = this.#database(ledger, access === 'own');
-    if (access === 'own') database.verify();
+    const database = this.#database(ledger, intent === 'own');
+    if (intent === 'own') database.verify();
     const env: Env = {
       table: (space) => database.table(space),
       bucket: new Folder(dataDir, work),
       queue: new LocalQueue(limit !== undefined),
       lease: { worker: this.#worker, until: 0 },
       // Whoever holds the lock knows that every other claim is a dead process's.
-      isOver: ({ worker }) => access === 'own' && worker !== this.#worker,
+      isOver: ({ worker }) => intent === 'own' && worker !== this.#worker,
       deadline: Number.POSITIVE_INFINITY,
       checkpointMs: 2000,
       maxWaitMs: 2000,

@@ -4,10 +4,10 @@ import { firstOfEach, urlsIn } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { CURRENCY } from '../../functions/extract/price.ts';
 import { textOf } from '../../functions/extract/text.ts';
-import { firstOf, lastOf } from '../../functions/extract/tree.ts';
+import { firstOf, lastOf, lineage } from '../../functions/extract/tree.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { groupBy, remember } from '../../functions/support/values.ts';
-import { find, hasOwnText, isChrome, kindSelectors, lineage, ownSelectors, selectorFor } from './selectors.ts';
+import { find, hasOwnText, isChrome, kindSelectors, ownSelectors, selectorFor } from './selectors.ts';
 
 export interface Detail {
   /** Within a block. */

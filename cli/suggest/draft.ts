@@ -4,6 +4,7 @@ import { extractFields } from '../../functions/extract/fields.ts';
 import { urlsIn } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { textOf } from '../../functions/extract/text.ts';
+import { parentOf } from '../../functions/extract/tree.ts';
 import { search } from '../../functions/spider/regex.ts';
 import type { Rule, SpiderFile } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
@@ -14,7 +15,7 @@ import { listingFields } from './fields.ts';
 import { findPaging, findTotal } from './paging.ts';
 import { escapeRegex, idParameter, pathPattern, urlPattern } from './patterns.ts';
 import { blockFields } from './row-fields.ts';
-import { find, kindSelectors, parentOf } from './selectors.ts';
+import { find, kindSelectors } from './selectors.ts';
 
 const SAMPLES = 3;
 

@@ -5,10 +5,11 @@ import type { Page } from '../../functions/extract/page.ts';
 import { shownPrice } from '../../functions/extract/product.ts';
 import { jsonLd, microdata, ofType, typesOf } from '../../functions/extract/structured.ts';
 import { textOf } from '../../functions/extract/text.ts';
+import { lineage, parentOf } from '../../functions/extract/tree.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
 import { groupBy, isBlank } from '../../functions/support/values.ts';
 import { PRICE } from './row-fields.ts';
-import { find, isChrome, kindSelectors, lineage, nameFor, parentOf, selectorFor } from './selectors.ts';
+import { find, isChrome, kindSelectors, nameFor, selectorFor } from './selectors.ts';
 
 const NOT_THE_LISTING =
   /^(Web(Site|Page)|BreadcrumbList|ListItem|ItemList|Organization|SearchAction|EntryPoint|ImageObject|Person|SiteNavigationElement|WP\w+)$/;

@@ -1,11 +1,11 @@
 import type { Element } from 'domhandler';
 import type { Page } from '../../functions/extract/page.ts';
 import { textOf } from '../../functions/extract/text.ts';
-import { firstOf, lastOf } from '../../functions/extract/tree.ts';
+import { firstOf, lastOf, parentOf } from '../../functions/extract/tree.ts';
 import type { Field } from '../../functions/spider/field-schema.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
-import { find, parentOf, selectorFor } from './selectors.ts';
+import { find, selectorFor } from './selectors.ts';
 
 export interface Paging {
   next: string;

@@ -17,22 +17,12 @@ function segmentPattern(values: string[], isLoose: boolean): string {
 /** A regular expression for paths like these. `isLoose` lets a part that they share be anything, such as another category. */
 export function pathPattern(urls: URL[], isLoose = false): string {
   const shapes = [...groupBy(urls.map(segmentsOf), ({ length }) => String(length)).values()];
-  // A shape seen once or twice shows too little of what varies.
-  const patterns = shapes.map((paths) =>
-    (paths[0] ?? [])
-      .map(
-        (_, at) =>
-          `/${
-            paths.length < 3 && shapes.length > 1
-              ? '[^/?]+'
-              : segmentPattern(
-                  paths.map((path) => path[at] ?? ''),
-                  isLoose,
-                )
-          }`,
-      )
-      .join(''),
-  );
+  const patterns = shapes.map((paths) => {
+    // A shape seen once or twice shows too little of what varies.
+    const isRare = paths.length < 3 && shapes.length > 1;
+    const columns = (paths[0] ?? []).map((_, at) => paths.map((path) => path[at] ?? ''));
+    return columns.map((values) => `/${isRare ? '[^/?]+' : segmentPattern(values, isLoose)}`).join('');
+  });
   return patterns.length > 1 ? `(?:${patterns.join('|')})` : (patterns[0] ?? '');
 }
 

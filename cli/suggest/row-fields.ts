@@ -3,10 +3,11 @@ import { selectCss } from '../../functions/extract/css.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { CURRENCY } from '../../functions/extract/price.ts';
 import { textOf } from '../../functions/extract/text.ts';
+import { lineage, parentOf } from '../../functions/extract/tree.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
-import { groupBy } from '../../functions/support/values.ts';
+import { groupBy, unusedName } from '../../functions/support/values.ts';
 import type { Block } from './blocks.ts';
-import { find, hasOwnText, lineage, nameFor, ownSelectors, selectorFor, tagOf } from './selectors.ts';
+import { find, hasOwnText, nameFor, ownSelectors, selectorFor, tagOf } from './selectors.ts';
 
 export const PRICE: Field['processors'] = [{ type: 'price' }];
 
@@ -24,6 +25,11 @@ function headingOf(page: Page, cell: Element): string | undefined {
         .replace(/^_|_$/g, '')) ||
     undefined
   );
+}
+
+function plainName(element: Element): string {
+  const isHeading = [element, parentOf(element)].some((near) => /^h\d$/.test(near?.name ?? ''));
+  return isHeading ? 'title' : (nameFor(element) ?? 'text');
 }
 
 /** A field for each piece of text that most blocks have and that is not the same in all. */
@@ -72,18 +78,9 @@ export function blockFields(page: Page, { elements }: Block): Fields {
     taken.add(values.join('\n'));
     const isPrice =
       !isList && values.filter((value) => value.length < 40 && CURRENCY.test(value)).length > sample.length / 2;
-    const wanted =
-      headingOf(page, first.element) ??
-      (isPrice
-        ? 'price'
-        : lineage(first.element)
-              .slice(0, 2)
-              .some(({ name }) => /^h\d$/.test(name))
-          ? 'title'
-          : (nameFor(first.element) ?? 'text'));
+    const wanted = headingOf(page, first.element) ?? (isPrice ? 'price' : plainName(first.element));
     const base = isList && !wanted.endsWith('s') ? `${wanted}s` : wanted;
-    let name = base;
-    for (let n = 2; Object.hasOwn(fields, name) || name === 'url'; n++) name = `${base}_${n}`;
+    const name = unusedName(base, (other) => Object.hasOwn(fields, other) || other === 'url');
     fields[name] = {
       css,
       to_text: true,

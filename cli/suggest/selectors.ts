@@ -1,15 +1,7 @@
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { selectCss } from '../../functions/extract/css.ts';
 import type { Page } from '../../functions/extract/page.ts';
-import { lastOf } from '../../functions/extract/tree.ts';
-
-export const parentOf = ({ parent }: AnyNode): Element | undefined => (parent && isTag(parent) ? parent : undefined);
-
-export function lineage(element: Element | undefined): Element[] {
-  const all: Element[] = [];
-  for (let up = element; up; up = parentOf(up)) all.push(up);
-  return all;
-}
+import { lastOf, lineage, parentOf } from '../../functions/extract/tree.ts';
 
 export const find = (page: Page, css: string, scope: AnyNode = page.tree.root): Element[] =>
   selectCss(page.tree, scope, css).filter((match): match is Element => typeof match !== 'string' && isTag(match));

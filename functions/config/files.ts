@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import type { SpiderCode } from '../spider/code.ts';
 import { codeOfAll, type SpiderDefinition } from '../spider/define.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
-import { codeOf, messageOf, UsageError } from '../support/errors.ts';
+import { messageOf, readError, UsageError } from '../support/errors.ts';
 import { decodeSaved } from '../support/text.ts';
 import { isRecord } from '../support/values.ts';
 
@@ -39,8 +39,7 @@ export function readConfigText(file: string): string {
       throw new Error('it is over 300 KiB. Put a long list of URLs in a file for --urls');
     return decodeSaved(readFileSync(file));
   } catch (error) {
-    const why = { ENOENT: 'there is no such file', EISDIR: 'it is a folder' }[codeOf(error)] ?? messageOf(error);
-    throw new UsageError(`Cannot read ${shown(file)}: ${why}.`);
+    throw readError(shown(file), error);
   }
 }
 

@@ -4,6 +4,7 @@ import type { Chunk, ExportContext, Exporter } from '../spider/code.ts';
 import { UsageError } from '../support/errors.ts';
 import { decodeSaved, markedEncoding } from '../support/text.ts';
 import type { Item } from '../support/values.ts';
+import { unguarded } from './formats/csv.ts';
 import type { Upload } from './parts.ts';
 import type { Plan } from './plan.ts';
 
@@ -78,7 +79,7 @@ export class OutputFile {
       const delimiter = context.feed.delimiter ?? /^(?:"[^"]*"|[^",;\t\n])*([,;\t])/.exec(head)?.[1];
       const { parse } = await import('csv-parse/sync');
       const [written = []] = parse(head, { delimiter, to: 1, relax_quotes: true });
-      const header = written.map((name) => name.replace(/^'(?=[=+@-])/, '').trim());
+      const header = written.map((name) => unguarded(name).trim());
       const lacking = context.columns.filter((name) => !header.includes(name));
       if (lacking.length > 0) {
         throw new UsageError(

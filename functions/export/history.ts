@@ -18,7 +18,7 @@ type View = () => AsyncIterable<Line[]>;
 
 const LATER_VERSION = /"_version":(?!1[,}])/;
 
-function itemKeyOf(line: Line, { itemKey }: History): string | undefined {
+export function itemKeyOf(line: Line, { itemKey }: Pick<History, 'itemKey'>): string | undefined {
   const values = toList(itemKey).map((name) => line[name]);
   return values.every(isEmpty) ? undefined : digest(JSON.stringify(values));
 }

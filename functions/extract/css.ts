@@ -95,7 +95,9 @@ function outermost(nodes: AnyNode[]): AnyNode[] {
   });
 }
 
-function laterSiblings(nodes: AnyNode[]): AnyNode[] {
+function neighbours(nodes: AnyNode[], axis: string): AnyNode[] {
+  if (axis === 'child') return nodes.flatMap(childrenOf);
+  if (axis === 'adjacent') return nodes.flatMap((node) => nextElementSibling(node) ?? []);
   const found = new Set<AnyNode>();
   for (const node of nodes) for (let next = node.next; next && !found.has(next); next = next.next) found.add(next);
   return [...found];
@@ -122,13 +124,7 @@ function advance(tree: Tree, from: AnyNode[], step: Step, isEnough?: (element: E
   const { axis } = step;
   if (axis === 'self') return from;
   if (axis === 'within' || axis === 'descendant') return search(tree, from, step, isEnough);
-  const near =
-    axis === 'child'
-      ? from.flatMap(childrenOf)
-      : axis === 'adjacent'
-        ? from.flatMap((node) => nextElementSibling(node) ?? [])
-        : laterSiblings(from);
-  return inOrder(near.filter((node) => isTag(node) && step.test(node)));
+  return inOrder(neighbours(from, axis).filter((node) => isTag(node) && step.test(node)));
 }
 
 /** The nodes that give a query's matches: its text nodes, or its elements. */

@@ -6,7 +6,7 @@ import { type Item, isBlank, merged, remember, squeeze, toList } from '../suppor
 import { type Match, selectCss } from './css.ts';
 import { follow, jsonValues, parsePath } from './json.ts';
 import type { Page } from './page.ts';
-import { process } from './processors.ts';
+import { applyProcessors } from './processors.ts';
 import { jsonLd, metaValues, microdata, structuredValues } from './structured.ts';
 import { sourceOf, textOf } from './text.ts';
 import { isXpath, tools } from './tools.ts';
@@ -141,7 +141,7 @@ function absolute(value: unknown, base: string): unknown {
 export function extractField(scope: Scope, field: Field): unknown {
   let value = rawValue(scope, field);
   for (const other of field.fallback ?? []) if (isBlank(value)) value = extractField(scope, other);
-  value = process(value, field.processors, scope.code);
+  value = applyProcessors(value, field.processors, scope.code);
   if (field.default !== undefined && isBlank(value)) value = field.default;
   return field.absolute ? absolute(value, scope.page.base) : value;
 }

@@ -53,7 +53,7 @@ const PROCESSORS: Table = {
   custom: (value, { name }, code) => own(code.processors, name)?.(value) ?? null,
 };
 
-export function process(value: unknown, processors: Processor[] | undefined, code: SpiderCode): unknown {
+export function applyProcessors(value: unknown, processors: Processor[] | undefined, code: SpiderCode): unknown {
   let result = value;
   for (const options of processors ?? []) result = PROCESSORS[options.type](result, options as never, code);
   return result;

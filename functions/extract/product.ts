@@ -1,4 +1,4 @@
-import { type Element, isTag } from 'domhandler';
+import type { Element } from 'domhandler';
 import { type Item, squeeze } from '../support/values.ts';
 import { selectCss } from './css.ts';
 import { at } from './json.ts';
@@ -6,7 +6,7 @@ import type { Page } from './page.ts';
 import { CURRENCY, parsePrice } from './price.ts';
 import { jsonLd, metaValues, microdata, ofType } from './structured.ts';
 import { textOf } from './text.ts';
-import { firstOf, lastOf } from './tree.ts';
+import { firstOf, lastOf, lineage } from './tree.ts';
 
 const css = (page: Page, selector: string): string[] => selectCss(page.tree, page.tree.root, selector).map(textOf);
 
@@ -49,10 +49,8 @@ export function shownPrice(page: Page): Element | undefined {
     if (lastOf(node) - firstOf(node) > 14 || /^(script|style|title|option|h1)$/.test(node.name)) continue;
     const text = textOf(node);
     if (text.length > 40 || !parsePrice(text) || PROSE.test(text)) continue;
-    const lineage: Element[] = [];
-    for (let up: Element | null = node; up && up.name !== 'body'; up = up.parent && isTag(up.parent) ? up.parent : null)
-      lineage.push(up);
-    const near = lineage.slice(0, 3);
+    const above = lineage(node).filter(({ name }) => name !== 'body' && name !== 'html');
+    const near = above.slice(0, 3);
     const named = near.findIndex((element) =>
       /price|prix|preis|precio|prezzo|preco|prijs|cena|fiyat/i.test(labelOf(element)),
     );
@@ -60,7 +58,7 @@ export function shownPrice(page: Page): Element | undefined {
     const bare = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+$|[\d\s.,]/gu, '').length <= 2;
     if (!(hasCurrency && (bare || named >= 0)) && !(named === 0 && bare)) continue;
 
-    const apart = lineage.filter((element) => !h1 || firstOf(element) > origin || lastOf(element) < origin);
+    const apart = above.filter((element) => !h1 || firstOf(element) > origin || lastOf(element) < origin);
     const distance = firstOf(node) - origin;
     const score =
       (named < 0 ? 0 : 3 - named / 2) +

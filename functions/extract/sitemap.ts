@@ -19,13 +19,13 @@ export interface SitemapEntry {
   lastmod?: string;
 }
 
-interface Reader {
+interface Sink {
   write(text: string): void;
   end(): void;
 }
 
 /** Sitemaps, their indexes, and the RSS and Atom feeds that the protocol also allows. */
-function xmlReader(found: (entry: SitemapEntry) => void): Reader {
+function xmlReader(found: (entry: SitemapEntry) => void): Sink {
   const open: string[] = [];
   let entry: { depth: number; url: string; text: string; lastmod?: string } | undefined;
   let text = '';
@@ -60,7 +60,7 @@ function xmlReader(found: (entry: SitemapEntry) => void): Reader {
 }
 
 /** A URL on each line, or a robots.txt with `Sitemap:` lines. */
-function textReader(found: (entry: SitemapEntry) => void): Reader {
+function textReader(found: (entry: SitemapEntry) => void): Sink {
   let rest = '';
   const write = (text: string): void => {
     const lines = (rest + text).split(/[\r\n]/);
@@ -88,7 +88,7 @@ export async function readSitemap(body: Buffer): Promise<SitemapEntry[]> {
     ? Readable.from(slices(body)).pipe(createGunzip({ finishFlush: constants.Z_SYNC_FLUSH }))
     : slices(body);
   let decoder: ReturnType<typeof iconv.getDecoder> | undefined;
-  let reader: Reader | undefined;
+  let reader: Sink | undefined;
   let size = 0;
   for await (const piece of pieces as AsyncIterable<Buffer>) {
     size += piece.length;

@@ -31,6 +31,15 @@ export const lastOf = (node: AnyNode): number => node.endIndex ?? firstOf(node);
 export const inside = (tree: Tree, node: AnyNode): AnyNode[] =>
   Array.from({ length: lastOf(node) - firstOf(node) + 1 }, (_, n) => tree.nodeAt(firstOf(node) + n));
 
+export const parentOf = ({ parent }: AnyNode): Element | undefined => (parent && isTag(parent) ? parent : undefined);
+
+/** An element and its ancestors, nearest first. */
+export function lineage(element: Element | undefined): Element[] {
+  const all: Element[] = [];
+  for (let up = element; up; up = parentOf(up)) all.push(up);
+  return all;
+}
+
 class NumberingHandler extends DomHandler {
   nodes: AnyNode[] = [this.root];
 

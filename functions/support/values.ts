@@ -41,6 +41,13 @@ export const formatCount = (count: number): string => String(count).replace(/\B(
 
 export const plural = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 
+/** `price`, or else the first of `price_2`, `price_3` and so on that is free. */
+export function unusedName(wanted: string, isTaken: (name: string) => boolean): string {
+  let name = wanted;
+  for (let n = 2; isTaken(name); n++) name = `${wanted}_${n}`;
+  return name;
+}
+
 export function bump(counts: Record<string, number>, key: string, by = 1): void {
   counts[key] = (own(counts, key) ?? 0) + by;
 }

@@ -267,3 +267,11 @@ describe('TypeScript spiders', () => {
     expect(result).toMatchObject({ state: 'finished', scraped: 1, errors: ['onFinish failed: no luck'] });
   });
 });
+
+test('a trial counts the items of one item_key as one, as an export does, also when that key is 0', async () => {
+  const rows = [0, 0, 0, 1, 2, 3].map((n) => `<li>${n}</li>`).join('');
+  const site = await serve(() => rows);
+  const callbacks = { rows: { iterate: { selector: 'li' }, extract: { n: { css: '::text', type: 'integer' } } } };
+  const spider = spiderFor(site, { rules: [{ allow: '/list', callback: 'rows' }], callbacks, item_key: 'n' });
+  expect((await crawled(spider, { limit: 3 })).items.map(({ n }) => n)).toEqual([0, 1, 2]);
+});

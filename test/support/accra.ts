@@ -7,7 +7,7 @@ const pageOf = (path, count, perPage) => {
   return range(count).slice((page - 1) * perPage, page * perPage);
 };
 
-export const jijiListing = (
+const jijiListing = (
   id,
 ) => `<div class="b-advert-title-outer"><h1><div>Flat ${id}${id === 2 ? ' for sale' : ', indeed'}</div></h1></div>
   <div class="b-advert-info-statistics--region"> Greater Accra, Okponglo, 1 hour ago </div>

@@ -7,7 +7,11 @@ const FORMULA = /^(\s*[=+\-@＝＋－＠]|[\t\r])/;
 const NEGATIVE_NUMBER = /^-\d+(\.\d+)?$/;
 
 /** A spreadsheet would run text that looks like a formula, unless an apostrophe comes first. */
-export const looksLikeFormula = (text: string): boolean => FORMULA.test(text) && !NEGATIVE_NUMBER.test(text);
+const looksLikeFormula = (text: string): boolean => FORMULA.test(text) && !NEGATIVE_NUMBER.test(text);
+
+/** A cell of our own CSV, without that apostrophe. */
+export const unguarded = (text: string): string =>
+  text[0] === "'" && looksLikeFormula(text.slice(1)) ? text.slice(1) : text;
 
 export function delimited(usual: string): Format {
   const row = (values: unknown[], { feed }: ExportContext): string => {

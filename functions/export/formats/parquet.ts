@@ -13,6 +13,12 @@ const TYPES = {
   mixed: 'STRING',
 } as const;
 
+function toColumn(value: unknown, type: string, join: string | undefined): unknown {
+  if (value == null) return null;
+  if (type === 'INT64') return BigInt(value as number);
+  return type === 'STRING' ? cellText(value, join) : value;
+}
+
 /** A column of mixed types is text, which holds any of them. */
 export function parquet(columns: Columns): Exporter {
   // Readers refuse a file with no column.
@@ -36,16 +42,7 @@ export function parquet(columns: Columns): Exporter {
     const items = group.splice(0);
     const columnData = typed.map(({ name, type }) => ({
       name,
-      data: items.map((item) => {
-        const value = own(item, name) ?? null;
-        return value === null
-          ? null
-          : type === 'INT64'
-            ? BigInt(value as number)
-            : type === 'STRING'
-              ? cellText(value, join)
-              : value;
-      }),
+      data: items.map((item) => toColumn(own(item, name), type, join)),
     }));
     if (items.length > 0) await writer.write({ columnData, rowGroupSize: GROUP_ROWS });
   };

@@ -2,7 +2,7 @@ import { createReadStream, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Exporter } from '../../spider/code.ts';
-import { own } from '../../support/values.ts';
+import { own, unusedName } from '../../support/values.ts';
 import { type Columns, type ColumnType, cellText } from '../shape.ts';
 
 interface Database {
@@ -43,8 +43,7 @@ export async function sqlite(found: Columns): Promise<Exporter> {
   // SQLite takes "Price" and "price" for one name.
   const taken = new Set<string>();
   const definitions = columns.map(([wanted, type]) => {
-    let name = wanted.replaceAll('\0', '');
-    for (let n = 2; taken.has(name.toLowerCase()); n++) name = `${wanted}_${n}`;
+    const name = unusedName(wanted.replaceAll('\0', ''), (other) => taken.has(other.toLowerCase()));
     taken.add(name.toLowerCase());
     return `"${name.replaceAll('"', '""')}" ${TYPES[type ?? 'mixed']}`;
   });

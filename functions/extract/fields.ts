@@ -28,7 +28,7 @@ const pageJson = (page: Page): unknown[] => jsonValues(page.text);
 
 export function select(scope: Scope, selector: string, asXpath = isXpath(selector), firstOnly = false): Match[] {
   return asXpath
-    ? tools.xpath.selectXpath(nodeOf(scope), selector)
+    ? tools.xpath.selectXpath(scope.page.tree.root, nodeOf(scope), selector)
     : selectCss(scope.page.tree, nodeOf(scope), selector, firstOnly);
 }
 

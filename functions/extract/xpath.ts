@@ -2,7 +2,7 @@ import { type AnyNode, isComment, isDirective, isDocument, isTag, isText } from 
 import xpath from 'xpath';
 import { remember } from '../support/values.ts';
 import type { Match } from './css.ts';
-import { firstOf } from './tree.ts';
+import { firstOf, lastOf } from './tree.ts';
 
 interface Result {
   toArray?(): Placed[];
@@ -44,16 +44,28 @@ class AttributeView extends Placed {
   }
 }
 
-const views = new WeakMap<AnyNode, NodeView>();
+/** One view for each node of a tree, since the package compares nodes by identity. */
+class Views {
+  readonly root: AnyNode;
+  #made: (NodeView | undefined)[];
 
-const viewOf = (node: AnyNode | null | undefined): NodeView | null =>
-  node ? remember(views, node, () => new NodeView(node)) : null;
+  constructor(root: AnyNode) {
+    this.root = root;
+    this.#made = new Array(lastOf(root) + 1);
+  }
 
-/** A doctype is no node to XPath. */
-function pastDirectives(from: AnyNode | null | undefined, way: 'next' | 'prev'): NodeView | null {
-  let node = from;
-  while (node && isDirective(node)) node = node[way];
-  return viewOf(node);
+  of(node: AnyNode | null | undefined): NodeView | null {
+    if (!node) return null;
+    this.#made[firstOf(node)] ??= new NodeView(node, this);
+    return this.#made[firstOf(node)] as NodeView;
+  }
+
+  /** A doctype is no node to XPath. */
+  pastDirectives(from: AnyNode | null | undefined, way: 'next' | 'prev'): NodeView | null {
+    let node = from;
+    while (node && isDirective(node)) node = node[way];
+    return this.of(node);
+  }
 }
 
 class NodeView extends Placed {
@@ -62,10 +74,12 @@ class NodeView extends Placed {
   readonly nodeType: number;
   readonly nodeName: string;
   readonly localName: string;
+  #views: Views;
   #attributes: (AttributeView[] & { item(index: number): AttributeView | undefined }) | undefined;
 
-  constructor(node: AnyNode) {
+  constructor(node: AnyNode, views: Views) {
     super();
+    this.#views = views;
     this.match = node;
     this.place = firstOf(node);
     this.nodeType = isTag(node) ? 1 : isText(node) ? 3 : isDocument(node) ? 9 : 8;
@@ -76,21 +90,19 @@ class NodeView extends Placed {
     return isText(this.match) || isComment(this.match) ? this.match.data : null;
   }
   get parentNode(): NodeView | null {
-    return viewOf(this.match.parent);
+    return this.#views.of(this.match.parent);
   }
   get firstChild(): NodeView | null {
-    return pastDirectives('children' in this.match ? this.match.children[0] : null, 'next');
+    return this.#views.pastDirectives('children' in this.match ? this.match.children[0] : null, 'next');
   }
   get nextSibling(): NodeView | null {
-    return pastDirectives(this.match.next, 'next');
+    return this.#views.pastDirectives(this.match.next, 'next');
   }
   get previousSibling(): NodeView | null {
-    return pastDirectives(this.match.prev, 'prev');
+    return this.#views.pastDirectives(this.match.prev, 'prev');
   }
   get ownerDocument(): NodeView | null {
-    let top = this.match;
-    while (top.parent) top = top.parent;
-    return viewOf(top);
+    return this.#views.of(this.#views.root);
   }
   get attributes(): AttributeView[] | null {
     if (!isTag(this.match)) return null;
@@ -109,16 +121,18 @@ class NodeView extends Placed {
   }
 }
 
+const viewsOfTrees = new WeakMap<AnyNode, Views>();
 const expressions = new Map<string, Expression>();
 
 /** A number or a string comes back as text, and true as "1", as from parsel. Throws if the path is not valid. */
-export function selectXpath(scope: AnyNode, path: string): Match[] {
+export function selectXpath(root: AnyNode, scope: AnyNode, path: string): Match[] {
   const expression = remember(expressions, path, () => xpath.parse(path) as unknown as Expression);
   // parsel starts a relative path at <html>, not above it.
   const start = isDocument(scope)
     ? (scope.children.find((node) => isTag(node) && node.name === 'html') ?? scope)
     : scope;
-  const result = expression.evaluate({ node: viewOf(start) as NodeView, isHtml: true });
+  const views = remember(viewsOfTrees, root, () => new Views(root));
+  const result = expression.evaluate({ node: views.of(start) as NodeView, isHtml: true });
   if (result.toArray) return result.toArray().map(({ match }) => match);
   return ['b' in result ? String(Number(result.b)) : result.stringValue()];
 }

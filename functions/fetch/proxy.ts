@@ -3,6 +3,16 @@ import { UsageError } from '../support/errors.ts';
 export type ProxyKind = 'datacenter' | 'residential';
 export type Secrets = Record<string, string | undefined>;
 
+/** A stray `%` in a password parses, but fails once the proxy's agent decodes it. */
+function canUse(text: string): boolean {
+  try {
+    const { username, password } = new URL(text);
+    return decodeURIComponent(`${username}:${password}`).length > 0;
+  } catch {
+    return false;
+  }
+}
+
 /** From `DATACENTER_PROXY_URL`, or ScrapAI's `_HOST`, `_PORT`, `_USERNAME` and `_PASSWORD`. No error shows a value. */
 function proxyUrl(kind: ProxyKind, secrets: Secrets): URL | undefined {
   const prefix = `${kind.toUpperCase()}_PROXY_`;
@@ -11,7 +21,7 @@ function proxyUrl(kind: ProxyKind, secrets: Secrets): URL | undefined {
   );
   const text = String(whole || (host && `http://${host}${port ? `:${port}` : ''}`) || '').trim();
   if (!text) return undefined;
-  if (!/^https?:\/\//.test(text) || !URL.canParse(text)) {
+  if (!/^https?:\/\//.test(text) || !canUse(text)) {
     throw new UsageError(
       `${prefix}${whole ? 'URL' : 'HOST'} is not valid. Write ${prefix}URL=http://user:password@host:port, with special characters percent-encoded.`,
     );

@@ -261,3 +261,11 @@ test.concurrent.each([
   expect(await windrow(words)).toMatchObject({ code: 2, err: expect.stringMatching(message) });
   expect(existsSync(join(windrow.cwd, 'data'))).toBe(false);
 });
+
+test('a proxy password that is not percent-encoded exits 2 before any work, and is not shown', async () => {
+  const env = { DATACENTER_PROXY_URL: 'http://user:50%off@127.0.0.1:9' };
+  const windrow = project(spiderFor({ url: 'http://127.0.0.1:9' }), {}, env);
+  const { code, all } = await windrow('crawl flats');
+  expect([code, all.includes('percent-encoded'), all.includes('50%off')]).toEqual([2, true, false]);
+  expect(existsSync(join(windrow.cwd, 'data'))).toBe(false);
+});

@@ -1,5 +1,6 @@
 import { render } from 'dom-serializer';
 import { type AnyNode, isTag, isText } from 'domhandler';
+import { findAll } from 'domutils';
 import { squeeze } from '../support/values.ts';
 import type { Match } from './css.ts';
 
@@ -29,5 +30,10 @@ export const textOf = (match: Match): string => (typeof match === 'string' ? squ
 /** parsel's `get()`: text as it stands, and an element as HTML. */
 export function sourceOf(match: Match): string {
   if (typeof match === 'string') return match;
-  return isText(match) ? match.data : render(match, { encodeEntities: 'utf8' }).replaceAll('&nbsp;', '\u00a0');
+  if (isText(match)) return match.data;
+  const html = render(match, { encodeEntities: 'utf8' });
+  // `render` gives SVG elements their mixed-case names in the tree itself, where later selectors would miss them.
+  if (/<(svg|math)/.test(html))
+    for (const element of findAll(() => true, [match])) element.name = element.name.toLowerCase();
+  return html.replaceAll('&nbsp;', '\u00a0');
 }

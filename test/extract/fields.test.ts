@@ -195,3 +195,13 @@ describe('built-in callbacks', () => {
     expect((await extractWith({}, html, 'parse_product')).items).toMatchObject([item]);
   });
 });
+
+test.each(['', '\x0f'])(
+  'a field that reads SVG as HTML hides none of it from later fields, on either path',
+  async (odd) => {
+    const extract = { svg: { css: 'svg' }, css: { css: 'svg > linearGradient::attr(id)' }, again: { css: 'svg' } };
+    const svg = '<svg><linearGradient id="g"/></svg>';
+    const { items } = await extractWith({ callbacks: { page: { extract } } }, svg + odd);
+    expect(items).toEqual([{ svg, css: 'g', again: svg }]);
+  },
+);

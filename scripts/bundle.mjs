@@ -2,9 +2,9 @@
 import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';
 
-/** What every crawl loads. The other dependencies load on demand, from node_modules. */
+/** What nearly every crawl loads. The other dependencies load on demand, from node_modules. */
 const INLINE =
-  /^(commander|css-\w+|dom[\w-]+|encoding-sniffer|entities|fastest-levenshtein|htmlparser2|ipaddr\.js|jsonc-parser|robots-parser|undici|zod)$/;
+  /^(commander|css-\w+|dom[\w-]+|encoding-sniffer|entities|fastest-levenshtein|htmlparser2|iconv-lite|ipaddr\.js|jsonc-parser|robots-parser|undici|zod)$/;
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 const { metafile } = buildSync({

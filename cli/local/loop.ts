@@ -71,7 +71,7 @@ export async function runLocally(
 ): Promise<void> {
   const { store, run, spider } = job;
   let worker: Worker;
-  const admit = limit === undefined ? undefined : trialFilter(job, limit, () => worker.stop());
+  const admit = limit === undefined ? undefined : trialFilter(job, limit, () => worker.stop(0));
   const stop = (): void => worker.stop(GRACE_MS);
   // Once the queue is empty, `finish` either queues what was stranded or ends the run.
   for (

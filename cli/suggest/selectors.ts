@@ -1,7 +1,7 @@
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { selectCss } from '../../functions/extract/css.ts';
 import type { Page } from '../../functions/extract/page.ts';
-import { lastOf, lineage, parentOf } from '../../functions/extract/tree.ts';
+import { firstOf, lastOf, lineage, parentOf } from '../../functions/extract/tree.ts';
 
 export const find = (page: Page, css: string, scope: AnyNode = page.tree.root): Element[] =>
   selectCss(page.tree, scope, css).filter((match): match is Element => typeof match !== 'string' && isTag(match));
@@ -63,11 +63,11 @@ const CHROME =
 export function isChrome(page: Page, element: Element): boolean {
   const size = lastOf(page.tree.root) + 1;
   return lineage(element).some(
-    ({ name, attribs, startIndex, endIndex }) =>
-      /^(nav|footer|aside|select|head|svg)$/.test(name) ||
-      (CHROME.test(`${attribs.class} ${attribs.id}`) &&
-        (endIndex ?? 0) - (startIndex ?? 0) < size / 2 &&
-        !/(with|has|no)[_-]/.test(attribs.class ?? '')),
+    (up) =>
+      /^(nav|footer|aside|select|head|svg)$/.test(up.name) ||
+      (CHROME.test(`${up.attribs.class} ${up.attribs.id}`) &&
+        lastOf(up) - firstOf(up) < size / 2 &&
+        !/(with|has|no)[_-]/.test(up.attribs.class ?? '')),
   );
 }
 

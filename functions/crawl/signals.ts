@@ -35,7 +35,7 @@ export class Signals {
     return this.#abort.signal;
   }
 
-  /** What is still in flight after `graceMs` is given back untried. With no `graceMs`, it may end. */
+  /** What is still in flight after `graceMs` is given back untried. With no `graceMs`, it is left to finish. */
   end(graceMs?: number): void {
     this.#stop.abort();
     if (graceMs !== undefined) this.#timers.push(setTimeout(() => this.#abort.abort(new Wait()), graceMs));

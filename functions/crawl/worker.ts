@@ -85,7 +85,7 @@ export class Worker {
   }
 
   /** Starts nothing new. What is still in flight after `graceMs` is given back untried. */
-  stop(graceMs = 0): void {
+  stop(graceMs: number): void {
     this.#kit.signals.end(graceMs);
   }
 
@@ -93,7 +93,7 @@ export class Worker {
     const tracked = task
       .catch((error: unknown) => {
         this.#failure ??= { error };
-        this.stop();
+        this.stop(0);
       })
       .finally(() => this.#tasks.delete(tracked));
     this.#tasks.add(tracked);

@@ -49,7 +49,9 @@ export function shownPrice(page: Page): Element | undefined {
     if (lastOf(node) - firstOf(node) > 14 || /^(script|style|title|option|h1)$/.test(node.name)) continue;
     const text = textOf(node);
     if (text.length > 40 || !parsePrice(text) || PROSE.test(text)) continue;
-    const above = lineage(node).filter(({ name }) => name !== 'body' && name !== 'html');
+    const all = lineage(node);
+    const body = all.findIndex(({ name }) => name === 'body');
+    const above = body < 0 ? all : all.slice(0, body);
     const near = above.slice(0, 3);
     const named = near.findIndex((element) =>
       /price|prix|preis|precio|prezzo|preco|prijs|cena|fiyat/i.test(labelOf(element)),

@@ -22,7 +22,7 @@ const refusal = (address: string): PageError =>
 /** Node makes no lookup for a literal address, so `guardedLookup` never sees one. */
 export function checkLiteral(url: URL, domains: readonly string[]): void {
   const address = bare(url.hostname);
-  if (isIP(address) && !domains.includes(url.hostname) && !isAllowedAddress(address, domains)) throw refusal(address);
+  if (isIP(address) && !isAllowedAddress(address, domains)) throw refusal(address);
 }
 
 /** The socket connects to the very addresses checked here, so a second DNS answer cannot slip past. */

@@ -9,7 +9,7 @@ export async function extractWith(definition, html, callback = 'page', url = 'ht
   return extractPage(
     spider,
     new Page(url, Buffer.from(html)),
-    { callback, followLinks: true, wantTotal: true },
+    { context: {}, callback, followLinks: true, wantTotal: true },
     OPTIONS.warn,
   );
 }

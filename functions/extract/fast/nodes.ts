@@ -4,7 +4,10 @@ import { decodeHTML, decodeHTMLAttribute } from 'entities/decode';
 import type { Hint, Tree } from '../tree.ts';
 import { tags, tagsByName } from './tags.ts';
 
-/** The columns of a node's row. The last three each take two: where some bytes begin, and where they end. */
+/**
+ * The columns of a node's row. `LAST` is the number of its last descendant, or its own. `BYTES`, `CLASS` and `ID` each
+ * take two columns: where those bytes begin and end in the page, or 0 if there are none.
+ */
 export const [KIND, PARENT, LAST, BYTES, CLASS, ID, WIDTH] = [0, 1, 2, 3, 5, 7, 9];
 
 /** An element's kind is its tag's id, and its bytes are its attributes. These are the other kinds. */

@@ -7,7 +7,7 @@ import * as table from './nodes.ts';
 import { closes, type Tag, tagAt } from './tags.ts';
 
 const { KIND, PARENT, LAST, BYTES, CLASS, ID, WIDTH, ROOT, TEXT, RAW_TEXT, COMMENT, DIRECTIVE } = table;
-const [OPEN, CLOSE, SLASH, EQUALS, DOUBLE, SINGLE, BANG, QUESTION] = [60, 62, 47, 61, 34, 39, 33, 63];
+const [OPEN, CLOSE, SLASH, EQUALS, DOUBLE, SINGLE, BANG, QUESTION, C, I] = [60, 62, 47, 61, 34, 39, 33, 63, 99, 105];
 const isLetter = (code: number): boolean => ((code | 32) - 97) >>> 0 < 26;
 
 const setOf = (characters: string): Uint8Array =>
@@ -124,8 +124,9 @@ class Scanner {
       if (hasSlash) continue;
       const nameEnd = findAny(bytes, ENDS_ATTRIBUTE_NAME, at);
       // By first letter and length: "class" and "id", and harmlessly a few others.
-      const sign = (first | 32) + 256 * (nameEnd - at + 1);
-      const column = sign === 0x563 ? CLASS : sign === 0x269 ? ID : 0;
+      const letter = first | 32;
+      const length = nameEnd - at + 1;
+      const column = length === 5 && letter === C ? CLASS : length === 2 && letter === I ? ID : 0;
       at = findAny(bytes, NOT_SPACE, nameEnd);
       if (at === bytes.length || bytes[at] !== EQUALS) continue;
       const value = findAny(bytes, NOT_SPACE, at + 1);

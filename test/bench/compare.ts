@@ -83,7 +83,7 @@ async function speed() {
   console.table(Object.fromEntries(table));
 }
 
-const [LISTINGS, KILL_ROUNDS] = [1470, 3];
+const [LISTINGS, KILL_ROUNDS] = [1470, 5];
 
 async function killedCrawl(command) {
   const site = await listingSite(LISTINGS, 49);
@@ -96,6 +96,11 @@ async function killedCrawl(command) {
     site.override = () => void (site.log.length === point && running.child.kill('SIGKILL') && killed++);
     last = await running;
   }
+  // Crawlee writes its file at the end, so a run that fails says nothing of what was lost.
+  if (last.code !== 0) {
+    console.error(last.all.slice(-800));
+    return { kills: killed, 'last exit code': last.code ?? 'stopped' };
+  }
   const urls = itemsIn(cwd).map(({ url }) => url);
   const paths = site.hits(/ad/).map(({ path }) => path);
   return {
@@ -103,7 +108,7 @@ async function killedCrawl(command) {
     lost: LISTINGS - new Set(urls).size,
     repeated: urls.length - new Set(urls).size,
     'fetched again': paths.length - new Set(paths).size,
-    'last exit code': last.code ?? 'stopped',
+    'last exit code': last.code,
   };
 }
 

@@ -26,6 +26,13 @@ export function filesFor(given: string[] = [], index: number, spiders: number): 
 const MAX_REPORTS = 20;
 const MAX_CARRY_BYTES = 64 * 1024;
 
+/** With no `refusal`, the text was no URL at all. */
+function whyLeftOut({ name }: Spider, text: string, refusal: string | undefined): string {
+  if (!text) return 'the row is left out: it has no URL.';
+  const why = refusal === SKIPPED.offSite ? `it is not in ${name}'s allowed_domains` : refusal;
+  return `"${text.slice(0, 200)}" is left out: ${why ?? 'it is a bad URL'}.`;
+}
+
 export async function* readPoolFiles(
   session: Session,
   spider: Spider,
@@ -46,12 +53,7 @@ export async function* readPoolFiles(
         const url = /\s*https?:\/\/.*\shttps?:/i.test(text) ? undefined : webUrl(text);
         const refusal = url && refusalOf(spider, url);
         if (url && refusal && others.some((other) => other.isOnSite(url))) continue;
-        const shown = `"${text.slice(0, 200)}"`;
-        if (!text) report(line, 'the row is left out: it has no URL.');
-        else if (!url) report(line, `${shown} is left out: it is a bad URL.`);
-        else if (refusal === SKIPPED.offSite)
-          report(line, `${shown} is left out: it is not in ${spider.name}'s allowed_domains.`);
-        else if (refusal) report(line, `${shown} is left out: ${refusal}.`);
+        if (!url || refusal) report(line, whyLeftOut(spider, text, refusal));
         else if (kind === 'urls' && sizeOf(fields) > MAX_CARRY_BYTES)
           report(line, 'the row is left out: its columns are over 64 KiB.');
         else batch.push({ url, key: spider.keyOf(url), fields });

@@ -20,7 +20,7 @@ function trialFilter({ spider }: Job, limit: number, onFull: () => void): (lines
   const kept = new Set<string>();
   return (lines) =>
     lines.filter((line, index) => {
-      const identity = itemKeyOf(line, { itemKey: spider.config.item_key }) ?? `${line._key} ${index}`;
+      const identity = itemKeyOf(line, spider.config.item_key) ?? `${line._key} ${index}`;
       if (kept.size >= limit || kept.has(identity)) return false;
       if (kept.add(identity).size === limit) onFull();
       return true;

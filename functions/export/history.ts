@@ -18,7 +18,7 @@ type View = () => AsyncIterable<Line[]>;
 
 const LATER_VERSION = /"_version":(?!1[,}])/;
 
-export function itemKeyOf(line: Line, { itemKey }: Pick<History, 'itemKey'>): string | undefined {
+export function itemKeyOf(line: Line, itemKey: History['itemKey']): string | undefined {
   const values = toList(itemKey).map((name) => line[name]);
   return values.every(isEmpty) ? undefined : digest(JSON.stringify(values));
 }
@@ -38,7 +38,7 @@ async function viewAfter(run: number, history: History, parts: string[], reader:
   if (history.itemKey) {
     for await (const [lines, part] of reader.pass(history.bucket, parts)) {
       lines.forEach((line, index) => {
-        const key = isCurrent(line) && itemKeyOf(line, history);
+        const key = isCurrent(line) && itemKeyOf(line, history.itemKey);
         if (key) winners.set(key, placeOf(part, index));
       });
     }
@@ -46,7 +46,7 @@ async function viewAfter(run: number, history: History, parts: string[], reader:
   return async function* () {
     for await (const [lines, part] of reader.pass(history.bucket, parts)) {
       yield lines.filter((line, index) => {
-        const key = history.itemKey && itemKeyOf(line, history);
+        const key = history.itemKey && itemKeyOf(line, history.itemKey);
         return isCurrent(line) && (!key || winners.get(key) === placeOf(part, index));
       });
     }
@@ -55,7 +55,7 @@ async function viewAfter(run: number, history: History, parts: string[], reader:
 
 /** Without an `item_key`, a row of a list page has only its content to be known by. */
 const identityOf = (line: Line, history: History): string =>
-  itemKeyOf(line, history) ?? (line._row === undefined ? line._key : contentHash([line]));
+  itemKeyOf(line, history.itemKey) ?? (line._row === undefined ? line._key : contentHash([line]));
 
 async function hashesOf(view: View, history: History, reader: Reader): Promise<Map<string, string>> {
   const hashes = reader.keep(() => new Map<string, string>());

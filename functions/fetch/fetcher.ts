@@ -49,7 +49,7 @@ const locationOf = (response: HttpResponse): string =>
 
 /** URL to response, for one spider: redirects, middleware, cookies, the proxy and the browser. */
 export class Fetcher {
-  readonly session: Session;
+  #session: Session;
   #spider: Spider;
   #headers: Record<string, string>;
   #direct: Dispatcher;
@@ -59,7 +59,7 @@ export class Fetcher {
 
   constructor(spider: Spider, secrets: Secrets, session = new Session()) {
     const { USER_AGENT, DEFAULT_REQUEST_HEADERS, PROXY_TYPE, DOWNLOAD_TIMEOUT } = spider.settings;
-    this.session = session;
+    this.#session = session;
     this.#spider = spider;
     this.#headers = {
       'user-agent': USER_AGENT,
@@ -82,14 +82,14 @@ export class Fetcher {
 
   #usesProxy(url: URL): boolean {
     return (
-      Boolean(this.#proxy) && (this.#spider.settings.PROXY_TYPE !== 'auto' || this.session.proxied.has(hostOf(url)))
+      Boolean(this.#proxy) && (this.#spider.settings.PROXY_TYPE !== 'auto' || this.#session.proxied.has(hostOf(url)))
     );
   }
 
   /** Sends a host's later requests through the proxy. False if that would change nothing. */
   switchToProxy({ url, viaProxy }: Fetched): boolean {
     if (!this.#proxy || viaProxy) return false;
-    this.session.proxied.add(hostOf(url));
+    this.#session.proxied.add(hostOf(url));
     return true;
   }
 
@@ -105,7 +105,7 @@ export class Fetcher {
   }
 
   async #inBrowser(request: HttpRequest, limits: Limits): Promise<HttpResponse> {
-    this.#browser ??= import('./browser.ts').then(({ Browser }) => new Browser(this.#spider, this.session));
+    this.#browser ??= import('./browser.ts').then(({ Browser }) => new Browser(this.#spider, this.#session));
     return (await this.#browser).load(request, limits, this.#usesProxy(request.url) ? this.#proxy : undefined);
   }
 
@@ -114,13 +114,13 @@ export class Fetcher {
     const { settings } = this.#spider;
     const mode = plain ? undefined : browserMode(settings);
     if (!mode) return this.#overHttp(request, limits);
-    const primedAt = this.session.primedAt.get(hostOf(request.url)) ?? 0;
+    const primedAt = this.#session.primedAt.get(hostOf(request.url)) ?? 0;
     if (mode === 'hybrid' && Date.now() - primedAt < settings.CLOUDFLARE_COOKIE_REFRESH_THRESHOLD * 1000) {
       const response = await this.#overHttp(request, limits);
       if (response.status !== 403 && !blockedBy(response)) return response;
     }
     const response = await this.#inBrowser(request, limits);
-    if (mode === 'hybrid' && response.status < 400) this.session.primedAt.set(hostOf(request.url), Date.now());
+    if (mode === 'hybrid' && response.status < 400) this.#session.primedAt.set(hostOf(request.url), Date.now());
     return response;
   }
 
@@ -135,7 +135,7 @@ export class Fetcher {
     const chain = [
       ...(code.middleware ?? []),
       ...(isForeign ? [withoutCredentials] : []),
-      ...(settings.COOKIES_ENABLED ? [this.session.cookies] : []),
+      ...(settings.COOKIES_ENABLED ? [this.#session.cookies] : []),
     ];
     const controller = new AbortController();
     const limits = {

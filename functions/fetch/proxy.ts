@@ -7,7 +7,8 @@ export type Secrets = Record<string, string | undefined>;
 function canUse(text: string): boolean {
   try {
     const { username, password } = new URL(text);
-    return decodeURIComponent(`${username}:${password}`).length > 0;
+    decodeURIComponent(`${username}:${password}`);
+    return true;
   } catch {
     return false;
   }

@@ -7,6 +7,18 @@ const pageOf = (path, count, perPage) => {
   return range(count).slice((page - 1) * perPage, page * perPage);
 };
 
+/** The site, with a config that points the bundled spider at it. */
+const standIn = (site, name, parameter) =>
+  Object.assign(site, {
+    config: {
+      name,
+      extends: name,
+      allowed_domains: ['127.0.0.1'],
+      pagination: { url: `${site.url}/list?${parameter}={page}` },
+      settings: { DOWNLOAD_DELAY: 0 },
+    },
+  });
+
 const jijiListing = (
   id,
 ) => `<div class="b-advert-title-outer"><h1><div>Flat ${id}${id === 2 ? ' for sale' : ', indeed'}</div></h1></div>
@@ -35,15 +47,7 @@ export async function jijiSite(count) {
     );
     return `<div class="b-breadcrumb-link--current-url"><span property="name">${count} results for 2 bedrooms</span></div><div class="b-advert-listing">${cards.join('')}</div>`;
   });
-  return Object.assign(site, {
-    config: {
-      name: 'jiji',
-      extends: 'jiji',
-      allowed_domains: ['127.0.0.1'],
-      pagination: { url: `${site.url}/list?page={page}` },
-      settings: { DOWNLOAD_DELAY: 0 },
-    },
-  });
+  return standIn(site, 'jiji', 'page');
 }
 
 export async function meqasaSite(count) {
@@ -61,13 +65,5 @@ export async function meqasaSite(count) {
     );
     return `<h1>Search</h1><span id="headfiltercount">(${count})</span>${cards.join('')}`;
   });
-  return Object.assign(site, {
-    config: {
-      name: 'meqasa',
-      extends: 'meqasa',
-      allowed_domains: ['127.0.0.1'],
-      pagination: { url: `${site.url}/list?w={page}` },
-      settings: { DOWNLOAD_DELAY: 0 },
-    },
-  });
+  return standIn(site, 'meqasa', 'w');
 }

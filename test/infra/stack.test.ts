@@ -42,6 +42,8 @@ test('the scrape function starts without the libraries that only some spiders ne
     xpath: 'XPathParser',
     articles: 'readability-page',
     markdown: 'bulletListMarker',
+    dates: 'ParsingComponents',
+    sitemaps: 'not a sitemap',
     cookies: 'tough-cookie@',
     proxy: 'Proxy uri is mandatory',
     parquet: 'RLE_DICTIONARY',

@@ -28,7 +28,7 @@ export async function crawl(spider: string | SpiderDefinition, options: CrawlOpt
   const [{ Session }, { forTrial, preflight, runAll }, { planExport }] = await Promise.all([
     import('./session.ts'),
     import('./runner.ts'),
-    import('./exporter.ts'),
+    import('./output/exporter.ts'),
   ]);
   const {
     dataDir = 'data',

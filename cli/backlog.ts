@@ -1,6 +1,6 @@
 // A team's list of sites that still need a spider.
-import type { Backend, Stored, Table } from '../functions/crawl/ports.ts';
-import { getOne, putOne, readAll, update } from '../functions/crawl/tables.ts';
+import type { Backend, Stored, Table } from '../functions/ledger/ports.ts';
+import { getOne, putOne, readAll, update } from '../functions/ledger/tables.ts';
 import { hostOf, webUrl } from '../functions/spider/identity.ts';
 import { UsageError } from '../functions/support/errors.ts';
 import { digest } from '../functions/support/values.ts';

@@ -1,6 +1,6 @@
-import type { Job } from '../functions/crawl/job.ts';
-import type { Backend, Env } from '../functions/crawl/ports.ts';
-import type { Store } from '../functions/crawl/store.ts';
+import type { Job } from '../functions/ledger/job.ts';
+import type { Backend, Env } from '../functions/ledger/ports.ts';
+import type { Store } from '../functions/ledger/store.ts';
 import type { Spider } from '../functions/spider/spider.ts';
 
 /** `own` is for crawling, importing and resetting. Locally it takes the spider's lock. */

@@ -2,7 +2,6 @@
 import { readFileSync } from 'node:fs';
 import { faultOf } from '../functions/crawl/failure.ts';
 import { type Harvest, harvest } from '../functions/crawl/harvest.ts';
-import { today } from '../functions/crawl/row.ts';
 import { type Extracted, extractPage } from '../functions/extract/extract.ts';
 import type { Link } from '../functions/extract/links.ts';
 import { Page } from '../functions/extract/page.ts';
@@ -10,6 +9,7 @@ import { toUtf8 } from '../functions/fetch/charset.ts';
 import { type Fetched, Fetcher } from '../functions/fetch/fetcher.ts';
 import { header } from '../functions/fetch/http.ts';
 import { NO_RULES, ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../functions/fetch/robots.ts';
+import { today } from '../functions/ledger/row.ts';
 import type { State } from '../functions/spider/code.ts';
 import { webUrl } from '../functions/spider/identity.ts';
 import { Pipelines } from '../functions/spider/pipelines.ts';

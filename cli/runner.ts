@@ -1,12 +1,13 @@
 // Runs spiders to their end, for the commands and for programs alike.
-import { dispatch, type Order } from '../functions/crawl/dispatch.ts';
-import { type Job, jobOf } from '../functions/crawl/job.ts';
-import { type Census, reportKey, type Tally, takeCensus } from '../functions/crawl/report.ts';
-import { isUnfinished, type Pause, type Run } from '../functions/crawl/run.ts';
-import type { Store } from '../functions/crawl/store.ts';
-import { getOne } from '../functions/crawl/tables.ts';
+
 import { folderOf } from '../functions/export/parts.ts';
 import { proxyFor } from '../functions/fetch/proxy.ts';
+import { type Job, jobOf } from '../functions/ledger/job.ts';
+import { type Census, reportKey, type Tally, takeCensus } from '../functions/ledger/report.ts';
+import { isUnfinished, type Pause, type Run } from '../functions/ledger/run.ts';
+import type { Store } from '../functions/ledger/store.ts';
+import { getOne } from '../functions/ledger/tables.ts';
+import { dispatch, type Order } from '../functions/run/dispatch.ts';
 import { browserMode } from '../functions/spider/settings.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { allEnded } from '../functions/support/async.ts';

@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import { isPath } from '../functions/config/files.ts';
 import { buildSpider, findSpider, type LoadOptions, parseOverrides, UnknownSpider } from '../functions/config/load.ts';
-import { Catalog } from '../functions/crawl/catalog.ts';
-import type { Env } from '../functions/crawl/ports.ts';
-import type { Run } from '../functions/crawl/run.ts';
-import type { Store } from '../functions/crawl/store.ts';
+import { Catalog } from '../functions/ledger/catalog.ts';
+import type { Env } from '../functions/ledger/ports.ts';
+import type { Run } from '../functions/ledger/run.ts';
+import type { Store } from '../functions/ledger/store.ts';
 import type { SpiderDefinition } from '../functions/spider/define.ts';
 import { NAME, NAME_HELP } from '../functions/spider/schema.ts';
 import type { Settings } from '../functions/spider/settings.ts';
@@ -12,8 +12,8 @@ import { Spider } from '../functions/spider/spider.ts';
 import { UsageError } from '../functions/support/errors.ts';
 import { printable } from '../functions/support/text.ts';
 import { LocalPlace, trialsIn } from './local/place.ts';
+import { Terminal } from './output/terminal.ts';
 import type { Place } from './place.ts';
-import { Terminal } from './terminal.ts';
 
 export interface CommonOptions {
   dataDir: string;

@@ -4,12 +4,12 @@ import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-clo
 import { awsBackend, hasExpired, type Resources } from '../functions/aws/backend.ts';
 import { call, clientOptions } from '../functions/aws/client.ts';
 import { isBundledModule, loadLocalCode, moduleFile } from '../functions/config/files.ts';
-import { Catalog } from '../functions/crawl/catalog.ts';
-import type { Env } from '../functions/crawl/ports.ts';
-import { takeCensus } from '../functions/crawl/report.ts';
-import { isUnfinished } from '../functions/crawl/run.ts';
-import { runsOf, Store } from '../functions/crawl/store.ts';
-import { readAll } from '../functions/crawl/tables.ts';
+import { Catalog } from '../functions/ledger/catalog.ts';
+import type { Env } from '../functions/ledger/ports.ts';
+import { takeCensus } from '../functions/ledger/report.ts';
+import { isUnfinished } from '../functions/ledger/run.ts';
+import { runsOf, Store } from '../functions/ledger/store.ts';
+import { readAll } from '../functions/ledger/tables.ts';
 import { browserMode } from '../functions/spider/settings.ts';
 import { sleep } from '../functions/support/async.ts';
 import { messageOf, UsageError } from '../functions/support/errors.ts';

@@ -1,9 +1,9 @@
 import type { CloudFormationCustomResourceEvent, Context } from 'aws-lambda';
 import { answerCloudFormation } from './aws/custom-resource.ts';
 import { type Deployed, lambdaEnv } from './aws/lambda.ts';
-import { Catalog } from './crawl/catalog.ts';
-import { dispatch } from './crawl/dispatch.ts';
-import { Store } from './crawl/store.ts';
+import { Catalog } from './ledger/catalog.ts';
+import { Store } from './ledger/store.ts';
+import { dispatch } from './run/dispatch.ts';
 
 /** From a schedule, or from anyone who invokes the function to start a crawl. */
 export interface DispatchEvent {

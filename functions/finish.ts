@@ -1,6 +1,6 @@
 import type { Context } from 'aws-lambda';
 import { type Deployed, lambdaEnv, publishMetrics } from './aws/lambda.ts';
-import { finishAll } from './crawl/finish.ts';
+import { finishAll } from './run/finish.ts';
 
 export function createHandler(deployed: Deployed): (event: unknown, context: Context) => Promise<void> {
   const envOf = lambdaEnv(deployed);

@@ -3,7 +3,7 @@ import { dirname, join, relative } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { serveDemo } from '../demo/site.ts';
 import { buildSpider } from '../functions/config/load.ts';
-import { parseMessage } from '../functions/crawl/message.ts';
+import { parseMessage } from '../functions/ledger/message.ts';
 import { DEFAULT_SETTINGS } from '../functions/spider/settings.ts';
 import { fixtureSpider } from './fixtures/format-1/spider.ts';
 import { crawled, execute, MAIN } from './support/cli.ts';
@@ -62,7 +62,10 @@ test('imports run one way', () => {
     ['support'],
     ['spider'],
     ['fetch', 'extract', 'export'],
-    ['crawl', 'config'],
+    ['ledger', 'config'],
+    ['pace'],
+    ['crawl'],
+    ['run'],
     ['aws'],
     ['functions'],
     ['cli', 'infra'],

@@ -14,14 +14,14 @@ import { NAME, NAME_HELP, type SpiderFile, spiderFileSchema } from '../../functi
 import type { Spider } from '../../functions/spider/spider.ts';
 import { diskError, PageError, UsageError } from '../../functions/support/errors.ts';
 import { isRecord } from '../../functions/support/values.ts';
+import { findBlocks } from '../draft/blocks.ts';
+import { draftSpider, needsBrowser } from '../draft/draft.ts';
+import { findPaging, findTotal } from '../draft/paging.ts';
+import { linkGroups, urlPattern } from '../draft/patterns.ts';
+import { blockFields } from '../draft/row-fields.ts';
+import { formatTable } from '../output/terminal.ts';
 import { Probe, pageFromFile, spiderAt, urlArgument } from '../probe.ts';
 import { type Session, shellWord } from '../session.ts';
-import { findBlocks } from '../suggest/blocks.ts';
-import { draftSpider, needsBrowser } from '../suggest/draft.ts';
-import { findPaging, findTotal } from '../suggest/paging.ts';
-import { linkGroups, urlPattern } from '../suggest/patterns.ts';
-import { blockFields } from '../suggest/row-fields.ts';
-import { formatTable } from '../terminal.ts';
 
 function survey(page: Page, spider: Spider, sitemaps: string[]) {
   const blocks = findBlocks(page, spider);

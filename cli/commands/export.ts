@@ -1,9 +1,9 @@
-import { takeCensus } from '../../functions/crawl/report.ts';
 import { listParts } from '../../functions/export/parts.ts';
 import type { Written } from '../../functions/export/write.ts';
+import { takeCensus } from '../../functions/ledger/report.ts';
 import { StoreError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
-import { feedOf, type OutputOptions, planExport } from '../exporter.ts';
+import { feedOf, type OutputOptions, planExport } from '../output/exporter.ts';
 import type { Session, Subject } from '../session.ts';
 
 type Options = OutputOptions & { limit?: number };

@@ -1,9 +1,9 @@
-import { driftOf, NO_BASELINE } from '../../functions/crawl/drift.ts';
-import { addYield, recentReports, type Yields } from '../../functions/crawl/report.ts';
 import { startLinks } from '../../functions/crawl/route.ts';
 import type { Link } from '../../functions/extract/links.ts';
 import { SITEMAP_MAX_BYTES, sitemapLinks } from '../../functions/extract/sitemap.ts';
 import { loadTools } from '../../functions/extract/tools.ts';
+import { addYield, recentReports, type Yields } from '../../functions/ledger/report.ts';
+import { driftOf, NO_BASELINE } from '../../functions/run/drift.ts';
 import { messageOf, UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
 import { Probe, type Reading, readAs } from '../probe.ts';

@@ -8,9 +8,9 @@ import type { Spider } from '../../functions/spider/spider.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { suggest } from '../../functions/support/suggest.ts';
 import { isRecord, plural } from '../../functions/support/values.ts';
+import { formatTable } from '../output/terminal.ts';
 import { Probe, pageFromFile, type Reading, readAs, urlArgument } from '../probe.ts';
 import type { Session } from '../session.ts';
-import { formatTable } from '../terminal.ts';
 
 const listingsIn = (spider: Spider, { links }: Reading): Link[] =>
   links.filter(({ callback }) => spider.isListing(callback));

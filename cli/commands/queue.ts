@@ -3,8 +3,8 @@ import { UsageError } from '../../functions/support/errors.ts';
 import { type Item, plural } from '../../functions/support/values.ts';
 import { Backlog, DEFAULT_PRIORITY, type Site, siteUrl } from '../backlog.ts';
 import { readRows } from '../input/rows.ts';
+import { formatTable } from '../output/terminal.ts';
 import type { Session } from '../session.ts';
-import { formatTable } from '../terminal.ts';
 
 const backlogOf = (session: Session, create = false): Backlog =>
   new Backlog(session.place.shared(create), session.options.project);

@@ -1,12 +1,12 @@
-import { recentReports, takeCensus } from '../../functions/crawl/report.ts';
-import { isUnfinished } from '../../functions/crawl/run.ts';
-import { pages } from '../../functions/crawl/tables.ts';
 import { readItems } from '../../functions/export/history.ts';
 import { withoutBookkeeping } from '../../functions/export/parts.ts';
 import { Reader } from '../../functions/export/reader.ts';
+import { recentReports, takeCensus } from '../../functions/ledger/report.ts';
+import { isUnfinished } from '../../functions/ledger/run.ts';
+import { pages } from '../../functions/ledger/tables.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { Folder } from '../local/folder.ts';
-import { type ReportData, reportPage } from '../report-page.ts';
+import { type ReportData, reportPage } from '../output/report-page.ts';
 import type { Session, Subject } from '../session.ts';
 
 const [MAX_RUNS, MAX_FAILURES, MAX_ITEMS] = [8, 100, 10];

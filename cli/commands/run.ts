@@ -1,20 +1,20 @@
 // crawl, collect, scrape, resume and redrive: one engine, with a different order.
 import { existsSync, realpathSync } from 'node:fs';
-import type { Order } from '../../functions/crawl/dispatch.ts';
-import { type Batches, importItems, importJob, importUrls, previewImport } from '../../functions/crawl/import.ts';
-import { isUnfinished } from '../../functions/crawl/run.ts';
 import { folderOf } from '../../functions/export/parts.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
+import { isUnfinished } from '../../functions/ledger/run.ts';
+import type { Order } from '../../functions/run/dispatch.ts';
+import { type Batches, importItems, importJob, importUrls, previewImport } from '../../functions/run/import.ts';
 import { Spider } from '../../functions/spider/spider.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
-import { feedOf, type OutputOptions, planExport, writePlanned } from '../exporter.ts';
+import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../input/pool.ts';
+import { feedOf, type OutputOptions, planExport, writePlanned } from '../output/exporter.ts';
+import { describeSummary, exitCodeOf } from '../output/summary.ts';
 import type { Place } from '../place.ts';
-import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../pool.ts';
 import { type Entry, forTrial, preflight, runAll } from '../runner.ts';
 import { PROGRAM, type Session, shellWord } from '../session.ts';
-import { describeSummary, exitCodeOf } from '../summary.ts';
 import { describeWritten } from './export.ts';
 import { tallyTable } from './watch.ts';
 

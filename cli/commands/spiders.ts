@@ -3,8 +3,8 @@ import { buildSpider, localNames } from '../../functions/config/load.ts';
 import type { SpiderConfig } from '../../functions/spider/schema.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { suggest } from '../../functions/support/suggest.ts';
+import { formatTable } from '../output/terminal.ts';
 import type { Session } from '../session.ts';
-import { formatTable } from '../terminal.ts';
 
 /** Stores every file or, if one is wrong, none. */
 export async function importSpiders(session: Session, files: string[]): Promise<undefined> {

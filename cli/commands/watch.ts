@@ -1,10 +1,10 @@
-import { reset as resetRun } from '../../functions/crawl/dispatch.ts';
-import { type Tally, takeCensus } from '../../functions/crawl/report.ts';
-import { isUnfinished } from '../../functions/crawl/run.ts';
-import { pages } from '../../functions/crawl/tables.ts';
+import { type Tally, takeCensus } from '../../functions/ledger/report.ts';
+import { isUnfinished } from '../../functions/ledger/run.ts';
+import { pages } from '../../functions/ledger/tables.ts';
+import { reset as resetRun } from '../../functions/run/dispatch.ts';
 import { formatCount, plural, remember } from '../../functions/support/values.ts';
+import { formatTable } from '../output/terminal.ts';
 import type { Session, Subject } from '../session.ts';
-import { formatTable } from '../terminal.ts';
 
 export type SpiderTally = Tally & { spider: string };
 

@@ -1,12 +1,13 @@
 // Stands in for Lambda and its tick: feeds one worker from the queue, then finishes the run.
-import { finish } from '../../functions/crawl/finish.ts';
-import type { Hosts } from '../../functions/crawl/hosts.ts';
-import type { Job } from '../../functions/crawl/job.ts';
-import { takeCensus } from '../../functions/crawl/report.ts';
-import { isUnfinished } from '../../functions/crawl/run.ts';
+
 import { Worker } from '../../functions/crawl/worker.ts';
 import { itemKeyOf } from '../../functions/export/history.ts';
 import type { Line } from '../../functions/export/parts.ts';
+import type { Job } from '../../functions/ledger/job.ts';
+import { takeCensus } from '../../functions/ledger/report.ts';
+import { isUnfinished } from '../../functions/ledger/run.ts';
+import type { Hosts } from '../../functions/pace/hosts.ts';
+import { finish } from '../../functions/run/finish.ts';
 import type { Watch } from '../place.ts';
 import type { LocalQueue } from './queue.ts';
 

@@ -1,5 +1,5 @@
-import type { Message, Parcel } from '../../functions/crawl/message.ts';
-import type { Queue } from '../../functions/crawl/ports.ts';
+import type { Message, Parcel } from '../../functions/ledger/message.ts';
+import type { Queue } from '../../functions/ledger/ports.ts';
 import { remember } from '../../functions/support/values.ts';
 
 interface Lane {

@@ -1,8 +1,8 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import Database from 'libsql';
-import type { Stored, Table } from '../../functions/crawl/ports.ts';
-import { decodeRecord, encodeRecord } from '../../functions/crawl/tables.ts';
+import type { Stored, Table } from '../../functions/ledger/ports.ts';
+import { decodeRecord, encodeRecord } from '../../functions/ledger/tables.ts';
 import { codeOf, diskError, messageOf, StoreError } from '../../functions/support/errors.ts';
 import { remember } from '../../functions/support/values.ts';
 

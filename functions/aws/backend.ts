@@ -1,5 +1,5 @@
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
-import type { Backend, Lease } from '../crawl/ports.ts';
+import type { Backend, Lease } from '../ledger/ports.ts';
 import { clientOptions } from './client.ts';
 import { DynamoTable } from './dynamo-table.ts';
 import { S3Bucket } from './s3-bucket.ts';

@@ -6,8 +6,8 @@ import {
   PutItemCommand,
   QueryCommand,
 } from '@aws-sdk/client-dynamodb';
-import type { Stored, Table } from '../crawl/ports.ts';
-import { decodeRecord, encodeRecord } from '../crawl/tables.ts';
+import type { Stored, Table } from '../ledger/ports.ts';
+import { decodeRecord, encodeRecord } from '../ledger/tables.ts';
 import { mapLimit } from '../support/async.ts';
 import { chunks } from '../support/values.ts';
 import { call, untilAllDone } from './client.ts';

@@ -2,8 +2,8 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { Context } from 'aws-lambda';
-import type { Env } from '../crawl/ports.ts';
 import type { Secrets } from '../fetch/proxy.ts';
+import type { Env } from '../ledger/ports.ts';
 import { codeOfAll, type SpiderDefinition } from '../spider/define.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { UsageError } from '../support/errors.ts';

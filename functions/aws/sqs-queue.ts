@@ -6,8 +6,8 @@ import {
   type SendMessageBatchRequestEntry,
   SQSClient,
 } from '@aws-sdk/client-sqs';
-import { type Message, parseMessage } from '../crawl/message.ts';
-import type { Queue, SpiderId } from '../crawl/ports.ts';
+import { type Message, parseMessage } from '../ledger/message.ts';
+import type { Queue, SpiderId } from '../ledger/ports.ts';
 import { mapLimit } from '../support/async.ts';
 import { UsageError } from '../support/errors.ts';
 import { chunks, escapeUnits, groupBy } from '../support/values.ts';

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Fetched } from '../fetch/fetcher.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Result } from '../ledger/part-writer.ts';
+import { type Row, settled } from '../ledger/row.ts';
+import { Wait } from '../pace/wait.ts';
 import type { Settings } from '../spider/settings.ts';
 import { messageOf, PageError, StoreError, UsageError } from '../support/errors.ts';
-import type { Job } from './job.ts';
-import type { Result } from './part-writer.ts';
-import { type Row, settled } from './row.ts';
 
 const RETRY_BASE_MS = 500;
 const MAX_RETRY_MS = 60_000;
@@ -12,19 +13,6 @@ const MAX_RETRY_MS = 60_000;
 const MAX_WAITS = 10;
 
 export const BLOCKED = 'blocked';
-
-/** Not now, through no fault of the URL. It uses up no try. */
-export class Wait extends Error {
-  readonly at: number;
-  /** It came after a request was made, so only so many are allowed. */
-  readonly isCounted: boolean;
-
-  constructor(at = 0, isCounted = false) {
-    super('wait');
-    this.at = at;
-    this.isCounted = isCounted;
-  }
-}
 
 /** The spider may not go there. The message is the reason. */
 export class Skip extends Error {}

@@ -1,10 +1,10 @@
 // Step 2 of the protocol: links are recorded, then queued.
 import type { Link } from '../extract/links.ts';
+import { enqueue, type Job } from '../ledger/job.ts';
+import { parcelsOf } from '../ledger/message.ts';
+import { isDue, newRow, type Row } from '../ledger/row.ts';
 import { chunks } from '../support/values.ts';
-import { enqueue, type Job } from './job.ts';
-import { parcelsOf } from './message.ts';
 import { isGenerated } from './pagination.ts';
-import { isDue, newRow, type Row } from './row.ts';
 
 const CHUNK = 500;
 const MAX_KNOWN = 20_000;

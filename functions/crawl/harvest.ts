@@ -1,15 +1,15 @@
 // From a page's raw items to the lines of a part.
 import { contentHash, type Line } from '../export/parts.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Result } from '../ledger/part-writer.ts';
+import { type Row, type Settlement, settled, type Yield } from '../ledger/row.ts';
 import { Dropped } from '../spider/code.ts';
 import type { Fields } from '../spider/field-schema.ts';
 import { checkItem } from '../spider/items.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import type { Spider } from '../spider/spider.ts';
 import { bump, type Item, isBlank, merged } from '../support/values.ts';
-import type { Job } from './job.ts';
 import { pageNumber } from './pagination.ts';
-import type { Result } from './part-writer.ts';
-import { type Row, type Settlement, settled, type Yield } from './row.ts';
 
 export interface Harvest {
   items: Item[];

@@ -1,6 +1,6 @@
 import { Session } from '../fetch/session.ts';
-import type { Job } from './job.ts';
-import { getOne, update } from './tables.ts';
+import type { Job } from '../ledger/job.ts';
+import { getOne, update } from '../ledger/tables.ts';
 
 /** What one worker shares with the others at each checkpoint: its count of pages, and its session. */
 export class Heartbeat {

@@ -3,11 +3,11 @@
 //   n >= 0      n listings were expected: if there seem to be more, and one is new to this run, it leads on
 //   PAST_END    it is not fetched: the site has shrunk, and the items that it had are gone
 import type { Link } from '../extract/links.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Stored } from '../ledger/ports.ts';
+import type { Row } from '../ledger/row.ts';
+import { getOne } from '../ledger/tables.ts';
 import type { Spider } from '../spider/spider.ts';
-import type { Job } from './job.ts';
-import type { Stored } from './ports.ts';
-import type { Row } from './row.ts';
-import { getOne } from './tables.ts';
 
 export const PAST_END = -1;
 const MAX_FAN_OUT = 100_000;

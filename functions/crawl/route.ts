@@ -1,8 +1,8 @@
 import type { Link } from '../extract/links.ts';
+import { type Row, SKIPPED } from '../ledger/row.ts';
 import { search } from '../spider/regex.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
 import { PAST_END, pageLink } from './pagination.ts';
-import { type Row, SKIPPED } from './row.ts';
 
 export type Route =
   | { kind: 'skip'; reason: string }

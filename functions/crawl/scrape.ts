@@ -1,15 +1,16 @@
 // One batch from a queue that redelivers and dead-letters, as SQS does.
+
+import { enqueue, type Job, jobOf } from '../ledger/job.ts';
+import { type Message, type Parcel, parseMessage } from '../ledger/message.ts';
+import type { Env } from '../ledger/ports.ts';
+import { isDue, isOpen } from '../ledger/row.ts';
+import { isUnfinished } from '../ledger/run.ts';
+import { Store } from '../ledger/store.ts';
+import { getOne, putOne, update } from '../ledger/tables.ts';
+import { Hosts } from '../pace/hosts.ts';
 import { allEnded } from '../support/async.ts';
 import { messageOf, UsageError } from '../support/errors.ts';
 import { groupBy } from '../support/values.ts';
-import { Hosts } from './hosts.ts';
-import { enqueue, type Job, jobOf } from './job.ts';
-import { type Message, type Parcel, parseMessage } from './message.ts';
-import type { Env } from './ports.ts';
-import { isDue, isOpen } from './row.ts';
-import { isUnfinished } from './run.ts';
-import { Store } from './store.ts';
-import { getOne, putOne, update } from './tables.ts';
 import { Worker } from './worker.ts';
 
 export interface Delivery {

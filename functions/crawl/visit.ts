@@ -6,22 +6,23 @@ import { Page } from '../extract/page.ts';
 import { toUtf8 } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header, isHostFault, retryAfterMs } from '../fetch/http.ts';
+import { enqueue, type Job } from '../ledger/job.ts';
+import { parcelsOf } from '../ledger/message.ts';
+import type { PartWriter, Result } from '../ledger/part-writer.ts';
+import { isDue, newRow, type Row, SKIPPED, settled } from '../ledger/row.ts';
+import { getOne, putOne } from '../ledger/tables.ts';
+import type { Access, Pass } from '../pace/access.ts';
+import type { Signals } from '../pace/signals.ts';
+import { Wait } from '../pace/wait.ts';
 import type { SpiderContext } from '../spider/code.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import { PageError } from '../support/errors.ts';
 import { merged } from '../support/values.ts';
-import type { Access, Pass } from './access.ts';
-import { failed, faultOf, Skip, Wait, waited } from './failure.ts';
+import { failed, faultOf, Skip, waited } from './failure.ts';
 import type { Frontier } from './frontier.ts';
 import { harvest, linesOf, withLines } from './harvest.ts';
-import { enqueue, type Job } from './job.ts';
-import { parcelsOf } from './message.ts';
 import { nextPages, pageNumber, retireNext } from './pagination.ts';
-import type { PartWriter, Result } from './part-writer.ts';
 import { type Route, refusalOf, routeAfterRedirect } from './route.ts';
-import { isDue, newRow, type Row, SKIPPED, settled } from './row.ts';
-import type { Signals } from './signals.ts';
-import { getOne, putOne } from './tables.ts';
 
 /** A worker's tools. */
 export interface Kit extends Job {

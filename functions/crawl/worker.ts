@@ -1,24 +1,25 @@
 import type { Line } from '../export/parts.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
 import { isHostFault } from '../fetch/http.ts';
+import { Claims, MAX_CRASHES } from '../ledger/claims.ts';
+import { contextOf, enqueue, type Job } from '../ledger/job.ts';
+import { type Parcel, parcelsOf } from '../ledger/message.ts';
+import { PartWriter, type Result } from '../ledger/part-writer.ts';
+import { type Row, SKIPPED } from '../ledger/row.ts';
+import type { Pause } from '../ledger/run.ts';
+import { Access } from '../pace/access.ts';
+import { type Gate, gapMs, readyAt } from '../pace/gate.ts';
+import type { Hosts } from '../pace/hosts.ts';
+import { Signals } from '../pace/signals.ts';
+import { Wait } from '../pace/wait.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Pipelines } from '../spider/pipelines.ts';
 import { messageOf, PageError } from '../support/errors.ts';
 import { formatCount } from '../support/values.ts';
-import { Access } from './access.ts';
-import { Claims, MAX_CRASHES } from './claims.ts';
-import { released, resultOf, Skip, Wait } from './failure.ts';
+import { released, resultOf, Skip } from './failure.ts';
 import { Frontier } from './frontier.ts';
-import { type Gate, gapMs, readyAt } from './gate.ts';
 import { Heartbeat } from './heartbeat.ts';
-import type { Hosts } from './hosts.ts';
-import { contextOf, enqueue, type Job } from './job.ts';
-import { type Parcel, parcelsOf } from './message.ts';
-import { PartWriter, type Result } from './part-writer.ts';
 import { routeOf, startLinks } from './route.ts';
-import { type Row, SKIPPED } from './row.ts';
-import type { Pause } from './run.ts';
-import { Signals } from './signals.ts';
 import { gone, type Holding, type Kit, visit } from './visit.ts';
 
 export interface WorkerOptions {

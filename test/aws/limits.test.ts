@@ -1,6 +1,6 @@
 // Limits that AWS enforces and the test servers do not, checked on the calls themselves.
 import { describe, expect, test } from 'vitest';
-import { messagesOf } from '../../functions/crawl/message.ts';
+import { messagesOf } from '../../functions/ledger/message.ts';
 import { Spider } from '../../functions/spider/spider.ts';
 import { digest } from '../../functions/support/values.ts';
 import { useBackend } from '../support/backends.ts';

@@ -1,8 +1,8 @@
 // The histories that the protocol was designed around, each staged exactly.
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { Claims } from '../../functions/crawl/claims.ts';
-import { finish } from '../../functions/crawl/finish.ts';
-import { NEW_PACE } from '../../functions/crawl/gate.ts';
+import { Claims } from '../../functions/ledger/claims.ts';
+import { NEW_PACE } from '../../functions/pace/gate.ts';
+import { finish } from '../../functions/run/finish.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
 import { idsOf, range } from '../support/files.ts';
 import { EACH_ONCE, history, outcomeOf, smallSite } from '../support/histories.ts';

@@ -1,8 +1,8 @@
 // One contract for both implementations of each port.
 import { ReceiveMessageCommand } from '@aws-sdk/client-sqs';
 import { describe, expect, test } from 'vitest';
-import { parseMessage } from '../../functions/crawl/message.ts';
-import { getOne, putOne, readAll, update } from '../../functions/crawl/tables.ts';
+import { parseMessage } from '../../functions/ledger/message.ts';
+import { getOne, putOne, readAll, update } from '../../functions/ledger/tables.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
 import { range } from '../support/files.ts';
 import { until } from '../support/site.ts';

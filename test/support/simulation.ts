@@ -1,12 +1,12 @@
 // The real engine on a real table and bucket, in a world that decides who dies, and what is delivered when.
 import { setImmediate as tick } from 'node:timers/promises';
 import { buildSpider } from '../../functions/config/load.ts';
-import { dispatch } from '../../functions/crawl/dispatch.ts';
-import { finish } from '../../functions/crawl/finish.ts';
 import { scrape } from '../../functions/crawl/scrape.ts';
-import { Store } from '../../functions/crawl/store.ts';
-import { readAll } from '../../functions/crawl/tables.ts';
 import { folderOf, listParts } from '../../functions/export/parts.ts';
+import { Store } from '../../functions/ledger/store.ts';
+import { readAll } from '../../functions/ledger/tables.ts';
+import { dispatch } from '../../functions/run/dispatch.ts';
+import { finish } from '../../functions/run/finish.ts';
 import { StoreError } from '../../functions/support/errors.ts';
 import { jsonLines, seeded } from './files.ts';
 

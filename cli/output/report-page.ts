@@ -1,7 +1,8 @@
 // One HTML page with no script and no outside file.
-import { type Census, outcomeCounts, type Rate } from '../functions/crawl/report.ts';
-import { cellText } from '../functions/export/shape.ts';
-import { formatCount, type Item, own } from '../functions/support/values.ts';
+
+import { cellText } from '../../functions/export/shape.ts';
+import { type Census, outcomeCounts, type Rate } from '../../functions/ledger/report.ts';
+import { formatCount, type Item, own } from '../../functions/support/values.ts';
 import { formatDuration } from './terminal.ts';
 
 export interface RunView extends Census {

@@ -2,15 +2,15 @@
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { retryAfterMs } from '../fetch/http.ts';
 import { ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../fetch/robots.ts';
+import type { Job } from '../ledger/job.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Semaphore } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
 import { remember } from '../support/values.ts';
-import { Wait } from './failure.ts';
 import { type Gate, gapMs, readyAt } from './gate.ts';
 import type { Hosts } from './hosts.ts';
-import type { Job } from './job.ts';
 import type { Signals } from './signals.ts';
+import { Wait } from './wait.ts';
 
 /** Leave to make one request. */
 export interface Pass {

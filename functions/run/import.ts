@@ -1,17 +1,18 @@
 // Brings another tool's work into the ledger: its URLs into the pool, and its rows into parts.
+
+import { Frontier } from '../crawl/frontier.ts';
+import { linesOf, withLines } from '../crawl/harvest.ts';
 import { firstOfEach, type Link } from '../extract/links.ts';
+import { Claims } from '../ledger/claims.ts';
+import type { Job } from '../ledger/job.ts';
+import { PartWriter } from '../ledger/part-writer.ts';
+import { count, newCensus, type Tally } from '../ledger/report.ts';
+import { inPool, newRow, type Row } from '../ledger/row.ts';
+import type { Run } from '../ledger/run.ts';
+import type { Store } from '../ledger/store.ts';
+import { pages, update } from '../ledger/tables.ts';
 import type { Spider } from '../spider/spider.ts';
 import type { Item } from '../support/values.ts';
-import { Claims } from './claims.ts';
-import { Frontier } from './frontier.ts';
-import { linesOf, withLines } from './harvest.ts';
-import type { Job } from './job.ts';
-import { PartWriter } from './part-writer.ts';
-import { count, newCensus, type Tally } from './report.ts';
-import { inPool, newRow, type Row } from './row.ts';
-import type { Run } from './run.ts';
-import type { Store } from './store.ts';
-import { pages, update } from './tables.ts';
 
 export interface ImportedRow {
   url: URL;

@@ -4,10 +4,10 @@ import { folderOf, withoutBookkeeping } from '../export/parts.ts';
 import { planFeed } from '../export/plan.ts';
 import { Reader } from '../export/reader.ts';
 import { type Destination, writeFeed } from '../export/write.ts';
+import { contextOf, type Job } from '../ledger/job.ts';
+import type { Report } from '../ledger/report.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import type { Item } from '../support/values.ts';
-import { contextOf, type Job } from './job.ts';
-import type { Report } from './report.ts';
 
 /** Returns the files that it wrote. It may throw `OutOfTime` through the reader, and is then called again. */
 export interface Step {

@@ -1,5 +1,5 @@
 // Has the site changed? A run's yields are held against those of the last good run.
-import type { Rate, Yields } from './report.ts';
+import type { Rate, Yields } from '../ledger/report.ts';
 
 export type Baseline = Yields;
 

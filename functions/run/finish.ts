@@ -2,18 +2,18 @@
 import { deserialize, serialize } from 'node:v8';
 import { folderOf } from '../export/parts.ts';
 import { OutOfTime, type Progress, Reader } from '../export/reader.ts';
+import { type Job, jobOf } from '../ledger/job.ts';
+import { type Env, timeIsUp } from '../ledger/ports.ts';
+import { type Census, count, newCensus, type Report, recentReports, reportKey } from '../ledger/report.ts';
+import { isOpen } from '../ledger/row.ts';
+import { type Check, isUnfinished, type Run } from '../ledger/run.ts';
+import { runsOf, Store } from '../ledger/store.ts';
+import { getOne, putOne, readAll, update } from '../ledger/tables.ts';
 import { mapLimit } from '../support/async.ts';
 import { messageOf, StoreError } from '../support/errors.ts';
 import { fanOut, releaseRun } from './dispatch.ts';
 import { driftOf, NO_BASELINE, nextBaseline } from './drift.ts';
 import { finishingSteps } from './feeds.ts';
-import { type Job, jobOf } from './job.ts';
-import { type Env, timeIsUp } from './ports.ts';
-import { type Census, count, newCensus, type Report, recentReports, reportKey } from './report.ts';
-import { isOpen } from './row.ts';
-import { type Check, isUnfinished, type Run } from './run.ts';
-import { runsOf, Store } from './store.ts';
-import { getOne, putOne, readAll, update } from './tables.ts';
 
 /** The next state of the run, and whether this tick can take it further. */
 type Move = { run: Run | undefined; goOn: boolean };

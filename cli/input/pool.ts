@@ -1,17 +1,17 @@
 // The pool as files: `--urls` and `--data` on the way in, and `url,page,fetch_date` on the way out.
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Batches, ImportedRow } from '../functions/crawl/import.ts';
-import { refusalOf } from '../functions/crawl/route.ts';
-import { inPool, SKIPPED } from '../functions/crawl/row.ts';
-import type { Store } from '../functions/crawl/store.ts';
-import { pages } from '../functions/crawl/tables.ts';
-import type { Items } from '../functions/export/history.ts';
-import { webUrl } from '../functions/spider/identity.ts';
-import type { Spider } from '../functions/spider/spider.ts';
-import { chunks, digest, formatCount, type Item } from '../functions/support/values.ts';
-import { readRows } from './input/rows.ts';
-import type { Session } from './session.ts';
+import { refusalOf } from '../../functions/crawl/route.ts';
+import type { Items } from '../../functions/export/history.ts';
+import { inPool, SKIPPED } from '../../functions/ledger/row.ts';
+import type { Store } from '../../functions/ledger/store.ts';
+import { pages } from '../../functions/ledger/tables.ts';
+import type { Batches, ImportedRow } from '../../functions/run/import.ts';
+import { webUrl } from '../../functions/spider/identity.ts';
+import type { Spider } from '../../functions/spider/spider.ts';
+import { chunks, digest, formatCount, type Item } from '../../functions/support/values.ts';
+import type { Session } from '../session.ts';
+import { readRows } from './rows.ts';
 
 export interface PoolFiles {
   urls: string[];

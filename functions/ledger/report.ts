@@ -1,7 +1,6 @@
 // What a run did, read from the ledger's rows.
 import type { Spider } from '../spider/spider.ts';
 import { bump } from '../support/values.ts';
-import type { Baseline } from './drift.ts';
 import type { Stored } from './ports.ts';
 import { inPool, isDue, isOpen, type Row, type Yield } from './row.ts';
 import { isUnfinished, type Run } from './run.ts';
@@ -56,7 +55,7 @@ export interface Report extends Stored, Census {
   finishedAt: number;
   /** Signs that the site has changed. */
   drift: string[];
-  baseline: Baseline;
+  baseline: Yields;
   files: string[];
   /** Feeds and hooks that failed. */
   errors: string[];

@@ -1,20 +1,21 @@
 // Opens a run, and queues whatever the ledger says that it has to visit.
+
+import { Frontier } from '../crawl/frontier.ts';
+import { startLinks } from '../crawl/route.ts';
 import { firstOfEach } from '../extract/links.ts';
+import { Claims } from '../ledger/claims.ts';
+import { enqueue, type Job, jobOf } from '../ledger/job.ts';
+import { parcelsOf } from '../ledger/message.ts';
+import { timeIsUp } from '../ledger/ports.ts';
+import { reportKey } from '../ledger/report.ts';
+import { isOpen, type Row, settled } from '../ledger/row.ts';
+import { isUnfinished, type Run } from '../ledger/run.ts';
+import type { Store } from '../ledger/store.ts';
+import { pages, putOne, update } from '../ledger/tables.ts';
+import { Hosts } from '../pace/hosts.ts';
 import { hostOf } from '../spider/identity.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { chunks } from '../support/values.ts';
-import { Claims } from './claims.ts';
-import { Frontier } from './frontier.ts';
-import { Hosts } from './hosts.ts';
-import { enqueue, type Job, jobOf } from './job.ts';
-import { parcelsOf } from './message.ts';
-import { timeIsUp } from './ports.ts';
-import { reportKey } from './report.ts';
-import { startLinks } from './route.ts';
-import { isOpen, type Row, settled } from './row.ts';
-import { isUnfinished, type Run } from './run.ts';
-import type { Store } from './store.ts';
-import { pages, putOne, update } from './tables.ts';
 
 export interface Order {
   /** `resume` and `redrive` take what is pending. The others also visit again what a new run should. */

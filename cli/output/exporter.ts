@@ -1,18 +1,18 @@
 // The items of one or more spiders, to a place that the user names.
 import { once } from 'node:events';
 import { resolve, sep } from 'node:path';
-import { type Items, readItems } from '../functions/export/history.ts';
-import type { Upload } from '../functions/export/parts.ts';
-import { PLACEHOLDER, type Plan, planFeed } from '../functions/export/plan.ts';
-import { Reader } from '../functions/export/reader.ts';
-import { type Destination, type Written, writeFeed } from '../functions/export/write.ts';
-import { mergeCode } from '../functions/spider/define.ts';
-import { type Feed, feedSchema } from '../functions/spider/feed-schema.ts';
-import { validate } from '../functions/spider/problems.ts';
-import type { Spider } from '../functions/spider/spider.ts';
-import { UsageError } from '../functions/support/errors.ts';
-import { Folder } from './local/folder.ts';
-import type { Session, Subject } from './session.ts';
+import { type Items, readItems } from '../../functions/export/history.ts';
+import type { Upload } from '../../functions/export/parts.ts';
+import { PLACEHOLDER, type Plan, planFeed } from '../../functions/export/plan.ts';
+import { Reader } from '../../functions/export/reader.ts';
+import { type Destination, type Written, writeFeed } from '../../functions/export/write.ts';
+import { mergeCode } from '../../functions/spider/define.ts';
+import { type Feed, feedSchema } from '../../functions/spider/feed-schema.ts';
+import { validate } from '../../functions/spider/problems.ts';
+import type { Spider } from '../../functions/spider/spider.ts';
+import { UsageError } from '../../functions/support/errors.ts';
+import { Folder } from '../local/folder.ts';
+import type { Session, Subject } from '../session.ts';
 
 export interface OutputOptions
   extends Pick<

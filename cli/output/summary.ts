@@ -1,9 +1,9 @@
-import { BLOCKED } from '../functions/crawl/failure.ts';
-import { outcomeCounts } from '../functions/crawl/report.ts';
-import type { Spider } from '../functions/spider/spider.ts';
-import { formatCount, plural } from '../functions/support/values.ts';
-import type { Summary } from './runner.ts';
-import type { Session } from './session.ts';
+import { BLOCKED } from '../../functions/crawl/failure.ts';
+import { outcomeCounts } from '../../functions/ledger/report.ts';
+import type { Spider } from '../../functions/spider/spider.ts';
+import { formatCount, plural } from '../../functions/support/values.ts';
+import type { Summary } from '../runner.ts';
+import type { Session } from '../session.ts';
 import { formatDuration, formatTable } from './terminal.ts';
 
 const has = ({ outcomes }: Summary, pattern: RegExp): boolean =>

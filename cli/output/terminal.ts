@@ -1,6 +1,6 @@
-import { printable } from '../functions/support/text.ts';
-import { formatCount, plural } from '../functions/support/values.ts';
-import type { Counts } from './place.ts';
+import { printable } from '../../functions/support/text.ts';
+import { formatCount, plural } from '../../functions/support/values.ts';
+import type { Counts } from '../place.ts';
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 100;

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { PageError } from '../support/errors.ts';
-import { Wait } from './failure.ts';
+import { Wait } from './wait.ts';
 
 /** How a worker ends: it first starts nothing new, and later gives up what is in flight. */
 export class Signals {

@@ -1,12 +1,13 @@
 // One polite rate for the whole fleet: a host is leased to one worker at a time, whose gate keeps the pace.
 // The calendar only tells the others when to come back. If it is wrong, time is lost but no limit is broken.
+
+import type { Parcel } from '../ledger/message.ts';
+import type { Env, Lease, Stored, Table } from '../ledger/ports.ts';
+import { getOne, putOne, update } from '../ledger/tables.ts';
 import type { Settings } from '../spider/settings.ts';
 import { Semaphore, sleep } from '../support/async.ts';
 import { remember } from '../support/values.ts';
 import { delayMs, Gate, gapMs, NEW_PACE, type Pace, readyAt } from './gate.ts';
-import type { Parcel } from './message.ts';
-import type { Env, Lease, Stored, Table } from './ports.ts';
-import { getOne, putOne, update } from './tables.ts';
 
 interface HostRecord extends Stored {
   holder?: Lease & { expectedEnd: number };

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { appendFile, chmod, mkdir, open, readdir, readFile, realpath, rename, rm, stat } from 'node:fs/promises';
-import { basename, dirname, isAbsolute, join, sep } from 'node:path';
+import { basename, dirname, isAbsolute, join } from 'node:path';
 import type { Bucket, Upload } from '../../functions/export/parts.ts';
 import { codeOf, diskError, messageOf, StoreError } from '../../functions/support/errors.ts';
 
@@ -47,14 +47,23 @@ export class Folder implements Bucket {
     if (codeOf(error) !== 'ENOENT') throw new StoreError(`Cannot read ${this.locate(path)}: ${messageOf(error)}`);
   }
 
-  async list(prefix: string): Promise<string[]> {
-    const names = await readdir(this.locate(prefix), { recursive: true }).catch((error: unknown) =>
+  async remove(path: string): Promise<void> {
+    if (path.startsWith('s3://')) return (await s3()).remove(path);
+    await rm(this.locate(path), { force: true }).catch((error: unknown) => {
+      throw diskError(this.locate(path), error);
+    });
+  }
+
+  async list(prefix: string, from = ''): Promise<string[]> {
+    const entries = await readdir(this.locate(prefix), { withFileTypes: true }).catch((error: unknown) =>
       this.#missing(prefix, error),
     );
-    return (names ?? [])
-      .filter((name) => /\.\w+$/.test(name))
-      .map((name) => prefix + name.replaceAll(sep, '/'))
-      .sort();
+    const paths: string[][] = [];
+    for (const entry of (entries ?? []).filter(({ name }) => name >= from)) {
+      const isFile = entry.isFile() || (entry.isSymbolicLink() && /\.\w+$/.test(entry.name));
+      paths.push(isFile ? [prefix + entry.name] : await this.list(`${prefix}${entry.name}/`));
+    }
+    return paths.flat().sort();
   }
 
   async upload(path: string, suspended?: unknown): Promise<Upload> {

@@ -110,6 +110,12 @@ export class Sqlite {
         return new Map(records.map((record) => [record.key, record]));
       },
       put: async (records) => (records.length > 0 ? this.#guarded(() => this.#write(space, records)) : []),
+      remove: async (keys) => {
+        const sql = 'DELETE FROM records WHERE space = ? AND key IN (SELECT value FROM json_each(?))';
+        if (keys.length === 0) return;
+        this.#hasWritten = true;
+        this.#guarded(() => this.#statement(sql).run([space, JSON.stringify(keys)]));
+      },
       scan: async (after = '') => {
         const records = this.#select<T>(
           `(SELECT * FROM records WHERE space = ? AND key > ? ORDER BY key LIMIT ${SCAN_ROWS})`,

@@ -2,9 +2,11 @@ import { randomBytes } from 'node:crypto';
 import {
   type AttributeValue,
   BatchGetItemCommand,
+  BatchWriteItemCommand,
   type DynamoDBClient,
   PutItemCommand,
   QueryCommand,
+  type WriteRequest,
 } from '@aws-sdk/client-dynamodb';
 import type { Stored, Table } from '../ledger/ports.ts';
 import { decodeRecord, encodeRecord } from '../ledger/tables.ts';
@@ -77,6 +79,16 @@ export class DynamoTable<T extends Stored> implements Table<T> {
 
   put(records: T[]): Promise<(T | undefined)[]> {
     return mapLimit(records, CALLS_AT_ONCE, (record) => call('DynamoDB PutItem', this.#putOne(record)));
+  }
+
+  async remove(keys: string[]): Promise<void> {
+    const requests = [...new Set(keys)].map((key): WriteRequest => ({ DeleteRequest: { Key: this.#keyOf(key) } }));
+    await mapLimit(chunks(requests, 25), CALLS_AT_ONCE, (some) =>
+      untilAllDone('DynamoDB BatchWriteItem', some, async (left) => {
+        const reply = await this.#client.send(new BatchWriteItemCommand({ RequestItems: { [this.#tableName]: left } }));
+        return reply.UnprocessedItems?.[this.#tableName] ?? [];
+      }),
+    );
   }
 
   async scan(cursor = '0:'): Promise<{ records: T[]; cursor?: string }> {

@@ -3,6 +3,7 @@ import {
   type CompletedPart,
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
+  DeleteObjectCommand,
   GetObjectCommand,
   ListObjectsV2Command,
   PutObjectCommand,
@@ -65,11 +66,16 @@ export class S3Bucket implements Bucket {
     return call(`Reading ${this.locate(path)}`, read());
   }
 
-  async list(Prefix: string): Promise<string[]> {
+  async remove(path: string): Promise<void> {
+    await call(`Removing ${this.locate(path)}`, this.#client.send(new DeleteObjectCommand(this.#address(path))));
+  }
+
+  async list(Prefix: string, from?: string): Promise<string[]> {
     const paths: string[] = [];
     let ContinuationToken: string | undefined;
     do {
-      const command = new ListObjectsV2Command({ Bucket: this.#name, Prefix, ContinuationToken });
+      const StartAfter = from && !ContinuationToken ? Prefix + from : undefined;
+      const command = new ListObjectsV2Command({ Bucket: this.#name, Prefix, StartAfter, ContinuationToken });
       const page = await call(`Listing ${this.locate(Prefix)}`, this.#client.send(command));
       paths.push(...(page.Contents ?? []).flatMap(({ Key }) => Key ?? []));
       ContinuationToken = page.NextContinuationToken;

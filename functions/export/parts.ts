@@ -16,8 +16,10 @@ export interface Bucket {
   /** All or nothing, and durable once it returns. */
   put(path: string, body: string | Uint8Array): Promise<void>;
   get(path: string): Promise<Buffer | undefined>;
-  /** Sorted. */
-  list(prefix: string): Promise<string[]>;
+  /** Sorted. `from` leaves out the files and folders directly under the prefix whose names sort before it. */
+  list(prefix: string, from?: string): Promise<string[]>;
+  /** A missing file is no error. */
+  remove(path: string): Promise<void>;
   upload(path: string, suspended?: unknown): Promise<Upload>;
   /** The path as a user would type it. */
   locate(path: string): string;

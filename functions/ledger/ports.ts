@@ -19,6 +19,8 @@ export interface Table<T extends Stored> {
   get(keys: string[]): Promise<Map<string, T>>;
   /** Writes each record whose `rev` is still the stored one, and returns it with the next; else undefined. */
   put(records: T[]): Promise<(T | undefined)[]>;
+  /** Whatever their `rev`. A missing key is no error. */
+  remove(keys: string[]): Promise<void>;
   /** A page may be empty. Only a missing cursor is the end. */
   scan(cursor?: string): Promise<{ records: T[]; cursor?: string }>;
 }

@@ -42,6 +42,22 @@ describe.each(BACKENDS)('%s', (kind) => {
     expect((await table.get([])).size).toBe(0);
   });
 
+  test('remove takes many, repeated and missing keys', async () => {
+    const table = backend.table('removable');
+    await table.put(range(40).map((n) => ({ key: `k${n}`, rev: 0 })));
+    await table.remove([...range(39).map((n) => `k${n}`), 'k1', 'absent']);
+    await table.remove([]);
+    expect(await readAll(table)).toEqual([{ key: 'k40', rev: 1 }]);
+  });
+
+  test('a bucket lists from a name on, and removes', async () => {
+    const { bucket } = backend;
+    for (const path of ['y/1/a.jsonl', 'y/2/a.jsonl', 'y/2/b.jsonl', 'y/3/a.jsonl']) await bucket.put(path, 'x');
+    await bucket.remove('y/2/b.jsonl');
+    await bucket.remove('y/absent.jsonl');
+    expect(await bucket.list('y/', '2')).toEqual(['y/2/a.jsonl', 'y/3/a.jsonl']);
+  });
+
   test('a bucket lists in order, and knows a missing object from an empty one', async () => {
     const { bucket } = backend;
     for (const path of ['x/spider=a/d=2/b.jsonl', 'x/spider=a/d=1/é z.jsonl', 'x/spider=ab/c.jsonl'])

@@ -14,7 +14,7 @@ const SERVICES = { DynamoDB_20120810: 'dynamodb', AmazonSQS: 'sqs', secretsmanag
 
 function s3Operation(method, { searchParams }) {
   if (searchParams.has('list-type')) return 'ListObjectsV2';
-  if (method === 'DELETE') return 'AbortMultipartUpload';
+  if (method === 'DELETE') return searchParams.has('uploadId') ? 'AbortMultipartUpload' : 'DeleteObject';
   if (method === 'POST') return searchParams.has('uploads') ? 'CreateMultipartUpload' : 'CompleteMultipartUpload';
   return method === 'GET' ? 'GetObject' : searchParams.has('partNumber') ? 'UploadPart' : 'PutObject';
 }

@@ -62,9 +62,9 @@ export class World {
       notify: (_subject, body) => this.notices.push(body),
     };
     const env = {
-      table: (name) => watched(name.split('/')[0], this.table(name), ['get', 'put', 'scan']),
+      table: (name) => watched(name.split('/')[0], this.table(name), ['get', 'put', 'remove', 'scan']),
       bucket: {
-        ...watched('bucket', bucket, ['put', 'get', 'list']),
+        ...watched('bucket', bucket, ['put', 'get', 'list', 'remove']),
         locate: (path) => bucket.locate(path),
         upload: async (...args) =>
           watched('upload', await bucket.upload(...args), ['write', 'commit', 'abort', 'suspend']),

@@ -44,7 +44,10 @@ export async function crawl(spider: string | SpiderDefinition, options: CrawlOpt
     const write = output && planExport(session, [loaded], typeof output === 'string' ? { path: output } : output);
     const place = limit === undefined ? session.place : session.trials(limit);
     await preflight(session, [loaded], !place.isRemote);
-    const entry = { spider: limit === undefined ? loaded : forTrial(loaded), store: place.open(loaded.name, 'own') };
+    const entry = {
+      spider: limit === undefined ? loaded : forTrial(loaded),
+      store: await place.open(loaded.name, 'own'),
+    };
     const [summary] = await runAll(
       session,
       place,

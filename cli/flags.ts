@@ -74,5 +74,7 @@ export function withFilterFlags(command: Command): Command {
     .option('--where <condition>', 'such as "price<5000", "town=Osu" or "title~(?i)pool" (repeatable)', repeated)
     .option('--since <date>', 'scraped on or after')
     .option('--until <date>', 'scraped on or before')
-    .option('--only <list>', 'what the last run found: new, changed, gone');
+    .option('--only <list>', 'what the last run found: new, changed, unlisted, gone')
+    .option('--lifecycle', 'every listing, gone ones too, with listing_status, first_seen, last_seen and gone_at')
+    .option('--history', 'a row for each version, with valid_from, valid_to and changed');
 }

@@ -1,10 +1,18 @@
 import type { Job } from '../functions/ledger/job.ts';
+import { migrate } from '../functions/ledger/migration/migrate.ts';
+import { readable } from '../functions/ledger/migration/preview.ts';
 import type { Backend, Env } from '../functions/ledger/ports.ts';
 import type { Store } from '../functions/ledger/store.ts';
 import type { Spider } from '../functions/spider/spider.ts';
 
-/** `own` is for crawling, importing and resetting. Locally it takes the spider's lock. */
-export type Intent = 'look' | 'own';
+/** `own` is for crawling, importing and resetting, and locally takes the spider's lock. `steer` writes only to its run. */
+export type Intent = 'look' | 'steer' | 'own';
+
+/** Whoever owns a spider's store brings it up to today's format. A look changes nothing. */
+export async function openedFor(intent: Intent, store: Store): Promise<Store> {
+  if (intent === 'own') await migrate(store);
+  return intent === 'look' ? readable(store) : store;
+}
 
 export interface Counts {
   done: number;
@@ -24,7 +32,7 @@ export interface Place {
   loadCode: Env['loadCode'];
   /** The tables that all spiders share. */
   shared(create?: boolean): Pick<Backend, 'table'>;
-  open(name: string, intent: Intent): Store;
+  open(name: string, intent: Intent): Promise<Store>;
   /** Throws if the spider needs something that was not deployed. */
   checkRunnable?(spider: Spider): Promise<void>;
   /** The spiders that have run here. */

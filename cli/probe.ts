@@ -9,7 +9,7 @@ import { toUtf8 } from '../functions/fetch/charset.ts';
 import { type Fetched, Fetcher } from '../functions/fetch/fetcher.ts';
 import { header } from '../functions/fetch/http.ts';
 import { NO_RULES, ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../functions/fetch/robots.ts';
-import { today } from '../functions/ledger/row.ts';
+import { dayOf } from '../functions/ledger/task.ts';
 import type { State } from '../functions/spider/code.ts';
 import { webUrl } from '../functions/spider/identity.ts';
 import { Pipelines } from '../functions/spider/pipelines.ts';
@@ -47,7 +47,7 @@ function scratchState(): State {
   };
 }
 
-export type Reading = Extracted & { crop: Harvest };
+export type Reading = Extracted & { harvested: Harvest };
 
 /** As a crawl would read it, but for the spider's own pipelines, which may store things. */
 export async function readAs(
@@ -61,7 +61,7 @@ export async function readAs(
     context,
     callback: link.callback,
     carried: link.carry,
-    foundOn: today(),
+    foundOn: dayOf(Date.now()),
     followLinks: true,
     wantTotal: !spider.isListing(link.callback),
   };
@@ -72,7 +72,7 @@ export async function readAs(
   });
   return {
     ...found,
-    crop: await harvest(spider, new Pipelines(builtIn, context), found.items, { ...link, url: page.url }),
+    harvested: await harvest(spider, new Pipelines(builtIn, context), found.items, { ...link, url: page.url }),
   };
 }
 

@@ -60,7 +60,7 @@ function add(
 const run = () => import('./commands/run.ts');
 const watch = () => import('./commands/watch.ts');
 const read = () => import('./commands/export.ts');
-const ACCEPT = ['--accept-changes', "take this run's yield as normal, though it fell"] as const;
+const ACCEPT = ['--accept-changes', "take this run's yield and its pages' answers as true"] as const;
 const URLS = ['--urls <file>', 'add these URLs to the pool (repeatable)', repeated] as const;
 const DATA = ['--data <file>', 'import these rows, and mark their URLs scraped (repeatable)', repeated] as const;
 const SKIPPED = ['--skipped', 'try skipped URLs again too, such as those whose item was dropped'] as const;
@@ -125,7 +125,7 @@ program.commandsGroup('Watch and steer:');
 add('status [spider...]', 'how much is scraped and pending', 'status --json', async () => (await watch()).status);
 add('failures [spider...]', 'failed URLs, by reason', 'failures flats', async () => (await watch()).failures)
   .option('--all', 'list every URL')
-  .option('--skipped', 'list skipped and gone URLs too');
+  .option('--skipped', 'list skipped, gone and kept URLs too');
 withFetchFlags(
   add(
     'redrive <spider...>',

@@ -2,21 +2,23 @@
 
 import { folderOf } from '../functions/export/parts.ts';
 import { proxyFor } from '../functions/fetch/proxy.ts';
-import { type Job, jobOf } from '../functions/ledger/job.ts';
-import { type Census, reportKey, type Tally, takeCensus } from '../functions/ledger/report.ts';
+import { type Job, jobOf, newJob } from '../functions/ledger/job.ts';
+import type { Census, Tally } from '../functions/ledger/report.ts';
 import { isUnfinished, type Pause, type Run } from '../functions/ledger/run.ts';
 import type { Store } from '../functions/ledger/store.ts';
-import { getOne } from '../functions/ledger/tables.ts';
-import { dispatch, type Order } from '../functions/run/dispatch.ts';
+import { takeCensus, takeTally } from '../functions/run/census.ts';
+import { dispatch } from '../functions/run/dispatch.ts';
+import type { Order } from '../functions/run/open.ts';
 import { browserMode } from '../functions/spider/settings.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { allEnded } from '../functions/support/async.ts';
 import { UsageError } from '../functions/support/errors.ts';
 import { formatCount, plural } from '../functions/support/values.ts';
+import { type Findings, findingsOf } from './output/changes.ts';
 import type { Counts, Place } from './place.ts';
 import type { Session } from './session.ts';
 
-export interface Summary extends Tally, Pick<Census, 'outcomes' | 'dropped'> {
+export interface Summary extends Tally, Findings, Pick<Census, 'outcomes' | 'dropped'> {
   spider: string;
   runId: string;
   state: 'finished' | 'paused' | 'trial';
@@ -30,6 +32,8 @@ export interface Summary extends Tally, Pick<Census, 'outcomes' | 'dropped'> {
   itemsIn: string;
   /** Fields that were empty in every item of the run. */
   neverFilled: string[];
+  /** Why its lists gave nothing, if they did not. */
+  failure?: string;
   /** Signs that the site has changed. */
   drift: string[];
   /** Feeds written, and feeds or hooks that failed. */
@@ -74,14 +78,16 @@ const describeResumed = ({ name, id }: Run, { done, total, items }: Counts): str
 
 async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: number): Promise<Summary> {
   const run = (await store.run()) as Run;
-  const report = run.phase === 'finished' ? await getOne(store.reports, reportKey(run)) : undefined;
-  const { tally, outcomes, dropped, done, open, written, fields } = report ?? (await takeCensus(store, run, spider));
+  const report = run.phase === 'finished' ? await store.lastReport(run) : undefined;
+  const { outcomes, dropped, done, open, written, fields } = report ?? (await takeCensus(newJob(store, run, spider)));
   return {
     spider: spider.name,
     runId: run.id,
     state: report ? 'finished' : isTrial && !run.paused ? 'trial' : 'paused',
     paused: run.paused,
-    ...tally,
+    ...(report?.tally ?? (await takeTally(store, run, spider))),
+    ...findingsOf(report),
+    failure: report?.failure,
     ...{ done, open, written, outcomes, dropped },
     itemsIn: store.env.bucket.locate(folderOf('items', store.id)),
     neverFilled: Object.entries(fields).flatMap(([name, { hits }]) => (hits === 0 ? name : [])),

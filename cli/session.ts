@@ -126,7 +126,7 @@ export class Session {
       return await this.spider(reference);
     } catch (error) {
       if (!(error instanceof UnknownSpider) || isPath(reference) || !NAME.test(reference)) throw error;
-      const store = place.open(reference, 'look');
+      const store = await place.open(reference, 'look');
       const run = await store.checkedRun();
       if (!run) throw error;
       const config = await store.configOf(run);
@@ -139,7 +139,7 @@ export class Session {
     const subjects = new Map<string, Subject>();
     for (const reference of references.length > 0 ? references : await place.names()) {
       const named = references.length > 0 ? await this.known(reference, place) : undefined;
-      const store = place.open(named?.name ?? reference, 'look');
+      const store = await place.open(named?.name ?? reference, 'look');
       const run = await store.checkedRun();
       const spider = named ?? (run && new Spider(await store.configOf(run)));
       if (spider) subjects.set(spider.name, { spider, store, run });

@@ -5,15 +5,16 @@ import { awsBackend, hasExpired, type Resources } from '../functions/aws/backend
 import { call, clientOptions } from '../functions/aws/client.ts';
 import { isBundledModule, loadLocalCode, moduleFile } from '../functions/config/files.ts';
 import { Catalog } from '../functions/ledger/catalog.ts';
+import { newJob } from '../functions/ledger/job.ts';
 import type { Env } from '../functions/ledger/ports.ts';
-import { takeCensus } from '../functions/ledger/report.ts';
 import { isUnfinished } from '../functions/ledger/run.ts';
 import { runsOf, Store } from '../functions/ledger/store.ts';
-import { readAll } from '../functions/ledger/tables.ts';
+import { FORMAT, readAll } from '../functions/ledger/tables.ts';
+import { takeCensus } from '../functions/run/census.ts';
 import { browserMode } from '../functions/spider/settings.ts';
 import { sleep } from '../functions/support/async.ts';
 import { messageOf, UsageError } from '../functions/support/errors.ts';
-import type { Place } from './place.ts';
+import { openedFor, type Place } from './place.ts';
 
 const LEASE_MS = 120_000;
 
@@ -54,11 +55,23 @@ export async function openStack(stack: string, project: string, log: Env['log'])
     log,
   };
 
+  /** Functions of another release could not read what this command wrote. */
+  const checkRelease = (): void => {
+    if (resources.format !== FORMAT)
+      throw new UsageError(`Stack ${stack} runs another release of Windrow. Run cdk deploy with this one first.`);
+  };
+
   return {
     isRemote: true,
     loadCode: env.loadCode,
-    shared: () => env,
-    open: (name) => new Store(env, { project, name }),
+    shared(create) {
+      if (create) checkRelease();
+      return env;
+    },
+    async open(name, intent) {
+      if (intent !== 'look') checkRelease();
+      return openedFor(intent, new Store(env, { project, name }));
+    },
     async checkRunnable({ name, config, settings }) {
       if (browserMode(settings) && !resources.browserQueueUrl)
         throw new UsageError(`${name} needs a browser, and stack ${stack} has none. Deploy it with the browser prop.`);
@@ -73,11 +86,12 @@ export async function openStack(stack: string, project: string, log: Env['log'])
     async follow({ store, spider }, { signal, progress }) {
       while (!signal.aborted) {
         const run = await store.run();
-        const { done, open, written, failures, tally } = await takeCensus(store, run, spider);
+        if (!run) return;
+        const { done, open, written, failures } = await takeCensus(newJob(store, run, spider));
         progress({ done, total: done + open, items: written, failed: failures });
         if (!isUnfinished(run) || run.paused) return;
-        // Each look reads the whole ledger, so a large one is read less often.
-        await sleep(1000 + Math.max(tally.pool, done + open) / 2, signal);
+        // Each look reads all of the run's work, so a large one is read less often.
+        await sleep(1000 + (done + open) / 2, signal);
       }
     },
     close: () => undefined,

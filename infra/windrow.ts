@@ -10,6 +10,7 @@ import type { Topic } from 'aws-cdk-lib/aws-sns';
 import type { Queue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import type { Resources } from '../functions/aws/backend.ts';
+import { FORMAT } from '../functions/ledger/tables.ts';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
 import { browserMode, DEFAULT_SETTINGS } from '../functions/spider/settings.ts';
 import { digest } from '../functions/support/values.ts';
@@ -77,6 +78,7 @@ export class Windrow extends Construct {
       deadLetterUrl: this.deadLetterQueue.queueUrl,
       browserQueueUrl: browserQueue?.queueUrl,
       topicArn: topic.topicArn,
+      format: FORMAT,
       quietSeconds: 2 * scrapeTimeout.toSeconds(),
       proxySecretArn: proxySecret?.secretArn,
     } satisfies Resources);
@@ -85,10 +87,12 @@ export class Windrow extends Construct {
     const objects = (...prefixes: string[]): string[] =>
       prefixes.map((prefix) => this.bucket.arnForObjects(`${prefix}/*`));
     const scanLedger: Grant = [['dynamodb:Query'], [this.table.tableArn]];
+    const migrate: Grant = [['s3:GetObject', 's3:PutObject'], objects('format-1')];
     const everyone: Grant[] = [
       [['dynamodb:BatchGetItem', 'dynamodb:PutItem'], [this.table.tableArn]],
       [['sqs:SendMessage'], [this.queue, browserQueue].flatMap((queue) => queue?.queueArn ?? [])],
       [['s3:GetObject'], objects('items')],
+      [['s3:PutObject'], objects('items', 'sightings')],
       // Without it, S3 answers "denied" where recovery needs to hear that a part is missing.
       [['s3:ListBucket'], [this.bucket.bucketArn]],
     ];
@@ -106,7 +110,7 @@ export class Windrow extends Construct {
         handler: 'scrape.handler',
         timeout: scrapeTimeout,
         recursiveLoop: RecursiveLoop.ALLOW,
-        grants: [[['s3:PutObject'], objects('items')]],
+        grants: [],
         ...own,
       });
       lambda.addEventSource(
@@ -131,10 +135,15 @@ export class Windrow extends Construct {
           [this.deadLetterQueue.queueArn],
         ];
         const finishing: Grant[] = [
-          [['s3:GetObject'], objects('work')],
+          [['dynamodb:BatchWriteItem'], [this.table.tableArn]],
+          [['s3:GetObject'], objects('work', 'sightings', 'changes', 'feeds')],
+          [
+            ['s3:DeleteObject'],
+            [...objects('exports'), ...feedObjects(stack, spiders).filter((arn) => arn.includes('*'))],
+          ],
           [
             ['s3:PutObject', 's3:AbortMultipartUpload'],
-            [...objects('exports', 'work'), ...feedObjects(stack, spiders)],
+            [...objects('exports', 'work', 'changes', 'statuses', 'runs', 'feeds'), ...feedObjects(stack, spiders)],
           ],
           [['sns:Publish'], [topic.topicArn]],
           [['kms:Decrypt', 'kms:GenerateDataKey'], [key.keyArn]],
@@ -144,7 +153,7 @@ export class Windrow extends Construct {
             handler: 'dispatch.handler',
             timeout: LONGEST,
             memorySize: 512,
-            grants: [scanLedger, clearLetters],
+            grants: [scanLedger, migrate, clearLetters],
           }),
           consumer('Scrape', code, this.queue, { memorySize: options.scrapeMemoryMb }),
           make('Finish', code, {
@@ -152,7 +161,7 @@ export class Windrow extends Construct {
             timeout: LONGEST,
             memorySize: options.finishMemoryMb,
             retryAttempts: 0,
-            grants: [scanLedger, ...finishing],
+            grants: [scanLedger, migrate, ...finishing],
           }),
         ] as const;
       },

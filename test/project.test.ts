@@ -7,6 +7,7 @@ import { parseMessage } from '../functions/ledger/message.ts';
 import { DEFAULT_SETTINGS } from '../functions/spider/settings.ts';
 import { fixtureSpider } from './fixtures/format-1/spider.ts';
 import { crawled, execute, MAIN } from './support/cli.ts';
+import { fakeClock } from './support/clock.ts';
 import { OPTIONS } from './support/extract.ts';
 import { folder, idsOf, ROOT, range, rawLines, read, writeFiles } from './support/files.ts';
 
@@ -89,17 +90,19 @@ test('what format 1 stored still opens: an unfinished run, its parts and a messa
   const root = folder();
   cpSync(join(ROOT, 'test', 'fixtures', 'format-1', 'data'), join(root, 'data'), { recursive: true });
   const fetched = [];
+  // A day after it was paused, so the list is read once more.
+  fakeClock().advance(Date.parse('2026-12-21T04:00Z') - Date.now());
   const { items, runId } = await crawled(fixtureSpider(fetched), {}, root);
   expect([idsOf(items), idsOf(rawLines(root)), fetched.length, runId]).toEqual([
     range(5),
     range(5),
-    3,
+    4,
     expect.stringMatching(/^20261220T/),
   ]);
   expect(
     parseMessage('{"host":"example.com","keys":["k"],"v":1,"project":"default","spider":"flats","epoch":1}'),
   ).toMatchObject({ keys: ['k'] });
   expect(
-    parseMessage('{"host":"example.com","keys":["k"],"v":2,"project":"default","spider":"flats","epoch":1}'),
+    parseMessage('{"host":"example.com","keys":["k"],"v":3,"project":"default","spider":"flats","epoch":1}'),
   ).toBeUndefined();
 });

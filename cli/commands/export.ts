@@ -1,6 +1,6 @@
 import { listParts } from '../../functions/export/parts.ts';
 import type { Written } from '../../functions/export/write.ts';
-import { takeCensus } from '../../functions/ledger/report.ts';
+import { pages } from '../../functions/ledger/tables.ts';
 import { StoreError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
 import { feedOf, type OutputOptions, planExport } from '../output/exporter.ts';
@@ -21,13 +21,14 @@ export function describeWritten(files: Written[], noun = 'item'): string {
 }
 
 /** An empty export must not pass for the truth when the items have been deleted or were never scraped. */
-async function checkHasItems(session: Session, { spider, store, run }: Subject): Promise<void> {
+async function checkHasItems(session: Session, { spider, store }: Subject): Promise<void> {
   if ((await listParts(store.env.bucket, store.id)).length > 0) return;
-  const hadItems = run && (await takeCensus(store, { ...run, firstEpoch: 0 }, spider)).written > 0;
-  if (hadItems)
-    throw new StoreError(
-      `The ledger of ${spider.name} says that items were stored, but none are there. Restore its items folder.`,
-    );
+  for await (const listings of pages(store.listings)) {
+    if (listings.some(({ item }) => item))
+      throw new StoreError(
+        `The ledger of ${spider.name} says that items were stored, but none are there. Restore its items folder.`,
+      );
+  }
   session.warn(`${spider.name} has no items yet. Run: ${session.hint(`crawl ${spider.name}`)}`);
 }
 

@@ -2,7 +2,8 @@ import { startLinks } from '../../functions/crawl/route.ts';
 import type { Link } from '../../functions/extract/links.ts';
 import { SITEMAP_MAX_BYTES, sitemapLinks } from '../../functions/extract/sitemap.ts';
 import { loadTools } from '../../functions/extract/tools.ts';
-import { addYield, recentReports, type Yields } from '../../functions/ledger/report.ts';
+import type { Yields } from '../../functions/ledger/report.ts';
+import { addYield } from '../../functions/run/census.ts';
 import { driftOf, NO_BASELINE } from '../../functions/run/drift.ts';
 import { messageOf, UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
@@ -23,15 +24,15 @@ async function examine(
   let [pages, shown, kept] = [0, 0, 0];
   const read = async (link: Link): Promise<Reading> => {
     const reading = await readAs(session, spider, await probe.page(new URL(link.url)), link);
-    addYield(sum, reading.crop.yield);
+    addYield(sum, reading.harvested.yield);
     pages++;
-    kept += reading.crop.items.length + Number(!reading.crop.isBroken && reading.items.length > 0);
-    for (const reason of Object.keys(reading.crop.yield.dropped ?? {})) drops.add(reason);
+    kept += reading.harvested.items.length + Number(reading.harvested.unwanted.length > 0);
+    for (const reason of Object.keys(reading.harvested.yield.dropped ?? {})) drops.add(reason);
     return reading;
   };
   const readMap = async ({ url }: Link): Promise<Pick<Reading, 'links' | 'items'>> => {
     const { body } = await probe.fetch(new URL(url), { maxBytes: SITEMAP_MAX_BYTES });
-    return { links: await sitemapLinks(spider, body, url, session.warn), items: [] };
+    return { links: (await sitemapLinks(spider, body, url, session.warn)).filter(({ isOld }) => !isOld), items: [] };
   };
   const noteError = (error: unknown): undefined => void errors.push(messageOf(error));
 
@@ -47,7 +48,7 @@ async function examine(
   }
   for (const link of listings.slice(0, samples)) await read(link).catch(noteError);
 
-  const baseline = (await recentReports(store, run, 1))[0]?.baseline;
+  const baseline = (await store.lastReport(run))?.baseline;
   const empty = Object.entries(sum.fields).flatMap(([field, { hits, of }]) =>
     hits === 0 && !baseline?.fields[field] ? `field "${field}" is empty in all ${of} items` : [],
   );

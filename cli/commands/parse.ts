@@ -18,7 +18,7 @@ const listingsIn = (spider: Spider, { links }: Reading): Link[] =>
 /** What matched nothing, by its key in the config. */
 function unmatchedIn(spider: Spider, page: Page, name: string | undefined, reading: Reading): string[] {
   const { extract, iterate } = spider.callback(name) ?? {};
-  const fields = Object.entries(reading.crop.yield.filled).flatMap(([field, count]) => {
+  const fields = Object.entries(reading.harvested.yield.filled).flatMap(([field, count]) => {
     const { css, xpath, jsonld, microdata, opengraph, json, from, selector } = extract?.[field] ?? {};
     const source = css ?? xpath ?? jsonld ?? microdata ?? opengraph ?? json ?? from ?? selector;
     return count > 0 ? [] : `${field}${source ? ` (${source})` : ''}`;
@@ -83,7 +83,7 @@ export async function parse(
     reading = await readAs(session, spider, page, { origin: 'link', callback });
   }
 
-  const { items, yield: counts } = reading.crop;
+  const { items, yield: counts } = reading.harvested;
   const links = reading.links.map(({ url, callback = null, carry }) => ({ url, callback, carry }));
   const unmatched = reading.gone ? [] : unmatchedIn(spider, page, callback, reading);
   const result = {

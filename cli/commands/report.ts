@@ -1,9 +1,10 @@
 import { readItems } from '../../functions/export/history.ts';
 import { withoutBookkeeping } from '../../functions/export/parts.ts';
 import { Reader } from '../../functions/export/reader.ts';
-import { recentReports, takeCensus } from '../../functions/ledger/report.ts';
+import { historyOf } from '../../functions/ledger/history.ts';
+import { newJob } from '../../functions/ledger/job.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
-import { pages } from '../../functions/ledger/tables.ts';
+import { allTasks, recentReports, takeCensus, takeTally } from '../../functions/run/census.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { Folder } from '../local/folder.ts';
 import { type ReportData, reportPage } from '../output/report-page.ts';
@@ -15,7 +16,16 @@ export async function report(session: Session, names: string[], options: { outpu
   const [{ spider, store, run }] = (await session.subjects(names)) as [Subject];
   if (!run) throw new UsageError(`${spider.name} has not run yet. Run: ${session.hint(`crawl ${spider.name}`)}`);
   const current =
-    run.phase === 'finished' ? [] : [{ ...(await takeCensus(store, run, spider)), runId: run.id, drift: [] }];
+    run.phase === 'finished'
+      ? []
+      : [
+          {
+            ...(await takeCensus(newJob(store, run, spider))),
+            tally: await takeTally(store, run, spider),
+            runId: run.id,
+            drift: [],
+          },
+        ];
   const runs = [...(await recentReports(store, run, MAX_RUNS)).reverse(), ...current];
   const data: ReportData = {
     spider: spider.name,
@@ -25,12 +35,13 @@ export async function report(session: Session, names: string[], options: { outpu
     items: [],
   };
 
-  for await (const rows of pages(store.ledger)) {
-    const failed = rows.filter(({ state }) => state === 'failed').slice(0, MAX_FAILURES - data.failures.length);
-    if (data.failures.push(...failed.map(({ url, reason, detail }) => ({ url, reason, detail }))) === MAX_FAILURES)
-      break;
+  for await (const tasks of allTasks(store, run)) {
+    const failed = tasks.flatMap(({ url, state }) =>
+      state.kind === 'failed' ? { url, reason: state.reason, detail: state.detail } : [],
+    );
+    if (data.failures.push(...failed.slice(0, MAX_FAILURES - data.failures.length)) === MAX_FAILURES) break;
   }
-  for await (const lines of (await readItems(store.history(spider, run), new Reader()))()) {
+  for await (const lines of (await readItems(historyOf(store, spider, run), new Reader()))()) {
     if (data.items.push(...lines.slice(0, MAX_ITEMS - data.items.length).map(withoutBookkeeping)) === MAX_ITEMS) break;
   }
 

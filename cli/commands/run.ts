@@ -4,9 +4,10 @@ import { folderOf } from '../../functions/export/parts.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
-import type { Order } from '../../functions/run/dispatch.ts';
 import { type Batches, importItems, importJob, importUrls, previewImport } from '../../functions/run/import.ts';
+import type { Order } from '../../functions/run/open.ts';
 import { Spider } from '../../functions/spider/spider.ts';
+import { allEnded } from '../../functions/support/async.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
 import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../input/pool.ts';
@@ -134,7 +135,7 @@ async function plan(
   options: RunOptions,
 ): Promise<Planned[]> {
   if (!options.dryRun) await preflight(session, spiders, !place.isRemote);
-  return spiders.map((spider, index) => {
+  const planOne = async (spider: Spider, index: number): Promise<Planned> => {
     const files = {
       urls: filesFor(options.urls, index, spiders.length),
       data: filesFor(options.data, index, spiders.length),
@@ -147,13 +148,14 @@ async function plan(
     const batch = command === 'scrape' && files.urls.length > 0 ? batchOf(files.urls) : undefined;
     return {
       spider: options.limit === undefined ? spider : forTrial(spider),
-      store: place.open(spider.name, options.dryRun ? 'look' : 'own'),
+      store: await place.open(spider.name, options.dryRun ? 'look' : 'own'),
       order: {
         command,
         fresh: options.resume === false,
         skipped: options.skipped,
         accept: options.acceptChanges,
         batch,
+        partial: options.startPage !== undefined ? 'it began at --start-page' : undefined,
       },
       read: (kind, isQuiet) =>
         readPoolFiles(
@@ -166,7 +168,8 @@ async function plan(
         ),
       hasFiles,
     };
-  });
+  };
+  return allEnded(spiders.map(planOne));
 }
 
 async function run(command: Command, session: Session, names: string[], options: RunOptions): Promise<number> {

@@ -1,8 +1,10 @@
-import { type Tally, takeCensus } from '../../functions/ledger/report.ts';
+import { newJob } from '../../functions/ledger/job.ts';
+import type { Tally } from '../../functions/ledger/report.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
-import { pages } from '../../functions/ledger/tables.ts';
-import { reset as resetRun } from '../../functions/run/dispatch.ts';
+import { allTasks, outcomeOf, takeCensus, takeTally } from '../../functions/run/census.ts';
+import { reset as resetRun } from '../../functions/run/reset.ts';
 import { formatCount, plural, remember } from '../../functions/support/values.ts';
+import { describeFindings, type Findings, findingsOf } from '../output/changes.ts';
 import { formatTable } from '../output/terminal.ts';
 import type { Session, Subject } from '../session.ts';
 
@@ -33,25 +35,33 @@ export function tallyTable(tallies: SpiderTally[], notes?: string[]): string {
 /** A local worker beats every two seconds. */
 const SILENCE_MS = 6000;
 
-async function stateOf(session: Session, { store, run }: Subject, open: number): Promise<string> {
+async function stateOf(session: Session, { store, run, spider }: Subject): Promise<string> {
   if (!run || run.epoch === 0) return 'never run';
   if (!isUnfinished(run)) return `${run.id} ${run.phase === 'finished' ? 'finished' : 'was reset'}`;
+  const { open } = await takeCensus(newJob(store, run, spider));
   const isAlive = session.place.isRemote || Date.now() - ((await store.pulse(run))?.busyUntil ?? 0) < SILENCE_MS;
   return `${run.id} ${run.paused ? 'paused' : isAlive ? run.phase : 'stopped'}, ${plural(open, 'page')} to go. ${run.paused?.message ?? ''}`;
 }
 
 export async function status(session: Session, names: string[]): Promise<undefined> {
-  const tallies: SpiderTally[] = [];
+  const tallies: (SpiderTally & Findings)[] = [];
   const notes: string[] = [];
   for (const subject of await session.subjects(names)) {
-    const { tally, open } = await takeCensus(subject.store, subject.run, subject.spider);
-    tallies.push({ spider: subject.spider.name, ...tally });
-    notes.push(await stateOf(session, subject, open));
+    const { spider, store, run } = subject;
+    tallies.push({
+      spider: spider.name,
+      ...(await takeTally(store, run, spider)),
+      ...findingsOf(await store.lastReport(run)),
+    });
+    notes.push(await stateOf(session, subject));
   }
+  const findings = tallies.flatMap((tally) =>
+    tally.changes ? `${tally.spider}, last finished run: ${describeFindings(tally)}` : [],
+  );
   session.result(
     tallies,
     tallies.length > 0
-      ? tallyTable(tallies, notes)
+      ? [tallyTable(tallies, notes), ...findings].join('\n')
       : `No spider has run here. Start one with: ${session.hint('crawl SPIDER')}`,
   );
 }
@@ -71,12 +81,16 @@ export async function failures(
   names: string[],
   options: { all?: boolean; skipped?: boolean },
 ): Promise<undefined> {
-  const states = options.skipped ? ['failed', 'skipped', 'gone'] : ['failed'];
+  const states = options.skipped ? ['failed', 'skipped', 'gone', 'kept'] : ['failed'];
   const most = options.all || session.options.json ? Number.POSITIVE_INFINITY : SAMPLE_URLS;
   const groups = new Map<string, Group>();
-  for (const { spider, store } of await session.subjects(names)) {
-    for await (const rows of pages(store.ledger)) {
-      for (const { state, reason = '', url, detail } of rows.filter((row) => states.includes(row.state))) {
+  for (const { spider, store, run } of await session.subjects(names)) {
+    for await (const tasks of allTasks(store, run)) {
+      for (const task of tasks) {
+        const { state, reason = '' } = outcomeOf(task);
+        if (!states.includes(state) || ('isRow' in task && state === 'gone')) continue;
+        const { url } = task;
+        const detail = task.state.kind === 'failed' ? task.state.detail : undefined;
         const group = remember(groups, `${spider.name} ${state} ${reason}`, () => ({
           spider: spider.name,
           state,
@@ -100,7 +114,8 @@ export async function failures(
 
 export async function pause(session: Session, names: string[]): Promise<undefined> {
   const results = [];
-  for (const { spider, store, run } of await session.subjects(names)) {
+  for (const { spider, run } of await session.subjects(names)) {
+    const store = await session.place.open(spider.name, 'steer');
     await store.pause({ by: 'user', message: 'It was paused with windrow pause.' });
     results.push({ spider: spider.name, paused: isUnfinished(run) });
   }
@@ -114,7 +129,10 @@ export async function reset(session: Session, names: string[]): Promise<undefine
   const results = [];
   for (const name of names) {
     const spider = await session.known(name);
-    results.push({ spider: spider.name, discarded: (await resetRun(session.place.open(spider.name, 'own'))) ?? null });
+    results.push({
+      spider: spider.name,
+      discarded: (await resetRun(await session.place.open(spider.name, 'own'))) ?? null,
+    });
   }
   const lines = results.map(({ spider, discarded }) =>
     discarded === null

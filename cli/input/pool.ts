@@ -3,9 +3,10 @@ import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { refusalOf } from '../../functions/crawl/route.ts';
 import type { Items } from '../../functions/export/history.ts';
-import { inPool, SKIPPED } from '../../functions/ledger/row.ts';
+import { poolCountOf } from '../../functions/ledger/listing.ts';
 import type { Store } from '../../functions/ledger/store.ts';
 import { pages } from '../../functions/ledger/tables.ts';
+import { dayOf, SKIPPED } from '../../functions/ledger/task.ts';
 import type { Batches, ImportedRow } from '../../functions/run/import.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
@@ -90,12 +91,12 @@ export async function poolItems(sources: { store: Store; spider: Spider }[]): Pr
   const all: Item[] = [];
   for (const { store, spider } of sources) {
     const found: { url: string; page: number | null; fetch_date: string }[] = [];
-    for await (const rows of pages(store.ledger))
-      found.push(
-        ...rows
-          .filter((row) => inPool(row) && spider.isListing(row.callback))
-          .map(({ url, page = null, foundOn }) => ({ url, page, fetch_date: foundOn })),
-      );
+    for await (const listings of pages(store.listings)) {
+      for (const listing of listings.filter((one) => poolCountOf(one) && spider.isListing(one.callback))) {
+        const { url, page = null, foundOn, firstSeen } = listing;
+        found.push({ url, page, fetch_date: foundOn ?? dayOf(firstSeen) });
+      }
+    }
     found.sort((a, b) => (a.page ?? 0) - (b.page ?? 0) || (a.url < b.url ? -1 : 1));
     for (const row of found) all.push(sources.length > 1 ? { ...row, spider: spider.name } : row);
   }

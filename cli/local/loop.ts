@@ -1,12 +1,12 @@
 // Stands in for Lambda and its tick: feeds one worker from the queue, then finishes the run.
 
 import { Worker } from '../../functions/crawl/worker.ts';
-import { itemKeyOf } from '../../functions/export/history.ts';
+import { itemKeyOf } from '../../functions/export/identity.ts';
 import type { Line } from '../../functions/export/parts.ts';
-import type { Job } from '../../functions/ledger/job.ts';
-import { takeCensus } from '../../functions/ledger/report.ts';
+import { type Job, newJob } from '../../functions/ledger/job.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
 import type { Hosts } from '../../functions/pace/hosts.ts';
+import { takeCensus } from '../../functions/run/census.ts';
 import { finish } from '../../functions/run/finish.ts';
 import type { Watch } from '../place.ts';
 import type { LocalQueue } from './queue.ts';
@@ -70,7 +70,7 @@ export async function runLocally(
   watch: Watch,
   limit?: number,
 ): Promise<void> {
-  const { store, run, spider } = job;
+  const { store, spider } = job;
   let worker: Worker;
   const admit = limit === undefined ? undefined : trialFilter(job, limit, () => worker.stop(0));
   const stop = (): void => worker.stop(GRACE_MS);
@@ -80,8 +80,9 @@ export async function runLocally(
     isUnfinished(current) && !current.paused && !watch.signal.aborted;
     current = await store.run()
   ) {
-    const { done, open, written } = await takeCensus(store, run, spider);
-    worker = await Worker.open(job, hosts, { admit });
+    const now = newJob(store, current, spider);
+    const { done, open, written } = await takeCensus(now);
+    worker = await Worker.open(now, hosts, { admit });
     const report = (): void => {
       const { counts, added } = worker;
       watch.progress({

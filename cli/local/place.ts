@@ -9,7 +9,7 @@ import { Store } from '../../functions/ledger/store.ts';
 import { Hosts } from '../../functions/pace/hosts.ts';
 import type { SpiderCode } from '../../functions/spider/code.ts';
 import { StoreError } from '../../functions/support/errors.ts';
-import type { Intent, Place, Watch } from '../place.ts';
+import { type Intent, openedFor, type Place, type Watch } from '../place.ts';
 import { Folder } from './folder.ts';
 import { LocalQueue } from './queue.ts';
 import { IN_MEMORY, Sqlite, tryLock } from './sqlite.ts';
@@ -55,7 +55,7 @@ export class LocalPlace implements Place {
     return join(this.#options.dataDir, folderOf(area, { project: this.#options.project, name }));
   }
 
-  open(name: string, intent: Intent): Store {
+  async open(name: string, intent: Intent): Promise<Store> {
     const { dataDir, project, limit, log } = this.#options;
     const [ledger, work] = [join(this.#folder('ledger', name), 'ledger.db'), this.#folder('work', name)];
     if (intent === 'own') {
@@ -84,13 +84,16 @@ export class LocalPlace implements Place {
       loadCode: this.loadCode,
       log,
     };
-    return new Store(env, { project, name });
+    return openedFor(intent, new Store(env, { project, name }));
   }
 
   /** Removes a spider's items and ledger. Only ever for a trial. */
   forget(name: string): void {
     const ledger = join(this.#folder('ledger', name), 'ledger.db');
-    for (const path of [this.#folder('items', name), ledger, `${ledger}-wal`, `${ledger}-shm`])
+    const areas = (['items', 'sightings', 'changes', 'statuses', 'runs'] as const).map((area) =>
+      this.#folder(area, name),
+    );
+    for (const path of [...areas, ledger, `${ledger}-wal`, `${ledger}-shm`])
       rmSync(path, { recursive: true, force: true });
   }
 

@@ -5,19 +5,35 @@ import { type Items, readItems } from '../../functions/export/history.ts';
 import type { Upload } from '../../functions/export/parts.ts';
 import { PLACEHOLDER, type Plan, planFeed } from '../../functions/export/plan.ts';
 import { Reader } from '../../functions/export/reader.ts';
+import { withColumns } from '../../functions/export/source.ts';
 import { type Destination, type Written, writeFeed } from '../../functions/export/write.ts';
+import { historyOf } from '../../functions/ledger/history.ts';
 import { mergeCode } from '../../functions/spider/define.ts';
 import { type Feed, feedSchema } from '../../functions/spider/feed-schema.ts';
 import { validate } from '../../functions/spider/problems.ts';
+import { durationMs } from '../../functions/spider/settings.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { UsageError } from '../../functions/support/errors.ts';
+import { toList } from '../../functions/support/values.ts';
 import { Folder } from '../local/folder.ts';
 import type { Session, Subject } from '../session.ts';
 
 export interface OutputOptions
   extends Pick<
     Feed,
-    'format' | 'empty' | 'encoding' | 'indent' | 'delimiter' | 'header' | 'bom' | 'join' | 'where' | 'since' | 'until'
+    | 'format'
+    | 'empty'
+    | 'encoding'
+    | 'indent'
+    | 'delimiter'
+    | 'header'
+    | 'bom'
+    | 'join'
+    | 'where'
+    | 'since'
+    | 'until'
+    | 'lifecycle'
+    | 'history'
   > {
   output?: string;
   fields?: string;
@@ -38,10 +54,10 @@ function pairOf(text: string, separator: RegExp): [string, string] {
 }
 
 export function feedOf(options: OutputOptions, path: string): Feed {
-  const { format, empty, encoding, indent, delimiter, header, join, where, since, until } = options;
+  const { format, empty, encoding, indent, delimiter, header, join, where, since, until, lifecycle, history } = options;
   const chosen = options.fields === undefined ? undefined : commaList(options.fields);
   const feed = {
-    ...{ path, format, empty, encoding, indent, delimiter, header, join, where, since, until },
+    ...{ path, format, empty, encoding, indent, delimiter, header, join, where, since, until, lifecycle, history },
     fields: chosen?.some((entry) => /[:=]/.test(entry))
       ? Object.fromEntries(chosen.map((entry) => pairOf(entry, /[:=]/)))
       : chosen,
@@ -83,6 +99,17 @@ export function writePlanned(session: Session, plan: Plan, items: Items, append?
 
 type Source = Pick<Subject, 'spider' | 'store'>;
 
+const NEVER_GONE =
+  'does not fetch stored listings again, so it does not find their pages gone. Use --only unlisted for those that have left the lists, or set RECRAWL_AFTER.';
+
+function neverFindsGone(spider: Spider, { only }: Feed): boolean {
+  const wanted = toList(only);
+  const hasPages = spider.isListing(spider.listingCallback(''));
+  return (
+    wanted.includes('gone') && !wanted.includes('unlisted') && hasPages && !durationMs(spider.settings.RECRAWL_AFTER)
+  );
+}
+
 /** Checks the options now, and returns the function that writes. */
 export function planExport(
   session: Session,
@@ -103,21 +130,16 @@ export function planExport(
     const all = await Promise.all(
       sources.map(async ({ spider, store }) => ({
         name: spider.name,
-        items: await readItems(store.history(spider, await store.run()), new Reader(), feed.only),
+        items: await readItems(historyOf(store, spider, await store.run()), new Reader(), feed),
       })),
     );
+    for (const { spider } of sources)
+      if (neverFindsGone(spider, feed)) session.terminal.say(`${spider.name} ${NEVER_GONE}`);
     const isNamed = all.length > 1 || feed.path.includes('{spider}') || plan.shape.mentions.includes('spider');
     const items: Items = async function* () {
       for (const { name, items } of all) {
-        // A spider's own field of that name is kept beside the column.
         for await (const lines of items())
-          yield isNamed
-            ? lines.map(({ spider: own, ...line }) => ({
-                spider: name,
-                ...(own === undefined ? {} : { spider_field: own }),
-                ...line,
-              }))
-            : lines;
+          yield isNamed ? lines.map((line) => withColumns(line, { spider: name }, 'first')) : lines;
       }
     };
     return writePlanned(session, plan, items, append);

@@ -1,12 +1,14 @@
 // One HTML page with no script and no outside file.
 
 import { cellText } from '../../functions/export/shape.ts';
-import { type Census, outcomeCounts, type Rate } from '../../functions/ledger/report.ts';
+import type { Census, Rate, Tally } from '../../functions/ledger/report.ts';
+import { outcomeCounts } from '../../functions/run/census.ts';
 import { formatCount, type Item, own } from '../../functions/support/values.ts';
 import { formatDuration } from './terminal.ts';
 
 export interface RunView extends Census {
   runId: string;
+  tally: Tally;
   drift: string[];
 }
 

@@ -1,9 +1,11 @@
 import { BLOCKED } from '../../functions/crawl/failure.ts';
-import { outcomeCounts } from '../../functions/ledger/report.ts';
+import { outcomeCounts } from '../../functions/run/census.ts';
+import { NO_LISTINGS } from '../../functions/run/health.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { formatCount, plural } from '../../functions/support/values.ts';
 import type { Summary } from '../runner.ts';
 import type { Session } from '../session.ts';
+import { describeFindings } from './changes.ts';
 import { formatDuration, formatTable } from './terminal.ts';
 
 const has = ({ outcomes }: Summary, pattern: RegExp): boolean =>
@@ -11,24 +13,23 @@ const has = ({ outcomes }: Summary, pattern: RegExp): boolean =>
 
 export function exitCodeOf(summary: Summary): number {
   if (summary.state === 'paused') return !summary.paused || summary.paused.by === 'user' ? 130 : 1;
-  return has(summary, /^failed/) || summary.drift.length > 0 || summary.errors.length > 0 ? 1 : 0;
+  const { failure, drift, errors } = summary;
+  return failure || has(summary, /^failed/) || drift.length > 0 || errors.length > 0 ? 1 : 0;
 }
 
 function adviceFor(session: Session, summary: Summary, { name, settings }: Spider): (string | false)[] {
   const isRefused = has(summary, new RegExp(`^failed: (${BLOCKED}|HTTP (403|429))`));
   return [
     has(summary, /^failed/) &&
-      `The next run tries the failed URLs again. To see them: ${session.hint(`failures ${name}`)}`,
+      `Later runs try the failed URLs again, and resume does now. To see them: ${session.hint(`failures ${name}`)}`,
     isRefused &&
       settings.PROXY_TYPE !== 'residential' &&
       `The site refused us. A residential proxy may get through, but costs money, so it is never used unasked: ${session.hint(`resume ${name} --proxy-type residential`)}`,
     has(summary, /^skipped: dropped: (missing|invalid|.* is not of type)/) &&
       `Once the spider is mended, queue the dropped URLs again: ${session.hint(`redrive ${name} --skipped`)}`,
-    summary.state === 'finished' &&
-      summary.pool === 0 &&
-      summary.done > 0 &&
-      !has(summary, /^failed/) &&
-      `No page had a callback. See what the rules find: ${session.hint(`parse ${name} URL`)}`,
+    summary.failure === NO_LISTINGS &&
+      `See what the spider finds on a page: ${session.hint(`parse ${name} URL`)}\nIf the site really has none, add --accept-changes to one run.`,
+    has(summary, /^kept/) && 'Listings that are "kept" gave no item today, and stay as they were stored.',
     summary.drift.length > 0 && `If the change is meant, add --accept-changes to the next run.`,
   ];
 }
@@ -45,6 +46,8 @@ export function describeSummary(session: Session, summary: Summary, spider: Spid
     `${name}: ${verb} after ${formatDuration(summary.elapsedMs)}. ${plural(summary.written, 'item')} written${summary.state === 'paused' ? `, ${formatCount(summary.open)} pending` : ''}.`,
     counts.length > 0 && formatTable(counts.map(([reason, count]) => ['', count, reason])),
     summary.paused?.message,
+    summary.failure && `${summary.failure} Nothing that is stored was changed.`,
+    !isTrial && describeFindings(summary),
     ...summary.drift.map((sign) => `The site may have changed: ${sign}.`),
     summary.neverFilled.length > 0 &&
       summary.drift.length === 0 &&

@@ -11,6 +11,8 @@ export interface Resources extends QueueUrls {
   bucket: string;
   topicArn: string;
   quietSeconds: number;
+  /** The format that its functions write. Format 1 left this out. */
+  format?: number;
   proxySecretArn?: string;
 }
 

@@ -17,7 +17,7 @@ import { call, untilAllDone } from './client.ts';
 type Attributes = Record<string, AttributeValue>;
 
 /** A partition takes 1,000 writes a second, so the tables with a record per URL are spread over several. */
-const shardsOf = (name: string): number => (/^(urls|seen)\//.test(name) ? 16 : 1);
+const shardsOf = (name: string): number => (/^(listings|twins|urls)\//.test(name) ? 16 : 1);
 const CALLS_AT_ONCE = 16;
 
 /** One logical table inside the stack's DynamoDB table. It uses no index and no transaction. */

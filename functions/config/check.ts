@@ -100,7 +100,7 @@ class Checker {
     this.oneOf(name, this.#spider.callbackNames, path, 'callback');
   }
 
-  callback({ extract, iterate }: Callback, path: Path): void {
+  callback({ extract, iterate }: Callback, path: Path, whole?: Callback): void {
     const declared = declaredFields(this.#spider);
     for (const name of declared ? Object.keys(extract ?? {}) : [])
       this.oneOf(name, [...(declared ?? []), 'url'], [...path, 'extract', name], 'declared field');
@@ -110,6 +110,13 @@ class Checker {
     this.selectors(iterate.selector, [...path, 'iterate', 'selector']);
     this.runs([...path, 'iterate', 'json'], () => parsePath(iterate.json ?? ''));
     if (iterate.follow) this.field(iterate.follow.url, [...path, 'iterate', 'follow', 'url']);
+    for (const name of toList(iterate.follow?.revisit_on))
+      this.oneOf(
+        name,
+        Object.keys(whole?.extract ?? extract ?? {}),
+        [...path, 'iterate', 'follow', 'revisit_on'],
+        'field of the row',
+      );
     this.callbackName(iterate.follow?.callback, [...path, 'iterate', 'follow', 'callback']);
   }
 
@@ -133,8 +140,8 @@ export function checkFile(file: SpiderFile, spider: Spider): Problem[] {
     ]);
   }
   for (const [name, callback] of Object.entries(file.callbacks ?? {})) {
-    check.callback(callback, ['callbacks', name]);
     const whole = spider.callback(name);
+    check.callback(callback, ['callbacks', name], whole);
     check.that(
       whole?.code ? code.callbacks?.[name] : (whole?.extract ?? whole?.iterate?.follow),
       ['callbacks', name],

@@ -1,8 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { Job } from '../ledger/job.ts';
+import { isListPage, type Task } from '../ledger/ledger.ts';
 import type { Result } from '../ledger/part-writer.ts';
-import { type Row, settled } from '../ledger/row.ts';
+import { momentOf } from '../ledger/run.ts';
+import { next } from '../ledger/states.ts';
+import { afresh, type Failed, type Skipped } from '../ledger/task.ts';
 import { Wait } from '../pace/wait.ts';
 import type { Settings } from '../spider/settings.ts';
 import { messageOf, PageError, StoreError, UsageError } from '../support/errors.ts';
@@ -24,42 +27,44 @@ export function faultOf({ status, blocked }: Fetched, settings: Settings): PageE
   return new PageError(`HTTP ${status}`, { retry: settings.RETRY_HTTP_CODES.includes(status) });
 }
 
-export const released = (row: Row, againAt: number): Result => ({ row: { ...row, claim: undefined }, againAt });
+export const released = (task: Task, againAt: number): Result => ({ task: { ...task, claim: undefined }, againAt });
 
 /** A free retry, or undefined if the URL has had them all. */
-export function waited(row: Row, againAt: number): Result | undefined {
-  const waits = (row.waits ?? 0) + 1;
-  return waits > MAX_WAITS ? undefined : released({ ...row, waits }, againAt);
+export function waited(task: Task, againAt: number): Result | undefined {
+  const waits = (task.waits ?? 0) + 1;
+  return waits > MAX_WAITS ? undefined : released({ ...task, waits }, againAt);
+}
+
+function ended({ run }: Job, task: Task, state: Failed | Skipped): Task {
+  if (isListPage(task)) return { ...afresh(task, run.epoch, Date.now()), state };
+  const event =
+    state.kind === 'failed' ? { kind: state.kind, failure: state } : { kind: 'answered' as const, answer: state };
+  return next(task, event, momentOf(run));
 }
 
 /** Uses up a try. Anything but a `PageError` came from the spider's own code. */
-export function failed({ run, spider }: Job, row: Row, thrown: unknown): Result {
+export function failed(job: Job, task: Task, thrown: unknown): Result {
   const error =
     thrown instanceof PageError ? thrown : new PageError('error in spider code', { detail: messageOf(thrown) });
-  const tries = (row.tries ?? 0) + 1;
-  if (error.retry && tries <= spider.settings.RETRY_TIMES) {
-    return {
-      ...released({ ...row, tries }, Date.now() + Math.min(MAX_RETRY_MS, RETRY_BASE_MS * 2 ** (tries - 1))),
-      fault: error.reason,
-    };
+  const tries = (task.tries ?? 0) + 1;
+  if (error.retry && tries <= job.spider.settings.RETRY_TIMES) {
+    const againAt = Date.now() + Math.min(MAX_RETRY_MS, RETRY_BASE_MS * 2 ** (tries - 1));
+    return { ...released({ ...task, tries }, againAt), fault: error.reason };
   }
-  const detail = error.message === error.reason ? undefined : error.message.slice(0, 300);
-  return {
-    row: settled(row, run.epoch, {
-      state: 'failed',
-      reason: error.reason.slice(0, 200),
-      detail,
-      letter: { token: randomUUID() },
-    }),
-    fault: error.reason,
+  const failure: Failed = {
+    kind: 'failed',
+    reason: error.reason.slice(0, 200),
+    detail: error.message === error.reason ? undefined : error.message.slice(0, 300),
+    letter: { token: randomUUID() },
   };
+  return { task: ended(job, task, failure), fault: error.reason };
 }
 
 /** The end of a visit that threw. A fault of the store or the setup is thrown on, and stops the worker. */
-export function resultOf(job: Job, row: Row, error: unknown): Result {
+export function resultOf(job: Job, task: Task, error: unknown): Result {
   if (error instanceof StoreError || error instanceof UsageError) throw error;
-  if (error instanceof Skip) return { row: settled(row, job.run.epoch, { state: 'skipped', reason: error.message }) };
-  if (!(error instanceof Wait)) return failed(job, row, error);
-  if (!error.isCounted) return released(row, error.at);
-  return waited(row, error.at) ?? failed(job, row, new PageError('its redirects never had time to end'));
+  if (error instanceof Skip) return { task: ended(job, task, { kind: 'skipped', reason: error.message }) };
+  if (!(error instanceof Wait)) return failed(job, task, error);
+  if (!error.isCounted) return released(task, error.at);
+  return waited(task, error.at) ?? failed(job, task, new PageError('its redirects never had time to end'));
 }

@@ -1,72 +1,188 @@
 // Step 2 of the protocol: links are recorded, then queued.
 import type { Link } from '../extract/links.ts';
+import { isDue } from '../ledger/due.ts';
 import { enqueue, type Job } from '../ledger/job.ts';
+import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
+import type { ListPage } from '../ledger/list-page.ts';
+import { type Listing, newListing } from '../ledger/listing.ts';
 import { parcelsOf } from '../ledger/message.ts';
-import { isDue, newRow, type Row } from '../ledger/row.ts';
-import { chunks } from '../support/values.ts';
-import { isGenerated } from './pagination.ts';
+import type { Origins, Resolved } from '../ledger/origins.ts';
+import type { Table } from '../ledger/ports.ts';
+import { momentOf, type Run } from '../ledger/run.ts';
+import { next } from '../ledger/states.ts';
+import { Wait } from '../pace/wait.ts';
+import type { Spider } from '../spider/spider.ts';
+import { chunks, merged } from '../support/values.ts';
 
-const CHUNK = 500;
 const MAX_KNOWN = 20_000;
+const MAX_MOVES = 3;
+
+/** A listing that a list page showed, by the key under which it is stored. */
+export interface Shown {
+  key: string;
+  isNew: boolean;
+}
+
+export const isNewIn = (listing: Listing | undefined): boolean => !listing || Boolean(listing.before?.isAbsent);
+
+export const depthOf = ({ origin }: Link, parent: Task): number =>
+  parent.depth + Number(origin === 'link' || origin === 'follow');
+
+export const isTooDeep = ({ settings }: Spider, depth: number): boolean =>
+  settings.DEPTH_LIMIT > 0 && depth > settings.DEPTH_LIMIT;
+
+/** Enough of an overlong URL is kept for it to be skipped, and reported, as too long. */
+function shortened<T extends { url: string }>({ settings }: Spider, link: T): T {
+  return link.url.length > settings.URLLENGTH_LIMIT
+    ? { ...link, url: link.url.slice(0, settings.URLLENGTH_LIMIT + 1) }
+    : link;
+}
+
+/** A plain link, as from a "featured" box, must not wipe the fields that a card or a URL file gave the listing. */
+function keepingCard(spider: Spider, link: Link, { origin, carry, callback }: Listing): Link {
+  const hasCards = spider.leadingTo(callback).length > 0 || Boolean(spider.callback(callback)?.code);
+  const isKept = link.carry === undefined && (origin === 'file' || (origin === 'follow' && hasCards));
+  return isKept ? merged(link, { origin, carry }) : link;
+}
 
 export class Frontier {
-  /** Rows that it made due. */
+  /** Tasks that it made due. */
   added = 0;
   #job: Job;
-  /** Spares the ledger a read of the same menu links on every page. */
-  #known = new Set<string>();
+  #origins: Origins;
+  #stop: AbortSignal;
+  /** The run as it will be once its lists are read. */
+  #later: Run;
+  /** These spare the ledger a read of the same links on every page. The first card of a listing wins by them, too. */
+  #shown = new Map<string, Shown>();
+  #linked = new Set<string>();
 
-  constructor(job: Job) {
+  constructor(job: Job, origins: Origins, stop: AbortSignal) {
     this.#job = job;
+    this.#origins = origins;
+    this.#stop = stop;
+    this.#later = { ...job.run, mayRecheck: true, scope: 'all', batch: undefined };
   }
 
-  /** The write that a link calls for. An ordinary link never touches a row that exists. */
-  #rowFor(link: Link, stored: Row | undefined, parent: Row | undefined): Row | undefined {
+  /** A worker that has to stop gives the page back, and a later visit of it adds the rest. */
+  async #inChunks<T>(all: T[], record: (some: T[]) => Promise<void>): Promise<void> {
+    for (const [index, some] of chunks(all, KEYS_AT_ONCE).entries()) {
+      if (index > 0 && this.#stop.aborted) throw new Wait();
+      await record(some);
+    }
+    if (this.#shown.size > MAX_KNOWN) this.#shown.clear();
+    if (this.#linked.size > MAX_KNOWN) this.#linked.clear();
+  }
+
+  async #queue(written: Task[], stored: Iterable<Task>, parent: Task): Promise<void> {
     const { run, spider } = this.#job;
-    // Enough of an overlong URL is kept for it to be skipped, and reported, as too long.
-    const row = newRow({ ...link, url: link.url.slice(0, spider.settings.URLLENGTH_LIMIT + 1) }, run.epoch, parent);
-    if (!stored || stored.claim) return stored ? undefined : row;
-    if (stored.state === 'discarded') return { ...stored, ...row, rev: stored.rev };
-    if (stored.outside && link.callback) return { ...stored, ...link, outside: undefined };
-    if (link.batch && link.batch !== stored.batch && stored.state !== 'scraped')
-      return { ...stored, batch: link.batch };
-    const isStale = stored.origin !== link.origin || stored.callback !== link.callback;
-    if (link.origin === 'start' && isStale && stored.origin !== 'page') return { ...stored, ...link };
-    if (link.origin !== 'page' || !(isStale || stored.epoch < run.firstEpoch)) return undefined;
-    return { ...stored, ...link, expect: link.expect, state: 'pending', epoch: run.epoch };
-  }
-
-  /** Records links without queueing them, and returns the rows to queue. */
-  async record(links: Link[], parent?: Row): Promise<Row[]> {
-    const { store, run, spider } = this.#job;
-    const stored = await store.ledger.get(links.map(({ key }) => key));
-    const writes = links.flatMap((link) => this.#rowFor(link, stored.get(link.key), parent) ?? []);
-    const saved = writes.length > 0 ? (await store.ledger.put(writes)).flatMap((row) => row ?? []) : [];
-    const due = saved.filter((row) => isDue(row, run, spider));
+    const due = written.filter((task) => isDue(task, run, spider));
     this.added += due.length;
     // The parent's last worker may have died between recording these and queueing them.
-    const orphans = parent?.crashes
-      ? [...stored.values()].filter(
-          (row) => (row.by === parent.key || row.origin === 'page') && isDue(row, run, spider),
-        )
-      : [];
-    return [...due, ...orphans];
+    const orphans = parent.crashes ? [...stored].filter((task) => isDue(task, run, spider)) : [];
+    await enqueue(this.#job, parcelsOf([...due, ...orphans]));
   }
 
-  /** False if it stopped early. A later visit of the page adds the rest. */
-  async add(found: Link[], parent: Row, mustStop: () => boolean): Promise<boolean> {
-    const { spider } = this.#job;
-    const { DEPTH_LIMIT } = spider.settings;
-    const tooDeep = DEPTH_LIMIT > 0 && parent.depth >= DEPTH_LIMIT;
-    const links = found
-      .filter(({ key, origin }) => origin === 'page' || (!this.#known.has(key) && (!tooDeep || origin === 'sitemap')))
-      .filter((link) => spider.isListing(link.callback) || !isGenerated(spider, link));
-    for (const [index, some] of chunks(links, CHUNK).entries()) {
-      if (index > 0 && mustStop()) return false;
-      await enqueue(this.#job, parcelsOf(await this.record(some, parent), spider));
-      if (this.#known.size > MAX_KNOWN) this.#known.clear();
-      for (const { key } of some) this.#known.add(key);
+  /** A link that is known to redirect to another listing stands for that one. */
+  async #resolve(given: Link[]): Promise<Resolved<Link>> {
+    let { links, stored } = await this.#origins.resolve(given);
+    for (let moves = 0; moves < MAX_MOVES; moves++) {
+      const targetOf = ({ key }: Link): string[] => {
+        const state = stored.get(key)?.state;
+        return state?.kind === 'moved' && state.to ? [state.to] : [];
+      };
+      const targets = await this.#job.ledger.listings(links.flatMap(targetOf));
+      if (targets.size === 0) break;
+      links = links.map((link) => {
+        const target = targets.get(targetOf(link)[0] ?? '');
+        return target ? { ...link, key: target.key, url: target.url } : link;
+      });
+      stored = new Map([...stored, ...targets]);
     }
-    return true;
+    return { links, stored };
+  }
+
+  async #recordListings(given: Link[], parent: Task, isSighting: boolean): Promise<Shown[]> {
+    const { ledger, run, spider } = this.#job;
+    const { links, stored } = await this.#resolve(given.map((link) => shortened(spider, link)));
+    const byKey = new Map(links.toReversed().map((link) => [link.key, link]));
+    const now = momentOf(run);
+    const changed = (listing: Listing | undefined, key: string): Listing | undefined => {
+      const link = byKey.get(key) as Link;
+      const depth = depthOf(link, parent);
+      // Writing under a claim would make its holder's own write fail.
+      if (listing ? listing.claim : link.isOld || isTooDeep(spider, depth)) return undefined;
+      const current = listing ?? newListing(link, depth, now);
+      if (!isSighting) return next(current, { kind: 'linked' }, now);
+      const event = { link: keepingCard(spider, link, current), isUrgent: run.accept || run.isEdited };
+      return next(current, { kind: 'sighted', ...event, isDue: isDue(current, this.#later, spider) }, now);
+    };
+    const keys = links.map(({ key }) => key);
+    const written = await ledger.change(keys, changed, stored);
+    // Its card may have changed in a run that never came to fetch it.
+    const waiting = [...stored.values()].filter(
+      (listing) => listing.cardAtVisit && isDue(listing, this.#later, spider),
+    );
+    await ledger.note(waiting.map(({ key }) => key));
+    await this.#queue(written, stored.values(), parent);
+    return keys.map((key) => ({ key, isNew: isNewIn(stored.get(key)) }));
+  }
+
+  /** Records the listings that a list page shows. */
+  async sight(links: Link[], page: ListPage): Promise<Shown[]> {
+    const known = links.flatMap(({ key }) => this.#shown.get(key) ?? []);
+    const shown: Shown[][] = [known];
+    const unknown = links.filter(({ key }) => !this.#shown.has(key));
+    await this.#inChunks(unknown, async (some) => {
+      const recorded = await this.#recordListings(some, page, true);
+      shown.push(recorded);
+      const isTaken = (link: Link): boolean => !isTooDeep(this.#job.spider, depthOf(link, page));
+      for (const [index, link] of some.entries())
+        if (isTaken(link)) this.#shown.set(link.key, recorded[index] as Shown);
+    });
+    return shown.flat();
+  }
+
+  #unlinked<T extends { key: string }>(all: T[]): T[] {
+    return all.filter(({ key }) => !this.#linked.has(key) && !this.#shown.has(key));
+  }
+
+  /** Records the listings that another listing links to. That is no sighting: it says nothing of the lists. */
+  link(links: Link[], listing: Listing): Promise<void> {
+    const reachable = links.filter((link) => !isTooDeep(this.#job.spider, depthOf(link, listing)));
+    return this.#inChunks(this.#unlinked(reachable), async (some) => {
+      await this.#recordListings(some, listing, false);
+      for (const { key } of some) this.#linked.add(key);
+    });
+  }
+
+  async #insert(table: Table<ListPage>, pages: ListPage[]): Promise<{ written: ListPage[]; stored: ListPage[] }> {
+    const stored = await table.get(pages.map(({ key }) => key));
+    const absent = pages.filter(({ key }) => !stored.has(key)).map((page) => shortened(this.#job.spider, page));
+    const saved = absent.length > 0 ? await table.put(absent) : [];
+    return { written: saved.filter((page) => page !== undefined), stored: [...stored.values()] };
+  }
+
+  /** Adds list pages to this walk. */
+  addPages(pages: ListPage[], parent: ListPage): Promise<void> {
+    return this.#inChunks(this.#unlinked(pages), async (some) => {
+      const { written, stored } = await this.#insert(this.#job.ledger.pages, some);
+      await this.#queue(written, stored, parent);
+      for (const { key } of some) this.#linked.add(key);
+    });
+  }
+
+  /** Those of these pages that this walk has not come to. */
+  async unreached(pages: ListPage[]): Promise<ListPage[]> {
+    const unsure = this.#unlinked(pages);
+    const reached = unsure.length > 0 ? await this.#job.ledger.pages.get(unsure.map(({ key }) => key)) : new Map();
+    for (const key of reached.keys()) this.#linked.add(key);
+    return unsure.filter(({ key }) => !reached.has(key));
+  }
+
+  /** Keeps the list pages that a listing links to. They are read once the lists have not led to them either. */
+  async remember(pages: ListPage[]): Promise<void> {
+    const unreached = await this.unreached(pages);
+    if (unreached.length > 0) await this.#insert(this.#job.store.remembered, unreached);
   }
 }

@@ -1,109 +1,120 @@
-// Generated list pages. A page's `expect` says what it does once it is read:
-//   undefined   nothing, since the first page's total already queued the next one
-//   n >= 0      n listings were expected: if there seem to be more, and one is new to this run, it leads on
-//   PAST_END    it is not fetched: the site has shrunk, and the items that it had are gone
+// Generated list pages: which ones follow the one that was just read.
 import type { Link } from '../extract/links.ts';
 import type { Job } from '../ledger/job.ts';
-import type { Stored } from '../ledger/ports.ts';
-import type { Row } from '../ledger/row.ts';
-import { getOne } from '../ledger/tables.ts';
+import { type ListPage, newListPage, pageKey } from '../ledger/list-page.ts';
 import type { Spider } from '../spider/spider.ts';
 
-export const PAST_END = -1;
 const MAX_FAN_OUT = 100_000;
 
-export function pageLink(spider: Spider, page: number, expect?: number): Link {
+/** Why a list was not followed to its end, in the words of a run's summary. */
+export const CUT = {
+  limit: 'it stopped at its page limit',
+  depth: 'it stopped at DEPTH_LIMIT',
+  total: 'the total was given, not read from the site',
+  known: 'it stopped early, at pages with nothing new',
+  since: 'SITEMAP_SINCE left out a whole sitemap',
+} as const;
+
+export function pageLink(spider: Spider, page: number): Link {
   const url = new URL(spider.pageUrl(page));
   const ruled = spider.ruleFor(url.href)?.callback ?? undefined;
   const callback = spider.config.pagination?.callback ?? (spider.isListing(ruled) ? undefined : ruled);
-  return { url: url.href, key: spider.keyOf(url), origin: 'page', callback, page, expect };
+  return { url: url.href, key: spider.keyOf(url), origin: 'page', callback, page };
 }
 
+export const generatedPage = ({ spider, run }: Job, number: number, role: ListPage['role']): ListPage =>
+  Object.assign(newListPage(pageLink(spider, number), 0, run.epoch), { role });
+
+export const lastAllowed = (spider: Spider): number =>
+  spider.firstPage + (spider.config.pagination?.max_pages ?? Number.POSITIVE_INFINITY) - 1;
+
 /** A link to a generated page is left to pagination, which alone knows that page's callback and what follows it. */
-export function isGenerated(spider: Spider, { url, key, origin }: Link): boolean {
+export function isGenerated(spider: Spider, { url, key, origin }: Link, otherKeys: string[]): boolean {
   const { pagination } = spider.config;
   if (!pagination || origin !== 'link') return false;
   const toPage = (number: string): number =>
     pagination.url.includes('{page}') ? Number(number) : Number(number) / (pagination.per_page ?? 1) + 1;
-  return (url.match(/\d{1,9}/g) ?? []).some((number) => pageLink(spider, toPage(number)).key === key);
-}
-
-/** A list page's number: the one that it was generated with, the one in its URL, or its distance from the start. */
-export function pageNumber(row: Row): number {
-  if (row.origin === 'page') return row.page ?? 1;
-  const shown = /(?:[?&](?:page|paged|pg|p|w)=|\bpage[-_/]?)(\d{1,6})\b/i.exec(row.url)?.[1];
-  return shown ? Number(shown) : row.depth + 1;
-}
-
-/** The first page of a run to show a listing owns it, also when that page is read a second time. */
-async function showsNew({ store, run }: Job, row: Row, shown: string[]): Promise<boolean> {
-  const table = store.table<Stored & { run: number; by: string }>('seen');
-  const marks = await table.get(shown);
-  const unseen = [...new Set(shown)].filter((key) => marks.get(key)?.run !== run.firstEpoch);
-  if (unseen.length > 0)
-    await table.put(unseen.map((key) => ({ key, rev: marks.get(key)?.rev ?? 0, run: run.firstEpoch, by: row.key })));
-  return unseen.length > 0 || [...marks.values()].some(({ by }) => by === row.key);
-}
-
-/** The page after the site's end, if an earlier run took items from it. */
-export async function retireNext({ store, spider }: Job, row: Row): Promise<Link[]> {
-  const link = pageLink(spider, (row.page ?? 1) + 1, PAST_END);
-  const next = link.callback ? await getOne(store.ledger, link.key) : undefined;
-  return next && (next.hash || next.expect !== PAST_END) ? [link] : [];
-}
-
-export interface Paged {
-  links: Link[];
-  /** The page only repeats earlier ones, so its rows are no items. */
-  isRepeat?: boolean;
-}
-
-export interface ListPage {
-  /** What identifies each of its listings. */
-  shown: string[];
-  /** How many listings it says that the site has. */
-  total?: number;
-  urls(): URL[];
-}
-
-/** Signs that a total was wrong, or that promoted cards made pages look longer than they are. */
-async function goesOn({ store, spider }: Job, row: Row, { shown, urls }: ListPage): Promise<boolean> {
-  const next = pageLink(spider, (row.page ?? 1) + 1).key;
-  if (shown.length > (row.expect ?? 0) || urls().some((url) => spider.keyOf(url) === next)) return true;
-  return (
-    !spider.config.pagination?.per_page &&
-    [...(await store.ledger.get(shown)).values()].some(({ by }) => by !== row.key)
+  return (url.match(/\d{1,9}/g) ?? []).some((number) =>
+    [key, ...otherKeys].includes(pageLink(spider, toPage(number)).key),
   );
 }
 
-/** The pages after the first, or undefined if the total is of no use. */
-function fromTotal(spider: Spider, { shown, total }: ListPage, limit: number): Link[] | undefined {
+/** What a list page turned out to hold. */
+export interface Contents {
+  /** The keys of its listings. */
+  shown: string[];
+  total?: number;
+  /** It is not even a list, as when an API answers with HTML. */
+  isOdd?: boolean;
+  /** Pages with nothing new in a row, this one included. */
+  knownInRow: number;
+  linksTo(key: string): boolean;
+}
+
+export interface Onward {
+  pages: ListPage[];
+  cut?: string;
+  role?: ListPage['role'];
+}
+
+export const stopsHere = ({ run, spider }: Job, { knownInRow }: Contents): boolean =>
+  Boolean(run.stopsEarly) && knownInRow >= spider.settings.STOP_AFTER_KNOWN_PAGES;
+
+const MARK_LENGTH = 6;
+const MAX_MARKS = 5000;
+const WINDOW = 20;
+
+export const marksOf = (keys: string[]): string[] => keys.slice(0, MAX_MARKS).map((key) => key.slice(0, MARK_LENGTH));
+
+/**
+ * Past their end, sites repeat the last page or the first, so those are looked at. Now and then all are, which also
+ * ends a list that goes on with promoted listings picked at random.
+ */
+async function showsUnseen({ spider, ledger }: Job, page: ListPage, shown: string[]): Promise<boolean> {
+  const [first, number] = [spider.firstPage, page.page ?? 1];
+  if (shown.length === 0 || number === first) return shown.length > 0;
+  const from = number % WINDOW === 0 ? first + 1 : Math.max(first + 1, number - WINDOW);
+  const numbers = [first + 1, ...Array.from({ length: number - from }, (_, n) => from + n)];
+  const earlier = await ledger.pages.get(numbers.map((one) => pageKey(spider.keyOf(new URL(spider.pageUrl(one))))));
+  const seen = new Set([page, ...earlier.values()].flatMap(({ shownBefore }) => shownBefore?.split(' ') ?? []));
+  return marksOf(shown).some((mark) => !seen.has(mark));
+}
+
+function nextInChain(job: Job, page: ListPage, contents: Contents, role: 'chain' | 'probe'): Onward {
+  const number = (page.page ?? 1) + 1;
+  if (number > lastAllowed(job.spider)) return { pages: [], cut: CUT.limit };
+  const shownBefore = marksOf(contents.shown).join(' ');
+  return { pages: [{ ...generatedPage(job, number, role), shownBefore, knownInRow: contents.knownInRow }] };
+}
+
+/** All the pages after the first at once, or undefined if the total is of no use. */
+function fromTotal(job: Job, { shown, total }: Contents): Onward | undefined {
+  const { spider, run } = job;
   const { total: given, per_page: perPage = shown.length } = spider.config.pagination ?? {};
   const isGiven = typeof given === 'number';
   const count = isGiven ? given : total;
-  if (count === undefined || perPage === 0) return undefined;
-  const pages = Math.ceil(count / perPage);
-  const [first, last] = [spider.firstPage, pages - Number(spider.firstPage === 0)];
-  const end = Math.min(last, limit, first + MAX_FAN_OUT);
-  const onLast =
-    end < last ? 0 : spider.config.pagination?.per_page ? Number.MAX_SAFE_INTEGER : count - (pages - 1) * perPage;
-  return Array.from({ length: Math.max(0, end - first) }, (_, n) =>
-    pageLink(spider, first + n + 1, first + n + 1 === end && !isGiven ? onLast : undefined),
-  );
+  if (count === undefined || (perPage === 0 && count > 0) || (run.stopsEarly && !isGiven)) return undefined;
+  const first = spider.firstPage;
+  const last = Math.ceil(count / Math.max(1, perPage)) - Number(first === 0);
+  const end = Math.min(last, lastAllowed(spider), first + MAX_FAN_OUT);
+  const cut = isGiven ? CUT.total : end < last ? CUT.limit : undefined;
+  const roleOf = (number: number): ListPage['role'] => (number >= end && !cut ? 'last' : 'planned');
+  const numbers = Array.from({ length: Math.max(0, end - first) }, (_, n) => first + n + 1);
+  return { pages: numbers.map((number) => generatedPage(job, number, roleOf(number))), cut, role: roleOf(first) };
 }
 
-export async function nextPages(job: Job, row: Row, list: ListPage): Promise<Paged> {
-  const { spider } = job;
-  const { pagination } = spider.config;
-  const { page = 1, expect } = row;
-  if (!pagination || expect === undefined) return { links: [] };
-  const limit = spider.firstPage + (pagination.max_pages ?? Number.POSITIVE_INFINITY) - 1;
-  const planned = page === spider.firstPage ? fromTotal(spider, list, limit) : undefined;
-  if (planned && (planned.length > 0 || typeof pagination.total === 'number')) return { links: planned };
-
-  // A total that fits on the first page makes that the last one.
-  const mayGoOn = list.shown.length > 0 && (await goesOn(job, planned ? { ...row, expect: list.total } : row, list));
-  const isNew = mayGoOn && (await showsNew(job, row, list.shown));
-  if (page >= limit) return { links: [], isRepeat: mayGoOn && !isNew };
-  return isNew ? { links: [pageLink(spider, page + 1, 0)] } : { links: await retireNext(job, row), isRepeat: mayGoOn };
+export async function nextGenerated(job: Job, page: ListPage, contents: Contents): Promise<Onward> {
+  const { spider, run } = job;
+  const number = page.page ?? 1;
+  const planned = number === spider.firstPage ? fromTotal(job, contents) : undefined;
+  const role = planned?.role ?? (number === spider.firstPage ? 'chain' : page.role);
+  if (role === 'planned') return planned ?? { pages: [] };
+  if (role === 'last') {
+    const goesOn = contents.shown.length > 0 && contents.linksTo(pageLink(spider, number + 1).key);
+    return { ...(goesOn ? nextInChain(job, page, contents, 'chain') : { pages: [] }), role };
+  }
+  if (await showsUnseen(job, page, contents.shown))
+    return stopsHere(job, contents) ? { pages: [], cut: CUT.known } : nextInChain(job, page, contents, 'chain');
+  const endsEarly = contents.isOdd || number <= (run.known.lastPage ?? -1);
+  return endsEarly && role !== 'probe' ? nextInChain(job, page, contents, 'probe') : { pages: [] };
 }

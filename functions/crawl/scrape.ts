@@ -1,12 +1,15 @@
 // One batch from a queue that redelivers and dead-letters, as SQS does.
 
+import { isDue, isOpen } from '../ledger/due.ts';
 import { enqueue, type Job, jobOf } from '../ledger/job.ts';
+import { isListPage } from '../ledger/ledger.ts';
+import { pageKey } from '../ledger/list-page.ts';
 import { type Message, type Parcel, parseMessage } from '../ledger/message.ts';
 import type { Env } from '../ledger/ports.ts';
-import { isDue, isOpen } from '../ledger/row.ts';
-import { isUnfinished } from '../ledger/run.ts';
+import { isFormat1, isUnfinished } from '../ledger/run.ts';
 import { Store } from '../ledger/store.ts';
-import { getOne, putOne, update } from '../ledger/tables.ts';
+import { update } from '../ledger/tables.ts';
+import { PENDING } from '../ledger/task.ts';
 import { Hosts } from '../pace/hosts.ts';
 import { allEnded } from '../support/async.ts';
 import { messageOf, UsageError } from '../support/errors.ts';
@@ -34,24 +37,30 @@ type Parsed = Delivery & { message: Message };
  * the sign to try its URL afresh.
  */
 async function openLetter(job: Job, { id, message }: Parsed): Promise<'dead' | 'stale' | 'revived'> {
-  const { store, run, spider } = job;
-  const row = await getOne(store.ledger, message.keys[0] ?? '');
-  if (!row?.letter || row.letter.token !== message.letter?.token || row.claim || run.phase === 'discarded')
-    return 'stale';
-  if (row.state === 'failed') {
-    if (isUnfinished(run) && isDue(row, run, spider)) return 'stale';
-    if (row.letter.messageId === id) return 'dead';
-    const isRedriven = row.letter.messageId !== undefined;
-    const next = isRedriven
-      ? { ...row, state: 'pending' as const }
-      : { ...row, letter: { ...row.letter, messageId: id } };
-    if (!(await putOne(store.ledger, next))) return openLetter(job, { id, message } as Parsed);
+  const { store, ledger, run, spider } = job;
+  const [key = ''] = message.keys;
+  // Format 1 knew a list page by its URL's key alone.
+  const tasks = await ledger.get(message.v === 1 ? [key, pageKey(key)] : [key]);
+  const token = message.letter?.token;
+  const task = tasks.find(({ state, redriven }) => (state.kind === 'failed' ? state.letter.token : redriven) === token);
+  if (!task || task.claim || run.phase === 'discarded') return 'stale';
+  const { state } = task;
+  message.keys = [task.key];
+  if (state.kind === 'failed') {
+    if (isUnfinished(run) && isDue(task, run, spider)) return 'stale';
+    if (state.letter.messageId === id) return 'dead';
+    const isRedriven = state.letter.messageId !== undefined;
+    const changed = isRedriven
+      ? { ...task, state: PENDING, redriven: token }
+      : { ...task, state: { ...state, letter: { ...state.letter, messageId: id } } };
+    if (!isListPage(task)) await ledger.note([task.key]);
+    if ((await ledger.put([changed])).length === 0) return openLetter(job, { id, message } as Parsed);
     if (!isRedriven) return 'dead';
   }
-  // After the row, so that a `finish` whose scans missed it loses its next write to the run.
+  // After the task, so that a `finish` whose scans missed it loses its next write to the run.
   await update(store.runs, store.key, (current) =>
     current && current.phase !== 'discarded' && current.phase !== 'dispatching'
-      ? { ...current, phase: 'running' as const, check: undefined, finishing: undefined }
+      ? { ...current, phase: 'running' as const, finishing: undefined }
       : undefined,
   );
   return 'revived';
@@ -70,10 +79,8 @@ function merge(messages: Message[]): Parcel[] {
 /** Sends the open URLs again in new messages, whose receive count starts from nothing. */
 async function resend(job: Job, parcels: Parcel[]): Promise<void> {
   for (const parcel of parcels) {
-    const rows = await job.store.ledger.get(parcel.keys);
-    await enqueue(job, [
-      { ...parcel, keys: [...rows.values()].filter((row) => isOpen(row, job.run, job.spider)).map(({ key }) => key) },
-    ]);
+    const open = (await job.ledger.get(parcel.keys)).filter((task) => isOpen(task, job.run, job.spider));
+    await enqueue(job, [{ ...parcel, keys: open.map(({ key }) => key) }]);
   }
 }
 
@@ -87,6 +94,9 @@ async function start(
 ): Promise<Worker | undefined> {
   const run = await store.run();
   if (!run) return undefined;
+  // The migration queues all open work again, so only dead letters have to come back.
+  if (isFormat1(run))
+    return void result.failed.push(...deliveries.filter(({ message }) => message.letter).map(({ id }) => id));
   const job = await jobOf(store, run);
   const messages: Message[] = [];
   for (const delivery of deliveries) {

@@ -3,10 +3,12 @@ import { Fetcher } from '../fetch/fetcher.ts';
 import { isHostFault } from '../fetch/http.ts';
 import { Claims, MAX_CRASHES } from '../ledger/claims.ts';
 import { contextOf, enqueue, type Job } from '../ledger/job.ts';
+import type { Task } from '../ledger/ledger.ts';
 import { type Parcel, parcelsOf } from '../ledger/message.ts';
+import { Origins } from '../ledger/origins.ts';
 import { PartWriter, type Result } from '../ledger/part-writer.ts';
-import { type Row, SKIPPED } from '../ledger/row.ts';
 import type { Pause } from '../ledger/run.ts';
+import { SKIPPED } from '../ledger/task.ts';
 import { Access } from '../pace/access.ts';
 import { type Gate, gapMs, readyAt } from '../pace/gate.ts';
 import type { Hosts } from '../pace/hosts.ts';
@@ -16,11 +18,12 @@ import { hostOf } from '../spider/identity.ts';
 import { Pipelines } from '../spider/pipelines.ts';
 import { messageOf, PageError } from '../support/errors.ts';
 import { formatCount } from '../support/values.ts';
+import type { Crawler } from './crawler.ts';
 import { released, resultOf, Skip } from './failure.ts';
 import { Frontier } from './frontier.ts';
 import { Heartbeat } from './heartbeat.ts';
-import { routeOf, startLinks } from './route.ts';
-import { gone, type Holding, type Kit, visit } from './visit.ts';
+import { routeOf, type Starts, startsOf } from './route.ts';
+import { type Holding, visit } from './visit.ts';
 
 export interface WorkerOptions {
   /** For a trial: which of a page's lines to keep. */
@@ -34,100 +37,108 @@ const MAX_CLAIMS = 50;
 /** Works through parcels of one spider. A Lambda makes one for each batch, a laptop one for the whole crawl. */
 export class Worker {
   readonly counts = { done: 0, failed: 0, items: 0, pages: 0 };
-  #kit: Kit;
+  #crawler: Crawler;
   #hosts: Hosts;
-  #claims: Claims;
   #options: WorkerOptions;
-  #startKeys: Set<string>;
+  #starts: Starts;
   #heartbeat: Heartbeat;
   #ticker: NodeJS.Timeout;
-  #tasks = new Set<Promise<void>>();
-  #suspects: Row[] = [];
+  #running = new Set<Promise<void>>();
+  #suspects: Task[] = [];
   #failure: { error: unknown } | undefined;
 
   static async open(job: Job, hosts: Hosts, options: WorkerOptions = {}): Promise<Worker> {
-    const [heartbeat, secrets] = await Promise.all([Heartbeat.open(job), job.env.secrets()]);
-    return new Worker(job, hosts, heartbeat, new Fetcher(job.spider, secrets, heartbeat.session), options);
+    const [heartbeat, secrets, origins] = await Promise.all([
+      Heartbeat.open(job),
+      job.env.secrets(),
+      Origins.load(job),
+    ]);
+    const fetcher = new Fetcher(job.spider, secrets, heartbeat.session);
+    return new Worker({ ...job, fetcher, origins }, hosts, heartbeat, options);
   }
 
-  private constructor(job: Job, hosts: Hosts, heartbeat: Heartbeat, fetcher: Fetcher, options: WorkerOptions) {
-    const { env, spider } = job;
+  private constructor(
+    job: Job & Pick<Crawler, 'fetcher' | 'origins'>,
+    hosts: Hosts,
+    heartbeat: Heartbeat,
+    options: WorkerOptions,
+  ) {
+    const { env, spider, fetcher, origins } = job;
     const signals = new Signals(env.deadline, spider.settings.DOWNLOAD_TIMEOUT * 1000);
     const context = contextOf(job);
-    this.#kit = {
+    this.#crawler = {
       ...job,
       context,
-      fetcher,
       signals,
+      claims: new Claims(job),
       access: new Access(job, hosts, fetcher, signals),
       pipelines: new Pipelines(spider, context),
-      frontier: new Frontier(job),
+      frontier: new Frontier(job, origins, signals.stop),
       writer: new PartWriter(job),
     };
     this.#hosts = hosts;
-    this.#claims = new Claims(job);
     this.#options = options;
-    this.#startKeys = new Set(startLinks(spider).map(({ key }) => key));
+    this.#starts = startsOf(spider);
     this.#heartbeat = heartbeat;
     this.#ticker = setInterval(() => this.#spawn(this.#checkpoint()), env.checkpointMs);
   }
 
   get isStopped(): boolean {
-    return this.#kit.signals.stop.aborted;
+    return this.#crawler.signals.stop.aborted;
   }
 
   get isBusy(): boolean {
-    return this.#tasks.size > 0;
+    return this.#running.size > 0;
   }
 
   /** URLs that it found, and that this run has to visit. */
   get added(): number {
-    return this.#kit.frontier.added;
+    return this.#crawler.frontier.added;
   }
 
   /** Starts nothing new. What is still in flight after `graceMs` is given back untried. */
   stop(graceMs: number): void {
-    this.#kit.signals.end(graceMs);
+    this.#crawler.signals.end(graceMs);
   }
 
-  #spawn(task: Promise<void>): Promise<void> {
-    const tracked = task
+  #spawn(work: Promise<void>): Promise<void> {
+    const tracked = work
       .catch((error: unknown) => {
         this.#failure ??= { error };
         this.stop(0);
       })
-      .finally(() => this.#tasks.delete(tracked));
-    this.#tasks.add(tracked);
+      .finally(() => this.#running.delete(tracked));
+    this.#running.add(tracked);
     return tracked;
   }
 
   async #pause(paused: Pause): Promise<void> {
     if (this.isStopped) return;
-    this.#kit.signals.end();
-    await this.#kit.store.pause(paused, this.#kit.run.epoch);
+    this.#crawler.signals.end();
+    await this.#crawler.store.pause(paused, this.#crawler.run.epoch);
   }
 
   /** Saves, tells the run that work goes on, and learns whether it should. */
   async #checkpoint(isLast = false): Promise<void> {
-    const { store, run, writer } = this.#kit;
+    const { store, run, writer } = this.#crawler;
     await writer.flush();
     await this.#heartbeat.beat(this.counts.pages, writer.busyUntil);
     const current = isLast ? run : await store.run();
-    if (current?.paused || current?.epoch !== run.epoch) this.stop(this.#kit.env.maxWaitMs);
+    if (current?.paused || current?.epoch !== run.epoch) this.stop(this.#crawler.env.maxWaitMs);
   }
 
   #record(result: Result): Promise<void> {
-    const { writer } = this.#kit;
+    const { writer } = this.#crawler;
     const lines = result.lines && (this.#options.admit?.(result.lines) ?? result.lines);
     this.counts.items += lines?.filter((line) => !line._gone).length ?? 0;
     if (result.againAt === undefined) this.counts.done++;
-    if (result.againAt === undefined && result.row.state === 'failed') this.counts.failed++;
+    if (result.againAt === undefined && result.task.state.kind === 'failed') this.counts.failed++;
     if (writer.add({ ...result, lines })) this.#spawn(writer.flush());
     return writer.written;
   }
 
   async #checkHost(gate: Gate, host: string, result: Result): Promise<void> {
-    const limit = this.#kit.spider.settings.HOST_FAILURE_LIMIT;
+    const limit = this.#crawler.spider.settings.HOST_FAILURE_LIMIT;
     if (limit === 0 || gate.pace.failures < limit) return;
     gate.pace.failures = 0;
     await this.#pause({
@@ -137,17 +148,16 @@ export class Worker {
   }
 
   /** Resolves once the visit has begun. Throws `Wait` if it cannot begin now. */
-  async #begin(row: Row): Promise<void> {
-    const kit = this.#kit;
-    const { spider, access } = kit;
-    const url = new URL(row.url);
+  async #begin(task: Task): Promise<void> {
+    const crawler = this.#crawler;
+    const { spider, access } = crawler;
+    const url = new URL(task.url);
     const cap = spider.settings.CLOSESPIDER_PAGECOUNT;
     const holding: Holding = {};
     try {
-      if ((row.crashes ?? 0) >= MAX_CRASHES) throw new PageError('its worker died each time');
-      const route = routeOf(spider, row, this.#startKeys);
+      if ((task.crashes ?? 0) >= MAX_CRASHES) throw new PageError('its worker died each time');
+      const route = routeOf(spider, task, this.#starts);
       if (route.kind === 'skip') throw new Skip(route.reason);
-      if (route.kind === 'retire') return await this.#record(await gone(kit, row, 'past the last page'));
       if (cap > 0 && this.#heartbeat.pagesOfOthers + this.counts.pages >= cap) {
         await this.#pause({
           by: 'cap',
@@ -160,7 +170,9 @@ export class Worker {
       this.counts.pages++;
       const { gate } = holding.pass;
       const whole = async (): Promise<void> => {
-        const result = await visit(kit, row, route, holding).catch((error: unknown) => resultOf(kit, row, error));
+        const result = await visit(crawler, task, route, holding).catch((error: unknown) =>
+          resultOf(crawler, task, error),
+        );
         await this.#checkHost(gate, hostOf(url), result);
         await this.#record(result);
       };
@@ -170,7 +182,7 @@ export class Worker {
       const isOnlyHost =
         (spider.startUrls.length > 0 || spider.domains.length === 1) &&
         spider.startUrls.every((start) => hostOf(new URL(start)) === hostOf(url));
-      if (!(isHostFault(error) && isOnlyHost)) return this.#record(resultOf(kit, row, error));
+      if (!(isHostFault(error) && isOnlyHost)) return this.#record(resultOf(crawler, task, error));
       await this.#pause({
         by: 'host',
         message: `${url.origin}/robots.txt cannot be read (${error.reason}: ${error.message}), so nothing was fetched there.`,
@@ -180,28 +192,28 @@ export class Worker {
   }
 
   async #handOn(parcels: Parcel[]): Promise<void> {
-    const { writer } = this.#kit;
+    const { writer } = this.#crawler;
     writer.busyUntil = Math.max(writer.busyUntil, ...parcels.map(({ notBefore }) => notBefore ?? 0));
-    await enqueue(this.#kit, parcels);
+    await enqueue(this.#crawler, parcels);
   }
 
   async #lane(parcel: Parcel, gate: Gate, alone: boolean): Promise<void> {
-    const { env, spider, writer } = this.#kit;
+    const { env, spider, writer } = this.#crawler;
     const keys = [...parcel.keys];
-    let claimed: Row[] = [];
+    let claimed: Task[] = [];
     try {
       while (keys.length > 0 && !this.isStopped && readyAt(gate.pace, spider.settings) - Date.now() <= env.maxWaitMs) {
         const size = Math.max(1, Math.min(MAX_CLAIMS, Math.floor(CLAIM_AHEAD_MS / gapMs(gate.pace, spider.settings))));
-        const sorted = await this.#claims.take(keys.splice(0, size), writer.claim, alone);
+        const sorted = await this.#crawler.claims.take(keys.splice(0, size), writer.claim, alone);
         claimed = sorted.claimed;
         this.counts.done += sorted.recovered;
         this.#suspects.push(...sorted.suspects);
         const expiry = Math.max(0, ...sorted.busy.map(({ claim }) => claim?.until ?? 0));
         await this.#handOn(
-          parcelsOf(sorted.busy, spider, Math.max(Date.now() + 1000, Math.min(Date.now() + 30_000, expiry + 1000))),
+          parcelsOf(sorted.busy, Math.max(Date.now() + 1000, Math.min(Date.now() + 30_000, expiry + 1000))),
         );
-        for (let row = claimed[0]; row; row = claimed[0]) {
-          await this.#begin(row);
+        for (let task = claimed[0]; task; task = claimed[0]) {
+          await this.#begin(task);
           claimed.shift();
         }
       }
@@ -209,7 +221,7 @@ export class Worker {
       if (!(error instanceof Wait)) throw error;
     }
     const notBefore = readyAt(gate.pace, spider.settings);
-    for (const row of claimed) await this.#record(released(row, notBefore));
+    for (const task of claimed) await this.#record(released(task, notBefore));
     await this.#handOn([{ ...parcel, keys, booked: true, notBefore }]);
   }
 
@@ -217,7 +229,7 @@ export class Worker {
   feed(parcel: Parcel, alone = false): Promise<void> {
     const work = async (): Promise<void> => {
       if (this.isStopped) return this.#handOn([parcel]);
-      const turn = await this.#hosts.take(parcel, this.#kit.spider.settings, this.#kit.signals.stopAt);
+      const turn = await this.#hosts.take(parcel, this.#crawler.spider.settings, this.#crawler.signals.stopAt);
       if (turn.kind === 'later') return this.#handOn([{ ...parcel, booked: true, notBefore: turn.at }]);
       await this.#lane(parcel, turn.gate, alone).finally(turn.release);
     };
@@ -226,14 +238,14 @@ export class Worker {
 
   /** Waits for every visit, and saves. */
   async settle(): Promise<void> {
-    while (this.isBusy) await Promise.all(this.#tasks);
-    await this.#spawn(this.#kit.writer.flush());
+    while (this.isBusy) await Promise.all(this.#running);
+    await this.#spawn(this.#crawler.writer.flush());
   }
 
   /** Visits, one at a time, the URLs that were in flight when workers died. */
   async trySuspects(): Promise<void> {
-    for (let row = this.#suspects.shift(); row; row = this.#suspects.shift()) {
-      for (const parcel of parcelsOf(this.isStopped ? [row, ...this.#suspects.splice(0)] : [row], this.#kit.spider))
+    for (let task = this.#suspects.shift(); task; task = this.#suspects.shift()) {
+      for (const parcel of parcelsOf(this.isStopped ? [task, ...this.#suspects.splice(0)] : [task]))
         await this.feed(parcel, true);
       await this.settle();
     }
@@ -241,7 +253,7 @@ export class Worker {
 
   /** Throws whatever stopped the worker. */
   async close(): Promise<void> {
-    const { env, store, pipelines, fetcher, signals } = this.#kit;
+    const { env, store, pipelines, fetcher, signals } = this.#crawler;
     await this.settle();
     clearInterval(this.#ticker);
     await this.#spawn(this.#checkpoint(true));

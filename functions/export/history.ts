@@ -1,91 +1,74 @@
-// From append-only parts to the items as they stand, or to what the last run changed.
+// From append-only parts to what a feed asks for: the items as they stand, a run's changes, or their past.
 import type { Feed } from '../spider/feed-schema.ts';
-import { digest, type Item, isEmpty, toList } from '../support/values.ts';
-import { type Bucket, contentHash, type Line, listParts, type SpiderId } from './parts.ts';
+import { groupBy, type Item, toList } from '../support/values.ts';
+import { currentLines } from './current.ts';
+import { itemKeyOf } from './identity.ts';
+import { folderOf, type Line, listParts } from './parts.ts';
 import type { Reader } from './reader.ts';
-
-export interface History {
-  bucket: Bucket;
-  id: SpiderId;
-  itemKey?: string | string[];
-  lastRun: number;
-}
+import { type Change, type History, type View, withColumns } from './source.ts';
+import { allVersions } from './versions.ts';
 
 /** Each call is a new pass over the same items, in the same order. */
 export type Items = () => AsyncIterable<Item[]>;
 
-type View = () => AsyncIterable<Line[]>;
+export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history'>;
 
-const LATER_VERSION = /"_version":(?!1[,}])/;
+const idOf = ({ _key, _version, _row }: Omit<Change, 'change' | 'part'>): string => `${_key} ${_version} ${_row ?? 0}`;
 
-export function itemKeyOf(line: Line, itemKey: History['itemKey']): string | undefined {
-  const values = toList(itemKey).map((name) => line[name]);
-  return values.every(isEmpty) ? undefined : digest(JSON.stringify(values));
+/** Reads only the parts that hold these lines. What has left comes last. */
+function changedLines({ bucket, id }: History, changes: Change[], reader: Reader, isNamed: boolean): View {
+  const hasLeft = ({ change }: Change): boolean => change === 'gone' || change === 'unlisted';
+  return async function* () {
+    for (const some of [changes.filter((change) => !hasLeft(change)), changes.filter(hasLeft)]) {
+      const byPart = groupBy(some, ({ part }) => folderOf('items', id) + part);
+      const parts = [...byPart.keys()].sort();
+      for await (const [lines, index] of reader.pass(bucket, parts)) {
+        const kinds = new Map(byPart.get(parts[index] ?? '')?.map((change) => [idOf(change), change.change]));
+        yield lines.flatMap((line) => {
+          const change = kinds.get(idOf(line));
+          if (!change) return [];
+          return isNamed ? withColumns(line, { change }, 'first') : line;
+        });
+      }
+    }
+  };
 }
 
-/** The items as they stood after a run. Memory holds only the URLs that changed, and the item keys. */
-async function viewAfter(run: number, history: History, parts: string[], reader: Reader): Promise<View> {
-  const newest = reader.keep(() => new Map<string, number>());
-  for await (const [lines] of reader.pass(history.bucket, parts, LATER_VERSION)) {
-    for (const line of lines)
-      if (line._run <= run && line._version > (newest.get(line._key) ?? 1)) newest.set(line._key, line._version);
-  }
-  const isCurrent = (line: Line): boolean =>
-    line._run <= run && !line._gone && line._version === (newest.get(line._key) ?? 1);
-
-  const winners = reader.keep(() => new Map<string, number>());
-  const placeOf = (part: number, index: number): number => index * parts.length + part;
-  if (history.itemKey) {
-    for await (const [lines, part] of reader.pass(history.bucket, parts)) {
-      lines.forEach((line, index) => {
-        const key = isCurrent(line) && itemKeyOf(line, history.itemKey);
-        if (key) winners.set(key, placeOf(part, index));
-      });
-    }
-  }
+/** A listing that was put up again under its item key has been on the market since the first time. */
+function withLives(view: View, history: History, twins: Map<string, string[]>): View {
+  const keysOf = (line: Line): string[] => twins.get(itemKeyOf(line, history.itemKey) ?? '') ?? [line._key];
   return async function* () {
-    for await (const [lines, part] of reader.pass(history.bucket, parts)) {
-      yield lines.filter((line, index) => {
-        const key = history.itemKey && itemKeyOf(line, history.itemKey);
-        return isCurrent(line) && (!key || winners.get(key) === placeOf(part, index));
+    for await (const lines of view()) {
+      const lives = await history.lives(lines.flatMap((line) => [line._key, ...keysOf(line)]));
+      yield lines.map((line) => {
+        const { scraped_at: at } = line;
+        const life = lives.get(line._key) ?? { listing_status: 'listed', first_seen: at, last_seen: at, gone_at: null };
+        const [firstSeen] = [
+          life.first_seen,
+          ...keysOf(line).flatMap((key) => lives.get(key)?.first_seen ?? []),
+        ].sort();
+        return withColumns(line, { ...life, first_seen: firstSeen });
       });
     }
   };
 }
 
-/** Without an `item_key`, a row of a list page has only its content to be known by. */
-const identityOf = (line: Line, history: History): string =>
-  itemKeyOf(line, history.itemKey) ?? (line._row === undefined ? line._key : contentHash([line]));
+/** Parts and changes are looked up once, so a crawl that is still writing cannot make two passes disagree. */
+export async function readItems(history: History, reader: Reader, selection: Selection = {}): Promise<Items> {
+  const wanted: string[] = toList(selection.only);
+  const found = reader.keep((): { parts?: string[]; changes?: Change[] } => ({}));
+  if (wanted.length > 0) found.changes ??= (await history.changes()).filter(({ change }) => wanted.includes(change));
+  const { changes } = found;
+  if (changes && !selection.history && !selection.lifecycle)
+    return changedLines(history, changes, reader, wanted.length > 1);
 
-async function hashesOf(view: View, history: History, reader: Reader): Promise<Map<string, string>> {
-  const hashes = reader.keep(() => new Map<string, string>());
-  for await (const lines of view())
-    for (const line of lines) hashes.set(identityOf(line, history), contentHash([line]));
-  return hashes;
-}
-
-/** The parts are listed once, so a crawl that is still writing cannot make two passes disagree. */
-export async function readItems(history: History, reader: Reader, only?: Feed['only']): Promise<Items> {
-  const listing = reader.keep((): { parts?: string[] } => ({}));
-  listing.parts ??= await listParts(history.bucket, history.id);
-  const now = await viewAfter(Number.POSITIVE_INFINITY, history, listing.parts, reader);
-  const wanted: string[] = toList(only);
-  if (wanted.length === 0) return now;
-
-  const before = await viewAfter(history.lastRun - 1, history, listing.parts, reader);
-  const earlier = await hashesOf(before, history, reader);
-  const present = wanted.includes('gone') ? await hashesOf(now, history, reader) : undefined;
-  const pick = (line: Line, change: string): Item[] =>
-    wanted.includes(change) ? [wanted.length > 1 ? { change, ...line } : line] : [];
-  return async function* () {
-    for await (const lines of now()) {
-      yield lines.flatMap((line) => {
-        const hash = earlier.get(identityOf(line, history));
-        return pick(line, hash === undefined ? 'new' : hash === contentHash([line]) ? 'same' : 'changed');
-      });
-    }
-    if (!present) return;
-    for await (const lines of before())
-      yield lines.flatMap((line) => (present.has(identityOf(line, history)) ? [] : pick(line, 'gone')));
-  };
+  found.parts ??= await listParts(history.bucket, history.id);
+  const withGone = Boolean(selection.lifecycle || selection.history);
+  const current = await currentLines(history, found.parts, reader, withGone);
+  let { view } = current;
+  if (selection.history) {
+    const keys = changes && new Set(changes.map(({ _key }) => _key));
+    view = await allVersions(history, found.parts, reader, current, keys);
+  } else if (changes) view = changedLines(history, changes, reader, wanted.length > 1);
+  return selection.lifecycle ? withLives(view, history, current.twins) : view;
 }

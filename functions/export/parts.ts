@@ -1,6 +1,6 @@
 // Where items are kept, and what a line of a part holds.
 import { StoreError } from '../support/errors.ts';
-import { digest, type Item } from '../support/values.ts';
+import { digest, type Item, sortedJson } from '../support/values.ts';
 
 /** A file in the making. Nobody sees it before `commit`. */
 export interface Upload {
@@ -30,19 +30,27 @@ export interface SpiderId {
   name: string;
 }
 
-export const folderOf = (area: 'items' | 'exports' | 'ledger' | 'work', { project, name }: SpiderId): string =>
+type Area =
+  'items' | 'exports' | 'ledger' | 'work' | 'sightings' | 'changes' | 'statuses' | 'runs' | 'feeds' | 'format-1';
+
+export const folderOf = (area: Area, { project, name }: SpiderId): string =>
   `${area}/project=${project}/spider=${name}/`;
+
+/** A number in a file's name, which sorts as the number does. */
+export const numbered = (number: number): string => String(number).padStart(8, '0');
+
+export const jsonLines = (lines: object[]): string => lines.map((line) => `${JSON.stringify(line)}\n`).join('');
 
 export interface Line extends Item {
   url: string;
   scraped_at: string;
-  /** The URL's key. */
+  /** The listing's key. */
   _key: string;
-  /** Counts up from 1 each time that the URL's items change. */
+  /** Counts up from 1 each time that the listing's items change. */
   _version: number;
   /** The number of the run that wrote it. */
   _run: number;
-  /** Its place among the rows of a page that gives many. */
+  /** Its place among the items of a listing that gives several. */
   _row?: number;
   /** The list page that showed it. */
   _page?: number;
@@ -52,7 +60,7 @@ export interface Line extends Item {
   _from?: string;
   /** A tombstone: this version has no items. */
   _gone?: true;
-  /** On a tombstone: the state that the URL took. */
+  /** On a tombstone: the state that the listing took. */
   _state?: string;
 }
 
@@ -62,19 +70,16 @@ export function withoutBookkeeping(line: Item): Item {
   return item;
 }
 
-/** Leaves out when and where an item was seen, which change while the listing does not. */
-export function contentHash(lines: Item[]): string {
-  const content = ({ url, scraped_at: _at, ...fields }: Item): unknown => [
-    withoutBookkeeping(fields),
-    fields._source && url,
-  ];
-  return digest(JSON.stringify(lines.map(content)));
-}
+/** Leaves out when and where an item was seen, and the order of its fields: those change while the listing does not. */
+export const contentJson = ({ url, scraped_at: _at, ...fields }: Item): string =>
+  sortedJson([withoutBookkeeping(fields), fields._source ? url : null]);
 
-export function parsePart(bucket: Bucket, path: string, text: string): Line[] {
+export const contentHash = (lines: Item[]): string => digest(lines.map(contentJson).join());
+
+export function parsePart<T = Line>(bucket: Bucket, path: string, text: string): T[] {
   return text.split('\n').flatMap((line, index) => {
     try {
-      return line.trim() ? [JSON.parse(line) as Line] : [];
+      return line.trim() ? [JSON.parse(line) as T] : [];
     } catch {
       throw new StoreError(
         `${bucket.locate(path)}:${index + 1} is damaged: it is not JSON. Restore the file, or remove that line.`,
@@ -83,6 +88,6 @@ export function parsePart(bucket: Bucket, path: string, text: string): Line[] {
   });
 }
 
-export async function listParts(bucket: Bucket, id: SpiderId): Promise<string[]> {
-  return (await bucket.list(folderOf('items', id))).filter((path) => /\/[^./][^/]*\.jsonl$/.test(path));
+export async function listParts(bucket: Bucket, id: SpiderId, from?: string): Promise<string[]> {
+  return (await bucket.list(folderOf('items', id), from)).filter((path) => /\/[^./][^/]*\.jsonl$/.test(path));
 }

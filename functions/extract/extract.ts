@@ -6,7 +6,7 @@ import { suggest } from '../support/suggest.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
 import { type Item, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
-import { extractField, extractFields, rowsOf, type Scope, select } from './fields.ts';
+import { extractField, extractFields, hasJsonList, rowsOf, type Scope, select } from './fields.ts';
 import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
 
@@ -17,6 +17,8 @@ export interface Extracted {
   links: Link[];
   /** The number of listings that the page says the site has. */
   total?: number;
+  /** Where rows are read from JSON and there are none: an empty list, or no list at all. */
+  noRows?: 'empty list' | 'no list';
 }
 
 export interface Request extends Visit {
@@ -59,7 +61,10 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
   }
   const { extract, iterate, code } = spider.callback(request.callback) ?? {};
   if (code || !(extract || iterate)) return found;
-  for (const row of iterate ? rowsOf(scope, iterate) : [scope]) {
+  const rows = iterate ? rowsOf(scope, iterate) : [scope];
+  if (iterate?.json !== undefined && rows.length === 0)
+    found.noRows = hasJsonList(scope, iterate) ? 'empty list' : 'no list';
+  for (const row of rows) {
     const item = extractFields(row, extract ?? {});
     const link =
       iterate?.follow && followed(spider, page, extractField(row, iterate.follow.url), iterate.follow.callback, item);

@@ -51,6 +51,12 @@ export function rowsOf(scope: Scope, { selector, json }: { selector?: string; js
     .map((data) => ({ ...scope, data }));
 }
 
+/** Whether the list that the rows would come from is there, even if it is empty. */
+export function hasJsonList(scope: Scope, { selector, json = '' }: { selector?: string; json?: string }): boolean {
+  const list = json.replace(/\[\*\].*|\.\*.*/, '');
+  return jsonAt(scope, list, selector ? select(scope, selector) : undefined).some(Array.isArray);
+}
+
 function present(match: Match, field: Field): string {
   if (field.to_markdown) return tools.markdown.toMarkdown(sourceOf(match));
   return field.to_text ? textOf(match) : sourceOf(match);

@@ -19,8 +19,8 @@ export interface Link {
   priority?: number;
   /** The number of a generated list page, or of the list page that showed a listing. */
   page?: number;
-  /** On a generated page: see crawl/pagination.ts. */
-  expect?: number;
+  /** A sitemap's entry that SITEMAP_SINCE leaves out. It still shows that a stored listing is there. */
+  isOld?: boolean;
   /** From a URL file: the day that it was collected, and a name for the file if only its URLs are to be scraped. */
   foundOn?: string;
   batch?: string;

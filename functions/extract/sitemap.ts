@@ -122,12 +122,22 @@ export async function sitemapLinks(
   base: string,
   warn: (message: string) => void,
 ): Promise<Link[]> {
-  const entries = (await readSitemap(body)).filter((entry) => isRecent(entry, spider.settings.SITEMAP_SINCE));
-  const linkOf = (_spider: Spider, { url: text, isSitemap }: SitemapEntry): Link[] => {
-    const url = webUrl(text, isSitemap ? base : undefined);
-    if (url && isSitemap) return [{ url: url.href, key: spider.keyOf(url), origin: 'sitemap' }];
+  const entries = await readSitemap(body);
+  const linkOf = (_spider: Spider, entry: SitemapEntry): Link[] => {
+    const url = webUrl(entry.url, entry.isSitemap ? base : undefined);
+    const age = isRecent(entry, spider.settings.SITEMAP_SINCE) ? {} : { isOld: true };
+    if (url && entry.isSitemap) return [{ url: url.href, key: spider.keyOf(url), origin: 'sitemap', ...age }];
     const rule = url && spider.isOnSite(url) && spider.ruleFor(url.href);
-    return rule ? [linkByRule(spider, url, rule)] : [];
+    return rule ? [{ ...linkByRule(spider, url, rule), ...age }] : [];
   };
   return firstOfEach(linksOf(spider, entries, linkOf, warn));
+}
+
+/** For a body that gave no link: whether it says that it has no URL. It throws for one that is no sitemap at all. */
+export function isEmptySitemap(body: Buffer): boolean {
+  const isPlainText = body[0] !== 0x1f && !body.includes(0);
+  const text = body.toString('latin1');
+  if (isPlainText && !/https?:|<(urlset|sitemapindex|rss|feed)/i.test(text))
+    throw new PageError('not a sitemap', { detail: 'it names no URL', retry: true });
+  return text.includes('<urlset') && !text.includes('loc>');
 }

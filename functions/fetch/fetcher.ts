@@ -19,6 +19,8 @@ import { Session } from './session.ts';
 export interface Fetched extends HttpResponse {
   /** After redirects. */
   url: URL;
+  /** Where the permanent redirects led, before any that was temporary. */
+  permanentUrl: URL;
   /** Whose block page it is, if it is one. */
   blocked?: string;
   viaProxy: boolean;
@@ -170,7 +172,7 @@ export class Fetcher {
     const { DOWNLOAD_TIMEOUT, REDIRECT_MAX_TIMES, URLLENGTH_LIMIT } = this.#spider.settings;
     const headers = { ...this.#headers };
     if (start.username) headers.authorization ??= `Basic ${btoa(unescape(`${start.username}:${start.password}`))}`;
-    let [url, elapsedMs] = [start, 0];
+    let [url, permanentUrl, elapsedMs] = [start, start, 0];
     for (let redirects = 0; ; redirects++) {
       if (url.href.length > URLLENGTH_LIMIT)
         throw new PageError('URL too long', { detail: `over ${URLLENGTH_LIMIT} characters (URLLENGTH_LIMIT)` });
@@ -188,12 +190,13 @@ export class Fetcher {
       const ended = response.url;
       if (ended && ended.href !== url.href) await options.beforeRedirect?.(ended);
       if (!REDIRECTS.has(response.status) || !location)
-        return merged(response, { url: ended ?? url, viaProxy, elapsedMs, blocked: blockedBy(response) });
+        return merged(response, { url: ended ?? url, permanentUrl, viaProxy, elapsedMs, blocked: blockedBy(response) });
       const next = webUrl(location, url.href);
       if (!next) throw new PageError('redirect to a bad URL', { detail: location.slice(0, 200) });
       if (redirects >= REDIRECT_MAX_TIMES)
         throw new PageError('too many redirects', { detail: `over ${REDIRECT_MAX_TIMES} (REDIRECT_MAX_TIMES)` });
       await options.beforeRedirect?.(next);
+      if (permanentUrl === url && (response.status === 301 || response.status === 308)) permanentUrl = next;
       url = next;
     }
   }

@@ -1,21 +1,34 @@
-// Steps 1 and 4 of the protocol in docs/resume.md: taking a URL, and taking it over from a dead worker.
-import { contentHash, type Line, parsePart } from '../export/parts.ts';
+// Steps 1 and 4 of the protocol in docs/resume.md: taking a task, and taking it over from a dead worker.
+import { folderOf, type Line, parsePart } from '../export/parts.ts';
 import { merged, remember } from '../support/values.ts';
+import { isDue } from './due.ts';
 import type { Job } from './job.ts';
+import { type Change, isListPage, type Task } from './ledger.ts';
+import type { Listing } from './listing.ts';
 import { partPath } from './part-writer.ts';
-import { type Claim, isDue, type Row, type Settlement, settled } from './row.ts';
+import { momentOf } from './run.ts';
+import { type Answer, next } from './states.ts';
+import type { Claim } from './task.ts';
+import { withVersion } from './versions.ts';
 
 /** A URL whose worker died this often is visited with nothing else in flight, so the next death is its own. */
 const SUSPECT_CRASHES = 2;
 export const MAX_CRASHES = 4;
 
 export interface Sorted {
-  claimed: Row[];
+  claimed: Task[];
   /** Under another worker's live claim. */
-  busy: Row[];
-  suspects: Row[];
+  busy: Task[];
+  suspects: Task[];
   /** How many turned out to be in a dead worker's part. */
   recovered: number;
+}
+
+/** What a worker that wrote this line would have marked. */
+function answerIn({ _gone, _state }: Line): Answer {
+  if (!_gone || _state === 'scraped') return { kind: 'scraped' };
+  if (_state === 'moved') return { kind: 'moved' };
+  return _state === 'dropped' ? { kind: 'dropped', reason: 'by a pipeline' } : { kind: 'gone', reason: 'removed' };
 }
 
 export class Claims {
@@ -26,63 +39,69 @@ export class Claims {
     this.#job = job;
   }
 
-  /** A worker writes its parts in turn and stops at the first failure, so the first gap is the end. */
-  async #linesUnder({ series, from }: Claim): Promise<Line[]> {
-    const { bucket } = this.#job.env;
-    let all: Line[] = [];
+  /**
+   * What the dead holder of a claim would have marked, if it got as far as writing its part. A worker writes its
+   * parts in turn and stops at the first failure, so the first gap is the end.
+   */
+  async findInPart(listing: Listing, { series, from }: Claim): Promise<Listing | undefined> {
+    const { env, store, run } = this.#job;
+    const answered = (answer: Answer): Listing => next(listing, { kind: 'answered', answer }, momentOf(run));
     for (let index = from; ; index++) {
       const path = partPath(series, index);
       const lines = await remember(this.#parts, path, () =>
-        bucket.get(path).then((bytes) => bytes && parsePart(bucket, path, bytes.toString())),
+        env.bucket.get(path).then((bytes) => bytes && parsePart(env.bucket, path, bytes.toString())),
       );
-      if (!lines) return all;
-      all = all.concat(lines);
+      if (!lines) return undefined;
+      const own = lines.filter((line) => line._key === listing.key && line._version === (listing.version ?? 0) + 1);
+      const to = lines.find((line) => line._from === listing.key)?._key;
+      const moved = to ? answered({ kind: 'moved', to }) : undefined;
+      const part = path.slice(folderOf('items', store.id).length);
+      if (own[0]) return withVersion(moved ?? answered(answerIn(own[0])), own, part);
+      if (moved) return moved;
     }
   }
 
-  /** What the dead holder of a row's claim would have marked, if it got as far as writing its part. */
-  async findInPart(row: Row, claim: Claim): Promise<Settlement | undefined> {
-    const lines = await this.#linesUnder(claim);
-    const version = (row.version ?? 0) + 1;
-    const own = lines.filter((line) => line._key === row.key && line._version === version);
-    const hasMoved = lines.some((line) => line._from === row.key);
-    if (own[0]?._gone) return { state: own[0]._state as Row['state'], version, hash: undefined };
-    if (own[0])
-      return {
-        state: 'scraped',
-        version,
-        hash: contentHash(own),
-        yield: { found: 0, filled: {}, written: own.length },
-      };
-    return hasMoved ? { state: 'moved' } : undefined;
+  /**
+   * As `Ledger.change`, for listings that are written without a visit of their own. A dead worker's claim is looked
+   * into first, and a listing under a live one is left to its holder.
+   */
+  async change(keys: string[], change: Change, alreadyRead?: Map<string, Listing>): Promise<Listing[]> {
+    const { env, ledger } = this.#job;
+    const changeIfFree: Change = async (stored, key) => {
+      if (!stored?.claim) return change(stored, key);
+      if (!env.isOver(stored.claim)) return undefined;
+      const free = (await this.findInPart(stored, stored.claim)) ?? { ...stored, claim: undefined };
+      return (await change(free, key)) ?? free;
+    };
+    return ledger.change(keys, changeIfFree, alreadyRead).finally(() => this.#parts.clear());
   }
 
-  /** Claims the rows that are due. `claim` names the part that this worker will write. */
+  /** Claims the tasks that are due. `claim` names the part that this worker will write. */
   async take(keys: string[], claim: Claim, alone: boolean): Promise<Sorted> {
-    const { env, store, run, spider } = this.#job;
+    const { env, ledger, run, spider } = this.#job;
     const sorted: Sorted = { claimed: [], busy: [], suspects: [], recovered: 0 };
-    const stored = await store.ledger.get(keys);
-    const writes: Row[] = [];
-    for (const row of [...new Set(keys)].flatMap((key) => stored.get(key) ?? [])) {
-      if (row.claim && !env.isOver(row.claim)) {
-        if (row.claim.series !== claim.series) sorted.busy.push(row);
+    const writes: Task[] = [];
+    for (const task of await ledger.get(keys)) {
+      if (task.claim && !env.isOver(task.claim)) {
+        if (task.claim.series !== claim.series) sorted.busy.push(task);
         continue;
       }
-      const found = row.claim && (await this.findInPart(row, row.claim));
-      const crashes = (row.crashes ?? 0) + Number(Boolean(row.claim));
-      if (found) writes.push(settled(row, run.epoch, found));
-      else if (!isDue(row, run, spider)) writes.push(...(row.claim ? [{ ...row, claim: undefined }] : []));
-      else if (crashes >= SUSPECT_CRASHES && !alone) sorted.suspects.push(row);
-      else writes.push(merged(row, { claim, crashes: crashes || undefined }));
+      const found = task.claim && !isListPage(task) && (await this.findInPart(task, task.claim));
+      const crashes = (task.crashes ?? 0) + Number(Boolean(task.claim));
+      if (found) writes.push(found);
+      else if (!isDue(task, run, spider)) writes.push(...(task.claim ? [{ ...task, claim: undefined }] : []));
+      else if (crashes >= SUSPECT_CRASHES && !alone) sorted.suspects.push(task);
+      else writes.push(merged(task, { claim, crashes: crashes || undefined }) as Task);
     }
     this.#parts.clear();
 
-    // Each write holds only if the row is unchanged, so a claim is replaced only after its own part was read.
-    const saved = writes.length > 0 ? await store.ledger.put(writes) : [];
-    for (const [index, row] of saved.entries()) {
-      if (row?.claim) sorted.claimed.push(row);
-      else if (row) sorted.recovered++;
-      else sorted.busy.push(writes[index] as Row);
+    // Each write holds only if the record is unchanged, so a claim is replaced only after its own part was read.
+    const saved = new Map((await ledger.put(writes)).map((task) => [task.key, task]));
+    for (const wanted of writes) {
+      const task = saved.get(wanted.key);
+      if (task?.claim) sorted.claimed.push(task);
+      else if (task) sorted.recovered++;
+      else sorted.busy.push(wanted);
     }
     return sorted;
   }

@@ -1,5 +1,6 @@
 import type { SpiderContext } from '../spider/code.ts';
 import type { Spider } from '../spider/spider.ts';
+import { Ledger } from './ledger.ts';
 import { messagesOf, type Parcel } from './message.ts';
 import type { Env } from './ports.ts';
 import type { Run } from './run.ts';
@@ -11,14 +12,14 @@ export interface Job {
   store: Store;
   run: Run;
   spider: Spider;
+  ledger: Ledger;
 }
 
-export const jobOf = async (store: Store, run: Run): Promise<Job> => ({
-  env: store.env,
-  store,
-  run,
-  spider: await store.spiderOf(run),
-});
+export function newJob(store: Store, run: Run, spider: Spider): Job {
+  return { env: store.env, store, run, spider, ledger: new Ledger(store, run) };
+}
+
+export const jobOf = async (store: Store, run: Run): Promise<Job> => newJob(store, run, await store.spiderOf(run));
 
 export async function enqueue({ env, run, spider }: Job, parcels: Parcel[]): Promise<void> {
   const messages = messagesOf(parcels, run, spider);

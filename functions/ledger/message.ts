@@ -2,9 +2,10 @@ import { hostOf } from '../spider/identity.ts';
 import { browserMode } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
 import { chunks, groupBy, isRecord } from '../support/values.ts';
-import type { Row } from './row.ts';
+import { isPageKey } from './list-page.ts';
 import type { Run } from './run.ts';
-import { FORMAT } from './tables.ts';
+import { FORMAT, isReadable } from './tables.ts';
+import type { TaskRecord } from './task.ts';
 
 /** Some URLs of one host. They travel together, so waiting for the host's turn costs one message, not one each. */
 export interface Parcel {
@@ -19,7 +20,7 @@ export interface Parcel {
 }
 
 export interface Message extends Parcel {
-  v: typeof FORMAT;
+  v: number;
   project: string;
   spider: string;
   epoch: number;
@@ -30,12 +31,12 @@ export interface Message extends Parcel {
 
 const MAX_KEYS = 1000;
 
-export function parcelsOf(rows: Row[], spider: Spider, notBefore?: number): Parcel[] {
-  const hints = rows.map((row) => ({
-    host: hostOf(new URL(row.url)),
-    priority: row.priority,
-    listings: spider.isListing(row.callback),
-    key: row.key,
+export function parcelsOf(tasks: Pick<TaskRecord, 'key' | 'url' | 'priority'>[], notBefore?: number): Parcel[] {
+  const hints = tasks.map(({ key, url, priority }) => ({
+    host: hostOf(new URL(url)),
+    priority,
+    listings: !isPageKey(key),
+    key,
   }));
   return [...groupBy(hints, ({ host, priority, listings }) => `${host} ${priority} ${listings}`).values()].map(
     (group) => {
@@ -59,7 +60,7 @@ export function messagesOf(parcels: Parcel[], run: Run, spider: Spider): Message
 export function parseMessage(body: string): Message | undefined {
   try {
     const value: unknown = JSON.parse(body);
-    if (!isRecord(value) || value.v !== FORMAT || typeof value.epoch !== 'number' || !Array.isArray(value.keys))
+    if (!isRecord(value) || !isReadable(value.v) || typeof value.epoch !== 'number' || !Array.isArray(value.keys))
       return undefined;
     const isName = (text: unknown): boolean => typeof text === 'string' && text.length > 0 && text.length < 300;
     const isSound =

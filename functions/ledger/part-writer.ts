@@ -1,21 +1,25 @@
-// Step 3 of the protocol: the part is written, and only then are its URLs marked.
+// Step 3 of the protocol: the part and the sightings are written, and only then are their tasks marked.
 import { randomBytes } from 'node:crypto';
-import { folderOf, type Line } from '../export/parts.ts';
+import { folderOf, jsonLines, type Line } from '../export/parts.ts';
 import { Semaphore } from '../support/async.ts';
 import { groupBy } from '../support/values.ts';
 import { enqueue, type Job } from './job.ts';
+import { isListPage, type Task } from './ledger.ts';
+import type { Listing } from './listing.ts';
 import { messagesOf, parcelsOf } from './message.ts';
-import type { Claim, Row } from './row.ts';
+import type { Sighting } from './sightings.ts';
+import type { Claim } from './task.ts';
 
 export const partPath = (series: string, index: number): string => `${series}${String(index).padStart(5, '0')}.jsonl`;
 
 /** The end of one visit. */
 export interface Result {
-  /** The row as it is to be stored, without its claim. */
-  row: Row;
-  /** The row that it redirected to, if this worker claimed that too. */
-  target?: Row;
+  /** As it is to be stored, without its claim. */
+  task: Task;
+  /** Other listings that the visit claimed: a list page's rows, or the one that a listing redirected to. */
+  others?: Listing[];
   lines?: Line[];
+  sighting?: Sighting;
   /** It is not done: queue it again for this time. */
   againAt?: number;
   /** Why this try failed. */
@@ -26,8 +30,11 @@ export class PartWriter {
   /** When the last message that it queued is due. */
   busyUntil = 0;
   #job: Job;
-  #series: string;
+  #folder: string;
+  #date: string;
+  #name: string;
   #next = 0;
+  #logs = 0;
   #results: Result[] = [];
   #size = 0;
   #turn = new Semaphore();
@@ -36,13 +43,14 @@ export class PartWriter {
   constructor(job: Job) {
     // The time comes first, so that parts sort in the order in which their workers began.
     const stamp = new Date().toISOString();
-    const name = `${stamp.replace(/[-:.]/g, '')}-${randomBytes(6).toString('hex')}-`;
     this.#job = job;
-    this.#series = `${folderOf('items', job.store.id)}date=${stamp.slice(0, 10)}/${name}`;
+    this.#folder = folderOf('items', job.store.id);
+    this.#date = `date=${stamp.slice(0, 10)}/`;
+    this.#name = `${stamp.replace(/[-:.]/g, '')}-${randomBytes(6).toString('hex')}-`;
   }
 
   get claim(): Claim {
-    return { ...this.#job.env.lease, series: this.#series, from: this.#next };
+    return { ...this.#job.env.lease, series: this.#folder + this.#date + this.#name, from: this.#next };
   }
 
   /** True when a checkpoint is due. */
@@ -59,41 +67,45 @@ export class PartWriter {
 
   /** After one failure every later flush fails too: a write that timed out may have landed, so its claims stay. */
   flush(): Promise<void> {
+    const { env, store, run } = this.#job;
     const results = this.#results.splice(0);
-    const text = results.flatMap(({ lines }) => lines?.map((line) => `${JSON.stringify(line)}\n`) ?? []).join('');
-    const path = text && partPath(this.#series, this.#next++);
+    const text = jsonLines(results.flatMap(({ lines }) => lines ?? []));
+    const part = text && partPath(this.#date + this.#name, this.#next++);
+    const sightings = results.flatMap(({ sighting }) => sighting ?? []);
+    const logName = partPath(this.#name, this.#logs++);
     this.#size = 0;
-    const writing = this.#writing.then(() => (path ? this.#job.env.bucket.put(path, text) : undefined));
+    const writing = this.#writing.then(async () => {
+      if (part) await env.bucket.put(this.#folder + part, text);
+      await store.sightings.log(run.walk, logName, sightings);
+    });
     this.#writing = writing;
     writing.catch(() => undefined);
-    return this.#turn.run(() => writing.then(() => this.#mark(results)));
+    return this.#turn.run(() => writing.then(() => this.#mark(results, part)));
   }
 
-  async #mark(results: Result[]): Promise<void> {
-    const { env, store, run, spider } = this.#job;
-    for (const rows of [results.flatMap(({ target }) => target ?? []), results.map(({ row }) => row)]) {
-      if (rows.length > 0) await store.ledger.put(rows);
+  async #mark(results: Result[], part: string): Promise<void> {
+    const { env, ledger, run } = this.#job;
+    for (const tasks of [results.flatMap(({ others }) => others ?? []), results.map(({ task }) => task)]) {
+      for (const task of tasks) if (!isListPage(task) && task.item?.part === '') task.item.part = part;
+      await ledger.put(tasks);
     }
     const again = groupBy(
       results.filter(({ againAt }) => againAt !== undefined),
       ({ againAt = 0 }) => String(Math.ceil(Math.max(againAt, Date.now()) / 250) * 250),
     );
-    await enqueue(
-      this.#job,
-      [...again].flatMap(([at, group]) =>
-        parcelsOf(
-          group.map(({ row }) => row),
-          spider,
-          Number(at),
-        ),
+    const parcels = [...again].flatMap(([at, group]) =>
+      parcelsOf(
+        group.map(({ task }) => task),
+        Number(at),
       ),
     );
+    await enqueue(this.#job, parcels);
     this.busyUntil = Math.max(this.busyUntil, ...[...again.keys()].map(Number));
 
-    const letters = results.flatMap(({ row, againAt }) => {
-      const letter = againAt === undefined &&
-        row.letter && { token: row.letter.token, url: row.url, reason: row.reason };
-      return letter ? messagesOf(parcelsOf([row], spider), run, spider).map((message) => ({ ...message, letter })) : [];
+    const letters = results.flatMap(({ task, againAt }) => {
+      if (againAt !== undefined || task.state.kind !== 'failed') return [];
+      const letter = { token: task.state.letter.token, url: task.url, reason: task.state.reason };
+      return messagesOf(parcelsOf([task]), run, this.#job.spider).map((message) => ({ ...message, letter }));
     });
     if (letters.length > 0) await env.queue.send(letters);
   }

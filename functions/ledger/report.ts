@@ -1,11 +1,8 @@
-// What a run did, read from the ledger's rows.
-import type { Spider } from '../spider/spider.ts';
-import { bump } from '../support/values.ts';
+// What is stored about a finished run.
+
+import { numbered } from '../export/parts.ts';
+import type { ChangeKind } from '../export/source.ts';
 import type { Stored } from './ports.ts';
-import { inPool, isDue, isOpen, type Row, type Yield } from './row.ts';
-import { isUnfinished, type Run } from './run.ts';
-import type { Store } from './store.ts';
-import { getOne, pages } from './tables.ts';
 
 /** `pool = scraped + gone + skipped + pending`, and `failed` is part of `pending`. */
 export interface Tally {
@@ -16,6 +13,8 @@ export interface Tally {
   gone: number;
   skipped: number;
 }
+
+export const newTally = (): Tally => ({ pool: 0, scraped: 0, pending: 0, failed: 0, gone: 0, skipped: 0 });
 
 export interface Rate {
   hits: number;
@@ -29,14 +28,22 @@ export interface Yields {
   shown: Rate;
 }
 
+const USUAL_SHARE = 0.9;
+const ENOUGH_TO_BE_USUAL = 3;
+
+/** The fields that nearly every item has. */
+export const usualFieldsOf = ({ fields }: Yields): string[] =>
+  Object.entries(fields).flatMap(([name, { hits, of }]) =>
+    of >= ENOUGH_TO_BE_USUAL && hits >= USUAL_SHARE * of ? name : [],
+  );
+
+/** What a run has done so far. */
 export interface Census extends Yields {
-  tally: Tally;
-  /** Rows that the run has yet to visit, list pages included. */
+  /** Tasks that it has yet to visit, and those that it has settled. */
   open: number;
-  /** Rows that are failed, list pages included. */
-  failures: number;
-  /** The rest is about the rows that this run has settled. */
   done: number;
+  /** Tasks that stand failed, whichever run they failed in. */
+  failures: number;
   written: number;
   /** Pages by "state: reason". */
   outcomes: Record<string, number>;
@@ -46,6 +53,38 @@ export interface Census extends Yields {
   stepMs: number;
 }
 
+/** What each run hands on to the next. */
+export interface Known {
+  /** The first walks of the last two complete runs, the later one first. */
+  completeWalks: number[];
+  /** The last complete run: how many of its pages showed listings, and the highest number among them. */
+  listPages?: number;
+  lastPage?: number;
+  /** The last healthy run: how many listings its lists showed, and a hash of where they started. */
+  listed?: number;
+  starts?: string;
+  /** The last run's lists said that they have no listings. */
+  saidNone?: boolean;
+  /** The user has accepted lists that show none, and they have shown none since. */
+  mayBeBlank?: boolean;
+  /** The start of the last run that read its lists in full. */
+  fullAt?: number;
+  /** The last walk in which a listing's page gave an item. */
+  answeredWalk?: number;
+  usualFields?: string[];
+  /** The last period whose changes were reported. */
+  reported?: number;
+  /** The `item_key` for which all listings are indexed. */
+  indexedBy?: string;
+  /** The tables of walks and periods before these are removed. */
+  swept?: { walk: number; period: number };
+}
+
+export const NOTHING_KNOWN: Known = { completeWalks: [] };
+
+export type ChangeCounts = Record<ChangeKind, number>;
+
+/** Reports that format 1 wrote lack the optional fields. */
 export interface Report extends Stored, Census {
   spider: string;
   runId: string;
@@ -53,94 +92,21 @@ export interface Report extends Stored, Census {
   previous?: string;
   startedAt: number;
   finishedAt: number;
+  tally: Tally;
+  /** The same without the list pages. */
+  listingTally?: Tally;
+  changes?: ChangeCounts;
+  /** Why the run is not complete. Empty if it is. */
+  gaps?: string[];
+  /** Why its lists gave nothing, if they did not. */
+  failure?: string;
   /** Signs that the site has changed. */
   drift: string[];
   baseline: Yields;
+  known?: Known;
   files: string[];
   /** Feeds and hooks that failed. */
   errors: string[];
 }
 
-export const reportKey = (run: Run): string => String(run.firstEpoch).padStart(8, '0');
-
-/** Up to `count` reports, newest first, from this run's own if it has finished. */
-export async function recentReports(store: Store, run: Run | undefined, count: number): Promise<Report[]> {
-  const reports: Report[] = [];
-  for (let key = run?.phase === 'finished' ? reportKey(run) : run?.previousReport; key && reports.length < count; ) {
-    const report = await getOne(store.reports, key);
-    if (report) reports.push(report);
-    key = report?.previous;
-  }
-  return reports;
-}
-
-export function newCensus(run: Run | undefined): Census {
-  const tally = { pool: 0, scraped: 0, pending: 0, failed: 0, gone: 0, skipped: 0 };
-  const stepMs = Math.max(100, Math.ceil((Date.now() - (run?.startedAt ?? 0)) / 60));
-  return {
-    tally,
-    open: 0,
-    failures: 0,
-    done: 0,
-    written: 0,
-    outcomes: {},
-    dropped: {},
-    fields: {},
-    shown: { hits: 0, of: 0 },
-    timeline: {},
-    stepMs,
-  };
-}
-
-// The census is stored in one record, and reasons and field names can come from the spider's own code.
-const MAX_NAMES = 200;
-const capped = (counts: object, name: string): string =>
-  Object.hasOwn(counts, name) || Object.keys(counts).length < MAX_NAMES ? name : 'other';
-
-export function addYield(sum: Yields, { found, filled, shown }: Yield): void {
-  for (const [field, hits] of Object.entries(filled)) {
-    const name = capped(sum.fields, field);
-    const rate = Object.hasOwn(sum.fields, name) ? sum.fields[name] : undefined;
-    sum.fields[name] = { hits: (rate?.hits ?? 0) + hits, of: (rate?.of ?? 0) + found };
-  }
-  if (shown !== undefined) sum.shown = { hits: sum.shown.hits + shown, of: sum.shown.of + 1 };
-}
-
-export function count(census: Census, row: Row, run: Run | undefined, spider: Spider): void {
-  const going = isUnfinished(run) ? run : undefined;
-  const isOpenNow = going ? isOpen(row, going, spider) : row.state === 'pending' && !row.outside;
-  if (isOpenNow) census.open++;
-  if (row.state === 'failed') census.failures++;
-  if (inPool(row)) {
-    const isPending = row.state === 'failed' || (going && isDue(row, going, spider));
-    census.tally.pool++;
-    census.tally[isPending ? 'pending' : (row.state as keyof Tally)]++;
-    if (row.state === 'failed') census.tally.failed++;
-  }
-  if (!run || row.epoch < Math.max(1, run.firstEpoch) || row.state === 'pending' || row.state === 'discarded') return;
-
-  if (!isOpenNow) census.done++;
-  const state =
-    row.state === 'scraped' && !row.callback ? 'list page' : row.state === 'moved' ? 'redirected' : row.state;
-  bump(census.outcomes, capped(census.outcomes, row.reason ? `${state}: ${row.reason}` : state));
-  bump(census.timeline, String(Math.max(0, Math.floor(((row.at ?? 0) - run.startedAt) / census.stepMs))));
-  if (!row.yield) return;
-  census.written += row.yield.written;
-  addYield(census, row.yield);
-  // A page that lost all of its items is already among the outcomes.
-  if (row.state !== 'skipped')
-    for (const [reason, items] of Object.entries(row.yield.dropped ?? {}))
-      bump(census.dropped, capped(census.dropped, reason), items);
-}
-
-/** Pages by outcome and dropped items by reason, most first. */
-export function outcomeCounts({ outcomes, dropped }: Pick<Census, 'outcomes' | 'dropped'>): [string, number][] {
-  const items = Object.entries(dropped).map(([reason, count]): [string, number] => [`items dropped: ${reason}`, count]);
-  return [...Object.entries(outcomes), ...items].sort((a, b) => b[1] - a[1]);
-}
-
-export async function takeCensus(store: Store, run: Run | undefined, spider: Spider): Promise<Census> {
-  const census = newCensus(run);
-  for await (const rows of pages(store.ledger)) for (const row of rows) count(census, row, run, spider);
-  return census;
-}
+export const reportKey = ({ firstEpoch }: { firstEpoch: number }): string => numbered(firstEpoch);

@@ -1,5 +1,6 @@
+import type { Moment } from './listing.ts';
 import type { Lease, SpiderId, Stored } from './ports.ts';
-import type { Census } from './report.ts';
+import type { Known, Tally } from './report.ts';
 
 export interface Pause {
   /** A schedule takes up a run that `host` or `fault` paused. The others wait for a person. */
@@ -8,56 +9,88 @@ export interface Pause {
   notified?: boolean;
 }
 
-/** How far `finish` has come with the two scans that prove a run is over. */
-export interface Check {
-  /** 0 starts where an open row was last seen, which is cheap and proves nothing. */
-  pass: 0 | 1 | 2;
-  cursor?: string;
-  /** Every write raises a row's `rev`, so equal sums mean that no row changed. */
-  revs: number;
-  firstRevs?: number;
-  census?: Census;
-}
-
 /** A spider's latest run. */
 export interface Run extends Stored, SpiderId {
   id: string;
   startedAt: number;
+  /** Ages are measured from here: its start, or the `crawl` that took it up after a break. */
+  asOf: number;
   /** The last scheduled time that started a run. */
   trigger?: string;
   /** The key of the config that it runs with. */
   config: string;
+
   /** Counts every start and resume of this spider. Messages of an earlier epoch are void. */
   epoch: number;
   /** The epoch at which this run began, and so its number. */
   firstEpoch: number;
-  /** URLs skipped before this epoch are tried again. */
-  skippedEpoch: number;
+  /** Counts the spider's walks of its lists. A run makes one, or two after a break. */
+  walk: number;
+  /** Absent if this run makes none. */
+  firstWalk?: number;
+  /** Counts the stretches from one report of changes to the next. A run that reports none leaves its period open. */
+  period: number;
+
   scope: 'all' | 'lists' | 'listings';
   /** Narrows the scope to the URLs of one file. */
   batch?: string;
-  /** Visits list pages again; `fresh` visits listings again too. */
+  /** Fetches stored listings that are due again; `fresh` fetches all of them. */
   revisit: boolean;
   fresh: boolean;
-  /** Takes this run's yield as normal, however far it fell. */
+  /** Tries every failed listing, however lately it failed. */
+  retriesFailures?: boolean;
+  /** URLs skipped before this epoch are tried again. */
+  skippedEpoch: number;
+  /** Takes this run's yield and its pages' answers as true, however they look. */
   accept?: boolean;
+  /** Its config is not the last run's, so what gave no item then may give one now. */
+  isEdited?: boolean;
+  /** Ends a list at pages with nothing new. */
+  stopsEarly?: boolean;
+  /** Why it cannot be complete, whatever its lists show. */
+  partial?: string;
+
   phase: 'dispatching' | 'running' | 'finishing' | 'finished' | 'discarded';
+  /** Its lists have proved healthy, or it reads none. */
+  mayRecheck: boolean;
+  /** How often it was taken up after a long break, and whether it still owes the walk that follows the first. */
+  breaks?: number;
+  walksAgain?: boolean;
   paused?: Pause;
-  /** Held by whoever dispatches or finishes it. */
+  /** Held by whoever dispatches, finishes or migrates it. */
   lease?: Lease;
-  /** Where dispatching goes on. */
-  cursor?: string;
-  check?: Check;
+  /** Set while dispatching has to look through all listings, with where it goes on. */
+  scan?: { cursor?: string };
+  /** Files were imported since the last scan. */
+  hasImports?: boolean;
   /** How often in a row its URLs were found stranded with this many pages fetched. */
   stranded?: { pages: number; times: number };
-  /** The key of the report of the last run before it that finished. */
-  previousReport?: string;
   /** While finishing: the step that is next, how often it was begun, and where its progress is saved. */
   finishing?: { step: number; attempts?: number; suspended?: string };
+
+  /** The key of the report of the last run before it that finished. */
+  previousReport?: string;
+  /** What the runs before it learnt. */
+  known: Known;
+  /** The listings' part of the pool when its period began. Absent where that has to be counted afresh. */
+  tallyBefore?: Tally;
 }
 
 export const isUnfinished = (run: Run | undefined): run is Run & { phase: 'dispatching' | 'running' | 'finishing' } =>
   run !== undefined && run.phase !== 'finished' && run.phase !== 'discarded';
+
+/** Such a run has only the fields that migration/format-1.ts lists, whatever its type says. */
+export const isFormat1 = (run: Run | undefined): boolean => run !== undefined && !('period' in run);
+
+export const readsLists = ({ firstWalk, scope }: Run): boolean => firstWalk !== undefined && scope !== 'listings';
+
+export const momentOf = ({ epoch, walk, period, asOf }: Run): Moment => ({
+  time: Date.now(),
+  epoch,
+  walk,
+  period,
+  asOf,
+});
 
 /** Workers write this once per checkpoint. It spares the ledger a counter per page. */
 export interface Pulse extends Stored {

@@ -1,5 +1,4 @@
-import type { History } from '../export/history.ts';
-import { folderOf, listParts, parsePart } from '../export/parts.ts';
+import { folderOf, type Line, listParts, parsePart } from '../export/parts.ts';
 import { loadTools } from '../extract/tools.ts';
 import type { SavedSession } from '../fetch/session.ts';
 import type { State } from '../spider/code.ts';
@@ -7,22 +6,34 @@ import type { SpiderConfig } from '../spider/schema.ts';
 import { Spider } from '../spider/spider.ts';
 import { PageError, StoreError } from '../support/errors.ts';
 import { digest } from '../support/values.ts';
+import type { ListPage } from './list-page.ts';
+import type { Listing } from './listing.ts';
 import type { Env, SpiderId, Stored, Table } from './ports.ts';
-import type { Report } from './report.ts';
-import type { Row } from './row.ts';
+import { type Report, reportKey } from './report.ts';
 import { isUnfinished, type Pause, type Pulse, type Run } from './run.ts';
+import { Sightings } from './sightings.ts';
 import { getOne, putOne, update } from './tables.ts';
+import { dayOf } from './task.ts';
 
 const MAX_STATE_BYTES = 64 * 1024;
 
 export const runsOf = (env: Env): Table<Run> => env.table('runs');
+
+/** Some of the listings that a period has touched, or has to. */
+export interface Work extends Stored {
+  keys: string[];
+}
 
 /** Everything that is stored about one spider. */
 export class Store {
   readonly env: Env;
   readonly id: SpiderId;
   readonly key: string;
-  readonly ledger: Table<Row>;
+  readonly listings: Table<Listing>;
+  /** The list pages that only listings link to. */
+  readonly remembered: Table<ListPage>;
+  readonly origins: Table<Stored & { groups: string[][] }>;
+  readonly sightings: Sightings;
   readonly runs: Table<Run>;
   readonly reports: Table<Report>;
   readonly sessions: Table<Stored & SavedSession>;
@@ -33,7 +44,10 @@ export class Store {
     this.env = env;
     this.id = { project, name };
     this.key = `${project}/${name}`;
-    this.ledger = this.table('urls');
+    this.listings = this.table('listings');
+    this.remembered = this.table('remembered');
+    this.origins = this.table('origins');
+    this.sightings = new Sightings(env.bucket, this.id);
     this.reports = this.table('reports');
     this.#configs = this.table('configs');
     this.runs = runsOf(env);
@@ -45,19 +59,46 @@ export class Store {
     return this.env.table(`${name}/${this.key}`);
   }
 
+  pagesOf(walk: number): Table<ListPage> {
+    return this.env.table(`pages/${this.key}/${walk}`);
+  }
+
+  workOf(period: number): Table<Work> {
+    return this.env.table(`work/${this.key}/${period}`);
+  }
+
   run(): Promise<Run | undefined> {
     return getOne(this.runs, this.key);
   }
 
-  /** Going on with a ledger that does not know the newest part would write its items a second time. */
-  async checkedRun(): Promise<Run | undefined> {
+  /** The report of a finished run, or else that of the last run before it that finished. */
+  async lastReport(run: Run | undefined): Promise<Report | undefined> {
+    const key = run?.phase === 'finished' ? reportKey(run) : run?.previousReport;
+    return key ? getOne(this.reports, key) : undefined;
+  }
+
+  /** `part` lies within the spider's items folder. */
+  async readPart(part: string): Promise<Line[]> {
     const { bucket } = this.env;
-    const part = (await listParts(bucket, this.id)).at(-1);
+    const path = folderOf('items', this.id) + part;
+    const bytes = await bucket.get(path);
+    if (!bytes) throw new StoreError(`The ledger of ${this.key} names ${bucket.locate(path)}, which is missing.`);
+    return parsePart(bucket, path, bytes.toString());
+  }
+
+  /** Going on with a ledger that does not know the newest part would write its items a second time. */
+  async checkedRun(
+    table: Table<Stored & Pick<Listing, 'claim' | 'version'>> = this.listings,
+  ): Promise<Run | undefined> {
+    const { bucket } = this.env;
+    // Parts from before the run began cannot be newer than its ledger. The run is read again in case it began meanwhile.
+    const since = (await this.run())?.startedAt;
+    const part = (await listParts(bucket, this.id, since ? `date=${dayOf(since)}` : undefined)).at(-1);
     const run = await this.run();
     if (!part) return run;
     const [line] = parsePart(bucket, part, (await bucket.get(part))?.toString() ?? '');
-    const row = run && line && (await getOne(this.ledger, String(line._key)));
-    if (run && (!line || row?.claim || (row?.version ?? 0) >= line._version)) return run;
+    const listing = run && line && (await getOne(table, String(line._key)));
+    if (run && (!line || listing?.claim || (listing?.version ?? 0) >= line._version)) return run;
     throw new StoreError(
       `${this.id.name} has items in ${bucket.locate(folderOf('items', this.id))}, but its ledger is ${run ? 'damaged or older than they are' : 'missing or empty'}. Restore the ledger, or move the items and the ledger away to start again.`,
     );
@@ -86,6 +127,18 @@ export class Store {
     return pulse?.epoch === run.epoch ? pulse : undefined;
   }
 
+  /** When the run last fetched a page or was dispatched. */
+  async activeAt(run: Run): Promise<number> {
+    return Math.max(run.asOf, (await getOne(this.#pulses, this.key))?.progressAt ?? 0);
+  }
+
+  /** Lets go of the run's lease, if this worker holds it. */
+  async release(): Promise<void> {
+    await update(this.runs, this.key, (run) =>
+      run?.lease?.worker === this.env.lease.worker ? { ...run, lease: undefined } : undefined,
+    );
+  }
+
   /** Returns the pages fetched in this epoch. */
   async beat(run: Run, pages: number, busyUntil = 0): Promise<number> {
     const now = Date.now();
@@ -107,10 +160,6 @@ export class Store {
     return update(this.runs, this.key, (run) =>
       isUnfinished(run) && !run.paused && run.epoch === (epoch ?? run.epoch) ? { ...run, paused } : undefined,
     );
-  }
-
-  history(spider: Spider, run: Run | undefined): History {
-    return { bucket: this.env.bucket, id: this.id, itemKey: spider.config.item_key, lastRun: run?.firstEpoch ?? 0 };
   }
 
   get state(): State {

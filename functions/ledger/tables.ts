@@ -2,7 +2,10 @@ import { StoreError } from '../support/errors.ts';
 import type { Stored, Table } from './ports.ts';
 
 /** The version of everything stored: records, messages and the layout of parts. */
-export const FORMAT = 1;
+export const FORMAT = 2;
+
+/** Format 1 differs only in its run and its URLs, which migration/ rewrites. */
+export const isReadable = (format: unknown): boolean => format === 1 || format === FORMAT;
 
 export function encodeRecord({ key: _key, rev: _rev, ...fields }: Stored): string {
   return JSON.stringify(Object.assign(fields, { v: FORMAT }));
@@ -15,9 +18,9 @@ export function decodeRecord<T extends Stored>(key: string, rev: number, text: s
   } catch {
     throw new StoreError(`The ledger is damaged: its record ${key} is not JSON. Restore it from a backup.`);
   }
-  if (record.v !== FORMAT)
+  if (!isReadable(record.v))
     throw new StoreError(
-      `The ledger has format ${record.v}, and this Windrow reads format ${FORMAT}. Upgrade Windrow.`,
+      `The ledger has format ${record.v}, and this Windrow reads formats up to ${FORMAT}. Upgrade Windrow.`,
     );
   // Not `delete`, which would make every later use of the record slow.
   record.v = undefined;
@@ -58,4 +61,8 @@ export async function readAll<T extends Stored>(table: Table<T>): Promise<T[]> {
   const all: T[] = [];
   for await (const records of pages(table)) all.push(...records);
   return all;
+}
+
+export async function removeAll<T extends Stored>(table: Table<T>): Promise<void> {
+  for await (const records of pages(table)) if (records.length > 0) await table.remove(records.map(({ key }) => key));
 }

@@ -1,133 +1,105 @@
-// Opens a run, and queues whatever the ledger says that it has to visit.
-
-import { Frontier } from '../crawl/frontier.ts';
+// Opens a run, and queues whatever it has to visit.
 import { startLinks } from '../crawl/route.ts';
 import { firstOfEach } from '../extract/links.ts';
-import { Claims } from '../ledger/claims.ts';
+import { isOpen } from '../ledger/due.ts';
 import { enqueue, type Job, jobOf } from '../ledger/job.ts';
+import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
+import { newListPage } from '../ledger/list-page.ts';
+import { type Listing, newListing } from '../ledger/listing.ts';
 import { parcelsOf } from '../ledger/message.ts';
+import { Origins } from '../ledger/origins.ts';
 import { timeIsUp } from '../ledger/ports.ts';
-import { reportKey } from '../ledger/report.ts';
-import { isOpen, type Row, settled } from '../ledger/row.ts';
-import { isUnfinished, type Run } from '../ledger/run.ts';
+import { momentOf, type Run, readsLists } from '../ledger/run.ts';
+import { next } from '../ledger/states.ts';
 import type { Store } from '../ledger/store.ts';
-import { pages, putOne, update } from '../ledger/tables.ts';
+import { putOne } from '../ledger/tables.ts';
 import { Hosts } from '../pace/hosts.ts';
 import { hostOf } from '../spider/identity.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { chunks } from '../support/values.ts';
+import { type Order, openRun } from './open.ts';
 
-export interface Order {
-  /** `resume` and `redrive` take what is pending. The others also visit again what a new run should. */
-  command: 'crawl' | 'collect' | 'scrape' | 'resume' | 'redrive';
-  /** Scrape everything again. */
-  fresh?: boolean;
-  /** Try the skipped URLs again. */
-  skipped?: boolean;
-  accept?: boolean;
-  batch?: string;
-  /** From a schedule: an ISO time. */
-  scheduledAt?: string;
-}
-
-const SCOPES = { crawl: 'all', collect: 'lists', scrape: 'listings', resume: 'all', redrive: 'all' } as const;
-
-function nextRun(
-  last: Run | undefined,
-  order: Order,
-  config: string,
-  store: Store,
-): Omit<Run, 'key' | 'rev'> | undefined {
-  const { command, scheduledAt, fresh = false } = order;
-  const isGoing = isUnfinished(last) && last.paused?.by !== 'host' && last.paused?.by !== 'fault';
-  if (scheduledAt && (isGoing || scheduledAt <= (last?.trigger ?? ''))) return undefined;
-
-  const epoch = (last?.epoch ?? 0) + 1;
-  const revisit = command !== 'resume' && command !== 'redrive';
-  const common = {
-    ...store.id,
-    config,
-    epoch,
-    trigger: scheduledAt ?? last?.trigger,
-    skippedEpoch: order.skipped ? epoch : (last?.skippedEpoch ?? 0),
-    scope: command === 'redrive' ? (last?.scope ?? 'all') : SCOPES[command],
-    accept: order.accept,
-    batch: order.batch,
-    phase: 'dispatching' as const,
-    lease: store.env.lease,
-  };
-  if (last && !fresh && (isUnfinished(last) || (command === 'redrive' && last.phase === 'finished'))) {
-    const { id, startedAt, firstEpoch, previousReport } = last;
-    return {
-      ...common,
-      id,
-      startedAt,
-      firstEpoch,
-      previousReport,
-      revisit: last.revisit || revisit,
-      fresh: last.fresh,
-    };
-  }
-  const id = `${(scheduledAt ?? new Date().toISOString()).replace(/[-:]|\.\d+/g, '')}-${epoch}`;
-  const previousReport = last?.phase === 'finished' ? reportKey(last) : last?.previousReport;
-  return { ...common, id, startedAt: Date.now(), firstEpoch: epoch, previousReport, revisit, fresh };
-}
-
-/** Continues an unfinished run, or starts one. Undefined means that a schedule had nothing to start. */
-async function openRun(store: Store, config: SpiderConfig, order: Order): Promise<Run | undefined> {
-  const last = await store.checkedRun();
-  if (last && JSON.stringify((await store.configOf(last)).url_key) !== JSON.stringify(config.url_key)) {
-    store.env.log(
-      'warn',
-      'url_key has changed. A stored listing whose key changes with it will be scraped a second time; item_key keeps one of each in exports.',
-      store.id,
-    );
-  }
-  const key = await store.saveConfig(config);
-  return update(store.runs, store.key, (current) => nextRun(current, order, key, store));
-}
-
+/** Start URLs are visited in every run, those that are listings too. */
 async function seed(job: Job): Promise<void> {
-  const { run, spider, env } = job;
+  const { run, spider, env, ledger } = job;
   const links = firstOfEach(startLinks(spider));
   for (const host of new Set(links.slice(0, 100).map(({ url }) => hostOf(new URL(url)))))
     await new Hosts(env).clearCalendar(host);
-  // An imported pool needs no start page.
-  if (!run.revisit || run.scope === 'listings') return;
-  for (const some of chunks(links, 500)) await new Frontier(job).record(some);
+  if (!readsLists(run)) return;
+
+  const pages = links
+    .filter(({ callback }) => !spider.isListing(callback))
+    .map((link) => newListPage(link, 0, run.epoch));
+  const stored = await ledger.pages.get(pages.map(({ key }) => key));
+  await ledger.pages.put(pages.filter(({ key }) => !stored.has(key)));
+
+  const now = momentOf(run);
+  for (const some of chunks(
+    links.filter(({ callback }) => spider.isListing(callback)),
+    KEYS_AT_ONCE,
+  )) {
+    const resolved = await (await Origins.load(job)).resolve(some);
+    const byKey = new Map(resolved.links.map((link) => [link.key, link]));
+    const started = (listing: Listing | undefined, key: string): Listing | undefined => {
+      const link = byKey.get(key);
+      if (!link || !listing) return link && newListing(link, 0, now);
+      if (listing.claim || (listing.epoch >= run.firstEpoch && (listing.checkedAt ?? run.asOf) >= run.asOf))
+        return undefined;
+      return {
+        ...next(listing, { kind: 'reopened' }, now),
+        origin: 'start',
+        callback: link.callback,
+        outside: undefined,
+      };
+    };
+    await ledger.change([...byKey.keys()], started, resolved.stored);
+  }
 }
 
-const SEND_ROWS = 5000;
+/** Adds to the run's work what is due, or may become so, among the listings of one page of the ledger. */
+async function scanOnce({ store, run, spider, ledger }: Job): Promise<Run> {
+  const { records, cursor } = await store.listings.scan(run.scan?.cursor);
+  const isWork = (listing: Listing): boolean =>
+    isOpen(listing, run, spider) ||
+    (!listing.isRow && (listing.state.kind === 'pending' || listing.state.kind === 'failed'));
+  await ledger.note(records.filter(isWork).map(({ key }) => key));
+  return cursor === undefined ? { ...run, scan: undefined, hasImports: undefined } : { ...run, scan: { cursor } };
+}
+
+const SEND_TASKS = 5000;
+
+async function queueOpen(job: Job): Promise<number> {
+  const { run, spider, ledger } = job;
+  const open: Task[] = [];
+  let queued = 0;
+  const send = async (): Promise<void> => {
+    // The ledger is in the order of its hashes. The site's own order makes a better crawl and export.
+    open.sort((a, b) => a.depth - b.depth || (a.page ?? 0) - (b.page ?? 0));
+    queued += open.length;
+    await enqueue(job, parcelsOf(open.splice(0)));
+  };
+  for await (const tasks of ledger.tasks()) {
+    if (open.push(...tasks.filter((task) => isOpen(task, run, spider))) >= SEND_TASKS) await send();
+  }
+  await send();
+  return queued;
+}
 
 /**
- * Queues the open rows, from the run's cursor on, for as long as time allows. The caller holds the run's lease.
- * Returns the run as it was saved, or undefined if someone else has changed it.
+ * Queues the run's open tasks. A scan of the ledger goes on for as long as time allows. The caller holds the run's
+ * lease. `run` is as it was saved, or undefined if someone else has changed it.
  */
-export async function fanOut(job: Job, mustStop = timeIsUp(job.env)): Promise<Run | undefined> {
-  const { store, spider } = job;
-  let run: Run | undefined = job.run;
-  if (run.cursor === undefined) await seed(job);
-  do {
-    const rows: Row[] = [];
-    let cursor: string | undefined = run.cursor;
-    do {
-      const page = await store.ledger.scan(cursor);
-      rows.push(...page.records.filter((row) => isOpen(row, job.run, spider)));
-      cursor = page.cursor;
-    } while (cursor !== undefined && rows.length < SEND_ROWS && !mustStop());
-    // The ledger is in the order of its hashes. The site's own order makes a better crawl and export.
-    rows.sort((a, b) => a.depth - b.depth || (a.page ?? 0) - (b.page ?? 0));
-    await enqueue(job, parcelsOf(rows, spider));
-    await store.beat(job.run, 0);
-    run = await putOne(store.runs, { ...run, cursor, phase: cursor === undefined ? 'running' : 'dispatching' } as Run);
-  } while (run?.phase === 'dispatching' && !mustStop());
-  return run;
-}
-
-export async function releaseRun({ env, runs, key }: Store): Promise<void> {
-  await update(runs, key, (run) =>
-    run?.lease?.worker === env.lease.worker ? { ...run, lease: undefined } : undefined,
-  );
+export async function fanOut(job: Job, mustStop = timeIsUp(job.env)): Promise<{ run?: Run; queued?: number }> {
+  const { store } = job;
+  let { run } = job;
+  if (run.scan?.cursor === undefined) await seed(job);
+  while (run.scan) {
+    run = await scanOnce({ ...job, run });
+    if (run.scan && mustStop()) return { run: await putOne(store.runs, run) };
+  }
+  const queued = await queueOpen(job);
+  await store.beat(run, 0);
+  return { run: await putOne(store.runs, { ...run, phase: 'running' }), queued };
 }
 
 /** What is left when time runs out is queued by the next tick of `finish`. */
@@ -143,35 +115,6 @@ export async function dispatch(
   // Before the failed URLs are queued again, since they may fail anew.
   if (run.epoch > 1 && run.scope === 'all') await store.env.queue.discardDeadLetters(store.id);
   await fanOut(job, mustStop);
-  await releaseRun(store);
+  await store.release();
   return job;
-}
-
-/** Discards the unfinished run and keeps its items. Returns how many URLs it gave up, or undefined if there is no such run. */
-export async function reset(store: Store): Promise<number | undefined> {
-  await store.checkedRun();
-  // Paused first and discarded last, so that a reset which dies half way can be run again.
-  const run = await update(store.runs, store.key, (last) =>
-    isUnfinished(last) ? { ...last, paused: { by: 'user' as const, message: 'It is being reset.' } } : undefined,
-  );
-  if (!run) return undefined;
-  const claims = new Claims(await jobOf(store, run));
-  let count = 0;
-  for await (const rows of pages(store.ledger)) {
-    const writes: Row[] = [];
-    for (const row of rows) {
-      if (row.claim && !store.env.isOver(row.claim)) continue;
-      const found = row.claim && (await claims.findInPart(row, row.claim));
-      // A pool that was collected or imported earlier is not this run's to give up.
-      const isGivenUp = row.state === 'pending' && row.epoch >= run.firstEpoch;
-      if (found || isGivenUp) writes.push(settled(row, run.epoch, found ?? { state: 'discarded' }));
-    }
-    count += (await store.ledger.put(writes)).filter((row) => row?.state === 'discarded').length;
-  }
-  await update(store.runs, store.key, (last) =>
-    last?.epoch === run.epoch
-      ? { ...last, epoch: run.epoch + 1, phase: 'discarded' as const, paused: undefined }
-      : undefined,
-  );
-  return count;
 }

@@ -1,9 +1,7 @@
 // Has the site changed? A run's yields are held against those of the last good run.
 import type { Rate, Yields } from '../ledger/report.ts';
 
-export type Baseline = Yields;
-
-export const NO_BASELINE: Baseline = { fields: {}, shown: { hits: 0, of: 0 } };
+export const NO_BASELINE: Yields = { fields: {}, shown: { hits: 0, of: 0 } };
 
 const share = ({ hits, of }: Rate): number => hits / of;
 const percent = (rate: Rate): string => `${Math.round(100 * share(rate))}%`;
@@ -15,7 +13,7 @@ function hasCollapsed(now: Rate, before: Rate): boolean {
   return before.hits > 0 && seen < usual / 2 && Math.exp(-now.of * divergence) < 0.02;
 }
 
-export function driftOf(now: Yields, baseline: Baseline): string[] {
+export function driftOf(now: Yields, baseline: Yields): string[] {
   const signs = Object.entries(now.fields).flatMap(([name, rate]) => {
     const before = Object.hasOwn(baseline.fields, name) && baseline.fields[name];
     return before && hasCollapsed(rate, before)
@@ -32,7 +30,7 @@ export function driftOf(now: Yields, baseline: Baseline): string[] {
 const ENOUGH_ITEMS = 20;
 
 /** A run that scraped only a few new listings adds to what is known; it does not replace it. */
-export function nextBaseline(now: Yields, baseline: Baseline): Baseline {
+export function nextBaseline(now: Yields, baseline: Yields): Yields {
   const fields = Object.entries(now.fields).map(([name, rate]) => {
     const before = rate.of < ENOUGH_ITEMS && Object.hasOwn(baseline.fields, name) ? baseline.fields[name] : undefined;
     return [name, { hits: rate.hits + (before?.hits ?? 0), of: rate.of + (before?.of ?? 0) }];

@@ -4,12 +4,15 @@ import { folderOf, withoutBookkeeping } from '../export/parts.ts';
 import { planFeed } from '../export/plan.ts';
 import { Reader } from '../export/reader.ts';
 import { type Destination, writeFeed } from '../export/write.ts';
+import { historyOf } from '../ledger/history.ts';
 import { contextOf, type Job } from '../ledger/job.ts';
 import type { Report } from '../ledger/report.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import type { Item } from '../support/values.ts';
 
-/** Returns the files that it wrote. It may throw `OutOfTime` through the reader, and is then called again. */
+import { removeOldFiles } from './split-feeds.ts';
+
+/** Returns the paths that it wrote. It may throw `OutOfTime` through the reader, and is then called again. */
 export interface Step {
   name: string;
   run(reader: Reader, report: Report): Promise<string[]>;
@@ -19,18 +22,16 @@ export interface Step {
 const MAX_NOTICE_ITEMS = 200;
 const MAX_NOTICE_BYTES = 150_000;
 
-async function write(
-  { env, store, spider }: Job,
-  feed: Feed | string,
-  items: Items,
-  reader?: Reader,
-): Promise<string[]> {
-  const inFolder = (path: string): string => (path.startsWith('s3://') ? path : folderOf('exports', store.id) + path);
-  const { bucket } = env;
+const inFolder = ({ store }: Job, path: string): string =>
+  path.startsWith('s3://') ? path : folderOf('exports', store.id) + path;
+
+/** Returns the paths in the bucket. */
+async function write(job: Job, feed: Feed | string, items: Items, reader?: Reader): Promise<string[]> {
+  const { env, store, spider } = job;
   const to: Destination = {
-    upload: (path, suspended) => bucket.upload(inFolder(path), suspended),
-    get: (path) => bucket.get(inFolder(path)),
-    locate: (path) => bucket.locate(inFolder(path)),
+    upload: (path, suspended) => env.bucket.upload(inFolder(job, path), suspended),
+    get: (path) => env.bucket.get(inFolder(job, path)),
+    locate: (path) => inFolder(job, path),
   };
   const written = await writeFeed(items, planFeed(feed, spider.code), {
     to,
@@ -40,6 +41,15 @@ async function write(
   return written.map(({ path }) => path);
 }
 
+async function writeOwnFeed(job: Job, feed: Feed, reader: Reader, report: Report): Promise<string[]> {
+  const { store, run, spider } = job;
+  // `collect` scrapes no listing, so feeds of listings would come out as they were.
+  if (report.known?.reported !== run.period) return [];
+  const files = await write(job, feed, await readItems(historyOf(store, spider, run), reader, feed), reader);
+  await removeOldFiles(job, inFolder(job, feed.path), files, report);
+  return files;
+}
+
 async function runHook(job: Job, report: Report): Promise<string[]> {
   const { env, store, run, spider } = job;
   const files: string[] = [];
@@ -47,7 +57,7 @@ async function runHook(job: Job, report: Report): Promise<string[]> {
     ...contextOf(job),
     written: report.written,
     async *items(only) {
-      const items = await readItems(store.history(spider, run), new Reader(), only);
+      const items = await readItems(historyOf(store, spider, run), new Reader(), { only });
       for await (const lines of items())
         yield* lines.map((line) => withoutBookkeeping(line) as Item & { url: string; scraped_at: string });
     },
@@ -65,7 +75,7 @@ async function runHook(job: Job, report: Report): Promise<string[]> {
 }
 
 async function notify({ env, store, run, spider }: Job, reader: Reader, report: Report): Promise<string[]> {
-  const items = await readItems(store.history(spider, run), reader, 'new');
+  const items = await readItems(historyOf(store, spider, run), reader, { only: 'new' });
   const found = reader.keep(() => ({ count: 0, bytes: 0, items: [] as Item[] }));
   for await (const lines of items()) {
     for (const line of lines) {
@@ -74,8 +84,9 @@ async function notify({ env, store, run, spider }: Job, reader: Reader, report: 
       if (found.bytes < MAX_NOTICE_BYTES) found.items.push(withoutBookkeeping(line));
     }
   }
-  const { tally, failures, outcomes, dropped, drift, errors, files } = report;
+  const { tally, failures, outcomes, dropped, drift, errors, files, changes, gaps, failure } = report;
   const trouble = [
+    failure && 'its lists gave nothing',
     drift.length > 0 && 'the site may have changed',
     failures > 0 && `${failures} failed`,
     errors.length > 0 && 'a feed or hook failed',
@@ -85,6 +96,10 @@ async function notify({ env, store, run, spider }: Job, reader: Reader, report: 
     ...store.id,
     runId: run.id,
     ...tally,
+    changes,
+    complete: gaps?.length === 0,
+    incomplete: gaps,
+    failure,
     outcomes,
     dropped,
     drift,
@@ -97,17 +112,12 @@ async function notify({ env, store, run, spider }: Job, reader: Reader, report: 
 }
 
 export function finishingSteps(job: Job): Step[] {
-  const { env, store, run, spider } = job;
-  // `collect` scrapes no listing, so feeds of listings would come out as they were.
-  const hasItems = (report: Report): boolean => run.scope !== 'lists' || report.written > 0;
+  const { env, spider } = job;
   const feeds = (spider.config.feeds ?? []).map((given): Step => {
     const feed: Feed = typeof given === 'string' ? { path: given } : given;
     return {
       name: `feed ${feed.path}`,
-      run: async (reader, report) =>
-        hasItems(report)
-          ? write(job, feed, await readItems(store.history(spider, run), reader, feed.only), reader)
-          : [],
+      run: (reader, report) => writeOwnFeed(job, feed, reader, report),
     };
   });
   return [

@@ -2,18 +2,19 @@
 import { deserialize, serialize } from 'node:v8';
 import { folderOf } from '../export/parts.ts';
 import { OutOfTime, type Progress, Reader } from '../export/reader.ts';
-import { type Job, jobOf } from '../ledger/job.ts';
+import { type Job, jobOf, newJob } from '../ledger/job.ts';
+import { tryToMigrate } from '../ledger/migration/migrate.ts';
 import { type Env, timeIsUp } from '../ledger/ports.ts';
-import { type Census, count, newCensus, type Report, recentReports, reportKey } from '../ledger/report.ts';
-import { isOpen } from '../ledger/row.ts';
-import { type Check, isUnfinished, type Run } from '../ledger/run.ts';
+import { type Report, reportKey } from '../ledger/report.ts';
+import { isFormat1, isUnfinished, type Run } from '../ledger/run.ts';
 import { runsOf, Store } from '../ledger/store.ts';
-import { getOne, putOne, readAll, update } from '../ledger/tables.ts';
+import { getOne, putOne, readAll } from '../ledger/tables.ts';
 import { mapLimit } from '../support/async.ts';
 import { messageOf, StoreError } from '../support/errors.ts';
-import { fanOut, releaseRun } from './dispatch.ts';
-import { driftOf, NO_BASELINE, nextBaseline } from './drift.ts';
+import { advance } from './advance.ts';
+import { fanOut } from './dispatch.ts';
 import { finishingSteps } from './feeds.ts';
+import { takeStock } from './stock.ts';
 
 /** The next state of the run, and whether this tick can take it further. */
 type Move = { run: Run | undefined; goOn: boolean };
@@ -23,69 +24,32 @@ const MAX_ATTEMPTS = 3;
 
 const save = ({ store }: Job, run: Run): Promise<Run | undefined> => putOne(store.runs, run);
 
-async function writeReport({ store, run }: Job, census: Census): Promise<void> {
-  const [before] = await recentReports(store, run, 1);
-  const known = (!run.accept && before?.baseline) || NO_BASELINE;
-  const drift = driftOf(census, known);
-  const baseline = drift.length > 0 ? known : nextBaseline(census, known);
-  const report = {
-    ...census,
-    spider: run.name,
-    runId: run.id,
-    startedAt: run.startedAt,
-    finishedAt: Date.now(),
-    drift,
-    baseline,
-    files: [],
-    errors: [],
-  };
-  await update(store.reports, reportKey(run), () => ({ ...report, previous: before?.key }));
-}
-
 /** Queueing the same URLs for ever would run up a bill. */
 const MAX_STRANDINGS = 10;
 
 /** Something is open. If the workers have gone quiet, it has lost its message. */
-async function waitOrRequeue(job: Job, cursor: string | undefined): Promise<Move> {
+async function waitOrRequeue(job: Job): Promise<Move> {
   const { env, store, run } = job;
   const { pages = 0, busyUntil = 0 } = (await store.pulse(run)) ?? {};
-  if (Date.now() < busyUntil + env.quietMs)
-    return { run: await save(job, { ...run, check: { pass: 0, cursor, revs: 0 } }), goOn: false };
+  if (Date.now() < busyUntil + env.quietMs) return { run, goOn: false };
   const stranded = { pages, times: run.stranded?.pages === pages ? run.stranded.times + 1 : 1 };
   if (stranded.times <= MAX_STRANDINGS)
     return {
-      run: await save(job, { ...run, stranded, phase: 'dispatching', cursor: undefined, check: undefined }),
+      run: await save(job, { ...run, stranded, phase: 'dispatching' }),
       goOn: true,
     };
   const message = `Its URLs were queued ${MAX_STRANDINGS} times, and none was fetched. See the scrape function's log.`;
   return { run: await save(job, { ...run, paused: { by: 'fault', message } }), goOn: false };
 }
 
-/**
- * One scan proves nothing: a worker can add a link behind it and finish the parent ahead of it. If two whole
- * scans find nothing open and no row changed between them, there was a moment when nothing was open.
- */
-async function check(job: Job, mustStop: () => boolean): Promise<Move> {
-  const { store, run, spider } = job;
-  let state: Check = run.check ?? { pass: 1, revs: 0 };
-  do {
-    const { records, cursor } = await store.ledger.scan(state.cursor);
-    if (records.some((row) => isOpen(row, run, spider))) return waitOrRequeue(job, state.cursor);
-    const census = state.pass === 2 ? (state.census ?? newCensus(run)) : undefined;
-    if (census) for (const row of records) count(census, row, run, spider);
-    const revs = records.reduce((sum, { rev }) => sum + rev, state.revs);
-    if (cursor !== undefined) state = { ...state, cursor, revs, census };
-    else if (state.pass === 0) state = { pass: 1, revs: 0 };
-    else if (!census || revs !== state.firstRevs) state = { pass: 2, revs: 0, firstRevs: revs };
-    else {
-      await writeReport(job, census);
-      return {
-        run: await save(job, { ...run, phase: 'finishing', check: undefined, finishing: { step: 0 } }),
-        goOn: true,
-      };
-    }
-  } while (!mustStop());
-  return { run: await save(job, { ...run, check: state }), goOn: false };
+async function goOnDispatching(job: Job, mustStop: () => boolean): Promise<Move> {
+  const { run, queued } = await fanOut(job, mustStop);
+  return { run, goOn: queued === 0 };
+}
+
+async function check(job: Job): Promise<Move> {
+  const stock = await takeStock(job);
+  return stock ? { run: await save(job, await advance(job, stock)), goOn: true } : waitOrRequeue(job);
 }
 
 async function takeStep(job: Job, mustStop: () => boolean): Promise<Move> {
@@ -104,7 +68,7 @@ async function takeStep(job: Job, mustStop: () => boolean): Promise<Move> {
   const outcome: Pick<Report, 'files' | 'errors'> = { files: [], errors: [] };
   try {
     if (attempts >= MAX_ATTEMPTS) throw new Error(`it did not end in ${MAX_ATTEMPTS} attempts`);
-    outcome.files = await step.run(reader, report);
+    outcome.files = (await step.run(reader, report)).map((path) => env.bucket.locate(path));
   } catch (error) {
     if (error instanceof OutOfTime) {
       const path = `${folderOf('work', store.id)}${run.rev}.bin`;
@@ -129,7 +93,8 @@ async function announcePause(store: Store, run: Run): Promise<void> {
 /** Takes a run as far as it can go now. Every step is saved, so the next tick goes on wherever this one ends. */
 export async function finish(store: Store, mustStop = timeIsUp(store.env)): Promise<void> {
   const { env } = store;
-  const found = await store.run();
+  let found = await store.run();
+  if (isFormat1(found)) found = (await tryToMigrate(store)) ? await store.run() : undefined;
   if (!isUnfinished(found) || (found.lease && found.lease.worker !== env.lease.worker && !env.isOver(found.lease)))
     return;
   if (found.paused) return announcePause(store, found);
@@ -137,13 +102,13 @@ export async function finish(store: Store, mustStop = timeIsUp(store.env)): Prom
   let move: Move = { run: await save(job, { ...found, lease: env.lease }), goOn: true };
   try {
     while (move.run && move.goOn) {
-      const now = { ...job, run: move.run };
-      if (now.run.phase === 'dispatching') move = { run: await fanOut(now, mustStop), goOn: false };
-      else move = await (now.run.phase === 'running' ? check : takeStep)(now, mustStop);
+      const { phase } = move.run;
+      const step = phase === 'dispatching' ? goOnDispatching : phase === 'running' ? check : takeStep;
+      move = await step(newJob(store, move.run, job.spider), mustStop);
       move.goOn &&= !mustStop();
     }
   } finally {
-    await releaseRun(store);
+    await store.release();
   }
 }
 
@@ -152,7 +117,7 @@ const STALLED_MS = 30 * 60_000;
 /** The tick for every spider. A run is stalled if it paused itself, or has fetched nothing for half an hour. */
 export async function finishAll(env: Env): Promise<{ active: number; stalled: number }> {
   const mustStop = timeIsUp(env);
-  const runs = (await readAll(runsOf(env))).filter(isUnfinished);
+  const runs = (await readAll(runsOf(env))).filter((run) => isFormat1(run) || isUnfinished(run));
   const stalled = await mapLimit(runs, 4, async (found) => {
     const store = new Store(env, found);
     if (!mustStop())

@@ -1,18 +1,23 @@
 // Brings another tool's work into the ledger: its URLs into the pool, and its rows into parts.
 
-import { Frontier } from '../crawl/frontier.ts';
-import { linesOf, withLines } from '../crawl/harvest.ts';
 import { firstOfEach, type Link } from '../extract/links.ts';
 import { Claims } from '../ledger/claims.ts';
-import type { Job } from '../ledger/job.ts';
+import { isOpen } from '../ledger/due.ts';
+import { type Job, newJob } from '../ledger/job.ts';
+import { isListPage } from '../ledger/ledger.ts';
+import { type Listing, newListing, poolCountOf } from '../ledger/listing.ts';
+import { Origins } from '../ledger/origins.ts';
 import { PartWriter } from '../ledger/part-writer.ts';
-import { count, newCensus, type Tally } from '../ledger/report.ts';
-import { inPool, newRow, type Row } from '../ledger/row.ts';
-import type { Run } from '../ledger/run.ts';
+import { NOTHING_KNOWN, newTally, type Tally } from '../ledger/report.ts';
+import { isUnfinished, momentOf, type Run } from '../ledger/run.ts';
+import { next } from '../ledger/states.ts';
 import type { Store } from '../ledger/store.ts';
-import { pages, update } from '../ledger/tables.ts';
+import { update } from '../ledger/tables.ts';
+import { PENDING } from '../ledger/task.ts';
+import { linesOf, versioned } from '../ledger/versions.ts';
 import type { Spider } from '../spider/spider.ts';
 import type { Item } from '../support/values.ts';
+import { addToTally, allTasks, columnOf } from './census.ts';
 
 export interface ImportedRow {
   url: URL;
@@ -31,7 +36,12 @@ export async function importJob(store: Store, spider: Spider): Promise<Job> {
     ...store.id,
     id: 'import',
     startedAt: Date.now(),
+    asOf: Date.now(),
     config,
+    walk: 0,
+    period: 1,
+    known: NOTHING_KNOWN,
+    mayRecheck: false,
     epoch: 0,
     firstEpoch: 0,
     skippedEpoch: 0,
@@ -40,9 +50,14 @@ export async function importJob(store: Store, spider: Spider): Promise<Job> {
     fresh: false,
     phase: 'discarded',
   } as const;
-  const run = last ?? (await update(store.runs, store.key, (current) => current ?? empty));
+  // No run's work holds what is imported, so the next one has to look through the ledger, and count it afresh.
+  const run = await update(store.runs, store.key, (current) => ({
+    ...(current ?? empty),
+    hasImports: true,
+    tallyBefore: undefined,
+  }));
   // Imported rows belong to no run, so they are never the "new" items of one.
-  return { env: store.env, store, spider, run: { ...(run as Run), epoch: 0, firstEpoch: 0 } };
+  return newJob(store, { ...(run as Run), epoch: 0, firstEpoch: 0, asOf: Date.now() }, spider);
 }
 
 function linkOf(spider: Spider, { url, key, fields }: ImportedRow): Link {
@@ -58,47 +73,62 @@ function linkOf(spider: Spider, { url, key, fields }: ImportedRow): Link {
 }
 
 /** The first occurrence of a URL wins. */
+async function resolved(
+  origins: Origins,
+  rows: ImportedRow[],
+): Promise<{ byKey: Map<string, ImportedRow>; stored: Map<string, Listing> }> {
+  const { links, stored } = await origins.resolve(rows.map((row) => ({ key: row.key, url: row.url.href, row })));
+  return { byKey: new Map(firstOfEach(links).map(({ key, row }) => [key, { ...row, key }])), stored };
+}
+
 export async function importUrls(job: Job, batches: Batches, batch?: string): Promise<void> {
-  const frontier = new Frontier(job);
+  const { spider, run, ledger } = job;
+  const origins = await Origins.load(job);
   for await (const rows of batches) {
-    await frontier.record(
-      firstOfEach(rows).map((row) => ({
-        ...linkOf(job.spider, row),
+    const { byKey, stored } = await resolved(origins, rows);
+    const pooled = (listing: Listing | undefined, key: string): Listing | undefined => {
+      const row = byKey.get(key) as ImportedRow;
+      const link = {
+        ...linkOf(spider, row),
         carry: Object.keys(row.fields).length > 0 ? row.fields : undefined,
         batch,
-      })),
-    );
+      };
+      if (!listing) return newListing(link, 0, momentOf(run));
+      if (listing.claim) return undefined;
+      if (listing.state.kind === 'discarded') return { ...listing, ...link, state: PENDING, epoch: 0 };
+      if (listing.outside) return { ...listing, ...link, outside: undefined };
+      return batch && batch !== listing.batch && listing.state.kind !== 'scraped' ? { ...listing, batch } : undefined;
+    };
+    await ledger.change([...byKey.keys()], pooled, stored);
   }
 }
 
-const canTakeItems = (row: Row): boolean => !row.version && row.state !== 'scraped';
+const canTakeItems = ({ version, state }: Listing): boolean => !version && state.kind !== 'scraped';
 
 /** By the same claim, write, mark as a crawl, so an import that is killed and run again repeats nothing. */
 export async function importItems(job: Job, batches: Batches): Promise<number> {
-  const { env, store, spider } = job;
-  const [writer, claims] = [new PartWriter(job), new Claims(job)];
+  const { spider, run } = job;
+  const [writer, claims, origins] = [new PartWriter(job), new Claims(job), await Origins.load(job)];
   let imported = 0;
-  for await (const batch of batches) {
-    const rows = new Map(firstOfEach(batch).map((row) => [row.key, row]));
-    const stored = await store.ledger.get([...rows.keys()]);
-    const writes: Row[] = [];
-    for (const given of rows.values()) {
-      const row = stored.get(given.key) ?? { ...newRow(linkOf(spider, given), 0), outside: true };
-      if (!canTakeItems(row) || (row.claim && !env.isOver(row.claim))) continue;
-      const found = row.claim && (await claims.findInPart(row, row.claim));
-      writes.push(found ? { ...row, ...found, claim: undefined } : { ...row, claim: writer.claim });
-    }
-    for (const row of await store.ledger.put(writes)) {
-      const given = row?.claim && rows.get(row.key);
-      if (!given) continue;
+  for await (const rows of batches) {
+    const now = momentOf(run);
+    const { byKey, stored } = await resolved(origins, rows);
+    const claimed = (given: Listing | undefined, key: string): Listing | undefined => {
+      const listing = given ?? { ...newListing(linkOf(spider, byKey.get(key) as ImportedRow), 0, now), outside: true };
+      return canTakeItems(listing) ? { ...listing, claim: writer.claim } : undefined;
+    };
+    for (const listing of (await claims.change([...byKey.keys()], claimed, stored)).filter(({ claim }) => claim)) {
+      const given = byKey.get(listing.key) as ImportedRow;
       const { scraped_at: when, ...fields } = given.fields;
       // Filters compare this as ISO text. A date written any other way is kept beside it, not guessed at.
       const isIso = /^\d{4}-\d\d-\d\d/.test(String(when));
       const item = when && !isIso ? { ...fields, imported_scraped_at: when } : fields;
-      const lines = linesOf(job, row, [item], given.url.href).map((line) =>
+      const lines = linesOf(listing, [item], given.url.href, 0).map((line) =>
         isIso ? { ...line, scraped_at: String(when) } : line,
       );
-      writer.add(withLines(job, row, lines, { state: 'scraped' }));
+      const firstSeen = Math.min(listing.firstSeen, (isIso && Date.parse(String(when))) || now.time);
+      const scraped = next({ ...listing, firstSeen }, { kind: 'answered', answer: { kind: 'scraped' } }, now);
+      writer.add({ task: versioned(scraped, lines, 0).listing, lines });
       imported++;
     }
     await writer.flush();
@@ -107,6 +137,13 @@ export async function importItems(job: Job, batches: Batches): Promise<number> {
 }
 
 const [LISTED, HAS_ITEM] = [1, 2];
+
+function afterImport(stored: Listing, mark: number): Listing {
+  const isBack = mark & LISTED && stored.state.kind === 'discarded';
+  const listing = { ...stored, outside: stored.outside && !(mark & LISTED), state: isBack ? PENDING : stored.state };
+  const takesItem = mark & HAS_ITEM && poolCountOf(listing) && canTakeItems(listing);
+  return takesItem ? { ...listing, state: { kind: 'scraped' } } : listing;
+}
 
 /** The tally as it would be after importing these files. It writes nothing, and holds one small entry per URL. */
 export async function previewImport(
@@ -120,20 +157,17 @@ export async function previewImport(
   for await (const rows of data) for (const { key } of rows) marks.set(key, (marks.get(key) ?? 0) | HAS_ITEM);
 
   const run = await store.checkedRun();
-  const census = newCensus(run);
-  for await (const rows of pages(store.ledger)) {
-    for (const stored of rows) {
-      const mark = marks.get(stored.key) ?? 0;
+  const tally = newTally();
+  let open = 0;
+  for await (const tasks of allTasks(store, run)) {
+    for (const stored of tasks) {
+      const task = isListPage(stored) ? stored : afterImport(stored, marks.get(stored.key) ?? 0);
       marks.delete(stored.key);
-      const row = { ...stored };
-      if (mark & LISTED)
-        Object.assign(row, { outside: false, state: row.state === 'discarded' ? 'pending' : row.state });
-      if (mark & HAS_ITEM && inPool(row) && canTakeItems(row)) row.state = 'scraped';
-      count(census, row, run, spider);
+      addToTally(tally, columnOf(task, run, spider));
+      const isPending = task.state.kind === 'pending' && (isListPage(task) || poolCountOf(task) !== undefined);
+      open += Number(task.state.kind === 'failed' || (isUnfinished(run) ? isOpen(task, run, spider) : isPending));
     }
   }
-  const { tally } = census;
-  let open = census.open + census.failures;
   for (const mark of marks.values()) {
     if (!(mark & LISTED)) continue;
     tally.pool++;

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { oneOrMany, text } from './field-schema.ts';
 
-const CHANGES = ['new', 'changed', 'gone'] as const;
+export const CHANGES = ['new', 'changed', 'unlisted', 'gone'] as const;
 export const SERIALIZERS = ['json', 'string', 'number', 'date', 'uppercase', 'lowercase'] as const;
 
 /** One export. The flags of `windrow export` have the same names. */
@@ -32,6 +32,8 @@ export const feedSchema = z.strictObject({
   since: text.optional(),
   until: text.optional(),
   only: oneOrMany(z.enum(CHANGES)).optional().describe('What the last run found'),
+  lifecycle: z.boolean().optional().describe('Every listing, gone ones too, with its status and dates'),
+  history: z.boolean().optional().describe('A row for each version of each listing'),
   limit: z.int().min(0).optional(),
   batch_size: z.int().min(1).optional(),
 });

@@ -35,7 +35,15 @@ export type Rule = z.infer<typeof ruleSchema>;
 const iterateSchema = z.strictObject({
   selector: text.optional().describe('CSS or XPath for the rows'),
   json: text.optional().describe('A path to the rows, in a JSON response or in the script that selector names'),
-  follow: z.strictObject({ url: fieldSchema, callback: text }).optional(),
+  follow: z
+    .strictObject({
+      url: fieldSchema,
+      callback: text,
+      revisit_on: oneOrMany(text)
+        .optional()
+        .describe('Fetch a listing again when one of these fields of its row changes'),
+    })
+    .optional(),
 });
 
 const callbackSchema = z.strictObject({
@@ -118,7 +126,9 @@ export const spiderFileSchema = z.strictObject({
   gone: z
     .strictObject({ css: text.optional(), xpath: text.optional(), redirect: z.boolean().optional() })
     .optional()
-    .describe('A listing is gone if a selector matches, or if it redirects away from listing URLs'),
+    .describe(
+      'A listing is gone if a selector matches. With redirect, no page off the listing URLs is taken for a listing',
+    ),
   url_key: urlKeySchema.optional(),
   item_key: oneOrMany(text).optional().describe('Fields that identify an item; exports keep the newest of each'),
   fields: z.record(fieldName, declarationSchema).optional().describe('Declares the item; any other field is an error'),

@@ -4,6 +4,10 @@ import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
 const count = z.int().min(0);
 const positive = z.int().min(1);
 const seconds = z.number().min(0).max(86_400);
+const duration = z.union([
+  z.number().min(0),
+  z.string().regex(/^\d+(\.\d+)? ?[smhdw]$/, 'write seconds, or a time such as "12h" or "7d"'),
+]);
 const header = z.string().regex(/^[\t\x20-\x7e]*$/, 'a header holds printable ASCII on one line');
 
 const PROXY_TYPES = ['auto', 'none', 'datacenter', 'residential'] as const;
@@ -25,13 +29,9 @@ const SETTINGS = {
   CHECKPOINT_INTERVAL: [positive, 'Items between saves'],
   DEPTH_LIMIT: [count, 'Links from a start page; 0 is no limit'],
   CLOSESPIDER_PAGECOUNT: [count, 'Pages before the run pauses; 0 is no limit'],
-  RECRAWL_AFTER: [
-    z.union([
-      z.number().min(0),
-      z.string().regex(/^\d+(\.\d+)? ?[smhdw]$/, 'write seconds, or a time such as "12h" or "7d"'),
-    ]),
-    'Age at which a new run visits a listing again: seconds, "12h" or "7d"; 0 is never',
-  ],
+  RECRAWL_AFTER: [duration, 'Age at which a new run visits a listing again: seconds, "12h" or "7d"; 0 is never'],
+  STOP_AFTER_KNOWN_PAGES: [count, 'Pages in a row with nothing new that end a newest-first list; 0 never ends it'],
+  FULL_RUN_EVERY: [duration, 'How often a run reads its lists to their ends despite STOP_AFTER_KNOWN_PAGES'],
   USER_AGENT: [header, 'The User-Agent header'],
   DEFAULT_REQUEST_HEADERS: [z.record(z.string().regex(/^[\w-]+$/), header), 'Headers for every request'],
   COOKIES_ENABLED: [z.boolean(), 'Keep the cookies that the site sets'],

@@ -20,6 +20,8 @@ export const DEFAULT_SETTINGS: Settings = {
   DEPTH_LIMIT: 0,
   CLOSESPIDER_PAGECOUNT: 250_000,
   RECRAWL_AFTER: 0,
+  STOP_AFTER_KNOWN_PAGES: 0,
+  FULL_RUN_EVERY: '1d',
   USER_AGENT: 'Windrow/0.1 (listing crawler)',
   DEFAULT_REQUEST_HEADERS: {},
   COOKIES_ENABLED: true,
@@ -45,7 +47,8 @@ export const DEFAULT_SETTINGS: Settings = {
 
 const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 
-export function recrawlAfterMs({ RECRAWL_AFTER: age }: Settings): number {
+/** Seconds, or a time such as "12h". */
+export function durationMs(age: number | string): number {
   return 1000 * (typeof age === 'number' ? age : Number.parseFloat(age) * (UNIT_SECONDS[age.slice(-1)] ?? 1));
 }
 

@@ -1,5 +1,6 @@
 import { own, toList } from '../support/values.ts';
 import type { SpiderCode } from './code.ts';
+import type { Field } from './field-schema.ts';
 import { urlKey, webUrl } from './identity.ts';
 import { search } from './regex.ts';
 import type { Callback, Rule, SpiderConfig } from './schema.ts';
@@ -15,6 +16,9 @@ export function ruleMatches(rule: Rule, url: string): boolean {
   const allow = toList(rule.allow);
   return (allow.length === 0 || allow.some(found)) && !toList(rule.deny).some(found);
 }
+
+const readsFoundOn = ({ from, fallback = [], extract = {} }: Field): boolean =>
+  toList(from).some((path) => /found_on/i.test(path)) || [...fallback, ...Object.values(extract)].some(readsFoundOn);
 
 /** A valid config with its code, and the questions that the engine asks of it. */
 export class Spider {
@@ -58,6 +62,21 @@ export class Spider {
   isListing(callbackName: string | undefined): boolean {
     const callback = this.callback(callbackName);
     return callbackName !== undefined && !callback?.iterate && !callback?.list;
+  }
+
+  /** The list callbacks whose rows lead to this callback's pages. */
+  leadingTo(callbackName: string | undefined): Callback[] {
+    const all = Object.values(this.config.callbacks ?? {});
+    return all.filter(({ iterate }) => iterate?.follow && iterate.follow.callback === callbackName);
+  }
+
+  revisitOn(callbackName: string | undefined): string[] {
+    return this.leadingTo(callbackName).flatMap(({ iterate }) => toList(iterate?.follow?.revisit_on));
+  }
+
+  mayUseFoundOn(callbackName: string | undefined): boolean {
+    const { code, extract = {} } = this.callback(callbackName) ?? {};
+    return Boolean(code) || Object.values(extract).some(readsFoundOn);
   }
 
   /** The rule for a URL that no link led to, so that `restrict_css` cannot be asked. */

@@ -21,6 +21,18 @@ export const isEmpty = (value: unknown): boolean =>
 
 export const isBlank = (value: unknown): boolean => isEmpty(typeof value === 'string' ? value.trim() : value);
 
+export const filledNames = (item: Item): string[] =>
+  Object.keys(item).filter((name) => name[0] !== '_' && name !== 'scraped_at' && !isBlank(item[name]));
+
+/** JSON that is the same whatever the order of an object's keys. */
+export function sortedJson(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(sortedJson).join()}]`;
+  if (!isRecord(value) || value instanceof Date) return JSON.stringify(value) ?? 'null';
+  const names = Object.keys(value).filter((name) => value[name] !== undefined);
+  const pairs = names.sort().map((name) => `${JSON.stringify(name)}:${sortedJson(value[name])}`);
+  return `{${pairs.join()}}`;
+}
+
 export const toList = <T>(value: T | T[] | null | undefined): T[] =>
   value == null ? [] : Array.isArray(value) ? value : [value];
 

@@ -43,9 +43,9 @@ describe('on the wire', () => {
     await world.start(spiderFor(site, { rules: [{ allow: '/ad/', callback: 'ad' }] }));
     await world.runToEnd({ chaos: false });
     const writes = inputs('PutItem').map(({ Item }) => Item);
-    const rows = writes.filter(({ pk }) => pk.S.startsWith('urls/'));
+    const rows = writes.filter(({ pk }) => pk.S.startsWith('listings/'));
     // Insert, claim and mark.
-    expect(rows).toHaveLength(3 * 41);
+    expect(rows).toHaveLength(3 * 40);
     expect(writes.length - rows.length).toBeLessThan(30);
     expect([new Set(rows.map(({ sk }) => sk.S.length)), new Set(rows.map(({ pk }) => pk.S)).size > 8]).toEqual([
       new Set([22]),

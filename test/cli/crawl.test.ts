@@ -124,13 +124,21 @@ describe.concurrent('pause and resume', () => {
     expect(first).toMatchObject({ code: 1, out: expect.stringMatching(/1 {2}failed: HTTP 500/) });
     expect([idsOf(jsonLines(read(windrow.cwd, 'out.jsonl'))), site.hits('/ad/2').length]).toEqual([[1, 4, 5], 2]);
     expect(await windrow.json('status')).toEqual([
-      { spider: 'flats', pool: 5, scraped: 3, pending: 1, failed: 1, gone: 1, skipped: 0 },
+      {
+        ...{ spider: 'flats', pool: 5, scraped: 3, pending: 1, failed: 1, gone: 1, skipped: 0 },
+        ...{ changes: { new: 3, changed: 0, unlisted: 0, gone: 0 }, complete: true, incomplete: [] },
+      },
     ]);
     expect((await windrow('failures')).out).toContain(`${site.url}/ad/2`);
     site.override = undefined;
     site.log.length = 0;
     expect((await windrow('crawl flats')).code).toBe(0);
-    expect(site.hits(/ad/).map(({ path }) => path)).toEqual(['/ad/2']);
+    expect(
+      site
+        .hits(/ad/)
+        .map(({ path }) => path)
+        .sort(),
+    ).toEqual(['/ad/2', '/ad/3']);
   });
 
   test('--no-resume scrapes everything again, and exports keep one of each', async () => {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { project } from '../support/cli.ts';
 import { idsOf, jsonLines, read } from '../support/files.ts';
-import { AD_FIELDS, ad, listingSite, serve, spiderFor } from '../support/site.ts';
+import { AD_FIELDS, ad, links, listingSite, serve, spiderFor } from '../support/site.ts';
 
 let windrow;
 
@@ -17,7 +17,7 @@ beforeAll(async () => {
   });
   await windrow('crawl flats rows');
   site.count = 5;
-  site.override = (path) => ({ '/ad/1': ad(1, 7), '/ad/2': 404 })[path];
+  site.override = (path) => ({ '/list?page=1': links('/ad/1', '/list?page=2'), '/ad/1': ad(1, 7), '/ad/2': 404 })[path];
   rows = [ad(9), ad(3), ad(1, 7)];
   await windrow('crawl flats rows --no-resume');
 });
@@ -36,7 +36,7 @@ describe.concurrent('windrow export', () => {
     expect(out).toBe('spider,Rent\nflats,7\nrows,7\n');
   });
 
-  test("by list page, with a page's rows in their order", async () => {
+  test('by list page, and rows in the order in which they were stored', async () => {
     await windrow('export flats -o pages/{page}.jsonl');
     const pages = readdirSync(join(windrow.cwd, 'pages')).map((name) => [
       name,
@@ -47,6 +47,6 @@ describe.concurrent('windrow export', () => {
       ['2.jsonl', [3, 4]],
       ['3.jsonl', [5]],
     ]);
-    expect((await windrow.json('show rows')).map(({ id }) => id)).toEqual(['9', '3', '1']);
+    expect((await windrow.json('show rows')).map(({ id }) => id)).toEqual(['3', '9', '1']);
   });
 });

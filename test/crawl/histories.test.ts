@@ -18,6 +18,7 @@ function killAt(world, ...steps) {
   return steps;
 }
 const at = (wanted) => (moment) => moment === wanted;
+const afterPart = (moment, [path]) => moment === 'after bucket.put' && path.startsWith('items/');
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -37,9 +38,9 @@ describe.each(BACKENDS)('%s', (kind) => {
     const site = await listingSite(3);
     const world = await play(
       spiderFor(site, { settings: QUIET }),
-      at('after bucket.put'),
+      afterPart,
       at('after bucket.get'),
-      at('before urls.put'),
+      at('before listings.put'),
     );
     expect(idsOf(await world.rawLines())).toEqual([1, 2, 3]);
     expect(site.hits(/ad/)).toHaveLength(3);
@@ -47,7 +48,7 @@ describe.each(BACKENDS)('%s', (kind) => {
 
   test('without step 4, that history repeats items', async () => {
     vi.spyOn(Claims.prototype, 'findInPart').mockResolvedValue(undefined);
-    const world = await play(spiderFor(await listingSite(3), { settings: QUIET }), at('after bucket.put'));
+    const world = await play(spiderFor(await listingSite(3), { settings: QUIET }), afterPart);
     expect(idsOf(await world.rawLines())).toEqual([1, 1, 2, 2, 3, 3]);
   });
 
@@ -64,10 +65,10 @@ describe.each(BACKENDS)('%s', (kind) => {
     const site = await serve(
       (path) => ({ '/list?page=1': links('/ad/a'), '/ad/a': redirect('/ad/1'), '/ad/1': ad(1) })[path],
     );
-    const world = await play(spiderFor(site, { settings: QUIET }), at('after bucket.put'));
+    const world = await play(spiderFor(site, { settings: QUIET }), afterPart);
     expect(idsOf(await world.rawLines())).toEqual([1]);
     expect(site.hits(/ad/).map(({ path }) => path)).toEqual(['/ad/a', '/ad/1']);
-    expect((await world.rows()).map(({ state }) => state).sort()).toEqual(['moved', 'scraped', 'scraped']);
+    expect((await world.listings()).map(({ state }) => state.kind).sort()).toEqual(['moved', 'scraped']);
   });
 
   test('A redirects to B while another worker has B', async () => {
@@ -75,7 +76,7 @@ describe.each(BACKENDS)('%s', (kind) => {
     const world = new World(backend);
     await world.start(spiderFor(site, { start_urls: [`${site.url}/ad/a`, `${site.url}/ad/1`], settings: QUIET }));
     const [whole] = world.messages.splice(0);
-    const rows = await world.rows();
+    const rows = await world.listings();
     const only = (path) => [
       {
         ...whole,
@@ -95,11 +96,11 @@ describe.each(BACKENDS)('%s', (kind) => {
     expect(idsOf(await world.rawLines())).toEqual([1]);
   });
 
-  test.each(['after seen.put', 'before queue.send'])(
+  test.each(['after pages.put', 'before queue.send'])(
     'a list page dies %s, before the next page is queued',
     async (moment) => {
       const { spider } = await smallSite();
-      expect(await outcomeOf(await play(spider, at('before seen.get'), at('after urls.get'), at(moment)))).toEqual(
+      expect(await outcomeOf(await play(spider, at('before work.put'), at('after listings.put'), at(moment)))).toEqual(
         EACH_ONCE,
       );
     },
@@ -110,16 +111,19 @@ describe.each(BACKENDS)('%s', (kind) => {
     const world = new World(backend);
     await world.start(spiderFor(site, { settings: QUIET }));
     let isStaged = false;
+    // The first pass sees the list page as its worker leaves it, and the work table as it was before that worker.
     await world.invoke(async (store) => {
-      const scan = store.ledger.scan;
-      // The first scan gets as far as an empty stretch, and goes on where only the parent lies.
-      store.ledger.scan = async (cursor) => {
-        if (cursor === 'parent') return { records: (await world.rows()).filter(({ origin }) => origin === 'start') };
-        if (isStaged) return scan(cursor);
-        isStaged = true;
-        await world.deliver();
-        return { records: [], cursor: 'parent' };
-      };
+      const work = store.workOf(1);
+      const early = await work.scan();
+      await world.deliver();
+      store.workOf = () => ({
+        ...work,
+        async scan(cursor) {
+          if (isStaged) return work.scan(cursor);
+          isStaged = true;
+          return early;
+        },
+      });
       await finish(store);
     });
     expect((await world.run()).phase).toBe('running');
@@ -127,12 +131,15 @@ describe.each(BACKENDS)('%s', (kind) => {
     expect(idsOf(await world.rawLines())).toEqual([1, 2, 3]);
   });
 
-  test.each(['before upload.commit', 'after upload.commit', 'after topic.notify'])('finish dies %s', async (moment) => {
-    const { spider } = await smallSite();
-    const world = await play(spider, at(moment));
-    expect(await outcomeOf(world)).toEqual(EACH_ONCE);
-    expect(world.notices).toHaveLength(moment === 'after topic.notify' ? 2 : 1);
-  });
+  test.each(['before upload.commit', 'after upload.commit', 'after reports.put', 'after topic.notify'])(
+    'finish dies %s',
+    async (moment) => {
+      const { spider } = await smallSite();
+      const world = await play(spider, at(moment));
+      expect(await outcomeOf(world)).toEqual(EACH_ONCE);
+      expect(world.notices).toHaveLength(moment === 'after topic.notify' ? 2 : 1);
+    },
+  );
 
   test('a page that kills each worker fails alone', async () => {
     const site = await listingSite(6);
@@ -144,8 +151,8 @@ describe.each(BACKENDS)('%s', (kind) => {
     world.deliver = (batch) => counts.push(...batch.map(({ receiveCount }) => receiveCount + 1)) && deliver(batch);
     await world.runToEnd(calm);
     expect(idsOf(await world.rawLines())).toEqual([1, 2, 3, 5, 6]);
-    expect((await world.rows()).filter(({ state }) => state === 'failed')).toMatchObject([
-      { url: `${site.url}/ad/4`, reason: 'its worker died each time' },
+    expect((await world.listings()).filter(({ state }) => state.kind === 'failed')).toMatchObject([
+      { url: `${site.url}/ad/4`, state: { reason: 'its worker died each time' } },
     ]);
     expect(Math.max(...counts)).toBeLessThan(5);
   });
@@ -178,7 +185,7 @@ describe.each(BACKENDS)('%s', (kind) => {
     await world.table('hosts').put([{ key: `127.0.0.1:${busy.port}`, rev: 0, holder, bookedUntil: 0, pace: NEW_PACE }]);
     await world.start(spiderFor(site, { settings: QUIET }));
     await world.runToEnd(calm);
-    expect([await world.rows(), site.log.length, busy.log]).toMatchObject([[{ state: 'failed' }], 11, []]);
+    expect([await world.tasks(), site.log.length, busy.log]).toMatchObject([[{ state: { kind: 'failed' } }], 11, []]);
   });
 
   test('a run that no worker can serve pauses, and is not queued for ever', async () => {

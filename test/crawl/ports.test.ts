@@ -32,10 +32,10 @@ describe.each(BACKENDS)('%s', (kind) => {
   });
 
   test('get takes many and repeated keys, and scan pages through its own table only', async () => {
-    const table = backend.table('urls/p/s');
+    const table = backend.table('listings/p/s');
     const records = range(1100).map((n) => ({ key: `k${n}`, rev: 0, text: `tab\t"${n}"\n₵\0` }));
     await table.put(records);
-    await putOne(backend.table('urls/p/s2'), { key: 'other', rev: 0 });
+    await putOne(backend.table('listings/p/s2'), { key: 'other', rev: 0 });
     const found = await table.get([...range(250).map((n) => `k${n}`), 'k1', 'absent']);
     expect([found.size, found.get('k7').text]).toEqual([250, records[6].text]);
     expect((await readAll(table)).map(({ key }) => key).sort()).toEqual(records.map(({ key }) => key).sort());

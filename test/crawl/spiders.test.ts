@@ -90,7 +90,7 @@ describe('pagination', () => {
     expect([idsOf(first.items), idsOf((await first.again()).items)]).toEqual([range(4), range(4)]);
   });
 
-  test('rows are versioned by page, are not repeated past the end, and go when the site shrinks', async () => {
+  test('rows are not repeated past the end, and go in the second run after the site shrinks', async () => {
     let pages = [[1, 2], [3, 4], [5, 6], [7]];
     const site = await serve((path) =>
       (pages[path.split('=')[1] - 1] ?? pages.at(-1)).map((id) => `<li>${ad(id)}</li>`).join(''),
@@ -105,6 +105,7 @@ describe('pagination', () => {
     expect(idsOf(first.items)).toEqual(range(7));
     expect((await first.again()).written).toBe(0);
     pages = [[1, 9]];
+    expect(idsOf((await first.again()).items)).toEqual([...range(7), 9]);
     expect(idsOf((await first.again()).items)).toEqual([1, 9]);
     pages = [[1, 9], [2], [3]];
     expect(idsOf((await first.again()).items)).toEqual([1, 2, 3, 9]);
@@ -142,7 +143,7 @@ test('a removed listing is gone, whether the site says so with a status, a page 
 test('RECRAWL_AFTER gives changed listings a version, and removed ones a tombstone', async () => {
   const site = await listingSite(3);
   const first = await crawled(spiderFor(site));
-  site.override = (path) => ({ '/ad/1': ad(1, 5), '/ad/2': 410 })[path];
+  site.override = (path) => ({ '/list?page=1': links('/ad/1', '/ad/3'), '/ad/1': ad(1, 5), '/ad/2': 410 })[path];
   expect((await first.again(spiderFor(site, { settings: { RECRAWL_AFTER: '7d' } }))).written).toBe(0);
   const second = await first.again(spiderFor(site, { settings: { RECRAWL_AFTER: 0.001 } }));
   expect(second.items).toMatchObject([{ id: '3' }, { id: '1', price: 5 }]);

@@ -103,11 +103,11 @@ test.concurrent('collect, scrape, kill, resume both at once, clean', async () =>
     Garage: '',
   });
 
-  // The paths and queries have all changed, and the listings are still known.
+  // The paths and queries have all changed, and the listings are still known. Only the one that gave no item is tried again.
   await windrow('collect jiji meqasa');
-  const requests = jiji.log.length + meqasa.log.length;
-  expect((await windrow('resume jiji meqasa')).out).toMatch(/jiji +300 +300 +0 +0\nmeqasa +200 +199 +0 +1/);
-  expect(jiji.log.length + meqasa.log.length).toBe(requests);
+  for (const site of [jiji, meqasa]) site.log.length = 0;
+  expect((await windrow('resume jiji meqasa')).out).toMatch(/jiji +300 +300 +0\nmeqasa +200 +199 +1\n/);
+  expect([jiji.log.length, meqasa.hits(/^(?!\/robots)/).length]).toEqual([0, 2]);
 });
 
 const ITEM = {

@@ -30,8 +30,7 @@ export async function outcomeOf(world) {
   return {
     raw: idsOf(await world.rawLines()),
     feed: idsOf(jsonLines(await world.feed('all.jsonl'))),
-    unsettled: (await world.rows()).filter(({ claim, state }) => claim || state === 'pending' || state === 'failed')
-      .length,
+    unsettled: (await world.tasks()).filter(({ claim, state }) => claim || /pending|failed/.test(state.kind)).length,
     notified: world.notices.length > 0 && world.notices.every(({ runId }) => runId === id),
   };
 }
@@ -84,7 +83,15 @@ export function crashAtEveryCall(kind, stride) {
       expect(histories).toBeGreaterThan(100 / step);
       if (step === 1)
         expect([...killedAt]).toEqual(
-          expect.arrayContaining(['urls.put', 'bucket.put', 'queue.send', 'runs.put', 'urls.scan']),
+          expect.arrayContaining([
+            'listings.put',
+            'pages.put',
+            'work.put',
+            'bucket.put',
+            'queue.send',
+            'runs.put',
+            'work.scan',
+          ]),
         );
     });
   });

@@ -1,6 +1,8 @@
 // A daily job on a living site: four kinds of spider, their bad days, and what must hold after each.
-import { expect } from 'vitest';
-import { reset } from '../../functions/run/dispatch.ts';
+import { describe, expect, test } from 'vitest';
+import { takeTally } from '../../functions/run/census.ts';
+import { reset } from '../../functions/run/reset.ts';
+import { useBackend } from './backends.ts';
 import { DAY_MS, fakeClock } from './clock.ts';
 import { jsonLines, range, seeded } from './files.ts';
 import { LivingSite, PER_PAGE, TROUBLE } from './living-site.ts';
@@ -153,6 +155,7 @@ class DailyJob {
 
   async checkDay(when) {
     const { site } = this;
+    this.world.fate = () => false;
     const [items, changes] = [await this.feed('all.jsonl'), await this.feed('changes.jsonl')];
     const ids = items.map(({ id }) => id);
     const live = site.live.map(({ id }) => id);
@@ -165,6 +168,11 @@ class DailyJob {
     expect(dropped, `${when}: live ads were dropped`).toEqual([]);
     const buried = changes.filter(({ id, change }) => /gone|unlisted/.test(change) && live.includes(id));
     expect(buried, `${when}: live ads were reported gone`).toEqual([]);
+
+    // A run keeps its tally up from what it touched. Counting the whole ledger must give the same.
+    const { pool, scraped, pending, failed, gone, skipped } = this.world.notices.at(-1);
+    const counted = await this.world.invoke(async (store) => takeTally(store, await store.run(), this.world.spider));
+    expect({ pool, scraped, pending, failed, gone, skipped }, when).toEqual(counted);
 
     for (const id of ids) this.exported.add(id);
     for (const { id, change } of changes) if (change === 'new') this.timesNew.set(id, (this.timesNew.get(id) ?? 0) + 1);
@@ -225,4 +233,17 @@ export async function simulate(backend, kind, { days, seed, badDays = BAD_DAYS }
   }
   await job.checkTruth();
   return job;
+}
+
+/** SEEDS=N takes more seeds than the first. */
+export function livesFor90Days(backendKind) {
+  describe(`90 days of a living site, on ${backendKind}`, () => {
+    const backend = useBackend(backendKind);
+    const cases = range(Number(process.env.SEEDS ?? 1)).flatMap((seed) => SPIDER_KINDS.map((kind) => [kind, seed]));
+    test.each(cases)('a %s spider, seed %i', { timeout: 1_200_000 }, async (kind, seed) => {
+      await simulate(backend, kind, { days: 90, seed });
+      // Nothing reads the calls, and there are millions.
+      backend.aws?.calls.splice(0);
+    });
+  });
 }

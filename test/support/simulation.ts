@@ -97,8 +97,14 @@ export class World {
     return this.backend.table(`${name}/${this.id.project}`);
   }
 
-  rows() {
-    return readAll(this.table(`urls/${this.id.project}/flats`));
+  listings() {
+    return readAll(this.table(`listings/${this.id.project}/flats`));
+  }
+
+  /** The listings, and the list pages of the last walk. */
+  async tasks() {
+    const pages = await readAll(this.table(`pages/${this.id.project}/flats/${(await this.run()).walk}`));
+    return [...pages, ...(await this.listings())];
   }
 
   async run() {

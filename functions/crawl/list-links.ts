@@ -1,0 +1,87 @@
+// Linked list pages: which of those that a page links to are read, and which one follows a blank page.
+import type { Link } from '../extract/links.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Task } from '../ledger/ledger.ts';
+import { type ListPage, newListPage } from '../ledger/list-page.ts';
+import type { Spider } from '../spider/spider.ts';
+import type { Crawler } from './crawler.ts';
+import { depthOf, isTooDeep } from './frontier.ts';
+import { type Contents, CUT, isGenerated, type Onward, stopsHere } from './pagination.ts';
+
+const NUMBER = /(?<=[?&](?:page|paged|pg|p|w)=|\bpage[-_/]?)\d{1,6}\b/i;
+
+function numberIn(url: string): number | undefined {
+  const digits = NUMBER.exec(url)?.[0];
+  return digits === undefined ? undefined : Number(digits);
+}
+
+/** A list page's number: the one that it was generated with, the one in its URL, or its distance from the start. */
+export const pageNumber = ({ origin, page, url, depth }: ListPage): number =>
+  origin === 'page' ? (page ?? 1) : (numberIn(url) ?? depth + 1);
+
+/** The same URL with the next number, if it has one. */
+export function pageAfter(spider: Spider, { url, origin, callback, carry }: ListPage): Link | undefined {
+  const number = numberIn(url);
+  if (number === undefined) return undefined;
+  const next = new URL(url.replace(NUMBER, String(number + 1)));
+  return { url: next.href, key: spider.keyOf(next), origin: origin === 'follow' ? origin : 'link', callback, carry };
+}
+
+/** A blank page links to nothing, so the next is guessed where the list was longer last time. */
+function probeAfter({ spider, run }: Job, page: ListPage, { shown, isOdd }: Contents): ListPage[] {
+  const isLinked = page.origin !== 'page' && page.origin !== 'sitemap' && !spider.settings.USE_SITEMAP;
+  const endsEarly = isOdd || pageNumber(page) <= (run.known.lastPage ?? -1);
+  if (!isLinked || shown.length > 0 || page.role === 'probe' || !endsEarly) return [];
+  const link = pageAfter(spider, page);
+  const isAllowed =
+    link && (link.origin === 'follow' || spider.ruleFor(link.url)) && !isTooDeep(spider, page.depth + 1);
+  return isAllowed ? [{ ...newListPage(link, page.depth + 1, run.epoch), role: 'probe' }] : [];
+}
+
+/** Whether a link goes on with the same list, and not to another one or back. */
+function goesFurther(page: ListPage, { url }: ListPage): boolean {
+  const number = numberIn(url);
+  if (number !== undefined) return number > (numberIn(page.url) ?? 1);
+  const [here, there] = [new URL(page.url), new URL(url)];
+  return here.pathname === there.pathname && there.search !== '' && numberIn(page.url) === undefined;
+}
+
+/** An early stop needs the pages one at a time, though a pager links to many. */
+function oneAtATime(
+  job: Job,
+  page: ListPage,
+  pages: ListPage[],
+  contents: Contents,
+): { taken: ListPage[]; cut: ListPage[] } {
+  const further = pages.filter((other) => goesFurther(page, other));
+  const others = pages.filter((other) => !further.includes(other));
+  if (stopsHere(job, contents)) return { taken: others, cut: further };
+  const nearest = Math.min(...further.flatMap(({ url }) => numberIn(url) ?? []));
+  const next = further.filter(({ url }) => (numberIn(url) ?? nearest) === nearest);
+  return { taken: [...others, ...next.map((other) => ({ ...other, knownInRow: contents.knownInRow }))], cut: [] };
+}
+
+export const listPagesIn = ({ spider, run, origins }: Crawler, links: Link[], parent: Task): ListPage[] =>
+  links
+    .filter((link) => !spider.isListing(link.callback) && !isGenerated(spider, link, origins.otherKeysOf(link.url)))
+    .map((link) => newListPage(link, depthOf(link, parent), run.epoch));
+
+export async function nextLinked(crawler: Crawler, page: ListPage, links: Link[], contents: Contents): Promise<Onward> {
+  const { spider, run, frontier } = crawler;
+  const all = listPagesIn(
+    crawler,
+    links.filter(({ isOld }) => !isOld),
+    page,
+  );
+  const tooDeep = all.filter(({ depth }) => isTooDeep(spider, depth));
+  const reachable = all.filter(({ depth }) => !isTooDeep(spider, depth));
+  const { taken, cut } =
+    run.stopsEarly && contents.shown.length > 0
+      ? oneAtATime(crawler, page, reachable, contents)
+      : { taken: reachable, cut: [] };
+
+  const pages = [...taken, ...probeAfter(crawler, page, contents)];
+  if (links.some(({ origin, isOld }) => origin === 'sitemap' && isOld)) return { pages, cut: CUT.since };
+  if ((await frontier.unreached(cut)).length > 0) return { pages, cut: CUT.known };
+  return { pages, cut: (await frontier.unreached(tooDeep)).length > 0 ? CUT.depth : undefined };
+}

@@ -1,0 +1,131 @@
+// What a list page's answer means: which listings it shows, and which pages follow it.
+import { rowIdentities, rowKey } from '../export/identity.ts';
+import { allUrls, firstOfEach, type Link, linkByRule } from '../extract/links.ts';
+import type { Fetched } from '../fetch/fetcher.ts';
+import type { ListPage, ListPageState } from '../ledger/list-page.ts';
+import type { Result } from '../ledger/part-writer.ts';
+import type { Stored } from '../ledger/ports.ts';
+import { getOne, putOne } from '../ledger/tables.ts';
+import { afresh, dayOf, type Yield } from '../ledger/task.ts';
+import { PageError } from '../support/errors.ts';
+import { digest, type Item, merged } from '../support/values.ts';
+import { type Crawler, extractFrom, itemUrlOf, warnOf } from './crawler.ts';
+import { isNewIn } from './frontier.ts';
+import { harvest } from './harvest.ts';
+import { nextLinked, pageNumber } from './list-links.ts';
+import { type Contents, nextGenerated, type Onward } from './pagination.ts';
+import type { PageRoute, Route } from './route.ts';
+import { findRows, storeRows } from './rows.ts';
+import { ownFields } from './thin.ts';
+
+/** A page of any kind, as a list. */
+interface List extends Pick<Contents, 'total' | 'isOdd'> {
+  links: Link[];
+  items: Item[];
+  callback?: string;
+  saysNone?: boolean;
+  urls?(): URL[];
+}
+
+const NOTHING: List = { links: [], items: [] };
+
+/** A list page's record lasts one walk. Were its date today's, a row that holds it would change every day. */
+async function foundOnOf({ spider, store }: Crawler, { key }: ListPage, callback?: string): Promise<string> {
+  const today = dayOf(Date.now());
+  if (!spider.mayUseFoundOn(callback)) return today;
+  const dates = store.table<Stored & { day: string }>('found');
+  return ((await getOne(dates, key)) ?? (await putOne(dates, { key, rev: 0, day: today })))?.day ?? today;
+}
+
+async function readSitemap(crawler: Crawler, { body, url }: Fetched): Promise<List> {
+  const { isEmptySitemap, sitemapLinks } = await import('../extract/sitemap.ts');
+  const links = await sitemapLinks(crawler.spider, body, url.href, warnOf(crawler));
+  return { links, items: [], saysNone: links.length === 0 && isEmptySitemap(body) };
+}
+
+async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
+  const { spider } = crawler;
+  const rule = response.url.href === page.url || route.callback ? undefined : spider.ruleFor(response.url.href);
+  const callback = route.callback ?? rule?.callback ?? undefined;
+  if (rule && spider.isListing(callback)) return { links: [linkByRule(spider, response.url, rule)], items: [] };
+
+  const request = {
+    foundOn: await foundOnOf(crawler, page, callback),
+    wantTotal: page.origin === 'page' && page.page === spider.firstPage,
+  };
+  const { page: parsed, found } = await extractFrom(crawler, response, page, { ...route, callback }, request);
+  const { all, filled } = ownFields(spider, callback, found.items);
+  return {
+    callback,
+    links: found.links,
+    // The row selector may match something on an error page too.
+    items: all.length > 0 && filled.length === 0 ? [] : found.items,
+    total: found.total,
+    isOdd: found.noRows === 'no list',
+    saysNone: found.total === 0 || found.noRows === 'empty list',
+    urls: () => parsed.view(allUrls),
+  };
+}
+
+async function readAnswer(crawler: Crawler, page: ListPage, route: Route, response: Fetched): Promise<List> {
+  if (response.status < 400)
+    return route.kind === 'page' ? readPage(crawler, page, route, response) : readSitemap(crawler, response);
+  // A start page that is missing is a broken spider, not a list that has ended.
+  const isEntry = page.origin === 'start' || (page.origin === 'page' && page.page === crawler.spider.firstPage);
+  if (isEntry || page.mustShow) throw new PageError(`HTTP ${response.status}`, { retry: !isEntry });
+  return NOTHING;
+}
+
+async function goOn(crawler: Crawler, page: ListPage, links: Link[], contents: Contents): Promise<Onward> {
+  const generated: Onward = page.origin === 'page' ? await nextGenerated(crawler, page, contents) : { pages: [] };
+  const linked = await nextLinked(crawler, page, links, contents);
+  await crawler.frontier.addPages(firstOfEach([...generated.pages, ...linked.pages]), page);
+  return { ...generated, cut: generated.cut ?? linked.cut };
+}
+
+export async function readList(crawler: Crawler, page: ListPage, route: Route, response: Fetched): Promise<Result> {
+  const { spider, run, frontier, origins } = crawler;
+  const list = await readAnswer(crawler, page, route, response);
+  const links = list.links.filter(({ callback }) => spider.isListing(callback));
+  if (page.mustShow && links.length + list.items.length === 0)
+    throw new PageError('blank list page', { detail: 'it shows no listings, and the page after it does', retry: true });
+
+  for (const link of links) link.page = pageNumber(page);
+  const listings = await frontier.sight(links, page);
+  const url = itemUrlOf(response);
+  const harvested = await harvest(spider, crawler.pipelines, list.items, { ...page, callback: list.callback, url });
+  const rows = await findRows(crawler, page, harvested.items, url);
+  const shown = [
+    ...[...listings, ...rows.links].map(({ key }) => key),
+    // A row that fails its checks still shows that its listing is there. One that a pipeline drops only fills the page.
+    ...rowIdentities(harvested.broken, spider.config.item_key).map(rowKey),
+    ...rowIdentities(harvested.unwanted, undefined).map(digest),
+  ];
+  const hasNew = listings.some(({ isNew }) => isNew) || rows.links.some(({ key }) => isNewIn(rows.stored.get(key)));
+  const { cut, role = page.role } = await goOn(crawler, page, list.links, {
+    shown,
+    total: list.total,
+    isOdd: list.isOdd,
+    knownInRow: hasNew || shown.length === 0 ? 0 : (page.knownInRow ?? 0) + 1,
+    linksTo: (key) =>
+      Boolean(list.urls?.().some((one) => spider.keyOf(one) === key || origins.otherKeysOf(one.href).includes(key))),
+  });
+
+  const isRead = response.status < 400;
+  const state: ListPageState = isRead
+    ? { kind: 'read', total: list.total, saysNone: (shown.length === 0 && list.saysNone) || undefined, cut }
+    : { kind: 'gone', reason: `HTTP ${response.status}` };
+  const found: Yield | undefined = isRead ? merged(harvested.yield, { shown: shown.length }) : undefined;
+  const sighting = { walk: run.walk, seen_at: new Date().toISOString(), page: page.key, keys: shown };
+  return {
+    task: {
+      ...afresh(page, run.epoch, Date.now()),
+      state,
+      role,
+      callback: list.callback ?? page.callback,
+      yield: found,
+    },
+    sighting: shown.length > 0 ? sighting : undefined,
+    ...(await storeRows(crawler, rows, page.depth)),
+  };
+}

@@ -1,0 +1,130 @@
+// What a listing's answer means: an item, a move, or a doubt that the end of the run will settle.
+import type { Extracted } from '../extract/extract.ts';
+import type { Link } from '../extract/links.ts';
+import type { Fetched } from '../fetch/fetcher.ts';
+import { isDue } from '../ledger/due.ts';
+import { enqueue } from '../ledger/job.ts';
+import { type Doubt, type Listing, newListing } from '../ledger/listing.ts';
+import { parcelsOf } from '../ledger/message.ts';
+import type { Result } from '../ledger/part-writer.ts';
+import { momentOf } from '../ledger/run.ts';
+import { type Answer, next } from '../ledger/states.ts';
+import { dayOf, type Yield } from '../ledger/task.ts';
+import { linesOf, type Versioned, versioned } from '../ledger/versions.ts';
+import { landingOf } from '../spider/redirect.ts';
+import { filledNames, merged } from '../support/values.ts';
+import { type Crawler, extractFrom, itemUrlOf } from './crawler.ts';
+import { isTooDeep } from './frontier.ts';
+import { type Harvest, harvest } from './harvest.ts';
+import { listPagesIn } from './list-links.ts';
+import type { PageRoute } from './route.ts';
+import { isThin, mayWait, type OwnFields, ownFields } from './thin.ts';
+
+const answered = ({ run }: Crawler, listing: Listing, answer: Answer, found?: Yield): Listing =>
+  next(listing, { kind: 'answered', answer, yield: found }, momentOf(run));
+
+const doubt = (kind: Doubt, reason: string): Answer => ({ kind: 'doubted', doubt: kind, reason });
+
+const AWAY = doubt('missing', 'redirected away');
+const EMPTY = doubt('empty', 'empty page');
+
+/** The key of the URL that a listing redirected to, if that is not the listing's own under any origin of the site. */
+async function targetKeyOf({ spider, origins }: Crawler, listing: Listing, url: URL): Promise<string | undefined> {
+  const key = url.href === listing.url ? listing.key : spider.keyOf(url);
+  if (key === listing.key) return undefined;
+  const [target] = (await origins.resolve([{ key, url: url.href }])).links;
+  return target?.key === listing.key ? undefined : target?.key;
+}
+
+/** Undefined if the items of the listing that it redirected to are another visit's to write. */
+async function claimTarget(crawler: Crawler, from: Listing, key: string, url: string): Promise<Listing | undefined> {
+  const { ledger, run, spider, writer } = crawler;
+  const { callback, carry, page, foundOn, depth, firstSeen, batch } = from;
+  const link: Link = { url, key, origin: from.origin === 'file' ? 'file' : 'follow', callback, carry, page, foundOn };
+  const [claimed] = await ledger.change([key], async (stored) => {
+    // Its holder may be dead, and it may never have had a message.
+    if (stored?.claim) await enqueue(crawler, parcelsOf([stored]));
+    if (stored?.claim || (stored?.state.kind === 'scraped' && !isDue(stored, run, spider))) return undefined;
+    const target = stored ?? { ...newListing(link, depth, momentOf(run)), firstSeen };
+    const presence = target.presence === 'unseen' ? from.presence : target.presence;
+    const reopened = next(target, { kind: 'reopened' }, momentOf(run));
+    return { ...reopened, presence, lastSeen: target.lastSeen ?? from.lastSeen, batch, claim: writer.claim };
+  });
+  return claimed;
+}
+
+/** The answer of a page that gives no item to store. Its listing's stored item stands. */
+async function doubtOf(
+  crawler: Crawler,
+  listing: Listing,
+  { status, body }: Fetched,
+  { found, fields, harvested }: { found: Extracted; fields: OwnFields; harvested: Harvest },
+): Promise<Answer | undefined> {
+  const hasNoField = fields.filled.length === 0;
+  if (hasNoField && (status !== 200 || (body.length < 1000 && body.toString().trim() === ''))) return EMPTY;
+  if (harvested.items.length === 0 && harvested.broken.length > 0)
+    return { kind: 'skipped', reason: `dropped: ${Object.keys(harvested.yield.dropped ?? {})[0]}` };
+  if (found.items.length === 0) return listing.item && doubt('missing', 'its callback gave no item');
+  const hasCard = listing.origin === 'follow' && filledNames(listing.carry ?? {}).length > 0;
+  if (hasNoField && fields.all.length > 0 && !hasCard) return EMPTY;
+  if (!(await isThin(crawler, listing, fields, found.items)) || !mayWait(harvested.items)) return undefined;
+  return { kind: 'doubted', doubt: 'thin', reason: 'most fields are empty', items: harvested.items };
+}
+
+async function followLinks(crawler: Crawler, listing: Listing, links: Link[]): Promise<void> {
+  const { spider, frontier } = crawler;
+  if (links.length === 0) return;
+  await frontier.link(
+    links.filter(({ callback }) => spider.isListing(callback)),
+    listing,
+  );
+  await frontier.remember(listPagesIn(crawler, links, listing).filter(({ depth }) => !isTooDeep(spider, depth)));
+}
+
+export async function readListing(
+  crawler: Crawler,
+  claimed: Listing,
+  route: PageRoute,
+  response: Fetched,
+): Promise<Result> {
+  const { spider, run } = crawler;
+  const noItem = (answer: Answer, found?: Yield): Result => ({ task: answered(crawler, claimed, answer, found) });
+  if (response.status >= 400) return noItem(doubt('missing', `HTTP ${response.status}`));
+
+  const targetKey = await targetKeyOf(crawler, claimed, response.url);
+  const landing = targetKey ? landingOf(spider, new URL(claimed.url), response.url, route.callback) : undefined;
+  if (landing?.kind === 'away') return noItem(AWAY);
+  const listing = merged(claimed, { callback: landing ? landing.callback : route.callback });
+  const request = { foundOn: listing.foundOn ?? dayOf(listing.firstSeen) };
+  const { found } = await extractFrom(crawler, response, listing, { ...route, callback: listing.callback }, request);
+  if (found.gone) return noItem(doubt('removed', 'marked as removed'));
+  const fields = ownFields(spider, listing.callback, found.items);
+  const looksLikeListing = fields.filled.length > Math.max(1, fields.all.length / 2) || fields.all.length === 0;
+  if (landing?.kind === 'unsure' && !looksLikeListing) return noItem(AWAY);
+
+  await followLinks(crawler, listing, found.links);
+  const url = itemUrlOf(response);
+  const harvested = await harvest(spider, crawler.pipelines, found.items, merged(listing, { url }));
+  const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
+  if (doubted) return noItem(doubted, harvested.yield);
+
+  const [reason] = harvested.items.length > 0 ? [] : Object.keys(harvested.yield.dropped ?? {});
+  const keep = (owner: Listing): Versioned =>
+    versioned(
+      answered(crawler, owner, reason ? { kind: 'dropped', reason } : { kind: 'scraped' }, harvested.yield),
+      linesOf(owner, harvested.items, url, run.firstEpoch),
+      run.firstEpoch,
+      fields.filled,
+    );
+  if (!targetKey || !landing?.isKnownUrl) {
+    const { listing: task, lines } = keep(listing);
+    return { task, lines };
+  }
+
+  const target = await claimTarget(crawler, listing, targetKey, response.url.href);
+  if (!target && listing.item) return noItem(doubt('missing', 'redirected to another listing'));
+  const moved = versioned(answered(crawler, listing, { kind: 'moved', to: targetKey }), [], run.firstEpoch);
+  const kept = target && keep(target);
+  const lines = kept?.lines.map((line) => ({ ...line, _from: listing.key })) ?? [];
+  return { task: moved.listing, others: kept && [kept.listing], lines: [...moved.lines, ...lines] };
+}

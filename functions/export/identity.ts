@@ -1,0 +1,30 @@
+// What an item is known by, beside the URL of its listing.
+import { bump, digest, type Item, isEmpty, toList } from '../support/values.ts';
+import { contentJson } from './parts.ts';
+
+export type ItemKey = string | string[] | undefined;
+
+function itemKeyJson(line: Item, itemKey: ItemKey): string | undefined {
+  const values = toList(itemKey).map((name) => line[name]);
+  return values.every(isEmpty) ? undefined : JSON.stringify(values);
+}
+
+export const rowKey = (identity: string): string => digest(`row ${identity}`);
+
+/** It is also the key of the row that has these values, if there is one. */
+export function itemKeyOf(line: Item, itemKey: ItemKey): string | undefined {
+  const values = itemKeyJson(line, itemKey);
+  return values && rowKey(values);
+}
+
+/** For the rows of one page: each one's `item_key`, or else its content and how many before it had the same. */
+export function rowIdentities(lines: Item[], itemKey: ItemKey, counts: Record<string, number> = {}): string[] {
+  return lines.map((line) => {
+    const values = itemKeyJson(line, itemKey);
+    if (values) return values;
+    const content = contentJson(line);
+    const mark = digest(content);
+    bump(counts, mark);
+    return `${content} ${counts[mark]}`;
+  });
+}

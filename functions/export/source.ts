@@ -1,0 +1,44 @@
+import type { CHANGES } from '../spider/feed-schema.ts';
+import type { Item } from '../support/values.ts';
+import type { ItemKey } from './identity.ts';
+import type { Bucket, Line, SpiderId } from './parts.ts';
+
+export type ChangeKind = (typeof CHANGES)[number];
+
+/** One thing that a run found, and the line that shows the listing. */
+export interface Change extends Pick<Line, '_key' | '_version' | '_row'> {
+  change: ChangeKind;
+  /** Within the spider's items folder. */
+  part: string;
+}
+
+export interface Life {
+  listing_status: 'listed' | 'unlisted' | 'gone';
+  first_seen: string;
+  last_seen: string;
+  gone_at: string | null;
+}
+
+/** A spider's parts, and what only its ledger knows about them. */
+export interface History {
+  bucket: Bucket;
+  id: SpiderId;
+  itemKey: ItemKey;
+  changes(): Promise<Change[]>;
+  /** Of the listings that share an item key, the one with the highest rank stands for all. */
+  ranks(keys: string[]): Promise<Map<string, number>>;
+  lives(keys: string[]): Promise<Map<string, Life>>;
+}
+
+/** Each call is a new pass over the same lines. */
+export type View = () => AsyncIterable<Line[]>;
+
+/** Adds columns. A spider's own field of the same name is kept beside each. */
+export function withColumns<T extends Item>(line: T, columns: object, place: 'first' | 'last' = 'last'): T {
+  const own = Object.entries(line).map(([name, value]) => [
+    Object.hasOwn(columns, name) ? `${name}_field` : name,
+    value,
+  ]);
+  const added = Object.entries(columns);
+  return Object.fromEntries(place === 'first' ? [...added, ...own] : [...own, ...added]) as T;
+}

@@ -1,0 +1,182 @@
+// What a period changed: each listing that it touched, held against what that listing was when the period began.
+import { type ItemKey, itemKeyOf } from '../export/identity.ts';
+import { contentHash, type Line } from '../export/parts.ts';
+import type { Change, ChangeKind } from '../export/source.ts';
+import { mapLimit } from '../support/async.ts';
+import { chunks, groupBy, remember, toList } from '../support/values.ts';
+import type { Job } from './job.ts';
+import { KEYS_AT_ONCE } from './ledger.ts';
+import { type Before, type Listing, noteBefore, statusOf } from './listing.ts';
+import type { Stored, Table } from './ports.ts';
+import { pages } from './tables.ts';
+
+/** A listing at the start of the period, or now. */
+interface Side {
+  key: string;
+  item: NonNullable<Before['item']>;
+  isUnlisted: boolean;
+  rank: number;
+}
+
+export interface Sides {
+  key: string;
+  before?: Side;
+  after?: Side;
+}
+
+/** One item of a side, by what its changes are judged: its item key, or else its listing. */
+interface Entry extends Side {
+  identity: string;
+  isItemKey: boolean;
+  hash: string;
+  row?: number;
+  /** Its place in its part. */
+  index: number;
+}
+
+/** By item key, the listings that have had it. */
+export type Twins = Map<string, string[]>;
+
+const STATUS_RANKS = { gone: 0, unlisted: 1, listed: 2 };
+const rankAs = (status: keyof typeof STATUS_RANKS, { firstWalk }: Listing): number =>
+  STATUS_RANKS[status] * 2 ** 32 + firstWalk;
+
+/** A listed one comes first, and then the one that was put up last. */
+export const rankOf = (listing: Listing): number => rankAs(statusOf(listing), listing);
+
+export const indexName = (itemKey: ItemKey): string | undefined =>
+  toList(itemKey).length > 0 ? JSON.stringify(toList(itemKey)) : undefined;
+
+function sidesOf(listing: Listing): Sides {
+  const sideOf = ({ item, presence }: Pick<Before, 'item' | 'presence'>): Side | undefined => {
+    const isUnlisted = presence === 'unlisted';
+    return item && { key: listing.key, item, isUnlisted, rank: rankAs(isUnlisted ? 'unlisted' : 'listed', listing) };
+  };
+  return { key: listing.key, before: sideOf(listing.before ?? {}), after: sideOf(listing) };
+}
+
+/** The listings of these that differ from what they were. */
+export const withNews = (listings: Listing[]): Sides[] =>
+  listings
+    .map(sidesOf)
+    .filter(({ before, after }) => before?.item.version !== after?.item.version || before?.rank !== after?.rank);
+
+/** Parts are read only where the ledger's own hash does not do. */
+async function entriesOf({ store, spider }: Job, sides: Side[]): Promise<Entry[]> {
+  const itemKey = spider.config.item_key;
+  const needsLines = ({ item }: Side): boolean => indexName(itemKey) !== undefined || item.lines > 1;
+  const entryOf = (side: Side, line: Line, index: number): Entry => {
+    const [hash, key] = [contentHash([line]), itemKeyOf(line, itemKey)];
+    const identity = key ?? (side.item.lines > 1 ? `${side.key} ${hash}` : side.key);
+    return { ...side, identity, isItemKey: key !== undefined, hash, row: line._row, index };
+  };
+  const read = await mapLimit(
+    [...groupBy(sides.filter(needsLines), ({ item }) => item.part)],
+    16,
+    async ([part, some]) => {
+      const byVersion = new Map(some.map((side) => [`${side.key} ${side.item.version}`, side]));
+      return (await store.readPart(part)).flatMap((line, index) => {
+        const side = byVersion.get(`${line._key} ${line._version}`);
+        return side ? entryOf(side, line, index) : [];
+      });
+    },
+  );
+  const plain = sides
+    .filter((side) => !needsLines(side))
+    .map((side) => ({ ...side, identity: side.key, isItemKey: false, hash: side.item.hash, index: 0 }));
+  return [...plain, ...read.flat()];
+}
+
+const partOf = ({ after, before }: Sides): string => (after ?? before)?.item.part ?? '';
+const compare = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
+const byPart = (all: Sides[]): Sides[][] =>
+  chunks(
+    all.toSorted((a, b) => compare(partOf(a), partOf(b))),
+    KEYS_AT_ONCE,
+  );
+const bothOf = ({ before, after }: Sides): Side[] => [before, after].filter((side) => side !== undefined);
+
+const twinsTable = ({ store }: Job): Table<Stored & { keys: string[] }> => store.table('twins');
+
+/** The item keys that the stored index lacks: those of the news, or all of them if it was built for another key. */
+export async function findTwins(job: Job, news: Sides[]): Promise<Twins> {
+  const { store, run, spider } = job;
+  const name = indexName(spider.config.item_key);
+  const twins: Twins = new Map();
+  if (!name) return twins;
+  const isIndexed = name === run.known.indexedBy;
+  const all: Sides[][] = isIndexed ? [news] : [];
+  for await (const listings of isIndexed ? [] : pages(store.listings)) {
+    for (const listing of listings) noteBefore(listing, run.period);
+    all.push(listings.map(sidesOf));
+  }
+  for (const some of byPart(all.flat())) {
+    for (const { identity, isItemKey, key } of await entriesOf(job, some.flatMap(bothOf))) {
+      // A row is stored under its item key, and needs no index.
+      if (isItemKey && identity !== key) remember(twins, identity, () => []).push(key);
+    }
+  }
+  return twins;
+}
+
+export async function saveTwins(job: Job, twins: Twins): Promise<void> {
+  for (const some of chunks([...twins], KEYS_AT_ONCE)) {
+    const stored = await twinsTable(job).get(some.map(([key]) => key));
+    const writes = some.flatMap(([key, keys]) => {
+      const record = stored.get(key) ?? { key, rev: 0, keys: [] };
+      const all = [...new Set([...record.keys, ...keys])];
+      return all.length > record.keys.length ? { ...record, keys: all } : [];
+    });
+    if (writes.length > 0) await twinsTable(job).put(writes);
+  }
+}
+
+/** The entry that an export would give, by identity. */
+function winnersOf(entries: Entry[]): Map<string, Entry> {
+  const order = (a: Entry, b: Entry): number =>
+    a.rank - b.rank || compare(a.item.part, b.item.part) || a.index - b.index;
+  return new Map(entries.sort(order).map((entry) => [entry.identity, entry]));
+}
+
+function kindsOf(before: Entry | undefined, after: Entry | undefined): ChangeKind[] {
+  if (!after) return before ? ['gone'] : [];
+  const kinds: ChangeKind[] = [];
+  if (before?.hash !== after.hash) kinds.push(before ? 'changed' : 'new');
+  if (after.isUnlisted && !before?.isUnlisted) kinds.push('unlisted');
+  return kinds;
+}
+
+/** It reads the listings that changed, and those that share an item key with them. It writes nothing. */
+export async function findChanges(job: Job, news: Sides[], twins: Twins): Promise<Change[]> {
+  const changes: Change[] = [];
+  const judged = new Set<string>();
+  const entriesOn = (all: Sides[], side: 'before' | 'after'): Promise<Entry[]> =>
+    entriesOf(
+      job,
+      all.flatMap((sides) => sides[side] ?? []),
+    );
+
+  for (const some of byPart(news)) {
+    const [before, after] = [await entriesOn(some, 'before'), await entriesOn(some, 'after')];
+    const own = [...after, ...before];
+    const itemKeys = own.filter(({ isItemKey }) => isItemKey).map(({ identity }) => identity);
+    const indexed = itemKeys.length > 0 ? [...(await twinsTable(job).get(itemKeys)).values()] : [];
+    const related = new Set([
+      ...itemKeys.flatMap((key) => [key, ...(twins.get(key) ?? [])]),
+      ...indexed.flatMap(({ keys }) => keys),
+    ]);
+    for (const { key } of some) related.delete(key);
+    const others = [...(await job.ledger.listings([...related])).values()].map(sidesOf);
+    const was = winnersOf([...before, ...(await entriesOn(others, 'before'))]);
+    const is = winnersOf([...after, ...(await entriesOn(others, 'after'))]);
+
+    for (const { identity } of own) {
+      if (judged.has(identity)) continue;
+      judged.add(identity);
+      const { key, item, row } = (is.get(identity) ?? was.get(identity)) as Entry;
+      for (const change of kindsOf(was.get(identity), is.get(identity)))
+        changes.push({ change, _key: key, _version: item.version, _row: row, part: item.part });
+    }
+  }
+  return changes;
+}

@@ -1,0 +1,71 @@
+// Whether a run still has to visit a task.
+import { durationMs } from '../spider/settings.ts';
+import type { Spider } from '../spider/spider.ts';
+import { own, sortedJson } from '../support/values.ts';
+import { isListPage, type Task } from './ledger.ts';
+import type { ListPage } from './list-page.ts';
+import type { Listing } from './listing.ts';
+import { type Run, readsLists } from './run.ts';
+import { SKIPPED } from './task.ts';
+
+/** A daily job never starts exactly a day later. Without some slack, "1d" would mean every other day. */
+export const hasPassed = (periodMs: number, since: number, now: number): boolean => now - since >= 0.95 * periodMs;
+
+function isInScope({ isRow, outside, state, batch, origin }: Listing, run: Run): boolean {
+  if (isRow || outside || state.kind === 'discarded') return false;
+  if (run.batch && batch !== run.batch) return false;
+  return run.scope !== 'lists' || origin === 'start';
+}
+
+/** A `crawl` leaves the earlier failures of listed ones to their sightings, which space the tries out. */
+function isFailureDue({ epoch, presence }: Listing, run: Run): boolean {
+  const isTakenUp = run.retriesFailures || presence === 'unseen' || epoch >= run.firstEpoch;
+  return isTakenUp && epoch < run.epoch;
+}
+
+function isSkipDue({ state, epoch, yield: found }: Task, run: Run): boolean {
+  return epoch < run.skippedEpoch && (state.kind === 'skipped' || Boolean(found?.dropped));
+}
+
+function hasNewCard({ cardAtVisit, carry, callback, setback }: Listing, spider: Spider): boolean {
+  if (!cardAtVisit || !carry || setback) return false;
+  return spider.revisitOn(callback).some((name) => sortedJson(own(cardAtVisit, name)) !== sortedJson(own(carry, name)));
+}
+
+function isOld({ state, item, presence, setback, checkedAt = 0 }: Listing, run: Run, spider: Spider): boolean {
+  const ageMs = durationMs(spider.settings.RECRAWL_AFTER);
+  const isGivenUp = presence === 'unlisted' && setback?.outcome === 'failed';
+  const isStored = Boolean(item) || state.kind === 'scraped' || state.kind === 'dropped';
+  return ageMs > 0 && isStored && !isGivenUp && hasPassed(ageMs, checkedAt, run.asOf);
+}
+
+function isRecheckDue(listing: Listing, run: Run, spider: Spider): boolean {
+  const { state, epoch } = listing;
+  const isUntouched = epoch < run.firstEpoch;
+  if (run.fresh && isUntouched) return true;
+  if (state.kind === 'failed') return false;
+  const isFreeToAsk = state.kind === 'skipped' && (state.reason === SKIPPED.robots || state.reason === SKIPPED.noRule);
+  return (isFreeToAsk && isUntouched) || hasNewCard(listing, spider) || isOld(listing, run, spider);
+}
+
+function isListingDue(listing: Listing, run: Run, spider: Spider): boolean {
+  if (listing.redriven) return true;
+  if (!isInScope(listing, run)) return false;
+  // A stored item is not put at risk before the lists have shown that the site is well.
+  if (listing.state.kind === 'pending') return run.mayRecheck || !listing.item || listing.origin === 'start';
+  if (listing.state.kind === 'failed' && isFailureDue(listing, run)) return true;
+  return isSkipDue(listing, run) || (run.mayRecheck && run.revisit && isRecheckDue(listing, run, spider));
+}
+
+function isListPageDue(page: ListPage, run: Run): boolean {
+  if (!readsLists(run)) return Boolean(page.redriven);
+  if (page.state.kind === 'failed') return page.epoch < run.epoch;
+  return page.state.kind === 'pending' || isSkipDue(page, run);
+}
+
+export const isDue = (task: Task, run: Run, spider: Spider): boolean =>
+  isListPage(task) ? isListPageDue(task, run) : isListingDue(task, run, spider);
+
+/** A claim must be looked into even if its task is not due: its part may have been written. */
+export const isOpen = (task: Task, run: Run, spider: Spider): boolean =>
+  Boolean(task.claim) || isDue(task, run, spider);

@@ -1,0 +1,74 @@
+// What exports ask of the ledger.
+import { folderOf, numbered, parsePart } from '../export/parts.ts';
+import type { Change, History, Life } from '../export/source.ts';
+import type { Spider } from '../spider/spider.ts';
+import { chunks } from '../support/values.ts';
+import { findChanges, findTwins, indexName, rankOf, type Sides, withNews } from './changes.ts';
+import { type Job, newJob } from './job.ts';
+import { KEYS_AT_ONCE } from './ledger.ts';
+import { type Listing, statusOf } from './listing.ts';
+import { type Known, reportKey } from './report.ts';
+import type { Run } from './run.ts';
+import type { Store } from './store.ts';
+import { getOne } from './tables.ts';
+
+export const periodFile = (area: 'changes' | 'statuses', { id }: Store, period: number): string =>
+  `${folderOf(area, id)}${numbered(period)}.jsonl`;
+
+/** Every listing that is listed was seen in this walk or later. */
+export const oldestOpenWalk = ({ completeWalks }: Known): number => completeWalks[1] ?? 0;
+
+/** What was known when the run ended, or if it has not, when it began. */
+async function knownAfter(store: Store, run: Run): Promise<Known | undefined> {
+  const hasEnded = run.phase === 'finishing' || run.phase === 'finished';
+  return hasEnded ? (await getOne(store.reports, reportKey(run)))?.known : undefined;
+}
+
+/** Those that the last run wrote down. A run that has not ended, or that had another item key, is asked afresh. */
+async function changesOf(job: Job): Promise<Change[]> {
+  const { env, store, run, spider, ledger } = job;
+  const known = await knownAfter(store, run);
+  const isCurrent = known?.reported !== run.period || known.indexedBy === indexName(spider.config.item_key);
+  const path = known?.reported !== undefined && isCurrent && periodFile('changes', store, known.reported);
+  const saved = path && (await env.bucket.get(path));
+  if (saved) return parsePart<Change>(env.bucket, path, saved.toString());
+  const news: Sides[] = [];
+  for await (const listings of ledger.touched()) news.push(...withNews(listings));
+  return findChanges(job, news, await findTwins(job, news));
+}
+
+function lifeOf(listing: Listing, sightedAt = 0): Life {
+  const { presence, firstSeen, lastSeen = firstSeen, checkedAt = 0, setback, goneAt } = listing;
+  // With no list to show it, its own page is all that says it is there.
+  const answeredAt = presence === 'unseen' && !setback ? checkedAt : 0;
+  return {
+    listing_status: statusOf(listing),
+    first_seen: new Date(firstSeen).toISOString(),
+    last_seen: new Date(Math.max(lastSeen, sightedAt, answeredAt)).toISOString(),
+    gone_at: goneAt === undefined ? null : new Date(goneAt).toISOString(),
+  };
+}
+
+export function historyOf(store: Store, spider: Spider, run: Run | undefined): History {
+  let sightings: Promise<Map<string, { at: number }>> | undefined;
+  const readSightings = async (): Promise<Map<string, { at: number }>> =>
+    run ? store.sightings.latestSince(oldestOpenWalk((await knownAfter(store, run)) ?? run.known)) : new Map();
+  async function byKey<T>(keys: string[], read: (listing: Listing) => T): Promise<Map<string, T>> {
+    const found = new Map<string, T>();
+    for (const some of chunks(keys, KEYS_AT_ONCE))
+      for (const [key, listing] of await store.listings.get(some)) found.set(key, read(listing));
+    return found;
+  }
+  return {
+    bucket: store.env.bucket,
+    id: store.id,
+    itemKey: spider.config.item_key,
+    changes: async () => (run ? changesOf(newJob(store, run, spider)) : []),
+    ranks: (keys) => byKey(keys, rankOf),
+    async lives(keys) {
+      sightings ??= readSightings();
+      const latest = await sightings;
+      return byKey(keys, (listing) => lifeOf(listing, latest.get(listing.key)?.at));
+    },
+  };
+}

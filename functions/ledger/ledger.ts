@@ -1,0 +1,94 @@
+// The records that one run works on: the spider's listings, the list pages of its walk, and the index of its work.
+import { chunks, digest } from '../support/values.ts';
+import { isPageKey, type ListPage } from './list-page.ts';
+import { type Listing, noteBefore } from './listing.ts';
+import type { Table } from './ports.ts';
+import type { Run } from './run.ts';
+import type { Store, Work } from './store.ts';
+import { pages } from './tables.ts';
+
+export type Task = Listing | ListPage;
+
+export const isListPage = (task: Task): task is ListPage => isPageKey(task.key);
+
+/** Keys in one read, and in one record of the work table. */
+export const KEYS_AT_ONCE = 500;
+
+/** Returns what to write, or undefined or the same listing to write nothing. It may be asked more than once. */
+export type Change = (stored: Listing | undefined, key: string) => Listing | undefined | Promise<Listing | undefined>;
+
+export class Ledger {
+  readonly pages: Table<ListPage>;
+  #listings: Table<Listing>;
+  #work: Table<Work>;
+  #period: number;
+
+  constructor(store: Store, { walk, period }: Pick<Run, 'walk' | 'period'>) {
+    this.pages = store.pagesOf(walk);
+    this.#listings = store.listings;
+    this.#work = store.workOf(period);
+    this.#period = period;
+  }
+
+  async listings(keys: string[]): Promise<Map<string, Listing>> {
+    const found = keys.length > 0 ? await this.#listings.get(keys) : new Map<string, Listing>();
+    for (const listing of found.values()) noteBefore(listing, this.#period);
+    return found;
+  }
+
+  /** In the order of the keys, without those that have no record. */
+  async get(keys: string[]): Promise<Task[]> {
+    const pageKeys = keys.filter(isPageKey);
+    const listPages = pageKeys.length > 0 ? await this.pages.get(pageKeys) : undefined;
+    const listings = await this.listings(keys.filter((key) => !isPageKey(key)));
+    return [...new Set(keys)].flatMap((key): Task | [] => listPages?.get(key) ?? listings.get(key) ?? []);
+  }
+
+  /** Returns those that were written. A listing must be noted first, as one that came in a message is. */
+  async put(tasks: Task[]): Promise<Task[]> {
+    const listings = tasks.filter((task): task is Listing => !isListPage(task));
+    const listPages = tasks.filter(isListPage);
+    const saved = [
+      ...(listings.length > 0 ? await this.#listings.put(listings) : []),
+      ...(listPages.length > 0 ? await this.pages.put(listPages) : []),
+    ];
+    return saved.filter((task) => task !== undefined);
+  }
+
+  /** Makes listings part of this period's work. One that is written without this would never be visited or reported. */
+  async note(keys: string[]): Promise<void> {
+    const records = chunks(keys, KEYS_AT_ONCE).map((some) => ({ key: digest(some.join()), rev: 0, keys: some }));
+    if (records.length > 0) await this.#work.put(records);
+  }
+
+  /** Reads, changes, notes and writes listings, until no one else gets in between. Returns those that it wrote. */
+  async change(keys: string[], change: Change, alreadyRead?: Map<string, Listing>): Promise<Listing[]> {
+    if (keys.length === 0) return [];
+    const stored = alreadyRead ?? (await this.listings(keys));
+    const writes: Listing[] = [];
+    for (const key of new Set(keys)) {
+      const changed = await change(stored.get(key), key);
+      if (changed && changed !== stored.get(key)) writes.push(changed);
+    }
+    if (writes.length === 0) return [];
+    await this.note(writes.map(({ key }) => key));
+    const saved = await this.#listings.put(writes);
+    const lost = writes.filter((_, index) => !saved[index]).map(({ key }) => key);
+    return [...saved.filter((listing) => listing !== undefined), ...(await this.change(lost, change))];
+  }
+
+  /** Each listing of this period's work, once. */
+  async *touched(): AsyncGenerator<Listing[]> {
+    const seen = new Set<string>();
+    for await (const records of pages(this.#work)) {
+      const keys = records.flatMap((record) => record.keys).filter((key) => !seen.has(key) && seen.add(key));
+      for (const some of chunks(keys, KEYS_AT_ONCE)) yield [...(await this.listings(some)).values()];
+    }
+  }
+
+  /** All that the run may have to visit, and no more. */
+  async *tasks(): AsyncGenerator<Task[]> {
+    yield* pages(this.pages);
+    yield* this.touched();
+  }
+}

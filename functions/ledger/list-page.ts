@@ -1,0 +1,45 @@
+// A list page is a way to find listings. Its record belongs to one walk of the lists.
+import type { Link } from '../extract/links.ts';
+import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
+
+export interface Read {
+  kind: 'read';
+  /** How many listings it says that the site has. */
+  total?: number;
+  /** It showed no listing, and said that there are none. */
+  saysNone?: boolean;
+  /** Why the list was not followed on from here, though it may go on. */
+  cut?: string;
+}
+
+export type ListPageState = typeof PENDING | Read | { kind: 'gone'; reason: string } | Skipped | Failed;
+
+export interface ListPage extends TaskRecord {
+  state: ListPageState;
+  /** The number of a generated page. */
+  page?: number;
+  /**
+   * `planned`: the total has queued the next page too. `last`: the total ends here. `chain`: it leads on if it shows
+   * something unseen. `probe`: the same, but it follows a blank page, so a blank one here is the end.
+   */
+  role?: 'planned' | 'last' | 'chain' | 'probe';
+  /** In a chain, short marks of what the page before showed. */
+  shownBefore?: string;
+  /** A later page has listings, so if this one is blank it has failed. */
+  mustShow?: boolean;
+  /** Pages with nothing new that led to it, in a row. */
+  knownInRow?: number;
+  /** Only a listing links to it. */
+  isRemembered?: boolean;
+}
+
+/** Keeps the keys of list pages apart from those of listings, which are base64url. */
+const MARK = '#';
+
+export const pageKey = (urlKey: string): string => MARK + urlKey;
+export const isPageKey = (key: string): boolean => key[0] === MARK;
+
+export function newListPage(link: Link, depth: number, epoch: number): ListPage {
+  const { url, origin, callback, carry, priority, page } = link;
+  return { key: pageKey(link.key), rev: 0, url, origin, callback, carry, priority, page, depth, epoch, state: PENDING };
+}

@@ -1,0 +1,155 @@
+// A listing is what the user collects. Its record lasts across runs.
+import type { Link } from '../extract/links.ts';
+import type { Item } from '../support/values.ts';
+import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
+
+/**
+ * A page's answer that may only be a bad day. `removed` is the spider's own test, `missing` a 404 or a redirect
+ * away, `empty` a page with no field, and `thin` one that has lost most of its fields.
+ */
+export type Doubt = 'removed' | 'missing' | 'empty' | 'thin';
+
+/** How its last visit went. */
+export type ListingState =
+  | typeof PENDING
+  | { kind: 'scraped' }
+  /** Its stored item stands until the end of a run believes the answer. A thin page's items wait here. */
+  | { kind: 'doubted'; doubt: Doubt; reason: string; items?: Item[] }
+  | { kind: 'gone'; reason: string }
+  /** A pipeline did not want it. */
+  | { kind: 'dropped'; reason: string }
+  /** It redirects to another listing. */
+  | { kind: 'moved'; to?: string }
+  /** It was pending when its run was reset. */
+  | { kind: 'discarded' }
+  | Skipped
+  | Failed;
+
+/** The version that exports give, and where its lines are. */
+export interface StoredItem {
+  version: number;
+  hash: string;
+  /** Within the spider's items folder. Empty until the part has a name. */
+  part: string;
+  lines: number;
+  /** The run that wrote it. An import is run 0. */
+  run: number;
+  /** The fields that its own page filled. */
+  filled: string[];
+}
+
+/** The visits in a row that gave no item. Those of one walk count as one. */
+export interface Setback {
+  count: number;
+  walk: number;
+  at: number;
+  /** How the last ones went, how many went that way, and since when. */
+  outcome: 'gone' | 'thin' | 'failed' | 'skipped';
+  streak: number;
+  since: { at: number; walk: number };
+}
+
+export type PoolCount = 'scraped' | 'pending' | 'failed' | 'gone' | 'skipped';
+
+/** A listing as it was when a period began. What a run changed is the difference, so no run has to read the rest. */
+export interface Before {
+  period: number;
+  isAbsent?: true;
+  count?: PoolCount;
+  item?: Omit<StoredItem, 'filled'>;
+  presence?: Listing['presence'];
+}
+
+export interface Listing extends TaskRecord {
+  state: ListingState;
+  /** `unseen`: no list has ever shown it. */
+  presence: 'unseen' | 'listed' | 'unlisted';
+  /** It is a row of the list page at `url`, with no page of its own. */
+  isRow?: true;
+  /** The number of the list page that showed it. */
+  page?: number;
+  firstSeen: number;
+  firstWalk: number;
+  /** A URL file's own date for it. */
+  foundOn?: string;
+  /** Kept up only when `presence` changes. While it is listed, the sightings have a later one. */
+  lastSeen?: number;
+  /** The start of the run that last fetched it. */
+  checkedAt?: number;
+  /** The card that its item was made with, once the lists show another. */
+  cardAtVisit?: Item;
+  /** The newest version in the parts, which may be a tombstone. */
+  version?: number;
+  item?: StoredItem;
+  goneAt?: number;
+  setback?: Setback;
+  /** Imported as scraped, but in no pool until a page or a URL file lists it. */
+  outside?: boolean;
+  /** The URL file that named it last. */
+  batch?: string;
+  before?: Before;
+}
+
+/** When something happens: by the clock, and by the spider's counters. */
+export interface Moment {
+  time: number;
+  epoch: number;
+  walk: number;
+  period: number;
+  /** The start of the run. */
+  asOf: number;
+}
+
+export function newListing(link: Link, depth: number, now: Moment): Listing {
+  const { key, url, origin, callback, carry, priority, page, foundOn, batch } = link;
+  return {
+    key,
+    rev: 0,
+    url,
+    origin,
+    callback,
+    carry,
+    priority,
+    page,
+    foundOn,
+    batch,
+    depth,
+    state: PENDING,
+    presence: 'unseen',
+    firstSeen: now.time,
+    firstWalk: now.walk,
+    epoch: now.epoch,
+    before: { period: now.period, isAbsent: true },
+  };
+}
+
+/** Its column in the pool's table, or undefined if it is in none. */
+export function poolCountOf({ state, item, isRow, outside }: Listing): PoolCount | undefined {
+  if (isRow || outside) return undefined;
+  switch (state.kind) {
+    case 'moved':
+    case 'discarded':
+      return undefined;
+    case 'doubted':
+      return item ? 'scraped' : 'gone';
+    case 'dropped':
+      return 'skipped';
+    default:
+      return state.kind;
+  }
+}
+
+/** Called on each listing as it is read, so that its first write in a period keeps what it was. */
+export function noteBefore(listing: Listing, period: number): void {
+  if (listing.before?.period === period) return;
+  const { item, presence } = listing;
+  listing.before = {
+    period,
+    count: poolCountOf(listing),
+    item: item && { version: item.version, hash: item.hash, part: item.part, lines: item.lines, run: item.run },
+    presence,
+  };
+}
+
+export const statusOf = ({ goneAt, presence }: Listing): 'listed' | 'unlisted' | 'gone' =>
+  goneAt !== undefined ? 'gone' : presence === 'unlisted' ? 'unlisted' : 'listed';

@@ -1,0 +1,50 @@
+// The log of what list pages showed. It lies in the bucket, so that seeing a listing again costs no ledger write.
+import { folderOf, jsonLines, numbered, parsePart } from '../export/parts.ts';
+import { mapLimit } from '../support/async.ts';
+import { chunks } from '../support/values.ts';
+import type { Bucket, SpiderId } from './ports.ts';
+
+/** What one list page showed. */
+export interface Sighting {
+  walk: number;
+  seen_at: string;
+  /** The list page's key. Absent where the page is not known. */
+  page?: string;
+  keys: string[];
+}
+
+const FILES_AT_ONCE = 16;
+
+export class Sightings {
+  #bucket: Bucket;
+  #folder: string;
+
+  constructor(bucket: Bucket, id: SpiderId) {
+    this.#bucket = bucket;
+    this.#folder = folderOf('sightings', id);
+  }
+
+  async log(walk: number, name: string, sightings: Sighting[]): Promise<void> {
+    if (sightings.length > 0) await this.#bucket.put(`${this.#folder}${numbered(walk)}/${name}`, jsonLines(sightings));
+  }
+
+  /** Of this walk and all later ones. */
+  async *since(walk: number): AsyncGenerator<Sighting> {
+    for (const paths of chunks(await this.#bucket.list(this.#folder, numbered(walk)), FILES_AT_ONCE)) {
+      const files = await mapLimit(paths, FILES_AT_ONCE, async (path) =>
+        parsePart<Sighting>(this.#bucket, path, (await this.#bucket.get(path))?.toString() ?? ''),
+      );
+      yield* files.flat();
+    }
+  }
+
+  /** The last sighting of each listing that was seen in this walk or later. */
+  async latestSince(walk: number): Promise<Map<string, { walk: number; at: number }>> {
+    const latest = new Map<string, { walk: number; at: number }>();
+    for await (const sighting of this.since(walk)) {
+      const seen = { walk: sighting.walk, at: Date.parse(sighting.seen_at) };
+      for (const key of sighting.keys) if (seen.at >= (latest.get(key)?.at ?? 0)) latest.set(key, seen);
+    }
+    return latest;
+  }
+}

@@ -1,0 +1,142 @@
+// How a listing goes from state to state. docs/architecture.md has the table.
+import type { Link } from '../extract/links.ts';
+import { merged, sortedJson } from '../support/values.ts';
+import type { Listing, ListingState, Moment, Setback } from './listing.ts';
+import { afresh, type Failed, PENDING, SKIPPED, type Yield } from './task.ts';
+
+export type Answer = Exclude<ListingState, { kind: 'pending' | 'failed' | 'discarded' }>;
+
+/** A list page showed it. */
+interface Sighted {
+  kind: 'sighted';
+  link: Link;
+  /** It is about to be fetched, so its URL has to be today's to the letter. */
+  isDue?: boolean;
+  /** Do not wait out the gap after a setback. */
+  isUrgent?: boolean;
+}
+
+export type ListingEvent =
+  | Sighted
+  /** Another listing links to it. */
+  | { kind: 'linked' }
+  /** Enough complete runs did not show it. */
+  | { kind: 'missed'; lastSeen: number }
+  | { kind: 'answered'; answer: Answer; yield?: Yield }
+  | { kind: 'failed'; failure: Failed }
+  /** The end of the run has settled what its last visit left open. */
+  | { kind: 'decided'; answer: Answer }
+  /** Something other than a link calls for another visit. */
+  | { kind: 'reopened' }
+  /** Its run was reset while it was pending. */
+  | { kind: 'abandoned' };
+
+/** 30 days, less the hours by which a daily job may start early. */
+const MAX_GAP_MS = 30 * 86_400_000 - 2 * 3_600_000;
+
+/** The next run, then twice the gap each time. */
+export const hasWaitedEnough = ({ count, walk, at }: Setback, now: Moment): boolean =>
+  now.walk - walk >= 2 ** (count - 1) || now.asOf - at >= MAX_GAP_MS;
+
+function wantsAnotherTry({ state, setback }: Listing, now: Moment, isUrgent = false): boolean {
+  if (state.kind === 'discarded') return true;
+  if (state.kind === 'pending' || !setback || setback.walk === now.walk) return false;
+  // Asking robots.txt or the rules again costs no request for the page.
+  const isFree = state.kind === 'skipped' && (state.reason === SKIPPED.robots || state.reason === SKIPPED.noRule);
+  return isFree || isUrgent || hasWaitedEnough(setback, now);
+}
+
+function reopened(listing: Listing, now: Moment): Listing {
+  return Object.assign(afresh(listing, now.epoch, now.time), { state: PENDING });
+}
+
+/** Two URLs with one key differ in their queries only by what does not matter, and some sites change that daily. */
+const withoutQuery = (url: string): string => url.split('?', 1)[0] ?? '';
+
+function sighted(listing: Listing, { link, isDue, isUrgent }: Sighted, now: Moment): Listing {
+  const isBack = listing.presence === 'unlisted';
+  const isReopened = !listing.isRow && wantsAnotherTry(listing, now, isUrgent || isBack);
+  const hasNewCard = sortedJson(link.carry) !== sortedJson(listing.carry);
+  const hasSameUrl = isDue ? link.url === listing.url : withoutQuery(link.url) === withoutQuery(listing.url);
+  const isAsRecorded =
+    listing.presence === 'listed' &&
+    !listing.outside &&
+    !hasNewCard &&
+    (listing.isRow || (link.callback === listing.callback && hasSameUrl));
+  if (isAsRecorded && !isReopened) return listing;
+
+  const { url, origin, callback, carry, priority } = link;
+  return merged(isReopened ? reopened(listing, now) : listing, {
+    url,
+    origin,
+    callback,
+    carry,
+    priority,
+    page: listing.page ?? link.page,
+    presence: 'listed' as const,
+    lastSeen: now.time,
+    outside: undefined,
+    cardAtVisit:
+      listing.cardAtVisit ?? (hasNewCard && listing.checkedAt !== undefined ? (listing.carry ?? {}) : undefined),
+  });
+}
+
+function withSetback(last: Setback | undefined, outcome: Setback['outcome'], now: Moment): Setback {
+  const step = Number(last?.walk !== now.walk);
+  const same = last?.outcome === outcome ? last : undefined;
+  return {
+    count: (last?.count ?? 0) + step,
+    walk: now.walk,
+    at: now.asOf,
+    outcome,
+    streak: same ? same.streak + step : 1,
+    since: same?.since ?? { at: now.asOf, walk: now.walk },
+  };
+}
+
+/** Undefined if the visit went well. */
+function setbackOf(state: Answer | Failed): Setback['outcome'] | undefined {
+  if (state.kind === 'doubted') return state.doubt === 'thin' ? 'thin' : 'gone';
+  return state.kind === 'gone' || state.kind === 'failed' || state.kind === 'skipped' ? state.kind : undefined;
+}
+
+function visited(listing: Listing, state: Answer | Failed, now: Moment, found?: Yield): Listing {
+  const outcome = setbackOf(state);
+  return Object.assign(afresh(listing, now.epoch, now.time), {
+    state,
+    yield: found,
+    checkedAt: now.asOf,
+    setback: outcome && withSetback(listing.setback, outcome, now),
+    cardAtVisit: outcome && listing.cardAtVisit,
+  });
+}
+
+/** It stays the visit that it was: a listing that is gone keeps its setback, and with it the gap to its next try. */
+function decided(listing: Listing, state: Answer): Listing {
+  const isSetback = setbackOf(state) !== undefined;
+  const kept = isSetback ? {} : { setback: undefined, cardAtVisit: undefined };
+  return { ...listing, ...kept, state, claim: undefined };
+}
+
+/** Pure. It returns the very listing that it was given if the event changes nothing, and then nothing is written. */
+export function next(listing: Listing, event: ListingEvent, now: Moment): Listing {
+  switch (event.kind) {
+    case 'sighted':
+      return sighted(listing, event, now);
+    case 'linked':
+      if (wantsAnotherTry(listing, now)) return reopened(listing, now);
+      return listing.outside ? { ...listing, outside: undefined } : listing;
+    case 'missed':
+      return listing.presence === 'listed' ? { ...listing, presence: 'unlisted', lastSeen: event.lastSeen } : listing;
+    case 'answered':
+      return visited(listing, event.answer, now, event.yield);
+    case 'failed':
+      return visited(listing, event.failure, now);
+    case 'decided':
+      return decided(listing, event.answer);
+    case 'reopened':
+      return listing.state.kind === 'pending' ? listing : reopened(listing, now);
+    case 'abandoned':
+      return { ...afresh(listing, now.epoch, now.time), state: { kind: listing.item ? 'scraped' : 'discarded' } };
+  }
+}

@@ -1,0 +1,64 @@
+// From a listing's items to the lines of a part, and back to its record.
+import { contentHash, type Line } from '../export/parts.ts';
+import { filledNames, type Item, merged } from '../support/values.ts';
+import type { Listing } from './listing.ts';
+
+/** A listing as it is to be stored, and the lines that must be in a part before it is. */
+export interface Versioned {
+  listing: Listing;
+  lines: Line[];
+}
+
+/** `url` is the page that gave the items. */
+export function linesOf(listing: Listing, items: Item[], url: string, run: number): Line[] {
+  const scrapedAt = new Date().toISOString();
+  return items.map((item, index) =>
+    merged(item, {
+      url: (item.url ?? url) as string,
+      scraped_at: scrapedAt,
+      _key: listing.key,
+      _version: (listing.version ?? 0) + 1,
+      _run: run,
+      _row: items.length > 1 ? index : undefined,
+      _page: listing.page,
+      _source: item.url == null ? undefined : url,
+      _gone: undefined,
+      _from: undefined,
+    }),
+  );
+}
+
+/** The listing once these lines, which are one version of it, are in `part`. */
+export function withVersion(listing: Listing, lines: Line[], part = '', filled?: string[]): Listing {
+  const [first] = lines as [Line];
+  const { _version: version, _run: run } = first;
+  const item = first._gone
+    ? undefined
+    : { version, hash: contentHash(lines), part, lines: lines.length, run, filled: filled ?? filledNames(first) };
+  return merged(listing, {
+    version,
+    item,
+    goneAt: item ? undefined : Date.parse(first.scraped_at),
+    // What is imported belongs to no run, so it is never among a run's changes.
+    before: run === 0 ? undefined : listing.before,
+  });
+}
+
+/** A new version if the lines differ from the stored ones, and a tombstone if there are none left. */
+export function versioned(listing: Listing, lines: Line[], run: number, filled?: string[]): Versioned {
+  if (lines.length > 0) {
+    const isSame = listing.item !== undefined && listing.item.hash === contentHash(lines);
+    return isSame ? { listing, lines: [] } : { listing: withVersion(listing, lines, '', filled), lines };
+  }
+  if (!listing.item) return { listing, lines };
+  const tombstone: Line = {
+    url: listing.url,
+    scraped_at: new Date().toISOString(),
+    _key: listing.key,
+    _version: (listing.version ?? 0) + 1,
+    _run: run,
+    _gone: true,
+    _state: listing.state.kind,
+  };
+  return { listing: withVersion(listing, [tombstone]), lines: [tombstone] };
+}

@@ -1,0 +1,124 @@
+// Counting what a run did, and what the pool holds.
+import { isDue, isOpen } from '../ledger/due.ts';
+import type { Job } from '../ledger/job.ts';
+import { isListPage, type Task } from '../ledger/ledger.ts';
+import type { ListPage } from '../ledger/list-page.ts';
+import { type PoolCount, poolCountOf } from '../ledger/listing.ts';
+import { type Census, newTally, type Report, type Tally, type Yields } from '../ledger/report.ts';
+import { isUnfinished, type Run } from '../ledger/run.ts';
+import type { Store } from '../ledger/store.ts';
+import { getOne, pages } from '../ledger/tables.ts';
+import type { Yield } from '../ledger/task.ts';
+import type { Spider } from '../spider/spider.ts';
+import { bump } from '../support/values.ts';
+
+/** Up to `count` reports, newest first, from this run's own if it has finished. */
+export async function recentReports(store: Store, run: Run | undefined, count: number): Promise<Report[]> {
+  const reports: Report[] = [];
+  for (let report = await store.lastReport(run); report && reports.push(report) < count; )
+    report = report.previous ? await getOne(store.reports, report.previous) : undefined;
+  return reports;
+}
+
+export function newCensus({ startedAt }: Run): Census {
+  const stepMs = Math.max(100, Math.ceil((Date.now() - startedAt) / 60));
+  const counts = { open: 0, failures: 0, done: 0, written: 0 };
+  return { ...counts, outcomes: {}, dropped: {}, fields: {}, shown: { hits: 0, of: 0 }, timeline: {}, stepMs };
+}
+
+// The census is stored in one record, and reasons and field names can come from the spider's own code.
+const MAX_NAMES = 200;
+const capped = (counts: object, name: string): string =>
+  Object.hasOwn(counts, name) || Object.keys(counts).length < MAX_NAMES ? name : 'other';
+
+export function addYield(sum: Yields, { found, filled, shown }: Yield): void {
+  for (const [field, hits] of Object.entries(filled)) {
+    const name = capped(sum.fields, field);
+    const rate = Object.hasOwn(sum.fields, name) ? sum.fields[name] : undefined;
+    sum.fields[name] = { hits: (rate?.hits ?? 0) + hits, of: (rate?.of ?? 0) + found };
+  }
+  if (shown !== undefined) sum.shown = { hits: sum.shown.hits + shown, of: sum.shown.of + 1 };
+}
+
+/** How a task's last visit went, in the words of the summary and of `failures`. */
+export function outcomeOf(task: Task): { state: string; reason?: string } {
+  const { state } = task;
+  switch (state.kind) {
+    case 'read':
+      return { state: task.callback ? 'scraped' : 'list page' };
+    case 'moved':
+      return { state: 'redirected' };
+    case 'dropped':
+      return { state: 'skipped', reason: `dropped: ${state.reason}` };
+    case 'doubted':
+      return { state: 'item' in task && task.item ? 'kept' : 'gone', reason: state.reason };
+    default:
+      return { state: state.kind, reason: 'reason' in state ? state.reason : undefined };
+  }
+}
+
+export const isSettledBy = ({ epoch, state }: Task, run: Run): boolean =>
+  epoch >= Math.max(1, run.firstEpoch) && state.kind !== 'pending' && state.kind !== 'discarded';
+
+/** `withYield` false leaves what the page filled out of the rates that drift is judged by. */
+export function count(census: Census, task: Task, { run, spider }: Job, withYield = true): void {
+  const isOpenNow = isUnfinished(run) && isOpen(task, run, spider);
+  if (isOpenNow) census.open++;
+  if (task.state.kind === 'failed') census.failures++;
+  if (!isListPage(task)) {
+    if (task.item && task.item.run >= Math.max(1, run.firstEpoch)) census.written += task.item.lines;
+    if (task.isRow && task.state.kind !== 'doubted') return;
+  }
+  if (!isSettledBy(task, run)) return;
+
+  if (!isOpenNow) census.done++;
+  const { state, reason } = outcomeOf(task);
+  bump(census.outcomes, capped(census.outcomes, reason ? `${state}: ${reason}` : state));
+  bump(census.timeline, String(Math.max(0, Math.floor(((task.at ?? 0) - run.startedAt) / census.stepMs))));
+  if (task.yield && withYield) addYield(census, task.yield);
+  // A page that lost all of its items is already among the outcomes.
+  for (const [why, items] of state === 'skipped' ? [] : Object.entries(task.yield?.dropped ?? {}))
+    bump(census.dropped, capped(census.dropped, why), items);
+}
+
+/** Pages by outcome and dropped items by reason, most first. */
+export function outcomeCounts({ outcomes, dropped }: Pick<Census, 'outcomes' | 'dropped'>): [string, number][] {
+  const items = Object.entries(dropped).map(([reason, count]): [string, number] => [`items dropped: ${reason}`, count]);
+  return [...Object.entries(outcomes), ...items].sort((a, b) => b[1] - a[1]);
+}
+
+/** It reads the run's own work, and not the rest of the ledger. */
+export async function takeCensus(job: Job): Promise<Census> {
+  const census = newCensus(job.run);
+  for await (const tasks of job.ledger.tasks()) for (const task of tasks) count(census, task, job);
+  return census;
+}
+
+export function addToTally(tally: Tally, column: PoolCount | undefined, by = 1): void {
+  if (!column) return;
+  tally.pool += by;
+  tally[column] += by;
+  if (column === 'failed') tally.pending += by;
+}
+
+/** The pool is the URLs that have a callback, so it holds the list pages that give rows or cards too. */
+export const pageCountOf = ({ callback, state }: ListPage): PoolCount | undefined =>
+  callback === undefined ? undefined : state.kind === 'read' ? 'scraped' : state.kind;
+
+export function columnOf(task: Task, run: Run | undefined, spider: Spider): PoolCount | undefined {
+  const column = isListPage(task) ? pageCountOf(task) : poolCountOf(task);
+  return column && column !== 'failed' && isUnfinished(run) && isDue(task, run, spider) ? 'pending' : column;
+}
+
+/** Every listing, and the list pages of the last walk. */
+export async function* allTasks(store: Store, run: Run | undefined): AsyncGenerator<Task[]> {
+  if (run) yield* pages(store.pagesOf(run.walk));
+  yield* pages(store.listings);
+}
+
+export async function takeTally(store: Store, run: Run | undefined, spider: Spider): Promise<Tally> {
+  const tally = newTally();
+  for await (const tasks of allTasks(store, run))
+    for (const task of tasks) addToTally(tally, columnOf(task, run, spider));
+  return tally;
+}

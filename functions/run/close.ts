@@ -1,0 +1,165 @@
+// The end of a run, once nothing is open: its verdicts, its changes and its report. Each step can be repeated.
+import { folderOf, jsonLines, numbered } from '../export/parts.ts';
+import type { Change } from '../export/source.ts';
+import { findChanges, findTwins, indexName, type Sides, saveTwins, withNews } from '../ledger/changes.ts';
+import { periodFile } from '../ledger/history.ts';
+import type { Job } from '../ledger/job.ts';
+import { Ledger } from '../ledger/ledger.ts';
+import { type Listing, poolCountOf } from '../ledger/listing.ts';
+import {
+  type Census,
+  type ChangeCounts,
+  type Known,
+  newTally,
+  type Report,
+  reportKey,
+  type Tally,
+} from '../ledger/report.ts';
+import { readsLists } from '../ledger/run.ts';
+import type { Sighting } from '../ledger/sightings.ts';
+import { pages, removeAll, update } from '../ledger/tables.ts';
+import { chunks } from '../support/values.ts';
+import { addToTally, count, newCensus, pageCountOf } from './census.ts';
+import { judge, learn, looksNeeded } from './health.ts';
+import { forgetPages, type Lists } from './lists.ts';
+import type { Stock } from './stock.ts';
+import { applyVerdicts, markUnlisted } from './verdicts.ts';
+
+/** What the listings of a period add up to. */
+interface Account {
+  census: Census;
+  tally: Tally;
+  news: Sides[];
+  /** For Athena: the listings that left the lists, or came back to them. */
+  statuses: object[];
+  /** Pending or failed, and so the next period's work too. */
+  leftOver: string[];
+  /** Listed through a redirect, or by a worker that died before it logged them. Without a sighting they could never be missed. */
+  unlogged: Sighting[];
+}
+
+const iso = (time = Date.now()): string => new Date(time).toISOString();
+
+function enter(account: Account, listing: Listing, job: Job, lists: Lists): void {
+  const { run } = job;
+  const { key, state, presence, before, lastSeen } = listing;
+  count(account.census, listing, job);
+  addToTally(account.tally, before?.count, -1);
+  addToTally(account.tally, poolCountOf(listing));
+  if (!listing.isRow && (state.kind === 'pending' || state.kind === 'failed')) account.leftOver.push(key);
+  if ((presence === 'unlisted') !== (before?.presence === 'unlisted'))
+    account.statuses.push({
+      _key: key,
+      run: run.firstEpoch,
+      listing_status: presence,
+      since: iso(),
+      last_seen: iso(lastSeen),
+    });
+  if (readsLists(run) && presence === 'listed' && before?.presence !== 'listed' && !lists.sighted.has(key))
+    account.unlogged.push({ walk: run.walk, seen_at: iso(lastSeen), keys: [key] });
+}
+
+async function takeAccount(job: Job, stock: Stock, lists: Lists): Promise<Account> {
+  const { store, run, ledger } = job;
+  const tally = { ...(run.tallyBefore ?? newTally()) };
+  const account: Account = { census: newCensus(run), tally, news: [], statuses: [], leftOver: [], unlogged: [] };
+  for (const page of stock.pages) count(account.census, page, job);
+  for await (const listings of ledger.touched()) {
+    for (const listing of listings) enter(account, listing, job, lists);
+    account.news.push(...withNews(listings));
+  }
+  if (run.tallyBefore) return account;
+  account.tally = newTally();
+  for await (const listings of pages(store.listings))
+    for (const listing of listings) addToTally(account.tally, poolCountOf(listing));
+  return account;
+}
+
+async function writeLines({ env }: Job, path: string, lines: object[]): Promise<void> {
+  const upload = await env.bucket.upload(path);
+  for (const some of chunks(lines, 10_000)) await upload.write(Buffer.from(jsonLines(some)));
+  await upload.commit();
+}
+
+function countChanges(changes: Change[]): ChangeCounts {
+  const counts = { new: 0, changed: 0, unlisted: 0, gone: 0 };
+  for (const { change } of changes) counts[change]++;
+  return counts;
+}
+
+/** An early stop leaves this to the next full run, so that its cost follows only what it visits. */
+async function sweep({ store, run }: Job): Promise<Known['swept']> {
+  if (run.stopsEarly) return run.known.swept;
+  const { walk = 1, period = 1 } = run.known.swept ?? {};
+  for (let old = walk; old < run.walk; old++) await removeAll(store.pagesOf(old));
+  for (let old = period; old < run.period; old++) await removeAll(store.workOf(old));
+  return { walk: Math.max(1, run.walk), period: run.period };
+}
+
+async function saveReport(job: Job, report: Omit<Report, 'key' | 'rev'>): Promise<void> {
+  const { env, store, run } = job;
+  const { startedAt, finishedAt, gaps, changes } = report;
+  const summary = {
+    run: run.firstEpoch,
+    run_id: run.id,
+    started_at: iso(startedAt),
+    finished_at: iso(finishedAt),
+    complete: gaps?.length === 0,
+    ...Object.fromEntries(Object.entries(changes ?? {}).map(([kind, count]) => [`${kind}_count`, count])),
+  };
+  await env.bucket.put(`${folderOf('runs', store.id)}${numbered(run.firstEpoch)}.jsonl`, jsonLines([summary]));
+  await update(store.reports, reportKey(run), () => report);
+}
+
+export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Report | undefined): Promise<void> {
+  const { store, run, spider } = job;
+  const health = judge(job, stock, lists, last?.baseline);
+  const known = learn(job, stock, lists, health);
+  const unlisted = health.gaps.length === 0 ? await markUnlisted(job, looksNeeded(job, lists)) : [];
+  const evidence = { ...health, sighted: lists.sighted, answeredWalk: known.answeredWalk };
+  await applyVerdicts(job, [...stock.undecided, ...unlisted], evidence);
+  await forgetPages(job, lists, health.isHealthy);
+
+  const { census, tally, news, statuses, leftOver, unlogged } = await takeAccount(job, stock, lists);
+  await store.sightings.log(run.walk, `late-${numbered(run.rev)}.jsonl`, unlogged);
+  await new Ledger(store, { ...run, period: run.period + 1 }).note(leftOver);
+  const twins = await findTwins(job, news);
+  const changes = await findChanges(job, news, twins);
+  await saveTwins(job, twins);
+  const counts = countChanges(changes);
+  // A `collect` that stored nothing writes no feed, so what it found is the next run's to report.
+  const reports = run.scope !== 'lists' || census.written + counts.gone > 0;
+  if (reports)
+    await writeLines(
+      job,
+      periodFile('changes', store, run.period),
+      changes.map((change) => ({ run: run.firstEpoch, ...change })),
+    );
+  if (statuses.length > 0) await writeLines(job, periodFile('statuses', store, run.period), statuses);
+
+  const withPages = { ...tally };
+  for (const page of stock.pages) addToTally(withPages, pageCountOf(page));
+  await saveReport(job, {
+    ...census,
+    spider: run.name,
+    runId: run.id,
+    previous: last?.key,
+    startedAt: run.startedAt,
+    finishedAt: Date.now(),
+    tally: withPages,
+    listingTally: tally,
+    changes: counts,
+    gaps: health.gaps,
+    failure: health.failure,
+    drift: health.drift,
+    baseline: health.baseline,
+    known: {
+      ...known,
+      reported: reports ? run.period : known.reported,
+      indexedBy: indexName(spider.config.item_key),
+      swept: await sweep(job),
+    },
+    files: [],
+    errors: [],
+  });
+}

@@ -1,0 +1,156 @@
+// Was a run healthy, and was it complete?
+import { pageNumber } from '../crawl/list-links.ts';
+import type { Job } from '../ledger/job.ts';
+import type { ListPage } from '../ledger/list-page.ts';
+import { type Known, usualFieldsOf, type Yields } from '../ledger/report.ts';
+import { SKIPPED } from '../ledger/task.ts';
+import { digest, formatCount, plural } from '../support/values.ts';
+import { addYield } from './census.ts';
+import { driftOf, NO_BASELINE, nextBaseline } from './drift.ts';
+import type { Lists } from './lists.ts';
+import type { Stock } from './stock.ts';
+
+export interface Health {
+  /** Why the lists gave nothing, if they did not. */
+  failure?: string;
+  /** Signs that the site has changed. */
+  drift: string[];
+  /** Most of the listed listings that were fetched again gave no item, so no such answer is believed. */
+  isOutage: boolean;
+  isHealthy: boolean;
+  /** Why the run is not complete. Empty if it is. */
+  gaps: string[];
+  baseline: Yields;
+}
+
+export const NO_LISTINGS = 'The list pages showed no listings.';
+
+/** A list that was this short may well be empty today. A longer one is believed when it says so a second time. */
+const FEW_LISTINGS = 10;
+/** So many pages that give no item flag a run, if they are most of their kind. */
+const MANY_PAGES = 5;
+
+const showsNothing = ({ pages }: Lists): boolean => !pages.some((page) => page.yield?.shown);
+const saysNone = (lists: Lists): boolean =>
+  showsNothing(lists) && lists.pages.some(({ state }) => state.kind === 'read' && state.saysNone);
+
+const startsOf = ({ spider }: Job): string => digest(spider.startUrls.join(' '));
+
+function whyUnread({ state, url }: ListPage): string {
+  const reason = 'reason' in state ? state.reason : state.kind;
+  if (reason === SKIPPED.robots) return `robots.txt forbids ${url}`;
+  return reason === SKIPPED.offSite ? `${url} redirects out of allowed_domains` : `${url}: ${reason}`;
+}
+
+function failureOf({ run }: Job, lists: Lists): string | undefined {
+  const starts = lists.pages.filter(({ origin }) => origin === 'start' || origin === 'page');
+  const [first] = starts;
+  if (!first || !showsNothing(lists)) return undefined;
+  if (!starts.some(({ state }) => state.kind === 'read')) return `No list page could be read: ${whyUnread(first)}.`;
+  return saysNone(lists) || run.accept || run.known.mayBeBlank ? undefined : NO_LISTINGS;
+}
+
+/** What this run is held against. How many listings a page shows says nothing once the lists are others. */
+function baselineFor(job: Job, lists: Lists, last: Yields | undefined): Yields {
+  const { accept, known } = job.run;
+  if (accept || !last) return NO_BASELINE;
+  const areOthers = known.starts !== undefined && known.starts !== startsOf(job) && !showsNothing(lists);
+  const mayBeEmpty = saysNone(lists) && ((known.listed ?? FEW_LISTINGS) < FEW_LISTINGS || known.saidNone);
+  return areOthers || mayBeEmpty ? { ...last, shown: NO_BASELINE.shown } : last;
+}
+
+/** Rule 5: only then are stored listings fetched again. */
+export function areListsHealthy(job: Job, lists: Lists, last: Yields | undefined): boolean {
+  const yields = structuredClone(NO_BASELINE);
+  for (const page of lists.pages) if (page.yield) addYield(yields, page.yield);
+  return !failureOf(job, lists) && driftOf(yields, baselineFor(job, lists, last)).length === 0;
+}
+
+/** A broken link to some page is no gap. One that the config, a sitemap index or robots.txt stands behind is. */
+function isUnread({ state, origin }: ListPage): boolean {
+  if (state.kind === 'read') return false;
+  if (state.kind === 'gone') return origin === 'sitemap';
+  if (state.kind !== 'skipped') return true;
+  return (
+    state.reason === SKIPPED.robots || (state.reason !== SKIPPED.noRule && origin !== 'link' && origin !== 'follow')
+  );
+}
+
+function gapsIn({ run }: Job, lists: Lists): string[] {
+  const { pages, generated, fresh, shownBy } = lists;
+  if (pages.length === 0) return ['it read no list'];
+  const unread = pages.filter(isUnread);
+  const cuts = pages.flatMap(({ state }) => (state.kind === 'read' && state.cut) || []);
+  const { total = 0, distinct } = generated;
+  const isShort = total - distinct > Math.max(1, 0.05 * total) && cuts.length + unread.length === 0 && !run.partial;
+  const lastFresh = generated.pages.findLastIndex(({ key }) => fresh.has(key));
+  const repeat = generated.pages.find(({ key }, index) => index < lastFresh && shownBy.has(key) && !fresh.has(key));
+  const gaps = [
+    run.partial,
+    ...new Set(cuts),
+    unread[0] && `${plural(unread.length, 'list page')} could not be read (${whyUnread(unread[0])})`,
+    isShort &&
+      `its pages showed ${formatCount(distinct)} listings, and the site says that it has ${formatCount(total)}`,
+    repeat && `page ${pageNumber(repeat)} only repeated earlier ones`,
+  ];
+  return gaps.filter((gap) => typeof gap === 'string');
+}
+
+export function judge(job: Job, stock: Stock, lists: Lists, last: Yields | undefined): Health {
+  const { run } = job;
+  const known = baselineFor(job, lists, last);
+  const drift = driftOf(stock.census, known);
+  const listed = [...stock.rechecked].filter(([key]) => lists.sighted.has(key));
+  const silent = listed.filter(([, hasAnswered]) => !hasAnswered).length;
+  const isOutage = !run.accept && silent > Math.max(1, listed.length / 2);
+  if (isOutage && silent >= MANY_PAGES)
+    drift.push(
+      `${formatCount(silent)} of ${formatCount(listed.length)} listed listings gave no item, and keep the one they had`,
+    );
+  const isFirstYield = Object.keys(known.fields).length === 0;
+  if (isFirstYield && stock.empty > 0 && stock.answered === 0 && !run.accept)
+    drift.push(`no field was filled on any of ${plural(stock.empty, 'listing')}`);
+
+  const failure = failureOf(job, lists);
+  const isHealthy = !failure && drift.length === 0;
+  const gaps = isHealthy ? gapsIn(job, lists) : [failure ? 'its lists gave nothing' : 'it is flagged'];
+  // The first pages of a list are fuller than the average one.
+  const yields = run.stopsEarly ? { ...stock.census, shown: NO_BASELINE.shown } : stock.census;
+  return {
+    failure,
+    drift,
+    isOutage,
+    isHealthy,
+    gaps,
+    baseline: isHealthy ? nextBaseline(yields, known) : (last ?? known),
+  };
+}
+
+const pagesWithListings = ({ pages, fresh }: Lists): ListPage[] => pages.filter(({ key }) => fresh.has(key));
+
+/** Rule 4. Listings can only slip between pages where there are several. */
+export function looksNeeded({ run }: Job, lists: Lists): 1 | 2 {
+  return pagesWithListings(lists).length === 1 && (run.known.listPages ?? 1) <= 1 ? 1 : 2;
+}
+
+/** What the next run should know of this one's lists and pages. */
+export function learn(job: Job, stock: Stock, lists: Lists, health: Health): Known {
+  const { run } = job;
+  const known: Known = { ...run.known, usualFields: usualFieldsOf(health.baseline) };
+  if (stock.answered > 0) known.answeredWalk = run.walk;
+  if (lists.pages.length === 0) return known;
+  known.saidNone = saysNone(lists);
+  if (!health.isHealthy) return known;
+
+  const shown = pagesWithListings(lists);
+  const last = shown.findLast((page) => page.origin === 'page' || pageNumber(page) <= lists.pages.length);
+  const lastPage = last && pageNumber(last);
+  known.mayBeBlank = showsNothing(lists) && Boolean(run.accept || run.known.mayBeBlank);
+  known.starts = startsOf(job);
+  known.lastPage = Math.max(known.lastPage ?? -1, lastPage ?? -1);
+  if (!run.stopsEarly && !run.partial && !lists.pages.some(({ state }) => state.kind === 'failed'))
+    Object.assign(known, { fullAt: run.asOf, listed: lists.sighted.size });
+  if (health.gaps.length > 0) return known;
+  const completeWalks = [...new Set([run.firstWalk ?? run.walk, ...known.completeWalks])].slice(0, 2);
+  return { ...known, completeWalks, lastPage, listPages: shown.length };
+}

@@ -1,0 +1,148 @@
+// Which run an order leads to: the last one taken up again, a new one, or none.
+import { hasPassed } from '../ledger/due.ts';
+import { migrate } from '../ledger/migration/migrate.ts';
+import { NOTHING_KNOWN, newTally, type Report, reportKey } from '../ledger/report.ts';
+import { isUnfinished, type Run } from '../ledger/run.ts';
+import type { Store } from '../ledger/store.ts';
+import { putOne } from '../ledger/tables.ts';
+import type { SpiderConfig } from '../spider/schema.ts';
+import { DEFAULT_SETTINGS, durationMs, type Settings } from '../spider/settings.ts';
+
+export interface Order {
+  /** `resume` and `redrive` take what is pending. The others also visit again what a new run should. */
+  command: 'crawl' | 'collect' | 'scrape' | 'resume' | 'redrive';
+  /** Scrape everything again. */
+  fresh?: boolean;
+  /** Try the skipped URLs again. */
+  skipped?: boolean;
+  accept?: boolean;
+  batch?: string;
+  /** Why the run cannot be complete, such as a flag that leaves out pages. */
+  partial?: string;
+  /** From a schedule: an ISO time. */
+  scheduledAt?: string;
+}
+
+type NextRun = Omit<Run, 'key' | 'rev'>;
+
+/** What is stored when an order comes. */
+interface Past {
+  last?: Run;
+  report?: Report;
+  /** When the last run last fetched a page. */
+  activeAt: number;
+}
+
+const SCOPES = { crawl: 'all', collect: 'lists', scrape: 'listings', resume: 'all', redrive: 'all' } as const;
+const LONG_BREAK_MS = 2 * 3_600_000;
+
+const walksLists = ({ command }: Order): boolean => command === 'crawl' || command === 'collect';
+const revisits = ({ command }: Order): boolean => command !== 'resume' && command !== 'redrive';
+
+/** Only then can a listing be due that no list page has put among the run's work. */
+export const rechecksByAge = ({ revisit, fresh }: Run, { settings }: { settings: Settings }): boolean =>
+  revisit && (fresh || durationMs(settings.RECRAWL_AFTER) > 0);
+
+function continues(last: Run, { report }: Past, { command, fresh }: Order): boolean {
+  if (fresh || last.phase === 'discarded') return false;
+  if (last.phase !== 'finished' || command === 'redrive') return true;
+  // A `resume` that only retries failures adds to that run's feeds.
+  if (command !== 'resume' || !report || last.hasImports || report.failures === 0) return false;
+  return last.scope === 'lists' || report.tally.pending === report.tally.failed;
+}
+
+/** What changes about a run when a `crawl` or a `collect` takes it up. */
+function withWalk(last: Run, activeAt: number): Partial<Run> {
+  if (last.firstWalk === undefined) return { walk: last.walk + 1, firstWalk: last.walk + 1, mayRecheck: false };
+  if (Date.now() - activeAt <= LONG_BREAK_MS) return {};
+  const afterBreak = { asOf: Date.now(), mayRecheck: false, breaks: (last.breaks ?? 0) + 1 };
+  // Walking again after every break would never end a job that gets an hour a day.
+  return last.breaks ? { ...afterBreak, partial: 'it was broken off twice' } : { ...afterBreak, walksAgain: true };
+}
+
+function continued(last: Run, { activeAt }: Past, order: Order): NextRun {
+  const { paused: _paused, finishing: _finishing, stranded: _stranded, ...kept } = last;
+  return {
+    ...kept,
+    revisit: last.revisit || revisits(order),
+    partial: order.partial ?? last.partial,
+    mayRecheck: last.mayRecheck || order.command === 'scrape',
+    ...(walksLists(order) ? withWalk(last, activeAt) : {}),
+  };
+}
+
+function begun({ last, report }: Past, order: Order, settings: Settings, epoch: number) {
+  const isFinished = last?.phase === 'finished';
+  const known = (isFinished ? report?.known : undefined) ?? last?.known ?? NOTHING_KNOWN;
+  const isReported = !last || (isFinished && known.reported === last.period);
+  const tallyNow = last ? report?.listingTally : newTally();
+  const walk = (last?.walk ?? 0) + Number(walksLists(order));
+  const isFullRunDue = hasPassed(durationMs(settings.FULL_RUN_EVERY), known.fullAt ?? 0, Date.now());
+  return {
+    id: `${(order.scheduledAt ?? new Date().toISOString()).replace(/[-:]|\.\d+/g, '')}-${epoch}`,
+    startedAt: Date.now(),
+    asOf: Date.now(),
+    firstEpoch: epoch,
+    walk,
+    firstWalk: walksLists(order) ? walk : undefined,
+    period: (last?.period ?? 0) + Number(isReported),
+    revisit: revisits(order),
+    fresh: order.fresh ?? false,
+    stopsEarly: walksLists(order) && settings.STOP_AFTER_KNOWN_PAGES > 0 && !order.fresh && !isFullRunDue,
+    partial: order.partial,
+    mayRecheck: !walksLists(order),
+    hasImports: last?.hasImports,
+    previousReport: isFinished ? reportKey(last) : last?.previousReport,
+    known,
+    tallyBefore: last?.hasImports ? undefined : isReported ? tallyNow : last?.tallyBefore,
+  } satisfies Partial<Run>;
+}
+
+function nextRun(past: Past, order: Order, config: string, settings: Settings, store: Store): NextRun | undefined {
+  const { last } = past;
+  const { command, scheduledAt } = order;
+  const isGoing = isUnfinished(last) && last.paused?.by !== 'host' && last.paused?.by !== 'fault';
+  if (scheduledAt && (isGoing || scheduledAt <= (last?.trigger ?? ''))) return undefined;
+
+  const epoch = (last?.epoch ?? 0) + 1;
+  const run = last && continues(last, past, order) ? continued(last, past, order) : begun(past, order, settings, epoch);
+  const mustScan = !walksLists(order) || run.hasImports || ('scan' in run && run.scan);
+  return {
+    ...run,
+    ...store.id,
+    config,
+    epoch,
+    trigger: scheduledAt ?? last?.trigger,
+    skippedEpoch: order.skipped ? epoch : (last?.skippedEpoch ?? 0),
+    scope: command === 'redrive' ? (last?.scope ?? 'all') : SCOPES[command],
+    retriesFailures: !walksLists(order),
+    isEdited: (last !== undefined && last.config !== config) || (run.firstEpoch === last?.firstEpoch && last.isEdited),
+    accept: order.accept,
+    batch: order.batch,
+    phase: 'dispatching',
+    scan: mustScan ? {} : undefined,
+    lease: store.env.lease,
+  };
+}
+
+/** Undefined means that a schedule had nothing to start. */
+export async function openRun(store: Store, config: SpiderConfig, order: Order): Promise<Run | undefined> {
+  await migrate(store);
+  let last = await store.checkedRun();
+  if (last && JSON.stringify((await store.configOf(last)).url_key) !== JSON.stringify(config.url_key)) {
+    store.env.log(
+      'warn',
+      'url_key has changed. A stored listing whose key changes with it will be scraped a second time; item_key keeps one of each in exports.',
+      store.id,
+    );
+  }
+  const key = await store.saveConfig(config);
+  const settings = { ...DEFAULT_SETTINGS, ...config.settings };
+  for (; ; last = await store.run()) {
+    const activeAt = isUnfinished(last) ? await store.activeAt(last) : 0;
+    const run = nextRun({ last, report: await store.lastReport(last), activeAt }, order, key, settings, store);
+    if (!run) return undefined;
+    const saved = await putOne(store.runs, { ...run, key: store.key, rev: last?.rev ?? 0 });
+    if (saved) return saved;
+  }
+}

@@ -1,0 +1,34 @@
+// A split feed that has fewer files than last time must not leave the others lying, as if they were today's.
+import { folderOf } from '../export/parts.ts';
+import { PLACEHOLDER } from '../export/plan.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Report } from '../ledger/report.ts';
+import { getOne } from '../ledger/tables.ts';
+import { digest } from '../support/values.ts';
+
+/** Format 1 kept no list, but its report names files, and those of a numbered feed can be told from the rest. */
+async function numberedFilesIn({ env, store }: Job, pattern: string, { previous }: Report): Promise<string[]> {
+  const last = previous ? await getOne(store.reports, previous) : undefined;
+  const paths: string[] = [];
+  for (
+    let path = pattern.replaceAll('{batch}', '1');
+    path !== pattern && last?.files.includes(env.bucket.locate(path));
+  )
+    path = pattern.replaceAll('{batch}', String(paths.push(path) + 1));
+  return paths;
+}
+
+/** `pattern` and `written` are paths in the bucket. Files named by day or by run are meant to pile up. */
+export async function removeOldFiles(job: Job, pattern: string, written: string[], report: Report): Promise<void> {
+  const { bucket } = job.env;
+  if (pattern.search(PLACEHOLDER) < 0 || /\{(date|run)\}/.test(pattern)) return;
+  const list = `${folderOf('feeds', job.store.id)}${digest(pattern)}.json`;
+  const saved = await bucket.get(list);
+  const earlier = saved ? (JSON.parse(saved.toString()) as string[]) : await numberedFilesIn(job, pattern, report);
+  // On many disks osu.csv has just replaced Osu.csv, and removing that would remove it.
+  const kept = new Set(
+    [...written.map((path) => bucket.locate(path)), ...report.files].map((path) => path.toLowerCase()),
+  );
+  for (const path of earlier) if (!kept.has(bucket.locate(path).toLowerCase())) await bucket.remove(path);
+  await bucket.put(list, JSON.stringify(written));
+}

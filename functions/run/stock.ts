@@ -1,0 +1,90 @@
+// Proving that a run has nothing open, and taking stock of its work on the way.
+import { isDue, isOpen } from '../ledger/due.ts';
+import type { Job } from '../ledger/job.ts';
+import { isListPage } from '../ledger/ledger.ts';
+import type { ListPage } from '../ledger/list-page.ts';
+import type { Listing } from '../ledger/listing.ts';
+import type { Census } from '../ledger/report.ts';
+import type { Yield } from '../ledger/task.ts';
+import { addYield, count, isSettledBy, newCensus } from './census.ts';
+
+export interface Stock {
+  census: Census;
+  pages: ListPage[];
+  /** The keys of the listings that the end of the run may have to decide about. */
+  undecided: string[];
+  failed: string[];
+  /** The stored listings that were fetched again, and whether each gave its item. */
+  rechecked: Map<string, boolean>;
+  /** Listings' pages that gave an item, and those that had no field at all. */
+  answered: number;
+  empty: number;
+  /** Some listing waits for the lists to prove healthy. */
+  hasWaiting: boolean;
+}
+
+/** Fewer listings than this that are thin for a second time are odd ones, and no sign of a changed site. */
+const MANY_THIN = 3;
+
+function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void {
+  const { key, state, item, isRow, presence } = listing;
+  if (state.kind === 'failed') stock.failed.push(key);
+  const isLeftRow = isRow && presence === 'unlisted' && item;
+  if (state.kind === 'failed' || state.kind === 'doubted' || isLeftRow) stock.undecided.push(key);
+  stock.hasWaiting ||= !run.mayRecheck && item !== undefined && isDue(listing, { ...run, mayRecheck: true }, spider);
+  if (isRow || !isSettledBy(listing, run)) return;
+  if (state.kind === 'scraped') stock.answered++;
+  if (state.kind === 'doubted' && state.doubt === 'empty' && listing.yield) stock.empty++;
+  if (listing.before?.item && (state.kind === 'scraped' || state.kind === 'doubted'))
+    stock.rechecked.set(key, state.kind === 'scraped' || state.doubt === 'removed');
+}
+
+/** Undefined as soon as something is open. Every write raises a `rev`, so equal sums mean that nothing changed. */
+async function pass(job: Job): Promise<{ stock: Stock; revs: number } | undefined> {
+  const { ledger, run, spider } = job;
+  const census = newCensus(run);
+  const stock: Stock = {
+    census,
+    pages: [],
+    undecided: [],
+    failed: [],
+    rechecked: new Map(),
+    answered: 0,
+    empty: 0,
+    hasWaiting: false,
+  };
+  const thinAgain: Yield[] = [];
+  let revs = 0;
+  for await (const tasks of ledger.tasks()) {
+    for (const task of tasks) {
+      if (isOpen(task, run, spider)) return undefined;
+      revs += task.rev;
+      if (isListPage(task)) {
+        stock.pages.push(task);
+        count(census, task, job);
+        continue;
+      }
+      const isDoubted = task.state.kind === 'doubted';
+      const isExpired = isDoubted && task.presence === 'unlisted';
+      const isThinAgain = isDoubted && !isExpired && (task.setback?.streak ?? 0) > 1;
+      if (isThinAgain && task.yield && isSettledBy(task, run)) thinAgain.push(task.yield);
+      count(census, task, job, !isExpired && !isThinAgain);
+      noteListing(stock, task, job);
+    }
+  }
+  if (thinAgain.length >= MANY_THIN) for (const found of thinAgain) addYield(census, found);
+  return { stock, revs };
+}
+
+/**
+ * One pass proves nothing: a worker can add a link behind it and finish the parent ahead of it. If two whole passes
+ * find nothing open and no record changed between them, there was a moment when nothing was open.
+ */
+export async function takeStock(job: Job): Promise<Stock | undefined> {
+  for (let first = await pass(job); first; ) {
+    const second = await pass(job);
+    if (second?.revs === first.revs) return second.stock;
+    first = second;
+  }
+  return undefined;
+}

@@ -25,7 +25,7 @@ describe('a living site', () => {
 
   test('without rule 4, live ads are dropped', async () => {
     vi.spyOn(health, 'looksNeeded').mockReturnValue(1);
-    const days = simulate(backend, 'row', { days: 9, seed: 1, badDays: ['an ad expires while pages are read'] });
+    const days = simulate(backend, 'row', { days: 60, seed: 1, badDays: ['an ad expires while pages are read'] });
     await expect(days).rejects.toThrow('live ads were dropped');
   });
 });

@@ -21,6 +21,7 @@ export function useBackend(kind) {
     const root = folder();
     const database = new Sqlite(join(root, 'ledger.db'));
     Object.assign(backend, {
+      file: join(root, 'ledger.db'),
       table: (name) => database.table(name),
       bucket: new Folder(root, join(root, 'work')),
       queue: new LocalQueue(),

@@ -144,6 +144,7 @@ class DailyJob {
     site.day++;
     this.dayZero ??= Math.floor(Date.now() / DAY_MS) - site.day;
     if (!isStill) site.change();
+    if (!isStill && !badDay) site.changeSlug();
     if (!badDay) this.calmDays.push(site.day);
     site.trouble = badDay;
     world.fate = () => false;
@@ -232,7 +233,6 @@ export async function simulate(backend, kind, { days, seed, badDays = BAD_DAYS }
     await job.liveOneDay({ isStill: true });
   }
   await job.checkTruth();
-  return job;
 }
 
 /** SEEDS=N takes more seeds than the first. */

@@ -78,6 +78,10 @@ export class LivingSite {
       if (this.random() < 0.5 && this.live.length > 11) this.expire();
     }
     this.#toOne(this.live, (ad) => Object.assign(ad, { changed: this.day }).prices.push(ad.prices.at(-1) - 10));
+  }
+
+  /** Its old URL is 404 from then on, so a run that misses its card takes it for gone. It happens on calm days only. */
+  changeSlug() {
     this.#toOne(this.live, (ad) => Object.assign(ad, { slug: `flat${this.day}` }));
   }
 

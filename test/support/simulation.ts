@@ -20,8 +20,11 @@ export class World {
   crashes = 0;
   /** `(call, 'before' | 'after') => true` kills the worker there. It may also await, to hold the worker still. */
   fate = () => false;
+  /** Workers whose leases have run out. */
+  expired = new Set();
+  /** Begins its workers' names. */
+  prefix = 'w';
   #ended = [];
-  #expired = new Set();
   #count = 0;
 
   constructor(backend, seed = 1) {
@@ -31,7 +34,7 @@ export class World {
 
   /** Runs one invocation. Returns undefined if it was killed. */
   async invoke(task, overrides = {}) {
-    const worker = `w${++this.#count}`;
+    const worker = `${this.prefix}${++this.#count}`;
     let isDead = false;
     const checkFate = async (call, when) => {
       if (!isDead && (await this.fate(call, when)) && !isDead) [isDead, this.crashes] = [true, this.crashes + 1];
@@ -72,7 +75,7 @@ export class World {
       queue: watched('queue', outbox, ['send', 'discardDeadLetters']),
       notify: watched('topic', outbox, ['notify']).notify,
       lease: { worker, until: 0 },
-      isOver: (lease) => this.#expired.has(lease.worker),
+      isOver: (lease) => this.expired.has(lease.worker),
       deadline: Number.POSITIVE_INFINITY,
       checkpointMs: 60_000,
       maxWaitMs: 0,
@@ -112,7 +115,7 @@ export class World {
   }
 
   expireLeases(chance = 1) {
-    this.#ended = this.#ended.filter((worker) => !(this.random() < chance && this.#expired.add(worker)));
+    this.#ended = this.#ended.filter((worker) => !(this.random() < chance && this.expired.add(worker)));
   }
 
   async start(definition, order = { command: 'crawl', scheduledAt: new Date().toISOString() }) {

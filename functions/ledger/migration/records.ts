@@ -65,10 +65,17 @@ function stateOf(old: OldUrl, { newest, movedTo }: InParts, spider: Spider): Lis
   return state === 'gone' || state === 'skipped' ? { kind: state, reason } : { kind: state };
 }
 
+/** An item from a page that filled nothing. A card with one more field beside it may well lack that one. */
+function isAllNull({ yield: found, carry, origin }: OldUrl): boolean {
+  const card = origin === 'follow' ? carry : undefined;
+  const fromPage = Object.entries(found?.filled ?? {}).filter(([name]) => !card || !Object.hasOwn(card, name));
+  return fromPage.length > (card ? 1 : 0) && fromPage.every(([, filled]) => filled === 0);
+}
+
 /** Format 1 never tried these again, though many were only a bad day. With a setback, a sighting reopens them. */
-function setbackOf(state: ListingState, item: StoredItem | undefined, at: number): Setback | undefined {
-  const isAllNull = state.kind === 'scraped' && item?.filled.every((name) => name === 'url');
-  const isLost = isAllNull || state.kind === 'gone' || (state.kind === 'moved' && !state.to);
+function setbackOf(state: ListingState, old: OldUrl, at: number): Setback | undefined {
+  const isLost =
+    state.kind === 'gone' || (state.kind === 'moved' && !state.to) || (state.kind === 'scraped' && isAllNull(old));
   const outcome = isLost ? 'gone' : state.kind === 'failed' || state.kind === 'skipped' ? state.kind : undefined;
   return outcome && { count: 1, walk: 0, at, outcome, streak: 1, since: { at, walk: 0 } };
 }
@@ -114,7 +121,7 @@ export function listingOf(old: OldUrl, held: InParts, isOnList: boolean, spider:
     firstWalk: 0,
     lastSeen: at,
     checkedAt: old.at === undefined && !isRecovered ? undefined : Math.min(at, run.startedAt),
-    setback: setbackOf(state, held.newest?.item, at),
+    setback: setbackOf(state, old, at),
     ...fromParts(held, presence),
   };
 }

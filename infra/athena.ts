@@ -4,14 +4,39 @@ import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
 
-const PARTITIONS = ['project', 'spider', 'date'];
 const BOOKKEEPING = {
   url: 'string',
   scraped_at: 'string',
   _key: 'string',
   _version: 'int',
   _run: 'int',
+  _row: 'int',
   _gone: 'boolean',
+};
+
+/** What each run writes beside its items. Each table's name is also its folder's. */
+export const RUN_TABLES = {
+  runs: {
+    run: 'int',
+    run_id: 'string',
+    started_at: 'string',
+    finished_at: 'string',
+    complete: 'boolean',
+    new_count: 'int',
+    changed_count: 'int',
+    unlisted_count: 'int',
+    gone_count: 'int',
+  },
+  changes: { run: 'int', change: 'string', _key: 'string', _version: 'int', _row: 'int' },
+  statuses: { run: 'int', _key: 'string', listing_status: 'string', since: 'string', last_seen: 'string' },
+  sightings: { walk: 'int', seen_at: 'string', keys: 'array<string>' },
+};
+
+const JSON_SERDE = 'org.openx.data.jsonserde.JsonSerDe';
+const BY_DATE = {
+  'projection.date.type': 'date',
+  'projection.date.format': 'yyyy-MM-dd',
+  'projection.date.range': '2026-01-01,NOW',
 };
 
 /** Column name to JSON key, for the fields that the configs show. Athena takes only lower case and `_`. */
@@ -38,28 +63,32 @@ export function addAthenaTables(scope: Construct, bucket: IBucket, spiders: Spid
     allowedSpecialCharacters: '_',
   }).toLowerCase();
   const database = new CfnDatabase(scope, 'Database', { catalogId, databaseInput: { name: databaseName } });
-  const table = (name: string, columns: Record<string, string>, serdeInfo: CfnTable.SerdeInfoProperty): CfnTable =>
+  const table = (
+    name: string,
+    area: string,
+    columns: Record<string, string>,
+    serdeInfo: CfnTable.SerdeInfoProperty,
+  ): void => {
+    const partitions = ['project', 'spider', ...(area === 'items' ? ['date'] : [])];
     new CfnTable(scope, `Table-${name}`, {
       catalogId,
       databaseName: database.ref,
       tableInput: {
         name,
         tableType: 'EXTERNAL_TABLE',
-        partitionKeys: PARTITIONS.map((key) => ({ name: key, type: 'string' })),
+        partitionKeys: partitions.map((key) => ({ name: key, type: 'string' })),
         // Projection needs no crawler, so a part can be queried as soon as it is written.
         parameters: {
           'projection.enabled': 'true',
           'projection.project.type': 'injected',
           'projection.spider.type': 'injected',
-          'projection.date.type': 'date',
-          'projection.date.format': 'yyyy-MM-dd',
-          'projection.date.range': '2026-01-01,NOW',
+          ...(area === 'items' ? BY_DATE : {}),
           'storage.location.template': bucket.s3UrlForObject(
-            `items/${PARTITIONS.map((key) => `${key}=\${${key}}/`).join('')}`,
+            `${area}/${partitions.map((key) => `${key}=\${${key}}/`).join('')}`,
           ),
         },
         storageDescriptor: {
-          location: bucket.s3UrlForObject('items/'),
+          location: bucket.s3UrlForObject(`${area}/`),
           inputFormat: 'org.apache.hadoop.mapred.TextInputFormat',
           outputFormat: 'org.apache.hadoop.hive.ql.io.HiveIgnoreKeyTextOutputFormat',
           columns: Object.entries(columns).map(([column, type]) => ({ name: column, type })),
@@ -67,18 +96,27 @@ export function addAthenaTables(scope: Construct, bucket: IBucket, spiders: Spid
         },
       },
     });
+  };
 
   const fields = [...fieldColumns(spiders)];
   table(
     'items',
+    'items',
     { ...Object.fromEntries(fields.map(([column]) => [column, 'string'])), ...BOOKKEEPING },
     {
-      serializationLibrary: 'org.openx.data.jsonserde.JsonSerDe',
+      serializationLibrary: JSON_SERDE,
       parameters: Object.fromEntries(
         fields.filter(([column, key]) => column !== key).map(([column, key]) => [`mapping.${column}`, key]),
       ),
     },
   );
-  table('lines', { line: 'string' }, { serializationLibrary: 'org.apache.hadoop.hive.serde2.lazy.LazySimpleSerDe' });
+  table(
+    'lines',
+    'items',
+    { line: 'string' },
+    { serializationLibrary: 'org.apache.hadoop.hive.serde2.lazy.LazySimpleSerDe' },
+  );
+  for (const [name, columns] of Object.entries(RUN_TABLES))
+    table(name, name, columns, { serializationLibrary: JSON_SERDE });
   return databaseName;
 }

@@ -25,7 +25,9 @@ test("the docs' examples run, in the order in which a reader meets them", { time
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(ROOT, join(cwd, 'node_modules', 'windrow'));
   let output = '';
-  for (const { note, text: given } of ['spiders.md', 'typescript.md', 'exports.md', 'commands.md'].flatMap(blocksOf)) {
+  for (const { note, text: given } of ['spiders.md', 'daily.md', 'typescript.md', 'exports.md', 'commands.md'].flatMap(
+    blocksOf,
+  )) {
     const text = given.replaceAll('http://127.0.0.1:8765', demo.url);
     if (note.startsWith('file=')) writeFiles(cwd, { [note.slice(5)]: text });
     if (note !== 'run') continue;

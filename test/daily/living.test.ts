@@ -29,3 +29,8 @@ describe('a living site', () => {
     await expect(days).rejects.toThrow('live ads were dropped');
   });
 });
+
+describe('a living site on AWS', () => {
+  const backend = useBackend('aws');
+  test('a card spider stays true for 3 days', () => simulate(backend, 'card', { days: 3, seed: 15 }));
+});

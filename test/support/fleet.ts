@@ -35,6 +35,18 @@ async function createResources(aws, { ofType }) {
   return { created, resolve };
 }
 
+/** They are found by their logical ids, so one that an update would replace is missing. */
+async function findResources(aws, { ofType }, { table, bucket, queueUrl, deadLetterUrl }) {
+  const created = { [table]: { ref: table, arn: `arn:table/${table}` } };
+  created[ofType('AWS::S3::Bucket').find(({ id }) => id.toLowerCase() === bucket).id] = {
+    ref: bucket,
+    arn: `arn:aws:s3:::${bucket}`,
+  };
+  for (const url of [queueUrl, deadLetterUrl])
+    created[url.split('/').at(-1)] = { ref: url, arn: (await aws.attributes(url)).QueueArn };
+  return { created, resolve: resolver(created) };
+}
+
 /** One function, with as many warm processes as it has needed at once. */
 function lambdaOf(definition, out, resolve, fleet) {
   const file = join(
@@ -103,10 +115,13 @@ async function poll(fleet, lambda, QueueUrl, batchSize) {
   }
 }
 
-export async function deploy(files, props, tickMs = 1000) {
+/** `over` is an earlier deploy of the same stack, whose table, bucket and queues are kept. */
+export async function deploy(files, props, tickMs = 1000, over = undefined) {
   const cwd = folder(files);
-  const [aws, stack] = await Promise.all([startAws(), synth({ props, cwd })]);
-  const { created, resolve } = await createResources(aws, stack);
+  const [aws, stack] = await Promise.all([over?.aws ?? startAws(), synth({ props, cwd })]);
+  const { created, resolve } = over
+    ? await findResources(aws, stack, over.resources)
+    : await createResources(aws, stack);
   const fleet = { aws, stack, logs: '', isUp: true, isPolling: true };
   const functions = stack
     .ofType('AWS::Lambda::Function')
@@ -194,7 +209,7 @@ export async function deploy(files, props, tickMs = 1000) {
       fleet.isUp = false;
       await Promise.all(loops);
       for (const lambda of functions) for (const child of lambda.idle) child.kill();
-      await aws.close();
+      if (!over) await aws.close();
     },
   });
 }

@@ -1,0 +1,88 @@
+// An upgrade as a user makes it: the released command and the released stack, then today's.
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { execute, project } from '../support/cli.ts';
+import { homes, NO_CHANGES, rowSpider, ruleSpider } from '../support/daily.ts';
+import { idsOf, jsonLines, range, rawLines } from '../support/files.ts';
+import { deploy } from '../support/fleet.ts';
+import { checkOutFormat1, hasFormat1 } from '../support/format-1.ts';
+import { until } from '../support/site.ts';
+
+describe.skipIf(!hasFormat1)('from the release that wrote format 1', () => {
+  let root;
+  beforeAll(() => {
+    root = checkOutFormat1();
+    execFileSync(process.execPath, ['scripts/setup.mjs'], { cwd: root });
+  });
+
+  test.each([
+    ['rule', ruleSpider, /ad\//],
+    ['row', rowSpider, /api/],
+  ])('a %s crawl that was killed exports the same, and resumes', async (_kind, spiderOf, counted) => {
+    const site = await homes(200, 10);
+    const windrow = project(spiderOf(site, { settings: { CHECKPOINT_INTERVAL: 5 } }));
+    const released = (words) =>
+      execute(process.execPath, [join(root, 'dist/bin/main.js'), ...words.split(' ')], { cwd: windrow.cwd });
+    const killed = released('crawl flats');
+    site.override = () =>
+      void (site.hits(counted).length >= 15 && rawLines(windrow.cwd).length > 0 && killed.child.kill('SIGKILL'));
+    await killed;
+    site.override = undefined;
+
+    const { out } = await released('export flats');
+    expect([(await windrow('export flats')).out, jsonLines(out).length < 200]).toEqual([out, true]);
+    expect(await windrow.json('status')).toMatchObject(JSON.parse((await released('status --json')).out));
+    expect(await windrow.json('crawl flats')).toMatchObject([{ changes: { ...NO_CHANGES, new: 200 } }]);
+    expect(idsOf(rawLines(windrow.cwd))).toEqual(range(200));
+    expect(await windrow.json('crawl flats')).toMatchObject([{ changes: NO_CHANGES, complete: true }]);
+    expect((await released('crawl flats')).err).toContain('Upgrade Windrow');
+  });
+
+  test('a stack that is deployed anew in the middle of a run ends it, and goes on day by day', {
+    timeout: 400_000,
+  }, async () => {
+    const [site, rows] = [await homes(60, 20), await homes(12)];
+    const feeds = [{ path: 'new-{batch}.jsonl', only: 'new', batch_size: 25 }, 'life.jsonl'];
+    const files = {
+      'spiders/flats.json': ruleSpider(site, { feeds, schedule: { rate: '1 day' }, settings: { DOWNLOAD_DELAY: 0.3 } }),
+      'spiders/rows.json': rowSpider(rows, { name: 'rows' }),
+    };
+    const props = { timeoutSeconds: 10, maxConcurrency: 2 };
+    const old = await (await import(join(root, 'test/support/fleet.ts'))).deploy(files, props);
+    await old.windrow('crawl rows');
+    const { out } = await old.windrow('export rows');
+    await old.fire('flats', '2026-12-01T02:00:00Z');
+    await until(async () => (await old.rawLines('flats')).length > 0);
+    old.isPolling = false;
+    const today = project(files['spiders/rows.json']);
+    expect((await today('crawl rows --stack Test')).err).toContain('Run cdk deploy');
+    expect((await today('export rows --stack Test')).out).toBe(out);
+    // Its functions go on for a while, as they do after a deploy.
+    old.isUp = false;
+    expect((await old.rawLines('flats')).length).toBeLessThan(60);
+
+    feeds[1] = { path: 'life.jsonl', lifecycle: true };
+    const fleet = await deploy(files, props, 1000, old);
+    await fleet.finished('flats', 200_000);
+    expect([idsOf(await fleet.rawLines('flats')), (await fleet.windrow('export rows')).out]).toEqual([range(60), out]);
+    expect(fleet.aws.notices.at(-1)).toMatchObject({ newItemCount: 60 });
+
+    site.ads = [61, ...site.ads.slice(1)];
+    rows.remove(2);
+    const days = [];
+    for (const _day of range(2)) days.push(await fleet.windrow.json('crawl flats rows --set DOWNLOAD_DELAY=0'));
+    expect(days.map((day) => day.map(({ changes }) => changes))).toEqual([
+      [{ ...NO_CHANGES, new: 1 }, NO_CHANGES],
+      [
+        { ...NO_CHANGES, unlisted: 1 },
+        { ...NO_CHANGES, gone: 1 },
+      ],
+    ]);
+    expect(await fleet.backend.bucket.list('exports/')).toEqual(['exports/project=default/spider=flats/life.jsonl']);
+    const { allowed, denied } = fleet.permissions();
+    expect([allowed, denied]).toEqual([expect.arrayContaining(['s3:DeleteObject', 'dynamodb:BatchWriteItem']), []]);
+    await old.destroy();
+    await fleet.destroy();
+  });
+});

@@ -1,3 +1,3 @@
 import { crashAtEveryCall } from '../support/histories.ts';
 
-crashAtEveryCall('local', 1);
+crashAtEveryCall('local', 11);

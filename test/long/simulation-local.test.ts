@@ -1,0 +1,3 @@
+import { crashAtEveryCall } from '../support/histories.ts';
+
+crashAtEveryCall('local', 1);

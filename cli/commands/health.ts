@@ -32,7 +32,10 @@ async function examine(
   };
   const readMap = async ({ url }: Link): Promise<Pick<Reading, 'links' | 'items'>> => {
     const { body } = await probe.fetch(new URL(url), { maxBytes: SITEMAP_MAX_BYTES });
-    return { links: (await sitemapLinks(spider, body, url, session.warn)).filter(({ isOld }) => !isOld), items: [] };
+    return {
+      links: (await sitemapLinks(spider, body, url, session.warn)).links.filter(({ isOld }) => !isOld),
+      items: [],
+    };
   };
   const noteError = (error: unknown): undefined => void errors.push(messageOf(error));
 

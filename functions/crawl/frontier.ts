@@ -9,7 +9,7 @@ import { parcelsOf } from '../ledger/message.ts';
 import type { Origins, Resolved } from '../ledger/origins.ts';
 import type { Table } from '../ledger/ports.ts';
 import { momentOf, type Run } from '../ledger/run.ts';
-import { next } from '../ledger/states.ts';
+import { next, wantsAnotherTry } from '../ledger/states.ts';
 import { Wait } from '../pace/wait.ts';
 import type { Spider } from '../spider/spider.ts';
 import { chunks, merged } from '../support/values.ts';
@@ -21,6 +21,8 @@ const MAX_MOVES = 3;
 export interface Shown {
   key: string;
   isNew: boolean;
+  /** Its card differs from the stored one, and another list may still show that one. */
+  hasOtherCard?: boolean;
 }
 
 export const isNewIn = (listing: Listing | undefined): boolean => !listing || Boolean(listing.before?.isAbsent);
@@ -53,7 +55,7 @@ export class Frontier {
   #stop: AbortSignal;
   /** The run as it will be once its lists are read. */
   #later: Run;
-  /** These spare the ledger a read of the same links on every page. The first card of a listing wins by them, too. */
+  /** These spare the ledger a read of the same links on every page. */
   #shown = new Map<string, Shown>();
   #linked = new Set<string>();
 
@@ -88,8 +90,9 @@ export class Frontier {
     let { links, stored } = await this.#origins.resolve(given);
     for (let moves = 0; moves < MAX_MOVES; moves++) {
       const targetOf = ({ key }: Link): string[] => {
-        const state = stored.get(key)?.state;
-        return state?.kind === 'moved' && state.to ? [state.to] : [];
+        const listing = stored.get(key);
+        if (listing?.state.kind !== 'moved' || !listing.state.to) return [];
+        return wantsAnotherTry(listing, momentOf(this.#job.run)) ? [] : [listing.state.to];
       };
       const targets = await this.#job.ledger.listings(links.flatMap(targetOf));
       if (targets.size === 0) break;
@@ -125,7 +128,8 @@ export class Frontier {
     );
     await ledger.note(waiting.map(({ key }) => key));
     await this.#queue(written, stored.values(), parent);
-    return keys.map((key) => ({ key, isNew: isNewIn(stored.get(key)) }));
+    const otherCards = new Set(written.filter(({ cardAtVisit }) => cardAtVisit).map(({ key }) => key));
+    return keys.map((key) => ({ key, isNew: isNewIn(stored.get(key)), hasOtherCard: otherCards.has(key) }));
   }
 
   /** Records the listings that a list page shows. */
@@ -138,7 +142,7 @@ export class Frontier {
       shown.push(recorded);
       const isTaken = (link: Link): boolean => !isTooDeep(this.#job.spider, depthOf(link, page));
       for (const [index, link] of some.entries())
-        if (isTaken(link)) this.#shown.set(link.key, recorded[index] as Shown);
+        if (isTaken(link) && !recorded[index]?.hasOtherCard) this.#shown.set(link.key, recorded[index] as Shown);
     });
     return shown.flat();
   }
@@ -166,7 +170,10 @@ export class Frontier {
   /** Adds list pages to this walk. */
   addPages(pages: ListPage[], parent: ListPage): Promise<void> {
     return this.#inChunks(this.#unlinked(pages), async (some) => {
-      const { written, stored } = await this.#insert(this.#job.ledger.pages, some);
+      const { written, stored } = await this.#insert(
+        this.#job.ledger.pages,
+        some.map((page) => merged(page, { by: parent.key })),
+      );
       await this.#queue(written, stored, parent);
       for (const { key } of some) this.#linked.add(key);
     });

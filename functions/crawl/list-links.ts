@@ -38,12 +38,19 @@ function probeAfter({ spider, run }: Job, page: ListPage, { shown, isOdd }: Cont
   return isAllowed ? [{ ...newListPage(link, page.depth + 1, run.epoch), role: 'probe' }] : [];
 }
 
+/** How far into its list a URL is: its page number, its offset, or the number that ends its path. */
+function positionOf(url: string): number | undefined {
+  const digits = /[?&](?:start|offset|from|skip)=(\d+)|\/(\d{1,4})\/?(?:\?|$)/i.exec(url);
+  return numberIn(url) ?? (digits ? Number(digits[1] ?? digits[2]) : undefined);
+}
+
+const listOf = (url: string): string => new URL(url).pathname.replace(/(\/\d+)?\/?$/, '');
+
 /** Whether a link goes on with the same list, and not to another one or back. */
 function goesFurther(page: ListPage, { url }: ListPage): boolean {
-  const number = numberIn(url);
-  if (number !== undefined) return number > (numberIn(page.url) ?? 1);
-  const [here, there] = [new URL(page.url), new URL(url)];
-  return here.pathname === there.pathname && there.search !== '' && numberIn(page.url) === undefined;
+  const [here, there] = [positionOf(page.url), positionOf(url)];
+  if (numberIn(url) === undefined && listOf(url) !== listOf(page.url)) return false;
+  return there === undefined ? here === undefined && url.includes('?') : there > (here ?? 1);
 }
 
 /** An early stop needs the pages one at a time, though a pager links to many. */
@@ -56,8 +63,8 @@ function oneAtATime(
   const further = pages.filter((other) => goesFurther(page, other));
   const others = pages.filter((other) => !further.includes(other));
   if (stopsHere(job, contents)) return { taken: others, cut: further };
-  const nearest = Math.min(...further.flatMap(({ url }) => numberIn(url) ?? []));
-  const next = further.filter(({ url }) => (numberIn(url) ?? nearest) === nearest);
+  const nearest = Math.min(...further.flatMap(({ url }) => positionOf(url) ?? []));
+  const next = further.filter(({ url }) => (positionOf(url) ?? nearest) === nearest);
   return { taken: [...others, ...next.map((other) => ({ ...other, knownInRow: contents.knownInRow }))], cut: [] };
 }
 

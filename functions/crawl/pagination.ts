@@ -12,6 +12,7 @@ export const CUT = {
   depth: 'it stopped at DEPTH_LIMIT',
   total: 'the total was given, not read from the site',
   known: 'it stopped early, at pages with nothing new',
+  sitemap: 'a sitemap is cut off',
   since: 'SITEMAP_SINCE left out a whole sitemap',
 } as const;
 

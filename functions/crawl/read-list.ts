@@ -13,7 +13,7 @@ import { type Crawler, extractFrom, itemUrlOf, warnOf } from './crawler.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
 import { nextLinked, pageNumber } from './list-links.ts';
-import { type Contents, nextGenerated, type Onward } from './pagination.ts';
+import { type Contents, CUT, nextGenerated, type Onward } from './pagination.ts';
 import type { PageRoute, Route } from './route.ts';
 import { findRows, storeRows } from './rows.ts';
 import { ownFields } from './thin.ts';
@@ -24,6 +24,7 @@ interface List extends Pick<Contents, 'total' | 'isOdd'> {
   items: Item[];
   callback?: string;
   saysNone?: boolean;
+  isCut?: boolean;
   urls?(): URL[];
 }
 
@@ -39,8 +40,8 @@ async function foundOnOf({ spider, store }: Crawler, { key }: ListPage, callback
 
 async function readSitemap(crawler: Crawler, { body, url }: Fetched): Promise<List> {
   const { isEmptySitemap, sitemapLinks } = await import('../extract/sitemap.ts');
-  const links = await sitemapLinks(crawler.spider, body, url.href, warnOf(crawler));
-  return { links, items: [], saysNone: links.length === 0 && isEmptySitemap(body) };
+  const { links, isCut } = await sitemapLinks(crawler.spider, body, url.href, warnOf(crawler));
+  return { links, isCut, items: [], saysNone: !isCut && links.length === 0 && isEmptySitemap(body) };
 }
 
 async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
@@ -90,6 +91,14 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
   if (page.mustShow && links.length + list.items.length === 0)
     throw new PageError('blank list page', { detail: 'it shows no listings, and the page after it does', retry: true });
 
+  const isOdd = list.isOdd && !list.saysNone && links.length === 0;
+  // Some APIs always end that way. One that did not in its last complete run is in trouble.
+  if (isOdd && page.role !== 'probe' && run.known.endsOddly === false)
+    throw new PageError('no list in the answer', {
+      detail: 'it is not JSON, or lacks the path of iterate.json',
+      retry: true,
+    });
+
   for (const link of links) link.page = pageNumber(page);
   const listings = await frontier.sight(links, page);
   const url = itemUrlOf(response);
@@ -105,7 +114,7 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
   const { cut, role = page.role } = await goOn(crawler, page, list.links, {
     shown,
     total: list.total,
-    isOdd: list.isOdd,
+    isOdd,
     knownInRow: hasNew || shown.length === 0 ? 0 : (page.knownInRow ?? 0) + 1,
     linksTo: (key) =>
       Boolean(list.urls?.().some((one) => spider.keyOf(one) === key || origins.otherKeysOf(one.href).includes(key))),
@@ -113,7 +122,13 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
 
   const isRead = response.status < 400;
   const state: ListPageState = isRead
-    ? { kind: 'read', total: list.total, saysNone: (shown.length === 0 && list.saysNone) || undefined, cut }
+    ? {
+        kind: 'read',
+        total: list.total,
+        saysNone: (shown.length === 0 && list.saysNone) || undefined,
+        isOdd,
+        cut: list.isCut ? CUT.sitemap : cut,
+      }
     : { kind: 'gone', reason: `HTTP ${response.status}` };
   const found: Yield | undefined = isRead ? merged(harvested.yield, { shown: shown.length }) : undefined;
   const sighting = { walk: run.walk, seen_at: new Date().toISOString(), page: page.key, keys: shown };

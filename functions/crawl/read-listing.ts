@@ -28,6 +28,8 @@ const doubt = (kind: Doubt, reason: string): Answer => ({ kind: 'doubted', doubt
 const AWAY = doubt('missing', 'redirected away');
 const EMPTY = doubt('empty', 'empty page');
 
+const folderOf = (url: string): string | undefined => new URL(url).pathname.split('/')[1];
+
 /** The key of the URL that a listing redirected to, if that is not the listing's own under any origin of the site. */
 async function targetKeyOf({ spider, origins }: Crawler, listing: Listing, url: URL): Promise<string | undefined> {
   const key = url.href === listing.url ? listing.key : spider.keyOf(url);
@@ -62,8 +64,12 @@ async function doubtOf(
 ): Promise<Answer | undefined> {
   const hasNoField = fields.filled.length === 0;
   if (hasNoField && (status !== 200 || (body.length < 1000 && body.toString().trim() === ''))) return EMPTY;
-  if (harvested.items.length === 0 && harvested.broken.length > 0)
-    return { kind: 'skipped', reason: `dropped: ${Object.keys(harvested.yield.dropped ?? {})[0]}` };
+  if (harvested.items.length === 0 && harvested.broken.length > 0) {
+    const mayHaveExpired = listing.presence === 'unlisted' && (await isThin(crawler, listing, fields, found.items));
+    return mayHaveExpired
+      ? EMPTY
+      : { kind: 'skipped', reason: `dropped: ${Object.keys(harvested.yield.dropped ?? {})[0]}` };
+  }
   if (found.items.length === 0) return listing.item && doubt('missing', 'its callback gave no item');
   const hasCard = listing.origin === 'follow' && filledNames(listing.carry ?? {}).length > 0;
   if (hasNoField && fields.all.length > 0 && !hasCard) return EMPTY;
@@ -99,8 +105,10 @@ export async function readListing(
   const { found } = await extractFrom(crawler, response, listing, { ...route, callback: listing.callback }, request);
   if (found.gone) return noItem(doubt('removed', 'marked as removed'));
   const fields = ownFields(spider, listing.callback, found.items);
-  const looksLikeListing = fields.filled.length > Math.max(1, fields.all.length / 2) || fields.all.length === 0;
-  if (landing?.kind === 'unsure' && !looksLikeListing) return noItem(AWAY);
+  const looksLikeListing = fields.filled.length > fields.all.length / 2 || fields.all.length === 0;
+  // A heading alone is on every page.
+  const isProven = looksLikeListing && (fields.filled.length !== 1 || landing?.keepsId);
+  if (landing?.kind === 'unsure' && !isProven) return noItem(AWAY);
 
   await followLinks(crawler, listing, found.links);
   const url = itemUrlOf(response);
@@ -121,9 +129,13 @@ export async function readListing(
     return { task, lines };
   }
 
-  const target = await claimTarget(crawler, listing, targetKey, response.url.href);
+  const isForGood = landing.keepsId || response.permanentUrl.href === response.url.href;
+  const target =
+    isForGood || !listing.item ? await claimTarget(crawler, listing, targetKey, response.url.href) : undefined;
   if (!target && listing.item) return noItem(doubt('missing', 'redirected to another listing'));
-  const moved = versioned(answered(crawler, listing, { kind: 'moved', to: targetKey }), [], run.firstEpoch);
+  // A tracking link redirects for now too, but it does not look like the page that it leads to.
+  const mayReturn = !isForGood && (!target?.before?.isAbsent || folderOf(listing.url) === folderOf(target.url));
+  const moved = versioned(answered(crawler, listing, { kind: 'moved', to: targetKey, mayReturn }), [], run.firstEpoch);
   const kept = target && keep(target);
   const lines = kept?.lines.map((line) => ({ ...line, _from: listing.key })) ?? [];
   return { task: moved.listing, others: kept && [kept.listing], lines: [...moved.lines, ...lines] };

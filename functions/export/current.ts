@@ -6,7 +6,8 @@ import type { Reader } from './reader.ts';
 import type { History, View } from './source.ts';
 
 export interface Current {
-  view: View;
+  /** `also` adds lines that are not the newest, unless a newer one has their item key. */
+  view(also?: (line: Line) => boolean): ReturnType<View>;
   /** The keys of the listings that have had more than one version. */
   versioned: ReadonlySet<string>;
   /** By item key, the listings that share it. The one that stands for them all is last. */
@@ -63,11 +64,12 @@ export async function currentLines(
   }
   rivals.clear();
 
-  async function* view(): AsyncGenerator<Line[]> {
+  async function* view(also?: (line: Line) => boolean): AsyncGenerator<Line[]> {
     for await (const [lines, part] of reader.pass(history.bucket, parts)) {
       yield lines.filter((line, index) => {
         const itemKey = history.itemKey && itemKeyOf(line, history.itemKey);
-        return isCurrent(line) && (!itemKey || winners.get(itemKey)?.place === placeOf(part, index));
+        if (!isCurrent(line)) return Boolean(also?.(line)) && !(itemKey && winners.has(itemKey));
+        return !itemKey || winners.get(itemKey)?.place === placeOf(part, index);
       });
     }
   }

@@ -1,19 +1,17 @@
 // From append-only parts to what a feed asks for: the items as they stand, a run's changes, or their past.
 import type { Feed } from '../spider/feed-schema.ts';
 import { groupBy, type Item, toList } from '../support/values.ts';
-import { currentLines } from './current.ts';
+import { type Current, currentLines } from './current.ts';
 import { itemKeyOf } from './identity.ts';
 import { folderOf, type Line, listParts } from './parts.ts';
 import type { Reader } from './reader.ts';
-import { type Change, type History, type View, withColumns } from './source.ts';
-import { allVersions } from './versions.ts';
+import { type Change, type History, type Life, lineId, type View, withColumns } from './source.ts';
+import { type Past, readPast } from './versions.ts';
 
 /** Each call is a new pass over the same items, in the same order. */
 export type Items = () => AsyncIterable<Item[]>;
 
 export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history'>;
-
-const idOf = ({ _key, _version, _row }: Omit<Change, 'change' | 'part'>): string => `${_key} ${_version} ${_row ?? 0}`;
 
 /** Reads only the parts that hold these lines. What has left comes last. */
 function changedLines({ bucket, id }: History, changes: Change[], reader: Reader, isNamed: boolean): View {
@@ -23,9 +21,9 @@ function changedLines({ bucket, id }: History, changes: Change[], reader: Reader
       const byPart = groupBy(some, ({ part }) => folderOf('items', id) + part);
       const parts = [...byPart.keys()].sort();
       for await (const [lines, index] of reader.pass(bucket, parts)) {
-        const kinds = new Map(byPart.get(parts[index] ?? '')?.map((change) => [idOf(change), change.change]));
+        const kinds = new Map(byPart.get(parts[index] ?? '')?.map((change) => [lineId(change), change.change]));
         yield lines.flatMap((line) => {
-          const change = kinds.get(idOf(line));
+          const change = kinds.get(lineId(line));
           if (!change) return [];
           return isNamed ? withColumns(line, { change }, 'first') : line;
         });
@@ -34,20 +32,50 @@ function changedLines({ bucket, id }: History, changes: Change[], reader: Reader
   };
 }
 
-/** A listing that was put up again under its item key has been on the market since the first time. */
-function withLives(view: View, history: History, twins: Map<string, string[]>): View {
-  const keysOf = (line: Line): string[] => twins.get(itemKeyOf(line, history.itemKey) ?? '') ?? [line._key];
+/** The keys of the listings that share a line's item key, or else its own. */
+const keysOf = (line: Line, { itemKey }: History, { twins }: Current): string[] =>
+  twins.get(itemKeyOf(line, itemKey) ?? '') ?? [line._key];
+
+function withLives(view: View, history: History, current: Current, { stays }: Past): View {
+  const lifeOf = (line: Line, lives: Map<string, Life>): Life => {
+    const { scraped_at: at } = line;
+    const life = lives.get(line._key) ?? { listing_status: 'listed', first_seen: at, last_seen: at, gone_at: null };
+    const { from, to } = stays.get(lineId(line)) ?? {};
+    // One that was put up again under its item key has been on the market since the first time.
+    const others = keysOf(line, history, current).flatMap(
+      (key) => (key !== line._key && lives.get(key)?.first_seen) || [],
+    );
+    const [firstSeen = at] = [from ?? life.first_seen, ...others].sort();
+    const hasLeft = to !== undefined && to !== life.gone_at;
+    return {
+      ...life,
+      first_seen: firstSeen,
+      ...(hasLeft ? { listing_status: 'gone', last_seen: at, gone_at: to } : {}),
+    };
+  };
   return async function* () {
     for await (const lines of view()) {
-      const lives = await history.lives(lines.flatMap((line) => [line._key, ...keysOf(line)]));
-      yield lines.map((line) => {
-        const { scraped_at: at } = line;
-        const life = lives.get(line._key) ?? { listing_status: 'listed', first_seen: at, last_seen: at, gone_at: null };
-        const [firstSeen] = [
-          life.first_seen,
-          ...keysOf(line).flatMap((key) => lives.get(key)?.first_seen ?? []),
-        ].sort();
-        return withColumns(line, { ...life, first_seen: firstSeen });
+      const lives = await history.lives(lines.flatMap((line) => [line._key, ...keysOf(line, history, current)]));
+      yield lines.map((line) => withColumns(line, lifeOf(line, lives)));
+    }
+  };
+}
+
+/** In the order in which they were stored. */
+function allVersions(
+  { bucket }: History,
+  parts: string[],
+  reader: Reader,
+  past: Past,
+  isWanted: (line: Line) => boolean,
+): View {
+  return async function* () {
+    for await (const [lines] of reader.pass(bucket, parts)) {
+      yield lines.filter(isWanted).flatMap((line) => {
+        const span = past.hasPast(line._key)
+          ? past.spans.get(lineId(line))
+          : { valid_from: line.scraped_at, valid_to: null, changed: [] };
+        return span && !line._gone ? withColumns(line, span) : [];
       });
     }
   };
@@ -65,10 +93,14 @@ export async function readItems(history: History, reader: Reader, selection: Sel
   found.parts ??= await listParts(history.bucket, history.id);
   const withGone = Boolean(selection.lifecycle || selection.history);
   const current = await currentLines(history, found.parts, reader, withGone);
-  let { view } = current;
+  if (!withGone) return current.view;
+
+  const past = await readPast(history, found.parts, reader, current);
+  let view: View = () => current.view((line) => Boolean(past.stays.get(lineId(line))?.isLast));
   if (selection.history) {
     const keys = changes && new Set(changes.map(({ _key }) => _key));
-    view = await allVersions(history, found.parts, reader, current, keys);
+    const isWanted = (line: Line): boolean => !keys || keysOf(line, history, current).some((key) => keys.has(key));
+    view = allVersions(history, found.parts, reader, past, isWanted);
   } else if (changes) view = changedLines(history, changes, reader, wanted.length > 1);
-  return selection.lifecycle ? withLives(view, history, current.twins) : view;
+  return selection.lifecycle ? withLives(view, history, current, past) : view;
 }

@@ -12,6 +12,9 @@ export interface Change extends Pick<Line, '_key' | '_version' | '_row'> {
   part: string;
 }
 
+export const lineId = ({ _key, _version, _row }: Pick<Line, '_key' | '_version' | '_row'>): string =>
+  `${_key} ${_version} ${_row ?? 0}`;
+
 export interface Life {
   listing_status: 'listed' | 'unlisted' | 'gone';
   first_seen: string;

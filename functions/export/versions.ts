@@ -1,46 +1,82 @@
-// Every version of every listing, with when it held and what it changed.
-import { digest, remember, sortedJson } from '../support/values.ts';
+// The past of the listings that have one: when each version held, what it changed, and which items have left.
+import { digest, groupBy, remember, sortedJson } from '../support/values.ts';
 import type { Current } from './current.ts';
-import { type Line, withoutBookkeeping } from './parts.ts';
+import { itemKeyOf } from './identity.ts';
+import { contentHash, type Line, withoutBookkeeping } from './parts.ts';
 import type { Reader } from './reader.ts';
-import { type History, type View, withColumns } from './source.ts';
+import { type History, lineId } from './source.ts';
 
-/** A version in brief: a short hash for each field, and none for a tombstone. */
+/** A line in brief: a short hash for each field, and none for a tombstone. */
 interface Version {
-  key: string;
+  id: string;
   version: number;
   at: string;
   run: number;
   fields?: Record<string, string>;
+  /** What tells it from the other items of its listing. */
+  identity: string;
+  isOneOfMany: boolean;
 }
 
-interface Columns {
+export interface Span {
   valid_from: string;
   valid_to: string | null;
   changed: string[];
 }
 
+/** Each of these is by line id. */
+export interface Past {
+  /** A line that only repeats the one before it has none. */
+  spans: Map<string, Span>;
+  /** For the items of a listing that gives several: when each came if it came later, and when it left if it has. */
+  stays: Map<string, { from?: string; to?: string; isLast: boolean }>;
+  hasPast(key: string): boolean;
+}
+
 /** Versions of one run that lie closer than this are one listing shown in two ways, and no change. */
 const SAME_LOOK_MS = 2 * 3_600_000;
 
-function addLine(versions: Version[], line: Line): void {
-  const { _key: key, _version: version, _run: run, scraped_at: at } = line;
-  // The lines of a listing with several items lie together.
-  if (versions.at(-1)?.version !== version)
-    versions.push({ key, version, at, run, fields: line._gone ? undefined : {} });
-  const { fields } = versions.at(-1) as Version;
+function versionOf(line: Line, { itemKey }: History): Version {
   const { scraped_at: _at, url, ...item } = withoutBookkeeping(line);
-  for (const [name, value] of Object.entries(line._source ? { ...item, url } : item))
-    if (fields && value !== null) fields[name] = digest((fields[name] ?? '') + sortedJson(value)).slice(0, 8);
+  const filled = Object.entries(line._source ? { ...item, url } : item).filter(([, value]) => value !== null);
+  return {
+    id: lineId(line),
+    version: line._version,
+    at: line.scraped_at,
+    run: line._run,
+    fields: line._gone
+      ? undefined
+      : Object.fromEntries(filled.map(([name, value]) => [name, digest(sortedJson(value)).slice(0, 8)])),
+    identity: itemKeyOf(line, itemKey) ?? contentHash([line]),
+    isOneOfMany: line._row !== undefined,
+  };
+}
+
+/** A listing's lines by item. An item that a version lacks gets a tombstone there. */
+function byItem(lines: Version[]): Map<string, Version[]> {
+  const sorted = lines.toSorted((a, b) => a.version - b.version);
+  if (!lines.some(({ isOneOfMany }) => isOneOfMany)) return new Map([['', sorted]]);
+  const items = new Map<string, Version[]>();
+  for (const version of groupBy(sorted, ({ version }) => String(version)).values()) {
+    const present = groupBy(
+      version.filter(({ fields }) => fields),
+      ({ identity }) => identity,
+    );
+    // Identical items stay apart.
+    const lineOf = new Map(
+      [...present].flatMap(([identity, same]) => same.map((line, n) => [n > 0 ? `${identity} ${n}` : identity, line])),
+    );
+    for (const [identity, past] of items)
+      if (!lineOf.has(identity) && past.at(-1)?.fields) past.push({ ...(version[0] as Version), fields: undefined });
+    for (const [identity, line] of lineOf) remember(items, identity, () => []).push(line);
+  }
+  return items;
 }
 
 /** One line of versions from the listings that share an item key: each holds until a higher one begins. */
 function chainOf(listings: Version[][]): Version[] {
   let chain: Version[] = [];
-  for (const versions of listings) {
-    const sorted = versions.toSorted((a, b) => a.version - b.version);
-    chain = [...chain.filter(({ at }) => at <= (sorted[0]?.at ?? at)), ...sorted];
-  }
+  for (const versions of listings) chain = [...chain.filter(({ at }) => at <= (versions[0]?.at ?? at)), ...versions];
   return chain.filter((version, index) => {
     const later = chain[index + 1];
     const isSameLook = later?.fields && later.run === version.run;
@@ -48,53 +84,60 @@ function chainOf(listings: Version[][]): Version[] {
   });
 }
 
-function describe(chain: Version[], into: Map<string, Columns>): void {
-  let [last, open]: [Version['fields'], Columns | undefined] = [undefined, undefined];
-  for (const { key, version, at, fields } of chain) {
+function addSpans(chain: Version[], spans: Past['spans']): void {
+  let last: Version['fields'];
+  let open: Span | undefined;
+  for (const { id, at, fields } of chain) {
     const names = last && fields ? [...new Set([...Object.keys(fields), ...Object.keys(last)])] : [];
     const changed = names.filter((name) => fields?.[name] !== last?.[name]);
     if (open && fields && changed.length === 0) continue;
     if (open) open.valid_to = at;
     open = fields && { valid_from: at, valid_to: null, changed };
-    if (open) into.set(`${key} ${version}`, open);
+    if (open) spans.set(id, open);
     last = fields ?? last;
   }
 }
 
-/** In the order in which they were stored. `only` narrows them to these listings and their twins. */
-export async function allVersions(
-  { bucket }: History,
+function addStays(versions: Version[], stays: Past['stays']): void {
+  const [first, last] = [versions[0] as Version, versions.at(-1) as Version];
+  const lines = versions.filter(({ fields }) => fields);
+  for (const line of lines)
+    stays.set(line.id, {
+      from: first.version > 1 ? first.at : undefined,
+      to: last.fields ? undefined : last.at,
+      isLast: line === lines.at(-1),
+    });
+}
+
+export async function readPast(
+  history: History,
   parts: string[],
   reader: Reader,
   { versioned, twins }: Current,
-  only?: ReadonlySet<string>,
-): Promise<View> {
-  const groups = [...twins.values()].map((keys) => [...new Set(keys)]).filter((keys) => keys.length > 1);
-  const twinsOf = new Map(groups.flatMap((keys) => keys.map((key) => [key, keys])));
-  const hasPast = (key: string): boolean => versioned.has(key) || twinsOf.has(key);
-  const past = reader.keep(() => new Map<string, Version[]>());
-  for await (const [lines] of reader.pass(bucket, parts))
+): Promise<Past> {
+  const groups = [...twins]
+    .map(([itemKey, keys]) => ({ itemKey, keys: [...new Set(keys)] }))
+    .filter(({ keys }) => keys.length > 1);
+  const shared = new Set(groups.flatMap(({ keys }) => keys));
+  const hasPast = (key: string): boolean => versioned.has(key) || shared.has(key);
+  const found = reader.keep(() => new Map<string, Version[]>());
+  for await (const [lines] of reader.pass(history.bucket, parts))
     for (const line of lines)
-      if (hasPast(line._key))
-        addLine(
-          remember(past, line._key, () => []),
-          line,
-        );
+      if (hasPast(line._key)) remember(found, line._key, () => []).push(versionOf(line, history));
 
-  const columns = new Map<string, Columns>();
-  for (const keys of groups) describe(chainOf(keys.map((key) => past.get(key) ?? [])), columns);
-  for (const [key, versions] of past) if (!twinsOf.has(key)) describe(chainOf([versions]), columns);
-
-  const columnsOf = ({ _key, _version, scraped_at }: Line): Columns | undefined => {
-    if (only && !(twinsOf.get(_key) ?? [_key]).some((key) => only.has(key))) return undefined;
-    return hasPast(_key) ? columns.get(`${_key} ${_version}`) : { valid_from: scraped_at, valid_to: null, changed: [] };
-  };
-  return async function* () {
-    for await (const [lines] of reader.pass(bucket, parts)) {
-      yield lines.flatMap((line) => {
-        const added = !line._gone && columnsOf(line);
-        return added ? withColumns(line, added) : [];
-      });
+  const past: Past = { spans: new Map(), stays: new Map(), hasPast };
+  const listings = new Map([...found].map(([key, lines]) => [key, byItem(lines)]));
+  const chained = new Set<Version[]>();
+  for (const { itemKey, keys } of groups) {
+    const members = keys.map((key) => listings.get(key)?.get(itemKey) ?? listings.get(key)?.get('') ?? []);
+    addSpans(chainOf(members), past.spans);
+    for (const versions of members) chained.add(versions);
+  }
+  for (const items of listings.values()) {
+    for (const [identity, versions] of items) {
+      if (!chained.has(versions)) addSpans(chainOf([versions]), past.spans);
+      if (identity !== '') addStays(versions, past.stays);
     }
-  };
+  }
+  return past;
 }

@@ -25,11 +25,11 @@ interface Sink {
 }
 
 /** Sitemaps, their indexes, and the RSS and Atom feeds that the protocol also allows. */
-function xmlReader(found: (entry: SitemapEntry) => void): Sink {
+function xmlReader(found: (entry: SitemapEntry) => void, onCut: () => void): Sink {
   const open: string[] = [];
   let entry: { depth: number; url: string; text: string; lastmod?: string } | undefined;
   let text = '';
-  return new Parser(
+  const parser = new Parser(
     {
       onopentag(tag, { href, rel = 'alternate' }) {
         const name = tag.replace(/^.*:/, '').toLowerCase();
@@ -57,6 +57,13 @@ function xmlReader(found: (entry: SitemapEntry) => void): Sink {
     },
     { xmlMode: true },
   );
+  const end = (): void => {
+    if (open.length > 0) onCut();
+    // Half of a URL would name another page.
+    if (open.at(-1) === 'loc') entry = undefined;
+    parser.end();
+  };
+  return { write: (piece) => parser.write(piece), end };
 }
 
 /** A URL on each line, or a robots.txt with `Sitemap:` lines. */
@@ -78,7 +85,7 @@ function* slices(body: Buffer): Generator<Buffer> {
 }
 
 /** Reads in pieces, with no tree. The bytes say whether it is gzip or XML; the URL is not asked. */
-export async function readSitemap(body: Buffer): Promise<SitemapEntry[]> {
+export async function readSitemap(body: Buffer, onCut = (): void => undefined): Promise<SitemapEntry[]> {
   const entries: SitemapEntry[] = [];
   const found = (entry: SitemapEntry): void => {
     if (entry.url && entries.push(entry) > MAX_URLS) throw new PageError('sitemap has over 50,000 URLs');
@@ -99,7 +106,7 @@ export async function readSitemap(body: Buffer): Promise<SitemapEntry[]> {
     );
     const text = decoder.write(piece);
     if (!reader && /^\s*<(!doctype )?html/i.test(text)) throw new PageError('not a sitemap');
-    if (text.trim()) reader ??= text.trimStart().startsWith('<') ? xmlReader(found) : textReader(found);
+    if (text.trim()) reader ??= text.trimStart().startsWith('<') ? xmlReader(found, onCut) : textReader(found);
     reader?.write(text);
   }
   reader?.end();
@@ -121,8 +128,11 @@ export async function sitemapLinks(
   body: Buffer,
   base: string,
   warn: (message: string) => void,
-): Promise<Link[]> {
-  const entries = await readSitemap(body);
+): Promise<{ links: Link[]; isCut: boolean }> {
+  let isCut = false;
+  const entries = await readSitemap(body, () => {
+    isCut = true;
+  });
   const linkOf = (_spider: Spider, entry: SitemapEntry): Link[] => {
     const url = webUrl(entry.url, entry.isSitemap ? base : undefined);
     const age = isRecent(entry, spider.settings.SITEMAP_SINCE) ? {} : { isOld: true };
@@ -130,7 +140,7 @@ export async function sitemapLinks(
     const rule = url && spider.isOnSite(url) && spider.ruleFor(url.href);
     return rule ? [{ ...linkByRule(spider, url, rule), ...age }] : [];
   };
-  return firstOfEach(linksOf(spider, entries, linkOf, warn));
+  return { links: firstOfEach(linksOf(spider, entries, linkOf, warn)), isCut };
 }
 
 /** For a body that gave no link: whether it says that it has no URL. It throws for one that is no sitemap at all. */

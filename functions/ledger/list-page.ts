@@ -8,6 +8,8 @@ export interface Read {
   total?: number;
   /** It showed no listing, and said that there are none. */
   saysNone?: boolean;
+  /** It was not even a list, as when an API answers with HTML. */
+  isOdd?: boolean;
   /** Why the list was not followed on from here, though it may go on. */
   cut?: string;
 }
@@ -16,6 +18,8 @@ export type ListPageState = typeof PENDING | Read | { kind: 'gone'; reason: stri
 
 export interface ListPage extends TaskRecord {
   state: ListPageState;
+  /** The key of the list page that led to it. */
+  by?: string;
   /** The number of a generated page. */
   page?: number;
   /**

@@ -18,8 +18,8 @@ export type ListingState =
   | { kind: 'gone'; reason: string }
   /** A pipeline did not want it. */
   | { kind: 'dropped'; reason: string }
-  /** It redirects to another listing. */
-  | { kind: 'moved'; to?: string }
+  /** It redirects to another listing. `mayReturn`: perhaps only for today, so it is tried again. */
+  | { kind: 'moved'; to?: string; mayReturn?: boolean }
   /** It was pending when its run was reset. */
   | { kind: 'discarded' }
   | Skipped

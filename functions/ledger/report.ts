@@ -60,6 +60,9 @@ export interface Known {
   /** The last complete run: how many of its pages showed listings, and the highest number among them. */
   listPages?: number;
   lastPage?: number;
+  /** Its last walk, whose table is kept, and whether a list of it ended with a page that was not even a list. */
+  lastWalk?: number;
+  endsOddly?: boolean;
   /** The last healthy run: how many listings its lists showed, and a hash of where they started. */
   listed?: number;
   starts?: string;
@@ -76,8 +79,8 @@ export interface Known {
   reported?: number;
   /** The `item_key` for which all listings are indexed. */
   indexedBy?: string;
-  /** The tables of walks and periods before these are removed. */
-  swept?: { walk: number; period: number };
+  /** The tables of walks and periods before these are removed, but for that of the walk that is `kept`. */
+  swept?: { walk: number; period: number; kept?: number };
 }
 
 export const NOTHING_KNOWN: Known = { completeWalks: [] };

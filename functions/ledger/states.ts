@@ -38,7 +38,7 @@ const MAX_GAP_MS = 30 * 86_400_000 - 2 * 3_600_000;
 export const hasWaitedEnough = ({ count, walk, at }: Setback, now: Moment): boolean =>
   now.walk - walk >= 2 ** (count - 1) || now.asOf - at >= MAX_GAP_MS;
 
-function wantsAnotherTry({ state, setback }: Listing, now: Moment, isUrgent = false): boolean {
+export function wantsAnotherTry({ state, setback }: Listing, now: Moment, isUrgent = false): boolean {
   if (state.kind === 'discarded') return true;
   if (state.kind === 'pending' || !setback || setback.walk === now.walk) return false;
   // Asking robots.txt or the rules again costs no request for the page.
@@ -53,7 +53,13 @@ function reopened(listing: Listing, now: Moment): Listing {
 /** Two URLs with one key differ in their queries only by what does not matter, and some sites change that daily. */
 const withoutQuery = (url: string): string => url.split('?', 1)[0] ?? '';
 
-function sighted(listing: Listing, { link, isDue, isUrgent }: Sighted, now: Moment): Listing {
+/** Two lists may show a listing in two ways. The first card of a run stands, unless another is the one that it had. */
+function isSecondCard({ lastSeen = -1, carry, cardAtVisit }: Listing, link: Link, now: Moment): boolean {
+  return lastSeen >= now.asOf && carry !== undefined && sortedJson(link.carry) !== sortedJson(cardAtVisit ?? carry);
+}
+
+function sighted(listing: Listing, { link: given, isDue, isUrgent }: Sighted, now: Moment): Listing {
+  const link = isSecondCard(listing, given, now) ? { ...given, carry: listing.carry } : given;
   const isBack = listing.presence === 'unlisted';
   const isReopened = !listing.isRow && wantsAnotherTry(listing, now, isUrgent || isBack);
   const hasNewCard = sortedJson(link.carry) !== sortedJson(listing.carry);
@@ -96,6 +102,7 @@ function withSetback(last: Setback | undefined, outcome: Setback['outcome'], now
 
 /** Undefined if the visit went well. */
 function setbackOf(state: Answer | Failed): Setback['outcome'] | undefined {
+  if (state.kind === 'moved') return state.mayReturn ? 'gone' : undefined;
   if (state.kind === 'doubted') return state.doubt === 'thin' ? 'thin' : 'gone';
   return state.kind === 'gone' || state.kind === 'failed' || state.kind === 'skipped' ? state.kind : undefined;
 }
@@ -127,7 +134,10 @@ export function next(listing: Listing, event: ListingEvent, now: Moment): Listin
       if (wantsAnotherTry(listing, now)) return reopened(listing, now);
       return listing.outside ? { ...listing, outside: undefined } : listing;
     case 'missed':
-      return listing.presence === 'listed' ? { ...listing, presence: 'unlisted', lastSeen: event.lastSeen } : listing;
+      // The sightings of one that has moved go to the listing that it moved to.
+      return listing.presence === 'listed' && listing.state.kind !== 'moved'
+        ? { ...listing, presence: 'unlisted', lastSeen: event.lastSeen }
+        : listing;
     case 'answered':
       return visited(listing, event.answer, now, event.yield);
     case 'failed':

@@ -1,6 +1,7 @@
 // A run with nothing open is not always over. This finds what comes next: more pages, rechecks, or its end.
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
+import type { Listing } from '../ledger/listing.ts';
 import { momentOf, type Run } from '../ledger/run.ts';
 import { next } from '../ledger/states.ts';
 import { chunks } from '../support/values.ts';
@@ -12,17 +13,22 @@ import { rechecksByAge } from './open.ts';
 import type { Stock } from './stock.ts';
 
 /** Returns how many it reopened. A sighted one has had its turn. */
-async function retryUnsighted({ run, ledger }: Job, { failed }: Stock, { sighted }: Lists): Promise<number> {
+async function retryUnsighted(
+  { run, ledger }: Job,
+  { failed }: Stock,
+  { sighted }: Lists,
+  isHealthy: boolean,
+): Promise<number> {
   const now = momentOf(run);
+  const mayTry = (listing: Listing): boolean =>
+    !listing.claim && (isHealthy || !listing.item) && isWorthAnotherTry(listing, now, run.isEdited);
   let reopened = 0;
   for (const keys of chunks(
     failed.filter((key) => !sighted.has(key)),
     KEYS_AT_ONCE,
   )) {
     const written = await ledger.change(keys, (listing) =>
-      listing && !listing.claim && isWorthAnotherTry(listing, now)
-        ? next(listing, { kind: 'reopened' }, now)
-        : undefined,
+      listing && mayTry(listing) ? next(listing, { kind: 'reopened' }, now) : undefined,
     );
     reopened += written.length;
   }
@@ -42,10 +48,12 @@ export async function advance(job: Job, stock: Stock): Promise<Run> {
     return { ...run, phase: 'dispatching', walk: run.walk + 1, walksAgain: undefined, mayRecheck: false };
 
   const last = await store.lastReport(run);
-  if (!run.mayRecheck && run.scope !== 'lists' && areListsHealthy(job, lists, last?.baseline)) {
-    const scan = rechecksByAge(run, spider) ? {} : undefined;
-    const retried = await retryUnsighted(job, stock, lists);
-    if (scan || retried > 0 || stock.hasWaiting) return { ...run, phase: 'dispatching', mayRecheck: true, scan };
+  if (!run.mayRecheck && run.scope !== 'lists') {
+    const isHealthy = areListsHealthy(job, lists, last?.baseline);
+    const scan = isHealthy && rechecksByAge(run, spider) ? {} : undefined;
+    const retried = await retryUnsighted(job, stock, lists, isHealthy);
+    if (scan || retried > 0 || (isHealthy && stock.hasWaiting))
+      return { ...run, phase: 'dispatching', mayRecheck: isHealthy, scan };
   }
   await closeRun(job, stock, lists, last);
   return { ...run, phase: 'finishing', finishing: { step: 0 } };

@@ -74,7 +74,7 @@ export function verdictOn(listing: Listing, evidence: Evidence, run: Run, now: M
 }
 
 /** A failed listing that no list showed today is tried in each run at first, so that it is soon given up or cleared. */
-export function isWorthAnotherTry({ state, setback }: Listing, now: Moment): boolean {
+export function isWorthAnotherTry({ state, setback }: Listing, now: Moment, isUrgent = false): boolean {
   if (state.kind !== 'failed' || setback?.walk === now.walk) return false;
-  return !setback || setback.streak < MAX_FAILED_RUNS || hasWaitedEnough(setback, now);
+  return isUrgent || !setback || setback.streak < MAX_FAILED_RUNS || hasWaitedEnough(setback, now);
 }

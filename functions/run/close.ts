@@ -18,7 +18,7 @@ import {
 import { readsLists } from '../ledger/run.ts';
 import type { Sighting } from '../ledger/sightings.ts';
 import { pages, removeAll, update } from '../ledger/tables.ts';
-import { chunks } from '../support/values.ts';
+import { chunks, toList } from '../support/values.ts';
 import { addToTally, count, newCensus, pageCountOf } from './census.ts';
 import { judge, learn, looksNeeded } from './health.ts';
 import { forgetPages, type Lists } from './lists.ts';
@@ -55,7 +55,8 @@ function enter(account: Account, listing: Listing, job: Job, lists: Lists): void
       since: iso(),
       last_seen: iso(lastSeen),
     });
-  if (readsLists(run) && presence === 'listed' && before?.presence !== 'listed' && !lists.sighted.has(key))
+  const isNewlyListed = before?.presence !== 'listed' || (listing.item !== undefined && !before.item);
+  if (readsLists(run) && presence === 'listed' && isNewlyListed && !lists.sighted.has(key))
     account.unlogged.push({ walk: run.walk, seen_at: iso(lastSeen), keys: [key] });
 }
 
@@ -88,12 +89,14 @@ function countChanges(changes: Change[]): ChangeCounts {
 }
 
 /** An early stop leaves this to the next full run, so that its cost follows only what it visits. */
-async function sweep({ store, run }: Job): Promise<Known['swept']> {
+async function sweep({ store, run }: Job, { lastWalk }: Known): Promise<Known['swept']> {
   if (run.stopsEarly) return run.known.swept;
-  const { walk = 1, period = 1 } = run.known.swept ?? {};
-  for (let old = walk; old < run.walk; old++) await removeAll(store.pagesOf(old));
+  const { walk = 1, period = 1, kept } = run.known.swept ?? {};
+  const walks = Array.from({ length: Math.max(0, run.walk - walk) }, (_, n) => walk + n);
+  for (const old of [...toList(kept), ...walks])
+    if (old !== lastWalk && old !== run.walk) await removeAll(store.pagesOf(old));
   for (let old = period; old < run.period; old++) await removeAll(store.workOf(old));
-  return { walk: Math.max(1, run.walk), period: run.period };
+  return { walk: Math.max(1, run.walk), period: run.period, kept: lastWalk };
 }
 
 async function saveReport(job: Job, report: Omit<Report, 'key' | 'rev'>): Promise<void> {
@@ -157,7 +160,7 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
       ...known,
       reported: reports ? run.period : known.reported,
       indexedBy: indexName(spider.config.item_key),
-      swept: await sweep(job),
+      swept: await sweep(job, known),
     },
     files: [],
     errors: [],

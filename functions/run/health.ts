@@ -15,7 +15,7 @@ export interface Health {
   failure?: string;
   /** Signs that the site has changed. */
   drift: string[];
-  /** Most of the listed listings that were fetched again gave no item, so no such answer is believed. */
+  /** The site, or a section of it, is down, so no answer that a listing is missing is believed. */
   isOutage: boolean;
   isHealthy: boolean;
   /** Why the run is not complete. Empty if it is. */
@@ -96,14 +96,23 @@ function gapsIn({ run }: Job, lists: Lists): string[] {
   return gaps.filter((gap) => typeof gap === 'string');
 }
 
+/** A list failed, and most of the listings that no list showed gave no item: they are probably that list's. */
+function isSectionDown({ run }: Job, { rechecked }: Stock, { pages, sighted }: Lists): boolean {
+  const unsighted = [...rechecked].filter(([key]) => !sighted.has(key));
+  const silent = unsighted.filter(([, hasAnswered]) => !hasAnswered).length;
+  const hasFailed = pages.some(({ state }) => state.kind === 'failed');
+  return hasFailed && !run.accept && silent >= MANY_PAGES && silent > unsighted.length / 2;
+}
+
 export function judge(job: Job, stock: Stock, lists: Lists, last: Yields | undefined): Health {
   const { run } = job;
   const known = baselineFor(job, lists, last);
   const drift = driftOf(stock.census, known);
   const listed = [...stock.rechecked].filter(([key]) => lists.sighted.has(key));
   const silent = listed.filter(([, hasAnswered]) => !hasAnswered).length;
-  const isOutage = !run.accept && silent > Math.max(1, listed.length / 2);
-  if (isOutage && silent >= MANY_PAGES)
+  const isSiteDown = !run.accept && silent > Math.max(1, listed.length / 2);
+  const isOutage = isSiteDown || isSectionDown(job, stock, lists);
+  if (isSiteDown && silent >= MANY_PAGES)
     drift.push(
       `${formatCount(silent)} of ${formatCount(listed.length)} listed listings gave no item, and keep the one they had`,
     );
@@ -140,6 +149,9 @@ export function learn(job: Job, stock: Stock, lists: Lists, health: Health): Kno
   if (stock.answered > 0) known.answeredWalk = run.walk;
   if (lists.pages.length === 0) return known;
   known.saidNone = saysNone(lists);
+  const hasFailed = lists.pages.some(({ state }) => state.kind === 'failed');
+  // The next run must not stop before the page that this one could not read.
+  if (hasFailed) known.fullAt = undefined;
   if (!health.isHealthy) return known;
 
   const shown = pagesWithListings(lists);
@@ -148,9 +160,10 @@ export function learn(job: Job, stock: Stock, lists: Lists, health: Health): Kno
   known.mayBeBlank = showsNothing(lists) && Boolean(run.accept || run.known.mayBeBlank);
   known.starts = startsOf(job);
   known.lastPage = Math.max(known.lastPage ?? -1, lastPage ?? -1);
-  if (!run.stopsEarly && !run.partial && !lists.pages.some(({ state }) => state.kind === 'failed'))
+  if (!run.stopsEarly && !run.partial && !hasFailed)
     Object.assign(known, { fullAt: run.asOf, listed: lists.sighted.size });
   if (health.gaps.length > 0) return known;
   const completeWalks = [...new Set([run.firstWalk ?? run.walk, ...known.completeWalks])].slice(0, 2);
-  return { ...known, completeWalks, lastPage, listPages: shown.length };
+  const endsOddly = lists.pages.some(({ state }) => state.kind === 'read' && state.isOdd);
+  return { ...known, completeWalks, lastWalk: run.walk, endsOddly, lastPage, listPages: shown.length };
 }

@@ -1,12 +1,15 @@
 // A walk of the lists as a whole: what it showed, and which pages call for another look.
+
+import { isTooDeep } from '../crawl/frontier.ts';
 import { pageAfter, pageNumber } from '../crawl/list-links.ts';
 import { generatedPage, lastAllowed, marksOf } from '../crawl/pagination.ts';
+import { firstOfEach } from '../extract/links.ts';
 import type { Job } from '../ledger/job.ts';
 import { type ListPage, pageKey } from '../ledger/list-page.ts';
-import { readsLists } from '../ledger/run.ts';
+import { type Run, readsLists } from '../ledger/run.ts';
 import { readAll } from '../ledger/tables.ts';
 import { afresh, PENDING } from '../ledger/task.ts';
-import { remember } from '../support/values.ts';
+import { groupBy, remember } from '../support/values.ts';
 
 export interface Lists {
   pages: ListPage[];
@@ -55,6 +58,12 @@ export async function surveyLists({ store, run }: Job, all: ListPage[]): Promise
 const isBlank = ({ state, yield: found }: ListPage): boolean =>
   state.kind === 'gone' || (state.kind === 'read' && found?.shown === 0);
 
+const toBeShown = (page: ListPage, { epoch }: Run): ListPage => ({
+  ...afresh(page, epoch, Date.now()),
+  state: PENDING,
+  mustShow: true,
+});
+
 /** A list does not end at a page that has others with unseen listings after it. That page failed. */
 function blankInTheMiddle({ spider, run }: Job, { pages, fresh, generated }: Lists): ListPage[] {
   const lastFresh = generated.pages.findLast(({ key }) => fresh.has(key))?.page ?? -1;
@@ -66,7 +75,7 @@ function blankInTheMiddle({ spider, run }: Job, { pages, fresh, generated }: Lis
   };
   return pages
     .filter((page) => isBlank(page) && !page.mustShow && hasMoreAfter(page))
-    .map((page) => ({ ...afresh(page, run.epoch, Date.now()), state: PENDING, mustShow: true }));
+    .map((page) => toBeShown(page, run));
 }
 
 /** The total was read first. New ads, promoted cards or a stale count may have put listings beyond its last page. */
@@ -85,6 +94,34 @@ function beyondTheTotal(job: Job, { generated, shownBy }: Lists): ListPage[] {
   return [{ ...generatedPage(job, pageNumber(last) + 1, 'probe'), shownBefore }];
 }
 
+/**
+ * A list that has no page numbers to guess from, or that lost a "next" link, ends earlier than last time where a page
+ * that led on then leads nowhere now. The page that it led to is read, and if that has unseen listings after a blank
+ * page, the blank one failed.
+ */
+async function endedEarly({ store, run, spider }: Job, { pages, fresh }: Lists): Promise<ListPage[]> {
+  const { lastWalk } = run.known;
+  if (lastWalk === undefined || lastWalk === run.walk || run.stopsEarly || run.partial) return [];
+  const earlier = await readAll(store.pagesOf(lastWalk));
+  const isLinked = ({ origin, yield: found }: ListPage): boolean =>
+    Boolean(found?.shown) && (origin === 'link' || origin === 'follow');
+  const ledTo = groupBy(earlier.filter(isLinked).sort(byNumber), ({ by = '' }) => by);
+  const showed = new Set(earlier.filter((page) => page.yield?.shown).map(({ key }) => key));
+  const [reached, leadsOn] = [new Set(pages.map(({ key }) => key)), new Set(pages.map(({ by }) => by))];
+
+  const looks = pages.flatMap((page): ListPage | [] => {
+    const after = showed.has(page.key) ? (ledTo.get(page.key) ?? []) : [];
+    if (isBlank(page) && !page.mustShow && after.some(({ key }) => fresh.has(key))) return toBeShown(page, run);
+    const hasEnded = page.state.kind === 'gone' || (page.state.kind === 'read' && !page.state.cut);
+    const next = after.find(
+      ({ key, origin, url }) => !reached.has(key) && (origin === 'follow' || spider.ruleFor(url)),
+    );
+    if (!next || !hasEnded || leadsOn.has(page.key) || isTooDeep(spider, next.depth)) return [];
+    return { ...afresh(next, run.epoch, Date.now()), rev: 0, state: PENDING, role: 'probe', mustShow: undefined };
+  });
+  return firstOfEach(looks);
+}
+
 async function rememberedPages({ store, run }: Job, { pages }: Lists): Promise<ListPage[]> {
   const reached = new Set(pages.map(({ key }) => key));
   const unreached = (await readAll(store.remembered)).filter(({ key }) => !reached.has(key));
@@ -95,7 +132,8 @@ async function rememberedPages({ store, run }: Job, { pages }: Lists): Promise<L
 export async function pagesLeft(job: Job, lists: Lists): Promise<ListPage[]> {
   if (!readsLists(job.run)) return [];
   const own = [...blankInTheMiddle(job, lists), ...beyondTheTotal(job, lists)];
-  return own.length > 0 ? own : rememberedPages(job, lists);
+  const looks = own.length > 0 ? own : await endedEarly(job, lists);
+  return looks.length > 0 ? looks : rememberedPages(job, lists);
 }
 
 /** A remembered page is let go once a list leads to it, or once it does not answer on a day when others do. */

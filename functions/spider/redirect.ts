@@ -7,8 +7,14 @@ import type { Spider } from './spider.ts';
 export type Landing =
   /** The home page, a login, a list. */
   | { kind: 'away' }
-  /** `isKnownUrl`: links could lead to this URL too, so the listing is known by it from now on. */
-  | { kind: 'listing' | 'unsure'; callback?: string; isKnownUrl: boolean };
+  | {
+      /** With `unsure`, the page's fields decide. */
+      kind: 'listing' | 'unsure';
+      callback?: string;
+      /** Links could lead to this URL too, so the listing is known by it from now on. */
+      isKnownUrl: boolean;
+      keepsId: boolean;
+    };
 
 const NO_LISTING =
   /(^|\/)(log[-_]?[io]n|sign[-_]?(in|on|up)|auth|sso|register|consent|cookies?|captcha|challenge|maintenance|expired|not[-_]?found|error)(\.\w+)?(\/|$)/i;
@@ -32,6 +38,7 @@ function isPlainlyAway(spider: Spider, from: URL, to: URL): boolean {
   const isListingThere = to.search !== '' && spider.isListing(spider.ruleFor(to.href)?.callback ?? undefined);
   if (NO_LISTING.test(target) && !NO_LISTING.test(source)) return true;
   if (isStart) return !(isListingThere && keepsId(from, to)) && !spider.config.start_urls?.includes(to.href);
+  if (target === '') return !(isListingThere && keepsId(from, to));
   return (isAbove || leadsBack) && !keepsId(from, to);
 }
 
@@ -51,8 +58,9 @@ export function landingOf(spider: Spider, from: URL, to: URL, callback: string |
   if (isList || isStartList || isPlainlyAway(spider, from, to)) return { kind: 'away' };
   if (isOffPattern && spider.config.gone?.redirect) return { kind: 'away' };
   return {
-    kind: isOnPattern || keepsId(from, to) || pathOf(from) === pathOf(to) ? 'listing' : 'unsure',
+    kind: isOnPattern || pathOf(from) === pathOf(to) ? 'listing' : 'unsure',
     callback: isOnPattern && spider.isListing(ruled(to)) ? ruled(to) : callback,
     isKnownUrl: !isOffPattern,
+    keepsId: keepsId(from, to) || pathOf(from) === pathOf(to),
   };
 }

@@ -45,7 +45,9 @@ function usageOf(fleet) {
     sqs:
       sum(calls('SendMessageBatch', 'ChangeMessageVisibilityBatch'), ({ bytes }) => Math.ceil(bytes / 65_536)) +
       2 * fleet.scrape.invocations.length,
-    write: sum(calls('PutItem'), ({ input }) => Math.ceil(size(input.Item) / 1024)),
+    write:
+      sum(calls('PutItem'), ({ input }) => Math.ceil(size(input.Item) / 1024)) +
+      sum(calls('BatchWriteItem'), ({ input }) => Object.values(input.RequestItems)[0].length),
     read:
       sum(calls('BatchGetItem'), ({ input }) => Object.values(input.RequestItems)[0].Keys.length) +
       sum(calls('Query'), ({ reply }) => Math.max(1, Math.ceil(sum(JSON.parse(reply).Items, size) / 4096))),

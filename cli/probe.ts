@@ -72,7 +72,7 @@ export async function readAs(
   });
   return {
     ...found,
-    harvested: await harvest(spider, new Pipelines(builtIn, context), found.items, { ...link, url: page.url }),
+    harvested: await harvest(spider, new Pipelines(builtIn, context), found, { ...link, url: page.url }),
   };
 }
 

@@ -18,7 +18,7 @@ import { type Findings, findingsOf } from './output/changes.ts';
 import type { Counts, Place } from './place.ts';
 import type { Session } from './session.ts';
 
-export interface Summary extends Tally, Findings, Pick<Census, 'outcomes' | 'dropped'> {
+export interface Summary extends Tally, Findings, Pick<Census, 'outcomes' | 'dropped' | 'unread'> {
   spider: string;
   runId: string;
   state: 'finished' | 'paused' | 'trial';
@@ -79,7 +79,8 @@ const describeResumed = ({ name, id }: Run, { done, total, items }: Counts): str
 async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: number): Promise<Summary> {
   const run = (await store.run()) as Run;
   const report = run.phase === 'finished' ? await store.lastReport(run) : undefined;
-  const { outcomes, dropped, done, open, written, fields } = report ?? (await takeCensus(newJob(store, run, spider)));
+  const { outcomes, dropped, done, open, written, fields, unread } =
+    report ?? (await takeCensus(newJob(store, run, spider)));
   return {
     spider: spider.name,
     runId: run.id,
@@ -88,7 +89,7 @@ async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: nu
     ...(report?.tally ?? (await takeTally(store, run, spider))),
     ...findingsOf(report),
     failure: report?.failure,
-    ...{ done, open, written, outcomes, dropped },
+    ...{ done, open, written, outcomes, dropped, unread },
     itemsIn: store.env.bucket.locate(folderOf('items', store.id)),
     neverFilled: Object.entries(fields).flatMap(([name, { hits }]) => (hits === 0 ? name : [])),
     drift: report?.drift ?? [],

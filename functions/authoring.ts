@@ -1,6 +1,6 @@
 // What a spider's file imports from 'windrow'. On Lambda that name means this file alone.
 export * as z from 'zod';
-export { parsePrice } from './extract/price.ts';
+export { parsePrice } from './extract/price/price.ts';
 export type {
   Article,
   ExportContext,

@@ -3,6 +3,7 @@ import { cellText } from '../../functions/export/shape.ts';
 import { selectCss } from '../../functions/extract/css.ts';
 import { applyRule, type Link, ruleCandidates } from '../../functions/extract/links.ts';
 import { Page } from '../../functions/extract/page.ts';
+import { describeUnread } from '../../functions/extract/unread.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { UsageError } from '../../functions/support/errors.ts';
@@ -92,6 +93,7 @@ export async function parse(
     gone: reading.gone,
     items,
     dropped: counts.dropped ?? {},
+    unread: counts.unread,
     links,
     total: reading.total ?? null,
     unmatched,
@@ -109,6 +111,7 @@ export async function parse(
       ),
     ...more(items),
     ...Object.entries(result.dropped).map(([reason, count]) => `  ${count} dropped: ${reason}`),
+    ...describeUnread(result.unread),
     `${plural(links.length, 'link')}${result.total === null ? '' : `, of a total of ${result.total}`}`,
     ...links.slice(0, SHOWN).map((link) => `  ${link.url}  ${link.callback ?? ''}`.trimEnd()),
     ...more(links),

@@ -2,7 +2,7 @@
 import { type Element, isTag } from 'domhandler';
 import { firstOfEach, urlsIn } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
-import { CURRENCY } from '../../functions/extract/price.ts';
+import { CURRENCY } from '../../functions/extract/price/currency.ts';
 import { textOf } from '../../functions/extract/text.ts';
 import { firstOf, lastOf, lineage } from '../../functions/extract/tree.ts';
 import type { Spider } from '../../functions/spider/spider.ts';

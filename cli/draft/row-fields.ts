@@ -1,7 +1,7 @@
 import { type Element, isTag, isText } from 'domhandler';
 import { selectCss } from '../../functions/extract/css.ts';
 import type { Page } from '../../functions/extract/page.ts';
-import { CURRENCY } from '../../functions/extract/price.ts';
+import { CURRENCY } from '../../functions/extract/price/currency.ts';
 import { textOf } from '../../functions/extract/text.ts';
 import { lineage, parentOf } from '../../functions/extract/tree.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';

@@ -1,4 +1,5 @@
 import { BLOCKED } from '../../functions/crawl/failure.ts';
+import { describeUnread } from '../../functions/extract/unread.ts';
 import { outcomeCounts } from '../../functions/run/census.ts';
 import { NO_LISTINGS } from '../../functions/run/health.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
@@ -45,6 +46,7 @@ export function describeSummary(session: Session, summary: Summary, spider: Spid
   return [
     `${name}: ${verb} after ${formatDuration(summary.elapsedMs)}. ${plural(summary.written, 'item')} written${summary.state === 'paused' ? `, ${formatCount(summary.open)} pending` : ''}.`,
     counts.length > 0 && formatTable(counts.map(([reason, count]) => ['', count, reason])),
+    ...describeUnread(summary.unread),
     summary.paused?.message,
     summary.failure && `${summary.failure} Nothing that is stored was changed.`,
     !isTrial && describeFindings(summary),

@@ -1,10 +1,12 @@
 // From a page's raw items to those that are stored.
+import type { Extracted } from '../extract/extract.ts';
 import type { TaskRecord, Yield } from '../ledger/task.ts';
 import { Dropped } from '../spider/code.ts';
 import type { Fields } from '../spider/field-schema.ts';
 import { checkItem } from '../spider/items.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import type { Spider } from '../spider/spider.ts';
+import { storable } from '../support/json.ts';
 import { bump, type Item, isBlank, merged } from '../support/values.ts';
 
 export interface Harvest {
@@ -30,12 +32,13 @@ function fieldsOf(spider: Spider, callback: string | undefined, isMerged: boolea
 export async function harvest(
   spider: Spider,
   pipelines: Pipelines,
-  raw: Item[],
+  { items: raw, unread }: Pick<Extracted, 'items' | 'unread'>,
   task: Pick<TaskRecord, 'url' | 'origin' | 'callback' | 'carry'>,
 ): Promise<Harvest> {
   const carried = task.origin === 'follow' && !spider.callback(task.callback)?.code ? task.carry : undefined;
   const fields = fieldsOf(spider, task.callback, Boolean(carried));
   const result: Harvest = { items: [], yield: { found: raw.length, filled: {} }, broken: [], unwanted: [] };
+  if (unread) result.yield.unread = storable(unread);
   for (const extracted of raw) {
     const whole: Item = merged({}, carried ?? {});
     for (const [name, value] of Object.entries(extracted))
@@ -50,7 +53,7 @@ export async function harvest(
       result.yield.dropped ??= {};
       bump(result.yield.dropped, item.reason.slice(0, 200));
       // Through JSON now, so that what cannot be stored fails this URL and not the part.
-    } else result.items.push(JSON.parse(JSON.stringify(item)) as Item);
+    } else result.items.push(storable(item));
   }
   return result;
 }

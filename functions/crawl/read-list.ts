@@ -1,5 +1,7 @@
 // What a list page's answer means: which listings it shows, and which pages follow it.
+
 import { rowIdentities, rowKey } from '../export/identity.ts';
+import type { Extracted } from '../extract/extract.ts';
 import { allUrls, firstOfEach, type Link, linkByRule } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { ListPage, ListPageState } from '../ledger/list-page.ts';
@@ -19,7 +21,7 @@ import { findRows, storeRows } from './rows.ts';
 import { ownFields } from './thin.ts';
 
 /** A page of any kind, as a list. */
-interface List extends Pick<Contents, 'total' | 'isOdd'> {
+interface List extends Pick<Contents, 'total' | 'isOdd'>, Pick<Extracted, 'unread'> {
   links: Link[];
   items: Item[];
   callback?: string;
@@ -61,6 +63,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
     links: found.links,
     // The row selector may match something on an error page too.
     items: all.length > 0 && filled.length === 0 ? [] : found.items,
+    unread: found.unread,
     total: found.total,
     isOdd: found.noRows === 'no list',
     saysNone: found.total === 0 || found.noRows === 'empty list',
@@ -102,7 +105,7 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
   for (const link of links) link.page = pageNumber(page);
   const listings = await frontier.sight(links, page);
   const url = itemUrlOf(response);
-  const harvested = await harvest(spider, crawler.pipelines, list.items, { ...page, callback: list.callback, url });
+  const harvested = await harvest(spider, crawler.pipelines, list, { ...page, callback: list.callback, url });
   const rows = await findRows(crawler, page, harvested.items, url);
   const shown = [
     ...[...listings, ...rows.links].map(({ key }) => key),

@@ -112,7 +112,7 @@ export async function readListing(
 
   await followLinks(crawler, listing, found.links);
   const url = itemUrlOf(response);
-  const harvested = await harvest(spider, crawler.pipelines, found.items, merged(listing, { url }));
+  const harvested = await harvest(spider, crawler.pipelines, found, merged(listing, { url }));
   const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
   if (doubted) return noItem(doubted, harvested.yield);
 

@@ -4,17 +4,19 @@ import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
-import { type Item, isRecord, merged, own, remember, toList } from '../support/values.ts';
+import { type Item, isEmpty, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
 import { extractField, extractFields, hasJsonList, rowsOf, type Scope, select } from './fields.ts';
 import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
+import type { Unread } from './unread.ts';
 
 export interface Extracted {
   /** The spider's own test says that the listing was removed. */
   gone: boolean;
   items: Item[];
   links: Link[];
+  unread?: Unread;
   /** The number of listings that the page says the site has. */
   total?: number;
   /** Where rows are read from JSON and there are none: an empty list, or no list at all. */
@@ -45,6 +47,7 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
   const scope: Scope = {
     page,
     code: spider.code,
+    unread: {},
     known: merged(request.carried ?? {}, { url: page.url, found_on: request.foundOn }),
   };
   const found: Extracted = { gone: false, items: [], links: [] };
@@ -72,6 +75,7 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
     if (link && spider.isOnSite(new URL(link.url))) found.links.push(link);
     else if (extract) found.items.push(item);
   }
+  if (!isEmpty(scope.unread)) found.unread = scope.unread;
   return found;
 }
 

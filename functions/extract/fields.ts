@@ -1,21 +1,19 @@
 import { type AnyNode, isTag } from 'domhandler';
 import { nextElementSibling, textContent } from 'domutils';
-import type { SpiderCode } from '../spider/code.ts';
 import type { Field, Fields } from '../spider/field-schema.ts';
 import { type Item, isBlank, merged, remember, squeeze, toList } from '../support/values.ts';
 import { type Match, selectCss } from './css.ts';
 import { follow, jsonValues, parsePath } from './json.ts';
 import type { Page } from './page.ts';
-import { applyProcessors } from './processors.ts';
+import { priceText } from './price/shown.ts';
+import { applyProcessors, type Surroundings } from './processors.ts';
 import { jsonLd, metaValues, microdata, structuredValues } from './structured.ts';
 import { sourceOf, textOf } from './text.ts';
 import { isXpath, tools } from './tools.ts';
 import { parseTree } from './tree.ts';
 
 /** What a field is read from: the page, or one row of it. */
-export interface Scope {
-  page: Page;
-  code: SpiderCode;
+export interface Scope extends Surroundings {
   node?: AnyNode;
   /** A row of JSON. */
   data?: unknown;
@@ -59,7 +57,9 @@ export function hasJsonList(scope: Scope, { selector, json = '' }: { selector?: 
 
 function present(match: Match, field: Field): string {
   if (field.to_markdown) return tools.markdown.toMarkdown(sourceOf(match));
-  return field.to_text ? textOf(match) : sourceOf(match);
+  if (!field.to_text) return sourceOf(match);
+  const isPrice = field.processors?.some(({ type }) => type === 'price');
+  return isPrice && typeof match !== 'string' ? priceText(match) : textOf(match);
 }
 
 /** Text from JSON may hold HTML too. */
@@ -112,23 +112,23 @@ function cellsOf(node: AnyNode): (AnyNode | null | undefined)[] {
   return [cells[0], cells[1]];
 }
 
-function pairsOf(scope: Scope, field: Field): Item {
+function pairsOf(scope: Scope, field: Field, name: string): Item {
   const pairs = new Map<string, unknown>();
   const [keyField, valueField] = [field.key, field.value].map((cell) => cell && { to_text: true, ...cell });
   for (const row of rowsOf(scope, field)) {
     let [label, value]: unknown[] = row.node ? cellsOf(row.node).map((cell) => cell && textOf(cell)) : [];
     if (value == null && typeof label === 'string') [, label, value] = /^(.+?):\s*(.+)$/.exec(label) ?? [];
-    if (keyField) label = extractField(row, keyField);
-    if (valueField) value = extractField(row, valueField);
+    if (keyField) label = extractField(row, keyField, name);
+    if (valueField) value = extractField(row, valueField, name);
     const key = squeeze(String(label ?? '')).replace(/ ?[:：]$/, '');
     if (key && value != null && isBlank(pairs.get(key))) pairs.set(key, value);
   }
   return Object.fromEntries(pairs);
 }
 
-function rawValue(scope: Scope, field: Field): unknown {
+function rawValue(scope: Scope, field: Field, name: string): unknown {
   if (field.type === 'nested_list') return rowsOf(scope, field).map((row) => extractFields(row, field.extract ?? {}));
-  if (field.type === 'pairs') return pairsOf(scope, field);
+  if (field.type === 'pairs') return pairsOf(scope, field, name);
   let blank: unknown;
   for (const read of remember(sources, field, sourcesOf)) {
     const values = read(scope);
@@ -144,10 +144,10 @@ function absolute(value: unknown, base: string): unknown {
   return typeof value === 'string' && value.trim() && URL.canParse(value, base) ? new URL(value, base).href : value;
 }
 
-export function extractField(scope: Scope, field: Field): unknown {
-  let value = rawValue(scope, field);
-  for (const other of field.fallback ?? []) if (isBlank(value)) value = extractField(scope, other);
-  value = applyProcessors(value, field.processors, scope.code);
+export function extractField(scope: Scope, field: Field, name = 'value'): unknown {
+  let value = rawValue(scope, field, name);
+  for (const other of field.fallback ?? []) if (isBlank(value)) value = extractField(scope, other, name);
+  if (field.processors) value = applyProcessors(value, field.processors, scope, name);
   if (field.default !== undefined && isBlank(value)) value = field.default;
   return field.absolute ? absolute(value, scope.page.base) : value;
 }
@@ -155,6 +155,6 @@ export function extractField(scope: Scope, field: Field): unknown {
 export function extractFields(scope: Scope, fields: Fields): Item {
   const item: Item = {};
   const inner = merged(scope, { known: merged(scope.known, {}) });
-  for (const [name, field] of Object.entries(fields)) item[name] = inner.known[name] = extractField(inner, field);
+  for (const [name, field] of Object.entries(fields)) item[name] = inner.known[name] = extractField(inner, field, name);
   return item;
 }

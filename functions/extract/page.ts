@@ -1,5 +1,6 @@
 import type { AnyNode, Element } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
+import { languageTag } from '../support/language.ts';
 import { remember } from '../support/values.ts';
 import { scanTree } from './fast/scan.ts';
 import { firstOf, lastOf, parseTree, type Tree } from './tree.ts';
@@ -33,6 +34,11 @@ export class Page {
     return this.view(findBase);
   }
 
+  /** From `<html lang>`, or "". */
+  get language(): string {
+    return this.view(findLanguage);
+  }
+
   /** The elements of this name, or of any, in the page or in one part of it. */
   elements(name?: string, top: AnyNode = this.tree.root): Element[] {
     const found: Element[] = [];
@@ -44,6 +50,11 @@ export class Page {
 
 const decode = (page: Page): string => page.bytes.toString();
 const parse = (page: Page): Tree => scanTree(page.bytes) ?? parseTree(page.text);
+
+function findLanguage({ tree }: Page): string {
+  const attribs = tree.seek(0, lastOf(tree.root), { name: 'html' })?.attribs;
+  return languageTag(attribs?.lang ?? attribs?.['xml:lang'] ?? '');
+}
 
 function findBase(page: Page): string {
   const href = page.elements('base').find(({ attribs }) => attribs.href !== undefined)?.attribs.href;

@@ -1,9 +1,19 @@
 import type { SpiderCode } from '../spider/code.ts';
 import type { Processor } from '../spider/field-schema.ts';
 import { search } from '../spider/regex.ts';
-import { isEmpty, own } from '../support/values.ts';
-import { parsePrice } from './price.ts';
+import { isLongId } from '../support/json.ts';
+import { languageTag } from '../support/language.ts';
+import { isBlank, isEmpty, own } from '../support/values.ts';
+import type { Page } from './page.ts';
+import { readPrice } from './price/price.ts';
 import { tools } from './tools.ts';
+import { noteUnread, type Unread } from './unread.ts';
+
+export interface Surroundings {
+  page: Page;
+  code: SpiderCode;
+  unread?: Unread;
+}
 
 const each = (value: unknown, change: (entry: unknown) => unknown): unknown =>
   Array.isArray(value) ? value.map(change) : change(value);
@@ -19,7 +29,8 @@ function asNumber(value: unknown): number | null {
 }
 
 const CASTS = {
-  int(value: unknown): number | null {
+  int(value: unknown): number | string | null {
+    if (typeof value === 'string' && isLongId(value.trim())) return value.trim();
     const number = typeof value === 'number' ? Math.trunc(value) : asNumber(value);
     return Number.isSafeInteger(number) ? number : null;
   },
@@ -29,7 +40,7 @@ const CASTS = {
 };
 
 type Table = {
-  [T in Processor['type']]: (value: unknown, options: Extract<Processor, { type: T }>, code: SpiderCode) => unknown;
+  [T in Processor['type']]: (value: unknown, options: Extract<Processor, { type: T }>, around: Surroundings) => unknown;
 };
 
 const PROCESSORS: Table = {
@@ -48,13 +59,32 @@ const PROCESSORS: Table = {
   join: (value, { separator = ' ' }) =>
     Array.isArray(value) ? value.flatMap((entry) => (entry == null ? [] : asText(entry))).join(separator) : value,
   default: (value, options) => (isEmpty(value) ? (options.default ?? options.value ?? null) : value),
-  parse_datetime: (value, { format }) => eachText(value, (text) => tools.dates.parseDatetime(text, format)),
-  price: (value) => each(value, parsePrice),
-  custom: (value, { name }, code) => own(code.processors, name)?.(value) ?? null,
+  parse_datetime: (value, { format, languages, day_first: dayFirst }, { page }) => {
+    const order = { languages: (languages?.map(languageTag) ?? [page.language]).filter(Boolean), dayFirst };
+    return eachText(value, (text) => tools.dates.parseDatetime(text, format, new Date(), order));
+  },
+  price: (value, _options, { page }) => each(value, (entry) => readPrice(entry, page.language)),
+  custom: (value, { name }, { code }) => own(code.processors, name)?.(value) ?? null,
 };
 
-export function applyProcessors(value: unknown, processors: Processor[] | undefined, code: SpiderCode): unknown {
+/** The values that went in as something and came out as null. */
+function lostBetween(given: unknown, result: unknown): unknown[] {
+  if (result === null) return isBlank(given) ? [] : [given];
+  if (!Array.isArray(given) || !Array.isArray(result) || given.length !== result.length) return [];
+  return given.filter((entry, index) => result[index] === null && !isBlank(entry));
+}
+
+/** `field` is the name under which what they cannot read is counted. */
+export function applyProcessors(value: unknown, processors: Processor[], around: Surroundings, field: string): unknown {
   let result = value;
-  for (const options of processors ?? []) result = PROCESSORS[options.type](result, options as never, code);
+  for (const options of processors) {
+    const given = result;
+    result = PROCESSORS[options.type](given, options as never, around);
+    if (!around.unread) continue;
+    for (const lost of lostBetween(given, result)) {
+      const processor = options.type === 'custom' ? options.name : options.type;
+      noteUnread(around.unread, `${field} (${processor})`, { count: 1, example: asText(lost) });
+    }
+  }
   return result;
 }

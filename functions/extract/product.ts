@@ -3,7 +3,9 @@ import { type Item, squeeze } from '../support/values.ts';
 import { selectCss } from './css.ts';
 import { at } from './json.ts';
 import type { Page } from './page.ts';
-import { CURRENCY, parsePrice } from './price.ts';
+import { CURRENCY } from './price/currency.ts';
+import { parsePrice, readPrice } from './price/price.ts';
+import { priceText } from './price/shown.ts';
 import { jsonLd, metaValues, microdata, ofType } from './structured.ts';
 import { textOf } from './text.ts';
 import { firstOf, lastOf, lineage } from './tree.ts';
@@ -102,8 +104,8 @@ export function parseProduct(page: Page): Item {
     ...metaValues(page, 'product:price:amount', 'og:price:amount'),
   ];
   const element = shownPrice(page);
-  const shown = element && textOf(element);
-  const price = prices.map(declaredPrice).find(Boolean) ?? parsePrice(shown);
+  const shown = element && priceText(element);
+  const price = prices.map(declaredPrice).find(Boolean) ?? readPrice(shown, page.language);
   const currency = firstText(
     ...offered('priceCurrency'),
     ...metaValues(page, 'product:price:currency', 'og:price:currency'),

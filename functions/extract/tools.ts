@@ -9,7 +9,7 @@ const TOOLS = {
     wanted: /"(xpath|restrict_xpaths)":|"selector":"\s*(\(*\.{0,2}\/|[a-z-]+::)/,
   },
   markdown: { load: () => import('./markdown.ts'), wanted: /"to_markdown":true/ },
-  dates: { load: () => import('./dates.ts'), wanted: /"parse_datetime"/ },
+  dates: { load: () => import('./dates/dates.ts'), wanted: /"parse_datetime"/ },
 };
 
 type Tools = { [K in keyof typeof TOOLS]: Awaited<ReturnType<(typeof TOOLS)[K]['load']>> };

@@ -2,6 +2,7 @@
 
 import { numbered } from '../export/parts.ts';
 import type { ChangeKind } from '../export/source.ts';
+import type { Unread } from '../extract/unread.ts';
 import type { Stored } from './ports.ts';
 
 /** `pool = scraped + gone + skipped + pending`, and `failed` is part of `pending`. */
@@ -48,6 +49,7 @@ export interface Census extends Yields {
   /** Pages by "state: reason". */
   outcomes: Record<string, number>;
   dropped: Record<string, number>;
+  unread?: Unread;
   /** Pages by the step of `stepMs`, counted from the run's start, in which they were settled. */
   timeline: Record<string, number>;
   stepMs: number;

@@ -1,5 +1,6 @@
 // What listings and list pages share: each is a task that one worker at a time claims and visits.
 import type { Link } from '../extract/links.ts';
+import type { Unread } from '../extract/unread.ts';
 import type { Item } from '../support/values.ts';
 import type { Lease, Stored } from './ports.ts';
 
@@ -15,6 +16,7 @@ export interface Yield {
   found: number;
   filled: Record<string, number>;
   dropped?: Record<string, number>;
+  unread?: Unread;
   /** On a list page: the listings that it showed. */
   shown?: number;
 }

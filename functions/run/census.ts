@@ -1,4 +1,5 @@
 // Counting what a run did, and what the pool holds.
+import { noteUnread } from '../extract/unread.ts';
 import { isDue, isOpen } from '../ledger/due.ts';
 import type { Job } from '../ledger/job.ts';
 import { isListPage, type Task } from '../ledger/ledger.ts';
@@ -76,6 +77,10 @@ export function count(census: Census, task: Task, { run, spider }: Job, withYiel
   bump(census.outcomes, capped(census.outcomes, reason ? `${state}: ${reason}` : state));
   bump(census.timeline, String(Math.max(0, Math.floor(((task.at ?? 0) - run.startedAt) / census.stepMs))));
   if (task.yield && withYield) addYield(census, task.yield);
+  for (const [name, miss] of Object.entries(task.yield?.unread ?? {})) {
+    census.unread ??= {};
+    noteUnread(census.unread, name, miss);
+  }
   // A page that lost all of its items is already among the outcomes.
   for (const [why, items] of state === 'skipped' ? [] : Object.entries(task.yield?.dropped ?? {}))
     bump(census.dropped, capped(census.dropped, why), items);

@@ -1,4 +1,5 @@
 import { UsageError } from '../support/errors.ts';
+import { isLongInteger } from '../support/json.ts';
 import { fieldAt, type Item, isEmpty, toList } from '../support/values.ts';
 import { regex, search } from './regex.ts';
 
@@ -6,6 +7,7 @@ const asNumber = (value: unknown): number => (String(value).trim() === '' ? Numb
 
 /** Negative, zero or positive; NaN when a number is compared with something that is none. */
 function compare(value: unknown, wanted: string): number {
+  if (isLongInteger(wanted) && /^-?\d+$/.test(String(value))) return Number(BigInt(String(value)) - BigInt(wanted));
   if (!Number.isNaN(asNumber(wanted))) return asNumber(value) - asNumber(wanted);
   return String(value) < wanted ? -1 : String(value) > wanted ? 1 : 0;
 }

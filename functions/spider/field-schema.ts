@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { messageOf } from '../support/errors.ts';
+import { languageTag } from '../support/language.ts';
 import { regex } from './regex.ts';
 
 export const oneOrMany = <T extends z.ZodType>(schema: T): z.ZodUnion<[T, z.ZodArray<T>]> =>
@@ -15,6 +16,8 @@ export const pattern = z.string().superRefine((value, context) => {
   }
 });
 
+const language = text.refine(languageTag, 'this is no known language; write a code such as fr or pt-BR');
+
 const processorSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('strip') }),
   z.strictObject({ type: z.literal('lowercase') }),
@@ -23,7 +26,12 @@ const processorSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('cast'), to: z.enum(['int', 'float', 'bool', 'str']) }),
   z.strictObject({ type: z.literal('join'), separator: z.string().optional() }),
   z.strictObject({ type: z.literal('default'), default: z.unknown().optional(), value: z.unknown().optional() }),
-  z.strictObject({ type: z.literal('parse_datetime'), format: text.optional() }),
+  z.strictObject({
+    type: z.literal('parse_datetime'),
+    format: text.optional(),
+    languages: z.array(language).optional().describe("Such as fr or pt-BR. The default is the page's lang"),
+    day_first: z.boolean().optional().describe('Read 03/04/2026 as 3 April'),
+  }),
   z.strictObject({ type: z.literal('price') }),
   z.strictObject({ type: z.literal('custom'), name: text.describe("A key of a TypeScript spider's processors") }),
 ]);

@@ -1,4 +1,5 @@
 import { PageError } from '../support/errors.ts';
+import { isLongId } from '../support/json.ts';
 import { suggest } from '../support/suggest.ts';
 import { type Item, isBlank, isRecord, own, toList } from '../support/values.ts';
 import { Dropped } from './code.ts';
@@ -10,13 +11,17 @@ function toNumber(value: unknown): number | undefined {
   return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
 }
 
+/** It stays text, since a number would lose its last digits. */
+const longId = (value: unknown): string | undefined =>
+  typeof value === 'string' && isLongId(value.trim()) ? value.trim() : undefined;
+
 const BOOLEANS: Record<string, boolean> = { true: true, yes: true, 1: true, false: false, no: false, 0: false };
 
 /** Each gives undefined where a conversion would have to guess. */
-const CONVERT: Record<(typeof VALUE_TYPES)[number], (value: unknown) => unknown> = {
+export const CONVERT: Record<(typeof VALUE_TYPES)[number], (value: unknown) => unknown> = {
   string: (value) => (typeof value === 'object' ? undefined : String(value)),
-  number: toNumber,
-  integer: (value) => (Number.isSafeInteger(toNumber(value)) ? toNumber(value) : undefined),
+  number: (value) => longId(value) ?? toNumber(value),
+  integer: (value) => longId(value) ?? (Number.isSafeInteger(toNumber(value)) ? toNumber(value) : undefined),
   boolean: (value) => own(BOOLEANS, String(value).trim().toLowerCase()),
   list: toList,
   object: (value) => (isRecord(value) ? value : undefined),

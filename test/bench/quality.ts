@@ -1,7 +1,7 @@
 // npm run bench:quality -- the built-in extractors against public, labelled pages.
 import { parseArticle } from '../../dist/functions/extract/article.js';
 import { Page } from '../../dist/functions/extract/page.js';
-import { parsePrice } from '../../dist/functions/extract/price.js';
+import { parsePrice } from '../../dist/functions/extract/price/price.js';
 import { parseProduct } from '../../dist/functions/extract/product.js';
 import { toUtf8 } from '../../dist/functions/fetch/charset.js';
 import { Spider } from '../../dist/functions/spider/spider.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { parseDatetime } from '../../functions/extract/dates.ts';
-import { parsePrice } from '../../functions/extract/price.ts';
+import { parseDatetime } from '../../functions/extract/dates/dates.ts';
+import { parsePrice } from '../../functions/extract/price/price.ts';
 import { extractWith, fieldOf } from '../support/extract.ts';
 
 const HTML = `<!doctype html><html><head><base href="/x/"></head><body>
@@ -123,7 +123,7 @@ test.each([
   ['Café 2', [{ type: 'regex', pattern: '\\A(\\w+)\\ \\d\\Z' }], 'Café'],
   ['none', [{ type: 'regex', pattern: '(\\d+)' }], 'none'],
   [['1.5', 'x', '', '12abc', '0x10'], [{ type: 'cast', to: 'float' }], [1.5, null, null, null, null]],
-  [['1.5', '12345678901234567890'], [{ type: 'cast', to: 'int' }], [null, null]],
+  [['1.5', '123456789012345678901'], [{ type: 'cast', to: 'int' }], [null, null]],
   [['remote', 'no'], [{ type: 'cast', to: 'bool' }], [true, false]],
   [[], [{ type: 'default', value: 0 }], 0],
   [0, [{ type: 'default', default: 5 }], 0],

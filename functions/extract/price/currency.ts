@@ -1,0 +1,16 @@
+const SYMBOL = 'GH[₵¢]|[A-Z]{0,2}\\$|\\p{Sc}';
+const CODE =
+  'USD|EUR|GBP|GH[SC]|NGN|KES|ZAR|AED|SAR|QAR|EGP|MAD|INR|PKR|BDT|IDR|MYR|PHP|THB|VND|JPY|CNY|KRW|TWD|AUD|NZD|CAD|MXN|BRL|ARS|CLP|COP|PEN|CHF|SEK|NOK|DKK|PLN|CZK|HUF|RON|BGN|HRK|RUB|UAH|TRY|ILS|SGD|HKD';
+const WORD = 'zł|Kč|Ft|lei|[Kk]r\\.?|руб\\.?|грн\\.?|лв\\.?|TL|Rs\\.?|Rp\\.?|RM|KSh|R(?= ?\\d)';
+
+const TUNISIAN = 'TND|DT|د\\.ت';
+/** Dinars and rials of 1,000 parts, whose prices have three decimals. */
+const IN_THOUSANDTHS = `KWD|KD|BHD|BD|OMR|RO|JOD|JD|LYD|د\\.ك|د\\.ب|ر\\.ع|د\\.أ|د\\.ل|${TUNISIAN}`;
+
+export const CURRENCY = new RegExp(
+  `${SYMBOL}|[円元원]|(?<!\\p{L})(?:${CODE}|${IN_THOUSANDTHS}|${WORD})(?!\\p{L})`,
+  'u',
+);
+
+export const hasThreeDecimals = (currency: string): boolean => new RegExp(`^(${IN_THOUSANDTHS})$`).test(currency);
+export const isTunisian = (currency: string): boolean => new RegExp(`^(${TUNISIAN})$`).test(currency);

@@ -1,0 +1,46 @@
+// The text of a price element, as a reader takes it.
+import { type AnyNode, isTag, isText } from 'domhandler';
+
+const UNSEEN = /^(script|style|template|svg)$/;
+
+const isStruck = (node: AnyNode): boolean =>
+  isTag(node) &&
+  (/^(s|del|strike)$/.test(node.name) || /line-through/.test(`${node.attribs.style} ${node.attribs.class}`));
+
+interface Piece {
+  text: string;
+  isRaised: boolean;
+}
+
+function piecesOf(node: AnyNode, keepsStruck: boolean, isRaised = false): Piece[] {
+  if (isText(node)) return [{ text: node.data, isRaised }];
+  if (!('children' in node)) return [];
+  const name = isTag(node) ? node.name : '';
+  const inner = node.children
+    .filter((child) => !(isTag(child) && UNSEEN.test(child.name)) && (keepsStruck || !isStruck(child)))
+    .flatMap((child) => piecesOf(child, keepsStruck, isRaised || name === 'sup'));
+  return /^(br|p|div|li|td|dd)$/.test(name) ? [{ text: '\n', isRaised }, ...inner] : inner;
+}
+
+/** What belongs between the text so far and the next element's, where both are digits. */
+function joint(before: string, { text, isRaised }: Piece): string {
+  const [, amount, gap] = /(\d[\d.,]*\d|\d)(\s*)$/.exec(before.slice(-40)) ?? [];
+  if (amount === undefined || !/^\s*\d/.test(text)) return '';
+  const isWhole = !/[.,]\d{1,2}$/.test(amount);
+  const isCents = /^\s*\d\d\s*(\p{Sc}\s*)?$/u.test(text) && (isRaised || !gap?.includes('\n'));
+  if (isWhole && isCents) return amount.includes('.') ? ',' : '.';
+  // Some shops give each digit an element. A raised one is a footnote.
+  return /^\d$/.test(text) && !isRaised ? '' : ' ';
+}
+
+/** Raised cents get a decimal mark, other numbers are kept apart, and a struck-out price gives way to any other. */
+export function priceText(element: AnyNode): string {
+  const current = piecesOf(element, false);
+  const pieces = current.some(({ text }) => /\d/.test(text)) ? current : piecesOf(element, true);
+  let text = '';
+  for (const piece of pieces) {
+    const between = joint(text, piece);
+    text = /[.,]/.test(between) ? text.trimEnd() + between + piece.text.trimStart() : text + between + piece.text;
+  }
+  return text.replace(/\s+/g, ' ').trim();
+}

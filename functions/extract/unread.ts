@@ -1,0 +1,26 @@
+import { own, plural, squeeze } from '../support/values.ts';
+
+export interface Miss {
+  count: number;
+  example: string;
+}
+
+/** The values that processors could not read, by "field (processor)". */
+export type Unread = Record<string, Miss>;
+
+// It is stored with each page and with the run.
+const MAX_NAMES = 60;
+const MAX_EXAMPLE = 80;
+
+export function noteUnread(unread: Unread, name: string, { count, example }: Miss): void {
+  const known = own(unread, name);
+  if (known) known.count += count;
+  else if (Object.keys(unread).length < MAX_NAMES)
+    unread[name] = { count, example: [...squeeze(example.slice(0, 1000))].slice(0, MAX_EXAMPLE).join('') };
+}
+
+export const describeUnread = (unread: Unread = {}): string[] =>
+  Object.entries(unread).map(
+    ([name, { count, example }]) =>
+      `${name} could not read ${plural(count, 'value')}, such as ${JSON.stringify(example)}.`,
+  );

@@ -1,0 +1,59 @@
+// JSON that loses nothing on the way in, and that every reader takes on the way out.
+import { isRecord } from './values.ts';
+
+/** Past this, recursive code overflows the stack. */
+export const MAX_NESTING = 500;
+
+export class TooDeep extends Error {
+  constructor() {
+    super(`nested deeper than ${MAX_NESTING} levels`);
+  }
+}
+
+const STRING = '"[^"\\\\]*(?:\\\\[\\s\\S][^"\\\\]*)*"';
+const STRING_OR_NUMBER = new RegExp(`${STRING}|-?\\d[\\d.eE+-]*`, 'g');
+
+/** A whole number that a double would round. Windrow keeps such a one as text. */
+export const isLongInteger = (text: string): boolean =>
+  /^-?[1-9]\d{15,}$/.test(text) && !Number.isSafeInteger(Number(text));
+
+/** One of those that fits 64 bits, and so passes for an integer. */
+export const isLongId = (text: string): boolean =>
+  isLongInteger(text) && BigInt(text) < 2n ** 64n && BigInt(text) >= -(2n ** 63n);
+
+export function checkNesting(value: unknown): void {
+  let level = [value];
+  for (let depth = 0; level.length > 0; depth++) {
+    if (depth > MAX_NESTING) throw new TooDeep();
+    const inner: unknown[] = [];
+    for (const outer of level)
+      for (const entry of Object.values(outer ?? {})) if (typeof entry === 'object' && entry) inner.push(entry);
+    level = inner;
+  }
+}
+
+/** `JSON.parse`, but long integers become text, and it throws `TooDeep`. */
+export function parseJson(text: string): unknown {
+  const quoted = (token: string): string => (isLongInteger(token) ? `"${token}"` : token);
+  const value: unknown = JSON.parse(/\d{16}/.test(text) ? text.replace(STRING_OR_NUMBER, quoted) : text);
+  if (text.length > 2 * MAX_NESTING && typeof value === 'object') checkNesting(value);
+  return value;
+}
+
+/** `JSON.stringify` escapes a surrogate only if it stands alone. */
+export const hasHalfCharacter = (json: string): boolean => /\\ud[89a-f]/.test(json);
+
+/** Half an emoji becomes U+FFFD, in names too. DuckDB and others refuse a whole file for one. */
+export function wellFormed<T>(value: T): T {
+  if (typeof value === 'string') return value.replace(/\p{Cs}/gu, '\ufffd') as T;
+  if (Array.isArray(value)) return value.map(wellFormed) as T;
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(wellFormed)) as T;
+}
+
+/** A copy as it will be stored. Throws if it cannot be. */
+export function storable<T>(value: T): T {
+  const json = JSON.stringify(value);
+  const copy = JSON.parse(json) as T;
+  return hasHalfCharacter(json) ? wellFormed(copy) : copy;
+}

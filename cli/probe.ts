@@ -1,11 +1,11 @@
 // Fetches and reads single pages, with no ledger, for inspect, init, parse and health.
 import { readFileSync } from 'node:fs';
+import { pageOf } from '../functions/crawl/crawler.ts';
 import { faultOf } from '../functions/crawl/failure.ts';
 import { type Harvest, harvest } from '../functions/crawl/harvest.ts';
 import { type Extracted, extractPage } from '../functions/extract/extract.ts';
 import type { Link } from '../functions/extract/links.ts';
-import { Page } from '../functions/extract/page.ts';
-import { toUtf8 } from '../functions/fetch/charset.ts';
+import type { Page } from '../functions/extract/page.ts';
 import { type Fetched, Fetcher } from '../functions/fetch/fetcher.ts';
 import { header } from '../functions/fetch/http.ts';
 import { NO_RULES, ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../functions/fetch/robots.ts';
@@ -31,7 +31,7 @@ export const spiderAt = (session: Session, { hostname }: URL, name = 'probe'): S
 
 export async function pageFromFile(file: string, url: string): Promise<Page> {
   try {
-    return new Page(url, await toUtf8(readFileSync(file), ''));
+    return await pageOf(url, readFileSync(file), '');
   } catch (error) {
     throw readError(file, error, 'it is neither a file nor a URL that starts with http');
   }
@@ -133,6 +133,6 @@ export class Probe {
 
   async page(url: URL): Promise<Page> {
     const response = await this.fetch(url);
-    return new Page(response.url.href, await toUtf8(response.body, header(response, 'content-type')));
+    return pageOf(response.url.href, response.body, header(response, 'content-type'));
   }
 }

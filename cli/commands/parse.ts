@@ -51,7 +51,7 @@ async function savedPage(file: string, spider: Spider, given?: string): Promise<
     : selectCss(page.tree, page.tree.root, 'link[rel=canonical]::attr(href), meta[property="og:url"]::attr(content)');
   const own = typeof canonical === 'string' ? webUrl(canonical) : undefined;
   return own && spider.isOnSite(own)
-    ? { page: new Page(own.href, page.bytes), isPlaced: true }
+    ? { page: new Page(own.href, page.bytes, page.served), isPlaced: true }
     : { page, isPlaced: Boolean(given) };
 }
 

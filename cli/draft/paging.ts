@@ -3,7 +3,6 @@ import type { Page } from '../../functions/extract/page.ts';
 import { textOf } from '../../functions/extract/text.ts';
 import { firstOf, lastOf, parentOf } from '../../functions/extract/tree.ts';
 import type { Field } from '../../functions/spider/field-schema.ts';
-import { webUrl } from '../../functions/spider/identity.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { find, selectorFor } from './selectors.ts';
 
@@ -64,7 +63,7 @@ export function findPaging(page: Page, spider: Spider, shown: number): Paging | 
   const current = Number(PAGE_NUMBER.exec(here.href)?.[0] ?? 1);
   const [best] = find(page, 'a[href], link[rel~="next"][href]')
     .flatMap((link) => {
-      const url = webUrl(link.attribs.href ?? '', page.base);
+      const url = page.link(link.attribs.href ?? '');
       return url && spider.isOnSite(url) && url.href !== here.href
         ? [{ link, url, score: likelihood(link, url, current) }]
         : [];

@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { loadTools } from '../extract/tools.ts';
 import type { SpiderCode } from '../spider/code.ts';
 import { mergeCode, type SpiderDefinition, splitDefinition } from '../spider/define.ts';
-import { describe, parseJsonc, refuse, type Source, validate } from '../spider/problems.ts';
+import { describe, parseJsonc, refuse, refuseDeep, type Source, validate } from '../spider/problems.ts';
 import {
   NAME,
   NAME_HELP,
@@ -34,6 +34,7 @@ import {
   stemOf,
 } from './files.ts';
 import { expandSections, mergeFiles } from './merge.ts';
+import { warningsOf } from './warnings.ts';
 
 export interface LoadOptions {
   project: string;
@@ -157,6 +158,8 @@ export async function buildSpider(from: string | SpiderDefinition, options: Load
   await loadTools(layers.map(({ data }) => data));
   for (const { source, data } of layers) refuse(source, checkFile(data, spider));
   refuse(top.source, checkWhole(spider));
+  for (const { source, data } of layers)
+    for (const problem of warningsOf(data)) options.warn(describe(source, problem));
   return spider;
 }
 
@@ -180,6 +183,7 @@ export function parseOverrides(pairs: string[], warn: LoadOptions['warn']): Part
   for (const pair of pairs) {
     const [, name = '', text = ''] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(pair) ?? [];
     if (!name) throw new UsageError(`--set ${pair}: write KEY=VALUE.`);
+    refuseDeep(`--set ${name}`, text);
     const usual: unknown = own<unknown>(DEFAULT_SETTINGS, name);
     try {
       settings[name] =

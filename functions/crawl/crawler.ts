@@ -1,6 +1,6 @@
 import { type Extracted, extractPage } from '../extract/extract.ts';
 import { Page } from '../extract/page.ts';
-import { toUtf8 } from '../fetch/charset.ts';
+import { decodeBody } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
 import type { Claims } from '../ledger/claims.ts';
@@ -39,6 +39,11 @@ export const warnOf =
 /** The URL that an item gets: where the page was found, without a password. */
 export const itemUrlOf = ({ url }: Fetched): string => url.href.replace(/^(\w+:\/\/)[^/@]*@/, '$1');
 
+export async function pageOf(url: string, body: Buffer, contentType: string): Promise<Page> {
+  const decoded = await decodeBody(body, contentType);
+  return new Page(url, decoded.bytes, decoded);
+}
+
 export async function extractFrom(
   crawler: Crawler,
   response: Fetched,
@@ -48,7 +53,7 @@ export async function extractFrom(
 ): Promise<{ page: Page; found: Extracted }> {
   const contentType = header(response, 'content-type');
   if (NOT_TEXT.test(contentType)) throw new Skip('not a web page');
-  const page = new Page(response.url.href, await toUtf8(response.body, contentType));
+  const page = await pageOf(response.url.href, response.body, contentType);
   const { foundOn, wantTotal } = request;
   const asked = { context: crawler.context, callback, carried: carry, followLinks: follow, foundOn, wantTotal };
   return { page, found: await extractPage(crawler.spider, page, asked, warnOf(crawler)) };

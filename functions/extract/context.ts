@@ -1,7 +1,7 @@
 import type { PageContext, SpiderContext } from '../spider/code.ts';
 import type { Item } from '../support/values.ts';
 import type { Page } from './page.ts';
-import { parseTree } from './tree.ts';
+import { parseTree, parseXml } from './tree.ts';
 
 export interface Visit {
   context: SpiderContext;
@@ -21,7 +21,7 @@ export async function pageContext(page: Page, visit: Visit, follow: PageContext[
     foundOn: visit.foundOn,
     follow,
     get $() {
-      $ ??= load(parseTree(page.text).root, { baseURI: page.base });
+      $ ??= load((page.isXml ? parseXml : parseTree)(page.text).root, { baseURI: page.base });
       return $;
     },
     get text() {

@@ -1,14 +1,14 @@
 import type { PageContext } from '../spider/code.ts';
-import { webUrl } from '../spider/identity.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
 import { type Item, isEmpty, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
-import { extractField, extractFields, hasJsonList, rowsOf, type Scope, select } from './fields.ts';
+import { extractField, extractFields, hasJsonList, rowsOf, type Scope } from './fields.ts';
 import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
+import { select } from './select.ts';
 import type { Unread } from './unread.ts';
 
 export interface Extracted {
@@ -31,7 +31,7 @@ export interface Request extends Visit {
 const CARRY_LIMIT_BYTES = 64 * 1024;
 
 function followed(spider: Spider, page: Page, href: unknown, callback?: string, carry?: Item): Link | undefined {
-  const url = typeof href === 'string' && href.trim() ? webUrl(href.trim(), page.base) : undefined;
+  const url = typeof href === 'string' && href.trim() ? page.link(href.trim()) : undefined;
   if (!url) return undefined;
   const names = spider.callbackNames;
   if (callback && !names.includes(callback))
@@ -39,6 +39,18 @@ function followed(spider: Spider, page: Page, href: unknown, callback?: string, 
   if (carry && Buffer.byteLength(JSON.stringify(carry)) > CARRY_LIMIT_BYTES)
     throw new PageError('carried fields are over 64 KiB');
   return { url: url.href, key: spider.keyOf(url), origin: 'follow', callback, carry };
+}
+
+/** `#`, `#!/1` and the like, which a script handles. The server has nothing else to give for them. */
+function isViewOfThisPage(page: Page, href: unknown): boolean {
+  if (typeof href !== 'string' || !href.includes('#')) return false;
+  return /^\s*#|#!./.test(href) || page.link(href.trim())?.href === page.url;
+}
+
+/** `/app#/1`, `/app#/2` and so on. */
+function areViewsOfOnePage(hrefs: unknown[]): boolean {
+  const distinct = [...new Set(hrefs)].filter((href) => typeof href === 'string');
+  return distinct.length > 1 && new Set(distinct.map((href) => href.split('#')[0])).size === 1;
 }
 
 /** Everything that the config alone describes, but for the rules. */
@@ -67,10 +79,14 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
   const rows = iterate ? rowsOf(scope, iterate) : [scope];
   if (iterate?.json !== undefined && rows.length === 0)
     found.noRows = hasJsonList(scope, iterate) ? 'empty list' : 'no list';
-  for (const row of rows) {
+  const { follow } = iterate ?? {};
+  const hrefs = rows.map((row) => follow && extractField(row, follow.url, 'follow.url'));
+  const isOnePage = areViewsOfOnePage(hrefs);
+  for (const [index, row] of rows.entries()) {
     const item = extractFields(row, extract ?? {});
-    const link =
-      iterate?.follow && followed(spider, page, extractField(row, iterate.follow.url), iterate.follow.callback, item);
+    const href = hrefs[index];
+    const hasNoPage = extract && (isOnePage || isViewOfThisPage(page, href));
+    const link = follow && !hasNoPage && followed(spider, page, href, follow.callback, item);
     // A row with no detail page on this site is an item as it stands.
     if (link && spider.isOnSite(new URL(link.url))) found.links.push(link);
     else if (extract) found.items.push(item);

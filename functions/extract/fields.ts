@@ -2,14 +2,15 @@ import { type AnyNode, isTag } from 'domhandler';
 import { nextElementSibling, textContent } from 'domutils';
 import type { Field, Fields } from '../spider/field-schema.ts';
 import { type Item, isBlank, merged, remember, squeeze, toList } from '../support/values.ts';
-import { type Match, selectCss } from './css.ts';
+import type { Match } from './css.ts';
 import { follow, jsonValues, parsePath } from './json.ts';
 import type { Page } from './page.ts';
 import { priceText } from './price/shown.ts';
 import { applyProcessors, type Surroundings } from './processors.ts';
+import { select } from './select.ts';
 import { jsonLd, metaValues, microdata, structuredValues } from './structured.ts';
 import { sourceOf, textOf } from './text.ts';
-import { isXpath, tools } from './tools.ts';
+import { tools } from './tools.ts';
 import { parseTree } from './tree.ts';
 
 /** What a field is read from: the page, or one row of it. */
@@ -21,23 +22,17 @@ export interface Scope extends Surroundings {
   known: Item;
 }
 
-const nodeOf = ({ node, page }: Scope): AnyNode => node ?? page.tree.root;
 const pageJson = (page: Page): unknown[] => jsonValues(page.text);
-
-export function select(scope: Scope, selector: string, asXpath = isXpath(selector), firstOnly = false): Match[] {
-  return asXpath
-    ? tools.xpath.selectXpath(scope.page.tree.root, nodeOf(scope), selector)
-    : selectCss(scope.page.tree, nodeOf(scope), selector, firstOnly);
-}
 
 /** `scripts` holds the JSON if given; otherwise the row or the response does. */
 function jsonAt(scope: Scope, path: string, scripts?: Match[]): unknown[] {
-  const start = scripts
-    ? scripts.flatMap((match) => jsonValues(typeof match === 'string' ? match : textContent(match)))
-    : scope.data === undefined
-      ? scope.page.view(pageJson)
-      : [scope.data];
-  return follow(start, parsePath(path));
+  const steps = parsePath(path);
+  if (!scripts && scope.data !== undefined) return follow([scope.data], steps);
+  const { dataIn, pageData, sourceIn } = tools.scripts;
+  const found = follow(scripts ? dataIn(scope.page, scripts) : scope.page.view(pageData), steps);
+  if (found.length > 0) return found;
+  // JSON may also lie inside other data, or in markup.
+  return follow(scripts?.map(sourceIn).flatMap(jsonValues) ?? scope.page.view(pageJson), steps);
 }
 
 export function rowsOf(scope: Scope, { selector, json }: { selector?: string; json?: string | string[] }): Scope[] {
@@ -70,6 +65,12 @@ function presentData(values: unknown[], field: Field): unknown[] {
   );
 }
 
+/** A feed's description is HTML, written as text. */
+function htmlInside(match: Match): Match {
+  const text = typeof match === 'string' ? match : textContent(match);
+  return /<\/\w+>|<(br|img)\b/i.test(text) ? parseTree(text).root : match;
+}
+
 type Source = (scope: Scope) => unknown[];
 
 function selectorSources(field: Field, selector: string, asXpath: boolean): Source[] {
@@ -78,7 +79,8 @@ function selectorSources(field: Field, selector: string, asXpath: boolean): Sour
       (path) => (scope) => presentData(jsonAt(scope, path, select(scope, selector, asXpath)), field),
     );
   const read: Source = (scope) => {
-    const matches = select(scope, selector, asXpath, !field.get_all);
+    const found = select(scope, selector, asXpath, !field.get_all);
+    const matches = scope.page.isXml && (field.to_text || field.to_markdown) ? found.map(htmlInside) : found;
     if (!field.get_all) return matches.slice(0, 1).map((match) => present(match, field));
     return matches.map((match) => present(match, field)).filter((text) => text || !field.to_text);
   };
@@ -139,9 +141,10 @@ function rawValue(scope: Scope, field: Field, name: string): unknown {
   return blank ?? (field.get_all ? [] : null);
 }
 
-function absolute(value: unknown, base: string): unknown {
-  if (Array.isArray(value)) return value.map((entry) => absolute(entry, base));
-  return typeof value === 'string' && value.trim() && URL.canParse(value, base) ? new URL(value, base).href : value;
+function absolute(value: unknown, page: Page): unknown {
+  if (Array.isArray(value)) return value.map((entry) => absolute(entry, page));
+  if (typeof value !== 'string' || !value.trim() || !URL.canParse(value, page.base)) return value;
+  return new URL(page.encoded(value), page.base).href;
 }
 
 export function extractField(scope: Scope, field: Field, name = 'value'): unknown {
@@ -149,7 +152,7 @@ export function extractField(scope: Scope, field: Field, name = 'value'): unknow
   for (const other of field.fallback ?? []) if (isBlank(value)) value = extractField(scope, other, name);
   if (field.processors) value = applyProcessors(value, field.processors, scope, name);
   if (field.default !== undefined && isBlank(value)) value = field.default;
-  return field.absolute ? absolute(value, scope.page.base) : value;
+  return field.absolute ? absolute(value, scope.page) : value;
 }
 
 export function extractFields(scope: Scope, fields: Fields): Item {

@@ -1,3 +1,5 @@
+import { PageError } from '../support/errors.ts';
+import { parseJson, TooDeep } from '../support/json.ts';
 import { isRecord, own, remember, toList } from '../support/values.ts';
 
 const TOKEN = /"[^"\\]*(?:\\[\s\S][^"\\]*)*"|\/\*[\s\S]*?\*\/|\/\/[^\n]*|,(?=\s*[}\]])|\bundefined\b|[{}[\]]/g;
@@ -12,17 +14,19 @@ function mend(token: string): string {
     .replace(/[^\u0020-\uffff]/g, (control) => JSON.stringify(control).slice(1, -1));
 }
 
-function tryParse(text: string): unknown[] {
+/** The value, or none if the text is no JSON. */
+export function exactJson(text: string): unknown[] {
   try {
-    return [JSON.parse(text)];
-  } catch {
+    return [parseJson(text)];
+  } catch (error) {
+    if (error instanceof TooDeep) throw new PageError(`JSON ${error.message}`);
     return [];
   }
 }
 
 /** Each JSON object or array in a script, whatever surrounds it: an assignment, a `;`, CDATA, a comment. */
 export function jsonValues(script: string): unknown[] {
-  const clean = tryParse(script);
+  const clean = exactJson(script);
   if (clean.length > 0) return clean;
   const text = script.replace(/<!\[CDATA\[/g, '');
   const opening = /\{\s*(?:"|\/[/*])|\[\s*[{"\d]/g;
@@ -36,7 +40,7 @@ export function jsonValues(script: string): unknown[] {
       if (depth === 0) break;
     }
     if (depth > 0) break;
-    values.push(...tryParse(text.slice(start.index, token.lastIndex).replace(TOKEN, mend)));
+    values.push(...exactJson(text.slice(start.index, token.lastIndex).replace(TOKEN, mend)));
     opening.lastIndex = token.lastIndex;
   }
   return values;

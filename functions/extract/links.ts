@@ -1,12 +1,12 @@
-import type { AnyNode } from 'domhandler';
-import { webUrl } from '../spider/identity.ts';
+import type { AnyNode, Element } from 'domhandler';
+import { textContent } from 'domutils';
 import { quickLength } from '../spider/regex.ts';
 import type { Rule } from '../spider/schema.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
 import { type Item, toList } from '../support/values.ts';
-import { select } from './fields.ts';
 import type { Page } from './page.ts';
+import { select } from './select.ts';
 import { firstOf } from './tree.ts';
 
 export interface Link {
@@ -26,20 +26,29 @@ export interface Link {
   batch?: string;
 }
 
-const NOT_A_PAGE =
-  /\.(7z|apk|avi|avif|bin|bmp|bz2|css|dmg|docx?|eps|exe|flv|gif|gz|ico|iso|jpe?g|js|m4[av]|mov|mp[34g]|od[pst]|ogg|pdf|png|pptx?|psd|rar|rss|svg|tar|tiff?|wav|web[mp]|wm[av]|woff2?|xlsx?|xz|zip)$/i;
+const MEDIA =
+  /\.(7z|apk|avi|avif|bin|bmp|bz2|dmg|docx?|eps|exe|flv|gif|gz|ico|jpe?g|m4[av]|mp[34g]|od[pst]|ogg|pdf|png|pptx?|rar|tiff?|wav|web[mp]|wm[av]|woff2?|xlsx?|xz|zip)$/i;
+/** A slug may end in these too, as `developer-node.js` does. */
+const FILE_OR_SLUG = /\.(css|iso|js|mov|psd|rss|svg|tar)$/i;
+
+function hrefOf(page: Page, element: Element): string | undefined {
+  const { name, attribs } = element;
+  if (name !== 'link') return attribs.href;
+  // RSS has a link as text, and Atom as an href with no rel.
+  if (page.isXml && /^(alternate|next)$/.test(attribs.rel ?? 'alternate')) return attribs.href ?? textContent(element);
+  return attribs.rel === 'next' ? attribs.href : undefined;
+}
 
 /** The distinct web links under some nodes. One that does not parse is left out alone. */
 export function urlsIn(page: Page, regions: AnyNode[]): URL[] {
-  const hrefs = new Set<string>();
+  const hrefs = new Set<string | undefined>();
   for (const region of regions) {
     const links = ['a', 'area', 'link'].flatMap((name) => page.elements(name, region));
-    for (const { name, attribs } of links.sort((a, b) => firstOf(a) - firstOf(b)))
-      if (attribs.href !== undefined && (name !== 'link' || attribs.rel === 'next')) hrefs.add(attribs.href.trim());
+    for (const link of links.sort((a, b) => firstOf(a) - firstOf(b))) hrefs.add(hrefOf(page, link)?.trim());
   }
   return [...hrefs]
-    .flatMap((href) => webUrl(href, page.base) ?? [])
-    .filter(({ pathname }) => !NOT_A_PAGE.test(pathname));
+    .flatMap((href) => (href === undefined ? [] : (page.link(href) ?? [])))
+    .filter(({ pathname }) => !MEDIA.test(pathname));
 }
 
 export function linkByRule(spider: Spider, url: URL, rule: Rule): Link {
@@ -54,14 +63,17 @@ export function linkByRule(spider: Spider, url: URL, rule: Rule): Link {
 
 /** Each rule with the on-site URLs that it may look at. */
 export function ruleCandidates(spider: Spider, page: Page): { rule: Rule; url: URL }[] {
-  const scope = { page, code: spider.code, known: {} };
+  const scope = { page };
   return spider.rules.flatMap((rule) => {
     const regions = [
       ...toList(rule.restrict_css).flatMap((css) => select(scope, css, false)),
       ...toList(rule.restrict_xpaths).flatMap((path) => select(scope, path, true)),
     ].filter((match) => typeof match !== 'string');
     const urls = isRestricted(rule) ? urlsIn(page, regions) : page.view(allUrls);
-    return urls.filter((url) => spider.isOnSite(url)).map((url) => ({ rule, url }));
+    const mayBeSlug =
+      spider.isListing(rule.callback ?? undefined) && (isRestricted(rule) || toList(rule.allow).length > 0);
+    const isWanted = (url: URL): boolean => spider.isOnSite(url) && (mayBeSlug || !FILE_OR_SLUG.test(url.pathname));
+    return urls.filter(isWanted).map((url) => ({ rule, url }));
   });
 }
 

@@ -3,16 +3,26 @@ import { webUrl } from '../spider/identity.ts';
 import { languageTag } from '../support/language.ts';
 import { remember } from '../support/values.ts';
 import { scanTree } from './fast/scan.ts';
-import { firstOf, lastOf, parseTree, type Tree } from './tree.ts';
+import { type Implied, withImpliedTags } from './implied.ts';
+import { firstOf, lastOf, parseTree, parseXml, type Tree } from './tree.ts';
+
+/** What is known of a page apart from its text. */
+export interface Served {
+  contentType?: string;
+  /** If it was not in UTF-8: percent-encodes text as it was. */
+  encode?(text: string): string;
+}
 
 /** A fetched page. Each view of it is made when first asked for. */
 export class Page {
   readonly url: string;
   /** Valid UTF-8, whatever the server sent. */
   readonly bytes: Buffer;
+  readonly served: Served;
   #views = new Map<unknown, unknown>();
 
-  constructor(url: string, bytes: Buffer) {
+  constructor(url: string, bytes: Buffer, served: Served = {}) {
+    this.served = served;
     this.url = url;
     this.bytes = bytes;
   }
@@ -29,6 +39,30 @@ export class Page {
     return this.view(parse);
   }
 
+  get isXml(): boolean {
+    return this.view(isXml);
+  }
+
+  get implied(): Implied | undefined {
+    return this.view(imply);
+  }
+
+  /** A selector can give a tbody that only the implied tree has. */
+  treeOf(node: AnyNode): Tree {
+    const implied = this.#views.get(imply) as Implied | undefined;
+    return implied && implied.tree.nodeAt(firstOf(node)) === node ? implied.tree : this.tree;
+  }
+
+  /** A link as a browser sends it, with its query in the page's own encoding. */
+  encoded(href: string): string {
+    const { encode } = this.served;
+    return encode ? href.replace(/(?<=^[^?#]*\?)[^#]+/, (query) => query.replace(/[^\p{ASCII}]+/gu, encode)) : href;
+  }
+
+  link(href: string): URL | undefined {
+    return webUrl(this.encoded(href), this.base);
+  }
+
   /** What relative links start from. */
   get base(): string {
     return this.view(findBase);
@@ -42,14 +76,25 @@ export class Page {
   /** The elements of this name, or of any, in the page or in one part of it. */
   elements(name?: string, top: AnyNode = this.tree.root): Element[] {
     const found: Element[] = [];
-    const seek = (first: number): Element | undefined => this.tree.seek(first, lastOf(top), { name });
+    const tree = this.treeOf(top);
+    const seek = (first: number): Element | undefined => tree.seek(first, lastOf(top), { name });
     for (let element = seek(firstOf(top)); element; element = seek(firstOf(element) + 1)) found.push(element);
     return found;
   }
 }
 
 const decode = (page: Page): string => page.bytes.toString();
-const parse = (page: Page): Tree => scanTree(page.bytes) ?? parseTree(page.text);
+const parse = (page: Page): Tree => (page.isXml ? parseXml(page.text) : (scanTree(page.bytes) ?? parseTree(page.text)));
+const imply = (page: Page): Implied | undefined => (page.isXml ? undefined : withImpliedTags(page.tree));
+
+/** XHTML is read as HTML, since much of it is not well formed. */
+function isXml({ bytes, served }: Page): boolean {
+  const start = bytes.toString('latin1', 0, 2048).trimStart();
+  if (start[0] !== '<') return false;
+  const root = /<([a-z][\w:.-]*)/i.exec(start.replace(/<!--.*?(-->|$)/gs, ''))?.[1] ?? '';
+  if (/^(html|head|body|div|p)$/i.test(root) || /<!doctype html/i.test(start)) return false;
+  return start.startsWith('<?xml') || /^(rss|feed|rdf:rdf)$/i.test(root) || /[/+]xml\b/.test(served.contentType ?? '');
+}
 
 function findLanguage({ tree }: Page): string {
   const attribs = tree.seek(0, lastOf(tree.root), { name: 'html' })?.attribs;

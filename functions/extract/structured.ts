@@ -2,7 +2,6 @@
 import { type AnyNode, type Element, isTag } from 'domhandler';
 import { textContent } from 'domutils';
 import { decodeHTMLStrict } from 'entities/decode';
-import { webUrl } from '../spider/identity.ts';
 import { type Item, isRecord, own, toList } from '../support/values.ts';
 import { follow, jsonValues, objectsIn, parsePath } from './json.ts';
 import type { Page } from './page.ts';
@@ -47,7 +46,7 @@ function propertyValue(page: Page, element: Element): string {
   const value = element.attribs.content ?? element.attribs[attribute];
   if (value === undefined) return textOf(element);
   const isUrl = element.attribs.content === undefined && (attribute === 'href' || attribute === 'src');
-  return (isUrl && webUrl(value, page.base)?.href) || value.trim();
+  return (isUrl && page.link(value)?.href) || value.trim();
 }
 
 /** Top-level items, in the shape of JSON-LD. */

@@ -9,6 +9,7 @@ const TOOLS = {
     wanted: /"(xpath|restrict_xpaths)":|"selector":"\s*(\(*\.{0,2}\/|[a-z-]+::)/,
   },
   markdown: { load: () => import('./markdown.ts'), wanted: /"to_markdown":true/ },
+  scripts: { load: () => import('./scripts/scripts.ts'), wanted: /"json":/ },
   dates: { load: () => import('./dates/dates.ts'), wanted: /"parse_datetime"/ },
 };
 

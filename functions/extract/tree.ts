@@ -1,6 +1,8 @@
 import { type AnyNode, type ChildNode, type Document, DomHandler, type Element, isTag } from 'domhandler';
+import { decodeHTMLStrict } from 'entities/decode';
 import { Parser } from 'htmlparser2';
 import { PageError } from '../support/errors.ts';
+import { ENDINGS, endedAt } from './nesting.ts';
 
 /** Parsing slows with the square of the depth, and recursive walks overflow the stack near 5,000. */
 export const MAX_DEPTH = 2000;
@@ -40,7 +42,7 @@ export function lineage(element: Element | undefined): Element[] {
   return all;
 }
 
-class NumberingHandler extends DomHandler {
+export class NumberingHandler extends DomHandler {
   nodes: AnyNode[] = [this.root];
 
   protected override addNode(node: ChildNode): void {
@@ -54,23 +56,71 @@ class NumberingHandler extends DomHandler {
     if (element) element.endIndex = this.nodes.length - 1;
     super.onclosetag();
   }
+
+  // What is in a CDATA section of XML is plain text.
+  override oncdatastart(): void {}
+  override oncdataend(): void {}
+
+  /** The open elements, after the root, which has no name. */
+  get open(): Element[] {
+    return this.tagStack as Element[];
+  }
+
+  toTree(): Tree {
+    const { root, nodes } = this;
+    root.endIndex = nodes.length - 1;
+    return {
+      root,
+      nodeAt: (index) => nodes[index] as AnyNode,
+      seek(first, last, { name }) {
+        for (let index = first; index <= last; index++) {
+          const node = nodes[index] as AnyNode;
+          if (isTag(node) && node.name === (name ?? node.name)) return node;
+        }
+        return undefined;
+      },
+    };
+  }
 }
 
-/** The reference: the parser and handler that cheerio/slim uses. */
+/** htmlparser2, told of the end tags that the page left out. */
+class HtmlParser extends Parser {
+  #html: string;
+  #handler: NumberingHandler;
+  /** The parser takes a tag's name only as a place in the text. */
+  #places = new Map<string, [start: number, end: number]>();
+
+  constructor(html: string, handler: NumberingHandler) {
+    super(handler);
+    this.#html = html;
+    this.#handler = handler;
+  }
+
+  override onopentagname(start: number, end: number): void {
+    const name = this.#html.slice(start, end).toLowerCase();
+    const { open } = this.#handler;
+    for (const ending of ENDINGS.get(name) ?? [])
+      for (let depth = endedAt(open, ending); depth >= 0; depth = endedAt(open, ending))
+        this.onclosetag(...(this.#places.get((open[depth] as Element).name) as [number, number]));
+    if (!this.#places.has(name)) this.#places.set(name, [start, end]);
+    super.onopentagname(start, end);
+  }
+}
+
+/** The reference that the fast path is held to. */
 export function parseTree(html: string): Tree {
   const handler = new NumberingHandler();
-  new Parser(handler).end(html);
-  const { root, nodes } = handler;
-  root.endIndex = nodes.length - 1;
-  return {
-    root,
-    nodeAt: (index) => nodes[index] as AnyNode,
-    seek(first, last, { name }) {
-      for (let index = first; index <= last; index++) {
-        const node = nodes[index] as AnyNode;
-        if (isTag(node) && node.name === (name ?? node.name)) return node;
-      }
-      return undefined;
-    },
-  };
+  new HtmlParser(html, handler).end(html);
+  return handler.toTree();
+}
+
+/** Names are in lower case, as in HTML. Feeds use HTML's entities too, though XML has none of them. */
+export function parseXml(xml: string): Tree {
+  const asNumbers = (entity: string): string =>
+    decodeHTMLStrict(entity).replace(/[\s\S]/gu, (character) => `&#${character.codePointAt(0)};`);
+  const handler = new NumberingHandler();
+  new Parser(handler, { xmlMode: true, lowerCaseTags: true, lowerCaseAttributeNames: true }).end(
+    xml.replace(/<!\[CDATA\[[\s\S]*?(?:\]\]>|$)|&\w+;/g, (found) => (found[0] === '&' ? asNumbers(found) : found)),
+  );
+  return handler.toTree();
 }

@@ -9,7 +9,7 @@ interface Result {
   stringValue(): string;
 }
 interface Expression {
-  evaluate(options: { node: Placed; isHtml: true }): Result;
+  evaluate(options: { node: Placed; isHtml: true; namespaces(prefix: string): string }): Result;
 }
 
 // The classes below give the xpath package the part of the W3C DOM that it reads.
@@ -74,6 +74,8 @@ class NodeView extends Placed {
   readonly nodeType: number;
   readonly nodeName: string;
   readonly localName: string;
+  /** A prefix stands for its own namespace, so `dc:creator` needs no declaration. */
+  readonly namespaceURI: string | undefined;
   #views: Views;
   #attributes: (AttributeView[] & { item(index: number): AttributeView | undefined }) | undefined;
 
@@ -83,7 +85,10 @@ class NodeView extends Placed {
     this.match = node;
     this.place = firstOf(node);
     this.nodeType = isTag(node) ? 1 : isText(node) ? 3 : isDocument(node) ? 9 : 8;
-    this.nodeName = this.localName = isTag(node) ? node.name : '';
+    this.nodeName = isTag(node) ? node.name : '';
+    const colon = this.nodeName.indexOf(':');
+    this.localName = this.nodeName.slice(colon + 1);
+    this.namespaceURI = colon > 0 ? this.nodeName.slice(0, colon) : undefined;
   }
 
   get nodeValue(): string | null {
@@ -132,7 +137,11 @@ export function selectXpath(root: AnyNode, scope: AnyNode, path: string): Match[
     ? (scope.children.find((node) => isTag(node) && node.name === 'html') ?? scope)
     : scope;
   const views = remember(viewsOfTrees, root, () => new Views(root));
-  const result = expression.evaluate({ node: views.of(start) as NodeView, isHtml: true });
+  const result = expression.evaluate({
+    node: views.of(start) as NodeView,
+    isHtml: true,
+    namespaces: (prefix) => prefix.toLowerCase(),
+  });
   if (result.toArray) return result.toArray().map(({ match }) => match);
   return ['b' in result ? String(Number(result.b)) : result.stringValue()];
 }

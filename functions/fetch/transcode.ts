@@ -16,11 +16,30 @@ export function encodingOf(body: Buffer, label?: string): string {
   return valid ? 'UTF-8' : 'windows-1252';
 }
 
-export function transcode(body: Buffer, label?: string): Buffer {
+/** A character that the encoding lacks goes as `&#8364;`, as from a browser. */
+function percentEncoded(text: string, encoding: string): string {
+  const bytes = [...text].flatMap((character) => {
+    const encoded = iconv.encode(character, encoding);
+    return [...(encoded[0] === 0x3f ? Buffer.from(`&#${character.codePointAt(0)};`) : encoded)];
+  });
+  return bytes
+    .map((byte) =>
+      /\w/.test(String.fromCharCode(byte)) ? String.fromCharCode(byte) : `%${byte.toString(16).toUpperCase()}`,
+    )
+    .join('');
+}
+
+export interface Decoded {
+  bytes: Buffer;
+  /** For the queries of its links, if browsers do not send those as UTF-8. */
+  encode?(text: string): string;
+}
+
+export function transcode(body: Buffer, label?: string): Decoded {
   const encoding = encodingOf(body, label);
-  if (encoding === 'UTF-8' && isUtf8(body)) return body;
+  if (encoding === 'UTF-8' && isUtf8(body)) return { bytes: body };
   // Node 20's TextDecoder reads windows-1252 as Latin-1, so it gets only what iconv lacks.
-  return Buffer.from(
-    iconv.encodingExists(encoding) ? iconv.decode(body, encoding) : new TextDecoder(encoding).decode(body),
-  );
+  if (!iconv.encodingExists(encoding)) return { bytes: Buffer.from(new TextDecoder(encoding).decode(body)) };
+  const bytes = Buffer.from(iconv.decode(body, encoding));
+  return /^utf/i.test(encoding) ? { bytes } : { bytes, encode: (text) => percentEncoded(text, encoding) };
 }

@@ -1,4 +1,12 @@
-import { findNodeAtLocation, type Node, type ParseError, parse, parseTree, printParseErrorCode } from 'jsonc-parser';
+import {
+  createScanner,
+  findNodeAtLocation,
+  type Node,
+  type ParseError,
+  parse,
+  parseTree,
+  printParseErrorCode,
+} from 'jsonc-parser';
 import type * as z from 'zod';
 import { UsageError } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
@@ -41,8 +49,26 @@ const SYNTAX_HELP: Record<string, string> = {
   InvalidSymbol: 'unexpected text; keys and strings need straight double quotes',
 };
 
+const MAX_CONFIG_NESTING = 100;
+
+/** Before any parser, since those recurse. */
+export function refuseDeep(file: string, text: string): void {
+  const scanner = createScanner(text, true);
+  for (let depth = 0; scanner.getPosition() < text.length; ) {
+    scanner.scan();
+    const first = text[scanner.getTokenOffset()] ?? ' ';
+    depth += Number('[{'.includes(first)) - Number(']}'.includes(first));
+    if (depth > MAX_CONFIG_NESTING)
+      throw new UsageError(
+        `${file}:${lineAt(text, scanner.getTokenOffset())}  nested deeper than ${MAX_CONFIG_NESTING} levels`,
+      );
+    depth = Math.max(0, depth);
+  }
+}
+
 /** JSON with comments and trailing commas. */
 export function parseJsonc(file: string, text: string): unknown {
+  refuseDeep(file, text);
   const errors: ParseError[] = [];
   const value: unknown = parse(text, errors, { allowTrailingComma: true });
   const fail = (offset: number, message: string): never => {

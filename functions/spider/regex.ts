@@ -1,4 +1,4 @@
-import { withTimeLimit } from '../support/time-limit.ts';
+import { during, withTimeLimit } from '../support/time-limit.ts';
 import { remember } from '../support/values.ts';
 
 const compiled = new Map<string, RegExp>();
@@ -68,5 +68,7 @@ export function quickLength(pattern: string): number {
 /** Every pattern from a config is run through here, so that none can hold a worker for good. */
 export function search(pattern: string, text: string): RegExpExecArray | null {
   const run = (): RegExpExecArray | null => regex(pattern).exec(text);
-  return text.length <= quickLength(pattern) ? run() : withTimeLimit(SEARCH_LIMIT_MS, run);
+  return text.length <= quickLength(pattern)
+    ? run()
+    : withTimeLimit(SEARCH_LIMIT_MS, () => during('the regular expression', pattern, run));
 }

@@ -2,7 +2,7 @@
 import { isRecord } from './values.ts';
 
 /** Past this, recursive code overflows the stack. */
-export const MAX_NESTING = 500;
+export const MAX_NESTING = 1000;
 
 export class TooDeep extends Error {
   constructor() {

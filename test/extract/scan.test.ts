@@ -1,4 +1,4 @@
-// cheerio is the reference. The fast path must give its tree, and the same values from it.
+// `parseTree` is the reference. The fast path must give its tree, and the values that cheerio finds in that.
 import { load } from 'cheerio/slim';
 import { describe, expect, test } from 'vitest';
 import { selectCss } from '../../functions/extract/css.ts';
@@ -46,7 +46,7 @@ const FIRSTS = [
 function check(bytes) {
   const [fast, html] = [scanTree(bytes), bytes.toString()];
   if (!fast) return false;
-  const $ = load(html);
+  const $ = load(parseTree(html).root);
   const label = html.slice(0, 600);
   // Before the outline, while attributes are still undecoded.
   const ours = SELECTORS.map((css) => selectCss(fast, fast.root, css).map(({ startIndex }) => startIndex));
@@ -86,7 +86,7 @@ describe.skipIf(!hasCorpus)('real pages', () => {
 });
 
 const NAMES =
-  'div p b a li ul td tr table br img svg math title desc script style textarea xmp select option body H1 DIV tmp sé a:b'.split(
+  'div p b a li ul td th tr tbody dd h2 hr table br img svg math title desc script style textarea xmp select option body H1 DIV tmp sé a:b'.split(
     ' ',
   );
 const ATTRIBUTES = [

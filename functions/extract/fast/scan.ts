@@ -1,7 +1,8 @@
 // The fast path. It notes only where tags begin and end in a page's bytes, in a table of numbers. Nothing is decoded
-// until a selector asks. A page with anything unusual is handed over whole to cheerio's parser.
+// until a selector asks. A page with anything unusual is handed over whole to `parseTree`.
 // test/extract/scan.test.ts holds both paths to the same tree.
 import { decodeHTML } from 'entities/decode';
+import { endedAt } from '../nesting.ts';
 import { MAX_DEPTH, type Tree, tooDeep } from '../tree.ts';
 import * as table from './nodes.ts';
 import { closes, type Tag, tagAt } from './tags.ts';
@@ -89,6 +90,13 @@ class Scanner {
     this.#isInText = false;
   }
 
+  #closeEndedBy({ endings }: Tag): void {
+    const open = this.#open;
+    for (const ending of endings)
+      for (let depth = endedAt(open, ending); depth >= 0; depth = endedAt(open, ending))
+        while (open.length > depth) this.#close();
+  }
+
   #element(tag: Tag, from: number): number {
     const open = this.#open;
     while (open.length > 0 && closes(tag, open[open.length - 1] as Tag)) this.#close();
@@ -158,6 +166,7 @@ class Scanner {
     const from = findAny(bytes, ENDS_TAG_NAME, start + 1);
     const tag = tagAt(bytes, start + 1, from);
     if (!tag) return 0;
+    if (tag.endings.length > 0) this.#closeEndedBy(tag);
     const row = this.#element(tag, from);
     const hasSlash = this.#attributes(row);
     const end = (this.#rows[row + BYTES + 1] as number) + 1;

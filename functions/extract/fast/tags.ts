@@ -1,6 +1,7 @@
-// What the scanner knows of each tag name. It learns the rules of nesting by asking the reference parser.
+// What the scanner knows of each tag name. It learns the rules of nesting by asking htmlparser2.
 import { type Element, isTag } from 'domhandler';
-import { parseTree } from '../tree.ts';
+import { parseDocument } from 'htmlparser2';
+import { ENDINGS, type Ending } from '../nesting.ts';
 
 export interface Tag {
   /** Its place in `tags`. */
@@ -13,6 +14,7 @@ export interface Tag {
   isForeign: boolean | undefined;
   /** By another tag's id: whether this one's start ends that one. */
   closes: (boolean | undefined)[];
+  endings: Ending[];
 }
 
 export const tags: Tag[] = [];
@@ -20,14 +22,15 @@ export const tagsByName = new Map<string, Tag>();
 
 function learn(name: string): Tag | undefined {
   if (!/^[a-z][!-.0-=?-~]*$/.test(name)) return undefined;
-  const { type, children } = parseTree(`<${name}><b>`).root.children[0] as Element;
+  const { type, children } = parseDocument(`<${name}><b>`).children[0] as Element;
   const isRaw = /^(script|style|title|textarea|xmp)$/.test(name);
   // htmlparser2 takes a few more names, such as "tmp", for raw text.
   if (!isRaw && children[0] && !isTag(children[0])) return undefined;
   const isForeign =
     /^(svg|math)$/.test(name) ||
     (/^(mi|mo|mn|ms|mtext|annotation-xml|foreignobject|desc|title)$/.test(name) ? false : undefined);
-  const tag = { id: tags.length, name, type, isVoid: children.length === 0, isRaw, isForeign, closes: [] };
+  const endings = ENDINGS.get(name) ?? [];
+  const tag = { id: tags.length, name, type, isVoid: children.length === 0, isRaw, isForeign, closes: [], endings };
   tags.push(tag);
   tagsByName.set(name, tag);
   return tag;
@@ -56,6 +59,6 @@ export function tagAt(bytes: Buffer, from: number, to: number): Tag | undefined 
 }
 
 export function closes(tag: Tag, open: Tag): boolean {
-  tag.closes[open.id] ??= parseTree(`<${open.name}/><${tag.name}>`).root.children.length > 1 && !open.isForeign;
+  tag.closes[open.id] ??= parseDocument(`<${open.name}/><${tag.name}>`).children.length > 1 && !open.isForeign;
   return tag.closes[open.id] as boolean;
 }

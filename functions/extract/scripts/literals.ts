@@ -1,0 +1,123 @@
+// The data that a script spells out, found by parsing it. Nothing is run.
+import { type AnyNode, type Options, parse, parseExpressionAt } from 'acorn';
+import { isLongInteger } from '../../support/json.ts';
+import { isRecord } from '../../support/values.ts';
+import { exactJson } from '../json.ts';
+
+const OPTIONS: Options = { ecmaVersion: 'latest', allowReturnOutsideFunction: true, allowImportExportEverywhere: true };
+
+const isNode = (value: unknown): value is AnyNode => isRecord(value) && typeof value.type === 'string';
+
+function nameOf(node: AnyNode): string {
+  if (node.type === 'Identifier') return node.name;
+  return node.type === 'MemberExpression' ? `${nameOf(node.object)}.${nameOf(node.property)}` : '';
+}
+
+function called(name: string, argument: unknown): unknown {
+  if (typeof argument !== 'string') return name === 'Object.freeze' ? argument : undefined;
+  if (/(^|\.)(JSON\.parse|parseJSON)$/.test(name)) return exactJson(argument)[0];
+  try {
+    if (name === 'decodeURIComponent') return decodeURIComponent(argument);
+    return name === 'atob' ? Buffer.from(argument, 'base64').toString() : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export interface Literals {
+  /** Objects and arrays that are inside no other. Those written as JSON come first: the others are often options. */
+  values: unknown[];
+  /** What the script pushes of a Next.js flight stream. */
+  flight: string;
+}
+
+class Reader {
+  json: unknown[] = [];
+  others: unknown[] = [];
+  flight = '';
+
+  /** Undefined for what only running could tell. Any data inside that is noted by itself. */
+  valueOf(node: AnyNode): unknown {
+    switch (node.type) {
+      case 'Literal':
+        if (node.bigint !== undefined) return isLongInteger(node.bigint) ? node.bigint : Number(node.bigint);
+        return node.regex ? undefined : isLongInteger(node.raw ?? '') ? node.raw : node.value;
+      case 'TemplateLiteral':
+        return node.expressions.length === 0 ? node.quasis[0]?.value.cooked : undefined;
+      case 'ArrayExpression':
+        return node.elements.map((element) => (element && this.valueOf(element)) ?? null);
+      case 'ObjectExpression':
+        return Object.fromEntries(node.properties.flatMap((property) => this.#entryOf(property)));
+      case 'UnaryExpression': {
+        const value = this.#keep(node.argument);
+        if (typeof value !== 'number') return undefined;
+        return node.operator === '-' ? -value : node.operator === '!' ? !value : undefined;
+      }
+      case 'BinaryExpression': {
+        const [left, right] = [this.#keep(node.left), this.#keep(node.right)];
+        return node.operator === '+' && typeof left === 'string' && typeof right === 'string'
+          ? left + right
+          : undefined;
+      }
+      case 'CallExpression':
+        return this.#resultOf(node.callee, node.arguments);
+      default:
+        for (const child of Object.values(node).flat()) if (isNode(child)) this.#keep(child);
+        return undefined;
+    }
+  }
+
+  #entryOf(property: AnyNode): [string, unknown][] {
+    if (property.type !== 'Property' || property.computed) {
+      this.#keep(property);
+      return [];
+    }
+    return [[nameOf(property.key) || String(this.valueOf(property.key)), this.valueOf(property.value) ?? null]];
+  }
+
+  #resultOf(callee: AnyNode, given: AnyNode[]): unknown {
+    const name = nameOf(callee);
+    this.#keep(callee);
+    const values = given.map((argument) => this.valueOf(argument));
+    const [first] = values;
+    if (name.endsWith('__next_f.push') && Array.isArray(first)) {
+      if (first[0] === 1 && typeof first[1] === 'string') this.flight += first[1];
+      return undefined;
+    }
+    const result = called(name, first);
+    if (result === undefined) for (const [index, argument] of given.entries()) this.#note(argument, values[index]);
+    return result;
+  }
+
+  #note(node: AnyNode, value: unknown): void {
+    if (typeof value !== 'object' || value === null) return;
+    const first = node.type === 'ObjectExpression' ? node.properties[0] : undefined;
+    const isPlainJs = first?.type === 'Property' && !(first.key.type === 'Literal' && first.key.raw?.[0] === '"');
+    (isPlainJs ? this.others : this.json).push(value);
+  }
+
+  #keep(node: AnyNode): unknown {
+    const value = this.valueOf(node);
+    this.#note(node, value);
+    return value;
+  }
+
+  read(node: AnyNode): Literals {
+    this.#keep(node);
+    return { values: [...this.json, ...this.others], flight: this.flight };
+  }
+}
+
+/** Undefined if it is no JavaScript. */
+export function literalsIn(script: string): Literals | undefined {
+  // At the start of a statement, a brace would open a block.
+  const parsers = script.trimStart()[0] === '{' ? [() => parseExpressionAt(script, 0, OPTIONS)] : [];
+  for (const toTree of [...parsers, () => parse(script, OPTIONS)]) {
+    try {
+      return new Reader().read(toTree());
+    } catch (error) {
+      if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error;
+    }
+  }
+  return undefined;
+}

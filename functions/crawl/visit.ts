@@ -1,6 +1,8 @@
 // The visit of one claimed task, from the request to the result that the part writer stores.
+
+import { isHostFault } from '../fetch/faults.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
-import { isHostFault, retryAfterMs } from '../fetch/http.ts';
+import { retryAfterMs } from '../fetch/http.ts';
 import { isListPage, type Task } from '../ledger/ledger.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { SKIPPED } from '../ledger/task.ts';

@@ -1,6 +1,6 @@
 import type { Line } from '../export/parts.ts';
+import { isHostFault } from '../fetch/faults.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
-import { isHostFault } from '../fetch/http.ts';
 import { Claims, MAX_CRASHES } from '../ledger/claims.ts';
 import { contextOf, enqueue, type Job } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';

@@ -4,29 +4,47 @@ import { codeOf, PageError } from '../support/errors.ts';
 type Decode = (body: Buffer, options: { maxOutputLength: number }) => Buffer;
 
 const zstd = (zlib as { zstdDecompressSync?: Decode }).zstdDecompressSync;
-// The transfer was whole, so a stream that lacks its ending is read as far as it goes, as browsers do.
-const lenient = { finishFlush: zlib.constants.Z_SYNC_FLUSH };
 
-function gunzip(body: Buffer, options: Parameters<Decode>[1]): Buffer {
+/** A stream with no ending was cut off, unless the page in it is whole: some servers flush and never finish. */
+function inflate(stream: Buffer, options: Parameters<Decode>[1]): Buffer {
   try {
-    return zlib.gunzipSync(body, { ...options, ...lenient });
+    return zlib.inflateRawSync(stream, options);
   } catch (error) {
-    // Some servers send a wrong checksum after sound data, which starts after the ten bytes of a plain header.
-    if (codeOf(error) !== 'Z_DATA_ERROR' || body[0] !== 0x1f || body[3] !== 0) throw error;
-    return zlib.inflateRawSync(body.subarray(10), { ...options, ...lenient });
+    if (codeOf(error) !== 'Z_BUF_ERROR') throw error;
+    const text = zlib.inflateRawSync(stream, { ...options, finishFlush: zlib.constants.Z_SYNC_FLUSH });
+    if (/<\/html>?\s*$/i.test(text.subarray(-200).toString('latin1'))) return text;
+    throw error;
   }
 }
 
+const [HAS_CHECKSUM, HAS_EXTRA, HAS_NAME, HAS_COMMENT] = [2, 4, 8, 16];
+
+function gzipHeaderLength(body: Buffer): number {
+  const flags = body.readUInt8(3);
+  let length = flags & HAS_EXTRA ? 12 + body.readUInt16LE(10) : 10;
+  for (const text of [HAS_NAME, HAS_COMMENT]) if (flags & text) length = body.indexOf(0, length) + 1;
+  return flags & HAS_CHECKSUM ? length + 2 : length;
+}
+
+/** Some servers send sound data, and then a wrong checksum or none. */
+function gunzip(body: Buffer, options: Parameters<Decode>[1]): Buffer {
+  try {
+    return zlib.gunzipSync(body, options);
+  } catch (error) {
+    if (!/^Z_(DATA|BUF)_ERROR$/.test(codeOf(error)) || body[0] !== 0x1f) throw error;
+    // Reading the first of several members would pass for the whole.
+    if (body.includes(body.subarray(0, 9), 10)) throw error;
+    return inflate(body.subarray(gzipHeaderLength(body)), options);
+  }
+}
+
+/** "deflate" is sent both with zlib's header and without. */
+const hasZlibHeader = (body: Buffer): boolean =>
+  body.length > 1 && body.readUInt16BE() % 31 === 0 && (body.readUInt8() & 15) === 8;
+
 const DECODERS = new Map<string, Decode>([
   ['gzip', gunzip],
-  // "deflate" is sent both with zlib's header and without.
-  [
-    'deflate',
-    (body, options) =>
-      (body.length > 1 && body.readUInt16BE() % 31 === 0 && (body.readUInt8() & 15) === 8
-        ? zlib.inflateSync
-        : zlib.inflateRawSync)(body, { ...options, ...lenient }),
-  ],
+  ['deflate', (body, options) => inflate(body.subarray(hasZlibHeader(body) ? 2 : 0), options)],
   ['br', zlib.brotliDecompressSync],
   ...(zstd ? [['zstd', zstd] as const] : []),
 ]);

@@ -1,5 +1,4 @@
 import { constants } from 'node:buffer';
-import type { Dispatcher } from 'undici';
 // The package's index would also load its fetch, WebSocket, cache and mocks.
 import Agent from 'undici/lib/dispatcher/agent.js';
 import type { HttpRequest, HttpResponse, Middleware } from '../spider/code.ts';
@@ -10,10 +9,12 @@ import { PageError } from '../support/errors.ts';
 import { merged } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
 import type { Browser } from './browser.ts';
+import { Connections } from './connections.ts';
 import { ACCEPT_ENCODING } from './decompress.ts';
 import { checkByName, checkLiteral, guardedLookup } from './guard.ts';
-import { header, type Limits, send } from './http.ts';
+import type { Limits } from './http.ts';
 import { proxyFor, type Secrets } from './proxy.ts';
+import { locationOf } from './redirects.ts';
 import { Session } from './session.ts';
 
 export interface Fetched extends HttpResponse {
@@ -37,7 +38,6 @@ export interface FetchOptions {
 }
 
 const CREDENTIAL = /auth|cookie|token|key|secret|session|csrf|password/;
-const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
 const withoutCredentials: Middleware = (request, next) =>
   next({
@@ -45,18 +45,14 @@ const withoutCredentials: Middleware = (request, next) =>
     headers: Object.fromEntries(Object.entries(request.headers).filter(([name]) => !CREDENTIAL.test(name))),
   });
 
-/** Headers arrive as Latin-1, but a Location is nearly always raw UTF-8. */
-const locationOf = (response: HttpResponse): string =>
-  header(response, 'location').replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
-
 /** URL to response, for one spider: redirects, middleware, cookies, the proxy and the browser. */
 export class Fetcher {
   #session: Session;
   #spider: Spider;
   #headers: Record<string, string>;
-  #direct: Dispatcher;
+  #direct: Connections;
   #proxy: URL | undefined;
-  #proxyAgent: Promise<Dispatcher> | undefined;
+  #proxied: Promise<Connections> | undefined;
   #browser: Promise<Browser> | undefined;
 
   constructor(spider: Spider, secrets: Secrets, session = new Session()) {
@@ -72,13 +68,17 @@ export class Fetcher {
         Object.entries(DEFAULT_REQUEST_HEADERS).map(([name, value]) => [name.toLowerCase(), value]),
       ),
     };
-    this.#direct = new Agent({
-      maxHeaderSize: 65_536,
-      // Node would give up on a distant IPv4 address after 250 ms, for an IPv6 one that Lambda cannot reach.
-      autoSelectFamily: true,
-      autoSelectFamilyAttemptTimeout: 2000,
-      connect: { lookup: guardedLookup(spider.domains), timeout: DOWNLOAD_TIMEOUT * 1000 },
-    });
+    this.#direct = new Connections(
+      (allowH2) =>
+        new Agent({
+          allowH2,
+          maxHeaderSize: 65_536,
+          // Node would give up on a distant IPv4 address after 250 ms, for an IPv6 one that Lambda cannot reach.
+          autoSelectFamily: true,
+          autoSelectFamilyAttemptTimeout: 2000,
+          connect: { lookup: guardedLookup(spider.domains), timeout: DOWNLOAD_TIMEOUT * 1000 },
+        }),
+    );
     this.#proxy = proxyFor(PROXY_TYPE, secrets);
   }
 
@@ -99,11 +99,13 @@ export class Fetcher {
     const proxy = this.#usesProxy(request.url) && this.#proxy;
     if (!proxy) {
       checkLiteral(request.url, this.#spider.domains);
-      return send(this.#direct, request, limits);
+      return this.#direct.send(request, limits);
     }
     await checkByName(request.url, this.#spider.domains);
-    this.#proxyAgent ??= import('./proxy-agent.ts').then(({ proxyAgent }) => proxyAgent(proxy));
-    return send(await this.#proxyAgent, request, limits);
+    this.#proxied ??= import('./proxy-agent.ts').then(
+      ({ proxyAgent }) => new Connections((allowH2) => proxyAgent(proxy, allowH2)),
+    );
+    return (await this.#proxied).send(request, limits);
   }
 
   async #inBrowser(request: HttpRequest, limits: Limits): Promise<HttpResponse> {
@@ -186,10 +188,10 @@ export class Fetcher {
       );
       elapsedMs += Date.now() - began;
 
-      const location = locationOf(response);
+      const location = locationOf(response, url, !options.plain);
       const ended = response.url;
       if (ended && ended.href !== url.href) await options.beforeRedirect?.(ended);
-      if (!REDIRECTS.has(response.status) || !location)
+      if (!location)
         return merged(response, { url: ended ?? url, permanentUrl, viaProxy, elapsedMs, blocked: blockedBy(response) });
       const next = webUrl(location, url.href);
       if (!next) throw new PageError('redirect to a bad URL', { detail: location.slice(0, 200) });
@@ -202,6 +204,6 @@ export class Fetcher {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#direct.destroy(), (await this.#proxyAgent)?.destroy(), (await this.#browser)?.close()]);
+    await Promise.all([this.#direct.close(), (await this.#proxied)?.close(), (await this.#browser)?.close()]);
   }
 }

@@ -1,8 +1,9 @@
 import type { Dispatcher } from 'undici';
 import type { HttpRequest, HttpResponse } from '../spider/code.ts';
-import { codeOf, messageOf, PageError } from '../support/errors.ts';
 import { toList } from '../support/values.ts';
 import { decompress, tooLarge } from './decompress.ts';
+import { explain } from './faults.ts';
+import { tidyNextAnswer } from './tidy.ts';
 
 export interface Limits {
   maxBytes: number;
@@ -12,25 +13,6 @@ export interface Limits {
 
 export const header = (response: Pick<HttpResponse, 'headers'>, name: string): string =>
   toList(response.headers[name])[0] ?? '';
-
-const NETWORK_FAULTS: [RegExp, string, retry: boolean][] = [
-  [/ENOTFOUND|EAI_AGAIN/, 'host not found', true],
-  [/ECONNREFUSED/, 'connection refused', true],
-  [/TIMEOUT|ETIMEDOUT/, 'timeout', true],
-  [/CERT|UNABLE_TO_VERIFY|ERR_SSL|ERR_TLS/, 'TLS error', false],
-  [/UND_ERR_INVALID_ARG/, 'bad request', false],
-];
-
-/** It says that the host is in trouble, and not that this URL is odd. */
-export const isHostFault = (error: unknown): error is PageError =>
-  error instanceof PageError && (error.retry || error.reason === 'TLS error');
-
-function explain(error: Error): PageError {
-  if (error instanceof PageError) return error;
-  const [, reason = 'connection lost', retry = true] =
-    NETWORK_FAULTS.find(([codes]) => codes.test(codeOf(error))) ?? [];
-  return new PageError(reason, { detail: messageOf(error) || codeOf(error), retry });
-}
 
 /** One request. The body is always read to its end or cut off, since undici can crash on one that is left unread. */
 export async function send(
@@ -53,6 +35,7 @@ export async function send(
       },
       {
         onRequestStart(controller) {
+          tidyNextAnswer();
           if (signal.aborted) controller.abort(signal.reason);
           else signal.addEventListener('abort', () => controller.abort(signal.reason));
         },

@@ -39,6 +39,8 @@ const startsOf = ({ spider }: Job): string => digest(spider.startUrls.join(' '))
 function whyUnread({ state, url }: ListPage): string {
   const reason = 'reason' in state ? state.reason : state.kind;
   if (reason === SKIPPED.robots) return `robots.txt forbids ${url}`;
+  if (state.kind === 'failed' && state.detail && /TLS/.test(reason + state.detail))
+    return `${url}: ${reason}: ${state.detail}`;
   return reason === SKIPPED.offSite ? `${url} redirects out of allowed_domains` : `${url}: ${reason}`;
 }
 

@@ -14,6 +14,7 @@ test.each([
     links('http://[bad', 'javascript:go(/ad/)', 'mailto:a@b/ad/', '/ad/%zz', '/ad/é?a=1&amp;b=2'),
     ['/ad/%C3%A9?a=1&b=2', '/ad/%zz'],
   ],
+  [links('/ad/developer-node.js', '/list.js'), ['/ad/developer-node.js']],
   [links(`/ad/${'x'.repeat(3000)}`, '/ad/photo.jpg', '/ad/1'), ['/ad/1']],
 ])('links %#', async (html, fetched) => {
   const site = await serve((path) => (path.startsWith('/list') ? html : ad(1)));

@@ -1,3 +1,4 @@
+import { homedir } from 'node:os';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
 export const wholeNumber =
@@ -10,6 +11,16 @@ export const wholeNumber =
   };
 
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+const PATH_FLAGS = ['output', 'dataDir', 'urls', 'data'];
+
+/** A shell leaves the `~` of `--output=~/a.csv` as it is. */
+export function withHomeFolder<T extends object>(options: T): T {
+  const expand = (path: unknown): unknown =>
+    Array.isArray(path) ? path.map(expand) : String(path).replace(/^~(?=$|[/\\])/, homedir);
+  const paths = Object.entries(options).filter(([name, value]) => PATH_FLAGS.includes(name) && value !== undefined);
+  return { ...options, ...Object.fromEntries(paths.map(([name, path]) => [name, expand(path)])) };
+}
 
 export function withCommonFlags(command: Command): Command {
   return command
@@ -48,7 +59,8 @@ export function withFormatFlags(command: Command): Command {
       'a file, - for standard output, or s3://bucket/key; may hold {batch}, {page} or {FIELD}',
     )
     .option('--format <name>', 'jsonl, json, csv, tsv, xml, xlsx, parquet, sqlite or print (default: by extension)')
-    .option('--fields <list>', 'fields in order; rename with price:Rent')
+    .option('--fields <list>', "fields in order; rename with price:Rent; spread an object with 'specs.*'")
+    .option('--flatten', 'spread every object into columns')
     .option(
       '--serialize <FIELD=HOW>',
       'json, string, number, date, uppercase, lowercase, or a template with {}',

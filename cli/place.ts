@@ -35,6 +35,8 @@ export interface Place {
   open(name: string, intent: Intent): Promise<Store>;
   /** Throws if the spider needs something that was not deployed. */
   checkRunnable?(spider: Spider): Promise<void>;
+  /** Whether a process is crawling. A stack's fleet always is. */
+  isAtWork?(name: string): boolean;
   /** The spiders that have run here. */
   names(): Promise<string[]>;
   /** Runs a dispatched job, or watches the fleet run it, until it ends, pauses or the signal fires. */

@@ -7,6 +7,7 @@ import {
   withFetchFlags,
   withFilterFlags,
   withFormatFlags,
+  withHomeFolder,
   withPageFlags,
 } from './flags.ts';
 import type { CommonOptions, Session } from './session.ts';
@@ -18,7 +19,7 @@ const action =
   (load: () => Promise<Action>) =>
   async (...given: unknown[]): Promise<void> => {
     const command = given.at(-1) as Command;
-    const options = command.optsWithGlobals<CommonOptions>();
+    const options = withHomeFolder(command.optsWithGlobals<CommonOptions>());
     const [{ Session }, run] = await Promise.all([import('./session.ts'), load()]);
     process.exitCode = await Session.use(options, (session) => run(session, command.args, options as never));
   };
@@ -63,6 +64,7 @@ const read = () => import('./commands/export.ts');
 const ACCEPT = ['--accept-changes', "take this run's yield and its pages' answers as true"] as const;
 const URLS = ['--urls <file>', 'add these URLs to the pool (repeatable)', repeated] as const;
 const DATA = ['--data <file>', 'import these rows, and mark their URLs scraped (repeatable)', repeated] as const;
+const INPUT_ENCODING = ['--input-encoding <name>', 'of files that are not Unicode (default: windows-1252)'] as const;
 const SKIPPED = ['--skipped', 'try skipped URLs again too, such as those whose item was dropped'] as const;
 
 program.commandsGroup('Crawl:');
@@ -101,6 +103,7 @@ withFormatFlags(
     scrape
       .option(...URLS)
       .option(...DATA)
+      .option(...INPUT_ENCODING)
       .option(...ACCEPT),
   ),
 );
@@ -116,6 +119,7 @@ withFormatFlags(
     resume
       .option(...URLS)
       .option(...DATA)
+      .option(...INPUT_ENCODING)
       .option(...SKIPPED)
       .option(...ACCEPT),
   ),
@@ -249,7 +253,9 @@ add(
   'queue bulk sites.csv',
   async () => (await backlog()).bulk,
   queue,
-).option(...PRIORITY);
+)
+  .option(...PRIORITY)
+  .option(...INPUT_ENCODING);
 add('list', 'the sites, by priority', 'queue list --all', async () => (await backlog()).list, queue)
   .option('--all', 'completed ones too')
   .addOption(new Option('--status <state>', 'only these').choices(['pending', 'claimed', 'completed', 'failed']));

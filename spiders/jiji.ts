@@ -75,9 +75,10 @@ export default defineSpider({
   feeds: [{ path: 'jiji_data.csv', fields: ['url', ...Object.keys(item.shape)] }],
   schedule: { cron: '0 2 * * *', timezone: 'Africa/Accra', enabled: false },
 
-  async onFinish({ written, items, write, log }) {
-    if (written === 0) return;
+  async onFinish({ written, hasImports, items, write, log }) {
+    if (written === 0 && !hasImports) return;
     const { rows, dropped } = await cleanAll(items());
+    if (written + rows.length === 0) return;
     await write({ path: 'raw.csv', fields: RAW_COLUMNS }, rows);
     log(
       `cleaned ${rows.length} rows into raw.csv${[...dropped].map(([reason, count]) => `; dropped ${count}: ${reason}`).join('')}`,

@@ -22,14 +22,18 @@ export async function add(
   session.result(site ? plain(site) : null, site ? describe(site) : `${url.href} is in the queue already.`);
 }
 
-export async function bulk(session: Session, [file = '']: string[], options: { priority?: number }): Promise<number> {
+export async function bulk(
+  session: Session,
+  [file = '']: string[],
+  options: { priority?: number; inputEncoding?: string },
+): Promise<number> {
   const backlog = backlogOf(session, true);
   const counts = { added: 0, known: 0, bad: 0 };
   const report = (line: number, problem: string): void => {
     counts.bad++;
     session.warn(`${file}:${line}  ${problem}`);
   };
-  for await (const rows of readRows(file, { report })) {
+  for await (const rows of readRows(file, { report, warn: session.warn, encoding: options.inputEncoding })) {
     for (const { line, url: text, fields } of rows) {
       const column = (name: RegExp): unknown =>
         Object.entries(fields).find(([key]) => name.test(key.trim()))?.[1] ?? undefined;

@@ -4,7 +4,14 @@ import { folderOf } from '../../functions/export/parts.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
-import { type Batches, importItems, importJob, importUrls, previewImport } from '../../functions/run/import.ts';
+import {
+  type Batches,
+  type ImportCounts,
+  importItems,
+  importJob,
+  importUrls,
+  previewImport,
+} from '../../functions/run/import.ts';
 import type { Order } from '../../functions/run/open.ts';
 import { Spider } from '../../functions/spider/spider.ts';
 import { allEnded } from '../../functions/support/async.ts';
@@ -13,6 +20,7 @@ import { plural } from '../../functions/support/values.ts';
 import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../input/pool.ts';
 import { feedOf, type OutputOptions, planExport, writePlanned } from '../output/exporter.ts';
 import { describeSummary, exitCodeOf } from '../output/summary.ts';
+import { checkWritable } from '../output/writable.ts';
 import type { Place } from '../place.ts';
 import { type Entry, forTrial, preflight, runAll } from '../runner.ts';
 import { PROGRAM, type Session, shellWord } from '../session.ts';
@@ -23,6 +31,7 @@ export interface RunOptions extends OutputOptions, Partial<PoolFiles> {
   limit?: number;
   resume?: boolean;
   dryRun?: boolean;
+  inputEncoding?: string;
   skipped?: boolean;
   acceptChanges?: boolean;
   startPage?: number;
@@ -68,6 +77,9 @@ async function interruptible<T>(session: Session, task: (signal: AbortSignal) =>
   return task(controller.signal).finally(() => process.off('SIGINT', onSignal).off('SIGTERM', onSignal));
 }
 
+const describeImport = ({ imported, repeated }: ImportCounts): string =>
+  `imported ${plural(imported, 'row')}.${repeated > 0 ? ` Not imported: ${plural(repeated, 'row')} whose listing was already stored, or on an earlier row.` : ''}`;
+
 /** Prints the table, imports the files, and returns the spiders that have something to do. */
 async function takeStock(session: Session, planned: Planned[], options: RunOptions): Promise<Planned[]> {
   const previews = [];
@@ -88,8 +100,9 @@ async function takeStock(session: Session, planned: Planned[], options: RunOptio
     const job = entry.hasFiles && (await importJob(store, spider));
     if (job) await importUrls(job, read('urls', true), order.batch);
     // Imported rows call for fresh feeds, and `scrape` may have listings that are due again.
-    const imported = job ? await importItems(job, read('data', true)) : 0;
-    if (imported > 0) session.terminal.say(`${spider.name}: imported ${plural(imported, 'row')}.`);
+    const counts = job ? await importItems(job, read('data', true)) : undefined;
+    const imported = counts?.imported ?? 0;
+    if (counts && imported + counts.repeated > 0) session.terminal.say(`${spider.name}: ${describeImport(counts)}`);
     if (
       hasWork ||
       imported > 0 ||
@@ -164,7 +177,7 @@ async function plan(
           spiders.filter((other) => other !== spider),
           kind,
           files[kind],
-          isQuiet,
+          { isQuiet, encoding: options.inputEncoding },
         ),
       hasFiles,
     };
@@ -179,7 +192,7 @@ async function run(command: Command, session: Session, names: string[], options:
   const output = options.output ?? (options.format && '-');
   const write =
     output && command !== 'collect' ? planExport(session, spiders, feedOf(options, output), options.append) : undefined;
-  if (output && output !== '-' && command === 'collect') planFeed(output, {});
+  if (output && output !== '-' && command === 'collect') checkWritable(planFeed(output, {}).feed.path);
 
   const isTrial = options.limit !== undefined;
   const place = isTrial ? session.trials(options.limit) : session.place;

@@ -32,28 +32,35 @@ export function tallyTable(tallies: SpiderTally[], notes?: string[]): string {
   ]);
 }
 
-/** A local worker beats every two seconds. */
-const SILENCE_MS = 6000;
+type RunState = 'never run' | 'running' | 'paused' | 'stopped' | 'finished' | 'reset';
 
-async function stateOf(session: Session, { store, run, spider }: Subject): Promise<string> {
+function stateOf({ place }: Session, { run, spider }: Subject): RunState {
   if (!run || run.epoch === 0) return 'never run';
-  if (!isUnfinished(run)) return `${run.id} ${run.phase === 'finished' ? 'finished' : 'was reset'}`;
+  if (!isUnfinished(run)) return run.phase === 'finished' ? 'finished' : 'reset';
+  if (run.paused) return 'paused';
+  return place.isAtWork?.(spider.name) === false ? 'stopped' : 'running';
+}
+
+async function describeRun(state: RunState, { store, run, spider }: Subject): Promise<string> {
+  if (!run || state === 'never run') return state;
+  if (!isUnfinished(run)) return `${run.id} ${state === 'reset' ? 'was reset' : state}`;
   const { open } = await takeCensus(newJob(store, run, spider));
-  const isAlive = session.place.isRemote || Date.now() - ((await store.pulse(run))?.busyUntil ?? 0) < SILENCE_MS;
-  return `${run.id} ${run.paused ? 'paused' : isAlive ? run.phase : 'stopped'}, ${plural(open, 'page')} to go. ${run.paused?.message ?? ''}`;
+  return `${run.id} ${state === 'running' ? run.phase : state}, ${plural(open, 'page')} to go. ${run.paused?.message ?? ''}`;
 }
 
 export async function status(session: Session, names: string[]): Promise<undefined> {
-  const tallies: (SpiderTally & Findings)[] = [];
+  const tallies: (SpiderTally & Findings & { state: RunState })[] = [];
   const notes: string[] = [];
   for (const subject of await session.subjects(names)) {
     const { spider, store, run } = subject;
+    const state = stateOf(session, subject);
     tallies.push({
       spider: spider.name,
+      state,
       ...(await takeTally(store, run, spider)),
       ...findingsOf(await store.lastReport(run)),
     });
-    notes.push(await stateOf(session, subject));
+    notes.push(await describeRun(state, subject));
   }
   const findings = tallies.flatMap((tally) =>
     tally.changes ? `${tally.spider}, last finished run: ${describeFindings(tally)}` : [],

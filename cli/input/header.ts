@@ -1,5 +1,6 @@
 import { unguarded } from '../../functions/export/formats/csv.ts';
 import { UsageError } from '../../functions/support/errors.ts';
+import { parseJson } from '../../functions/support/json.ts';
 import { type Item, unusedName } from '../../functions/support/values.ts';
 
 export type Cells = string[];
@@ -15,6 +16,9 @@ export interface ReadOptions {
   report(line: number, problem: string): void;
   /** A last row that lacks columns is of no use, even if its URL is whole. */
   needsWholeRows?: boolean;
+  /** For text that is not Unicode. Without it, `warn` hears of the guess. */
+  encoding?: string;
+  warn?(message: string): void;
 }
 
 export interface Header {
@@ -70,20 +74,25 @@ function cellValue(cell: string | undefined): unknown {
   if (!text) return null;
   if (!/^(\{\s*["}]|\[\s*["{\]]).*$/s.test(text)) return unguarded(text);
   try {
-    return JSON.parse(text);
+    return parseJson(text);
   } catch {
     return text;
   }
 }
 
-/** Undefined for an empty row, and for the header again where two files were joined. */
-export function rowOf({ names, urlColumn }: Header, cells: Cells, line: number): FileRow | undefined {
+/** Undefined for an empty row, and for the header again where two files were joined. `typed` has the cells that are no text. */
+export function rowOf(
+  { names, urlColumn }: Header,
+  cells: Cells,
+  line: number,
+  typed: unknown[] = [],
+): FileRow | undefined {
   const url = cells[urlColumn]?.trim() ?? '';
   if (!url ? cells.every((cell) => !cell.trim()) : url.length < 20 && urlColumnOf([url]) === 0) return undefined;
   const fields: Item = {};
   for (const [index, name] of names.entries()) {
     if (index !== urlColumn && (name || cells[index]?.trim()))
-      fields[name || `column_${index + 1}`] = cellValue(cells[index]);
+      fields[name || `column_${index + 1}`] = typed[index] ?? cellValue(cells[index]);
   }
   return { line, url, fields };
 }

@@ -3,6 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { refusalOf } from '../../functions/crawl/route.ts';
 import type { Items } from '../../functions/export/history.ts';
+import type { Unread } from '../../functions/extract/unread.ts';
 import { poolCountOf } from '../../functions/ledger/listing.ts';
 import type { Store } from '../../functions/ledger/store.ts';
 import { pages } from '../../functions/ledger/tables.ts';
@@ -10,8 +11,9 @@ import { dayOf, SKIPPED } from '../../functions/ledger/task.ts';
 import type { Batches, ImportedRow } from '../../functions/run/import.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
-import { chunks, digest, formatCount, type Item } from '../../functions/support/values.ts';
+import { chunks, digest, formatCount, type Item, plural } from '../../functions/support/values.ts';
 import type { Session } from '../session.ts';
+import { conformer } from './conform.ts';
 import { readRows } from './rows.ts';
 
 export interface PoolFiles {
@@ -40,7 +42,7 @@ export async function* readPoolFiles(
   others: Spider[],
   kind: keyof PoolFiles,
   files: string[],
-  isQuiet: boolean,
+  { isQuiet, encoding }: { isQuiet: boolean; encoding?: string },
 ): Batches {
   const warn = isQuiet ? () => undefined : session.warn;
   for (const file of files) {
@@ -48,7 +50,10 @@ export async function* readPoolFiles(
     const report = (line: number, problem: string): void => {
       if (++reports <= MAX_REPORTS) warn(`${file}:${line}  ${problem}`);
     };
-    for await (const rows of existsSync(file) ? readRows(file, { report, needsWholeRows: kind === 'data' }) : []) {
+    const unread: Unread = {};
+    const conform = kind === 'data' ? conformer(spider, unread) : (fields: Item): Item => fields;
+    const options = { report, warn, encoding, needsWholeRows: kind === 'data' };
+    for await (const rows of existsSync(file) ? readRows(file, options) : []) {
       const batch: ImportedRow[] = [];
       for (const { line, url: text, fields } of rows) {
         const url = /\s*https?:\/\/.*\shttps?:/i.test(text) ? undefined : webUrl(text);
@@ -57,12 +62,16 @@ export async function* readPoolFiles(
         if (!url || refusal) report(line, whyLeftOut(spider, text, refusal));
         else if (kind === 'urls' && sizeOf(fields) > MAX_CARRY_BYTES)
           report(line, 'the row is left out: its columns are over 64 KiB.');
-        else batch.push({ url, key: spider.keyOf(url), fields });
+        else batch.push({ url, key: spider.keyOf(url), fields: conform(fields) });
       }
       taken += batch.length;
       yield batch;
     }
     if (reports > MAX_REPORTS) warn(`${file} has ${formatCount(reports - MAX_REPORTS)} more rows with problems.`);
+    if (reports > 0 && kind === 'data')
+      warn(`${file}: ${plural(reports, 'row')} left out, and ${formatCount(taken)} read.`);
+    for (const [name, { count, example }] of Object.entries(unread))
+      warn(`${file}: ${plural(count, 'cell')} of ${name} stayed text, such as ${JSON.stringify(example)}.`);
     const lack = existsSync(file) ? `has no URLs for ${spider.name}` : 'does not exist';
     if (taken === 0 && kind === 'urls')
       warn(

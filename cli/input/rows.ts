@@ -1,18 +1,11 @@
 // Any file with a URL in each row, however it was saved.
-import { open, readFile } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { parseJsonc } from '../../functions/spider/problems.ts';
-import { messageOf, readError, UsageError } from '../../functions/support/errors.ts';
+import { readError, UsageError } from '../../functions/support/errors.ts';
+import { MAX_NESTING, parseJson, standardJson, TooDeep } from '../../functions/support/json.ts';
 import { chunks, type Item, isRecord } from '../../functions/support/values.ts';
 import { readDelimited } from './delimited.ts';
-import {
-  type Cells,
-  type FileRow,
-  headerOf,
-  type ReadOptions,
-  rowOf,
-  urlColumnOf,
-  withoutUrlColumn,
-} from './header.ts';
+import { type FileRow, type ReadOptions, urlColumnOf, withoutUrlColumn } from './header.ts';
 import { readText } from './text.ts';
 
 const BATCH = 500;
@@ -37,8 +30,9 @@ async function* readJsonLines(
     line++;
     if (/^\s*($|#|\/\/)/.test(source)) return [];
     try {
-      return [objectRow(file, JSON.parse(source.replace(/^\ufeff|,\s*$/g, '')), line, seen++ === 0)];
+      return [objectRow(file, parseJson(source.replace(/^\ufeff|,\s*$/g, '')), line, seen++ === 0)];
     } catch (error) {
+      if (error instanceof TooDeep) throw new UsageError(`${file}:${line}  ${error.message}`);
       if (!(error instanceof SyntaxError)) throw error;
       report(line, 'the row is left out: it is cut off, or is not JSON.');
       return [];
@@ -60,7 +54,7 @@ async function* readJson(file: string, text: AsyncIterable<string>): AsyncGenera
     if (source.length > MAX_WHOLE_FILE_BYTES)
       throw new UsageError(`${file} is over 200 MB. Save it as JSONL or CSV, which have no limit.`);
   }
-  const value = parseJsonc(file, source);
+  const value = parseJsonc(file, standardJson(source), MAX_NESTING);
   const list: unknown[] = Array.isArray(value) ? value : (Object.values(value ?? {}).find(Array.isArray) ?? [value]);
   yield* chunks(
     list.map((entry, index) => objectRow(file, entry, index + 1, index === 0)),
@@ -68,38 +62,10 @@ async function* readJson(file: string, text: AsyncIterable<string>): AsyncGenera
   );
 }
 
-async function* readWorkbook(file: string): AsyncGenerator<FileRow[]> {
-  const { default: readXlsx } = await import('read-excel-file/node');
-  const sheets = await readXlsx(await readFile(file)).catch((error: unknown) => {
-    throw new UsageError(`${file} is not an xlsx workbook that can be read: ${messageOf(error)}`);
-  });
-  const textOf = (cell: unknown): string =>
-    cell instanceof Date ? cell.toISOString().replace('T00:00:00.000Z', '') : String(cell ?? '');
-  const tables: Cells[][] = sheets.map(({ data }) => data.map((row) => row.map(textOf)));
-  const table = tables.find((rows) => headerOf(rows)) ?? tables.find((rows) => rows.length > 0) ?? [];
-  const isBare =
-    table.every((cells) => cells.filter(Boolean).length <= 1) &&
-    table.some((cells) => /^\s*https?:/i.test(cells.join('')));
-  const header = headerOf(table) ?? (isBare ? { index: -1, names: ['url'], urlColumn: 0 } : undefined);
-  if (!header && table.length > 0)
-    throw withoutUrlColumn(
-      file,
-      table
-        .slice(0, 20)
-        .reduce((widest, cells) => (cells.filter(Boolean).length > widest.filter(Boolean).length ? cells : widest)),
-    );
-  if (header)
-    yield* chunks(
-      table.flatMap((cells, index) =>
-        index > header.index ? (rowOf(header, header.index < 0 ? [cells.join('')] : cells, index + 1) ?? []) : [],
-      ),
-      BATCH,
-    );
-}
-
 function isJsonLine(line: string): boolean {
   try {
-    return isRecord(JSON.parse(line)) && !Object.values(JSON.parse(line) as Item).every(Array.isArray);
+    const value: unknown = JSON.parse(standardJson(line));
+    return isRecord(value) && !Object.values(value).every(Array.isArray);
   } catch {
     return false;
   }
@@ -115,12 +81,12 @@ export async function* readRows(file: string, options: ReadOptions): AsyncGenera
   } catch (error) {
     throw readError(file, error);
   }
-  if (magic === '504b0304') return yield* readWorkbook(file);
+  if (magic === '504b0304') return yield* chunks(await (await import('./workbook.ts')).readWorkbook(file), BATCH);
   if (magic === 'd0cf11e0') throw new UsageError(`${file} is an old Excel workbook. Save it as .xlsx or .csv.`);
   if (magic.startsWith('1f8b')) throw new UsageError(`${file} is gzipped. Unpack it first.`);
-  const { head, pieces } = await readText(file);
+  const { head, pieces } = await readText(file, options);
   const start = head.replace(/^(\s*(#|\/\/).*\n)*\s*/, '');
   if (start.startsWith('{') && (isJsonLine(start.split('\n', 1)[0] ?? '') || /\.(jsonl|jl|ndjson)$/i.test(file)))
     return yield* readJsonLines(file, pieces, options);
-  yield* /^(\{|\[\s*[{"\]/]|\/[/*])/.test(start) ? readJson(file, pieces) : readDelimited(file, head, pieces, options);
+  yield* /^(\{|\[\s*[[{"\]/]|\/[/*])/.test(start) ? readJson(file, pieces) : readDelimited(file, head, pieces, options);
 }

@@ -3,6 +3,7 @@ import { createReadStream } from 'node:fs';
 import iconv from 'iconv-lite';
 import { UsageError } from '../../functions/support/errors.ts';
 import { markedEncoding } from '../../functions/support/text.ts';
+import type { ReadOptions } from './header.ts';
 
 const HEAD_CHARACTERS = 65_536;
 const MAX_LINE_BYTES = 2 ** 23;
@@ -26,9 +27,17 @@ async function* wholeLines(file: string): AsyncGenerator<Buffer> {
   yield rest;
 }
 
+const NAME_IT = 'name its encoding, as in --input-encoding windows-1250.';
+
+/** The part of a line, given as Latin-1, where its first odd byte is. */
+function shown(line: string): string {
+  const start = Math.max(0, line.search(/[\x80-\xff]/) - 30);
+  return iconv.decode(Buffer.from(line.slice(start, start + 120), 'latin1'), 'windows-1252');
+}
+
 /** The whole file decides. `mixed` is UTF-8 with a few bytes of Windows-1252, as when two programs wrote to it. */
-async function encodingOf(file: string): Promise<string> {
-  let [sequences, strays, isFirst, odd] = [0, 0, true, ''];
+async function encodingOf(file: string, { encoding, warn }: ReadOptions): Promise<string> {
+  let [sequences, strays, isFirst, odd, sample] = [0, 0, true, '', ''];
   for await (const bytes of wholeLines(file)) {
     const marked = isFirst && markedEncoding(bytes);
     if (marked && marked !== 'utf8') return marked;
@@ -41,13 +50,21 @@ async function encodingOf(file: string): Promise<string> {
       const found = text.match(NOT_ASCII) ?? [];
       const single = found.filter(({ length }) => length === 1).length;
       [sequences, strays] = [sequences + found.length - single, strays + single];
+      sample ||= text.split(/[\r\n]/).find((line) => !isUtf8(Buffer.from(line, 'latin1'))) ?? '';
       odd ||= text.split(/[\r\n]/).find((line) => OTHER_CODE_PAGE.test(line)) ?? '';
     }
   }
-  if (strays === 0 || sequences >= strays) return strays === 0 ? 'utf8' : 'mixed';
-  if (!odd) return 'windows-1252';
-  const shown = iconv.decode(Buffer.from(odd, 'latin1'), 'windows-1252').slice(-120);
-  throw new UsageError(`${file} is neither Unicode nor Windows-1252, and would read as: ${shown}\nSave it as UTF-8.`);
+  if (strays === 0) return 'utf8';
+  if (encoding) return encoding;
+  const isMixed = sequences >= strays;
+  if (odd && !isMixed)
+    throw new UsageError(
+      `${file} is neither Unicode nor Windows-1252, and would read as: ${shown(odd)}\nSave it as UTF-8, or ${NAME_IT}`,
+    );
+  warn?.(
+    `${file} is not ${isMixed ? 'all ' : ''}UTF-8, and is read as Windows-1252: ${shown(sample)}\nIf that looks wrong, ${NAME_IT}`,
+  );
+  return isMixed ? 'mixed' : 'windows-1252';
 }
 
 const decodeMixed = (bytes: Buffer): string =>
@@ -72,8 +89,16 @@ async function* decode(file: string, encoding: string): AsyncGenerator<string> {
 }
 
 /** A file's text in pieces, with LF line ends, and its first part to sniff. */
-export async function readText(file: string): Promise<{ head: string; pieces: AsyncIterable<string> }> {
-  const encoding = await encodingOf(file);
+export async function readText(
+  file: string,
+  options: ReadOptions,
+): Promise<{ head: string; pieces: AsyncIterable<string> }> {
+  if (
+    options.encoding !== undefined &&
+    (!iconv.encodingExists(options.encoding) || /^(hex|base64)$/.test(options.encoding))
+  )
+    throw new UsageError(`Unknown encoding "${options.encoding}". Try windows-1250, windows-1251 or shift_jis.`);
+  const encoding = await encodingOf(file, options);
   let head = '';
   for await (const piece of decode(file, encoding)) {
     head += piece;

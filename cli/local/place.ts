@@ -12,7 +12,7 @@ import { StoreError } from '../../functions/support/errors.ts';
 import { type Intent, openedFor, type Place, type Watch } from '../place.ts';
 import { Folder } from './folder.ts';
 import { LocalQueue } from './queue.ts';
-import { IN_MEMORY, Sqlite, tryLock } from './sqlite.ts';
+import { IN_MEMORY, isLocked, Sqlite, tryLock } from './sqlite.ts';
 
 export interface LocalOptions {
   dataDir: string;
@@ -85,6 +85,10 @@ export class LocalPlace implements Place {
       log,
     };
     return openedFor(intent, new Store(env, { project, name }));
+  }
+
+  isAtWork(name: string): boolean {
+    return isLocked(join(this.#folder('ledger', name), 'lock'));
   }
 
   /** Removes a spider's items and ledger. Only ever for a trial. */

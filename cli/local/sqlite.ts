@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import Database from 'libsql';
 import type { Stored, Table } from '../../functions/ledger/ports.ts';
@@ -146,17 +146,33 @@ export class Sqlite {
   }
 }
 
+const isBusy = (error: unknown): boolean => /BUSY|locked/.test(`${codeOf(error)} ${messageOf(error)}`);
+
 /** A lock that the system frees when the process dies. Returns its release, or undefined if another process has it. */
 export function tryLock(file: string): (() => void) | undefined {
   try {
     const database = connect(file);
-    database.exec('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
+    // The wait outlasts `isLocked`'s look.
+    database.exec('PRAGMA busy_timeout = 200; PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
     return () => {
       database.exec('ROLLBACK');
       database.close();
     };
   } catch (error) {
-    if (/BUSY|locked/.test(`${codeOf(error)} ${messageOf(error)}`)) return undefined;
+    if (isBusy(error)) return undefined;
     throw explain(file, error);
+  }
+}
+
+export function isLocked(file: string): boolean {
+  if (!existsSync(file)) return false;
+  const database = connect(file);
+  try {
+    database.exec('PRAGMA busy_timeout = 0; PRAGMA schema_version');
+    return false;
+  } catch (error) {
+    return isBusy(error);
+  } finally {
+    database.close();
   }
 }

@@ -1,8 +1,9 @@
 // The items of one or more spiders, to a place that the user names.
 import { once } from 'node:events';
+import { statSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { type Items, readItems } from '../../functions/export/history.ts';
-import type { Upload } from '../../functions/export/parts.ts';
+import { listParts, type Upload } from '../../functions/export/parts.ts';
 import { PLACEHOLDER, type Plan, planFeed } from '../../functions/export/plan.ts';
 import { Reader } from '../../functions/export/reader.ts';
 import { withColumns } from '../../functions/export/source.ts';
@@ -13,15 +14,17 @@ import { type Feed, feedSchema } from '../../functions/spider/feed-schema.ts';
 import { validate } from '../../functions/spider/problems.ts';
 import { durationMs } from '../../functions/spider/settings.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
-import { UsageError } from '../../functions/support/errors.ts';
+import { StoreError, UsageError } from '../../functions/support/errors.ts';
 import { toList } from '../../functions/support/values.ts';
 import { Folder } from '../local/folder.ts';
 import type { Session, Subject } from '../session.ts';
+import { checkWritable } from './writable.ts';
 
 export interface OutputOptions
   extends Pick<
     Feed,
     | 'format'
+    | 'flatten'
     | 'empty'
     | 'encoding'
     | 'indent'
@@ -63,6 +66,7 @@ export function feedOf(options: OutputOptions, path: string): Feed {
       : chosen,
     serializers: options.serialize && Object.fromEntries(options.serialize.map((entry) => pairOf(entry, /=/))),
     only: options.only === undefined ? undefined : commaList(options.only),
+    flatten: options.flatten,
     bom: options.bom === false ? false : undefined,
     ...{
       xml_root: options.xmlRoot,
@@ -110,6 +114,23 @@ function neverFindsGone(spider: Spider, { only }: Feed): boolean {
   );
 }
 
+async function hasNothingYet({ store }: Source): Promise<boolean> {
+  if ((await listParts(store.env.bucket, store.id)).length > 0) return false;
+  const run = await store.run();
+  return run?.phase !== 'finished' || Boolean((await store.lastReport(run))?.failure);
+}
+
+/** A misspelt `--data-dir` or `--project` must not cost the user yesterday's file. */
+async function refuseToEmpty(path: string, sources: Source[]): Promise<void> {
+  if (path === '-' || !(await Promise.all(sources.map(hasNothingYet))).every(Boolean)) return;
+  const exists = path.startsWith('s3://')
+    ? await new Folder('.').get(path)
+    : statSync(path, { throwIfNoEntry: false })?.size;
+  const names = sources.map(({ spider }) => spider.name).join(', ');
+  if (exists)
+    throw new StoreError(`Nothing is stored for ${names || 'any spider'} here, so ${path} was left as it is.`);
+}
+
 /** Checks the options now, and returns the function that writes. */
 export function planExport(
   session: Session,
@@ -126,7 +147,10 @@ export function planExport(
     throw new UsageError(`${feed.path} is among the stored items. Export to another folder.`);
   }
 
+  checkWritable(feed.path);
+
   return async (sources) => {
+    if (!append) await refuseToEmpty(feed.path, sources);
     const all = await Promise.all(
       sources.map(async ({ spider, store }) => ({
         name: spider.name,

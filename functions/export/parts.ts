@@ -1,5 +1,6 @@
 // Where items are kept, and what a line of a part holds.
 import { StoreError } from '../support/errors.ts';
+import { hasHalfCharacter, wellFormed } from '../support/json.ts';
 import { digest, type Item, sortedJson } from '../support/values.ts';
 
 /** A file in the making. Nobody sees it before `commit`. */
@@ -79,7 +80,9 @@ export const contentHash = (lines: Item[]): string => digest(lines.map(contentJs
 export function parsePart<T = Line>(bucket: Bucket, path: string, text: string): T[] {
   return text.split('\n').flatMap((line, index) => {
     try {
-      return line.trim() ? [JSON.parse(line) as T] : [];
+      if (!line.trim()) return [];
+      // Earlier releases stored half characters.
+      return [hasHalfCharacter(line) ? wellFormed(JSON.parse(line) as T) : (JSON.parse(line) as T)];
     } catch {
       throw new StoreError(
         `${bucket.locate(path)}:${index + 1} is damaged: it is not JSON. Restore the file, or remove that line.`,

@@ -20,7 +20,7 @@ const FORMATS: Record<string, Format> = {
   tsv: delimited('\t'),
   xml,
   print,
-  xlsx: binary(async () => (await import('./formats/xlsx.ts')).xlsx()),
+  xlsx: binary(async (_columns, dates) => (await import('./formats/xlsx.ts')).xlsx(undefined, dates)),
   parquet: binary(async (columns) => (await import('./formats/parquet.ts')).parquet(columns)),
   sqlite: binary(async (columns) => (await import('./formats/sqlite.ts')).sqlite(columns)),
 };

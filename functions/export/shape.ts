@@ -3,8 +3,10 @@ import type { SpiderCode } from '../spider/code.ts';
 import { parseCondition } from '../spider/condition.ts';
 import type { Feed, SERIALIZERS } from '../spider/feed-schema.ts';
 import { UsageError } from '../support/errors.ts';
+import { isLongInteger } from '../support/json.ts';
 import { suggest } from '../support/suggest.ts';
-import { fieldAt, type Item, isEmpty, own } from '../support/values.ts';
+import { instantOf } from '../support/times.ts';
+import { fieldAt, type Item, isEmpty, isRecord, own, unusedName } from '../support/values.ts';
 import { withoutBookkeeping } from './parts.ts';
 
 type Serializer = (value: unknown) => unknown;
@@ -21,7 +23,9 @@ const BUILT_IN: Record<(typeof SERIALIZERS)[number], Serializer> = {
   json: (value) => JSON.stringify(value),
   string: (value) => cellText(value),
   number: (value) =>
-    typeof value === 'string' && value.trim() && Number.isFinite(Number(value)) ? Number(value) : value,
+    typeof value === 'string' && value.trim() && Number.isFinite(Number(value)) && !isLongInteger(value.trim())
+      ? Number(value)
+      : value,
   date: (value) => /^\d{4}-\d\d-\d\d/.exec(String(value))?.[0] ?? value,
   uppercase: (value) => cellText(value).toUpperCase(),
   lowercase: (value) => cellText(value).toLowerCase(),
@@ -36,22 +40,62 @@ function serializerFor(name: string, code: SpiderCode): Serializer {
 }
 
 /** A bare date is the whole of that day, in UTC. */
-function instant(text: string, endOfDay: boolean): string {
+function instant(text: string, endOfDay: boolean): number {
   const [, day, time, zone] = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+)(Z|[+-]\d\d:\d\d)?)?$/.exec(text.trim()) ?? [];
   const date = new Date(`${day}T${time ?? (endOfDay ? '23:59:59.999' : '00:00')}${zone ?? 'Z'}`);
   if (Number.isNaN(date.getTime()) || !new Date(`${day}T00:00Z`).toISOString().startsWith(`${day}`)) {
     throw new UsageError(`"${text}" is not a date. Write 2026-01-31 or 2026-01-31T09:00.`);
   }
-  return date.toISOString();
+  return date.getTime();
 }
 
 export interface Shape {
   /** Set when the feed chooses its fields. */
   headings?: string[];
+  /** Objects become columns, so only the items can tell which there are. */
+  spreads: boolean;
+  /** The headings of the fields that are serialized as dates. */
+  dates: Set<string>;
   /** Every field that the feed names. */
   mentions: string[];
   accepts(line: Item): boolean;
   apply(line: Item): Item;
+}
+
+const SPREAD = /\.\*$/;
+type Pair = [name: string, value: unknown];
+
+/** An object's entries, at any depth, under names such as `specs.Bedrooms`. Lists stay whole. */
+const spread = (prefix: string, object: Item): Pair[] =>
+  Object.entries(object).flatMap(([key, value]): Pair[] =>
+    isRecord(value) ? spread(`${prefix}${key}.`, value) : [[prefix + key, value]],
+  );
+
+/** A scraped label may be the name of another column. */
+function itemOf(pairs: Pair[]): Item {
+  const item = new Map<string, unknown>();
+  for (const [name, value] of pairs)
+    item.set(
+      unusedName(name, (taken) => item.has(taken)),
+      value,
+    );
+  return Object.fromEntries(item);
+}
+
+function chosenPairs(item: Item, [field, heading]: readonly [string, string]): Pair[] {
+  if (!SPREAD.test(field)) return [[heading, fieldAt(item, field) ?? null]];
+  const object = fieldAt(item, field.replace(SPREAD, ''));
+  if (isRecord(object)) return spread(heading.slice(0, -1), object);
+  return object == null ? [] : [[field.replace(SPREAD, ''), object]];
+}
+
+/** A copy with one field changed, which with a dot may be a key inside another. */
+function serialized(item: Item, name: string, serialize: Serializer): Item {
+  const dot = Object.hasOwn(item, name) ? -1 : name.indexOf('.');
+  const key = dot < 0 ? name : name.slice(0, dot);
+  const value = own(item, key);
+  if (dot < 0) return value == null ? item : { ...item, [key]: serialize(value) };
+  return isRecord(value) ? { ...item, [key]: serialized(value, name.slice(dot + 1), serialize) } : item;
 }
 
 export function shapeOf(feed: Feed, code: SpiderCode): Shape {
@@ -60,46 +104,42 @@ export function shapeOf(feed: Feed, code: SpiderCode): Shape {
   const serializers = Object.entries(feed.serializers ?? {}).map(
     ([field, name]) => [field, serializerFor(name, code)] as const,
   );
-  const chosen = Array.isArray(feed.fields)
-    ? feed.fields.map((name) => [name, name] as const)
+  const pairs = Array.isArray(feed.fields)
+    ? feed.fields.map((name) => [name, name])
     : feed.fields && Object.entries(feed.fields);
+  // The heading of a spread field always ends in the `*` that its keys replace.
+  const chosen = pairs?.map(
+    ([field = '', heading = '']) => [field, SPREAD.test(field) ? heading.replace(/(?<!\*)$/, '.*') : heading] as const,
+  );
   const headings = chosen?.map(([, heading]) => heading);
   const repeated = headings?.find((heading, index) => headings.indexOf(heading) !== index);
   if (repeated) throw new UsageError(`Two fields would both be named "${repeated}".`);
 
   return {
     headings,
+    spreads: Boolean(feed.flatten || chosen?.some(([field]) => SPREAD.test(field))),
+    dates: new Set(
+      serializers
+        .filter(([, serialize]) => serialize === BUILT_IN.date)
+        .map(([field]) => chosen?.find(([name]) => name === field)?.[1] ?? field),
+    ),
     mentions: [
       ...conditions.map(({ field }) => field),
       ...serializers.map(([field]) => field),
-      ...(chosen ?? []).map(([field]) => field),
+      ...(chosen ?? []).map(([field]) => field.replace(SPREAD, '')),
     ],
     accepts: (line) =>
       conditions.every(({ test }) => test(line)) &&
-      !(since && String(line.scraped_at) < since) &&
-      !(until && String(line.scraped_at) > until),
+      !(since && instantOf(String(line.scraped_at)) < since) &&
+      !(until && instantOf(String(line.scraped_at)) > until),
     apply(line) {
       let item = withoutBookkeeping(line);
-      for (const [field, serialize] of serializers) if (own(item, field) != null) item[field] = serialize(item[field]);
-      if (chosen) item = Object.fromEntries(chosen.map(([field, heading]) => [heading, fieldAt(item, field) ?? null]));
+      for (const [field, serialize] of serializers) item = serialized(item, field, serialize);
+      if (chosen) item = itemOf(chosen.flatMap((choice) => chosenPairs(item, choice)));
+      if (feed.flatten) item = itemOf(spread('', item));
       return feed.empty === 'omit'
         ? Object.fromEntries(Object.entries(item).filter(([, value]) => !isEmpty(value)))
         : item;
     },
   };
-}
-
-export type ColumnType = 'integer' | 'number' | 'boolean' | 'string' | 'object' | 'mixed';
-
-/** The columns of all items, each with the one type that holds all of its values. */
-export type Columns = Map<string, ColumnType | undefined>;
-
-export function noteColumns(columns: Columns, item: Item): void {
-  for (const name in item) {
-    const [value, known] = [item[name], columns.get(name)];
-    const type = value == null ? known : Number.isSafeInteger(value) ? 'integer' : (typeof value as ColumnType);
-    if (type === known && columns.has(name)) continue;
-    const bothNumbers = /^(integer|number){2}$/.test(`${known}${type}`);
-    columns.set(name, known === undefined ? type : bothNumbers ? 'number' : 'mixed');
-  }
 }

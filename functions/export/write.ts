@@ -1,12 +1,13 @@
 import { UsageError } from '../support/errors.ts';
 import { nearest } from '../support/suggest.ts';
 import { fieldAt, type Item } from '../support/values.ts';
+import { type Columns, gathered, noteColumns } from './columns.ts';
 import { OutputFile } from './file.ts';
 import type { Items } from './history.ts';
 import type { Bucket } from './parts.ts';
 import { PLACEHOLDER, type Plan } from './plan.ts';
 import { OutOfTime, Reader } from './reader.ts';
-import { type Columns, cellText, noteColumns } from './shape.ts';
+import { cellText } from './shape.ts';
 
 export type Destination = Pick<Bucket, 'upload' | 'get' | 'locate'>;
 
@@ -57,12 +58,16 @@ async function* accepted(items: Items, { feed, shape }: Plan, reader: Reader): A
 
 async function findColumns(items: Items, plan: Plan, reader: Reader): Promise<Columns> {
   const { format, feed, shape } = plan;
-  const columns: Columns = reader.keep(() => new Map(shape.headings?.map((name) => [name, undefined])));
-  if (!format.binary && (shape.headings || !(format.tabular || feed.empty === 'fill'))) return columns;
+  const named = shape.headings?.filter((name) => !(shape.spreads && name.endsWith('*')));
+  const columns: Columns = reader.keep(() => new Map(named?.map((name) => [name, undefined])));
+  const areKnown = shape.headings && !shape.spreads;
+  if (!format.binary && (areKnown || !(format.tabular || feed.empty === 'fill'))) return columns;
   for await (const lines of accepted(items, plan, reader))
-    for (const line of lines) noteColumns(columns, shape.apply(line));
+    for (const line of lines) noteColumns(columns, shape.apply(line), shape.dates);
   const isLast = ([name]: [string, unknown]): number => (shape.headings ? 0 : ['url', 'scraped_at'].indexOf(name));
-  return new Map([...columns].sort((a, b) => isLast(a) - isLast(b)));
+  return new Map(
+    [...(shape.spreads ? gathered(columns, shape.headings) : columns)].sort((a, b) => isLast(a) - isLast(b)),
+  );
 }
 
 /** Notes the fields that go by, to warn of a name in the options that no item has. */
@@ -110,7 +115,7 @@ export async function writeFeed(
     const context = { feed: { ...feed, path: state.path }, columns: [...columns.keys()], count: state.count, warn };
     const file = new OutputFile(
       plan,
-      await plan.format.create(columns),
+      await plan.format.create(columns, plan.shape.dates),
       await to.upload(state.path, state.suspended),
       context,
     );

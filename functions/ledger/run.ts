@@ -63,6 +63,8 @@ export interface Run extends Stored, SpiderId {
   scan?: { cursor?: string };
   /** Files were imported since the last scan. */
   hasImports?: boolean;
+  /** This run is the one that took them in. */
+  tookImports?: boolean;
   /** How often in a row its URLs were found stranded with this many pages fetched. */
   stranded?: { pages: number; times: number };
   /** While finishing: the step that is next, how often it was begun, and where its progress is saved. */

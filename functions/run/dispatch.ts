@@ -63,7 +63,9 @@ async function scanOnce({ store, run, spider, ledger }: Job): Promise<Run> {
     isOpen(listing, run, spider) ||
     (!listing.isRow && (listing.state.kind === 'pending' || listing.state.kind === 'failed'));
   await ledger.note(records.filter(isWork).map(({ key }) => key));
-  return cursor === undefined ? { ...run, scan: undefined, hasImports: undefined } : { ...run, scan: { cursor } };
+  return cursor === undefined
+    ? { ...run, scan: undefined, hasImports: undefined, tookImports: run.hasImports ?? run.tookImports }
+    : { ...run, scan: { cursor } };
 }
 
 const SEND_TASKS = 5000;

@@ -56,6 +56,7 @@ async function runHook(job: Job, report: Report): Promise<string[]> {
   await spider.code.onFinish?.({
     ...contextOf(job),
     written: report.written,
+    hasImports: Boolean(run.tookImports),
     async *items(only) {
       const items = await readItems(historyOf(store, spider, run), new Reader(), { only });
       for await (const lines of items())
@@ -102,6 +103,7 @@ async function notify({ env, store, run, spider }: Job, reader: Reader, report: 
     failure,
     outcomes,
     dropped,
+    unread: report.unread,
     drift,
     errors,
     files,

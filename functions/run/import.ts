@@ -16,6 +16,8 @@ import { update } from '../ledger/tables.ts';
 import { PENDING } from '../ledger/task.ts';
 import { linesOf, versioned } from '../ledger/versions.ts';
 import type { Spider } from '../spider/spider.ts';
+import { storable } from '../support/json.ts';
+import { instantOf, withT } from '../support/times.ts';
 import type { Item } from '../support/values.ts';
 import { addToTally, allTasks, columnOf } from './census.ts';
 
@@ -105,12 +107,19 @@ export async function importUrls(job: Job, batches: Batches, batch?: string): Pr
 
 const canTakeItems = ({ version, state }: Listing): boolean => !version && state.kind !== 'scraped';
 
+export interface ImportCounts {
+  imported: number;
+  /** Rows whose listing had an item already. */
+  repeated: number;
+}
+
 /** By the same claim, write, mark as a crawl, so an import that is killed and run again repeats nothing. */
-export async function importItems(job: Job, batches: Batches): Promise<number> {
+export async function importItems(job: Job, batches: Batches): Promise<ImportCounts> {
   const { spider, run } = job;
   const [writer, claims, origins] = [new PartWriter(job), new Claims(job), await Origins.load(job)];
-  let imported = 0;
+  let [imported, read] = [0, 0];
   for await (const rows of batches) {
+    read += rows.length;
     const now = momentOf(run);
     const { byKey, stored } = await resolved(origins, rows);
     const claimed = (given: Listing | undefined, key: string): Listing | undefined => {
@@ -119,21 +128,22 @@ export async function importItems(job: Job, batches: Batches): Promise<number> {
     };
     for (const listing of (await claims.change([...byKey.keys()], claimed, stored)).filter(({ claim }) => claim)) {
       const given = byKey.get(listing.key) as ImportedRow;
-      const { scraped_at: when, ...fields } = given.fields;
-      // Filters compare this as ISO text. A date written any other way is kept beside it, not guessed at.
-      const isIso = /^\d{4}-\d\d-\d\d/.test(String(when));
+      const { scraped_at: when, ...fields } = storable(given.fields);
+      // A date that is not written as ISO has it is kept beside ours, not guessed at.
+      const time = instantOf(String(when));
+      const isIso = !Number.isNaN(time);
       const item = when && !isIso ? { ...fields, imported_scraped_at: when } : fields;
       const lines = linesOf(listing, [item], given.url.href, 0).map((line) =>
-        isIso ? { ...line, scraped_at: String(when) } : line,
+        isIso ? { ...line, scraped_at: withT(String(when)) } : line,
       );
-      const firstSeen = Math.min(listing.firstSeen, (isIso && Date.parse(String(when))) || now.time);
+      const firstSeen = Math.min(listing.firstSeen, time || now.time);
       const scraped = next({ ...listing, firstSeen }, { kind: 'answered', answer: { kind: 'scraped' } }, now);
       writer.add({ task: versioned(scraped, lines, 0).listing, lines });
       imported++;
     }
     await writer.flush();
   }
-  return imported;
+  return { imported, repeated: read - imported };
 }
 
 const [LISTED, HAS_ITEM] = [1, 2];

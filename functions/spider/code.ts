@@ -99,6 +99,8 @@ export interface Exporter<T = Item> {
 export interface FinishContext<T = Item> extends SpiderContext {
   /** Items that this run wrote. */
   written: number;
+  /** Files were imported for this run. Their rows are not among `written`. */
+  hasImports: boolean;
   /** All of the spider's current items, or what this run found. */
   items(only?: Feed['only']): AsyncIterable<T & { url: string; scraped_at: string }>;
   /** Replaces a file in the spider's exports folder. */

@@ -1,5 +1,6 @@
 import { UsageError } from '../support/errors.ts';
 import { isLongInteger } from '../support/json.ts';
+import { withT } from '../support/times.ts';
 import { fieldAt, type Item, isEmpty, toList } from '../support/values.ts';
 import { regex, search } from './regex.ts';
 
@@ -9,7 +10,8 @@ const asNumber = (value: unknown): number => (String(value).trim() === '' ? Numb
 function compare(value: unknown, wanted: string): number {
   if (isLongInteger(wanted) && /^-?\d+$/.test(String(value))) return Number(BigInt(String(value)) - BigInt(wanted));
   if (!Number.isNaN(asNumber(wanted))) return asNumber(value) - asNumber(wanted);
-  return String(value) < wanted ? -1 : String(value) > wanted ? 1 : 0;
+  const [text, other] = [withT(String(value)), withT(wanted)];
+  return text < other ? -1 : text > other ? 1 : 0;
 }
 
 const TESTS: Record<string, (value: unknown, wanted: string) => boolean> = {

@@ -14,6 +14,7 @@ export const feedSchema = z.strictObject({
     .union([z.array(text), z.record(text, text)])
     .optional()
     .describe('Fields in order, or a map from field to heading'),
+  flatten: z.boolean().optional().describe('Spread every object into columns, such as specs.Bedrooms'),
   serializers: z
     .record(text, text)
     .optional()

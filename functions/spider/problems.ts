@@ -52,23 +52,21 @@ const SYNTAX_HELP: Record<string, string> = {
 const MAX_CONFIG_NESTING = 100;
 
 /** Before any parser, since those recurse. */
-export function refuseDeep(file: string, text: string): void {
+export function refuseDeep(file: string, text: string, most = MAX_CONFIG_NESTING): void {
   const scanner = createScanner(text, true);
   for (let depth = 0; scanner.getPosition() < text.length; ) {
     scanner.scan();
     const first = text[scanner.getTokenOffset()] ?? ' ';
     depth += Number('[{'.includes(first)) - Number(']}'.includes(first));
-    if (depth > MAX_CONFIG_NESTING)
-      throw new UsageError(
-        `${file}:${lineAt(text, scanner.getTokenOffset())}  nested deeper than ${MAX_CONFIG_NESTING} levels`,
-      );
+    if (depth > most)
+      throw new UsageError(`${file}:${lineAt(text, scanner.getTokenOffset())}  nested deeper than ${most} levels`);
     depth = Math.max(0, depth);
   }
 }
 
 /** JSON with comments and trailing commas. */
-export function parseJsonc(file: string, text: string): unknown {
-  refuseDeep(file, text);
+export function parseJsonc(file: string, text: string, maxNesting?: number): unknown {
+  refuseDeep(file, text, maxNesting);
   const errors: ParseError[] = [];
   const value: unknown = parse(text, errors, { allowTrailingComma: true });
   const fail = (offset: number, message: string): never => {

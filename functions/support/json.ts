@@ -11,7 +11,7 @@ export class TooDeep extends Error {
 }
 
 const STRING = '"[^"\\\\]*(?:\\\\[\\s\\S][^"\\\\]*)*"';
-const STRING_OR_NUMBER = new RegExp(`${STRING}|-?\\d[\\d.eE+-]*`, 'g');
+const TOKEN = new RegExp(`${STRING}|//.*|/\\*[\\s\\S]*?(?:\\*/|$)|-?\\d[\\d.eE+-]*|NaN|-?Infinity`, 'g');
 
 /** A whole number that a double would round. Windrow keeps such a one as text. */
 export const isLongInteger = (text: string): boolean =>
@@ -32,10 +32,15 @@ export function checkNesting(value: unknown): void {
   }
 }
 
-/** `JSON.parse`, but long integers become text, and it throws `TooDeep`. */
+/** Puts quotes round long integers, and null for Python's `NaN` and `Infinity`. */
+export function standardJson(text: string): string {
+  if (!/\d{16}|NaN|Infinity/.test(text)) return text;
+  return text.replace(TOKEN, (token) => (isLongInteger(token) ? `"${token}"` : /^-?[NI]/.test(token) ? 'null' : token));
+}
+
+/** Throws `TooDeep`, or a `SyntaxError`. */
 export function parseJson(text: string): unknown {
-  const quoted = (token: string): string => (isLongInteger(token) ? `"${token}"` : token);
-  const value: unknown = JSON.parse(/\d{16}/.test(text) ? text.replace(STRING_OR_NUMBER, quoted) : text);
+  const value: unknown = JSON.parse(standardJson(text));
   if (text.length > 2 * MAX_NESTING && typeof value === 'object') checkNesting(value);
   return value;
 }

@@ -65,6 +65,7 @@ describe.concurrent('pause and resume', () => {
     const [status] = await windrow.json('status flats');
     expect(status).toEqual({
       spider: 'flats',
+      state: 'stopped',
       pool: status.pool,
       scraped: site.hits(/ad/).length,
       pending: status.pool - status.scraped,
@@ -125,7 +126,7 @@ describe.concurrent('pause and resume', () => {
     expect([idsOf(jsonLines(read(windrow.cwd, 'out.jsonl'))), site.hits('/ad/2').length]).toEqual([[1, 4, 5], 2]);
     expect(await windrow.json('status')).toEqual([
       {
-        ...{ spider: 'flats', pool: 5, scraped: 3, pending: 1, failed: 1, gone: 1, skipped: 0 },
+        ...{ spider: 'flats', state: 'finished', pool: 5, scraped: 3, pending: 1, failed: 1, gone: 1, skipped: 0 },
         ...{ changes: { new: 3, changed: 0, unlisted: 0, gone: 0 }, complete: true, incomplete: [] },
       },
     ]);

@@ -110,6 +110,13 @@ test.concurrent('collect, scrape, kill, resume both at once, clean', async () =>
   expect([jiji.log.length, meqasa.hits(/^(?!\/robots)/).length]).toEqual([0, 2]);
 });
 
+test('imported rows are cleaned into raw.csv, though nothing is left to scrape', async () => {
+  const row = 'https://jiji.com.gh/accra/flat-1.html,Flat,"Greater Accra, Spintex, 1 hour ago",2,1,"GH₵ 1,500"';
+  const windrow = cli(folder({ 'old.csv': `url,Title,location,bedrooms,bathrooms,PRICE\n${row}\n` }));
+  expect((await windrow('resume jiji --data old.csv')).code).toBe(0);
+  expect(exported(windrow, 'jiji', 'raw.csv')).toMatchObject([{ price: '1500', locality: 'Spintex' }]);
+});
+
 const ITEM = {
   title: 'Flat',
   location: 'Greater Accra, Spintex, 1 hour ago',

@@ -1,7 +1,8 @@
 import { ByteWriter, ParquetWriter, schemaFromColumnData } from 'hyparquet-writer';
 import type { Exporter } from '../../spider/code.ts';
 import { type Item, own } from '../../support/values.ts';
-import { type Columns, cellText } from '../shape.ts';
+import type { Columns } from '../columns.ts';
+import { cellText } from '../shape.ts';
 
 const GROUP_ROWS = 10_000;
 const TYPES = {
@@ -9,6 +10,7 @@ const TYPES = {
   number: 'DOUBLE',
   boolean: 'BOOLEAN',
   string: 'STRING',
+  date: 'DATE',
   object: 'JSON',
   mixed: 'STRING',
 } as const;
@@ -16,6 +18,7 @@ const TYPES = {
 function toColumn(value: unknown, type: string, join: string | undefined): unknown {
   if (value == null) return null;
   if (type === 'INT64') return BigInt(value as number);
+  if (type === 'DATE') return new Date(value as string);
   return type === 'STRING' ? cellText(value, join) : value;
 }
 
@@ -26,10 +29,16 @@ export function parquet(columns: Columns): Exporter {
     name,
     type: TYPES[type ?? 'string'],
   }));
+  const dates = typed
+    .filter(({ type }) => type === 'DATE')
+    .map(({ name }) => [name, { name, type: 'INT32', converted_type: 'DATE', repetition_type: 'OPTIONAL' }]);
   const bytes = new ByteWriter();
   const writer = new ParquetWriter({
     writer: bytes,
-    schema: schemaFromColumnData({ columnData: typed.map((column) => ({ ...column, data: [] })) }),
+    schema: schemaFromColumnData({
+      columnData: typed.map(({ name, type }) => ({ name, type: type === 'DATE' ? undefined : type, data: [] })),
+      schemaOverrides: Object.assign(Object.create(null), Object.fromEntries(dates)),
+    }),
   });
   const group: Item[] = [];
 

@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Exporter } from '../../spider/code.ts';
 import { own, unusedName } from '../../support/values.ts';
-import { type Columns, type ColumnType, cellText } from '../shape.ts';
+import type { Columns, ColumnType } from '../columns.ts';
+import { cellText } from '../shape.ts';
 
 interface Database {
   exec(sql: string): void;
@@ -25,6 +26,7 @@ const TYPES: Record<ColumnType, string> = {
   number: 'REAL',
   boolean: 'INTEGER',
   string: 'TEXT',
+  date: 'TEXT',
   object: 'TEXT',
   mixed: '',
 };

@@ -3,45 +3,35 @@ import { Zip, ZipDeflate } from 'fflate';
 import type { Exporter } from '../../spider/code.ts';
 import { UsageError } from '../../support/errors.ts';
 import { formatCount, own, plural } from '../../support/values.ts';
+import { isDay } from '../columns.ts';
 import { cellText } from '../shape.ts';
-import { escapeXml, NOT_XML } from './xml.ts';
+import {
+  type CellLink,
+  cell,
+  columnName,
+  linkTargets,
+  packageFiles,
+  STYLE,
+  sheetEnd,
+  sheetStart,
+} from './xlsx-parts.ts';
 
 const MAX_COLUMNS = 16_384;
 const CELL_PIECES = /[\s\S]{1,32767}(?<![\ud800-\udbff])/g;
-const SCHEMAS = 'http://schemas.openxmlformats.org';
-const RELATIONS = `${SCHEMAS}/officeDocument/2006/relationships`;
-const TYPE = 'application/vnd.openxmlformats-officedocument.spreadsheetml';
+// Past either of these, Excel calls the file damaged.
+const MAX_LINKS = 65_530;
+const MAX_LINK_LENGTH = 2079;
 
-const columnName = (index: number): string =>
-  (index < 26 ? '' : columnName(Math.floor(index / 26) - 1)) + String.fromCharCode(65 + (index % 26));
-
-function cell(value: unknown, at: string): string {
-  if (value == null) return '';
-  if (typeof value === 'boolean') return `<c r="${at}" t="b"><v>${Number(value)}</v></c>`;
-  // Excel rounds a whole number past 15 digits, which would spoil an id.
-  if (typeof value === 'number' && Math.abs(value) < 1e15) return `<c r="${at}"><v>${value}</v></c>`;
-  const text = String(value)
-    .replace(/_(?=x[0-9a-f]{4}_)/gi, '_x005F_')
-    .replace(NOT_XML, (bad) => `_x${bad.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}_`);
-  return `<c r="${at}" t="inlineStr"><is><t xml:space="preserve">${escapeXml(text)}</t></is></c>`;
+function targetOf(value: unknown): string | undefined {
+  if (typeof value !== 'string' || !/^https?:\/\/\S+$/i.test(value) || !URL.canParse(value)) return undefined;
+  const { href } = new URL(value);
+  return href.length <= MAX_LINK_LENGTH && !/%(?![\da-f]{2})/i.test(href) ? href : undefined;
 }
 
-function packageFiles(sheets: string[]): Record<string, string> {
-  const each = (make: (n: number, name: string) => string): string =>
-    sheets.map((name, index) => make(index + 1, name)).join('');
-  const relations = (list: string): string =>
-    `<Relationships xmlns="${SCHEMAS}/package/2006/relationships">${list}</Relationships>`;
-  return {
-    '[Content_Types].xml': `<Types xmlns="${SCHEMAS}/package/2006/content-types"><Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/><Override PartName="/xl/workbook.xml" ContentType="${TYPE}.sheet.main+xml"/>${each((n) => `<Override PartName="/xl/worksheets/sheet${n}.xml" ContentType="${TYPE}.worksheet+xml"/>`)}</Types>`,
-    '_rels/.rels': relations(`<Relationship Id="rId1" Type="${RELATIONS}/officeDocument" Target="xl/workbook.xml"/>`),
-    'xl/workbook.xml': `<workbook xmlns="${SCHEMAS}/spreadsheetml/2006/main" xmlns:r="${RELATIONS}"><sheets>${each((n, name) => `<sheet name="${name}" sheetId="${n}" r:id="rId${n}"/>`)}</sheets></workbook>`,
-    'xl/_rels/workbook.xml.rels': relations(
-      each((n) => `<Relationship Id="rId${n}" Type="${RELATIONS}/worksheet" Target="worksheets/sheet${n}.xml"/>`),
-    ),
-  };
-}
+/** Excel counts days from here, and is right only from March 1900. */
+const serialOf = (day: string): number => (Date.parse(day) - Date.UTC(1899, 11, 30)) / 86_400_000;
 
-export function xlsx(maxRows = 1_048_576): Exporter {
+export function xlsx(maxRows = 1_048_576, dates = new Set<string>()): Exporter {
   const output: Uint8Array[] = [];
   const zip = new Zip((error, bytes) => {
     if (error) throw error;
@@ -50,7 +40,8 @@ export function xlsx(maxRows = 1_048_576): Exporter {
   const sheets: string[] = [];
   const overflow: unknown[][] = [];
   let sheet: ZipDeflate | undefined;
-  let [rows, pending] = [0, ''];
+  const links: CellLink[] = [];
+  let [rows, pending, headerWidth, unlinked] = [0, '', 0, 0];
 
   const addFile = (name: string, xml: string, isWhole: boolean): ZipDeflate => {
     const file = new ZipDeflate(name, { level: 3 });
@@ -59,29 +50,42 @@ export function xlsx(maxRows = 1_048_576): Exporter {
     return file;
   };
   const flush = (isLast: boolean): void => {
-    sheet?.push(Buffer.from(pending + (isLast ? '</sheetData></worksheet>' : '')), isLast);
+    sheet?.push(Buffer.from(pending), isLast);
     pending = '';
   };
-  const addRow = (values: unknown[]): void => {
-    rows++;
+  const endSheet = (): void => {
+    if (!sheet) return;
+    pending += sheetEnd(headerWidth > 0 ? `A1:${columnName(headerWidth - 1)}${rows}` : undefined, links);
+    flush(true);
+    if (links.length > 0)
+      addFile(`xl/worksheets/_rels/sheet${sheets.length}.xml.rels`, linkTargets(links.splice(0)), true);
+  };
+  const valueCell = (value: unknown, at: string, mayBeDate: boolean): string => {
+    if (mayBeDate && isDay(value) && value > '1900-03') return cell(serialOf(value), at, STYLE.date);
+    const url = targetOf(value);
+    if (url && links.length === MAX_LINKS) unlinked++;
+    else if (url) {
+      links.push({ at, url });
+      return cell(value, at, STYLE.link);
+    }
+    if (typeof value !== 'string' || value.length <= 32_767) return cell(value, at);
+    const [first, ...rest] = value.match(CELL_PIECES) ?? [];
+    overflow.push([sheets.at(-1), at, ...rest]);
+    return cell(first, at);
+  };
+  const addRow = (values: unknown[], columns: string[] = []): void => {
+    const isHeader = ++rows === 1 && headerWidth > 0;
     const cells = values.map((value, index) => {
       const at = columnName(index) + rows;
-      if (typeof value !== 'string' || value.length <= 32_767) return cell(value, at);
-      const [first, ...rest] = value.match(CELL_PIECES) ?? [];
-      overflow.push([sheets.at(-1), at, ...rest]);
-      return cell(first, at);
+      return isHeader ? cell(value, at, STYLE.heading) : valueCell(value, at, dates.has(columns[index] ?? ''));
     });
     pending += `<row r="${rows}">${cells.join('')}</row>`;
     if (pending.length > 65_536) flush(false);
   };
   const addSheet = (name: string, headings: string[] | undefined): void => {
-    flush(true);
-    sheet = addFile(
-      `xl/worksheets/sheet${sheets.push(name)}.xml`,
-      `<worksheet xmlns="${SCHEMAS}/spreadsheetml/2006/main"><sheetData>`,
-      false,
-    );
-    rows = 0;
+    endSheet();
+    [rows, headerWidth] = [0, headings?.length ?? 0];
+    sheet = addFile(`xl/worksheets/sheet${sheets.push(name)}.xml`, sheetStart(headerWidth > 0), false);
     if (headings) addRow(headings);
   };
 
@@ -100,6 +104,7 @@ export function xlsx(maxRows = 1_048_576): Exporter {
         columns
           .map((name) => own(item, name))
           .map((value) => (value && typeof value === 'object' ? cellText(value, feed.join) : value)),
+        columns,
       );
       return output.length > 0 ? Buffer.concat(output.splice(0)) : undefined;
     },
@@ -113,7 +118,9 @@ export function xlsx(maxRows = 1_048_576): Exporter {
         addSheet('Long cells', ['sheet', 'cell', 'continues']);
         for (const row of overflow) addRow(row);
       }
-      flush(true);
+      if (unlinked > 0)
+        warn(`An Excel sheet holds ${formatCount(MAX_LINKS)} links, so ${plural(unlinked, 'URL')} stayed text.`);
+      endSheet();
       for (const [name, xml] of Object.entries(packageFiles(sheets))) addFile(name, xml, true);
       zip.end();
       return Buffer.concat(output.splice(0));

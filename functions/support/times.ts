@@ -1,0 +1,10 @@
+/** `2026-03-04 10:00`, as databases and spreadsheets write it, in the form that sorts with other ISO times. */
+export const withT = (text: string): string => text.replace(/^(\d{4}-\d\d-\d\d) (?=\d\d:)/, '$1T');
+
+const ISO = /^(\d{4}-\d\d-\d\d)(?:T(\d\d:[\d:.]+) ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/;
+
+/** Milliseconds, or NaN. A time with no zone is in UTC, so that it is the same on every machine. */
+export function instantOf(text: string): number {
+  const [, day, time = '00:00', hours = '+00', minutes = '00'] = ISO.exec(withT(text)) ?? [];
+  return day ? Date.parse(`${day}T${time}${hours}:${minutes}`) : Number.NaN;
+}

@@ -46,6 +46,7 @@ export function withFetchFlags(command: Command): Command {
 
 export function withPageFlags(command: Command): Command {
   return command
+    .option('-a, --arg <NAME=VALUE>', 'replace one of params: a value (repeatable), 1..4, or @FILE', repeated)
     .option('--start-page <n>', 'the first list page', wholeNumber(0))
     .option('--max-pages <n>', 'list pages at most', wholeNumber(1))
     .option('--total <n>', 'the number of listings, instead of the one that the site shows', wholeNumber(0));

@@ -2,6 +2,7 @@
 
 import { folderOf } from '../functions/export/parts.ts';
 import { proxyFor } from '../functions/fetch/proxy.ts';
+import { Vault } from '../functions/fetch/vault.ts';
 import { type Job, jobOf, newJob } from '../functions/ledger/job.ts';
 import type { Census, Tally } from '../functions/ledger/report.ts';
 import { isUnfinished, type Pause, type Run } from '../functions/ledger/run.ts';
@@ -53,6 +54,7 @@ export async function preflight(session: Session, spiders: Spider[], isLocal: bo
   for (const [index, spider] of spiders.entries()) {
     if (spiders.findIndex(({ name }) => name === spider.name) < index)
       throw new UsageError(`Two of these spiders are named ${spider.name}.`);
+    if (isLocal) new Vault(spider, process.env);
     if (isLocal) proxyFor(spider.settings.PROXY_TYPE, process.env);
     if (isLocal && browserMode(spider.settings))
       await (await import('../functions/fetch/browser.ts')).requireChromium();

@@ -1,4 +1,4 @@
-import { startLinks } from '../../functions/crawl/route.ts';
+import { startLinks } from '../../functions/crawl/searches.ts';
 import type { Link } from '../../functions/extract/links.ts';
 import { SITEMAP_MAX_BYTES, sitemapLinks } from '../../functions/extract/sitemap.ts';
 import { loadTools } from '../../functions/extract/tools.ts';

@@ -1,4 +1,4 @@
-import { startLinks } from '../../functions/crawl/route.ts';
+import { startLinks } from '../../functions/crawl/searches.ts';
 import { cellText } from '../../functions/export/shape.ts';
 import { selectCss } from '../../functions/extract/css.ts';
 import { applyRule, type Link, ruleCandidates } from '../../functions/extract/links.ts';

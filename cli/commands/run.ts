@@ -1,5 +1,6 @@
 // crawl, collect, scrape, resume and redrive: one engine, with a different order.
 import { existsSync, realpathSync } from 'node:fs';
+import { isChained } from '../../functions/crawl/searches.ts';
 import { folderOf } from '../../functions/export/parts.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
@@ -17,6 +18,7 @@ import { Spider } from '../../functions/spider/spider.ts';
 import { allEnded } from '../../functions/support/async.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
+import { withArguments } from '../input/arguments.ts';
 import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../input/pool.ts';
 import { feedOf, type OutputOptions, planExport, writePlanned } from '../output/exporter.ts';
 import { describeSummary, exitCodeOf } from '../output/summary.ts';
@@ -34,6 +36,7 @@ export interface RunOptions extends OutputOptions, Partial<PoolFiles> {
   inputEncoding?: string;
   skipped?: boolean;
   acceptChanges?: boolean;
+  arg?: string[];
   startPage?: number;
   maxPages?: number;
   total?: number;
@@ -48,6 +51,10 @@ function withPagination(spider: Spider, { startPage, maxPages, total }: RunOptio
   if (!pagination)
     throw new UsageError(
       `--start-page, --max-pages and --total need "pagination", which ${spider.name} does not have.`,
+    );
+  if (isChained(spider) && (startPage ?? total) !== undefined)
+    throw new UsageError(
+      `${spider.name} learns each page from the one before, so --start-page and --total do not apply.`,
     );
   const changed = {
     ...pagination,
@@ -168,7 +175,11 @@ async function plan(
         skipped: options.skipped,
         accept: options.acceptChanges,
         batch,
-        partial: options.startPage !== undefined ? 'it began at --start-page' : undefined,
+        partial: options.arg
+          ? '-a replaced some of its params'
+          : options.startPage !== undefined
+            ? 'it began at --start-page'
+            : undefined,
       },
       read: (kind, isQuiet) =>
         readPoolFiles(
@@ -187,7 +198,8 @@ async function plan(
 
 async function run(command: Command, session: Session, names: string[], options: RunOptions): Promise<number> {
   const spiders: Spider[] = [];
-  for (const name of names) spiders.push(withPagination(await session.known(name), options));
+  for (const name of names)
+    spiders.push(withPagination(withArguments(await session.known(name), options.arg ?? [], session.warn), options));
   refuseOverwrite(options);
   const output = options.output ?? (options.format && '-');
   const write =

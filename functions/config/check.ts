@@ -109,7 +109,7 @@ class Checker {
     this.that(iterate.selector ?? iterate.json, [...path, 'iterate'], 'give "selector" or "json"');
     this.selectors(iterate.selector, [...path, 'iterate', 'selector']);
     this.runs([...path, 'iterate', 'json'], () => parsePath(iterate.json ?? ''));
-    if (iterate.follow) this.field(iterate.follow.url, [...path, 'iterate', 'follow', 'url']);
+    if (isRecord(iterate.follow?.url)) this.field(iterate.follow.url, [...path, 'iterate', 'follow', 'url']);
     for (const name of toList(iterate.follow?.revisit_on))
       this.oneOf(
         name,
@@ -149,6 +149,12 @@ export function checkFile(file: SpiderFile, spider: Spider): Problem[] {
     );
   }
   if (isRecord(file.pagination?.total)) check.field(file.pagination.total, ['pagination', 'total']);
+  for (const key of ['next', 'cursor'] as const)
+    if (file.pagination?.[key]) check.field(file.pagination[key], ['pagination', key]);
+  for (const [index, entry] of file.start_urls?.entries() ?? [])
+    if (isRecord(entry)) check.callbackName(entry.callback, ['start_urls', index, 'callback']);
+  check.fields(file.login?.extract, ['login', 'extract']);
+  check.selectors(file.login?.expired?.css, ['login', 'expired', 'css'], false);
   check.callbackName(file.pagination?.callback, ['pagination', 'callback']);
   check.selectors(file.gone?.css, ['gone', 'css'], false);
   check.selectors(file.gone?.xpath, ['gone', 'xpath'], true);
@@ -179,6 +185,11 @@ export function checkFile(file: SpiderFile, spider: Spider): Problem[] {
   return check.problems;
 }
 
+/** The rows of a file of params are stored apart from the config. */
+function withoutRows(this: object, key: string, value: unknown): unknown {
+  return key === 'rows' && 'file' in this ? undefined : value;
+}
+
 /** What a spider must have once its bases are merged in. */
 export function checkWhole(spider: Spider): Problem[] {
   const check = new Checker(spider);
@@ -188,32 +199,15 @@ export function checkWhole(spider: Spider): Problem[] {
   if (check.problems.length > 0) return check.problems;
 
   check.that(
-    Buffer.byteLength(JSON.stringify(spider.config)) <= MAX_CONFIG_BYTES,
+    Buffer.byteLength(JSON.stringify(spider.config, withoutRows)) <= MAX_CONFIG_BYTES,
     [],
-    'the spider is over 300 KiB. Put a long list of URLs in a file for --urls',
-  );
-  const keyOfPage = (page: number): string => spider.keyOf(new URL(spider.pageUrl(page)));
-  check.that(
-    !pagination || keyOfPage(1) !== keyOfPage(2),
-    ['pagination', 'url'],
-    'pages 1 and 2 count as one URL. Their number must not be in a fragment, or be left out by url_key',
-  );
-  const needsSize = pagination?.url.includes('{offset}');
-  check.that(
-    !needsSize || (pagination?.per_page && spider.firstPage > 0),
-    ['pagination'],
-    '{offset} needs "per_page", and pages that count from 1',
+    'the spider is over 300 KiB. Put a long list of URLs in a file for --urls, and long params in a file of their own',
   );
   check.that(
     !spider.isListing(pagination?.callback),
     ['pagination', 'callback'],
     'the callback of a list page must iterate, or have "list": true',
   );
-  for (const [index, url] of spider.startUrls.entries()) {
-    const path =
-      pagination && index === 0 ? ['pagination', 'url'] : ['start_urls', index - Number(Boolean(pagination))];
-    check.that(spider.isOnSite(new URL(url)), path, `${new URL(url).hostname} is not in allowed_domains`);
-  }
   // A misspelt item_key would silently keep every duplicate. Code can make fields that no config shows.
   const isPlain = !spider.config.modules && !/"parse_(article|product)"/.test(JSON.stringify(spider.rules));
   const renamed = pipelines.flatMap((step) => (step.type === 'rename' ? Object.values(step.fields) : []));

@@ -16,10 +16,12 @@ import {
 import { DEFAULT_SETTINGS, type Settings } from '../spider/settings.ts';
 import { isForeignSetting, settingsSchema } from '../spider/settings-schema.ts';
 import { Spider } from '../spider/spider.ts';
+import { mapFiles } from '../spider/starts.ts';
 import { UsageError } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
 import { type Item, isRecord, own } from '../support/values.ts';
 import { checkFile, checkWhole } from './check.ts';
+import { checkRequests } from './check-requests.ts';
 import {
   BUNDLED,
   importDefinition,
@@ -34,6 +36,7 @@ import {
   stemOf,
 } from './files.ts';
 import { expandSections, mergeFiles } from './merge.ts';
+import { withRows } from './param-files.ts';
 import { warningsOf } from './warnings.ts';
 
 export interface LoadOptions {
@@ -91,7 +94,10 @@ async function readLayer(from: string | SpiderDefinition, { warn }: LoadOptions)
     source.text === undefined
       ? splitDefinition(isFile ? await importDefinition(from) : from)
       : { data: parseJsonc(source.file, source.text), code: {} };
-  const valid = validate(spiderFileSchema, withoutForeign(data, source, warn), source);
+  const valid = await mapFiles(
+    validate(spiderFileSchema, withoutForeign(data, source, warn), source),
+    async (param, name) => withRows(param, name, isFile ? dirname(from) : '.', warn),
+  );
   const modules = source.text === undefined ? [isFile ? moduleId(from) : ''] : [];
   return { source, data: { ...valid, name: valid.name ?? (isFile ? stemOf(from) : undefined) }, code, modules };
 }
@@ -158,6 +164,7 @@ export async function buildSpider(from: string | SpiderDefinition, options: Load
   await loadTools(layers.map(({ data }) => data));
   for (const { source, data } of layers) refuse(source, checkFile(data, spider));
   refuse(top.source, checkWhole(spider));
+  refuse(top.source, checkRequests(spider));
   for (const { source, data } of layers)
     for (const problem of warningsOf(data)) options.warn(describe(source, problem));
   return spider;

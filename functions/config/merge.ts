@@ -36,6 +36,7 @@ export function mergeFiles(
     rules: [...(own.rules ?? []), ...(base.rules ?? [])],
     pipelines: [...(base.pipelines ?? []), ...(own.pipelines ?? [])],
     callbacks: { ...base.callbacks, ...Object.fromEntries(callbacks) },
+    params: both(base.params, own.params),
     fields: both(base.fields, own.fields),
     pagination: both(base.pagination, own.pagination),
     settings: both(base.settings, own.settings),

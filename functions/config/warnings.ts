@@ -31,7 +31,7 @@ function inCallback({ extract, iterate }: Callback, path: Path): Problem[] {
   const url = iterate?.follow?.url;
   return [
     ...inFields(extract, [...path, 'extract'], hasRows),
-    ...(url ? inField(url, [...path, 'iterate', 'follow', 'url'], hasRows) : []),
+    ...(isRecord(url) ? inField(url, [...path, 'iterate', 'follow', 'url'], hasRows) : []),
   ];
 }
 

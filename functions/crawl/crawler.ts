@@ -1,4 +1,5 @@
 import { type Extracted, extractPage } from '../extract/extract.ts';
+import { withEchoes } from '../extract/follow.ts';
 import { Page } from '../extract/page.ts';
 import { decodeBody } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
@@ -12,9 +13,10 @@ import type { Access } from '../pace/access.ts';
 import type { Signals } from '../pace/signals.ts';
 import type { SpiderContext } from '../spider/code.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
+import { merged } from '../support/values.ts';
 import { Skip } from './failure.ts';
 import type { Frontier } from './frontier.ts';
-import type { PageRoute } from './route.ts';
+import type { PageRoute, Starts } from './route.ts';
 
 /** A job, with what one worker needs to visit its pages. */
 export interface Crawler extends Job {
@@ -27,6 +29,7 @@ export interface Crawler extends Job {
   pipelines: Pipelines;
   writer: PartWriter;
   signals: Signals;
+  starts: Starts;
 }
 
 const NOT_TEXT = /^\s*(image|audio|video|font)\/|^\s*application\/(pdf|zip)/i;
@@ -47,14 +50,16 @@ export async function pageOf(url: string, body: Buffer, contentType: string): Pr
 export async function extractFrom(
   crawler: Crawler,
   response: Fetched,
-  { carry }: Task,
+  { carry, params }: Task,
   { callback, follow }: PageRoute,
-  request: { foundOn: string; wantTotal?: boolean },
+  request: { foundOn: string; wantTotal?: boolean; wantCursor?: boolean },
 ): Promise<{ page: Page; found: Extracted }> {
   const contentType = header(response, 'content-type');
   if (NOT_TEXT.test(contentType)) throw new Skip('not a web page');
   const page = await pageOf(response.url.href, response.body, contentType);
-  const { foundOn, wantTotal } = request;
-  const asked = { context: crawler.context, callback, carried: carry, followLinks: follow, foundOn, wantTotal };
-  return { page, found: await extractPage(crawler.spider, page, asked, warnOf(crawler)) };
+  const asked = merged(request, { context: crawler.context, callback, carried: carry, params, followLinks: follow });
+  const found = await extractPage(crawler.spider, page, asked, warnOf(crawler));
+  if (response.echoed)
+    for (const link of found.links) link.request = withEchoes(link.url, link.request, response.url, response.echoed);
+  return { page, found };
 }

@@ -41,10 +41,10 @@ function shortened<T extends { url: string }>({ settings }: Spider, link: T): T 
 }
 
 /** A plain link, as from a "featured" box, must not wipe the fields that a card or a URL file gave the listing. */
-function keepingCard(spider: Spider, link: Link, { origin, carry, callback }: Listing): Link {
+function keepingCard(spider: Spider, link: Link, { origin, carry, callback, request }: Listing): Link {
   const hasCards = spider.leadingTo(callback).length > 0 || Boolean(spider.callback(callback)?.code);
   const isKept = link.carry === undefined && (origin === 'file' || (origin === 'follow' && hasCards));
-  return isKept ? merged(link, { origin, carry }) : link;
+  return isKept ? merged(link, { origin, carry, request: link.request ?? request }) : link;
 }
 
 export class Frontier {

@@ -20,11 +20,15 @@ export const pageNumber = ({ origin, page, url, depth }: ListPage): number =>
   origin === 'page' ? (page ?? 1) : (numberIn(url) ?? depth + 1);
 
 /** The same URL with the next number, if it has one. */
-export function pageAfter(spider: Spider, { url, origin, callback, carry }: ListPage): Link | undefined {
+export function pageAfter(
+  spider: Spider,
+  { url, origin, callback, carry, params, request }: ListPage,
+): Link | undefined {
   const number = numberIn(url);
-  if (number === undefined) return undefined;
+  if (number === undefined || request?.id || request?.url) return undefined;
   const next = new URL(url.replace(NUMBER, String(number + 1)));
-  return { url: next.href, key: spider.keyOf(next), origin: origin === 'follow' ? origin : 'link', callback, carry };
+  const key = spider.keyOf(next);
+  return { url: next.href, key, origin: origin === 'follow' ? origin : 'link', callback, carry, params, request };
 }
 
 /** A blank page links to nothing, so the next is guessed where the list was longer last time. */
@@ -70,14 +74,17 @@ function oneAtATime(
 
 export const listPagesIn = ({ spider, run, origins }: Crawler, links: Link[], parent: Task): ListPage[] =>
   links
-    .filter((link) => !spider.isListing(link.callback) && !isGenerated(spider, link, origins.otherKeysOf(link.url)))
+    .filter(
+      (link) => !spider.isListing(link.callback) && !isGenerated(spider, link, origins.otherKeysOf(link.url), parent),
+    )
     .map((link) => newListPage(link, depthOf(link, parent), run.epoch));
 
 export async function nextLinked(crawler: Crawler, page: ListPage, links: Link[], contents: Contents): Promise<Onward> {
   const { spider, run, frontier } = crawler;
   const all = listPagesIn(
     crawler,
-    links.filter(({ isOld }) => !isOld),
+    // The link that `pagination.next` names is left to it.
+    links.filter(({ isOld, url }) => !isOld && url !== contents.cursor),
     page,
   );
   const tooDeep = all.filter(({ depth }) => isTooDeep(spider, depth));

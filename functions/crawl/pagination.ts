@@ -1,8 +1,10 @@
-// Generated list pages: which ones follow the one that was just read.
+// Generated list pages that have numbers: which ones follow the one that was just read.
 import type { Link } from '../extract/links.ts';
 import type { Job } from '../ledger/job.ts';
 import { type ListPage, newListPage, pageKey } from '../ledger/list-page.ts';
 import type { Spider } from '../spider/spider.ts';
+import type { Position } from '../spider/starts.ts';
+import { buildPage, generatedKey, pageLink, searchOf } from './searches.ts';
 
 const MAX_FAN_OUT = 100_000;
 
@@ -13,30 +15,40 @@ export const CUT = {
   total: 'the total was given, not read from the site',
   known: 'it stopped early, at pages with nothing new',
   sitemap: 'a sitemap is cut off',
+  noTotal: 'a search shows no total, so it could not be split',
+  clicks: 'it stopped clicking before the button was gone',
   since: 'SITEMAP_SINCE left out a whole sitemap',
 } as const;
 
-export function pageLink(spider: Spider, page: number): Link {
-  const url = new URL(spider.pageUrl(page));
-  const ruled = spider.ruleFor(url.href)?.callback ?? undefined;
-  const callback = spider.config.pagination?.callback ?? (spider.isListing(ruled) ? undefined : ruled);
-  return { url: url.href, key: spider.keyOf(url), origin: 'page', callback, page };
+/** Its request is made again when it is visited, since a query of some kilobytes would be stored with every page. */
+export function generatedPage(
+  { spider, run }: Job,
+  { params, range, page, cursor }: Position,
+  role: ListPage['role'],
+): ListPage {
+  const link = pageLink(spider, { params, range, page, cursor });
+  return Object.assign(newListPage(link, 0, run.epoch), { role, range, cursor, request: undefined });
 }
 
-export const generatedPage = ({ spider, run }: Job, number: number, role: ListPage['role']): ListPage =>
-  Object.assign(newListPage(pageLink(spider, number), 0, run.epoch), { role });
+/** Another page of the same search. */
+export const pageAt = ({ params, range }: Position, page: number): Position => ({ params, range, page });
 
 export const lastAllowed = (spider: Spider): number =>
   spider.firstPage + (spider.config.pagination?.max_pages ?? Number.POSITIVE_INFINITY) - 1;
 
 /** A link to a generated page is left to pagination, which alone knows that page's callback and what follows it. */
-export function isGenerated(spider: Spider, { url, key, origin }: Link, otherKeys: string[]): boolean {
+export function isGenerated(
+  spider: Spider,
+  { url, key, origin }: Link,
+  otherKeys: string[],
+  search: Position,
+): boolean {
   const { pagination } = spider.config;
   if (!pagination || origin !== 'link') return false;
   const toPage = (number: string): number =>
     pagination.url.includes('{page}') ? Number(number) : Number(number) / (pagination.per_page ?? 1) + 1;
-  return (url.match(/\d{1,9}/g) ?? []).some((number) =>
-    [key, ...otherKeys].includes(pageLink(spider, toPage(number)).key),
+  return [spider.firstPage, ...(url.match(/\d{1,9}/g) ?? []).map(toPage)].some((number) =>
+    [key, ...otherKeys].includes(buildPage(spider, pageAt(search, number)).key),
   );
 }
 
@@ -45,6 +57,9 @@ export interface Contents {
   /** The keys of its listings. */
   shown: string[];
   total?: number;
+  cursor?: unknown;
+  /** The secrets that the page repeated. */
+  echoed?: string[];
   /** It is not even a list, as when an API answers with HTML. */
   isOdd?: boolean;
   /** Pages with nothing new in a row, this one included. */
@@ -71,51 +86,75 @@ export const marksOf = (keys: string[]): string[] => keys.slice(0, MAX_MARKS).ma
  * Past their end, sites repeat the last page or the first, so those are looked at. Now and then all are, which also
  * ends a list that goes on with promoted listings picked at random.
  */
-async function showsUnseen({ spider, ledger }: Job, page: ListPage, shown: string[]): Promise<boolean> {
+export async function pagesBefore({ spider, ledger }: Job, page: ListPage): Promise<ListPage[]> {
   const [first, number] = [spider.firstPage, page.page ?? 1];
-  if (shown.length === 0 || number === first) return shown.length > 0;
+  if (number === first) return [];
   const from = number % WINDOW === 0 ? first + 1 : Math.max(first + 1, number - WINDOW);
   const numbers = [first + 1, ...Array.from({ length: number - from }, (_, n) => from + n)];
-  const earlier = await ledger.pages.get(numbers.map((one) => pageKey(spider.keyOf(new URL(spider.pageUrl(one))))));
-  const seen = new Set([page, ...earlier.values()].flatMap(({ shownBefore }) => shownBefore?.split(' ') ?? []));
+  const earlier = await ledger.pages.get(numbers.map((one) => pageKey(generatedKey(spider, pageAt(page, one)))));
+  return [...earlier.values()];
+}
+
+export function showsUnseen(pages: ListPage[], shown: string[]): boolean {
+  const seen = new Set(pages.flatMap(({ shownBefore }) => shownBefore?.split(' ') ?? []));
   return marksOf(shown).some((mark) => !seen.has(mark));
+}
+
+/** Those of these pages after which their search went on in the last complete run. */
+export async function wentFurther({ spider, store, run }: Job, pages: ListPage[]): Promise<Set<ListPage>> {
+  const { lastWalk } = run.known;
+  if (lastWalk === undefined || lastWalk === run.walk || pages.length === 0) return new Set();
+  const nextKey = (page: ListPage): string => pageKey(generatedKey(spider, pageAt(page, (page.page ?? 1) + 1)));
+  const earlier = await store.pagesOf(lastWalk).get(pages.map(nextKey));
+  const ledOn = (next?: ListPage): boolean =>
+    next !== undefined && (next.role !== 'probe' || Boolean(next.yield?.shown));
+  return new Set(pages.filter((page) => ledOn(earlier.get(nextKey(page)))));
 }
 
 function nextInChain(job: Job, page: ListPage, contents: Contents, role: 'chain' | 'probe'): Onward {
   const number = (page.page ?? 1) + 1;
   if (number > lastAllowed(job.spider)) return { pages: [], cut: CUT.limit };
   const shownBefore = marksOf(contents.shown).join(' ');
-  return { pages: [{ ...generatedPage(job, number, role), shownBefore, knownInRow: contents.knownInRow }] };
+  return {
+    pages: [{ ...generatedPage(job, pageAt(page, number), role), shownBefore, knownInRow: contents.knownInRow }],
+  };
 }
 
 /** All the pages after the first at once, or undefined if the total is of no use. */
-function fromTotal(job: Job, { shown, total }: Contents): Onward | undefined {
+function fromTotal(job: Job, page: ListPage, { shown, total }: Contents): Onward | undefined {
   const { spider, run } = job;
-  const { total: given, per_page: perPage = shown.length } = spider.config.pagination ?? {};
+  const { total: given, per_page: perPage = shown.length, split } = spider.config.pagination ?? {};
   const isGiven = typeof given === 'number';
   const count = isGiven ? given : total;
-  if (count === undefined || (perPage === 0 && count > 0) || (run.stopsEarly && !isGiven)) return undefined;
+  if (count === undefined || (perPage === 0 && count > 0)) return undefined;
   const first = spider.firstPage;
-  const last = Math.ceil(count / Math.max(1, perPage)) - Number(first === 0);
+  const cap = split?.cap ?? Number.POSITIVE_INFINITY;
+  const pages = Math.ceil(Math.min(count, cap) / Math.max(1, perPage));
+  // A site that shows only so many may answer a page beyond them with an error.
+  const endsAtCap = pages * perPage >= cap;
+  if (run.stopsEarly && !isGiven && !endsAtCap) return undefined;
+  const last = pages - Number(first === 0);
   const end = Math.min(last, lastAllowed(spider), first + MAX_FAN_OUT);
   const cut = isGiven ? CUT.total : end < last ? CUT.limit : undefined;
-  const roleOf = (number: number): ListPage['role'] => (number >= end && !cut ? 'last' : 'planned');
+  const roleOf = (number: number): ListPage['role'] => (number >= end && !cut && !endsAtCap ? 'last' : 'planned');
   const numbers = Array.from({ length: Math.max(0, end - first) }, (_, n) => first + n + 1);
-  return { pages: numbers.map((number) => generatedPage(job, number, roleOf(number))), cut, role: roleOf(first) };
+  const planned = numbers.map((number) => generatedPage(job, pageAt(page, number), roleOf(number)));
+  return { pages: planned, cut, role: roleOf(first) };
 }
 
-export async function nextGenerated(job: Job, page: ListPage, contents: Contents): Promise<Onward> {
+export async function nextNumbered(job: Job, page: ListPage, contents: Contents): Promise<Onward> {
   const { spider, run } = job;
   const number = page.page ?? 1;
-  const planned = number === spider.firstPage ? fromTotal(job, contents) : undefined;
+  const planned = number === spider.firstPage ? fromTotal(job, page, contents) : undefined;
   const role = planned?.role ?? (number === spider.firstPage ? 'chain' : page.role);
   if (role === 'planned') return planned ?? { pages: [] };
   if (role === 'last') {
-    const goesOn = contents.shown.length > 0 && contents.linksTo(pageLink(spider, number + 1).key);
+    const goesOn = contents.shown.length > 0 && contents.linksTo(buildPage(spider, pageAt(page, number + 1)).key);
     return { ...(goesOn ? nextInChain(job, page, contents, 'chain') : { pages: [] }), role };
   }
-  if (await showsUnseen(job, page, contents.shown))
+  if (contents.shown.length > 0 && showsUnseen([page, ...(await pagesBefore(job, page))], contents.shown))
     return stopsHere(job, contents) ? { pages: [], cut: CUT.known } : nextInChain(job, page, contents, 'chain');
-  const endsEarly = contents.isOdd || number <= (run.known.lastPage ?? -1);
-  return endsEarly && role !== 'probe' ? nextInChain(job, page, contents, 'probe') : { pages: [] };
+  if (role === 'probe') return { pages: [] };
+  const wasLonger = searchOf(page) ? (await wentFurther(job, [page])).has(page) : number <= (run.known.lastPage ?? -1);
+  return contents.isOdd || wasLonger ? nextInChain(job, page, contents, 'probe') : { pages: [] };
 }

@@ -2,6 +2,7 @@
 
 import { rowIdentities, rowKey } from '../export/identity.ts';
 import type { Extracted } from '../extract/extract.ts';
+import { exactJson } from '../extract/json.ts';
 import { allUrls, firstOfEach, type Link, linkByRule } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { ListPage, ListPageState } from '../ledger/list-page.ts';
@@ -10,18 +11,21 @@ import type { Stored } from '../ledger/ports.ts';
 import { getOne, putOne } from '../ledger/tables.ts';
 import { afresh, dayOf, type Yield } from '../ledger/task.ts';
 import { PageError } from '../support/errors.ts';
-import { digest, type Item, merged } from '../support/values.ts';
+import { digest, type Item, isBlank, isRecord, merged } from '../support/values.ts';
 import { type Crawler, extractFrom, itemUrlOf, warnOf } from './crawler.ts';
+import { nextByCursor } from './cursors.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
 import { nextLinked, pageNumber } from './list-links.ts';
-import { type Contents, CUT, nextGenerated, type Onward } from './pagination.ts';
+import { type Contents, CUT, nextNumbered, type Onward } from './pagination.ts';
 import type { PageRoute, Route } from './route.ts';
 import { findRows, storeRows } from './rows.ts';
+import { isChained, searchOf } from './searches.ts';
+import { splitOf } from './split.ts';
 import { ownFields } from './thin.ts';
 
 /** A page of any kind, as a list. */
-interface List extends Pick<Contents, 'total' | 'isOdd'>, Pick<Extracted, 'unread'> {
+interface List extends Pick<Contents, 'total' | 'cursor' | 'isOdd'>, Pick<Extracted, 'unread'> {
   links: Link[];
   items: Item[];
   callback?: string;
@@ -55,6 +59,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
   const request = {
     foundOn: await foundOnOf(crawler, page, callback),
     wantTotal: page.origin === 'page' && page.page === spider.firstPage,
+    wantCursor: page.origin === 'page',
   };
   const { page: parsed, found } = await extractFrom(crawler, response, page, { ...route, callback }, request);
   const { all, filled } = ownFields(spider, callback, found.items);
@@ -65,6 +70,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
     items: all.length > 0 && filled.length === 0 ? [] : found.items,
     unread: found.unread,
     total: found.total,
+    cursor: found.cursor,
     isOdd: found.noRows === 'no list',
     saysNone: found.total === 0 || found.noRows === 'empty list',
     urls: () => parsed.view(allUrls),
@@ -76,8 +82,23 @@ async function readAnswer(crawler: Crawler, page: ListPage, route: Route, respon
     return route.kind === 'page' ? readPage(crawler, page, route, response) : readSitemap(crawler, response);
   // A start page that is missing is a broken spider, not a list that has ended.
   const isEntry = page.origin === 'start' || (page.origin === 'page' && page.page === crawler.spider.firstPage);
-  if (isEntry || page.mustShow) throw new PageError(`HTTP ${response.status}`, { retry: !isEntry });
+  // Nor does a list end at a cursor that has run out.
+  const isPromised = page.mustShow || (page.origin === 'page' && crawler.spider.config.pagination?.cursor);
+  if (isEntry || isPromised) throw new PageError(`HTTP ${response.status}`, { retry: !isEntry });
   return NOTHING;
+}
+
+async function nextGenerated(crawler: Crawler, page: ListPage, contents: Contents): Promise<Onward> {
+  const { pages, role, cut } = splitOf(crawler, page, contents);
+  if (pages) return { pages, role };
+  const onward = await (isChained(crawler.spider) ? nextByCursor : nextNumbered)(crawler, page, contents);
+  return { ...onward, cut: cut ?? onward.cut };
+}
+
+/** An answer with no list may be how an API ends. One that is not JSON, or that reports errors, is not. */
+function isErrorAnswer({ body }: Fetched): boolean {
+  const [answer] = exactJson(body.toString());
+  return answer === undefined ? body.length > 0 : isRecord(answer) && !isBlank((answer.errors ?? answer.error) || null);
 }
 
 async function goOn(crawler: Crawler, page: ListPage, links: Link[], contents: Contents): Promise<Onward> {
@@ -96,7 +117,12 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
 
   const isOdd = list.isOdd && !list.saysNone && links.length === 0;
   // Some APIs always end that way. One that did not in its last complete run is in trouble.
-  if (isOdd && page.role !== 'probe' && run.known.endsOddly === false)
+  // No later page can show that the first of a search has failed, or one that a cursor led to.
+  const standsAlone =
+    page.origin === 'page'
+      ? page.cursor !== undefined || (searchOf(page) && page.page === spider.firstPage)
+      : page.origin === 'start' && page.params;
+  if (isOdd && page.role !== 'probe' && (run.known.endsOddly === false || (standsAlone && isErrorAnswer(response))))
     throw new PageError('no list in the answer', {
       detail: 'it is not JSON, or lacks the path of iterate.json',
       retry: true,
@@ -117,6 +143,8 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
   const { cut, role = page.role } = await goOn(crawler, page, list.links, {
     shown,
     total: list.total,
+    cursor: list.cursor,
+    echoed: response.echoed,
     isOdd,
     knownInRow: hasNew || shown.length === 0 ? 0 : (page.knownInRow ?? 0) + 1,
     linksTo: (key) =>

@@ -41,8 +41,9 @@ async function targetKeyOf({ spider, origins }: Crawler, listing: Listing, url: 
 /** Undefined if the items of the listing that it redirected to are another visit's to write. */
 async function claimTarget(crawler: Crawler, from: Listing, key: string, url: string): Promise<Listing | undefined> {
   const { ledger, run, spider, writer } = crawler;
-  const { callback, carry, page, foundOn, depth, firstSeen, batch } = from;
-  const link: Link = { url, key, origin: from.origin === 'file' ? 'file' : 'follow', callback, carry, page, foundOn };
+  const { callback, carry, request, params, page, foundOn, depth, firstSeen, batch } = from;
+  const origin = from.origin === 'file' ? 'file' : 'follow';
+  const link: Link = { url, key, origin, callback, carry, request, params, page, foundOn };
   const [claimed] = await ledger.change([key], async (stored) => {
     // Its holder may be dead, and it may never have had a message.
     if (stored?.claim) await enqueue(crawler, parcelsOf([stored]));
@@ -124,7 +125,9 @@ export async function readListing(
       run.firstEpoch,
       fields.filled,
     );
-  if (!targetKey || !landing?.isKnownUrl) {
+  // No link could ask what its request asks, so it stays under its own key.
+  const isOwnRequest = Boolean(listing.request?.id ?? listing.request?.url);
+  if (!targetKey || !landing?.isKnownUrl || isOwnRequest) {
     const { listing: task, lines } = keep(listing);
     return { task, lines };
   }

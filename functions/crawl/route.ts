@@ -5,7 +5,7 @@ import { type ListPage, pageKey } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { SKIPPED } from '../ledger/task.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
-import { pageLink } from './pagination.ts';
+import { buildPage, pageCallback, startLinks } from './searches.ts';
 
 export interface PageRoute {
   kind: 'page';
@@ -19,15 +19,6 @@ export type Route = { kind: 'skip'; reason: string } | { kind: 'sitemap' } | Pag
 export type Starts = ReadonlyMap<string, Link>;
 
 const NO_RULE: Route = { kind: 'skip', reason: SKIPPED.noRule };
-
-export function startLinks(spider: Spider): Link[] {
-  const starts = (spider.config.start_urls ?? []).map((text): Link => {
-    const url = new URL(text.split('#', 1)[0] ?? '');
-    const callback = spider.settings.USE_SITEMAP ? undefined : (spider.ruleFor(url.href)?.callback ?? undefined);
-    return { url: url.href, key: spider.keyOf(url), origin: 'start', callback };
-  });
-  return [...(spider.config.pagination ? [pageLink(spider, spider.firstPage)] : []), ...starts];
-}
 
 export const startsOf = (spider: Spider): Starts =>
   new Map(startLinks(spider).map((link) => [spider.isListing(link.callback) ? link.key : pageKey(link.key), link]));
@@ -53,7 +44,7 @@ const hasCallback = (spider: Spider, { callback }: Task): boolean =>
 function routeOfListPage(spider: Spider, page: ListPage, start: Link | undefined): Route {
   if (page.origin === 'page') {
     if (!spider.config.pagination) return NO_RULE;
-    return { kind: 'page', callback: pageLink(spider, page.page ?? 1).callback, follow: true };
+    return { kind: 'page', callback: pageCallback(spider, page.url), follow: true };
   }
   if (spider.settings.USE_SITEMAP && (start || page.origin === 'sitemap')) return { kind: 'sitemap' };
   if (start) return { kind: 'page', callback: start.callback, follow: true };
@@ -68,9 +59,20 @@ function routeOfListing(spider: Spider, listing: Listing, start: Link | undefine
   return { kind: 'page', callback, follow: !spider.isListing(callback) };
 }
 
+/** There are too many combinations of params to look them up, so their records speak for themselves. */
+const asStart = (spider: Spider, task: Task): Link | undefined =>
+  task.origin === 'start' && task.params && hasCallback(spider, task) ? task : undefined;
+
+/** Today's config says how to ask for a start or a generated page, so a mended header counts at once. */
+export function requestOf(spider: Spider, task: Task, starts: Starts): Link['request'] {
+  const isGenerated = isListPage(task) && task.origin === 'page';
+  if (isGenerated) return task.request ?? buildPage(spider, task).request;
+  return (starts.get(task.key) ?? task).request;
+}
+
 export function routeOf(spider: Spider, task: Task, starts: Starts): Route {
   const reason = refusalOf(spider, new URL(task.url));
   if (reason) return { kind: 'skip', reason };
-  const start = starts.get(task.key);
+  const start = starts.get(task.key) ?? asStart(spider, task);
   return isListPage(task) ? routeOfListPage(spider, task, start) : routeOfListing(spider, task, start);
 }

@@ -10,7 +10,7 @@ import type { Result } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
 import { type Answer, next } from '../ledger/states.ts';
 import { linesOf, versioned } from '../ledger/versions.ts';
-import { filledNames, type Item, merged } from '../support/values.ts';
+import { filledNames, type Item, merged, sortedJson } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { pageNumber } from './list-links.ts';
 import { lostShare, mayWait } from './thin.ts';
@@ -30,6 +30,7 @@ export async function findRows(crawler: Crawler, page: ListPage, items: Item[], 
       key: rowKey(identity),
       url,
       origin: 'follow',
+      params: page.params,
       page: pageNumber(page),
       identity,
       item: items[index] as Item,
@@ -61,10 +62,15 @@ export async function storeRows(
     const listing = next(given ?? { ...newListing(row, depth, now), isRow: true }, { kind: 'sighted', link: row }, now);
     if (listing.item?.hash === row.hash)
       return listing.state.kind === 'scraped' ? listing : answered(listing, { kind: 'scraped' });
+    // Two searches may show a row in two ways, such as with their own town. It would change with their order.
+    if (listing.item && sortedJson(listing.params) !== sortedJson(row.params) && mayWait([row.item])) {
+      const rival = { walk: now.walk, params: row.params, item: row.item };
+      return listing.rival?.walk === now.walk ? listing : merged(listing, { rival });
+    }
     const expected = listing.item?.filled.filter((name) => Object.hasOwn(row.item, name)) ?? [];
     if (lostShare(expected, filledNames(row.item)) > 0.5 && mayWait([row.item]))
       return answered(listing, { kind: 'doubted', doubt: 'thin', reason: 'most fields are empty', items: [row.item] });
-    return merged(listing, { url: row.url, page: row.page, claim: writer.claim });
+    return merged(listing, { url: row.url, page: row.page, params: row.params, rival: undefined, claim: writer.claim });
   };
 
   // An earlier page showed one of these too. Once that is saved, this page's copy can be held against it.

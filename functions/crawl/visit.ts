@@ -12,7 +12,7 @@ import type { Crawler } from './crawler.ts';
 import { failed, faultOf, Skip, waited } from './failure.ts';
 import { readList } from './read-list.ts';
 import { readListing } from './read-listing.ts';
-import { type PageRoute, type Route, refusalOf } from './route.ts';
+import { type PageRoute, type Route, refusalOf, requestOf } from './route.ts';
 
 /** The pass that a visit holds. It changes at each redirect, and the caller leaves the last one. */
 export interface Holding {
@@ -23,13 +23,14 @@ export interface Holding {
 const LONG_WAIT_MS = 10_000;
 
 async function download(
-  { access, fetcher, spider, signals }: Crawler,
+  { access, fetcher, spider, signals, starts }: Crawler,
   task: Task,
   route: Route,
   holding: Holding,
 ): Promise<Fetched> {
   return fetcher.fetch(new URL(task.url), {
     signal: signals.abort,
+    request: requestOf(spider, task, starts),
     plain:
       route.kind === 'sitemap' ? { maxBytes: (await import('../extract/sitemap.ts')).SITEMAP_MAX_BYTES } : undefined,
     async beforeRedirect(url) {

@@ -22,7 +22,7 @@ import type { Crawler } from './crawler.ts';
 import { released, resultOf, Skip } from './failure.ts';
 import { Frontier } from './frontier.ts';
 import { Heartbeat } from './heartbeat.ts';
-import { routeOf, type Starts, startsOf } from './route.ts';
+import { routeOf, startsOf } from './route.ts';
 import { type Holding, visit } from './visit.ts';
 
 export interface WorkerOptions {
@@ -40,7 +40,6 @@ export class Worker {
   #crawler: Crawler;
   #hosts: Hosts;
   #options: WorkerOptions;
-  #starts: Starts;
   #heartbeat: Heartbeat;
   #ticker: NodeJS.Timeout;
   #running = new Set<Promise<void>>();
@@ -70,6 +69,7 @@ export class Worker {
       ...job,
       context,
       signals,
+      starts: startsOf(spider),
       claims: new Claims(job),
       access: new Access(job, hosts, fetcher, signals),
       pipelines: new Pipelines(spider, context),
@@ -78,7 +78,6 @@ export class Worker {
     };
     this.#hosts = hosts;
     this.#options = options;
-    this.#starts = startsOf(spider);
     this.#heartbeat = heartbeat;
     this.#ticker = setInterval(() => this.#spawn(this.#checkpoint()), env.checkpointMs);
   }
@@ -156,7 +155,7 @@ export class Worker {
     const holding: Holding = {};
     try {
       if ((task.crashes ?? 0) >= MAX_CRASHES) throw new PageError('its worker died each time');
-      const route = routeOf(spider, task, this.#starts);
+      const route = routeOf(spider, task, crawler.starts);
       if (route.kind === 'skip') throw new Skip(route.reason);
       if (cap > 0 && this.#heartbeat.pagesOfOthers + this.counts.pages >= cap) {
         await this.#pause({

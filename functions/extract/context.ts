@@ -7,6 +7,7 @@ export interface Visit {
   context: SpiderContext;
   callback?: string;
   carried?: Item;
+  params?: Item;
   foundOn: string;
 }
 
@@ -18,6 +19,7 @@ export async function pageContext(page: Page, visit: Visit, follow: PageContext[
     ...visit.context,
     url: page.url,
     carried: visit.carried ?? {},
+    params: visit.params ?? {},
     foundOn: visit.foundOn,
     follow,
     get $() {

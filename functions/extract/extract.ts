@@ -1,11 +1,12 @@
 import type { PageContext } from '../spider/code.ts';
+import type { Pagination } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
-import { suggest } from '../support/suggest.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
-import { type Item, isEmpty, isRecord, merged, own, remember, toList } from '../support/values.ts';
+import { type Item, isBlank, isEmpty, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
 import { extractField, extractFields, hasJsonList, rowsOf, type Scope } from './fields.ts';
+import { followed } from './follow.ts';
 import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
 import { select } from './select.ts';
@@ -19,6 +20,8 @@ export interface Extracted {
   unread?: Unread;
   /** The number of listings that the page says the site has. */
   total?: number;
+  /** What it gives for `pagination.cursor`, or the URL for `pagination.next`. */
+  cursor?: unknown;
   /** Where rows are read from JSON and there are none: an empty list, or no list at all. */
   noRows?: 'empty list' | 'no list';
 }
@@ -26,19 +29,7 @@ export interface Extracted {
 export interface Request extends Visit {
   followLinks: boolean;
   wantTotal?: boolean;
-}
-
-const CARRY_LIMIT_BYTES = 64 * 1024;
-
-function followed(spider: Spider, page: Page, href: unknown, callback?: string, carry?: Item): Link | undefined {
-  const url = typeof href === 'string' && href.trim() ? page.link(href.trim()) : undefined;
-  if (!url) return undefined;
-  const names = spider.callbackNames;
-  if (callback && !names.includes(callback))
-    throw new PageError(`no callback "${callback}"`, { detail: suggest(callback, names) });
-  if (carry && Buffer.byteLength(JSON.stringify(carry)) > CARRY_LIMIT_BYTES)
-    throw new PageError('carried fields are over 64 KiB');
-  return { url: url.href, key: spider.keyOf(url), origin: 'follow', callback, carry };
+  wantCursor?: boolean;
 }
 
 /** `#`, `#!/1` and the like, which a script handles. The server has nothing else to give for them. */
@@ -53,6 +44,16 @@ function areViewsOfOnePage(hrefs: unknown[]): boolean {
   return distinct.length > 1 && new Set(distinct.map((href) => href.split('#')[0])).size === 1;
 }
 
+function cursorOf(scope: Scope, { cursor, next }: Pagination): unknown {
+  const field = cursor ?? next;
+  const value = field && extractField(scope, field, cursor ? 'pagination.cursor' : 'pagination.next');
+  if (isBlank(value) || value === false) return undefined;
+  if (cursor) return value;
+  if (typeof value !== 'string' || /^\s*</.test(value))
+    throw new PageError('pagination.next is no URL', { detail: JSON.stringify(value).slice(0, 200) });
+  return scope.page.link(value.trim())?.href;
+}
+
 /** Everything that the config alone describes, but for the rules. */
 function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
   const { gone, pagination } = spider.config;
@@ -62,6 +63,7 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
     unread: {},
     known: merged(request.carried ?? {}, { url: page.url, found_on: request.foundOn }),
   };
+  if (request.params) scope.known.params = request.params;
   const found: Extracted = { gone: false, items: [], links: [] };
   if (spider.isListing(request.callback)) {
     found.gone = [gone?.css && select(scope, gone.css, false), gone?.xpath && select(scope, gone.xpath, true)].some(
@@ -74,19 +76,25 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
     const shown = /\d[\d,.\s]*/.exec(String(extractField(scope, { to_text: true, ...pagination.total }) ?? ''));
     if (shown) found.total = Number(shown[0].replace(/\D/g, ''));
   }
+  if (request.wantCursor && pagination) found.cursor = cursorOf(scope, pagination);
   const { extract, iterate, code } = spider.callback(request.callback) ?? {};
   if (code || !(extract || iterate)) return found;
   const rows = iterate ? rowsOf(scope, iterate) : [scope];
   if (iterate?.json !== undefined && rows.length === 0)
     found.noRows = hasJsonList(scope, iterate) ? 'empty list' : 'no list';
   const { follow } = iterate ?? {};
-  const hrefs = rows.map((row) => follow && extractField(row, follow.url, 'follow.url'));
+  const url = follow?.url;
+  const hrefs = rows.map((row) => typeof url === 'object' && extractField(row, url, 'follow.url'));
   const isOnePage = areViewsOfOnePage(hrefs);
   for (const [index, row] of rows.entries()) {
     const item = extractFields(row, extract ?? {});
     const href = hrefs[index];
     const hasNoPage = extract && (isOnePage || isViewOfThisPage(page, href));
-    const link = follow && !hasNoPage && followed(spider, page, href, follow.callback, item);
+    const target = typeof url === 'string' ? { url } : { href };
+    const link =
+      follow &&
+      !hasNoPage &&
+      followed(spider, page, target, merged(follow, { carry: item, url: undefined }), request.params);
     // A row with no detail page on this site is an item as it stands.
     if (link && spider.isOnSite(new URL(link.url))) found.links.push(link);
     else if (extract) found.items.push(item);
@@ -99,8 +107,10 @@ async function byCode(spider: Spider, page: Page, request: Request, links: Link[
   const name = request.callback ?? '';
   const limitMs = spider.settings.EXTRACT_TIMEOUT * 1000;
   const context = (): Promise<PageContext> =>
-    pageContext(page, request, (href, { callback, carry } = {}) => {
-      links.push(...toList(followed(spider, page, href, callback, carry)));
+    pageContext(page, request, (given, more) => {
+      const isRequest = typeof given === 'object' && given !== null;
+      const [target, options] = isRequest ? [{ url: given.url }, { ...given, ...more }] : [{ href: given }, more ?? {}];
+      links.push(...toList(followed(spider, page, target, options, request.params)));
     });
   if (spider.callback(name)?.code) {
     const [callback, argument] = [own(spider.code.callbacks, name), await context()];
@@ -121,7 +131,7 @@ const unbounded = new WeakMap<Spider, boolean>();
 /** Plain CSS takes time in step with the page's size. These may not. */
 const mayRunAway = ({ config: { callbacks, gone, pagination } }: Spider): boolean =>
   /xpath|json|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
-    JSON.stringify([callbacks, gone, pagination?.total]),
+    JSON.stringify([callbacks, gone, pagination?.total, pagination?.next, pagination?.cursor]),
   );
 
 /** A page's raw items and its links. Call `loadTools` for the spider first. */
@@ -139,5 +149,7 @@ export async function extractPage(
   if (found.gone) return found;
   found.items = found.items.concat(await byCode(spider, page, request, found.links));
   const ruled = request.followLinks ? linksOf(spider, ruleCandidates(spider, page), applyRule, warn) : [];
-  return { ...found, links: firstOfEach([...found.links, ...ruled]) };
+  const links = firstOfEach([...found.links, ...ruled]);
+  if (request.params) for (const link of links) link.params = request.params;
+  return { ...found, links };
 }

@@ -1,6 +1,7 @@
 import type { AnyNode, Element } from 'domhandler';
 import { textContent } from 'domutils';
 import { quickLength } from '../spider/regex.ts';
+import type { Request } from '../spider/request.ts';
 import type { Rule } from '../spider/schema.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
@@ -16,6 +17,9 @@ export interface Link {
   origin: 'link' | 'start' | 'follow' | 'page' | 'sitemap' | 'file';
   callback?: string;
   carry?: Item;
+  request?: Request;
+  /** Those of the search that led to it. */
+  params?: Item;
   priority?: number;
   /** The number of a generated list page, or of the list page that showed a listing. */
   page?: number;

@@ -3,19 +3,23 @@ import { constants } from 'node:buffer';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import type { HttpRequest, HttpResponse, Middleware } from '../spider/code.ts';
 import { hostOf, webUrl } from '../spider/identity.ts';
+import { fillHeaders, type Request } from '../spider/request.ts';
 import { browserMode } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
-import { PageError } from '../support/errors.ts';
+import { ESCAPES, Filler, filled, hasSlots, type Slot, shown, type Text } from '../spider/template.ts';
+import { messageOf, PageError } from '../support/errors.ts';
 import { merged } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
 import type { Browser } from './browser.ts';
 import { Connections } from './connections.ts';
 import { ACCEPT_ENCODING } from './decompress.ts';
 import { checkByName, checkLiteral, guardedLookup } from './guard.ts';
+import { type Hop, hopAfter, requestAt, secretElsewhere } from './hops.ts';
 import type { Limits } from './http.ts';
 import { proxyFor, type Secrets } from './proxy.ts';
 import { locationOf } from './redirects.ts';
 import { Session } from './session.ts';
+import { Vault } from './vault.ts';
 
 export interface Fetched extends HttpResponse {
   /** After redirects. */
@@ -26,9 +30,14 @@ export interface Fetched extends HttpResponse {
   blocked?: string;
   viaProxy: boolean;
   elapsedMs: number;
+  /** The secrets that its body held. Their names stand there now. */
+  echoed?: string[];
 }
 
 export interface FetchOptions {
+  request?: Request;
+  /** The body stays as it came, even if it holds a secret. */
+  isRaw?: boolean;
   /** Called before each redirect is followed. It may wait, or throw to refuse. */
   beforeRedirect?(url: URL): Promise<void>;
   /** Aborts with its reason. */
@@ -49,7 +58,8 @@ const withoutCredentials: Middleware = (request, next) =>
 export class Fetcher {
   #session: Session;
   #spider: Spider;
-  #headers: Record<string, string>;
+  #vault: Vault;
+  #headers: Record<string, Text>;
   #direct: Connections;
   #proxy: URL | undefined;
   #proxied: Promise<Connections> | undefined;
@@ -59,14 +69,13 @@ export class Fetcher {
     const { USER_AGENT, DEFAULT_REQUEST_HEADERS, PROXY_TYPE, DOWNLOAD_TIMEOUT } = spider.settings;
     this.#session = session;
     this.#spider = spider;
+    this.#vault = new Vault(spider, secrets);
     this.#headers = {
       'user-agent': USER_AGENT,
       accept: 'text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8',
       'accept-language': 'en',
       'accept-encoding': ACCEPT_ENCODING,
-      ...Object.fromEntries(
-        Object.entries(DEFAULT_REQUEST_HEADERS).map(([name, value]) => [name.toLowerCase(), value]),
-      ),
+      ...fillHeaders(DEFAULT_REQUEST_HEADERS, new Filler({})),
     };
     this.#direct = new Connections(
       (allowH2) =>
@@ -116,7 +125,9 @@ export class Fetcher {
   /** In hybrid mode the browser goes first, and again whenever its cookies have stopped working. */
   async #transport(request: HttpRequest, limits: Limits, plain: boolean): Promise<HttpResponse> {
     const { settings } = this.#spider;
-    const mode = plain ? undefined : browserMode(settings);
+    // A tab can only be sent to a URL. Other requests go over HTTP, with the browser's cookies.
+    const isGet = request.body === undefined && (request.method ?? 'GET') === 'GET';
+    const mode = plain || !isGet ? undefined : browserMode(settings);
     if (!mode) return this.#overHttp(request, limits);
     const primedAt = this.#session.primedAt.get(hostOf(request.url)) ?? 0;
     if (mode === 'hybrid' && Date.now() - primedAt < settings.CLOUDFLARE_COOKIE_REFRESH_THRESHOLD * 1000) {
@@ -170,37 +181,61 @@ export class Fetcher {
     }
   }
 
-  async fetch(start: URL, options: FetchOptions = {}): Promise<Fetched> {
+  #fill = ({ name, as }: Slot): string => ESCAPES[as](name.startsWith('secret.') ? this.#vault.value(name) : undefined);
+
+  #firstHop(start: URL, { request = {}, plain }: FetchOptions): Hop {
+    if (request.url && request.host !== start.host) throw secretElsewhere(start);
+    const url = request.url ? new URL(filled(request.url, this.#fill)) : start;
+    const isOwnHost = !plain && this.#spider.ownHosts.has(start.host);
+    const usual = Object.entries(this.#headers).filter(([, text]) => isOwnHost || !hasSlots(text));
+    const headers = Object.assign(Object.fromEntries(usual), request.headers);
+    if (url.username) headers.authorization ??= `Basic ${btoa(unescape(`${url.username}:${url.password}`))}`;
+    return { url, method: request.method ?? 'GET', headers, body: request.body };
+  }
+
+  async #follow(start: URL, options: FetchOptions): Promise<Fetched> {
     const { DOWNLOAD_TIMEOUT, REDIRECT_MAX_TIMES, URLLENGTH_LIMIT } = this.#spider.settings;
-    const headers = { ...this.#headers };
-    if (start.username) headers.authorization ??= `Basic ${btoa(unescape(`${start.username}:${start.password}`))}`;
-    let [url, permanentUrl, elapsedMs] = [start, start, 0];
+    const first = this.#firstHop(start, options);
+    const withoutSecrets = (url: URL): URL =>
+      url.href === first.url.href ? start : (webUrl(shown(this.#vault.hide(url.href))) ?? url);
+    let [hop, permanentUrl, elapsedMs] = [first, first.url, 0];
     for (let redirects = 0; ; redirects++) {
+      const { url } = hop;
       if (url.href.length > URLLENGTH_LIMIT)
         throw new PageError('URL too long', { detail: `over ${URLLENGTH_LIMIT} characters (URLLENGTH_LIMIT)` });
       const isForeign = url.host !== start.host || (start.protocol === 'https:' && url.protocol === 'http:');
+      const mayHaveSecrets = !isForeign && url.host === (options.request?.host ?? start.host);
       const [viaProxy, began] = [this.#usesProxy(url), Date.now()];
-      const response = await this.#hop(
-        { url, headers: { ...headers } },
-        isForeign,
-        DOWNLOAD_TIMEOUT * 1000 - elapsedMs,
-        options,
-      );
+      const request = requestAt(hop, mayHaveSecrets ? this.#fill : undefined);
+      const response = await this.#hop(request, isForeign, DOWNLOAD_TIMEOUT * 1000 - elapsedMs, options);
       elapsedMs += Date.now() - began;
 
       const location = locationOf(response, url, !options.plain);
       const ended = response.url;
-      if (ended && ended.href !== url.href) await options.beforeRedirect?.(ended);
-      if (!location)
-        return merged(response, { url: ended ?? url, permanentUrl, viaProxy, elapsedMs, blocked: blockedBy(response) });
+      if (ended && ended.href !== url.href) await options.beforeRedirect?.(withoutSecrets(ended));
+      if (!location) {
+        const urls = { url: withoutSecrets(ended ?? url), permanentUrl: withoutSecrets(permanentUrl) };
+        const fetched = merged(response, { viaProxy, elapsedMs, blocked: blockedBy(response) });
+        return Object.assign(fetched, urls, options.isRaw ? {} : this.#vault.redact(response.body));
+      }
       const next = webUrl(location, url.href);
       if (!next) throw new PageError('redirect to a bad URL', { detail: location.slice(0, 200) });
       if (redirects >= REDIRECT_MAX_TIMES)
         throw new PageError('too many redirects', { detail: `over ${REDIRECT_MAX_TIMES} (REDIRECT_MAX_TIMES)` });
-      await options.beforeRedirect?.(next);
+      if (hostOf(next) !== hostOf(start) && hasSlots(this.#vault.hide(next.href))) throw secretElsewhere(next);
+      await options.beforeRedirect?.(withoutSecrets(next));
       if (permanentUrl === url && (response.status === 301 || response.status === 308)) permanentUrl = next;
-      url = next;
+      hop = hopAfter(hop, response.status, next);
     }
+  }
+
+  /** No secret is in what it returns or throws. */
+  fetch(start: URL, options: FetchOptions = {}): Promise<Fetched> {
+    return this.#follow(start, options).catch((error: unknown) => {
+      const hidden = this.#vault.hide(messageOf(error));
+      if (error instanceof Error && hasSlots(hidden)) error.message = shown(hidden);
+      throw error;
+    });
   }
 
   async close(): Promise<void> {

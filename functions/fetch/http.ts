@@ -17,7 +17,7 @@ export const header = (response: Pick<HttpResponse, 'headers'>, name: string): s
 /** One request. The body is always read to its end or cut off, since undici can crash on one that is left unread. */
 export async function send(
   dispatcher: Dispatcher,
-  { url, headers }: HttpRequest,
+  { url, headers, method = 'GET', body }: HttpRequest,
   { maxBytes, signal }: Limits,
 ): Promise<HttpResponse> {
   const response = await new Promise<HttpResponse>((resolve, reject) => {
@@ -28,8 +28,9 @@ export async function send(
       {
         origin: url.origin,
         path: url.pathname + url.search,
-        method: 'GET',
+        method: body !== undefined && method === 'GET' ? 'POST' : method.toUpperCase(),
         headers,
+        body,
         headersTimeout: 0,
         bodyTimeout: 0,
       },

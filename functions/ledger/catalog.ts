@@ -1,5 +1,6 @@
 import type { SpiderConfig } from '../spider/schema.ts';
 import { digest } from '../support/values.ts';
+import { loadRows, storeRows } from './param-rows.ts';
 import type { Backend, Stored, Table } from './ports.ts';
 import { getOne, readAll, update } from './tables.ts';
 
@@ -12,26 +13,31 @@ interface Entry extends Stored {
 
 /** The stored spiders of one project. */
 export class Catalog {
+  #backend: Pick<Backend, 'table'>;
   #table: Table<Entry>;
 
   constructor(backend: Pick<Backend, 'table'>, project: string) {
+    this.#backend = backend;
     this.#table = backend.table(`spiders/${project}`);
   }
 
   async get(name: string): Promise<SpiderConfig | undefined> {
-    return (await getOne(this.#table, name))?.config;
+    const config = (await getOne(this.#table, name))?.config;
+    return config && loadRows(this.#backend, config);
   }
 
   async list(): Promise<SpiderConfig[]> {
     return (await readAll(this.#table)).flatMap(({ config }) => config ?? []);
   }
 
-  async put(config: SpiderConfig): Promise<void> {
+  async put(whole: SpiderConfig): Promise<void> {
+    const config = await storeRows(this.#backend, whole);
     await update(this.#table, config.name, (entry) => ({ ...entry, config }));
   }
 
   /** A deploy that leaves a spider's file as it was does not undo a later import. */
-  async publish(config: SpiderConfig): Promise<void> {
+  async publish(whole: SpiderConfig): Promise<void> {
+    const config = await storeRows(this.#backend, whole);
     const deployed = digest(JSON.stringify(config));
     await update(this.#table, config.name, (entry) =>
       entry?.config && entry.deployed === deployed ? undefined : { config, deployed },

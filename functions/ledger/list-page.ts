@@ -1,5 +1,6 @@
 // A list page is a way to find listings. Its record belongs to one walk of the lists.
 import type { Link } from '../extract/links.ts';
+import type { Position } from '../spider/starts.ts';
 import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
 
 export interface Read {
@@ -22,11 +23,18 @@ export interface ListPage extends TaskRecord {
   by?: string;
   /** The number of a generated page. */
   page?: number;
+  /** Its search's part of `pagination.split`'s range, if that is not the whole. */
+  range?: Position['range'];
+  /** What the page before gave for `pagination.cursor` or `pagination.next`. */
+  cursor?: unknown;
+  /** With those, the pages just before it that showed nothing unseen. */
+  idle?: number;
   /**
    * `planned`: the total has queued the next page too. `last`: the total ends here. `chain`: it leads on if it shows
-   * something unseen. `probe`: the same, but it follows a blank page, so a blank one here is the end.
+   * something unseen. `probe`: the same, but it follows a blank page, so a blank one here is the end. `split`: two
+   * narrower searches take the place of the rest of this one.
    */
-  role?: 'planned' | 'last' | 'chain' | 'probe';
+  role?: 'planned' | 'last' | 'chain' | 'probe' | 'split';
   /** In a chain, short marks of what the page before showed. */
   shownBefore?: string;
   /** A later page has listings, so if this one is blank it has failed. */
@@ -44,6 +52,7 @@ export const pageKey = (urlKey: string): string => MARK + urlKey;
 export const isPageKey = (key: string): boolean => key[0] === MARK;
 
 export function newListPage(link: Link, depth: number, epoch: number): ListPage {
-  const { url, origin, callback, carry, priority, page } = link;
-  return { key: pageKey(link.key), rev: 0, url, origin, callback, carry, priority, page, depth, epoch, state: PENDING };
+  const { url, origin, callback, carry, request, params, priority, page } = link;
+  const key = pageKey(link.key);
+  return { key, rev: 0, url, origin, callback, carry, request, params, priority, page, depth, epoch, state: PENDING };
 }

@@ -78,6 +78,8 @@ export interface Listing extends TaskRecord {
   checkedAt?: number;
   /** The card that its item was made with, once the lists show another. */
   cardAtVisit?: Item;
+  /** What another search than its own showed for a row. The end of that walk takes it if its own did not show it. */
+  rival?: { walk: number; params?: Item; item: Item };
   /** The newest version in the parts, which may be a tombstone. */
   version?: number;
   item?: StoredItem;
@@ -101,7 +103,7 @@ export interface Moment {
 }
 
 export function newListing(link: Link, depth: number, now: Moment): Listing {
-  const { key, url, origin, callback, carry, priority, page, foundOn, batch } = link;
+  const { key, url, origin, callback, carry, request, params, priority, page, foundOn, batch } = link;
   return {
     key,
     rev: 0,
@@ -109,6 +111,8 @@ export function newListing(link: Link, depth: number, now: Moment): Listing {
     origin,
     callback,
     carry,
+    request,
+    params,
     priority,
     page,
     foundOn,

@@ -44,16 +44,16 @@ export class Origins {
   }
 
   /** The keys that a URL would have under the site's other origins. */
-  otherKeysOf(href: string): string[] {
+  otherKeysOf(href: string, request?: Link['request']): string[] {
     if (this.#groups.length === 0) return [];
     const { origin, pathname, search } = new URL(href);
-    return this.othersOf(origin).map((other) => this.#job.spider.keyOf(new URL(other + pathname + search)));
+    return this.othersOf(origin).map((other) => this.#job.spider.keyOf(new URL(other + pathname + search), request));
   }
 
   /** A link's own key comes first, since a start page may have redirected ever since the first crawl. */
-  async resolve<T extends Pick<Link, 'key' | 'url'>>(
+  async resolve<T extends Pick<Link, 'key' | 'url' | 'request'>>(
     links: T[],
-    otherKeysOf = (link: T): string[] => this.otherKeysOf(link.url),
+    otherKeysOf = (link: T): string[] => this.otherKeysOf(link.url, link.request),
   ): Promise<Resolved<T>> {
     const { ledger } = this.#job;
     const stored = await ledger.listings(links.map(({ key }) => key));

@@ -59,6 +59,8 @@ export interface Run extends Stored, SpiderId {
   paused?: Pause;
   /** Held by whoever dispatches, finishes or migrates it. */
   lease?: Lease;
+  /** How many of its starts this epoch has recorded for this walk, and whether that is all. */
+  seeded?: { epoch: number; walk: number; count: number; isDone: boolean };
   /** Set while dispatching has to look through all listings, with where it goes on. */
   scan?: { cursor?: string };
   /** Files were imported since the last scan. */

@@ -59,24 +59,28 @@ function isSecondCard({ lastSeen = -1, carry, cardAtVisit }: Listing, link: Link
 }
 
 function sighted(listing: Listing, { link: given, isDue, isUrgent }: Sighted, now: Moment): Listing {
-  const link = isSecondCard(listing, given, now) ? { ...given, carry: listing.carry } : given;
+  const link = isSecondCard(listing, given, now) ? { ...given, carry: listing.carry, params: listing.params } : given;
   const isBack = listing.presence === 'unlisted';
   const isReopened = !listing.isRow && wantsAnotherTry(listing, now, isUrgent || isBack);
   const hasNewCard = sortedJson(link.carry) !== sortedJson(listing.carry);
   const hasSameUrl = isDue ? link.url === listing.url : withoutQuery(link.url) === withoutQuery(listing.url);
+  const hasSameRequest = sortedJson(link.request) === sortedJson(listing.request);
   const isAsRecorded =
     listing.presence === 'listed' &&
     !listing.outside &&
     !hasNewCard &&
-    (listing.isRow || (link.callback === listing.callback && hasSameUrl));
+    (listing.isRow || (link.callback === listing.callback && hasSameUrl && hasSameRequest));
   if (isAsRecorded && !isReopened) return listing;
 
-  const { url, origin, callback, carry, priority } = link;
+  const { url, origin, callback, carry, request, priority } = link;
   return merged(isReopened ? reopened(listing, now) : listing, {
     url,
     origin,
     callback,
     carry,
+    request,
+    // A row changes searches only when its item does.
+    params: listing.isRow ? listing.params : link.params,
     priority,
     page: listing.page ?? link.page,
     presence: 'listed' as const,

@@ -8,6 +8,7 @@ import { PageError, StoreError } from '../support/errors.ts';
 import { digest } from '../support/values.ts';
 import type { ListPage } from './list-page.ts';
 import type { Listing } from './listing.ts';
+import { storeRows } from './param-rows.ts';
 import type { Env, SpiderId, Stored, Table } from './ports.ts';
 import { type Report, reportKey } from './report.ts';
 import { isUnfinished, type Pause, type Pulse, type Run } from './run.ts';
@@ -104,7 +105,8 @@ export class Store {
     );
   }
 
-  async saveConfig(config: SpiderConfig): Promise<string> {
+  async saveConfig(whole: SpiderConfig): Promise<string> {
+    const config = await storeRows(this.env, whole);
     const key = digest(JSON.stringify(config));
     await putOne(this.#configs, { key, rev: 0, config });
     return key;

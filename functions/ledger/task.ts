@@ -1,6 +1,7 @@
 // What listings and list pages share: each is a task that one worker at a time claims and visits.
 import type { Link } from '../extract/links.ts';
 import type { Unread } from '../extract/unread.ts';
+import type { Request } from '../spider/request.ts';
 import type { Item } from '../support/values.ts';
 import type { Lease, Stored } from './ports.ts';
 
@@ -49,6 +50,8 @@ export interface TaskRecord extends Stored {
   origin: Link['origin'];
   callback?: string;
   carry?: Item;
+  request?: Request;
+  params?: Item;
   priority?: number;
   depth: number;
   /** The epoch, and the time, at which it reached its state. */

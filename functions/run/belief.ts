@@ -10,6 +10,8 @@ import { isSettledBy } from './census.ts';
 /** What the run as a whole has shown. */
 export interface Evidence {
   sighted: ReadonlySet<string>;
+  /** Whether a row's own search was read to its end, and did not show it. */
+  hasLeftItsSearch(listing: Listing): boolean;
   isHealthy: boolean;
   isOutage: boolean;
   /** The last walk in which some listing's page gave an item. */
@@ -20,6 +22,8 @@ export interface Verdict {
   answer: Answer;
   /** What the listing's items are from now on. Absent where they stay as they are. */
   items?: Item[];
+  /** The search that a row belongs to from now on. */
+  search?: Pick<Listing, 'params' | 'rival'>;
 }
 
 type Doubted = Extract<ListingState, { kind: 'doubted' }>;
@@ -68,6 +72,9 @@ export function verdictOn(listing: Listing, evidence: Evidence, run: Run, now: M
   const { state, presence, setback } = listing;
   // A row has no page to ask.
   if (listing.isRow && presence === 'unlisted') return listing.item && gone('unlisted');
+  const { rival } = listing;
+  if (rival?.walk === run.walk && evidence.isHealthy && evidence.hasLeftItsSearch(listing))
+    return { answer: { kind: 'scraped' }, items: [rival.item], search: { params: rival.params, rival: undefined } };
   if (state.kind === 'doubted') return verdictOnDoubt(listing, state, evidence, run, now);
   const isHopeless = state.kind === 'failed' && presence === 'unlisted' && (setback?.streak ?? 0) >= MAX_FAILED_RUNS;
   return isHopeless ? { answer: { kind: 'skipped', reason: `given up: ${state.reason}` } } : undefined;

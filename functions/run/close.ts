@@ -20,7 +20,7 @@ import type { Sighting } from '../ledger/sightings.ts';
 import { pages, removeAll, update } from '../ledger/tables.ts';
 import { chunks, toList } from '../support/values.ts';
 import { addToTally, count, newCensus, pageCountOf } from './census.ts';
-import { judge, learn, looksNeeded } from './health.ts';
+import { judge, learn, leftSearches, looksNeeded } from './health.ts';
 import { forgetPages, type Lists } from './lists.ts';
 import type { Stock } from './stock.ts';
 import { applyVerdicts, markUnlisted } from './verdicts.ts';
@@ -119,7 +119,12 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
   const health = judge(job, stock, lists, last?.baseline);
   const known = learn(job, stock, lists, health);
   const unlisted = health.gaps.length === 0 ? await markUnlisted(job, looksNeeded(job, lists)) : [];
-  const evidence = { ...health, sighted: lists.sighted, answeredWalk: known.answeredWalk };
+  const evidence = {
+    ...health,
+    sighted: lists.sighted,
+    hasLeftItsSearch: leftSearches(job, lists),
+    answeredWalk: known.answeredWalk,
+  };
   await applyVerdicts(job, [...stock.undecided, ...unlisted], evidence);
   await forgetPages(job, lists, health.isHealthy);
 

@@ -1,60 +1,16 @@
 // Opens a run, and queues whatever it has to visit.
-import { startLinks } from '../crawl/route.ts';
-import { firstOfEach } from '../extract/links.ts';
 import { isOpen } from '../ledger/due.ts';
 import { enqueue, type Job, jobOf } from '../ledger/job.ts';
-import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
-import { newListPage } from '../ledger/list-page.ts';
-import { type Listing, newListing } from '../ledger/listing.ts';
+import type { Task } from '../ledger/ledger.ts';
+import type { Listing } from '../ledger/listing.ts';
 import { parcelsOf } from '../ledger/message.ts';
-import { Origins } from '../ledger/origins.ts';
 import { timeIsUp } from '../ledger/ports.ts';
-import { momentOf, type Run, readsLists } from '../ledger/run.ts';
-import { next } from '../ledger/states.ts';
+import type { Run } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { putOne } from '../ledger/tables.ts';
-import { Hosts } from '../pace/hosts.ts';
-import { hostOf } from '../spider/identity.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
-import { chunks } from '../support/values.ts';
 import { type Order, openRun } from './open.ts';
-
-/** Start URLs are visited in every run, those that are listings too. */
-async function seed(job: Job): Promise<void> {
-  const { run, spider, env, ledger } = job;
-  const links = firstOfEach(startLinks(spider));
-  for (const host of new Set(links.slice(0, 100).map(({ url }) => hostOf(new URL(url)))))
-    await new Hosts(env).clearCalendar(host);
-  if (!readsLists(run)) return;
-
-  const pages = links
-    .filter(({ callback }) => !spider.isListing(callback))
-    .map((link) => newListPage(link, 0, run.epoch));
-  const stored = await ledger.pages.get(pages.map(({ key }) => key));
-  await ledger.pages.put(pages.filter(({ key }) => !stored.has(key)));
-
-  const now = momentOf(run);
-  for (const some of chunks(
-    links.filter(({ callback }) => spider.isListing(callback)),
-    KEYS_AT_ONCE,
-  )) {
-    const resolved = await (await Origins.load(job)).resolve(some);
-    const byKey = new Map(resolved.links.map((link) => [link.key, link]));
-    const started = (listing: Listing | undefined, key: string): Listing | undefined => {
-      const link = byKey.get(key);
-      if (!link || !listing) return link && newListing(link, 0, now);
-      if (listing.claim || (listing.epoch >= run.firstEpoch && (listing.checkedAt ?? run.asOf) >= run.asOf))
-        return undefined;
-      return {
-        ...next(listing, { kind: 'reopened' }, now),
-        origin: 'start',
-        callback: link.callback,
-        outside: undefined,
-      };
-    };
-    await ledger.change([...byKey.keys()], started, resolved.stored);
-  }
-}
+import { seed } from './seed.ts';
 
 /** Adds to the run's work what is due, or may become so, among the listings of one page of the ledger. */
 async function scanOnce({ store, run, spider, ledger }: Job): Promise<Run> {
@@ -88,13 +44,13 @@ async function queueOpen(job: Job): Promise<number> {
 }
 
 /**
- * Queues the run's open tasks. A scan of the ledger goes on for as long as time allows. The caller holds the run's
+ * Queues the run's open tasks. Seeding, and a scan of the ledger, go on for as long as time allows. The caller holds the run's
  * lease. `run` is as it was saved, or undefined if someone else has changed it.
  */
 export async function fanOut(job: Job, mustStop = timeIsUp(job.env)): Promise<{ run?: Run; queued?: number }> {
   const { store } = job;
-  let { run } = job;
-  if (run.scan?.cursor === undefined) await seed(job);
+  let run: Run = { ...job.run, seeded: await seed(job, mustStop) };
+  if (!run.seeded?.isDone) return { run: await putOne(store.runs, run) };
   while (run.scan) {
     run = await scanOnce({ ...job, run });
     if (run.scan && mustStop()) return { run: await putOne(store.runs, run) };

@@ -1,13 +1,16 @@
 // Was a run healthy, and was it complete?
 import { pageNumber } from '../crawl/list-links.ts';
+import { searchOf } from '../crawl/searches.ts';
+import { describeSearch } from '../crawl/split.ts';
 import type { Job } from '../ledger/job.ts';
 import type { ListPage } from '../ledger/list-page.ts';
+import type { Listing } from '../ledger/listing.ts';
 import { type Known, usualFieldsOf, type Yields } from '../ledger/report.ts';
 import { SKIPPED } from '../ledger/task.ts';
-import { digest, formatCount, plural } from '../support/values.ts';
+import { digest, formatCount, groupBy, plural, sortedJson } from '../support/values.ts';
 import { addYield } from './census.ts';
 import { driftOf, NO_BASELINE, nextBaseline } from './drift.ts';
-import type { Lists } from './lists.ts';
+import { addUp, type Lists, type Search } from './lists.ts';
 import type { Stock } from './stock.ts';
 
 export interface Health {
@@ -34,7 +37,8 @@ const showsNothing = ({ pages }: Lists): boolean => !pages.some((page) => page.y
 const saysNone = (lists: Lists): boolean =>
   showsNothing(lists) && lists.pages.some(({ state }) => state.kind === 'read' && state.saysNone);
 
-const startsOf = ({ spider }: Job): string => digest(spider.startUrls.join(' '));
+const startsOf = ({ spider }: Job): string =>
+  digest(spider.startUrls.join(' ') + (spider.config.params ? sortedJson(spider.config.params) : ''));
 
 function whyUnread({ state, url }: ListPage): string {
   const reason = 'reason' in state ? state.reason : state.kind;
@@ -78,24 +82,54 @@ function isUnread({ state, origin }: ListPage): boolean {
   );
 }
 
+const mayHide = (page: ListPage): boolean => isUnread(page) || (page.state.kind === 'read' && Boolean(page.state.cut));
+
+const MAX_GAPS = 10;
+
+const within = (page: ListPage): string => (searchOf(page) ? ` for ${describeSearch(page)}` : '');
+
+function shortfallOf({ pages, total = 0, distinct }: Search): string[] {
+  if (pages.some(mayHide) || total - distinct <= Math.max(1, 0.05 * total)) return [];
+  const where = within(pages[0] as ListPage);
+  return [
+    `its pages${where} showed ${formatCount(distinct)} listings, and the site says that it has ${formatCount(total)}`,
+  ];
+}
+
+function repeatIn({ pages }: Search, { fresh, shownBy }: Lists): string[] {
+  const lastFresh = pages.findLastIndex(({ key }) => fresh.has(key));
+  const repeat = pages.find(({ key }, index) => index < lastFresh && shownBy.has(key) && !fresh.has(key));
+  return repeat ? [`page ${pageNumber(repeat)}${within(repeat)} only repeated earlier ones`] : [];
+}
+
+/** A search that was split is held against all its parts together, since a price of 10.50 lies in neither half. */
+function withParts({ searches, shownBy }: Lists): Search[] {
+  const isSplit = ({ pages }: Search): boolean => pages[0]?.role === 'split';
+  const families = groupBy(searches, ({ pages }) => sortedJson(pages[0]?.params));
+  const wholes = [...families.values()]
+    .filter((family) => family.some(isSplit))
+    .map((family) => {
+      const pages = family.flatMap((search) => search.pages);
+      return addUp([...pages.filter(({ range }) => !range), ...pages.filter(({ range }) => range)], shownBy);
+    });
+  return [...searches.filter((search) => !isSplit(search)), ...wholes];
+}
+
 function gapsIn({ run }: Job, lists: Lists): string[] {
-  const { pages, generated, fresh, shownBy } = lists;
+  const { pages, searches } = lists;
   if (pages.length === 0) return ['it read no list'];
   const unread = pages.filter(isUnread);
   const cuts = pages.flatMap(({ state }) => (state.kind === 'read' && state.cut) || []);
-  const { total = 0, distinct } = generated;
-  const isShort = total - distinct > Math.max(1, 0.05 * total) && cuts.length + unread.length === 0 && !run.partial;
-  const lastFresh = generated.pages.findLastIndex(({ key }) => fresh.has(key));
-  const repeat = generated.pages.find(({ key }, index) => index < lastFresh && shownBy.has(key) && !fresh.has(key));
   const gaps = [
     run.partial,
+    unread[0] &&
+      `${plural(unread.length, 'list page')} could not be read (${whyUnread(unread[0])}${within(unread[0])})`,
     ...new Set(cuts),
-    unread[0] && `${plural(unread.length, 'list page')} could not be read (${whyUnread(unread[0])})`,
-    isShort &&
-      `its pages showed ${formatCount(distinct)} listings, and the site says that it has ${formatCount(total)}`,
-    repeat && `page ${pageNumber(repeat)} only repeated earlier ones`,
-  ];
-  return gaps.filter((gap) => typeof gap === 'string');
+    ...(run.partial ? [] : withParts(lists).flatMap(shortfallOf)),
+    ...searches.flatMap((search) => repeatIn(search, lists)),
+  ].filter((gap) => typeof gap === 'string');
+  const more = gaps.length > MAX_GAPS ? [`${formatCount(gaps.length - MAX_GAPS)} more of these`] : [];
+  return [...gaps.slice(0, MAX_GAPS).map((gap) => gap.slice(0, 500)), ...more];
 }
 
 /** A list failed, and most of the listings that no list showed gave no item: they are probably that list's. */
@@ -134,6 +168,15 @@ export function judge(job: Job, stock: Stock, lists: Lists, last: Yields | undef
     isHealthy,
     gaps,
     baseline: isHealthy ? nextBaseline(yields, known) : (last ?? known),
+  };
+}
+
+export function leftSearches({ run }: Job, { pages, shownBy }: Lists): (row: Listing) => boolean {
+  let byParams: Map<string, ListPage[]> | undefined;
+  return ({ key, params }) => {
+    byParams ??= groupBy(pages, (page) => sortedJson(page.params));
+    const own = byParams.get(sortedJson(params)) ?? [];
+    return !run.partial && !own.some((page) => mayHide(page) || shownBy.get(page.key)?.has(key));
   };
 }
 

@@ -2,14 +2,16 @@
 
 import { isTooDeep } from '../crawl/frontier.ts';
 import { pageAfter, pageNumber } from '../crawl/list-links.ts';
-import { generatedPage, lastAllowed, marksOf } from '../crawl/pagination.ts';
+import { generatedPage, lastAllowed, marksOf, pageAt, wentFurther } from '../crawl/pagination.ts';
+import { isChained, searchOf } from '../crawl/searches.ts';
 import { firstOfEach } from '../extract/links.ts';
 import type { Job } from '../ledger/job.ts';
+import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type ListPage, pageKey } from '../ledger/list-page.ts';
 import { type Run, readsLists } from '../ledger/run.ts';
 import { readAll } from '../ledger/tables.ts';
 import { afresh, PENDING } from '../ledger/task.ts';
-import { groupBy, remember } from '../support/values.ts';
+import { chunks, groupBy, remember } from '../support/values.ts';
 
 export interface Lists {
   pages: ListPage[];
@@ -17,10 +19,17 @@ export interface Lists {
   sighted: Set<string>;
   /** By page key, the listings that it showed. */
   shownBy: Map<string, Set<string>>;
-  /** The keys of the pages that showed a listing which no page with a lower number did. */
+  /** The keys of the pages that showed a listing which no page of their search with a lower number did. */
   fresh: Set<string>;
-  /** The generated pages in order, and how many listings they showed, with and without repeats. */
-  generated: { pages: ListPage[]; shown: number; distinct: number; total?: number };
+  searches: Search[];
+}
+
+/** One search's generated pages in order, and how many listings they showed, with and without repeats. */
+export interface Search {
+  pages: ListPage[];
+  shown: number;
+  distinct: number;
+  total?: number;
 }
 
 const byNumber = (a: ListPage, b: ListPage): number => pageNumber(a) - pageNumber(b);
@@ -36,23 +45,27 @@ export async function surveyLists({ store, run }: Job, all: ListPage[]): Promise
     }
   }
 
-  const [firstOn, fresh] = [new Map<string, number>(), new Set<string>()];
-  for (const page of pages) {
-    const number = pageNumber(page);
-    for (const key of shownBy.get(page.key) ?? [])
-      if (remember(firstOn, key, () => number) === number) fresh.add(page.key);
+  const fresh = new Set<string>();
+  const searches: Search[] = [];
+  for (const ofOneSearch of groupBy(pages, searchOf).values()) {
+    const firstOn = new Map<string, number>();
+    for (const page of ofOneSearch) {
+      const number = pageNumber(page);
+      for (const key of shownBy.get(page.key) ?? [])
+        if (remember(firstOn, key, () => number) === number) fresh.add(page.key);
+    }
+    const generated = ofOneSearch.filter(({ origin }) => origin === 'page');
+    if (generated.length > 0) searches.push(addUp(generated, shownBy));
   }
-  const generated = pages.filter(({ origin }) => origin === 'page');
-  const shown = generated.flatMap(({ key }) => [...(shownBy.get(key) ?? [])]);
-  const state = generated[0]?.state;
+  return { pages, sighted, shownBy, fresh, searches };
+}
+
+/** The total is that of the first page. */
+export function addUp(pages: ListPage[], shownBy: Lists['shownBy']): Search {
+  const shown = pages.flatMap(({ key }) => [...(shownBy.get(key) ?? [])]);
+  const state = pages[0]?.state;
   const total = state?.kind === 'read' ? state.total : undefined;
-  return {
-    pages,
-    sighted,
-    shownBy,
-    fresh,
-    generated: { pages: generated, shown: shown.length, distinct: new Set(shown).size, total },
-  };
+  return { pages, shown: shown.length, distinct: new Set(shown).size, total };
 }
 
 const isBlank = ({ state, yield: found }: ListPage): boolean =>
@@ -65,10 +78,11 @@ const toBeShown = (page: ListPage, { epoch }: Run): ListPage => ({
 });
 
 /** A list does not end at a page that has others with unseen listings after it. That page failed. */
-function blankInTheMiddle({ spider, run }: Job, { pages, fresh, generated }: Lists): ListPage[] {
-  const lastFresh = generated.pages.findLast(({ key }) => fresh.has(key))?.page ?? -1;
+function blankInTheMiddle({ spider, run }: Job, { pages, fresh }: Lists): ListPage[] {
+  const withUnseen = pages.filter(({ origin, key }) => origin === 'page' && fresh.has(key));
+  const lastFresh = new Map(withUnseen.map((page) => [searchOf(page), pageNumber(page)]));
   const hasMoreAfter = (page: ListPage): boolean => {
-    if (page.origin === 'page') return pageNumber(page) < lastFresh;
+    if (page.origin === 'page') return !isChained(spider) && pageNumber(page) < (lastFresh.get(searchOf(page)) ?? -1);
     // A number far beyond the count of pages is an id, as in `?p=5120`.
     const after = pageNumber(page) <= pages.length && pageAfter(spider, page);
     return Boolean(after && fresh.has(pageKey(after.key)));
@@ -79,19 +93,30 @@ function blankInTheMiddle({ spider, run }: Job, { pages, fresh, generated }: Lis
 }
 
 /** The total was read first. New ads, promoted cards or a stale count may have put listings beyond its last page. */
-function beyondTheTotal(job: Job, { generated, shownBy }: Lists): ListPage[] {
+async function beyondTheTotal(job: Job, { searches, shownBy }: Lists): Promise<ListPage[]> {
   const { spider, run } = job;
-  const [first, last] = [generated.pages[0], generated.pages.at(-1)];
-  if (!first || last?.role !== 'last' || last.state.kind !== 'read' || pageNumber(last) >= lastAllowed(spider))
-    return [];
   const sizeOf = ({ key }: ListPage): number => shownBy.get(key)?.size ?? 0;
-  const isFull = sizeOf(last) > 0 && sizeOf(last) >= (spider.config.pagination?.per_page ?? sizeOf(first));
-  const addsUp =
-    generated.shown === generated.distinct && (generated.distinct === generated.total || spider.firstPage > 1);
-  const endsEarly = pageNumber(last) < (run.known.lastPage ?? -1);
-  if (!endsEarly && (addsUp || !isFull)) return [];
-  const shownBefore = marksOf([...(shownBy.get(last.key) ?? [])]).join(' ');
-  return [{ ...generatedPage(job, pageNumber(last) + 1, 'probe'), shownBefore }];
+  const lastOf = ({ pages }: Search): ListPage => pages.at(-1) as ListPage;
+  const endsAtTotal = (last: ListPage): boolean =>
+    last.role === 'last' && last.state.kind === 'read' && pageNumber(last) < lastAllowed(spider);
+  const looks: ListPage[] = [];
+  for (const some of chunks(
+    searches.filter((search) => endsAtTotal(lastOf(search))),
+    KEYS_AT_ONCE,
+  )) {
+    const wereLonger = await wentFurther(job, some.map(lastOf).filter(searchOf));
+    for (const search of some) {
+      const last = lastOf(search);
+      const perPage = spider.config.pagination?.per_page ?? sizeOf(search.pages[0] as ListPage);
+      const isFull = sizeOf(last) > 0 && sizeOf(last) >= perPage;
+      const addsUp = search.shown === search.distinct && (search.distinct === search.total || spider.firstPage > 1);
+      const endsEarly = searchOf(last) ? wereLonger.has(last) : pageNumber(last) < (run.known.lastPage ?? -1);
+      if (!endsEarly && (addsUp || !isFull)) continue;
+      const shownBefore = marksOf([...(shownBy.get(last.key) ?? [])]).join(' ');
+      looks.push({ ...generatedPage(job, pageAt(last, pageNumber(last) + 1), 'probe'), shownBefore });
+    }
+  }
+  return looks;
 }
 
 /**
@@ -131,7 +156,7 @@ async function rememberedPages({ store, run }: Job, { pages }: Lists): Promise<L
 /** The pages that the walk has yet to read, though nothing that it read led to them. */
 export async function pagesLeft(job: Job, lists: Lists): Promise<ListPage[]> {
   if (!readsLists(job.run)) return [];
-  const own = [...blankInTheMiddle(job, lists), ...beyondTheTotal(job, lists)];
+  const own = [...blankInTheMiddle(job, lists), ...(await beyondTheTotal(job, lists))];
   const looks = own.length > 0 ? own : await endedEarly(job, lists);
   return looks.length > 0 ? looks : rememberedPages(job, lists);
 }

@@ -30,7 +30,8 @@ function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void
   const { key, state, item, isRow, presence } = listing;
   if (state.kind === 'failed') stock.failed.push(key);
   const isLeftRow = isRow && presence === 'unlisted' && item;
-  if (state.kind === 'failed' || state.kind === 'doubted' || isLeftRow) stock.undecided.push(key);
+  if (state.kind === 'failed' || state.kind === 'doubted' || isLeftRow || listing.rival?.walk === run.walk)
+    stock.undecided.push(key);
   stock.hasWaiting ||= !run.mayRecheck && item !== undefined && isDue(listing, { ...run, mayRecheck: true }, spider);
   if (isRow || !isSettledBy(listing, run)) return;
   if (state.kind === 'scraped') stock.answered++;

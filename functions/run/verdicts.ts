@@ -8,8 +8,8 @@ import { PartWriter } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
 import { type Answer, next } from '../ledger/states.ts';
 import { linesOf, versioned } from '../ledger/versions.ts';
-import { chunks, type Item } from '../support/values.ts';
-import { type Evidence, verdictOn } from './belief.ts';
+import { chunks } from '../support/values.ts';
+import { type Evidence, type Verdict, verdictOn } from './belief.ts';
 
 /** Rule 4, for a complete run. Returns the keys of the listings that it found unlisted. */
 export async function markUnlisted({ store, run, ledger }: Job, looks: 1 | 2): Promise<string[]> {
@@ -34,18 +34,18 @@ export async function applyVerdicts(job: Job, keys: string[], evidence: Evidence
   const [claims, writer] = [new Claims(job), new PartWriter(job)];
   const now = momentOf(run);
   for (const some of chunks([...new Set(keys)], KEYS_AT_ONCE)) {
-    const verdicts = new Map<string, { answer: Answer; items: Item[] }>();
+    const verdicts = new Map<string, Verdict>();
     const written = await claims.change(some, (listing, key) => {
       const verdict = listing && verdictOn(listing, evidence, run, now);
       if (!verdict) return undefined;
       if (!verdict.items) return decided(listing, verdict.answer);
-      verdicts.set(key, { answer: verdict.answer, items: verdict.items });
+      verdicts.set(key, verdict);
       return { ...listing, claim: writer.claim };
     });
     for (const claimed of written.filter(({ claim }) => claim)) {
-      const { answer, items } = verdicts.get(claimed.key) as { answer: Answer; items: Item[] };
+      const { answer, items = [], search } = verdicts.get(claimed.key) as Verdict;
       const lines = linesOf(claimed, items, claimed.url, run.firstEpoch);
-      const version = versioned(decided(claimed, answer), lines, run.firstEpoch);
+      const version = versioned({ ...decided(claimed, answer), ...search }, lines, run.firstEpoch);
       writer.add({ task: version.listing, lines: version.lines });
     }
     await writer.flush();

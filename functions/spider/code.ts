@@ -3,6 +3,7 @@ import type { CheerioAPI } from 'cheerio/slim';
 import type * as z from 'zod';
 import type { Item } from '../support/values.ts';
 import type { Feed } from './feed-schema.ts';
+import type { RequestTemplate } from './request-schema.ts';
 
 type Maybe<T> = T | Promise<T>;
 
@@ -28,7 +29,15 @@ export interface PageContext extends SpiderContext {
   readonly text: string;
   /** The day that the URL was found, as YYYY-MM-DD. */
   foundOn: string;
-  follow(url: string, options?: { callback?: string; carry?: Item }): void;
+  /** The values of `params` in the search that led here. */
+  params: Item;
+  /** A string is a URL as it is. The strings of a request are templates, whose `{names}` come from `carry` and `params`. */
+  follow(target: string | (FollowOptions & { url: string }), options?: FollowOptions): void;
+}
+
+export interface FollowOptions extends Omit<RequestTemplate, 'url'> {
+  callback?: string;
+  carry?: Item;
 }
 
 export type CallbackFunction<T = Item> = (page: PageContext) => Maybe<T | T[] | undefined>;
@@ -61,6 +70,9 @@ export interface HttpRequest {
   url: URL;
   /** Names are lower case. */
   headers: Record<string, string>;
+  /** A body makes a GET a POST. */
+  method?: string;
+  body?: string | Uint8Array;
 }
 
 export interface HttpResponse {

@@ -108,7 +108,13 @@ function explain(issue: Issue, parent: Path): Problem[] {
       }
       // The branch whose outer shape fits is the one that the user meant.
       const fits = (inner: Issue): boolean => inner.path.length > 0 || !/^invalid_(type|value)$/.test(inner.code);
-      const meant = issue.errors.find((branch) => branch.some(fits)) ?? issue.errors[0] ?? [];
+      const unknownKeys = (branch: Issue[]): number =>
+        branch.flatMap((inner) => (inner.code === 'unrecognized_keys' && inner.path.length === 0 ? inner.keys : []))
+          .length;
+      const fitting = issue.errors
+        .filter((branch) => branch.some(fits))
+        .sort((a, b) => unknownKeys(a) - unknownKeys(b));
+      const meant = fitting[0] ?? issue.errors[0] ?? [];
       return meant.flatMap((inner) => explain(inner, path));
     }
     case 'invalid_value':

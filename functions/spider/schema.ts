@@ -2,13 +2,13 @@ import * as z from 'zod';
 import { feedSchema } from './feed-schema.ts';
 import { declarationSchema, fieldName, fieldSchema, fieldsSchema, oneOrMany, pattern, text } from './field-schema.ts';
 import { webUrl } from './identity.ts';
+import { paramsSchema } from './params-schema.ts';
+import { browserShape, requestShape, urlTemplate } from './request-schema.ts';
 import { settingsSchema } from './settings-schema.ts';
 
 /** Names become folders and table keys. */
 export const NAME = /^\w[\w.-]{0,99}$/;
 export const NAME_HELP = 'use up to 100 letters, digits, "_", "-" and "."';
-
-const url = z.string().refine((value) => webUrl(value), 'not a URL that starts with http:// or https://');
 
 const domain = z
   .string()
@@ -37,7 +37,8 @@ const iterateSchema = z.strictObject({
   json: text.optional().describe('A path to the rows, in a JSON response or in the script that selector names'),
   follow: z
     .strictObject({
-      url: fieldSchema,
+      url: z.union([text, fieldSchema]).describe("A field that gives the URL, or a template with the row's fields"),
+      ...requestShape,
       callback: text,
       revisit_on: oneOrMany(text)
         .optional()
@@ -68,8 +69,26 @@ const urlKeySchema = z.strictObject({
 });
 export type UrlKey = z.infer<typeof urlKeySchema>;
 
+const startSchema = z.strictObject({
+  url: urlTemplate,
+  ...requestShape,
+  ...browserShape,
+  callback: text.optional().describe('Default: that of the rule which matches the URL'),
+  params: paramsSchema.optional().describe('For this entry alone'),
+  once: z.boolean().optional().describe('If its pages are listings: scrape each once, and not in every run'),
+});
+export type StartRequest = z.infer<typeof startSchema>;
+
 const paginationSchema = z.strictObject({
-  url: url.refine((value) => /\{(page|offset)\}/.test(value), 'the URL needs {page} or {offset}'),
+  url: urlTemplate,
+  ...requestShape,
+  ...browserShape,
+  next: fieldSchema.optional().describe("A field that gives the next page's URL"),
+  cursor: fieldSchema.optional().describe("A field that gives the next page's {cursor}"),
+  split: z
+    .strictObject({ cap: z.int().min(1), min: z.int(), max: z.int() })
+    .optional()
+    .describe('Halve the range from {min} to {max} while the total is over the cap'),
   start: z.int().min(0).optional().describe('The first page (default 1)'),
   max_pages: z.int().min(1).optional(),
   total: z
@@ -80,6 +99,18 @@ const paginationSchema = z.strictObject({
   callback: text.optional().describe('For list pages that iterate'),
 });
 export type Pagination = z.infer<typeof paginationSchema>;
+
+const loginSchema = z.strictObject({
+  url: urlTemplate.optional().describe("Default: the action of the page's form"),
+  ...requestShape,
+  page: urlTemplate.optional().describe('A form page to read first. Its hidden inputs are sent along'),
+  extract: fieldsSchema.optional().describe('Fields of the answer, which requests name as {login.NAME}'),
+  expired: z
+    .strictObject({ css: text.optional(), status: oneOrMany(z.int().min(200).max(599)).optional() })
+    .optional()
+    .describe('How a page shows that the login is over. A 401, or a redirect to the login, always does'),
+});
+export type Login = z.infer<typeof loginSchema>;
 
 const pipelineSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('drop'), when: oneOrMany(text), reason: text.optional() }),
@@ -118,11 +149,13 @@ export const spiderFileSchema = z.strictObject({
   extends: text.optional().describe('A spider or file whose fields, rules and settings this one shares'),
   source_url: z.string().optional(),
   allowed_domains: z.array(domain).optional(),
-  start_urls: z.array(url).optional(),
+  start_urls: z.array(z.union([urlTemplate, startSchema])).optional(),
+  params: paramsSchema.optional().describe('A search is made for each combination of these values'),
   rules: z.array(ruleSchema).optional(),
   callbacks: z.record(text, callbackSchema).optional(),
   sections: z.array(sectionSchema).optional().describe('Each is a rule with its callback'),
   pagination: paginationSchema.partial().optional(),
+  login: loginSchema.optional(),
   gone: z
     .strictObject({ css: text.optional(), xpath: text.optional(), redirect: z.boolean().optional() })
     .optional()

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { headersSchema } from './request-schema.ts';
 import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
 
 const count = z.int().min(0);
@@ -33,7 +34,7 @@ const SETTINGS = {
   STOP_AFTER_KNOWN_PAGES: [count, 'Pages in a row with nothing new that end a newest-first list; 0 never ends it'],
   FULL_RUN_EVERY: [duration, 'How often a run reads its lists to their ends despite STOP_AFTER_KNOWN_PAGES'],
   USER_AGENT: [header, 'The User-Agent header'],
-  DEFAULT_REQUEST_HEADERS: [z.record(z.string().regex(/^[\w-]+$/), header), 'Headers for every request'],
+  DEFAULT_REQUEST_HEADERS: [headersSchema, 'Headers for every request'],
   COOKIES_ENABLED: [z.boolean(), 'Keep the cookies that the site sets'],
   USE_SITEMAP: [z.boolean(), 'Start URLs are sitemaps or a robots.txt'],
   SITEMAP_SINCE: [

@@ -1,10 +1,12 @@
-import { own, toList } from '../support/values.ts';
+import { digest, own, toList } from '../support/values.ts';
 import type { SpiderCode } from './code.ts';
 import type { Field } from './field-schema.ts';
 import { urlKey, webUrl } from './identity.ts';
 import { search } from './regex.ts';
+import type { Request } from './request.ts';
 import type { Callback, Rule, SpiderConfig } from './schema.ts';
 import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
+import { buildStart, type Start, startsIn } from './starts.ts';
 
 const BUILT_IN_CALLBACKS = ['parse_article', 'parse_product'];
 
@@ -29,6 +31,9 @@ export class Spider {
   readonly rules: Rule[];
   /** As `URL.hostname` spells them. */
   readonly domains: string[];
+  #starts: Start[] | undefined;
+  #startUrls: string[] | undefined;
+  #ownHosts: Set<string> | undefined;
 
   constructor(config: SpiderConfig, code: SpiderCode = {}) {
     this.config = config;
@@ -42,8 +47,9 @@ export class Spider {
     );
   }
 
-  keyOf(url: URL): string {
-    return urlKey(url, this.config.url_key);
+  keyOf(url: URL, request?: Request): string {
+    const key = urlKey(url, this.config.url_key);
+    return request?.id ? digest(`${key} ${request.id}`) : key;
   }
 
   isOnSite({ hostname }: URL): boolean {
@@ -104,12 +110,28 @@ export class Spider {
     return this.config.pagination?.start ?? 1;
   }
 
-  pageUrl(page: number): string {
-    const { url = '', per_page = 1 } = this.config.pagination ?? {};
-    return url.replaceAll('{page}', String(page)).replaceAll('{offset}', String(Math.max(0, page - 1) * per_page));
+  get starts(): Start[] {
+    this.#starts ??= startsIn(this.config);
+    return this.#starts;
   }
 
+  /** One for each start: that of its first combination. */
   get startUrls(): string[] {
-    return [...(this.config.pagination ? [this.pageUrl(this.firstPage)] : []), ...(this.config.start_urls ?? [])];
+    this.#startUrls ??= this.starts.flatMap(
+      (start) => buildStart(this.config, start, start.combinations.at(0))?.url.href ?? [],
+    );
+    return this.#startUrls;
+  }
+
+  /** The hosts that the config names. Only they get the secrets in DEFAULT_REQUEST_HEADERS. */
+  get ownHosts(): ReadonlySet<string> {
+    const { login, callbacks = {} } = this.config;
+    const urls = (): unknown[] => [
+      ...this.startUrls,
+      login?.url,
+      ...Object.values(callbacks).map(({ iterate }) => iterate?.follow?.url),
+    ];
+    this.#ownHosts ??= new Set(urls().flatMap((url) => (typeof url === 'string' && webUrl(url)?.host) || []));
+    return this.#ownHosts;
   }
 }

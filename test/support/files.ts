@@ -52,6 +52,13 @@ export function rawLines(root) {
   return files.flatMap((entry) => jsonLines(read(entry.parentPath, entry.name)));
 }
 
+/** The bytes of every file in a folder, for searching. */
+export const allText = (root) =>
+  readdirSync(root, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => readFileSync(join(entry.parentPath, entry.name), 'latin1'))
+    .join('');
+
 export const range = (count) => Array.from({ length: count }, (_, n) => n + 1);
 export const idsOf = (items) => items.map(({ id }) => Number(id)).sort((a, b) => a - b);
 

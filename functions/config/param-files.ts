@@ -1,0 +1,63 @@
+// The values in a file that `params` names.
+import { readFileSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Rows } from '../spider/params-schema.ts';
+import { csvRecords, csvRows } from '../support/csv.ts';
+import { messageOf, readError, UsageError } from '../support/errors.ts';
+import { parseJson } from '../support/json.ts';
+import { suggest } from '../support/suggest.ts';
+import { decodeSaved } from '../support/text.ts';
+import { type Item, isBlank, isRecord, own } from '../support/values.ts';
+import { shown } from './files.ts';
+
+const MAX_FILE_BYTES = 50 * 2 ** 20;
+
+const linesOf = (text: string): string[] =>
+  text
+    .split('\n')
+    .map((line) => line.trim())
+    .filter(Boolean);
+
+function parseRows(file: string, text: string): unknown[] {
+  if (text.startsWith('PK\x03\x04')) throw new Error('save the sheet as CSV');
+  if (/\.(jsonl|ndjson)$/i.test(file)) return linesOf(text).map(parseJson);
+  if (/\.json$/i.test(file)) {
+    const list = parseJson(text);
+    if (!Array.isArray(list)) throw new Error('it must hold one JSON list');
+    return list;
+  }
+  return /\.[ct]sv$/i.test(file) ? csvRecords(csvRows(text)) : linesOf(text).filter((line) => line[0] !== '#');
+}
+
+function readRows(file: string): unknown[] {
+  try {
+    if (statSync(file).size > MAX_FILE_BYTES) throw new Error('it is over 50 MiB');
+    return parseRows(file, decodeSaved(readFileSync(file)));
+  } catch (error) {
+    throw readError(
+      shown(file),
+      error instanceof SyntaxError ? new Error(`it is not JSON: ${messageOf(error)}`) : error,
+    );
+  }
+}
+
+const spelling = (name: string): string => name.trim().toLowerCase();
+
+/** A table's first line names its columns. A row with several is an object, with those names in lower case. */
+export function withRows({ file, column }: Rows, name: string, folder: string, warn: (message: string) => void): Rows {
+  const path = resolve(folder, file);
+  const all = readRows(path);
+  const columns = isRecord(all[0]) ? Object.keys(all[0]) : [];
+  const isTable = /\.[ct]sv$/i.test(file);
+  const wanted = column ?? (columns.length === 1 ? columns[0] : undefined);
+  const found = columns.find((one) => spelling(one) === spelling(wanted ?? ''));
+  if (wanted && !found && all.length > 0)
+    throw new UsageError(`${shown(path)} has no column "${wanted}". ${suggest(wanted, columns)}`);
+  if (isTable && found && !column && spelling(found) !== spelling(name))
+    warn(`${shown(path)}: "${found}" is taken for a heading. If it is a value, add a first line "${name}".`);
+  const lowerCase = (row: unknown): unknown =>
+    isTable ? Object.fromEntries(Object.entries(row as Item).map(([key, cell]) => [spelling(key), cell])) : row;
+  const rows = all.map((row) => (found ? own(row as Item, found) : lowerCase(row))).filter((row) => !isBlank(row));
+  if (rows.length === 0) throw new UsageError(`${shown(path)} has no values for params.${name}.`);
+  return { file, column, rows };
+}

@@ -1,0 +1,71 @@
+// Generated list pages where each says what the next one is: `pagination.cursor` and `pagination.next`.
+import { withEchoes } from '../extract/follow.ts';
+import type { Job } from '../ledger/job.ts';
+import type { ListPage } from '../ledger/list-page.ts';
+import { buildRequest, type Request } from '../spider/request.ts';
+import type { Pagination } from '../spider/schema.ts';
+import type { Spider } from '../spider/spider.ts';
+import { pageValues } from '../spider/starts.ts';
+import { PageError } from '../support/errors.ts';
+import { sortedJson } from '../support/values.ts';
+import {
+  type Contents,
+  CUT,
+  generatedPage,
+  lastAllowed,
+  marksOf,
+  type Onward,
+  pageAt,
+  pagesBefore,
+  showsUnseen,
+  stopsHere,
+  wentFurther,
+} from './pagination.ts';
+import { buildPage } from './searches.ts';
+
+/** An API that filters may give some empty pages in the middle. One that always gives a new cursor has to end too. */
+const MAX_IDLE_PAGES = 10;
+
+/** A next link is a GET with the search's headers. An API's, which leads to the same path, needs the body again. */
+function requestForNext(spider: Spider, page: ListPage, href: URL): Request {
+  const pagination = spider.config.pagination as Pagination;
+  const first = new URL(buildPage(spider, pageAt(page, spider.firstPage)).url);
+  const isSameSearch = !pagination.form && href.pathname === first.pathname && href.host === first.host;
+  const template = isSameSearch ? pagination : { headers: pagination.headers, browser: pagination.browser };
+  const values = pageValues(pagination, pageAt(page, (page.page ?? 1) + 1));
+  return buildRequest(template, values, { url: first.href, href })?.request ?? {};
+}
+
+export async function nextByCursor(job: Job, page: ListPage, contents: Contents): Promise<Onward> {
+  const { spider } = job;
+  const { cursor, shown } = contents;
+  if (cursor === undefined) {
+    // There is no guessing the page after a blank one, so it gets a second look.
+    const mayLookAgain = shown.length === 0 && !page.tries && spider.settings.RETRY_TIMES > 0;
+    if (mayLookAgain && (await wentFurther(job, [page])).has(page))
+      throw new PageError('blank list page', { detail: 'the list went on from here last time', retry: true });
+    return { pages: [] };
+  }
+  const { next } = spider.config.pagination ?? {};
+  const earlier = [page, ...(await pagesBefore(job, page))];
+  const first = next ? [buildPage(spider, pageAt(page, spider.firstPage)).url] : [];
+  const isRepeated = [...first, ...earlier.map((one) => one.cursor)].some(
+    (one) => sortedJson(one) === sortedJson(cursor),
+  );
+  const idle = showsUnseen(earlier, shown) ? 0 : (page.idle ?? 0) + 1;
+  const number = (page.page ?? 1) + 1;
+  if (isRepeated || idle >= MAX_IDLE_PAGES) return { pages: [] };
+  if (stopsHere(job, contents)) return { pages: [], cut: CUT.known };
+  if (number > lastAllowed(spider)) return { pages: [], cut: CUT.limit };
+
+  const following: ListPage = {
+    ...generatedPage(job, { ...pageAt(page, number), cursor }, 'chain'),
+    shownBefore: marksOf(shown).join(' '),
+    knownInRow: contents.knownInRow,
+    idle,
+  };
+  if (!next) return { pages: [following] };
+  const url = String(cursor);
+  const request = withEchoes(url, requestForNext(spider, page, new URL(url)), new URL(page.url), contents.echoed);
+  return { pages: [{ ...following, url, request }] };
+}

@@ -1,0 +1,67 @@
+// A spider's secrets. They go into a request as it is sent, and are taken out of whatever comes back.
+import type { Spider } from '../spider/spider.ts';
+import { ESCAPES, joined, namesIn, type Place, type Slot, type Text } from '../spider/template.ts';
+import { UsageError } from '../support/errors.ts';
+import type { Secrets } from './proxy.ts';
+
+const PREFIX = 'WINDROW_SECRET_';
+const ECHOES: Place[] = ['text', 'url', 'form', 'string', 'xml'];
+
+/** A shorter one would be found in ordinary text and prices, which would then be stored wrong. */
+const isDistinct = (value: string): boolean => value.length >= (/^\d+$/.test(value) ? 10 : 6);
+
+const anyOf = (texts: string[]): RegExp =>
+  new RegExp(
+    `(${texts
+      .sort((a, b) => b.length - a.length)
+      .map((text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'))
+      .join('|')})`,
+  );
+
+export class Vault {
+  #secrets: Secrets;
+  /** Each way in which a secret may be spelt, with the slot that stands for it. */
+  #spellings = new Map<string, Slot>();
+
+  /** Throws if the config names a secret that is not set. */
+  constructor({ config }: Spider, secrets: Secrets) {
+    this.#secrets = secrets;
+    // Feeds and the like are not requests, and a description may well show a placeholder.
+    const { start_urls, pagination, login, callbacks, settings } = config;
+    for (const name of namesIn([start_urls, pagination, login, callbacks, settings?.DEFAULT_REQUEST_HEADERS]))
+      if (name.startsWith('secret.')) this.value(name);
+  }
+
+  /** `name` is `secret.NAME`. */
+  value(name: string): string {
+    const variable = PREFIX + name.slice('secret.'.length);
+    const value = String(this.#secrets[variable] ?? '').replace(/\r?\n$/, '');
+    if (!value)
+      throw new UsageError(`{${name}} has no value. Set ${variable} in the environment, or in the stack's secret.`);
+    for (const as of isDistinct(value) ? ECHOES : []) {
+      const spelling = ESCAPES[as](value);
+      if (!this.#spellings.has(spelling)) this.#spellings.set(spelling, { name, as });
+      // PHP writes "/" so.
+      if (as === 'string' && value.includes('/')) this.#spellings.set(spelling.replaceAll('/', '\\/'), { name, as });
+    }
+    return value;
+  }
+
+  /** With a slot wherever the text has a secret. */
+  hide(text: string): Text {
+    if (this.#spellings.size === 0) return text;
+    const pieces = text.split(anyOf([...this.#spellings.keys()]));
+    return joined(pieces.map((piece, index) => (index % 2 ? [this.#spellings.get(piece) as Slot] : piece)));
+  }
+
+  /** With its name wherever the body has a secret, and the names of those that it had. */
+  redact(body: Buffer): { body: Buffer; echoed?: string[] } {
+    const found = [...this.#spellings].filter(([spelling]) => body.includes(spelling));
+    if (found.length === 0) return { body };
+    const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
+    const names = new Map(found.map(([spelling, { name }]) => [asBytes(spelling), name]));
+    const pieces = body.toString('latin1').split(anyOf([...names.keys()]));
+    const text = pieces.map((piece, index) => (index % 2 ? `{${names.get(piece)}}` : piece)).join('');
+    return { body: Buffer.from(text, 'latin1'), echoed: [...new Set(names.values())] };
+  }
+}

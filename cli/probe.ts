@@ -3,16 +3,19 @@ import { readFileSync } from 'node:fs';
 import { pageOf } from '../functions/crawl/crawler.ts';
 import { faultOf } from '../functions/crawl/failure.ts';
 import { type Harvest, harvest } from '../functions/crawl/harvest.ts';
+import { LoginRefused, signIn } from '../functions/crawl/sign-in.ts';
 import { type Extracted, extractPage } from '../functions/extract/extract.ts';
 import type { Link } from '../functions/extract/links.ts';
 import type { Page } from '../functions/extract/page.ts';
 import { type Fetched, Fetcher } from '../functions/fetch/fetcher.ts';
 import { header } from '../functions/fetch/http.ts';
 import { NO_RULES, ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../functions/fetch/robots.ts';
+import { Session as Cookies } from '../functions/fetch/session.ts';
 import { dayOf } from '../functions/ledger/task.ts';
 import type { State } from '../functions/spider/code.ts';
 import { webUrl } from '../functions/spider/identity.ts';
 import { Pipelines } from '../functions/spider/pipelines.ts';
+import type { Built, Request } from '../functions/spider/request.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { sleep } from '../functions/support/async.ts';
 import { PageError, readError, UsageError } from '../functions/support/errors.ts';
@@ -54,13 +57,15 @@ export async function readAs(
   session: Session,
   spider: Spider,
   page: Page,
-  link: Pick<Link, 'origin' | 'callback' | 'carry'>,
+  link: Pick<Link, 'origin' | 'callback' | 'carry' | 'params'>,
 ): Promise<Reading> {
   const context = { spider: spider.name, runId: 'probe', state: scratchState() };
   const request = {
     context,
     callback: link.callback,
     carried: link.carry,
+    params: link.params,
+    wantCursor: !spider.isListing(link.callback),
     foundOn: dayOf(Date.now()),
     followLinks: true,
     wantTotal: !spider.isListing(link.callback),
@@ -79,7 +84,9 @@ export async function readAs(
 /** One request at a time, as politely as a crawl. */
 export class Probe {
   #spider: Spider;
+  #session = new Cookies();
   #fetcher: Fetcher;
+  #login: Promise<void> | undefined;
   #robots = new Map<string, Promise<Robots>>();
   #lastAt = 0;
 
@@ -90,7 +97,7 @@ export class Probe {
 
   private constructor(spider: Spider) {
     this.#spider = spider;
-    this.#fetcher = new Fetcher(spider, process.env);
+    this.#fetcher = new Fetcher(spider, process.env, this.#session);
   }
 
   robots({ origin }: URL): Promise<Robots> {
@@ -111,16 +118,32 @@ export class Probe {
     this.#lastAt = Date.now();
   }
 
-  /** Throws a `PageError`, whose message names the URL, for anything but a page. */
-  async fetch(url: URL, plain?: { maxBytes: number }): Promise<Fetched> {
-    try {
+  async #logIn(): Promise<void> {
+    const fetch = async ({ url, request }: Built): Promise<Fetched | undefined> => {
       await this.#admit(url);
-      const response = await this.#fetcher.fetch(url, { plain, beforeRedirect: (next) => this.#admit(next) });
+      const offLimits = new Error('off limits');
+      const beforeRedirect = (next: URL): Promise<void> => this.#admit(next).catch(() => Promise.reject(offLimits));
+      return this.#fetcher
+        .fetch(url, { request, isRaw: true, beforeRedirect })
+        .catch((error: unknown) => (error === offLimits ? undefined : Promise.reject(error)));
+    };
+    await signIn(this.#spider, this.#session, fetch).catch((error: unknown) => {
+      throw error instanceof LoginRefused ? new PageError('the login failed', { detail: error.message }) : error;
+    });
+  }
+
+  /** Throws a `PageError`, whose message names the URL, for anything but a page. */
+  async fetch(url: URL, plain?: { maxBytes: number }, request?: Request): Promise<Fetched> {
+    try {
+      if (this.#spider.config.login) this.#login ??= this.#logIn();
+      await this.#login;
+      await this.#admit(url);
+      const response = await this.#fetcher.fetch(url, { plain, request, beforeRedirect: (next) => this.#admit(next) });
       const fault =
         faultOf(response, this.#spider.settings) ??
         (response.status >= 400 && new PageError(`HTTP ${response.status}`));
       if (fault && (response.blocked || response.status === 403) && this.#fetcher.switchToProxy(response))
-        return await this.fetch(url, plain);
+        return await this.fetch(url, plain, request);
       if (fault) throw fault;
       return response;
     } catch (error) {
@@ -131,8 +154,8 @@ export class Probe {
     }
   }
 
-  async page(url: URL): Promise<Page> {
-    const response = await this.fetch(url);
+  async page(url: URL, request?: Request): Promise<Page> {
+    const response = await this.fetch(url, undefined, request);
     return pageOf(response.url.href, response.body, header(response, 'content-type'));
   }
 }

@@ -198,8 +198,8 @@ withFetchFlags(
 );
 withFetchFlags(
   add(
-    'parse <spider> <url|file>',
-    "one page's items and links, and what matched nothing",
+    'parse <spider> [url|file]',
+    "one page's items and links, and what matched nothing (default: the first page)",
     'parse flats https://example.com/ad/1',
     async () => (await import('./commands/parse.ts')).parse,
   )

@@ -1,7 +1,7 @@
 // Runs spiders to their end, for the commands and for programs alike.
 
 import { folderOf } from '../functions/export/parts.ts';
-import { proxyFor } from '../functions/fetch/proxy.ts';
+import { proxiesFor } from '../functions/fetch/proxy.ts';
 import { Vault } from '../functions/fetch/vault.ts';
 import { type Job, jobOf, newJob } from '../functions/ledger/job.ts';
 import type { Census, Tally } from '../functions/ledger/report.ts';
@@ -10,7 +10,6 @@ import type { Store } from '../functions/ledger/store.ts';
 import { takeCensus, takeTally } from '../functions/run/census.ts';
 import { dispatch } from '../functions/run/dispatch.ts';
 import type { Order } from '../functions/run/open.ts';
-import { browserMode } from '../functions/spider/settings.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { allEnded } from '../functions/support/async.ts';
 import { UsageError } from '../functions/support/errors.ts';
@@ -55,9 +54,8 @@ export async function preflight(session: Session, spiders: Spider[], isLocal: bo
     if (spiders.findIndex(({ name }) => name === spider.name) < index)
       throw new UsageError(`Two of these spiders are named ${spider.name}.`);
     if (isLocal) new Vault(spider, process.env);
-    if (isLocal) proxyFor(spider.settings.PROXY_TYPE, process.env);
-    if (isLocal && browserMode(spider.settings))
-      await (await import('../functions/fetch/browser.ts')).requireChromium();
+    if (isLocal) proxiesFor(spider.settings.PROXY_TYPE, process.env);
+    if (isLocal && spider.usesBrowser) await (await import('../functions/fetch/browser.ts')).requireChromium();
     if (!isLocal) await session.place.checkRunnable?.(spider);
   }
 }

@@ -11,7 +11,6 @@ import { isUnfinished } from '../functions/ledger/run.ts';
 import { runsOf, Store } from '../functions/ledger/store.ts';
 import { FORMAT, readAll } from '../functions/ledger/tables.ts';
 import { takeCensus } from '../functions/run/census.ts';
-import { browserMode } from '../functions/spider/settings.ts';
 import { sleep } from '../functions/support/async.ts';
 import { messageOf, UsageError } from '../functions/support/errors.ts';
 import { openedFor, type Place } from './place.ts';
@@ -72,8 +71,8 @@ export async function openStack(stack: string, project: string, log: Env['log'])
       if (intent !== 'look') checkRelease();
       return openedFor(intent, new Store(env, { project, name }));
     },
-    async checkRunnable({ name, config, settings }) {
-      if (browserMode(settings) && !resources.browserQueueUrl)
+    async checkRunnable({ name, config, usesBrowser }) {
+      if (usesBrowser && !resources.browserQueueUrl)
         throw new UsageError(`${name} needs a browser, and stack ${stack} has none. Deploy it with the browser prop.`);
       const deployed = (await new Catalog(env, project).list()).flatMap(({ modules }) => modules ?? []);
       if (config.modules?.some((id) => !isBundledModule(id) && !deployed.includes(id))) {

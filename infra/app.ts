@@ -1,4 +1,4 @@
-// The app behind cdk.json. Options: -c stack=NAME -c email=ADDRESS -c enable=SPIDER,SPIDER -c proxySecret=ARN
+// The app behind cdk.json. Options: -c stack=NAME -c email=ADDRESS -c enable=SPIDER,SPIDER -c secret=ARN
 import { App, Stack, Validations } from 'aws-cdk-lib';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { AwsSolutionsChecks } from 'cdk-nag';
@@ -7,11 +7,11 @@ import { Windrow } from './windrow.ts';
 const app = new App();
 const option = (name: string): string | undefined => app.node.tryGetContext(name) as string | undefined;
 const stack = new Stack(app, option('stack') ?? 'Windrow', { description: 'Windrow: scheduled, resumable crawls' });
-const secretArn = option('proxySecret');
+const secretArn = option('secret') ?? option('proxySecret');
 
 new Windrow(stack, 'Windrow', {
   notificationEmail: option('email'),
   schedules: Object.fromEntries((option('enable')?.split(',') ?? []).map((name) => [name.trim(), true])),
-  proxySecret: secretArn ? Secret.fromSecretCompleteArn(stack, 'ProxySecret', secretArn) : undefined,
+  secret: secretArn ? Secret.fromSecretCompleteArn(stack, 'ProxySecret', secretArn) : undefined,
 });
 Validations.of(app).addPlugins(new AwsSolutionsChecks(app));

@@ -36,7 +36,9 @@ export interface WindrowProps {
   readonly finishMemoryMb?: number;
   /** Gets each run's summary, and the alarms. */
   readonly notificationEmail?: string;
-  /** JSON with DATACENTER_PROXY_URL, RESIDENTIAL_PROXY_URL or both. */
+  /** JSON with WINDROW_SECRET_NAME for each {secret.NAME}, and DATACENTER_PROXY_URL or RESIDENTIAL_PROXY_URL. */
+  readonly secret?: ISecret;
+  /** Another name for `secret`. */
   readonly proxySecret?: ISecret;
   /** @default one month */
   readonly logRetention?: RetentionDays;
@@ -75,6 +77,8 @@ export function withDefaults(props: WindrowProps): Options {
     if (!Number.isInteger(value) || value < least || value > most)
       throw new Error(`Windrow: ${name} must be a whole number from ${least} to ${most}, not ${value}.`);
   }
+  if (props.secret && props.proxySecret)
+    throw new Error('Windrow: give either secret or proxySecret. One holds both kinds of value.');
   if (!NAME.test(options.project)) throw new Error(`Windrow: project "${options.project}" is not valid: ${NAME_HELP}.`);
   return options;
 }

@@ -12,7 +12,7 @@ import { Construct } from 'constructs';
 import type { Resources } from '../functions/aws/backend.ts';
 import { FORMAT } from '../functions/ledger/tables.ts';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
-import { browserMode, DEFAULT_SETTINGS } from '../functions/spider/settings.ts';
+import { Spider } from '../functions/spider/spider.ts';
 import { digest } from '../functions/support/values.ts';
 import { addAthenaTables } from './athena.ts';
 import { readSpiders, withBundle } from './bundle.ts';
@@ -28,7 +28,7 @@ function spidersOf(options: Options, props: WindrowProps): SpiderConfig[] {
   if (props.spidersDir && !existsSync(props.spidersDir))
     throw new Error(`Windrow: spidersDir ${props.spidersDir} does not exist.`);
   const spiders = readSpiders(options.spidersDir, options.project);
-  const needy = spiders.find(({ settings }) => browserMode({ ...DEFAULT_SETTINGS, ...settings }));
+  const needy = spiders.find((config) => new Spider(config).usesBrowser);
   if (needy && !options.browser)
     throw new Error(
       `Windrow: ${needy.name} needs a browser. Give the browser prop, or move the spider out of ${options.spidersDir}.`,
@@ -59,7 +59,7 @@ export class Windrow extends Construct {
   constructor(scope: Construct, id: string, props: WindrowProps = {}) {
     super(scope, id);
     const options = withDefaults(props);
-    const { browser, scrapeTimeout, proxySecret } = options;
+    const { browser, scrapeTimeout, secret = options.proxySecret } = options;
     const stack = Stack.of(this);
     const spiders = spidersOf(options, props);
 
@@ -80,7 +80,7 @@ export class Windrow extends Construct {
       topicArn: topic.topicArn,
       format: FORMAT,
       quietSeconds: 2 * scrapeTimeout.toSeconds(),
-      proxySecretArn: proxySecret?.secretArn,
+      proxySecretArn: secret?.secretArn,
     } satisfies Resources);
     const environment = { WINDROW_STACK: resources, POWERTOOLS_SERVICE_NAME: stack.stackName };
 
@@ -110,7 +110,7 @@ export class Windrow extends Construct {
         handler: 'scrape.handler',
         timeout: scrapeTimeout,
         recursiveLoop: RecursiveLoop.ALLOW,
-        grants: [],
+        grants: [[['s3:PutObject'], objects('files')]],
         ...own,
       });
       lambda.addEventSource(
@@ -120,7 +120,7 @@ export class Windrow extends Construct {
           reportBatchItemFailures: true,
         }),
       );
-      proxySecret?.grantRead(lambda);
+      secret?.grantRead(lambda);
       return lambda;
     };
 

@@ -23,7 +23,7 @@ async function examine(
   const [lists, listings, errors, drops] = [startLinks(spider), [] as Link[], [] as string[], new Set<string>()];
   let [pages, shown, kept] = [0, 0, 0];
   const read = async (link: Link): Promise<Reading> => {
-    const reading = await readAs(session, spider, await probe.page(new URL(link.url)), link);
+    const reading = await readAs(session, spider, await probe.page(new URL(link.url), link.request), link);
     addYield(sum, reading.harvested.yield);
     pages++;
     kept += reading.harvested.items.length + Number(reading.harvested.unwanted.length > 0);

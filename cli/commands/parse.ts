@@ -1,4 +1,4 @@
-import { startLinks } from '../../functions/crawl/searches.ts';
+import { isChained, startLinks } from '../../functions/crawl/searches.ts';
 import { cellText } from '../../functions/export/shape.ts';
 import { selectCss } from '../../functions/extract/css.ts';
 import { applyRule, type Link, ruleCandidates } from '../../functions/extract/links.ts';
@@ -37,6 +37,9 @@ function unmatchedIn(spider: Spider, page: Page, name: string | undefined, readi
       : []),
     ...spider.rules.flatMap((rule, index) => (used.has(rule) ? [] : `rules[${index}]`)),
     ...(isRecord(spider.config.pagination?.total) && reading.total === undefined ? ['pagination.total'] : []),
+    ...(isChained(spider) && reading.cursor === undefined
+      ? [`pagination.${spider.config.pagination?.next ? 'next' : 'cursor'}`]
+      : []),
   ];
 }
 
@@ -66,22 +69,27 @@ export async function parse(
   const names = spider.callbackNames;
   if (options.callback && !names.includes(options.callback))
     throw new UsageError(`${spider.name} has no callback "${options.callback}". ${suggest(options.callback, names)}`);
-  const url = webUrl(target);
+  const starts = startLinks(spider);
+  const startAt = (at: URL): Link | undefined =>
+    starts.find((link) => spider.keyOf(new URL(link.url)) === spider.keyOf(at));
+  if (!target && !starts[0]) throw new UsageError(`${spider.name} has no start page. Give a URL or a file.`);
+  const url = webUrl(target || (starts[0]?.url ?? ''));
   const { page, isPlaced } = url
-    ? { page: await Probe.use(spider, (probe) => probe.page(url)), isPlaced: true }
+    ? { page: await Probe.use(spider, (probe) => probe.page(url, startAt(url)?.request)), isPlaced: true }
     : await savedPage(target, spider, options.url);
 
-  const start = startLinks(spider).find(({ key }) => key === spider.keyOf(url ?? new URL(page.url)));
+  const start = startAt(url ?? new URL(page.url));
+  const params = (start ?? starts[0])?.params;
   let callback =
     options.callback ??
     (start ? start.callback : (spider.ruleFor(page.url)?.callback ?? spider.config.pagination?.callback));
-  let reading = await readAs(session, spider, page, { origin: 'link', callback });
+  let reading = await readAs(session, spider, page, { origin: 'link', callback, params });
   // No rule may name a listing by its URL. A page that is no list page is then taken for one.
   const guess =
     !options.callback && !(start && isPlaced) && !spider.isListing(callback) && spider.listingCallback(page.url);
   if (guess && reading.items.length === 0 && listingsIn(spider, reading).length === 0) {
     callback = guess;
-    reading = await readAs(session, spider, page, { origin: 'link', callback });
+    reading = await readAs(session, spider, page, { origin: 'link', callback, params });
   }
 
   const { items, yield: counts } = reading.harvested;
@@ -96,6 +104,7 @@ export async function parse(
     unread: counts.unread,
     links,
     total: reading.total ?? null,
+    next: reading.cursor,
     unmatched,
   };
   const more = (all: unknown[]): string[] =>
@@ -115,6 +124,7 @@ export async function parse(
     `${plural(links.length, 'link')}${result.total === null ? '' : `, of a total of ${result.total}`}`,
     ...links.slice(0, SHOWN).map((link) => `  ${link.url}  ${link.callback ?? ''}`.trimEnd()),
     ...more(links),
+    ...(result.next === undefined ? [] : [`Next: ${cellText(result.next)}`]),
     unmatched.length > 0 ? `\nMatched nothing:\n  ${unmatched.join('\n  ')}` : '\nEvery selector matched.',
   ];
   session.result(result, lines.join('\n'));

@@ -33,7 +33,7 @@ const SECRET_TTL_MS = 300_000;
 async function readSecret(SecretId: string): Promise<Secrets> {
   const { GetSecretValueCommand, SecretsManagerClient } = await import('@aws-sdk/client-secrets-manager');
   const { SecretString = '' } = await call(
-    'Reading the proxy secret',
+    "Reading the stack's secret",
     new SecretsManagerClient(clientOptions()).send(new GetSecretValueCommand({ SecretId })),
   );
   try {
@@ -41,7 +41,7 @@ async function readSecret(SecretId: string): Promise<Secrets> {
   } catch {
     // The parser's own message would quote the secret.
     throw new UsageError(
-      'The proxy secret must be JSON, such as {"DATACENTER_PROXY_URL": "http://user:password@host:port"}.',
+      'The secret must be JSON, such as {"WINDROW_SECRET_PASSWORD": "…", "DATACENTER_PROXY_URL": "http://user:password@host:port"}.',
     );
   }
 }

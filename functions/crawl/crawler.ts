@@ -16,6 +16,7 @@ import type { Pipelines } from '../spider/pipelines.ts';
 import { merged } from '../support/values.ts';
 import { Skip } from './failure.ts';
 import type { Frontier } from './frontier.ts';
+import type { Logins } from './logins.ts';
 import type { PageRoute, Starts } from './route.ts';
 
 /** A job, with what one worker needs to visit its pages. */
@@ -25,6 +26,7 @@ export interface Crawler extends Job {
   context: SpiderContext;
   fetcher: Fetcher;
   frontier: Frontier;
+  logins: Logins;
   origins: Origins;
   pipelines: Pipelines;
   writer: PartWriter;

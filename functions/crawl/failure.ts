@@ -13,7 +13,9 @@ import { messageOf, PageError, StoreError, UsageError } from '../support/errors.
 const RETRY_BASE_MS = 500;
 const MAX_RETRY_MS = 60_000;
 /** Retry-After uses up no try, but a URL that gets nothing else has to end too. */
-const MAX_WAITS = 10;
+export const MAX_WAITS = 10;
+
+export const backoffMs = (tries: number): number => Math.min(MAX_RETRY_MS, RETRY_BASE_MS * 2 ** (tries - 1));
 
 export const BLOCKED = 'blocked';
 
@@ -48,7 +50,7 @@ export function failed(job: Job, task: Task, thrown: unknown): Result {
     thrown instanceof PageError ? thrown : new PageError('error in spider code', { detail: messageOf(thrown) });
   const tries = (task.tries ?? 0) + 1;
   if (error.retry && tries <= job.spider.settings.RETRY_TIMES) {
-    const againAt = Date.now() + Math.min(MAX_RETRY_MS, RETRY_BASE_MS * 2 ** (tries - 1));
+    const againAt = Date.now() + backoffMs(tries);
     return { ...released({ ...task, tries }, againAt), fault: error.reason };
   }
   const failure: Failed = {

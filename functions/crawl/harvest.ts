@@ -16,6 +16,8 @@ export interface Harvest {
   broken: Item[];
   /** Raw items that a pipeline dropped. */
   unwanted: Item[];
+  /** The fields that made the items, a list row's included. */
+  fields?: Fields;
 }
 
 const MAX_TRACKED_FIELDS = 60;
@@ -37,7 +39,7 @@ export async function harvest(
 ): Promise<Harvest> {
   const carried = task.origin === 'follow' && !spider.callback(task.callback)?.code ? task.carry : undefined;
   const fields = fieldsOf(spider, task.callback, Boolean(carried));
-  const result: Harvest = { items: [], yield: { found: raw.length, filled: {} }, broken: [], unwanted: [] };
+  const result: Harvest = { items: [], yield: { found: raw.length, filled: {} }, broken: [], unwanted: [], fields };
   if (unread) result.yield.unread = storable(unread);
   for (const extracted of raw) {
     const whole: Item = merged({}, carried ?? {});

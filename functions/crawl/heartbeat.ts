@@ -1,27 +1,18 @@
-import { Session } from '../fetch/session.ts';
 import type { Job } from '../ledger/job.ts';
-import { getOne, update } from '../ledger/tables.ts';
 
-/** What one worker shares with the others at each checkpoint: its count of pages, and its session. */
+/** Tells the other workers how many pages this one has fetched, and hears the same of them. */
 export class Heartbeat {
-  readonly session: Session;
   /** Pages that the other workers have fetched in this epoch, as last heard. */
   pagesOfOthers: number;
   #job: Job;
   #pagesReported = 0;
-  #savedSession: string;
 
   static async open(job: Job): Promise<Heartbeat> {
-    const { store, run } = job;
-    const [saved, pulse] = await Promise.all([getOne(store.sessions, store.key), store.pulse(run)]);
-    const session = new Session(saved);
-    return new Heartbeat(job, session, JSON.stringify(await session.save()), pulse?.pages ?? 0);
+    return new Heartbeat(job, (await job.store.pulse(job.run))?.pages ?? 0);
   }
 
-  private constructor(job: Job, session: Session, savedSession: string, pagesOfOthers: number) {
+  private constructor(job: Job, pagesOfOthers: number) {
     this.#job = job;
-    this.session = session;
-    this.#savedSession = savedSession;
     this.pagesOfOthers = pagesOfOthers;
   }
 
@@ -32,8 +23,5 @@ export class Heartbeat {
     this.#pagesReported = pages;
     const all = await store.beat(run, unreported, busyUntil);
     this.pagesOfOthers = Math.max(this.pagesOfOthers, all - pages);
-    const session = await this.session.save();
-    if (JSON.stringify(session) !== this.#savedSession) await update(store.sessions, store.key, () => session);
-    this.#savedSession = JSON.stringify(session);
   }
 }

@@ -1,92 +1,26 @@
 // What a list page's answer means: which listings it shows, and which pages follow it.
 
 import { rowIdentities, rowKey } from '../export/identity.ts';
-import type { Extracted } from '../extract/extract.ts';
 import { exactJson } from '../extract/json.ts';
-import { allUrls, firstOfEach, type Link, linkByRule } from '../extract/links.ts';
+import { firstOfEach, type Link } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { ListPage, ListPageState } from '../ledger/list-page.ts';
 import type { Result } from '../ledger/part-writer.ts';
-import type { Stored } from '../ledger/ports.ts';
-import { getOne, putOne } from '../ledger/tables.ts';
-import { afresh, dayOf, type Yield } from '../ledger/task.ts';
+import { afresh, type Yield } from '../ledger/task.ts';
 import { PageError } from '../support/errors.ts';
-import { digest, type Item, isBlank, isRecord, merged } from '../support/values.ts';
-import { type Crawler, extractFrom, itemUrlOf, warnOf } from './crawler.ts';
+import { digest, isBlank, isRecord, merged } from '../support/values.ts';
+import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
+import { downloadFiles } from './files.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
+import { readAnswer } from './list-answer.ts';
 import { nextLinked, pageNumber } from './list-links.ts';
-import { type Contents, CUT, nextNumbered, type Onward } from './pagination.ts';
-import type { PageRoute, Route } from './route.ts';
+import { type Contents, nextNumbered, type Onward } from './pagination.ts';
+import type { Route } from './route.ts';
 import { findRows, storeRows } from './rows.ts';
 import { isChained, searchOf } from './searches.ts';
 import { splitOf } from './split.ts';
-import { ownFields } from './thin.ts';
-
-/** A page of any kind, as a list. */
-interface List extends Pick<Contents, 'total' | 'cursor' | 'isOdd'>, Pick<Extracted, 'unread'> {
-  links: Link[];
-  items: Item[];
-  callback?: string;
-  saysNone?: boolean;
-  isCut?: boolean;
-  urls?(): URL[];
-}
-
-const NOTHING: List = { links: [], items: [] };
-
-/** A list page's record lasts one walk. Were its date today's, a row that holds it would change every day. */
-async function foundOnOf({ spider, store }: Crawler, { key }: ListPage, callback?: string): Promise<string> {
-  const today = dayOf(Date.now());
-  if (!spider.mayUseFoundOn(callback)) return today;
-  const dates = store.table<Stored & { day: string }>('found');
-  return ((await getOne(dates, key)) ?? (await putOne(dates, { key, rev: 0, day: today })))?.day ?? today;
-}
-
-async function readSitemap(crawler: Crawler, { body, url }: Fetched): Promise<List> {
-  const { isEmptySitemap, sitemapLinks } = await import('../extract/sitemap.ts');
-  const { links, isCut } = await sitemapLinks(crawler.spider, body, url.href, warnOf(crawler));
-  return { links, isCut, items: [], saysNone: !isCut && links.length === 0 && isEmptySitemap(body) };
-}
-
-async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
-  const { spider } = crawler;
-  const rule = response.url.href === page.url || route.callback ? undefined : spider.ruleFor(response.url.href);
-  const callback = route.callback ?? rule?.callback ?? undefined;
-  if (rule && spider.isListing(callback)) return { links: [linkByRule(spider, response.url, rule)], items: [] };
-
-  const request = {
-    foundOn: await foundOnOf(crawler, page, callback),
-    wantTotal: page.origin === 'page' && page.page === spider.firstPage,
-    wantCursor: page.origin === 'page',
-  };
-  const { page: parsed, found } = await extractFrom(crawler, response, page, { ...route, callback }, request);
-  const { all, filled } = ownFields(spider, callback, found.items);
-  return {
-    callback,
-    links: found.links,
-    // The row selector may match something on an error page too.
-    items: all.length > 0 && filled.length === 0 ? [] : found.items,
-    unread: found.unread,
-    total: found.total,
-    cursor: found.cursor,
-    isOdd: found.noRows === 'no list',
-    saysNone: found.total === 0 || found.noRows === 'empty list',
-    urls: () => parsed.view(allUrls),
-  };
-}
-
-async function readAnswer(crawler: Crawler, page: ListPage, route: Route, response: Fetched): Promise<List> {
-  if (response.status < 400)
-    return route.kind === 'page' ? readPage(crawler, page, route, response) : readSitemap(crawler, response);
-  // A start page that is missing is a broken spider, not a list that has ended.
-  const isEntry = page.origin === 'start' || (page.origin === 'page' && page.page === crawler.spider.firstPage);
-  // Nor does a list end at a cursor that has run out.
-  const isPromised = page.mustShow || (page.origin === 'page' && crawler.spider.config.pagination?.cursor);
-  if (isEntry || isPromised) throw new PageError(`HTTP ${response.status}`, { retry: !isEntry });
-  return NOTHING;
-}
 
 async function nextGenerated(crawler: Crawler, page: ListPage, contents: Contents): Promise<Onward> {
   const { pages, role, cut } = splitOf(crawler, page, contents);
@@ -132,6 +66,7 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
   const listings = await frontier.sight(links, page);
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, list, { ...page, callback: list.callback, url });
+  if (spider.hasDownloads) await downloadFiles(crawler, page, harvested);
   const rows = await findRows(crawler, page, harvested.items, url);
   const shown = [
     ...[...listings, ...rows.links].map(({ key }) => key),
@@ -158,7 +93,7 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
         total: list.total,
         saysNone: (shown.length === 0 && list.saysNone) || undefined,
         isOdd,
-        cut: list.isCut ? CUT.sitemap : cut,
+        cut: list.cut ?? cut,
       }
     : { kind: 'gone', reason: `HTTP ${response.status}` };
   const found: Yield | undefined = isRead ? merged(harvested.yield, { shown: shown.length }) : undefined;

@@ -14,6 +14,7 @@ import { linesOf, type Versioned, versioned } from '../ledger/versions.ts';
 import { landingOf } from '../spider/redirect.ts';
 import { filledNames, merged } from '../support/values.ts';
 import { type Crawler, extractFrom, itemUrlOf } from './crawler.ts';
+import { downloadFiles } from './files.ts';
 import { isTooDeep } from './frontier.ts';
 import { type Harvest, harvest } from './harvest.ts';
 import { listPagesIn } from './list-links.ts';
@@ -114,6 +115,7 @@ export async function readListing(
   await followLinks(crawler, listing, found.links);
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, found, merged(listing, { url }));
+  if (spider.hasDownloads) await downloadFiles(crawler, claimed, harvested);
   const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
   if (doubted) return noItem(doubted, harvested.yield);
 

@@ -5,45 +5,62 @@ import type { Fetched } from '../fetch/fetcher.ts';
 import { retryAfterMs } from '../fetch/http.ts';
 import { isListPage, type Task } from '../ledger/ledger.ts';
 import type { Result } from '../ledger/part-writer.ts';
-import { SKIPPED } from '../ledger/task.ts';
-import type { Pass } from '../pace/access.ts';
 import { Wait } from '../pace/wait.ts';
 import type { Crawler } from './crawler.ts';
-import { failed, faultOf, Skip, waited } from './failure.ts';
+import { failed, faultOf, waited } from './failure.ts';
+import { stillLoggedOut } from './logins.ts';
+import { type Holding, moveTo } from './polite.ts';
 import { readList } from './read-list.ts';
 import { readListing } from './read-listing.ts';
-import { type PageRoute, type Route, refusalOf, requestOf } from './route.ts';
-
-/** The pass that a visit holds. It changes at each redirect, and the caller leaves the last one. */
-export interface Holding {
-  pass?: Pass;
-}
+import { type PageRoute, type Route, requestOf } from './route.ts';
+import { isLoggedOut, isLoginUrl } from './sign-in.ts';
 
 /** A wait that the user should hear of, since the crawl seems stuck. */
 const LONG_WAIT_MS = 10_000;
 
-async function download(
-  { access, fetcher, spider, signals, starts }: Crawler,
-  task: Task,
-  route: Route,
-  holding: Holding,
-): Promise<Fetched> {
-  return fetcher.fetch(new URL(task.url), {
+/** A page may meet several expiries if the site's sessions are short. */
+const MAX_LOGINS = 3;
+
+class SentToLogin extends Error {}
+
+async function download(crawler: Crawler, task: Task, route: Route, holding: Holding): Promise<Fetched> {
+  const { fetcher, spider, signals, starts } = crawler;
+  const { login } = spider.config;
+  const start = new URL(task.url);
+  return fetcher.fetch(start, {
     signal: signals.abort,
     request: requestOf(spider, task, starts),
     plain:
       route.kind === 'sitemap' ? { maxBytes: (await import('../extract/sitemap.ts')).SITEMAP_MAX_BYTES } : undefined,
-    async beforeRedirect(url) {
-      const refusal = refusalOf(spider, url);
-      if (refusal) throw new Skip(refusal);
-      const { pass } = holding;
-      pass?.stepOut();
-      const robots = await access.robots(url, true);
-      if (robots?.allows(url) === false) throw new Skip(SKIPPED.robots);
-      holding.pass = await access.enter(url, robots, true);
-      await pass?.leave();
+    beforeRedirect(url) {
+      // Before robots.txt is asked, which often forbids the login page.
+      if (login && isLoginUrl(login, url) && !isLoginUrl(login, start)) throw new SentToLogin();
+      return moveTo(crawler, url, holding);
     },
   });
+}
+
+async function downloadLoggedIn(crawler: Crawler, task: Task, route: Route, holding: Holding): Promise<Fetched> {
+  const { spider, logins } = crawler;
+  const { login } = spider.config;
+  if (!login) return download(crawler, task, route, holding);
+  for (let tries = 0; tries <= MAX_LOGINS; tries++) {
+    const { count } = logins;
+    const response = await download(crawler, task, route, holding).catch((error: unknown) => {
+      if (!(error instanceof SentToLogin)) throw error;
+    });
+    const isOut = !response || (await isLoggedOut(login, response));
+    // Its first hop went with the last login's cookies, so where it ended says nothing.
+    const isMixed = count !== logins.count && response?.url.href !== task.url;
+    if (response && !isOut && !isMixed) {
+      if (response.status < 400) await logins.worked(count, task);
+      return response;
+    }
+    holding.pass?.stepOut();
+    if (tries < MAX_LOGINS) await logins.expired(count, task);
+    await moveTo(crawler, new URL(task.url), holding);
+  }
+  throw stillLoggedOut();
 }
 
 /** Throws `Wait`, `Skip`, or whatever failed. */
@@ -55,7 +72,7 @@ export async function visit(crawler: Crawler, task: Task, route: Route, holding:
   const blameHost = (): void => {
     if (holding.pass && isFirstTry) holding.pass.gate.pace.failures++;
   };
-  const response = await download(crawler, task, route, holding).catch((error: unknown) => {
+  const response = await downloadLoggedIn(crawler, task, route, holding).catch((error: unknown) => {
     if (isHostFault(error)) blameHost();
     // The next try starts from the first hop again, so this could go on for ever.
     if (error instanceof Wait) throw new Wait(error.at, true);
@@ -76,7 +93,10 @@ export async function visit(crawler: Crawler, task: Task, route: Route, holding:
     const isFree = switched || (isBusy && waitMs !== undefined);
     return (isFree && waited(task, Date.now() + (waitMs ?? 0))) || failed(crawler, task, fault);
   }
-  holding.pass?.gate.answered(response.elapsedMs);
+  // The time of a hundred clicks says nothing about the host.
+  holding.pass?.gate.answered(response.elapsedMs / (response.views?.length ?? 1));
+  // Its files need places at the gate.
+  if (spider.hasDownloads) holding.pass?.stepOut();
   if ((task.origin === 'start' || task.origin === 'page') && response.status < 400)
     await crawler.origins.join(new URL(task.url).origin, response.permanentUrl.origin);
   return isListPage(task)

@@ -1,6 +1,7 @@
 import type { Line } from '../export/parts.ts';
 import { isHostFault } from '../fetch/faults.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
+import type { Secrets } from '../fetch/proxy.ts';
 import { Claims, MAX_CRASHES } from '../ledger/claims.ts';
 import { contextOf, enqueue, type Job } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
@@ -18,12 +19,15 @@ import { hostOf } from '../spider/identity.ts';
 import { Pipelines } from '../spider/pipelines.ts';
 import { messageOf, PageError } from '../support/errors.ts';
 import { formatCount } from '../support/values.ts';
-import type { Crawler } from './crawler.ts';
+import { type Crawler, warnOf } from './crawler.ts';
 import { released, resultOf, Skip } from './failure.ts';
 import { Frontier } from './frontier.ts';
 import { Heartbeat } from './heartbeat.ts';
+import { CannotLogIn, Logins } from './logins.ts';
+import type { Holding } from './polite.ts';
 import { routeOf, startsOf } from './route.ts';
-import { type Holding, visit } from './visit.ts';
+import { SharedSession } from './shared-session.ts';
+import { visit } from './visit.ts';
 
 export interface WorkerOptions {
   /** For a trial: which of a page's lines to keep. */
@@ -41,6 +45,7 @@ export class Worker {
   #hosts: Hosts;
   #options: WorkerOptions;
   #heartbeat: Heartbeat;
+  #shared: SharedSession;
   #ticker: NodeJS.Timeout;
   #running = new Set<Promise<void>>();
   #suspects: Task[] = [];
@@ -52,26 +57,30 @@ export class Worker {
       job.env.secrets(),
       Origins.load(job),
     ]);
-    const fetcher = new Fetcher(job.spider, secrets, heartbeat.session);
-    return new Worker({ ...job, fetcher, origins }, hosts, heartbeat, options);
+    const shared = await SharedSession.open(job, secrets);
+    return new Worker({ ...job, origins }, hosts, { heartbeat, secrets, shared }, options);
   }
 
   private constructor(
-    job: Job & Pick<Crawler, 'fetcher' | 'origins'>,
+    job: Job & Pick<Crawler, 'origins'>,
     hosts: Hosts,
-    heartbeat: Heartbeat,
+    { heartbeat, secrets, shared }: { heartbeat: Heartbeat; secrets: Secrets; shared: SharedSession },
     options: WorkerOptions,
   ) {
-    const { env, spider, fetcher, origins } = job;
+    const { env, spider, origins } = job;
+    const fetcher = new Fetcher(spider, secrets, shared.session, warnOf(job));
     const signals = new Signals(env.deadline, spider.settings.DOWNLOAD_TIMEOUT * 1000);
     const context = contextOf(job);
+    const access = new Access(job, hosts, fetcher, signals);
     this.#crawler = {
       ...job,
       context,
       signals,
       starts: startsOf(spider),
       claims: new Claims(job),
-      access: new Access(job, hosts, fetcher, signals),
+      access,
+      fetcher,
+      logins: new Logins(job, { access, signals, spider }, secrets, shared),
       pipelines: new Pipelines(spider, context),
       frontier: new Frontier(job, origins, signals.stop),
       writer: new PartWriter(job),
@@ -79,6 +88,7 @@ export class Worker {
     this.#hosts = hosts;
     this.#options = options;
     this.#heartbeat = heartbeat;
+    this.#shared = shared;
     this.#ticker = setInterval(() => this.#spawn(this.#checkpoint()), env.checkpointMs);
   }
 
@@ -122,6 +132,7 @@ export class Worker {
     const { store, run, writer } = this.#crawler;
     await writer.flush();
     await this.#heartbeat.beat(this.counts.pages, writer.busyUntil);
+    await this.#shared.save();
     const current = isLast ? run : await store.run();
     if (current?.paused || current?.epoch !== run.epoch) this.stop(this.#crawler.env.maxWaitMs);
   }
@@ -146,6 +157,13 @@ export class Worker {
     });
   }
 
+  /** A login that fails is no fault of the page, which waits. */
+  async #pausedFor(error: unknown): Promise<unknown> {
+    if (!(error instanceof CannotLogIn)) return error;
+    await this.#pause(error.pause);
+    return new Wait();
+  }
+
   /** Resolves once the visit has begun. Throws `Wait` if it cannot begin now. */
   async #begin(task: Task): Promise<void> {
     const crawler = this.#crawler;
@@ -165,18 +183,20 @@ export class Worker {
       }
       const robots = await access.robots(url);
       if (robots?.allows(url) === false) throw new Skip(SKIPPED.robots);
+      if (!this.isStopped) await crawler.logins.ensure();
       holding.pass = await access.enter(url, robots);
       this.counts.pages++;
       const { gate } = holding.pass;
       const whole = async (): Promise<void> => {
-        const result = await visit(crawler, task, route, holding).catch((error: unknown) =>
-          resultOf(crawler, task, error),
+        const result = await visit(crawler, task, route, holding).catch(async (error: unknown) =>
+          resultOf(crawler, task, await this.#pausedFor(error)),
         );
         await this.#checkHost(gate, hostOf(url), result);
         await this.#record(result);
       };
       this.#spawn(whole().finally(() => holding.pass?.leave()));
-    } catch (error) {
+    } catch (thrown) {
+      const error = await this.#pausedFor(thrown);
       if (error instanceof Wait) throw error;
       const isOnlyHost =
         (spider.startUrls.length > 0 || spider.domains.length === 1) &&

@@ -32,7 +32,17 @@ export interface SpiderId {
 }
 
 type Area =
-  'items' | 'exports' | 'ledger' | 'work' | 'sightings' | 'changes' | 'statuses' | 'runs' | 'feeds' | 'format-1';
+  | 'items'
+  | 'exports'
+  | 'ledger'
+  | 'work'
+  | 'sightings'
+  | 'changes'
+  | 'statuses'
+  | 'runs'
+  | 'feeds'
+  | 'files'
+  | 'format-1';
 
 export const folderOf = (area: Area, { project, name }: SpiderId): string =>
   `${area}/project=${project}/spider=${name}/`;

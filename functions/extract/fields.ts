@@ -152,7 +152,7 @@ export function extractField(scope: Scope, field: Field, name = 'value'): unknow
   for (const other of field.fallback ?? []) if (isBlank(value)) value = extractField(scope, other, name);
   if (field.processors) value = applyProcessors(value, field.processors, scope, name);
   if (field.default !== undefined && isBlank(value)) value = field.default;
-  return field.absolute ? absolute(value, scope.page) : value;
+  return field.absolute || field.download ? absolute(value, scope.page) : value;
 }
 
 export function extractFields(scope: Scope, fields: Fields): Item {

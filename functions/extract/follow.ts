@@ -14,8 +14,8 @@ const CARRY_LIMIT_BYTES = 64 * 1024;
 /** A scraped URL, which is data, or a template. */
 export type Target = { href: unknown } | { url: string };
 
-const isPlainGet = ({ method, headers, json, form, body, browser }: FollowOptions): boolean =>
-  [method, headers, json, form, body, browser].every((part) => part === undefined);
+const isPlainGet = ({ method, headers, json, form, body }: FollowOptions): boolean =>
+  [method, headers, json, form, body].every((part) => part === undefined);
 
 /** Without its id, a row would share its request with every other such row, or ask for the folder above. */
 function lacksId({ used }: Built, template: string, carry: Item): boolean {

@@ -3,14 +3,16 @@ import { delimiter, join } from 'node:path';
 import type { BrowserContext, BrowserType, Browser as Chromium, Page, Response } from 'playwright-core';
 import type { HttpRequest, HttpResponse } from '../spider/code.ts';
 import { webUrl } from '../spider/identity.ts';
+import type { Clicks } from '../spider/request-schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { Semaphore, sleep } from '../support/async.ts';
 import { messageOf, PageError, UsageError } from '../support/errors.ts';
 import { remember } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
+import { Clicker } from './clicks.ts';
 import { tooLarge } from './decompress.ts';
 import { checkByName } from './guard.ts';
-import type { Limits } from './http.ts';
+import type { Limits, Loaded } from './http.ts';
 import type { Session } from './session.ts';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'chrome.exe'];
@@ -89,7 +91,8 @@ export class Browser {
   }
 
   #context(userAgent: string | undefined, proxy: URL | undefined): Promise<BrowserContext> {
-    return remember(this.#contexts, proxy?.origin ?? '', async () => {
+    // A new login must not meet the cookies of the last.
+    return remember(this.#contexts, `${this.#session.logins} ${proxy?.href}`, async () => {
       this.#chromium ??= this.#launch();
       const context = await (await this.#chromium).newContext({
         userAgent,
@@ -136,7 +139,7 @@ export class Browser {
     }
   }
 
-  async #read(tab: Page, url: URL): Promise<HttpResponse> {
+  async #read(tab: Page, url: URL, clicker: Clicker | undefined): Promise<Loaded> {
     let last: Response | undefined;
     tab.on('response', (response) => {
       if (response.request().isNavigationRequest() && response.frame() === tab.mainFrame()) last = response;
@@ -162,10 +165,11 @@ export class Browser {
         () => true,
       ),
     );
-    return snapshot();
+    return clicker ? clicker.read(snapshot) : snapshot();
   }
 
-  load({ url, headers }: HttpRequest, { signal, maxBytes }: Limits, proxy: URL | undefined): Promise<HttpResponse> {
+  load({ url, headers }: HttpRequest, limits: Limits, proxy: URL | undefined, clicks?: Clicks): Promise<Loaded> {
+    const { signal, maxBytes } = limits;
     return this.#tabs.run(async () => {
       await checkByName(url, this.#spider.domains);
       const { cookie = '', 'accept-encoding': _ours, ...configured } = headers;
@@ -178,7 +182,7 @@ export class Browser {
         const held = (await context.cookies(url.href)).map(({ name }) => name);
         const pairs = [...cookie.matchAll(/([^=;\s]+)=([^;]*)/g)].filter(([, name = '']) => !held.includes(name));
         await context.addCookies(pairs.map(([, name = '', value = '']) => ({ name, value, url: url.origin })));
-        const response = await this.#read(tab, url);
+        const response = await this.#read(tab, url, clicks && new Clicker(tab, this.#spider, clicks, limits));
         if (response.body.length > maxBytes) throw tooLarge(maxBytes);
         const lines = (await context.cookies(url.href)).map(
           ({ name, value, domain, path, secure }) =>

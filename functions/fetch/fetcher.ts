@@ -1,34 +1,29 @@
 import { constants } from 'node:buffer';
-// The package's index would also load its fetch, WebSocket, cache and mocks.
-import Agent from 'undici/lib/dispatcher/agent.js';
 import type { HttpRequest, HttpResponse, Middleware } from '../spider/code.ts';
 import { hostOf, webUrl } from '../spider/identity.ts';
 import { fillHeaders, type Request } from '../spider/request.ts';
-import { browserMode } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
 import { ESCAPES, Filler, filled, hasSlots, type Slot, shown, type Text } from '../spider/template.ts';
 import { messageOf, PageError } from '../support/errors.ts';
-import { merged } from '../support/values.ts';
+import { merged, own } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
-import type { Browser } from './browser.ts';
-import { Connections } from './connections.ts';
 import { ACCEPT_ENCODING } from './decompress.ts';
-import { checkByName, checkLiteral, guardedLookup } from './guard.ts';
 import { type Hop, hopAfter, requestAt, secretElsewhere } from './hops.ts';
-import type { Limits } from './http.ts';
-import { proxyFor, type Secrets } from './proxy.ts';
+import type { Loaded } from './http.ts';
+import type { Secrets } from './proxy.ts';
 import { locationOf } from './redirects.ts';
 import { Session } from './session.ts';
+import { Transport, type Way } from './transport.ts';
 import { Vault } from './vault.ts';
 
-export interface Fetched extends HttpResponse {
+export interface Fetched extends Loaded {
   /** After redirects. */
   url: URL;
   /** Where the permanent redirects led, before any that was temporary. */
   permanentUrl: URL;
   /** Whose block page it is, if it is one. */
   blocked?: string;
-  viaProxy: boolean;
+  proxy?: URL;
   elapsedMs: number;
   /** The secrets that its body held. Their names stand there now. */
   echoed?: string[];
@@ -42,7 +37,7 @@ export interface FetchOptions {
   beforeRedirect?(url: URL): Promise<void>;
   /** Aborts with its reason. */
   signal?: AbortSignal;
-  /** robots.txt and sitemaps: never through the browser, and with a size limit of their own. */
+  /** robots.txt, sitemaps and files: never through the browser, and with a size limit of their own. */
   plain?: { maxBytes: number };
 }
 
@@ -54,19 +49,21 @@ const withoutCredentials: Middleware = (request, next) =>
     headers: Object.fromEntries(Object.entries(request.headers).filter(([name]) => !CREDENTIAL.test(name))),
   });
 
-/** URL to response, for one spider: redirects, middleware, cookies, the proxy and the browser. */
+/** URL to response, for one spider: redirects, middleware, cookies and secrets. */
 export class Fetcher {
   #session: Session;
   #spider: Spider;
   #vault: Vault;
   #headers: Record<string, Text>;
-  #direct: Connections;
-  #proxy: URL | undefined;
-  #proxied: Promise<Connections> | undefined;
-  #browser: Promise<Browser> | undefined;
+  #transport: Transport;
 
-  constructor(spider: Spider, secrets: Secrets, session = new Session()) {
-    const { USER_AGENT, DEFAULT_REQUEST_HEADERS, PROXY_TYPE, DOWNLOAD_TIMEOUT } = spider.settings;
+  constructor(
+    spider: Spider,
+    secrets: Secrets,
+    session = new Session(),
+    warn: (message: string) => void = () => undefined,
+  ) {
+    const { USER_AGENT, DEFAULT_REQUEST_HEADERS } = spider.settings;
     this.#session = session;
     this.#spider = spider;
     this.#vault = new Vault(spider, secrets);
@@ -77,66 +74,12 @@ export class Fetcher {
       'accept-encoding': ACCEPT_ENCODING,
       ...fillHeaders(DEFAULT_REQUEST_HEADERS, new Filler({})),
     };
-    this.#direct = new Connections(
-      (allowH2) =>
-        new Agent({
-          allowH2,
-          maxHeaderSize: 65_536,
-          // Node would give up on a distant IPv4 address after 250 ms, for an IPv6 one that Lambda cannot reach.
-          autoSelectFamily: true,
-          autoSelectFamilyAttemptTimeout: 2000,
-          connect: { lookup: guardedLookup(spider.domains), timeout: DOWNLOAD_TIMEOUT * 1000 },
-        }),
-    );
-    this.#proxy = proxyFor(PROXY_TYPE, secrets);
+    this.#transport = new Transport(spider, secrets, session, warn);
   }
 
-  #usesProxy(url: URL): boolean {
-    return (
-      Boolean(this.#proxy) && (this.#spider.settings.PROXY_TYPE !== 'auto' || this.#session.proxied.has(hostOf(url)))
-    );
-  }
-
-  /** Sends a host's later requests through the proxy. False if that would change nothing. */
-  switchToProxy({ url, viaProxy }: Fetched): boolean {
-    if (!this.#proxy || viaProxy) return false;
-    this.#session.proxied.add(hostOf(url));
-    return true;
-  }
-
-  async #overHttp(request: HttpRequest, limits: Limits): Promise<HttpResponse> {
-    const proxy = this.#usesProxy(request.url) && this.#proxy;
-    if (!proxy) {
-      checkLiteral(request.url, this.#spider.domains);
-      return this.#direct.send(request, limits);
-    }
-    await checkByName(request.url, this.#spider.domains);
-    this.#proxied ??= import('./proxy-agent.ts').then(
-      ({ proxyAgent }) => new Connections((allowH2) => proxyAgent(proxy, allowH2)),
-    );
-    return (await this.#proxied).send(request, limits);
-  }
-
-  async #inBrowser(request: HttpRequest, limits: Limits): Promise<HttpResponse> {
-    this.#browser ??= import('./browser.ts').then(({ Browser }) => new Browser(this.#spider, this.#session));
-    return (await this.#browser).load(request, limits, this.#usesProxy(request.url) ? this.#proxy : undefined);
-  }
-
-  /** In hybrid mode the browser goes first, and again whenever its cookies have stopped working. */
-  async #transport(request: HttpRequest, limits: Limits, plain: boolean): Promise<HttpResponse> {
-    const { settings } = this.#spider;
-    // A tab can only be sent to a URL. Other requests go over HTTP, with the browser's cookies.
-    const isGet = request.body === undefined && (request.method ?? 'GET') === 'GET';
-    const mode = plain || !isGet ? undefined : browserMode(settings);
-    if (!mode) return this.#overHttp(request, limits);
-    const primedAt = this.#session.primedAt.get(hostOf(request.url)) ?? 0;
-    if (mode === 'hybrid' && Date.now() - primedAt < settings.CLOUDFLARE_COOKIE_REFRESH_THRESHOLD * 1000) {
-      const response = await this.#overHttp(request, limits);
-      if (response.status !== 403 && !blockedBy(response)) return response;
-    }
-    const response = await this.#inBrowser(request, limits);
-    if (mode === 'hybrid' && response.status < 400) this.#session.primedAt.set(hostOf(request.url), Date.now());
-    return response;
+  /** After a refusal. False if no other way is left to try. */
+  switchToProxy({ url, proxy, status, blocked }: Fetched): boolean {
+    return this.#transport.switchProxy(url, proxy, blocked ? `blocked by ${blocked}` : `HTTP ${status}`);
   }
 
   /** One hop. The race also ends a connection that never opens, and middleware that never returns. */
@@ -145,7 +88,8 @@ export class Fetcher {
     isForeign: boolean,
     timeoutMs: number,
     options: FetchOptions,
-  ): Promise<HttpResponse> {
+    way: Way,
+  ): Promise<Loaded> {
     const { settings, code } = this.#spider;
     const chain = [
       ...(code.middleware ?? []),
@@ -155,10 +99,11 @@ export class Fetcher {
     const controller = new AbortController();
     const limits = {
       signal: controller.signal,
+      restart: (): void => void timer.refresh(),
       maxBytes: options.plain?.maxBytes ?? (settings.DOWNLOAD_MAXSIZE || constants.MAX_STRING_LENGTH),
     };
     const run = (index: number, next: HttpRequest): Promise<HttpResponse> =>
-      chain[index]?.(next, (inner) => run(index + 1, inner)) ?? this.#transport(next, limits, Boolean(options.plain));
+      chain[index]?.(next, (inner) => run(index + 1, inner)) ?? this.#transport.send(next, limits, way);
 
     const stop = (): void => controller.abort(options.signal?.reason);
     const timer = setTimeout(
@@ -181,16 +126,30 @@ export class Fetcher {
     }
   }
 
-  #fill = ({ name, as }: Slot): string => ESCAPES[as](name.startsWith('secret.') ? this.#vault.value(name) : undefined);
+  #fill = ({ name, as }: Slot): string =>
+    ESCAPES[as](
+      name.startsWith('secret.') ? this.#vault.value(name) : own(this.#session.login, name.slice('login.'.length)),
+    );
 
-  #firstHop(start: URL, { request = {}, plain }: FetchOptions): Hop {
+  #firstHop(start: URL, { request = {} }: FetchOptions): Hop {
     if (request.url && request.host !== start.host) throw secretElsewhere(start);
     const url = request.url ? new URL(filled(request.url, this.#fill)) : start;
-    const isOwnHost = !plain && this.#spider.ownHosts.has(start.host);
-    const usual = Object.entries(this.#headers).filter(([, text]) => isOwnHost || !hasSlots(text));
+    const isOwnHost = start.pathname !== '/robots.txt' && this.#spider.ownHosts.has(start.host);
+    // The login itself goes without the token that it is about to get.
+    const isReady = (piece: string | Slot): boolean =>
+      typeof piece === 'string' ||
+      (isOwnHost && (piece.name.startsWith('secret.') || this.#session.login !== undefined));
+    const usual = Object.entries(this.#headers).filter(([, text]) => typeof text === 'string' || text.every(isReady));
     const headers = Object.assign(Object.fromEntries(usual), request.headers);
     if (url.username) headers.authorization ??= `Basic ${btoa(unescape(`${url.username}:${url.password}`))}`;
     return { url, method: request.method ?? 'GET', headers, body: request.body };
+  }
+
+  #redacted({ body, views }: Loaded): Pick<Fetched, 'body' | 'views' | 'echoed'> {
+    const whole = this.#vault.redact(body);
+    return views
+      ? { ...whole, views: views.map((view) => ({ ...view, body: this.#vault.redact(view.body).body })) }
+      : whole;
   }
 
   async #follow(start: URL, options: FetchOptions): Promise<Fetched> {
@@ -205,9 +164,10 @@ export class Fetcher {
         throw new PageError('URL too long', { detail: `over ${URLLENGTH_LIMIT} characters (URLLENGTH_LIMIT)` });
       const isForeign = url.host !== start.host || (start.protocol === 'https:' && url.protocol === 'http:');
       const mayHaveSecrets = !isForeign && url.host === (options.request?.host ?? start.host);
-      const [viaProxy, began] = [this.#usesProxy(url), Date.now()];
+      const way: Way = { isPlain: Boolean(options.plain), clicks: options.request?.browser };
+      const began = Date.now();
       const request = requestAt(hop, mayHaveSecrets ? this.#fill : undefined);
-      const response = await this.#hop(request, isForeign, DOWNLOAD_TIMEOUT * 1000 - elapsedMs, options);
+      const response = await this.#hop(request, isForeign, DOWNLOAD_TIMEOUT * 1000 - elapsedMs, options, way);
       elapsedMs += Date.now() - began;
 
       const location = locationOf(response, url, !options.plain);
@@ -215,8 +175,8 @@ export class Fetcher {
       if (ended && ended.href !== url.href) await options.beforeRedirect?.(withoutSecrets(ended));
       if (!location) {
         const urls = { url: withoutSecrets(ended ?? url), permanentUrl: withoutSecrets(permanentUrl) };
-        const fetched = merged(response, { viaProxy, elapsedMs, blocked: blockedBy(response) });
-        return Object.assign(fetched, urls, options.isRaw ? {} : this.#vault.redact(response.body));
+        const fetched = merged(response, { proxy: way.proxy, elapsedMs, blocked: blockedBy(response) });
+        return Object.assign(fetched, urls, options.isRaw ? {} : this.#redacted(response));
       }
       const next = webUrl(location, url.href);
       if (!next) throw new PageError('redirect to a bad URL', { detail: location.slice(0, 200) });
@@ -238,7 +198,7 @@ export class Fetcher {
     });
   }
 
-  async close(): Promise<void> {
-    await Promise.all([this.#direct.close(), (await this.#proxied)?.close(), (await this.#browser)?.close()]);
+  close(): Promise<void> {
+    return this.#transport.close();
   }
 }

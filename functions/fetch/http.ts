@@ -9,6 +9,15 @@ export interface Limits {
   maxBytes: number;
   /** Fires at the timeout, or when the worker stops. */
   signal: AbortSignal;
+  /** Gives the next step, such as a click, the whole timeout again. */
+  restart?(): void;
+}
+
+export interface Loaded extends HttpResponse {
+  /** From a browser that clicked: the page after each click, or the responses that it was told to read. */
+  views?: Pick<HttpResponse, 'headers' | 'body'>[];
+  /** It stopped clicking with the button still there. */
+  isCut?: boolean;
 }
 
 export const header = (response: Pick<HttpResponse, 'headers'>, name: string): string =>

@@ -15,31 +15,80 @@ function canUse(text: string): boolean {
 }
 
 /** From `DATACENTER_PROXY_URL`, or ScrapAI's `_HOST`, `_PORT`, `_USERNAME` and `_PASSWORD`. No error shows a value. */
-function proxyUrl(kind: ProxyKind, secrets: Secrets): URL | undefined {
+function proxyUrls(kind: ProxyKind, secrets: Secrets): URL[] {
   const prefix = `${kind.toUpperCase()}_PROXY_`;
   const [whole, host, port, username, password] = ['URL', 'HOST', 'PORT', 'USERNAME', 'PASSWORD'].map(
     (name) => secrets[prefix + name],
   );
-  const text = String(whole || (host && `http://${host}${port ? `:${port}` : ''}`) || '').trim();
-  if (!text) return undefined;
-  if (!/^https?:\/\//.test(text) || !canUse(text)) {
-    throw new UsageError(
-      `${prefix}${whole ? 'URL' : 'HOST'} is not valid. Write ${prefix}URL=http://user:password@host:port, with special characters percent-encoded.`,
-    );
-  }
-  const url = new URL(text);
-  if (username) url.username = encodeURIComponent(username);
-  if (password) url.password = encodeURIComponent(password);
-  return url;
+  const list = String(whole || (host && `http://${host}${port ? `:${port}` : ''}`) || '').trim();
+  // A password may hold a comma.
+  const texts = list
+    .replace(/[\s,;]+$/, '')
+    .split(/[\s,;]+(?=\w+:\/\/)/)
+    .filter(Boolean);
+  return texts.map((text) => {
+    if (!/^https?:\/\//.test(text) || !canUse(text)) {
+      throw new UsageError(
+        `${prefix}${whole ? 'URL' : 'HOST'} is not valid. Write ${prefix}URL=http://user:password@host:port, with special characters percent-encoded.`,
+      );
+    }
+    const url = new URL(text);
+    if (username) url.username = encodeURIComponent(username);
+    if (password) url.password = encodeURIComponent(password);
+    return url;
+  });
 }
 
-/** The proxy that a PROXY_TYPE uses: always, or for `auto` once a host has refused us. */
-export function proxyFor(type: ProxyKind | 'auto' | 'none', secrets: Secrets): URL | undefined {
-  if (type === 'none') return undefined;
-  const url = proxyUrl(type === 'auto' ? 'datacenter' : type, secrets);
-  if (!url && type !== 'auto')
+/** The proxies that a PROXY_TYPE uses: always, or for `auto` once a host has refused us. */
+export function proxiesFor(type: ProxyKind | 'auto' | 'none', secrets: Secrets): URL[] {
+  if (type === 'none') return [];
+  const urls = proxyUrls(type === 'auto' ? 'datacenter' : type, secrets);
+  if (urls.length === 0 && type !== 'auto')
     throw new UsageError(
       `There is no ${type} proxy. Set ${type.toUpperCase()}_PROXY_URL=http://user:password@host:port.`,
     );
-  return url;
+  return urls;
+}
+
+const ASIDE_MS = 300_000;
+
+/** Proxies in turn, but for those that failed lately. */
+export class Rotation {
+  #all: URL[];
+  /** By place in the list, since a proxy's URL holds its password. The session keeps this. */
+  #asideUntil: Record<number, number>;
+  #warn: (message: string) => void;
+  // A short-lived worker would otherwise always begin with the first.
+  #turn = Math.floor(Math.random() * 1000);
+
+  constructor(all: URL[], asideUntil: Record<number, number>, warn: (message: string) => void) {
+    this.#all = all;
+    this.#asideUntil = asideUntil;
+    this.#warn = warn;
+  }
+
+  #working(): URL[] {
+    return this.#all.filter((_, index) => (this.#asideUntil[index] ?? 0) <= Date.now());
+  }
+
+  get isEmpty(): boolean {
+    return this.#all.length === 0;
+  }
+
+  /** Where all have failed, the fault is probably the site's, so all are used. */
+  next(): URL | undefined {
+    const working = this.#working();
+    const choice = working.length > 0 ? working : this.#all;
+    return choice[this.#turn++ % choice.length];
+  }
+
+  /** True if there is another to try. */
+  setAside(proxy: URL, reason: string): boolean {
+    if (this.#all.length < 2) return false;
+    if (this.#working().includes(proxy)) {
+      this.#asideUntil[this.#all.indexOf(proxy)] = Date.now() + ASIDE_MS;
+      this.#warn(`The proxy ${proxy.host} is set aside for five minutes: ${reason}.`);
+    }
+    return this.#working().length > 0;
+  }
 }

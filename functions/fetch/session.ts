@@ -1,6 +1,6 @@
 import type { CookieJar } from 'tough-cookie';
 import type { Middleware } from '../spider/code.ts';
-import { toList } from '../support/values.ts';
+import { type Item, toList } from '../support/values.ts';
 
 /** What a spider has learnt about a site, passed from one worker to the next. */
 export interface SavedSession {
@@ -9,6 +9,10 @@ export interface SavedSession {
   proxied?: string[];
   /** When the browser last set each host's cookies. */
   primedAt?: Record<string, number>;
+  /** Until when each proxy that failed is left out. */
+  asideUntil?: Record<number, number>;
+  /** The fields of `login.extract`. */
+  login?: Item;
 }
 
 // It has to fit in one DynamoDB item, and each worker reads it.
@@ -17,13 +21,26 @@ const MAX_SAVED_COOKIES = 100_000;
 export class Session {
   readonly proxied: Set<string>;
   readonly primedAt: Map<string, number>;
+  readonly asideUntil: Record<number, number>;
+  login: Item | undefined;
+  /** Counts the logins that it has taken over. */
+  logins = 0;
   #savedCookies: string | undefined;
   #jar: Promise<CookieJar> | undefined;
 
   constructor(saved: SavedSession = {}) {
     this.proxied = new Set(saved.proxied);
     this.primedAt = new Map(Object.entries(saved.primedAt ?? {}));
+    this.asideUntil = { ...saved.asideUntil };
+    this.login = saved.login;
     this.#savedCookies = saved.cookies;
+  }
+
+  /** Takes a newer login's cookies in place of its own. */
+  adopt({ cookies, login }: SavedSession): void {
+    [this.#savedCookies, this.#jar, this.login] = [cookies, undefined, login];
+    this.logins++;
+    this.primedAt.clear();
   }
 
   /** The library loads with the first cookie. */
@@ -46,6 +63,7 @@ export class Session {
 
   /** Adds the site's cookies to a configured Cookie header. Where both have a name, the site's is newer. */
   readonly cookies: Middleware = async (request, next) => {
+    const { logins } = this;
     const kept = await this.cookieHeader(request.url.href);
     const nameOf = (pair: string): string | undefined => pair.split('=', 1)[0];
     const names = kept.split('; ').map(nameOf);
@@ -53,7 +71,8 @@ export class Session {
     const response = await next(
       kept ? { ...request, headers: { ...request.headers, cookie: [...configured, kept].join('; ') } } : request,
     );
-    await this.setCookies(request.url.href, toList(response.headers['set-cookie']));
+    // An answer to the last login must not undo this one.
+    if (logins === this.logins) await this.setCookies(request.url.href, toList(response.headers['set-cookie']));
     return response;
   };
 
@@ -65,6 +84,8 @@ export class Session {
       cookies: cookies && cookies.length < MAX_SAVED_COOKIES ? cookies : this.#savedCookies,
       proxied: [...this.proxied],
       primedAt: Object.fromEntries(this.primedAt),
+      asideUntil: { ...this.asideUntil },
+      login: this.login,
     };
   }
 }

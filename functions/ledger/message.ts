@@ -1,5 +1,4 @@
 import { hostOf } from '../spider/identity.ts';
-import { browserMode } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
 import { chunks, groupBy, isRecord } from '../support/values.ts';
 import { isPageKey } from './list-page.ts';
@@ -52,7 +51,7 @@ export function messagesOf(parcels: Parcel[], run: Run, spider: Spider): Message
     project: run.project,
     spider: run.name,
     epoch: run.epoch,
-    browser: browserMode(spider.settings) && true,
+    browser: spider.usesBrowser || undefined,
   } as const;
   return parcels.flatMap((parcel) => chunks(parcel.keys, MAX_KEYS).map((keys) => ({ ...parcel, ...envelope, keys })));
 }

@@ -4,7 +4,7 @@ import type { Known, Tally } from './report.ts';
 
 export interface Pause {
   /** A schedule takes up a run that `host` or `fault` paused. The others wait for a person. */
-  by: 'user' | 'cap' | 'host' | 'fault';
+  by: 'user' | 'cap' | 'host' | 'fault' | 'login';
   message: string;
   notified?: boolean;
 }

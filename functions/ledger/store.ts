@@ -4,6 +4,7 @@ import type { SavedSession } from '../fetch/session.ts';
 import type { State } from '../spider/code.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { Spider } from '../spider/spider.ts';
+import type { Text } from '../spider/template.ts';
 import { PageError, StoreError } from '../support/errors.ts';
 import { digest } from '../support/values.ts';
 import type { ListPage } from './list-page.ts';
@@ -25,6 +26,12 @@ export interface Work extends Stored {
   keys: string[];
 }
 
+export interface StoredSession extends Stored, SavedSession {
+  /** In place of the rest, where a cookie holds a secret such as the user's name: their JSON, with slots. */
+  hidden?: Text;
+  loginCount?: number;
+}
+
 /** Everything that is stored about one spider. */
 export class Store {
   readonly env: Env;
@@ -37,7 +44,7 @@ export class Store {
   readonly sightings: Sightings;
   readonly runs: Table<Run>;
   readonly reports: Table<Report>;
-  readonly sessions: Table<Stored & SavedSession>;
+  readonly sessions: Table<StoredSession>;
   #pulses: Table<Pulse>;
   #configs: Table<Stored & { config: SpiderConfig }>;
 

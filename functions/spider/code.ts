@@ -35,7 +35,7 @@ export interface PageContext extends SpiderContext {
   follow(target: string | (FollowOptions & { url: string }), options?: FollowOptions): void;
 }
 
-export interface FollowOptions extends Omit<RequestTemplate, 'url'> {
+export interface FollowOptions extends Omit<RequestTemplate, 'url' | 'browser'> {
   callback?: string;
   carry?: Item;
 }

@@ -71,6 +71,7 @@ const flatSchema = z.strictObject({
   to_text: z.boolean().optional().describe("An element's text, with white space folded"),
   to_markdown: z.boolean().optional(),
   absolute: z.boolean().optional().describe("Resolve the value against the page's URL"),
+  download: z.boolean().optional().describe('Store the files at its URLs, and hold their paths'),
   processors: z.array(processorSchema).optional(),
   selector: text.optional().describe('The rows of a nested_list or of pairs: CSS or XPath'),
 });

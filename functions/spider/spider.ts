@@ -5,7 +5,7 @@ import { urlKey, webUrl } from './identity.ts';
 import { search } from './regex.ts';
 import type { Request } from './request.ts';
 import type { Callback, Rule, SpiderConfig } from './schema.ts';
-import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
+import { browserMode, DEFAULT_SETTINGS, type Settings } from './settings.ts';
 import { buildStart, type Start, startsIn } from './starts.ts';
 
 const BUILT_IN_CALLBACKS = ['parse_article', 'parse_product'];
@@ -22,6 +22,9 @@ export function ruleMatches(rule: Rule, url: string): boolean {
 const readsFoundOn = ({ from, fallback = [], extract = {} }: Field): boolean =>
   toList(from).some((path) => /found_on/i.test(path)) || [...fallback, ...Object.values(extract)].some(readsFoundOn);
 
+export const downloads = ({ download, extract = {} }: Field): boolean =>
+  Boolean(download) || Object.values(extract).some(downloads);
+
 /** A valid config with its code, and the questions that the engine asks of it. */
 export class Spider {
   readonly config: SpiderConfig;
@@ -31,8 +34,10 @@ export class Spider {
   readonly rules: Rule[];
   /** As `URL.hostname` spells them. */
   readonly domains: string[];
+  readonly hasDownloads: boolean;
   #starts: Start[] | undefined;
   #startUrls: string[] | undefined;
+  #usesBrowser: boolean | undefined;
   #ownHosts: Set<string> | undefined;
 
   constructor(config: SpiderConfig, code: SpiderCode = {}) {
@@ -41,6 +46,9 @@ export class Spider {
     this.name = config.name;
     this.settings = { ...DEFAULT_SETTINGS, ...config.settings };
     this.rules = config.rules ?? [];
+    this.hasDownloads = Object.values(config.callbacks ?? {}).some(({ extract }) =>
+      Object.values(extract ?? {}).some(downloads),
+    );
     this.domains = config.allowed_domains.flatMap(
       (domain) =>
         (webUrl(`http://${domain.trim().replace(/^\./, '')}`) ?? webUrl(`http://[${domain}]`))?.hostname ?? [],
@@ -113,6 +121,11 @@ export class Spider {
   get starts(): Start[] {
     this.#starts ??= startsIn(this.config);
     return this.#starts;
+  }
+
+  get usesBrowser(): boolean {
+    this.#usesBrowser ??= Boolean(browserMode(this.settings)) || this.starts.some(({ template }) => template.browser);
+    return this.#usesBrowser;
   }
 
   /** One for each start: that of its first combination. */

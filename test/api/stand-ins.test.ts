@@ -20,6 +20,6 @@ describe.concurrent('each listing once, through two SIGKILLs', () => {
     expect(idsOf(items)).toEqual(range(count));
     expect(items.filter(({ id, price }) => price !== 10 * id)).toEqual([]);
     expect(idsOf(rawLines(windrow.cwd))).toEqual(range(count));
-    expect(allText(windrow.cwd) + all).not.toContain(SECRETS.WINDROW_SECRET_PASSWORD);
+    for (const secret of Object.values(SECRETS)) expect(allText(windrow.cwd) + all).not.toContain(secret);
   });
 });

@@ -2,7 +2,7 @@
 import { text } from 'node:stream/consumers';
 import { json } from './daily.ts';
 import { range } from './files.ts';
-import { serve, spiderFor } from './site.ts';
+import { redirect, serve, spiderFor } from './site.ts';
 
 export { json };
 
@@ -37,6 +37,46 @@ export const apiSpider = (site, { pagination, callbacks, ...more }) =>
   });
 
 export const SECRETS = { WINDROW_SECRET_USER: 'ama-mensah', WINDROW_SECRET_PASSWORD: 'correct-horse-9' };
+
+/** A form login with a token against forgery. A session lasts `site.lifetime` pages, and its cookie holds the user's name. */
+export async function membersSite(count, lifetime = Number.POSITIVE_INFINITY) {
+  const [ads, sessions] = [adsUpTo(count), new Map()];
+  const form =
+    '<form><input type=hidden name=other value=1></form><form action=/session><input type=hidden name=csrf value="{secret.USER}&amp;"><input type=password name=password></form>';
+  const forMembers = (answer) => (request) => {
+    const { cookie } = request.headers;
+    sessions.set(cookie, (sessions.get(cookie) ?? 0) - 1);
+    return sessions.get(cookie) >= 0
+      ? answer(request)
+      : (site.loggedOut ?? redirect('/login', { 'set-cookie': 'sid=guest' }));
+  };
+  const site = await apiSite({
+    '/login': () => ({ body: form, headers: { 'set-cookie': 'sid=form' } }),
+    '/session': ({ body, headers }) => {
+      const isRight =
+        body.password === SECRETS.WINDROW_SECRET_PASSWORD &&
+        body.csrf === '{secret.USER}&' &&
+        headers.cookie === 'sid=form';
+      if (!isRight) return site.refusal ?? form;
+      const cookie = `sid=${body.user}|${site.to('/session').length}`;
+      sessions.set(cookie, site.lifetime);
+      return redirect('/welcome', { 'set-cookie': cookie });
+    },
+    '/welcome': () => 'Welcome',
+    '/search': forMembers(({ query }) => json({ count, ads: pageOf(ads, query.page).map(({ id }) => ({ id })) })),
+    '/ad/*': forMembers(({ pathname }) => json(ads[pathname.slice(4) - 1])),
+  });
+  site.lifetime = lifetime;
+  const spider = apiSpider(site, {
+    login: { page: `${site.url}/login`, form: { user: '{secret.USER}', password: '{secret.PASSWORD}' } },
+    pagination: { url: `${site.url}/search?page={page}`, total: { json: 'count' } },
+    callbacks: {
+      list: { iterate: { json: 'ads', follow: { url: '/ad/{id}', callback: 'ad' } }, extract: { id: { json: 'id' } } },
+      ad: { extract: { price: { json: 'price' } } },
+    },
+  });
+  return { site, spider, count };
+}
 
 const TOWNS = range(20).map((n) => `town ${n}`);
 
@@ -127,4 +167,6 @@ export const STAND_INS = {
     };
     return { site, count: 25_000, spider: apiSpider(site, { pagination, item_key: 'id' }) };
   },
+
+  'a login that expires half way': () => membersSite(200, 110),
 };

@@ -1,0 +1,136 @@
+// `download`: puts the path of a stored file in place of its URL.
+import { hash } from 'node:crypto';
+import { folderOf } from '../export/parts.ts';
+import { noteUnread } from '../extract/unread.ts';
+import type { Fetched } from '../fetch/fetcher.ts';
+import { header } from '../fetch/http.ts';
+import type { Task } from '../ledger/ledger.ts';
+import type { Stored } from '../ledger/ports.ts';
+import { putOne } from '../ledger/tables.ts';
+import { SKIPPED } from '../ledger/task.ts';
+import { Wait } from '../pace/wait.ts';
+import type { Fields } from '../spider/field-schema.ts';
+import { webUrl } from '../spider/identity.ts';
+import { downloads, type Spider } from '../spider/spider.ts';
+import { mapLimit } from '../support/async.ts';
+import { PageError } from '../support/errors.ts';
+import { digest, type Item, isBlank, isRecord, own, toList } from '../support/values.ts';
+import type { Crawler } from './crawler.ts';
+import { faultOf, MAX_WAITS, Skip } from './failure.ts';
+import type { Harvest } from './harvest.ts';
+import { fetchWithRetries } from './polite.ts';
+
+/** Where an item holds a URL. */
+interface Spot {
+  field: string;
+  url: string;
+  set(path: string | null): void;
+}
+
+const FILES_AT_ONCE = 4;
+const NO_LIMIT = 2 ** 31;
+
+function spotsIn(item: Item, fields: Fields): Spot[] {
+  return Object.entries(fields).flatMap(([field, { download, extract }]): Spot[] => {
+    const value = own(item, field);
+    if (extract) return toList(value).flatMap((row) => (isRecord(row) ? spotsIn(row, extract) : []));
+    if (!download) return [];
+    const [holder, keys] = Array.isArray(value) ? [value, [...value.keys()]] : [item, [field]];
+    const spotAt = (key: string | number): Spot[] => {
+      const given: unknown = Reflect.get(holder, key);
+      const url = typeof given === 'string' ? given : JSON.stringify(given);
+      return isBlank(given) ? [] : [{ field, url, set: (path) => Reflect.set(holder, key, path) }];
+    };
+    return keys.flatMap(spotAt);
+  });
+}
+
+/** Files are fetched after the pipelines, so that none is for an item that is dropped. */
+function renamed({ config }: Spider, fields: Fields): Fields {
+  const steps = config.pipelines?.filter((step) => step.type === 'rename') ?? [];
+  const nameOf = (first: string): string => steps.reduce((name, step) => own(step.fields, name) ?? name, first);
+  return Object.fromEntries(
+    Object.entries(fields).flatMap(([name, field]) => (downloads(field) ? [[nameOf(name), field]] : [])),
+  );
+}
+
+const SIGNATURES: [RegExp, string][] = [
+  [/^\xff\xd8\xff/, '.jpg'],
+  [/^\x89PNG/, '.png'],
+  [/^GIF8/, '.gif'],
+  [/^RIFF.{4}WEBP/s, '.webp'],
+  [/^.{4}ftypavif/s, '.avif'],
+  [/^%PDF/, '.pdf'],
+];
+
+/** By its first bytes where they tell, so that one content has one name. */
+function extensionOf({ body, url }: Fetched): string {
+  const start = body.toString('latin1', 0, 16);
+  const known = SIGNATURES.find(([signature]) => signature.test(start))?.[1];
+  return known ?? /\.[a-z\d]{1,5}$/i.exec(url.pathname)?.[0].toLowerCase() ?? '';
+}
+
+async function storeFile(crawler: Crawler, text: string, referer: string): Promise<string> {
+  const { env, store, spider } = crawler;
+  const url = webUrl(text);
+  if (!url) throw new PageError('not a URL');
+  const response = await fetchWithRetries(crawler, url, {
+    request: { headers: { accept: '*/*', referer } },
+    plain: { maxBytes: spider.settings.DOWNLOAD_MAXSIZE || NO_LIMIT },
+    isRaw: true,
+  });
+  if (response.status >= 300 || response.blocked)
+    throw faultOf(response, spider.settings) ?? new PageError(`HTTP ${response.status}`);
+  const isPage = /html/i.test(header(response, 'content-type')) && /^\s*</.test(response.body.toString('utf8', 0, 200));
+  if (response.body.length === 0 || (isPage && !/\.html?$/i.test(url.pathname))) throw new PageError('not a file');
+  const path = folderOf('files', store.id) + hash('sha256', response.body).slice(0, 32) + extensionOf(response);
+  await env.bucket.put(path, response.body);
+  return path;
+}
+
+/** A URL is fetched once. A visit that has to stop is made again, and goes on with the files that are left. */
+export async function downloadFiles(
+  crawler: Crawler,
+  task: Task,
+  { items, fields = {}, yield: found }: Harvest,
+): Promise<void> {
+  const { spider, store, signals } = crawler;
+  const wanted = renamed(spider, fields);
+  const spots = items.flatMap((item) => spotsIn(item, wanted));
+  if (spots.length === 0) return;
+  const table = store.table<Stored & { path: string }>('files');
+  const urls = [...new Set(spots.map(({ url }) => url))];
+  const stored = await table.get(urls.map(digest));
+  const outcomes = new Map<string, { path?: string; reason?: string }>();
+  let isAdvancing = false;
+
+  const fetchOne = async (url: string): Promise<void> => {
+    try {
+      if (signals.stop.aborted) throw new Wait();
+      const path = await storeFile(crawler, url, `${new URL(task.url).origin}/`);
+      await putOne(table, { key: digest(url), rev: 0, path });
+      outcomes.set(url, { path });
+      isAdvancing = true;
+    } catch (error) {
+      if (signals.stop.aborted && (error instanceof Wait || signals.abort.aborted)) throw new Wait();
+      if (error instanceof Wait && (task.waits ?? 0) < MAX_WAITS) throw new Wait(error.at, !isAdvancing);
+      if (!(error instanceof PageError || error instanceof Skip || error instanceof Wait)) throw error;
+      const reason =
+        error instanceof PageError ? error.reason : error instanceof Skip ? error.message : 'its host is busy';
+      outcomes.set(url, { reason: reason === SKIPPED.offSite ? 'not in allowed_domains' : reason });
+    }
+  };
+  await mapLimit(
+    urls.filter((url) => !stored.has(digest(url))),
+    FILES_AT_ONCE,
+    fetchOne,
+  );
+
+  for (const { field, url, set } of spots) {
+    const { path = stored.get(digest(url))?.path, reason } = outcomes.get(url) ?? {};
+    set(path ?? null);
+    if (path) continue;
+    found.unread ??= {};
+    noteUnread(found.unread, `${field} (download: ${reason})`, { count: 1, example: url });
+  }
+}

@@ -1,0 +1,112 @@
+// Any answer, read as a list: a page, a sitemap, or what a browser saw as it clicked.
+import { rowIdentities } from '../export/identity.ts';
+import type { Extracted } from '../extract/extract.ts';
+import { allUrls, firstOfEach, type Link, linkByRule } from '../extract/links.ts';
+import type { Fetched } from '../fetch/fetcher.ts';
+import type { ListPage } from '../ledger/list-page.ts';
+import type { Stored } from '../ledger/ports.ts';
+import { getOne, putOne } from '../ledger/tables.ts';
+import { dayOf } from '../ledger/task.ts';
+import { PageError } from '../support/errors.ts';
+import type { Item } from '../support/values.ts';
+import { type Crawler, extractFrom, warnOf } from './crawler.ts';
+import { type Contents, CUT } from './pagination.ts';
+import type { PageRoute, Route } from './route.ts';
+import { ownFields } from './thin.ts';
+
+/** A page of any kind, as a list. */
+export interface List extends Pick<Contents, 'total' | 'cursor' | 'isOdd'>, Pick<Extracted, 'unread'> {
+  links: Link[];
+  items: Item[];
+  callback?: string;
+  saysNone?: boolean;
+  /** Why it may hold more than was read. */
+  cut?: string;
+  urls?(): URL[];
+}
+
+const NOTHING: List = { links: [], items: [] };
+
+/** A list page's record lasts one walk. Were its date today's, a row that holds it would change every day. */
+async function foundOnOf({ spider, store }: Crawler, { key }: ListPage, callback?: string): Promise<string> {
+  const today = dayOf(Date.now());
+  if (!spider.mayUseFoundOn(callback)) return today;
+  const dates = store.table<Stored & { day: string }>('found');
+  return ((await getOne(dates, key)) ?? (await putOne(dates, { key, rev: 0, day: today })))?.day ?? today;
+}
+
+async function readSitemap(crawler: Crawler, { body, url }: Fetched): Promise<List> {
+  const { isEmptySitemap, sitemapLinks } = await import('../extract/sitemap.ts');
+  const { links, isCut } = await sitemapLinks(crawler.spider, body, url.href, warnOf(crawler));
+  return {
+    links,
+    cut: isCut ? CUT.sitemap : undefined,
+    items: [],
+    saysNone: !isCut && links.length === 0 && isEmptySitemap(body),
+  };
+}
+
+async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
+  const { spider } = crawler;
+  const rule = response.url.href === page.url || route.callback ? undefined : spider.ruleFor(response.url.href);
+  const callback = route.callback ?? rule?.callback ?? undefined;
+  if (rule && spider.isListing(callback)) return { links: [linkByRule(spider, response.url, rule)], items: [] };
+
+  const request = {
+    foundOn: await foundOnOf(crawler, page, callback),
+    wantTotal: page.origin === 'page' && page.page === spider.firstPage,
+    wantCursor: page.origin === 'page',
+  };
+  const { page: parsed, found } = await extractFrom(crawler, response, page, { ...route, callback }, request);
+  const { all, filled } = ownFields(spider, callback, found.items);
+  return {
+    callback,
+    links: found.links,
+    // The row selector may match something on an error page too.
+    items: all.length > 0 && filled.length === 0 ? [] : found.items,
+    unread: found.unread,
+    total: found.total,
+    cursor: found.cursor,
+    isOdd: found.noRows === 'no list',
+    saysNone: found.total === 0 || found.noRows === 'empty list',
+    urls: () => parsed.view(allUrls),
+  };
+}
+
+/** "Load more" shows the earlier rows again. A row counts as often as one view has it. */
+function withoutRepeats(views: Item[][]): Item[] {
+  const rows = new Map<string, Item>();
+  for (const items of views)
+    for (const [index, identity] of rowIdentities(items, undefined).entries()) rows.set(identity, items[index] as Item);
+  return [...rows.values()];
+}
+
+/** What a browser saw as it clicked through a list, as one page. */
+async function readViews(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
+  const lists: List[] = [];
+  for (const view of response.views ?? []) {
+    const { urls: _urls, ...list } = await readPage(crawler, page, route, { ...response, ...view });
+    lists.push(list);
+  }
+  return {
+    ...lists.at(-1),
+    links: firstOfEach(lists.flatMap(({ links }) => links)),
+    items: withoutRepeats(lists.map(({ items }) => items)),
+    unread: lists.findLast(({ unread }) => unread)?.unread,
+    total: lists.find(({ total }) => total !== undefined)?.total,
+    isOdd: lists.every(({ isOdd }) => isOdd),
+    cut: response.isCut ? CUT.clicks : undefined,
+  };
+}
+
+export async function readAnswer(crawler: Crawler, page: ListPage, route: Route, response: Fetched): Promise<List> {
+  if (response.views && route.kind === 'page') return readViews(crawler, page, route, response);
+  if (response.status < 400)
+    return route.kind === 'page' ? readPage(crawler, page, route, response) : readSitemap(crawler, response);
+  // A start page that is missing is a broken spider, not a list that has ended.
+  const isEntry = page.origin === 'start' || (page.origin === 'page' && page.page === crawler.spider.firstPage);
+  // Nor does a list end at a cursor that has run out.
+  const isPromised = page.mustShow || (page.origin === 'page' && crawler.spider.config.pagination?.cursor);
+  if (isEntry || isPromised) throw new PageError(`HTTP ${response.status}`, { retry: !isEntry });
+  return NOTHING;
+}

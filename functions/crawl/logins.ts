@@ -1,0 +1,169 @@
+// One login for the whole fleet: whoever finds that there is none makes it, and the others take it over.
+import { type Fetched, Fetcher } from '../fetch/fetcher.ts';
+import type { Secrets } from '../fetch/proxy.ts';
+import { type SavedSession, Session } from '../fetch/session.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Task } from '../ledger/ledger.ts';
+import type { Lease, Stored, Table } from '../ledger/ports.ts';
+import type { Pause } from '../ledger/run.ts';
+import { getOne, putOne, update } from '../ledger/tables.ts';
+import { Wait } from '../pace/wait.ts';
+import type { Built } from '../spider/request.ts';
+import { sleep } from '../support/async.ts';
+import { PageError } from '../support/errors.ts';
+import { Skip } from './failure.ts';
+import { type Client, fetchWithRetries } from './polite.ts';
+import type { SharedSession } from './shared-session.ts';
+import { LoginRefused, signIn } from './sign-in.ts';
+
+/** No page can be read until someone has looked into it. */
+export class CannotLogIn extends Error {
+  readonly pause: Pause;
+
+  constructor(pause: Pause) {
+    super(pause.message);
+    this.pause = pause;
+  }
+}
+
+interface LoginState extends Stored {
+  count: number;
+  /** Each start and resume of a run logs in afresh. */
+  epoch: number;
+  /** Held while someone is logging in. */
+  lease?: Lease;
+  failure?: Pause;
+  /** The page that found the login before this one expired. */
+  by?: Pick<Task, 'key' | 'callback'>;
+  /** A page has been read with it. After an expiry only one of the same kind counts, since others may be public. */
+  isProven?: boolean;
+}
+
+const KEY = 'login';
+const POLL_MS = 250;
+
+const refusal = (why: string): Pause => ({
+  by: 'login',
+  message: `The login failed: ${why}. It is not tried again until you resume. Check "login" and its secrets.`,
+});
+
+export class Logins {
+  #job: Job;
+  #client: Omit<Client, 'fetcher'>;
+  #secrets: Secrets;
+  #shared: SharedSession;
+  #table: Table<LoginState>;
+  #state: LoginState | undefined;
+  #renewing: Promise<void> | undefined;
+
+  constructor(job: Job, client: Omit<Client, 'fetcher'>, secrets: Secrets, shared: SharedSession) {
+    this.#job = job;
+    this.#client = client;
+    this.#secrets = secrets;
+    this.#shared = shared;
+    this.#table = job.store.table('login');
+  }
+
+  /** Tells the login that a request is sent with from a later one. */
+  get count(): number {
+    return this.#shared.loginCount;
+  }
+
+  /** With cookies of its own, which no answer that is still on its way can touch. */
+  async #signIn(): Promise<SavedSession> {
+    const { spider } = this.#job;
+    const { proxied, asideUntil } = await this.#shared.session.save();
+    const session = new Session({ proxied, asideUntil });
+    const fetcher = new Fetcher(spider, this.#secrets, session);
+    const fetch = async ({ url, request }: Built): Promise<Fetched | undefined> => {
+      let hasAnswered = false;
+      const beforeRedirect = async (): Promise<void> => {
+        hasAnswered = true;
+      };
+      const options = { request, isRaw: true, beforeRedirect };
+      return fetchWithRetries({ ...this.#client, fetcher }, url, options).catch((error: unknown) => {
+        if (!(error instanceof Skip)) throw error;
+        if (!hasAnswered) throw new LoginRefused(`${url.href} is off limits (${error.message})`);
+        return undefined;
+      });
+    };
+    await signIn(spider, session, fetch).finally(() => fetcher.close());
+    return session.save();
+  }
+
+  async #logIn(claimed: LoginState, by: LoginState['by']): Promise<void> {
+    const { key, rev } = claimed;
+    const { epoch } = this.#job.run;
+    try {
+      const count = Math.max(claimed.count, this.count) + 1;
+      await this.#shared.takeOwn(await this.#signIn(), count);
+      this.#state = { key, rev, count, epoch, by };
+      await putOne(this.#table, this.#state);
+    } catch (error) {
+      const isDown = error instanceof PageError && !this.#client.signals.abort.aborted;
+      const down: Pause | undefined = isDown
+        ? { by: 'host', message: `The login cannot be reached: ${error.message}.` }
+        : undefined;
+      const failure = error instanceof LoginRefused ? refusal(error.message) : down;
+      await putOne(this.#table, { ...claimed, lease: undefined, ...(failure && { failure, epoch }) });
+      throw failure ? new CannotLogIn(failure) : error instanceof PageError ? new Wait() : error;
+    }
+  }
+
+  /** `expired` is the count of the login that no longer works. */
+  async #renew(expired: number, by?: LoginState['by']): Promise<void> {
+    const { env, run } = this.#job;
+    for (const giveUpAt = Date.now() + env.maxWaitMs; ; ) {
+      const state = (await getOne(this.#table, KEY)) ?? { key: KEY, rev: 0, count: 0, epoch: 0 };
+      const isCurrent = state.epoch >= run.epoch;
+      if (isCurrent && state.failure) throw new CannotLogIn(state.failure);
+      if (isCurrent && state.count > expired) {
+        if (state.count > this.count) await this.#shared.takeStored();
+        this.#state = state;
+        return;
+      }
+      if (state.lease && state.lease.worker !== env.lease.worker && !env.isOver(state.lease)) {
+        if (Date.now() >= giveUpAt) throw new Wait(Date.now() + 1000);
+        await sleep(POLL_MS);
+        continue;
+      }
+      const claimed = await putOne(this.#table, { ...state, lease: env.lease });
+      if (claimed) return this.#logIn(claimed, by);
+    }
+  }
+
+  #once(expired: number, by?: LoginState['by']): Promise<void> {
+    this.#renewing ??= this.#renew(expired, by).finally(() => {
+      this.#renewing = undefined;
+    });
+    return this.#renewing;
+  }
+
+  /** The caller must hold no place at a gate, here and in `expired`. */
+  async ensure(): Promise<void> {
+    if (this.#job.spider.config.login && (!this.#state || this.#renewing)) await this.#once(-1);
+  }
+
+  async worked(count: number, { callback }: Task): Promise<void> {
+    const state = this.#state;
+    if (state?.count !== count || state.isProven || (state.by && state.by.callback !== callback)) return;
+    state.isProven = true;
+    await update(this.#table, KEY, (stored) =>
+      stored?.count === count && !stored.lease && !stored.isProven ? { ...stored, isProven: true } : undefined,
+    );
+  }
+
+  /** Returns once there is a later login to try the page with. */
+  async expired(count: number, { key, callback, url }: Task): Promise<void> {
+    if (this.#renewing || count < this.count) return this.#renewing;
+    const stored = this.#state?.isProven ? this.#state : await getOne(this.#table, KEY);
+    if (stored?.count !== count || stored.isProven || this.#state?.isProven)
+      return this.#once(count, { key, callback });
+    // Some pages are not for this account.
+    if (stored.by?.key === key) throw stillLoggedOut();
+    throw new CannotLogIn(refusal(`${url} asks for a login straight after one`));
+  }
+}
+
+export const stillLoggedOut = (): PageError =>
+  new PageError('logged out', { detail: 'the page asks for a login even after a new one' });

@@ -1,0 +1,67 @@
+// The session that a spider's workers pass on to each other.
+import type { Secrets } from '../fetch/proxy.ts';
+import { type SavedSession, Session } from '../fetch/session.ts';
+import { Vault } from '../fetch/vault.ts';
+import type { Job } from '../ledger/job.ts';
+import type { StoredSession } from '../ledger/store.ts';
+import { getOne, update } from '../ledger/tables.ts';
+import { ESCAPES, filled, hasSlots } from '../spider/template.ts';
+
+export class SharedSession {
+  readonly session: Session;
+  /** The number of the login that its cookies are from. */
+  loginCount: number;
+  #job: Job;
+  #vault: Vault;
+  #savedJson = '';
+
+  static async open(job: Job, secrets: Secrets): Promise<SharedSession> {
+    const shared = new SharedSession(job, secrets, await getOne(job.store.sessions, job.store.key));
+    shared.#savedJson = JSON.stringify(await shared.session.save());
+    return shared;
+  }
+
+  private constructor(job: Job, secrets: Secrets, stored: StoredSession | undefined) {
+    this.#job = job;
+    this.#vault = new Vault(job.spider, secrets);
+    this.session = new Session(this.#reveal(stored));
+    this.loginCount = stored?.loginCount ?? 0;
+  }
+
+  #reveal(stored: StoredSession | undefined): SavedSession {
+    if (!stored?.hidden) return stored ?? {};
+    try {
+      return JSON.parse(filled(stored.hidden, ({ name, as }) => ESCAPES[as](this.#vault.value(name)))) as SavedSession;
+    } catch {
+      // The secret is no longer set, so the session is of no use.
+      return {};
+    }
+  }
+
+  /** Cookies of an earlier login never replace those of a later one. */
+  async save(): Promise<void> {
+    const { store } = this.#job;
+    const { loginCount } = this;
+    const saved = await this.session.save();
+    const json = JSON.stringify(saved);
+    if (json === this.#savedJson || loginCount !== this.loginCount) return;
+    const hidden = this.#vault.hide(json);
+    const record = { ...(hasSlots(hidden) ? { hidden } : saved), loginCount };
+    await update(store.sessions, store.key, (stored) => ((stored?.loginCount ?? 0) > loginCount ? undefined : record));
+    this.#savedJson = json;
+  }
+
+  /** Takes over a login that this worker made. */
+  async takeOwn(saved: SavedSession, loginCount: number): Promise<void> {
+    this.session.adopt(saved);
+    [this.loginCount, this.#savedJson] = [loginCount, ''];
+    await this.save();
+  }
+
+  /** Takes over the login that another worker stored. */
+  async takeStored(): Promise<void> {
+    const stored = await getOne(this.#job.store.sessions, this.#job.store.key);
+    this.session.adopt(this.#reveal(stored));
+    this.loginCount = stored?.loginCount ?? 0;
+  }
+}

@@ -3,9 +3,9 @@ import { connect } from 'node:net';
 import { pipeline } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { crawled, project } from '../support/cli.ts';
-import { corpus, corpusFiles, hasCorpus, idsOf } from '../support/files.ts';
+import { corpus, corpusFiles, hasCorpus, idsOf, range } from '../support/files.ts';
 import { listingPaths, ONCE, selfSigned, withOdd } from '../support/odd.ts';
-import { ad, listen, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
+import { ad, links, listen, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
 
 describe('cookies and headers', () => {
   test('a page that sets a cookie and redirects to itself, beside a configured Cookie header', async () => {
@@ -84,6 +84,24 @@ describe('blocks and proxies', () => {
       for (const name of ['DATACENTER_PROXY_URL', 'RESIDENTIAL_PROXY_HOST', 'RESIDENTIAL_PROXY_PORT'])
         delete process.env[name];
     }
+  });
+
+  test('a list of proxies is used in turn, and those that fail are set aside', async () => {
+    const site = await listingSite(40, 40);
+    const relay = (url) =>
+      url.includes('/ad/') ? ad(url.split('/').at(-1)) : links(...range(40).map((n) => `/ad/${n}`));
+    const [one, two, unpaid, banned] = await Promise.all([relay, relay, () => 407, () => 403].map(serve));
+    const dead = createServer();
+    const urls = [one, { port: await listen(dead) }, two, unpaid, banned].map(
+      ({ port }) => `http://u:se,cret@127.0.0.1:${port}`,
+    );
+    dead.close();
+    const settings = { ...ONCE, CONCURRENT_REQUESTS: 1, PROXY_TYPE: 'datacenter', ROBOTSTXT_OBEY: false };
+    const windrow = project(spiderFor(site, { settings }), {}, { DATACENTER_PROXY_URL: urls.join(', ') });
+    const { code, all } = await windrow('crawl flats');
+    expect([code, all.match(/set aside/g).length, all.includes('se,cret')], all).toEqual([0, 3, false]);
+    expect([unpaid.log.length, banned.log.length, one.log.length + two.log.length, site.log]).toEqual([1, 1, 41, []]);
+    expect(Math.abs(one.log.length - two.log.length)).toBeLessThan(5);
   });
 
   test('an https page goes through a tunnel, in the built command', async () => {

@@ -46,30 +46,38 @@ export function jsonValues(script: string): unknown[] {
   return values;
 }
 
-/** Every object in a value, outer ones first. */
-export function objectsIn(value: unknown): Record<string, unknown>[] {
-  const pending = new Set<unknown>([value]);
+/** Every object in a value, outer ones first. `seen` holds those that an earlier value shares with it. */
+export function objectsIn(value: unknown, seen = new Set<unknown>()): Record<string, unknown>[] {
+  const pending = seen.has(value) ? [] : [value];
+  seen.add(value);
   for (const next of pending) {
-    for (const inner of Object.values(next ?? {})) if (typeof inner === 'object' && inner) pending.add(inner);
+    for (const inner of typeof next === 'object' ? Object.values(next ?? {}) : [])
+      if (typeof inner === 'object' && inner && !seen.has(inner) && seen.add(inner)) pending.push(inner);
   }
-  return [...pending].filter(isRecord);
+  return pending.filter(isRecord);
 }
 
 interface Step {
   name: string;
   deep: boolean;
+  /** Makes it a filter: keeps the entries whose `name` has this value. */
+  equals?: string;
 }
 const paths = new Map<string, Step[]>();
 
-/** `a.b[0]`, `a[*].b`, `..b` at any depth, `["a.b"]`, with or without a leading `$`. */
+const STEP = /(\.{0,2})(?:\[(?:"([^"]*)"|'([^']*)'|(-?\d+|\*)|([^=\]"']+)=([^\]]*))\]|([^.[\]]+))/gy;
+
+/** `a.b[0]`, `a[*].b`, `a[name=x].b`, `..b` at any depth, `["a.b"]`, with or without a leading `$`. */
 export function parsePath(path: string): Step[] {
   return remember(paths, path, () => {
     const rest = path.trim().replace(/^\$(?=$|[.[])/, '');
-    const found = [...rest.matchAll(/(\.{0,2})(?:\[(?:"([^"]*)"|'([^']*)'|(-?\d+|\*))\]|([^.[\]]+))/gy)];
-    if (found.map(([all]) => all).join('') !== rest) throw new Error('write a path such as offers[0].price');
-    return found.map(([, dots, ...names]) => ({
-      name: names.find((name) => name !== undefined) ?? '',
+    const found = [...rest.matchAll(STEP)];
+    if (found.map(([all]) => all).join('') !== rest || rest.includes('[?('))
+      throw new Error('write a path such as offers[0].price or specs[name=Beds].value');
+    return found.map(([, dots, double, single, index, key, value, plain]) => ({
+      name: double ?? single ?? index ?? key?.trim() ?? plain ?? '',
       deep: dots === '..',
+      equals: value?.trim().replace(/^(["'])(.*)\1$/, '$2'),
     }));
   });
 }
@@ -79,6 +87,9 @@ function child(value: unknown, name: string, anyCase: boolean): unknown[] {
     if (name === '*') return value;
     return /^-?\d+$/.test(name) ? [value.at(Number(name))] : value.flatMap((entry) => child(entry, name, anyCase));
   }
+  // JSON is often a string inside other JSON.
+  const [inner] = typeof value === 'string' && name !== '0' && /^\s*[[{]/.test(value) ? exactJson(value) : [];
+  if (inner) return child(inner, name, anyCase);
   if (!isRecord(value)) return name === '0' ? [value] : [];
   if (name === '*') return Object.values(value);
   const key =
@@ -91,13 +102,15 @@ function child(value: unknown, name: string, anyCase: boolean): unknown[] {
 
 /** A name steps through lists, so `offers.price` reads one offer or many. */
 export function follow(start: unknown[], steps: Step[], anyCase = false): unknown[] {
-  return steps.reduce(
-    (values, { name, deep }) =>
-      (deep ? values.flatMap(objectsIn) : values)
-        .flatMap((value) => child(value, name, anyCase))
-        .filter((value) => value != null),
-    start,
-  );
+  return steps.reduce((given, { name, deep, equals }) => {
+    const seen = new Set<unknown>();
+    const values = deep ? given.flatMap((value) => objectsIn(value, seen)) : given;
+    if (equals === undefined)
+      return values.flatMap((value) => child(value, name, anyCase)).filter((value) => value != null);
+    return values
+      .flatMap(toList)
+      .filter((value) => child(value, name, anyCase).some((one) => typeof one !== 'object' && String(one) === equals));
+  }, start);
 }
 
 export const at = (start: unknown, path: string): unknown[] => follow([start], parsePath(path)).flatMap(toList);

@@ -5,6 +5,7 @@ import { decodeHTMLStrict } from 'entities/decode';
 import { type Item, isRecord, own, toList } from '../support/values.ts';
 import { follow, jsonValues, objectsIn, parsePath } from './json.ts';
 import type { Page } from './page.ts';
+import { subtypesOf } from './subtypes.ts';
 import { textOf } from './text.ts';
 
 /** Top-level objects, with each `{"@id": …}` reference replaced by a copy of what it names. */
@@ -74,10 +75,13 @@ export const typesOf = (object: Item): string[] =>
 export const ofType = (items: Item[], type: RegExp): Item[] =>
   objectsIn(items).filter((object) => typesOf(object).some((name) => type.test(name)));
 
-/** A path may start with a type, as in `Product.offers.price`, which is found at any depth. */
+/** A path may start with a type, as in `Product.offers.price`, which is found at any depth. Its subtypes follow. */
 export function structuredValues(items: Item[], path: string): unknown[] {
   const steps = parsePath(path);
-  const typed = objectsIn(items).filter((object) => typesOf(object).includes(steps[0]?.name ?? ''));
+  const [type, objects] = [steps[0]?.name ?? '', objectsIn(items)];
+  const ofAny = (types: string[]): Item[] =>
+    objects.filter((object) => typesOf(object).some((one) => types.includes(one)));
+  const typed = [...new Set([...ofAny([type]), ...ofAny(subtypesOf(type))])];
   return (typed.length > 0 ? follow(typed, steps.slice(1)) : follow(items, steps)).flatMap(toList);
 }
 

@@ -1,6 +1,7 @@
 // React's flight stream, which Next.js spreads over a page's scripts: rows of `id:JSON` and of `id:T<length>,text`.
-import { isRecord } from '../../support/values.ts';
+import { type Item, isRecord, own } from '../../support/values.ts';
 import { exactJson } from '../json.ts';
+import { relink } from './graph.ts';
 
 function rowsOf(stream: string): Map<string, unknown> {
   // A text row's length is in bytes.
@@ -34,4 +35,28 @@ function decoded(value: unknown, rows: Map<string, unknown>): unknown {
 export function flightValues(stream: string): unknown[] {
   const rows = rowsOf(stream);
   return [...rows.values()].filter((row) => typeof row === 'object').map((row) => decoded(row, rows));
+}
+
+const MAX_HOPS = 20;
+
+/** `$1a`, `$L1a` and `$@1a` name a row, and `$1a:props:ad` a part of one. */
+function target(value: unknown, rows: Map<string, unknown>, hops = 0): unknown {
+  if (typeof value !== 'string' || value[0] !== '$') return value;
+  const [, id, path = ''] = /^\$[L@QW]?([\da-f]+)(?::(.*))?$/.exec(value) ?? [];
+  if (!id || hops > MAX_HOPS) return decoded(value, rows);
+  let found: unknown = rows.get(id) ?? null;
+  for (const step of path ? path.split(':') : []) {
+    // An element is written as ["$", type, key, props].
+    const key = step === 'props' && Array.isArray(found) ? '3' : step;
+    found = typeof found === 'object' && found ? target(own(found as Item, key) ?? null, rows, hops + 1) : null;
+  }
+  return found;
+}
+
+/** The same rows, in which a reference is the object that it names. */
+export function linkedFlightValues(stream: string): unknown[] {
+  const rows = rowsOf(stream);
+  const values = [...rows.values()].filter((row) => typeof row === 'object');
+  relink(values, (value) => target(value, rows));
+  return values;
 }

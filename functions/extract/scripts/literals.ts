@@ -1,5 +1,12 @@
 // The data that a script spells out, found by parsing it. Nothing is run.
-import { type AnyNode, type Options, parse, parseExpressionAt } from 'acorn';
+import {
+  type AnyNode,
+  type AssignmentExpression,
+  type MemberExpression,
+  type Options,
+  parse,
+  parseExpressionAt,
+} from 'acorn';
 import { isLongInteger } from '../../support/json.ts';
 import { isRecord } from '../../support/values.ts';
 import { exactJson } from '../json.ts';
@@ -29,12 +36,21 @@ export interface Literals {
   values: unknown[];
   /** What the script pushes of a Next.js flight stream. */
   flight: string;
+  /** What it gives to a name, as in `window.STATE =` and `var state =`. */
+  named?: Map<string, unknown>;
 }
 
 class Reader {
   json: unknown[] = [];
   others: unknown[] = [];
   flight = '';
+  named = new Map<string, unknown>();
+  #sharesValues: boolean;
+  #parameters = new Map<string, unknown>();
+
+  constructor(sharesValues: boolean) {
+    this.#sharesValues = sharesValues;
+  }
 
   /** Undefined for what only running could tell. Any data inside that is noted by itself. */
   valueOf(node: AnyNode): unknown {
@@ -60,11 +76,56 @@ class Reader {
           : undefined;
       }
       case 'CallExpression':
-        return this.#resultOf(node.callee, node.arguments);
+        return this.#unpacked(node.callee, node.arguments) ?? this.#resultOf(node.callee, node.arguments);
+      case 'NewExpression': {
+        const [first] = node.arguments.map((argument) => this.#keep(argument));
+        this.#keep(node.callee);
+        const isDate = this.#sharesValues && nameOf(node.callee) === 'Date' && node.arguments.length === 1;
+        return isDate ? (typeof first === 'number' ? new Date(first).toJSON() : first) : undefined;
+      }
+      case 'Identifier':
+        return this.#parameters.get(node.name);
+      case 'AssignmentExpression':
+        return this.#name(node.left, node.right);
+      case 'VariableDeclarator':
+        return node.init ? this.#name(node.id, node.init) : undefined;
       default:
         for (const child of Object.values(node).flat()) if (isNode(child)) this.#keep(child);
         return undefined;
     }
+  }
+
+  #keyOf({ computed, property }: MemberExpression): string {
+    return computed ? String(this.valueOf(property)) : nameOf(property);
+  }
+
+  #name(target: AnyNode, source: AnyNode): undefined {
+    const value = this.#keep(source);
+    const name = target.type === 'MemberExpression' ? this.#keyOf(target) : nameOf(target);
+    if (value !== undefined) this.named.set(name, value);
+  }
+
+  /** Nuxt 2 writes `(function (a, b) { a.x = b; return {...} })(...)`, with each repeated value as a parameter. */
+  #unpacked(callee: AnyNode, given: AnyNode[]): unknown {
+    if (!this.#sharesValues || callee.type !== 'FunctionExpression') return undefined;
+    const last = callee.body.body.at(-1);
+    const steps = callee.body.body.slice(0, -1).map((step) => step.type === 'ExpressionStatement' && step.expression);
+    const assignments = steps.filter((step) => step && step.type === 'AssignmentExpression') as AssignmentExpression[];
+    if (last?.type !== 'ReturnStatement' || !last.argument || assignments.length < steps.length) return undefined;
+    const outer = this.#parameters;
+    const emptyList = (node: AnyNode): unknown =>
+      node.type === 'CallExpression' && nameOf(node.callee) === 'Array' ? [] : undefined;
+    const values = given.map((argument) => emptyList(argument) ?? this.valueOf(argument));
+    this.#parameters = new Map(callee.params.map((parameter, index) => [nameOf(parameter), values[index]]));
+    for (const { left, right } of assignments) {
+      if (left.type !== 'MemberExpression') continue;
+      const [target, key] = [this.valueOf(left.object), this.#keyOf(left)];
+      const mayHold = Array.isArray(target) ? /^\d{1,5}$/.test(key) : isRecord(target) && key !== '__proto__';
+      if (mayHold) Reflect.set(target as object, key, this.valueOf(right) ?? null);
+    }
+    const result = this.valueOf(last.argument);
+    this.#parameters = outer;
+    return result;
   }
 
   #entryOf(property: AnyNode): [string, unknown][] {
@@ -104,17 +165,17 @@ class Reader {
 
   read(node: AnyNode): Literals {
     this.#keep(node);
-    return { values: [...this.json, ...this.others], flight: this.flight };
+    return { values: [...this.json, ...this.others], flight: this.flight, named: this.named };
   }
 }
 
-/** Undefined if it is no JavaScript. */
-export function literalsIn(script: string): Literals | undefined {
+/** Undefined if it is no JavaScript. With `sharesValues`, an object may be reached in many ways, and from itself. */
+export function literalsIn(script: string, sharesValues = false): Literals | undefined {
   // At the start of a statement, a brace would open a block.
   const parsers = script.trimStart()[0] === '{' ? [() => parseExpressionAt(script, 0, OPTIONS)] : [];
   for (const toTree of [...parsers, () => parse(script, OPTIONS)]) {
     try {
-      return new Reader().read(toTree());
+      return new Reader(sharesValues).read(toTree());
     } catch (error) {
       if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error;
     }

@@ -1,0 +1,73 @@
+// All the data that a page embeds for its app, whichever framework put it there.
+import { type Item, isEmpty, isRecord, own } from '../../support/values.ts';
+import { exactJson, jsonValues, objectsIn } from '../json.ts';
+import type { Page } from '../page.ts';
+import { linkedFlightValues } from './flight.ts';
+import { relink } from './graph.ts';
+import { literalsIn } from './literals.ts';
+import { unflatten } from './nuxt.ts';
+import { sourceIn } from './scripts.ts';
+
+export interface AppData {
+  /** A framework's own state comes first, and what is more often a tracker's or an option last. */
+  values: unknown[];
+  /** By the id of their script, or the name that they are assigned to. */
+  named: Item;
+}
+
+/** Where Inertia, Vue and others put a component's props. */
+const PROPS = /^(data-|:|v-bind:|props$)/;
+const IS_STATE = /^_+[A-Za-z]|state|apollo/i;
+
+/** Apollo's cache holds each object once, under its id. */
+function linkApollo(cache: Item): void {
+  relink(cache, (value) => {
+    const id = isRecord(value) && (value.__ref ?? (value.type === 'id' && value.id));
+    if (typeof id === 'string') return own(cache, id) ?? null;
+    return isRecord(value) && value.type === 'json' && 'json' in value ? value.json : value;
+  });
+  // `search({"page":1})` can be read as `search`, if it was asked only once.
+  for (const object of objectsIn(cache)) {
+    const asked = Object.keys(object).filter((key) => /^\w+\(/.test(key));
+    const names = asked.map((key) => key.slice(0, key.indexOf('(')));
+    for (const [index, name] of names.entries())
+      if (!(name in object) && names.indexOf(name) === names.lastIndexOf(name))
+        Object.defineProperty(object, name, { value: object[asked[index] as string] });
+  }
+}
+
+function propsIn(page: Page): unknown[] {
+  const isData = ([name, text]: [string, string]): boolean => PROPS.test(name) && /^\s*(\{\s*"|\[\s*\{)/.test(text);
+  return page.elements().flatMap(({ attribs }) =>
+    Object.entries(attribs)
+      .filter(isData)
+      .flatMap(([, text]) => exactJson(text)),
+  );
+}
+
+export function appData(page: Page): AppData {
+  const isHtml = /^\s*</.test(page.text);
+  const scripts = isHtml
+    ? page.elements('script').map((script) => ({ text: sourceIn(script), attribs: script.attribs }))
+    : [{ text: page.text, attribs: {} as Record<string, string> }];
+  const [json, others, named] = [[] as unknown[], [] as unknown[], new Map<string, unknown>()];
+  let flight = '';
+  for (const { text, attribs } of scripts) {
+    const [parsed] = exactJson(text);
+    const isNuxt = attribs.id === '__NUXT_DATA__' || 'data-nuxt-data' in attribs;
+    const value = isNuxt && Array.isArray(parsed) ? unflatten(parsed) : parsed;
+    if (value !== undefined && attribs.id) named.set(attribs.id, value);
+    if (value !== undefined) (/ld\+json/i.test(attribs.type ?? '') ? others : json).push(value);
+    if (value !== undefined) continue;
+    const literals = literalsIn(text, true) ?? { values: jsonValues(text), flight: '' };
+    for (const one of literals.values) others.push(one);
+    // A later script often only makes sure that the name exists.
+    for (const [name, one] of literals.named ?? []) if (isEmpty(named.get(name))) named.set(name, one);
+    flight += literals.flight;
+  }
+  const state = [...named].flatMap(([name, value]) => (IS_STATE.test(name) ? [value] : []));
+  const all = [...state, ...linkedFlightValues(flight), ...json, ...(isHtml ? propsIn(page) : []), ...others];
+  const values = [...new Set(all)].filter((value) => typeof value === 'object' && value !== null);
+  for (const object of objectsIn(values)) if (isRecord(object.ROOT_QUERY)) linkApollo(object);
+  return { values, named: Object.fromEntries(named) };
+}

@@ -9,7 +9,8 @@ export interface CrawlOptions {
   project?: string;
   /** Run on this deployed stack instead. */
   stack?: string;
-  settings?: Partial<Settings>;
+  /** Windrow's, and any of its own that the spider declares. */
+  settings?: Partial<Settings> & Record<string, unknown>;
   /** Export all of the spider's items at the end. */
   output?: string | Feed;
   /** A trial of exactly this many items. */

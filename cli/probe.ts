@@ -59,7 +59,7 @@ export async function readAs(
   page: Page,
   link: Pick<Link, 'origin' | 'callback' | 'carry' | 'params'>,
 ): Promise<Reading> {
-  const context = { spider: spider.name, runId: 'probe', state: scratchState() };
+  const context = { spider: spider.name, runId: 'probe', state: scratchState(), settings: spider.settings };
   const request = {
     context,
     callback: link.callback,

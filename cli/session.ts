@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { isPath } from '../functions/config/files.ts';
 import { buildSpider, findSpider, type LoadOptions, parseOverrides, UnknownSpider } from '../functions/config/load.ts';
+import { isOwnSetting } from '../functions/config/own-settings.ts';
 import { Catalog } from '../functions/ledger/catalog.ts';
 import type { Env } from '../functions/ledger/ports.ts';
 import type { Run } from '../functions/ledger/run.ts';
@@ -106,7 +107,18 @@ export class Session {
   }
 
   withOverrides({ config, code }: Spider): Spider {
-    const spider = new Spider({ ...config, settings: { ...config.settings, ...this.overrides } }, code);
+    const settings = { ...config.settings };
+    for (const [name, value] of Object.entries(this.overrides)) {
+      const isDeclared = !isOwnSetting(name) || Object.hasOwn(settings, name);
+      if (!isDeclared)
+        throw new UsageError(
+          `--set: unknown key "${name}". It is no setting of Windrow's, nor one that ${config.name} declares.`,
+        );
+      // "007" stays text where the spider's own value is text.
+      const text = this.options.set?.findLast((pair) => pair.startsWith(`${name}=`))?.slice(name.length + 1);
+      settings[name] = isOwnSetting(name) && typeof settings[name] === 'string' ? (text ?? String(value)) : value;
+    }
+    const spider = new Spider({ ...config, settings }, code);
     this.#loaded.set(spider.name, spider);
     return spider;
   }

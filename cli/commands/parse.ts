@@ -20,8 +20,8 @@ const listingsIn = (spider: Spider, { links }: Reading): Link[] =>
 function unmatchedIn(spider: Spider, page: Page, name: string | undefined, reading: Reading): string[] {
   const { extract, iterate } = spider.callback(name) ?? {};
   const fields = Object.entries(reading.harvested.yield.filled).flatMap(([field, count]) => {
-    const { css, xpath, jsonld, microdata, opengraph, json, from, selector } = extract?.[field] ?? {};
-    const source = css ?? xpath ?? jsonld ?? microdata ?? opengraph ?? json ?? from ?? selector;
+    const { css, xpath, jsonld, microdata, opengraph, json, app, from, selector } = extract?.[field] ?? {};
+    const source = css ?? xpath ?? jsonld ?? microdata ?? opengraph ?? json ?? app ?? from ?? selector;
     return count > 0 ? [] : `${field}${source ? ` (${source})` : ''}`;
   });
   if (spider.isListing(name)) return fields;
@@ -33,7 +33,7 @@ function unmatchedIn(spider: Spider, page: Page, name: string | undefined, readi
   return [
     ...fields,
     ...(iterate && reading.items.length === 0 && !reading.links.some(({ origin }) => origin === 'follow')
-      ? [`iterate (${iterate.selector ?? iterate.json})`]
+      ? [`iterate (${iterate.selector ?? iterate.json ?? iterate.app ?? iterate.jsonld ?? 'csv'})`]
       : []),
     ...spider.rules.flatMap((rule, index) => (used.has(rule) ? [] : `rules[${index}]`)),
     ...(isRecord(spider.config.pagination?.total) && reading.total === undefined ? ['pagination.total'] : []),

@@ -16,6 +16,7 @@ import { suggest } from '../support/suggest.ts';
 import { isRecord, toList } from '../support/values.ts';
 import { MAX_CONFIG_BYTES } from './files.ts';
 import { scheduleExpression } from './schedule.ts';
+import { ARTICLE_FIELDS } from './scrapai.ts';
 
 const EXTRACTORS = ['newspaper', 'trafilatura', 'custom', 'playwright'];
 const SOURCES = Object.keys(sourcesSchema.shape) as (keyof typeof sourcesSchema.shape)[];
@@ -55,7 +56,8 @@ class Checker {
 
   field(field: Field, path: Path): void {
     const hasRows = field.type === 'nested_list' || field.type === 'pairs';
-    if (hasRows) this.that(field.selector ?? field.json, path, `a ${field.type} needs "selector"`);
+    if (hasRows)
+      this.that(field.selector ?? field.json ?? field.app ?? field.jsonld, path, `a ${field.type} needs "selector"`);
     else
       this.that(
         SOURCES.some((key) => field[key]) || field.fallback || field.default !== undefined,
@@ -71,8 +73,15 @@ class Checker {
     this.selectors(field.css, [...path, 'css'], false);
     this.selectors(field.xpath, [...path, 'xpath'], true);
     this.selectors(field.selector, [...path, 'selector']);
-    for (const key of ['json', 'jsonld', 'microdata', 'from'] as const)
+    for (const key of ['json', 'app', 'jsonld', 'microdata', 'from'] as const)
       this.runs([...path, key], () => toList(field[key]).map(parsePath));
+    for (const name of toList(field.article))
+      this.oneOf(
+        name,
+        [...ARTICLE_FIELDS, ...Object.keys(this.#spider.settings.CUSTOM_SELECTORS)],
+        path,
+        'field of an article',
+      );
     field.processors?.forEach((step, index) => {
       const at = [...path, 'processors', index];
       if (step.type === 'custom')
@@ -106,9 +115,14 @@ class Checker {
       this.oneOf(name, [...(declared ?? []), 'url'], [...path, 'extract', name], 'declared field');
     this.fields(extract, [...path, 'extract']);
     if (!iterate) return;
-    this.that(iterate.selector ?? iterate.json, [...path, 'iterate'], 'give "selector" or "json"');
+    this.that(
+      iterate.selector ?? iterate.json ?? iterate.app ?? iterate.jsonld ?? iterate.csv,
+      [...path, 'iterate'],
+      'give "selector" or "json", or else "app", "jsonld" or "csv"',
+    );
     this.selectors(iterate.selector, [...path, 'iterate', 'selector']);
-    this.runs([...path, 'iterate', 'json'], () => parsePath(iterate.json ?? ''));
+    for (const key of ['json', 'app', 'jsonld'] as const)
+      this.runs([...path, 'iterate', key], () => parsePath(iterate[key] ?? ''));
     if (isRecord(iterate.follow?.url)) this.field(iterate.follow.url, [...path, 'iterate', 'follow', 'url']);
     for (const name of toList(iterate.follow?.revisit_on))
       this.oneOf(

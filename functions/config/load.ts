@@ -36,7 +36,9 @@ import {
   stemOf,
 } from './files.ts';
 import { expandSections, mergeFiles } from './merge.ts';
+import { checkOwnSettings, isOwnSetting } from './own-settings.ts';
 import { withRows } from './param-files.ts';
+import { translate } from './scrapai.ts';
 import { warningsOf } from './warnings.ts';
 
 export interface LoadOptions {
@@ -95,7 +97,7 @@ async function readLayer(from: string | SpiderDefinition, { warn }: LoadOptions)
       ? splitDefinition(isFile ? await importDefinition(from) : from)
       : { data: parseJsonc(source.file, source.text), code: {} };
   const valid = await mapFiles(
-    validate(spiderFileSchema, withoutForeign(data, source, warn), source),
+    validate(spiderFileSchema, translate(withoutForeign(data, source, warn), source, warn), source),
     async (param, name) => withRows(param, name, isFile ? dirname(from) : '.', warn),
   );
   const modules = source.text === undefined ? [isFile ? moduleId(from) : ''] : [];
@@ -162,7 +164,8 @@ export async function buildSpider(from: string | SpiderDefinition, options: Load
 
   const spider = new Spider(config, layers.map(({ code }) => code).reduce(mergeCode));
   await loadTools(layers.map(({ data }) => data));
-  for (const { source, data } of layers) refuse(source, checkFile(data, spider));
+  for (const { source, data } of layers)
+    refuse(source, [...checkOwnSettings(data.settings, spider), ...checkFile(data, spider)]);
   refuse(top.source, checkWhole(spider));
   refuse(top.source, checkRequests(spider));
   for (const { source, data } of layers)
@@ -185,7 +188,7 @@ export async function findSpider(reference: string, options: LoadOptions, loadCo
 }
 
 /** `--set KEY=VALUE`. A value is JSON, or else text. */
-export function parseOverrides(pairs: string[], warn: LoadOptions['warn']): Partial<Settings> {
+export function parseOverrides(pairs: string[], warn: LoadOptions['warn']): Partial<Settings> & Item {
   const settings: Item = {};
   for (const pair of pairs) {
     const [, name = '', text = ''] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(pair) ?? [];
@@ -204,5 +207,7 @@ export function parseOverrides(pairs: string[], warn: LoadOptions['warn']): Part
     if (Array.isArray(usual) && typeof settings[name] === 'number') settings[name] = [settings[name]];
   }
   const source = { file: '--set' };
-  return validate(settingsSchema, (withoutForeign({ settings }, source, warn) as Item).settings, source);
+  const given = Object.entries((withoutForeign({ settings }, source, warn) as { settings: Item }).settings);
+  const ours = Object.fromEntries(given.filter(([name]) => !isOwnSetting(name)));
+  return { ...Object.fromEntries(given), ...validate(settingsSchema, ours, source) };
 }

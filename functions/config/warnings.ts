@@ -27,7 +27,7 @@ const inFields = (fields: Fields | undefined, path: Path, isInRow: boolean): Pro
   Object.entries(fields ?? {}).flatMap(([name, field]) => inField(field, [...path, name], isInRow));
 
 function inCallback({ extract, iterate }: Callback, path: Path): Problem[] {
-  const hasRows = iterate !== undefined && iterate.json === undefined;
+  const hasRows = iterate?.selector !== undefined && iterate.json === undefined;
   const url = iterate?.follow?.url;
   return [
     ...inFields(extract, [...path, 'extract'], hasRows),

@@ -58,7 +58,7 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
       : page.origin === 'start' && page.params;
   if (isOdd && page.role !== 'probe' && (run.known.endsOddly === false || (standsAlone && isErrorAnswer(response))))
     throw new PageError('no list in the answer', {
-      detail: 'it is not JSON, or lacks the path of iterate.json',
+      detail: 'it is not of the kind that iterate reads, or lacks its path',
       retry: true,
     });
 

@@ -11,7 +11,17 @@ export interface OwnFields {
   filled: string[];
 }
 
-const SOURCES_ON_PAGE = ['css', 'xpath', 'jsonld', 'microdata', 'opengraph', 'json', 'selector'] as const;
+const SOURCES_ON_PAGE = [
+  'css',
+  'xpath',
+  'jsonld',
+  'microdata',
+  'opengraph',
+  'json',
+  'app',
+  'article',
+  'selector',
+] as const;
 const MAX_FIELDS = 60;
 const MAX_WAITING_BYTES = 64 * 1024;
 

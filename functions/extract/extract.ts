@@ -5,10 +5,11 @@ import { PageError } from '../support/errors.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
 import { type Item, isBlank, isEmpty, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
-import { extractField, extractFields, hasJsonList, rowsOf, type Scope } from './fields.ts';
+import { extractField, extractFields } from './fields.ts';
 import { followed } from './follow.ts';
 import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
+import { rowsOf, type Scope, whyNoRows } from './rows.ts';
 import { select } from './select.ts';
 import type { Unread } from './unread.ts';
 
@@ -22,7 +23,7 @@ export interface Extracted {
   total?: number;
   /** What it gives for `pagination.cursor`, or the URL for `pagination.next`. */
   cursor?: unknown;
-  /** Where rows are read from JSON and there are none: an empty list, or no list at all. */
+  /** Where rows are read from data and there are none: an empty list, or no list at all. */
   noRows?: 'empty list' | 'no list';
 }
 
@@ -55,15 +56,17 @@ function cursorOf(scope: Scope, { cursor, next }: Pagination): unknown {
 }
 
 /** Everything that the config alone describes, but for the rules. */
-function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
+function bySelectors(spider: Spider, page: Page, request: Request, article?: Item): Extracted {
   const { gone, pagination } = spider.config;
   const scope: Scope = {
     page,
     code: spider.code,
     unread: {},
+    article,
     known: merged(request.carried ?? {}, { url: page.url, found_on: request.foundOn }),
   };
   if (request.params) scope.known.params = request.params;
+  if (spider.readsSettings) scope.known.settings ??= spider.settings;
   const found: Extracted = { gone: false, items: [], links: [] };
   if (spider.isListing(request.callback)) {
     found.gone = [gone?.css && select(scope, gone.css, false), gone?.xpath && select(scope, gone.xpath, true)].some(
@@ -80,8 +83,7 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
   const { extract, iterate, code } = spider.callback(request.callback) ?? {};
   if (code || !(extract || iterate)) return found;
   const rows = iterate ? rowsOf(scope, iterate) : [scope];
-  if (iterate?.json !== undefined && rows.length === 0)
-    found.noRows = hasJsonList(scope, iterate) ? 'empty list' : 'no list';
+  if (iterate && rows.length === 0) found.noRows = whyNoRows(scope, iterate);
   const { follow } = iterate ?? {};
   const url = follow?.url;
   const hrefs = rows.map((row) => typeof url === 'object' && extractField(row, url, 'follow.url'));
@@ -101,6 +103,11 @@ function bySelectors(spider: Spider, page: Page, request: Request): Extracted {
   }
   if (!isEmpty(scope.unread)) found.unread = scope.unread;
   return found;
+}
+
+async function articleOf(spider: Spider, page: Page, request: Request): Promise<Item> {
+  const { parseArticle } = await import('./article.ts');
+  return parseArticle(spider, page, () => pageContext(page, request, () => undefined));
 }
 
 async function byCode(spider: Spider, page: Page, request: Request, links: Link[]): Promise<Item[]> {
@@ -130,7 +137,7 @@ const unbounded = new WeakMap<Spider, boolean>();
 
 /** Plain CSS takes time in step with the page's size. These may not. */
 const mayRunAway = ({ config: { callbacks, gone, pagination } }: Spider): boolean =>
-  /xpath|json|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
+  /xpath|json|"app"|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
     JSON.stringify([callbacks, gone, pagination?.total, pagination?.next, pagination?.cursor]),
   );
 
@@ -141,7 +148,8 @@ export async function extractPage(
   request: Request,
   warn: (message: string) => void,
 ): Promise<Extracted> {
-  const read = (): Extracted => bySelectors(spider, page, request);
+  const article = spider.usesArticle(request.callback) ? await articleOf(spider, page, request) : undefined;
+  const read = (): Extracted => bySelectors(spider, page, request, article);
   const found =
     remember(unbounded, spider, mayRunAway) || page.bytes.length > LARGE_PAGE_BYTES
       ? withTimeLimit(spider.settings.EXTRACT_TIMEOUT * 1000, read)

@@ -1,54 +1,19 @@
 import { type AnyNode, isTag } from 'domhandler';
 import { nextElementSibling, textContent } from 'domutils';
 import type { Field, Fields } from '../spider/field-schema.ts';
-import { type Item, isBlank, merged, remember, squeeze, toList } from '../support/values.ts';
+import { type Item, isBlank, merged, own, remember, squeeze, toList } from '../support/values.ts';
 import type { Match } from './css.ts';
-import { follow, jsonValues, parsePath } from './json.ts';
+import { follow, parsePath } from './json.ts';
 import type { Page } from './page.ts';
 import { priceText } from './price/shown.ts';
-import { applyProcessors, type Surroundings } from './processors.ts';
+import { applyProcessors } from './processors.ts';
+import { appAt, fragmentsOf, jsonAt, rowsOf, type Scope } from './rows.ts';
+import { detached } from './scripts/graph.ts';
 import { select } from './select.ts';
 import { jsonLd, metaValues, microdata, structuredValues } from './structured.ts';
 import { sourceOf, textOf } from './text.ts';
 import { tools } from './tools.ts';
 import { parseTree } from './tree.ts';
-
-/** What a field is read from: the page, or one row of it. */
-export interface Scope extends Surroundings {
-  node?: AnyNode;
-  /** A row of JSON. */
-  data?: unknown;
-  /** Carried fields, and those extracted so far. */
-  known: Item;
-}
-
-const pageJson = (page: Page): unknown[] => jsonValues(page.text);
-
-/** `scripts` holds the JSON if given; otherwise the row or the response does. */
-function jsonAt(scope: Scope, path: string, scripts?: Match[]): unknown[] {
-  const steps = parsePath(path);
-  if (!scripts && scope.data !== undefined) return follow([scope.data], steps);
-  const { dataIn, pageData, sourceIn } = tools.scripts;
-  const found = follow(scripts ? dataIn(scope.page, scripts) : scope.page.view(pageData), steps);
-  if (found.length > 0) return found;
-  // JSON may also lie inside other data, or in markup.
-  return follow(scripts?.map(sourceIn).flatMap(jsonValues) ?? scope.page.view(pageJson), steps);
-}
-
-export function rowsOf(scope: Scope, { selector, json }: { selector?: string; json?: string | string[] }): Scope[] {
-  const matches = selector ? select(scope, selector) : undefined;
-  if (!json) return (matches ?? []).flatMap((node) => (typeof node === 'string' ? [] : { ...scope, node }));
-  return toList(json)
-    .flatMap((path) => jsonAt(scope, path, matches))
-    .flatMap(toList)
-    .map((data) => ({ ...scope, data }));
-}
-
-/** Whether the list that the rows would come from is there, even if it is empty. */
-export function hasJsonList(scope: Scope, { selector, json = '' }: { selector?: string; json?: string }): boolean {
-  const list = json.replace(/\[\*\].*|\.\*.*/, '');
-  return jsonAt(scope, list, selector ? select(scope, selector) : undefined).some(Array.isArray);
-}
 
 function present(match: Match, field: Field): string {
   if (field.to_markdown) return tools.markdown.toMarkdown(sourceOf(match));
@@ -74,32 +39,45 @@ function htmlInside(match: Match): Match {
 type Source = (scope: Scope) => unknown[];
 
 function selectorSources(field: Field, selector: string, asXpath: boolean): Source[] {
-  if (field.json)
-    return toList(field.json).map(
-      (path) => (scope) => presentData(jsonAt(scope, path, select(scope, selector, asXpath)), field),
-    );
   const read: Source = (scope) => {
     const found = select(scope, selector, asXpath, !field.get_all);
     const matches = scope.page.isXml && (field.to_text || field.to_markdown) ? found.map(htmlInside) : found;
     if (!field.get_all) return matches.slice(0, 1).map((match) => present(match, field));
     return matches.map((match) => present(match, field)).filter((text) => text || !field.to_text);
   };
-  return [read];
+  const inScript =
+    (path: string): Source =>
+    (scope) =>
+      presentData(jsonAt(scope, path, select(scope, selector, asXpath)), field);
+  const inHtmlAt =
+    (at: typeof jsonAt) =>
+    (path: string): Source =>
+    (scope) =>
+      fragmentsOf(scope, at(scope, path)).flatMap(read);
+  const [json, app] = [toList(field.json), toList(field.app)];
+  return json.length + app.length === 0
+    ? [read]
+    : [...json.map(inScript), ...json.map(inHtmlAt(jsonAt)), ...app.map(inHtmlAt(appAt))];
 }
 
 /** Each source of a field, in the order in which they are tried. */
 function sourcesOf(field: Field): Source[] {
   const data = (paths: Field['json'], read: (scope: Scope, path: string) => unknown[]): Source[] =>
     toList(paths).map((path) => (scope) => presentData(read(scope, path), field));
+  const whole = (values: unknown[]): unknown[] => (field.get_all ? values : values.slice(0, 1)).map(detached);
+  const appValues = (scope: Scope, path: string): unknown[] => whole(appAt(scope, path));
+  const rowJson = (scope: Scope, path: string): unknown[] =>
+    scope.isInApp ? whole(jsonAt(scope, path)) : jsonAt(scope, path);
   const selectors = [
     ...toList(field.css).flatMap((css) => selectorSources(field, css, false)),
     ...toList(field.xpath).flatMap((path) => selectorSources(field, path, true)),
   ];
   return [
-    ...(selectors.length > 0 ? selectors : data(field.json, jsonAt)),
+    ...(selectors.length > 0 ? selectors : [...data(field.json, rowJson), ...data(field.app, appValues)]),
     ...data(field.jsonld, ({ page }, path) => structuredValues(page.view(jsonLd), path)),
     ...data(field.microdata, ({ page }, path) => structuredValues(page.view(microdata), path)),
     ...data(field.opengraph, ({ page }, name) => metaValues(page, name)),
+    ...data(field.article, ({ article }, name) => toList(own(article, name))),
     ...data(field.from, ({ known }, path) => follow([known], parsePath(path), true)),
   ];
 }

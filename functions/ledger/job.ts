@@ -30,4 +30,5 @@ export const contextOf = ({ store, run, spider }: Job): SpiderContext => ({
   spider: spider.name,
   runId: run.id,
   state: store.state,
+  settings: spider.settings,
 });

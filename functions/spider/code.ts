@@ -4,6 +4,7 @@ import type * as z from 'zod';
 import type { Item } from '../support/values.ts';
 import type { Feed } from './feed-schema.ts';
 import type { RequestTemplate } from './request-schema.ts';
+import type { Settings } from './settings.ts';
 
 type Maybe<T> = T | Promise<T>;
 
@@ -19,6 +20,8 @@ export interface SpiderContext {
   spider: string;
   runId: string;
   state: State;
+  /** Windrow's settings as they are for this run, and the spider's own. */
+  settings: Readonly<Settings & Item>;
 }
 
 export interface PageContext extends SpiderContext {

@@ -59,7 +59,11 @@ export const sourcesSchema = z.strictObject({
   jsonld: source('A path into JSON-LD, such as Product.offers.price'),
   microdata: source('A path into microdata, such as Product.offers.price'),
   opengraph: source('The property or name of a meta tag, such as og:title'),
-  json: source('A path into a JSON response, or into the script that css or xpath selects'),
+  json: source(
+    'A path into a JSON response or row. With css or xpath: into that script, or to the HTML that they select in',
+  ),
+  app: source('A path into all the data that the page embeds, such as ..price'),
+  article: source('What parse_article finds: title, content, author or published_date'),
   from: source('A path into an earlier or carried field, ignoring case'),
 });
 

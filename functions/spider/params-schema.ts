@@ -33,12 +33,12 @@ export type Rows = z.infer<typeof fileSchema> & { rows?: unknown[]; count?: numb
 export type Param = unknown[] | Range | Grid | Rows;
 export type Params = Record<string, Param>;
 
-const KEPT = ['page', 'offset', 'cursor', 'min', 'max', 'secret', 'login', 'settings'];
+export const KEPT_NAMES = ['page', 'offset', 'cursor', 'min', 'max', 'secret', 'login', 'settings'];
 
 export const paramsSchema: z.ZodType<Params> = z.record(
   z
     .string()
     .regex(/^\p{L}[\p{L}\p{N}_]*$/u, 'use letters, digits and "_"')
-    .refine((name) => !KEPT.includes(name), `these names have a meaning already: ${KEPT.join(', ')}`),
+    .refine((name) => !KEPT_NAMES.includes(name), `these names have a meaning already: ${KEPT_NAMES.join(', ')}`),
   z.union([z.array(z.unknown()).min(1, 'give at least one value'), rangeSchema, gridSchema, fileSchema]),
 );

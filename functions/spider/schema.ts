@@ -4,7 +4,7 @@ import { declarationSchema, fieldName, fieldSchema, fieldsSchema, oneOrMany, pat
 import { webUrl } from './identity.ts';
 import { paramsSchema } from './params-schema.ts';
 import { browserShape, requestShape, urlTemplate } from './request-schema.ts';
-import { settingsSchema } from './settings-schema.ts';
+import { settingsSchema, spiderSettingsSchema } from './settings-schema.ts';
 
 /** Names become folders and table keys. */
 export const NAME = /^\w[\w.-]{0,99}$/;
@@ -21,6 +21,7 @@ const linkFilter = {
   deny: oneOrMany(pattern).nullish(),
   restrict_css: oneOrMany(text).nullish().describe('Take links only from inside these elements'),
   restrict_xpaths: oneOrMany(text).nullish(),
+  tags: z.array(text).nullish().describe('Has no effect: a, area and link rel=next are always read'),
   follow: z.boolean().optional().describe('Follow the links of the pages that match (default true)'),
   priority: z.int().optional().describe('Higher goes first'),
 };
@@ -35,6 +36,12 @@ export type Rule = z.infer<typeof ruleSchema>;
 const iterateSchema = z.strictObject({
   selector: text.optional().describe('CSS or XPath for the rows'),
   json: text.optional().describe('A path to the rows, in a JSON response or in the script that selector names'),
+  app: text.optional().describe('A path to the rows, in the data that the page embeds'),
+  jsonld: text.optional().describe('A path to the rows in JSON-LD, such as ItemList.itemListElement'),
+  csv: z
+    .union([z.literal(true), text])
+    .optional()
+    .describe('The response is CSV. Give its delimiter if that is unusual'),
   follow: z
     .strictObject({
       url: z.union([text, fieldSchema]).describe("A field that gives the URL, or a template with the row's fields"),
@@ -168,7 +175,7 @@ export const spiderFileSchema = z.strictObject({
   pipelines: z.array(pipelineSchema).optional(),
   feeds: z.array(z.union([text, feedSchema])).optional(),
   schedule: scheduleSchema.optional(),
-  settings: settingsSchema.optional(),
+  settings: spiderSettingsSchema.optional(),
 });
 export type SpiderFile = z.infer<typeof spiderFileSchema>;
 

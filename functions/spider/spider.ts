@@ -19,11 +19,15 @@ export function ruleMatches(rule: Rule, url: string): boolean {
   return (allow.length === 0 || allow.some(found)) && !toList(rule.deny).some(found);
 }
 
-const readsFoundOn = ({ from, fallback = [], extract = {} }: Field): boolean =>
-  toList(from).some((path) => /found_on/i.test(path)) || [...fallback, ...Object.values(extract)].some(readsFoundOn);
+/** Whether a field, or one inside it, is of some kind. */
+const hasField = (fields: Field[], isIt: (field: Field) => boolean): boolean =>
+  fields.some(
+    (field) => isIt(field) || hasField([...(field.fallback ?? []), ...Object.values(field.extract ?? {})], isIt),
+  );
 
-export const downloads = ({ download, extract = {} }: Field): boolean =>
-  Boolean(download) || Object.values(extract).some(downloads);
+const reads = (start: RegExp) => (field: Field) => toList(field.from).some((path) => start.test(path));
+
+export const downloads = (field: Field): boolean => hasField([field], ({ download }) => Boolean(download));
 
 /** A valid config with its code, and the questions that the engine asks of it. */
 export class Spider {
@@ -35,6 +39,8 @@ export class Spider {
   /** As `URL.hostname` spells them. */
   readonly domains: string[];
   readonly hasDownloads: boolean;
+  readonly readsSettings: boolean;
+  #withArticle: Set<Callback | undefined>;
   #starts: Start[] | undefined;
   #startUrls: string[] | undefined;
   #usesBrowser: boolean | undefined;
@@ -46,9 +52,11 @@ export class Spider {
     this.name = config.name;
     this.settings = { ...DEFAULT_SETTINGS, ...config.settings };
     this.rules = config.rules ?? [];
-    this.hasDownloads = Object.values(config.callbacks ?? {}).some(({ extract }) =>
-      Object.values(extract ?? {}).some(downloads),
-    );
+    const callbacks = Object.values(config.callbacks ?? {});
+    const fieldsOf = ({ extract = {} }: Callback): Field[] => Object.values(extract);
+    this.hasDownloads = callbacks.flatMap(fieldsOf).some(downloads);
+    this.readsSettings = hasField(callbacks.flatMap(fieldsOf), reads(/^settings\b/i));
+    this.#withArticle = new Set(callbacks.filter((one) => hasField(fieldsOf(one), ({ article }) => Boolean(article))));
     this.domains = config.allowed_domains.flatMap(
       (domain) =>
         (webUrl(`http://${domain.trim().replace(/^\./, '')}`) ?? webUrl(`http://[${domain}]`))?.hostname ?? [],
@@ -90,7 +98,11 @@ export class Spider {
 
   mayUseFoundOn(callbackName: string | undefined): boolean {
     const { code, extract = {} } = this.callback(callbackName) ?? {};
-    return Boolean(code) || Object.values(extract).some(readsFoundOn);
+    return Boolean(code) || hasField(Object.values(extract), reads(/found_on/i));
+  }
+
+  usesArticle(callbackName: string | undefined): boolean {
+    return this.#withArticle.has(this.callback(callbackName));
   }
 
   /** The rule for a URL that no link led to, so that `restrict_css` cannot be asked. */

@@ -1,0 +1,117 @@
+// Where fields are read from: a page, the data in it, and the rows of either.
+import type { AnyNode } from 'domhandler';
+import { messageOf, PageError } from '../support/errors.ts';
+import { type Item, toList } from '../support/values.ts';
+import type { Match } from './css.ts';
+import { follow, jsonValues, parsePath } from './json.ts';
+import { Page } from './page.ts';
+import type { Surroundings } from './processors.ts';
+import { select } from './select.ts';
+import { jsonLd, structuredValues } from './structured.ts';
+import { tools } from './tools.ts';
+
+/** The page, or one row of it. */
+export interface Scope extends Surroundings {
+  node?: AnyNode;
+  /** A row of data. */
+  data?: unknown;
+  /** That row is of the app's state, whose objects may hold each other. */
+  isInApp?: boolean;
+  /** Carried fields, and those extracted so far. */
+  known: Item;
+  /** What `parse_article` finds, if a field asks for it. */
+  article?: Item;
+}
+
+type Paths = string | string[];
+
+export interface RowSource {
+  selector?: string;
+  json?: Paths;
+  app?: Paths;
+  jsonld?: Paths;
+  csv?: boolean | string;
+}
+
+const pageJson = (page: Page): unknown[] => jsonValues(page.text);
+
+/** `scripts` holds the JSON if given; otherwise the row or the response does. */
+export function jsonAt(scope: Scope, path: string, scripts?: Match[]): unknown[] {
+  const steps = parsePath(path);
+  if (!scripts && scope.data !== undefined) return follow([scope.data], steps);
+  const { dataIn, pageData, sourceIn } = tools.scripts;
+  const found = follow(scripts ? dataIn(scope.page, scripts) : scope.page.view(pageData), steps);
+  if (found.length > 0) return found;
+  // JSON may also lie inside other data, or in markup.
+  return follow(scripts?.map(sourceIn).flatMap(jsonValues) ?? scope.page.view(pageJson), steps);
+}
+
+/** A path starts inside any of the page's values, or else at the name of one. */
+export function appAt(scope: Scope, path: string): unknown[] {
+  const steps = parsePath(path.replace(/^window\./, ''));
+  if (scope.isInApp) return follow([scope.data], steps);
+  const { values, named } = scope.page.view(tools.app.appData);
+  const found = follow(values, steps);
+  return found.length > 0 ? found : follow([named], steps);
+}
+
+const isHtml = (value: unknown): value is string => typeof value === 'string' && /<[a-z]/i.test(value);
+const fragment = ({ page }: Scope, html: string): Page => new Page(page.base, Buffer.from(html));
+
+/** Each string of HTML among some values, as a page of its own. */
+export const fragmentsOf = (scope: Scope, values: unknown[]): Scope[] =>
+  values
+    .flatMap(toList)
+    .filter(isHtml)
+    .map((html) => ({ ...scope, page: fragment(scope, html), node: undefined, data: undefined, isInApp: false }));
+
+/** Undefined where a web page came in its place. */
+function csvOf({ page }: Scope, csv: true | string): Item[] | undefined {
+  if (/^\s*(<|\{\s*")/.test(page.text)) return undefined;
+  try {
+    return tools.csv.csvRecords(tools.csv.csvRows(page.text, csv === true ? undefined : csv));
+  } catch (error) {
+    throw new PageError('not valid CSV', { detail: messageOf(error).slice(0, 200), retry: true });
+  }
+}
+
+const elementsOf = (scope: Scope, selector: string): Scope[] =>
+  select(scope, selector).flatMap((node) => (typeof node === 'string' ? [] : { ...scope, node }));
+
+function dataAt(scope: Scope, { json, app, jsonld }: RowSource, scripts?: Match[]): unknown[] {
+  return [
+    ...toList(json).flatMap((path) => jsonAt(scope, path, scripts)),
+    ...toList(app).flatMap((path) => appAt(scope, path)),
+    ...toList(jsonld).flatMap((path) => structuredValues(scope.page.view(jsonLd), path)),
+  ];
+}
+
+/** With both a selector and a path, the selector names a script, or else the path names HTML to select in. */
+export function rowsOf(scope: Scope, source: RowSource): Scope[] {
+  const { selector, json, app, jsonld, csv } = source;
+  if (csv) return (csvOf(scope, csv) ?? []).map((data) => ({ ...scope, data }));
+  if (!json && !app && !(jsonld && !selector)) return selector ? elementsOf(scope, selector) : [];
+  const values = selector ? dataAt(scope, { json }, select(scope, selector)) : dataAt(scope, source);
+  if (selector && values.length === 0)
+    return fragmentsOf(scope, dataAt(scope, { json, app })).flatMap((inner) => elementsOf(inner, selector));
+  const isInApp = scope.isInApp || app !== undefined;
+  return values
+    .flatMap(toList)
+    .map((data) =>
+      isHtml(data) ? { ...scope, data, page: fragment(scope, data), node: undefined } : { ...scope, data, isInApp },
+    );
+}
+
+/** For data that gave no rows: is the list there and empty, or not there at all? */
+export function whyNoRows(scope: Scope, { selector, json, app, csv }: RowSource): 'empty list' | 'no list' | undefined {
+  if (csv) return csvOf(scope, csv) && scope.page.text.trim() ? 'empty list' : 'no list';
+  if (!json && !app) return undefined;
+  const whole = (paths: Paths | undefined): string[] =>
+    toList(paths).map((path) => path.replace(/\[\*\].*|\.\*.*/, ''));
+  const lists = { json: whole(json), app: whole(app) };
+  const html = selector ? dataAt(scope, lists).filter((value) => typeof value === 'string') : [];
+  if (html.length > 0) return html.some((text) => text.trim()) ? undefined : 'empty list';
+  return dataAt(scope, lists, selector ? select(scope, selector) : undefined).some(Array.isArray)
+    ? 'empty list'
+    : 'no list';
+}

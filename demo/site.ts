@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { json } from 'node:stream/consumers';
 
 const TOWNS = ['Osu', 'East Legon', 'Spintex', 'Dzorwulu', 'Cantonments', 'Teshie'];
 const KINDS = ['apartment', 'house', 'townhouse'];
@@ -62,9 +63,24 @@ function render(url: URL, options: DemoOptions): string | undefined {
     : undefined;
 }
 
+/** What a site's own script would ask for. */
+function searchAnswer({ town, page }: { town?: string; page?: number }, { listings }: DemoOptions): string {
+  const found = Array.from({ length: listings }, (_, n) => ({ id: n + 1, ...flat(n + 1) })).filter(
+    (ad) => ad.town === town,
+  );
+  const from = ((page ?? 1) - 1) * PER_PAGE;
+  return JSON.stringify({ count: found.length, ads: found.slice(from, from + PER_PAGE) });
+}
+
 /** `options` is read for each request, so the site can be changed while it is up. */
 export async function serveDemo(options: DemoOptions, port = 0): Promise<{ server: Server; url: string }> {
-  const server = createServer((request, response) => {
+  const server = createServer(async (request, response) => {
+    if (request.method === 'POST' && request.url === '/api/search') {
+      const query = await json(request).catch(() => undefined);
+      return response
+        .writeHead(query ? 200 : 400, { 'content-type': 'application/json' })
+        .end(searchAnswer(query ?? {}, options));
+    }
     const html = render(new URL(request.url ?? '/', 'http://localhost'), options);
     response.writeHead(html ? 200 : 404, { 'content-type': 'text/html; charset=utf-8' }).end(html ?? 'Not found');
   });

@@ -25,9 +25,14 @@ test("the docs' examples run, in the order in which a reader meets them", { time
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(ROOT, join(cwd, 'node_modules', 'windrow'));
   let output = '';
-  for (const { note, text: given } of ['spiders.md', 'daily.md', 'typescript.md', 'exports.md', 'commands.md'].flatMap(
-    blocksOf,
-  )) {
+  for (const { note, text: given } of [
+    'spiders.md',
+    'api.md',
+    'daily.md',
+    'typescript.md',
+    'exports.md',
+    'commands.md',
+  ].flatMap(blocksOf)) {
     const text = given.replaceAll('http://127.0.0.1:8765', demo.url);
     if (note.startsWith('file=')) writeFiles(cwd, { [note.slice(5)]: text });
     if (note !== 'run') continue;
@@ -38,6 +43,7 @@ test("the docs' examples run, in the order in which a reader meets them", { time
   expect(output).toMatch(
     /Wrote 14 items to cards.csv[\s\S]*cards: healthy[\s\S]*flats.md[\s\S]*finished 14 0[\s\S]*Wrote 28 items to all.parquet/,
   );
+  expect(read(cwd, 'towns.csv').trim().split('\n')).toHaveLength(1 + 4);
   expect(read(cwd, 'cards.csv')).toContain('advertised,title,price');
 });
 

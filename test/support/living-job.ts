@@ -1,4 +1,4 @@
-// A daily job on a living site: four kinds of spider, their bad days, and what must hold after each.
+// A daily job on a living site: five kinds of spider, their bad days, and what must hold after each.
 import { describe, expect, test } from 'vitest';
 import { takeTally } from '../../functions/run/census.ts';
 import { reset } from '../../functions/run/reset.ts';
@@ -56,6 +56,34 @@ const SPIDERS = {
       rules: [AD_RULE],
       callbacks: { ad: { extract: edit.order(PAGE_FIELDS) } },
       settings: { USE_SITEMAP: true, RECRAWL_AFTER: '1d' },
+    }),
+  },
+  API: {
+    expired: 'unlisted',
+    config: (url, edit) => ({
+      params: { without: [0, 1] },
+      pagination: {
+        url: `${url}/api/find`,
+        json: edit.order({ without: '{without}', after: '{cursor}' }),
+        cursor: { json: 'next' },
+        total: { json: 'count' },
+        callback: edit.callback,
+      },
+      callbacks: {
+        [edit.callback]: {
+          iterate: {
+            json: 'ads',
+            follow: {
+              url: '/api/ad',
+              json: edit.order({ id: '{id}', full: true }),
+              callback: 'ad',
+              revisit_on: ['price'],
+            },
+          },
+          extract: { id: { json: 'id' }, price: { json: 'price' } },
+        },
+        ad: { extract: edit.order(ROW_FIELDS) },
+      },
     }),
   },
 };

@@ -1,4 +1,5 @@
 // A listing site whose ads come, change, move and expire. What it knows of them is the simulation's oracle.
+import { text } from 'node:stream/consumers';
 import { range } from './files.ts';
 import { links, redirect, serve } from './site.ts';
 
@@ -40,7 +41,11 @@ export class LivingSite {
 
   static async open(random) {
     const site = new LivingSite(random);
-    site.servers = await Promise.all([0, 1].map((n) => serve((path) => site.#answer(path, site.servers[n].url))));
+    site.servers = await Promise.all(
+      [0, 1].map((n) =>
+        serve(async (path, request) => site.#answer(path, site.servers[n].url, await text(request).catch(() => ''))),
+      ),
+    );
     site.firstUrl = site.url = site.servers[0].url;
     for (const _ad of range(14)) site.add();
     return site;
@@ -89,8 +94,8 @@ export class LivingSite {
     this.url = this.servers[1].url;
   }
 
-  #shownOn(page) {
-    const ads = this.live.slice((page - 1) * PER_PAGE, page * PER_PAGE);
+  #shownOn(page, among = this.live) {
+    const ads = among.slice((page - 1) * PER_PAGE, page * PER_PAGE);
     for (const ad of ads) ad.shownOn.add(this.day);
     return ads;
   }
@@ -106,25 +111,39 @@ export class LivingSite {
     return `<p id="total">${this.live.length} results</p><ul>${cards.join('')}</ul>${next}`;
   }
 
+  /** The API has two searches, which share a third of the ads. */
+  #search(without, page) {
+    const found = this.live.filter(({ id }) => id % 3 !== without);
+    const ads = this.#shownOn(page, found).map(({ id, prices }) => ({ id, price: prices.at(-1) }));
+    return json({
+      ads,
+      count: found.length,
+      next: page * PER_PAGE < found.length ? `${page + 1}-${++this.#searches}` : null,
+    });
+  }
+
   #adPage(ad, pathname) {
     if (ad.expired !== undefined) return ad.id % 2 ? 404 : redirect('/');
+    if (pathname === '/api/ad') return json(fieldsOf(ad));
     if (pathname !== pathOf(ad)) return 404;
     const { id, title, town, price } = fieldsOf(ad);
     return `<h1>${title}</h1><i id="id">${id}</i><p class="town">${town}</p><b class="price">${price}</b>`;
   }
 
-  #answer(path, origin) {
-    if (origin !== this.url) return { status: 301, headers: { location: this.url + path } };
+  #answer(path, origin, body) {
+    if (origin !== this.url) return { status: body ? 308 : 301, headers: { location: this.url + path } };
     const { pathname, searchParams } = new URL(path, origin);
-    const page = /^\/(list|search|api|map)$/.test(pathname) ? Number(searchParams.get('page') ?? 1) : undefined;
-    const ad = this.ads[/^\/ad\/.*-(\d+)$/.exec(pathname)?.[1] - 1];
+    const { id, without, after } = JSON.parse(body || '{}');
+    const isList = /^\/(list|search|api|api\/find|map)$/.test(pathname);
+    const page = isList ? Number.parseInt(searchParams.get('page') ?? after ?? 1, 10) : undefined;
+    const ad = this.ads[(id ?? /^\/ad\/.*-(\d+)$/.exec(pathname)?.[1]) - 1];
     if (page === 2) {
       this.whileRead?.();
       this.whileRead = undefined;
     }
     const trouble = TROUBLE[this.trouble]?.({ path, page, ad, day: this.day });
     if (trouble) return trouble;
-    if (page) return this.#list(pathname, page);
+    if (page) return body ? this.#search(without, page) : this.#list(pathname, page);
     if (ad) return this.#adPage(ad, pathname);
     if (pathname === '/index.xml') {
       const maps = range(Math.ceil(this.live.length / PER_PAGE)).map((n) => `${this.url}/map?page=${n}`);

@@ -14,6 +14,7 @@ import {
   previewImport,
 } from '../../functions/run/import.ts';
 import type { Order } from '../../functions/run/open.ts';
+import type { RequestTemplate } from '../../functions/spider/request-schema.ts';
 import { Spider } from '../../functions/spider/spider.ts';
 import { allEnded } from '../../functions/support/async.ts';
 import { UsageError } from '../../functions/support/errors.ts';
@@ -44,6 +45,9 @@ export interface RunOptions extends OutputOptions, Partial<PoolFiles> {
 
 type Command = Order['command'];
 type Planned = Entry & { read(kind: keyof PoolFiles, isQuiet: boolean): Batches; hasFiles: boolean };
+
+const isPost = ({ json, form, body }: Omit<RequestTemplate, 'url'> = {}): boolean =>
+  (json ?? form ?? body) !== undefined;
 
 function withPagination(spider: Spider, { startPage, maxPages, total }: RunOptions): Spider {
   const { pagination } = spider.config;
@@ -163,6 +167,10 @@ async function plan(
     const hasFiles = files.urls.length + files.data.length > 0;
     if (hasFiles && !spider.listingCallback(''))
       throw new UsageError(`${spider.name} has no callback, so it cannot scrape a file's URLs.`);
+    if (hasFiles && spider.leadingTo(spider.listingCallback('')).some(({ iterate }) => isPost(iterate?.follow)))
+      throw new UsageError(
+        `${spider.name} asks for its listings with a body, so a file's URLs do not say which they are.`,
+      );
     if (/^(crawl|collect)$/.test(command) && spider.startUrls.length === 0)
       throw new UsageError(`${spider.name} has no start_urls and no pagination. Add one, or use: scrape --urls FILE`);
     const batch = command === 'scrape' && files.urls.length > 0 ? batchOf(files.urls) : undefined;

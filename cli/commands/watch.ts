@@ -3,6 +3,7 @@ import type { Tally } from '../../functions/ledger/report.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
 import { allTasks, outcomeOf, takeCensus, takeTally } from '../../functions/run/census.ts';
 import { reset as resetRun } from '../../functions/run/reset.ts';
+import { shown } from '../../functions/spider/template.ts';
 import { formatCount, plural, remember } from '../../functions/support/values.ts';
 import { describeFindings, type Findings, findingsOf } from '../output/changes.ts';
 import { formatTable } from '../output/terminal.ts';
@@ -78,7 +79,7 @@ interface Group {
   state: string;
   reason: string;
   count: number;
-  urls: { url: string; detail?: string }[];
+  urls: { url: string; body?: string; detail?: string }[];
 }
 
 const SAMPLE_URLS = 5;
@@ -96,7 +97,8 @@ export async function failures(
       for (const task of tasks) {
         const { state, reason = '' } = outcomeOf(task);
         if (!states.includes(state) || ('isRow' in task && state === 'gone')) continue;
-        const { url } = task;
+        const { url, request } = task;
+        const body = request?.body && shown(request.body).slice(0, 300);
         const detail = task.state.kind === 'failed' ? task.state.detail : undefined;
         const group = remember(groups, `${spider.name} ${state} ${reason}`, () => ({
           spider: spider.name,
@@ -105,7 +107,7 @@ export async function failures(
           count: 0,
           urls: [],
         }));
-        if (++group.count <= most) group.urls.push({ url, detail });
+        if (++group.count <= most) group.urls.push({ url, body, detail });
       }
     }
   }
@@ -113,7 +115,7 @@ export async function failures(
   const describe = ({ spider, state, reason, count, urls }: Group): string =>
     [
       `${spider}: ${formatCount(count)} ${state}: ${reason}`,
-      ...urls.map(({ url, detail }) => `  ${url}${detail ? `  (${detail})` : ''}`),
+      ...urls.map(({ url, body, detail }) => `  ${url}${body ? `  ${body}` : ''}${detail ? `  (${detail})` : ''}`),
       ...(count > urls.length ? [`  and ${formatCount(count - urls.length)} more (--all lists them)`] : []),
     ].join('\n');
   session.result(sorted, sorted.map(describe).join('\n\n') || 'No URL has failed.');

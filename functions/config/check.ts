@@ -168,6 +168,7 @@ export function checkFile(file: SpiderFile, spider: Spider): Problem[] {
   for (const [index, entry] of file.start_urls?.entries() ?? [])
     if (isRecord(entry)) check.callbackName(entry.callback, ['start_urls', index, 'callback']);
   check.fields(file.login?.extract, ['login', 'extract']);
+  check.runs(['login', 'expired', 'json'], () => parsePath(file.login?.expired?.json ?? ''));
   check.selectors(file.login?.expired?.css, ['login', 'expired', 'css'], false);
   check.callbackName(file.pagination?.callback, ['pagination', 'callback']);
   check.selectors(file.gone?.css, ['gone', 'css'], false);

@@ -41,7 +41,7 @@ function readRows(file: string): unknown[] {
   }
 }
 
-const spelling = (name: string): string => name.trim().toLowerCase();
+const spelling = (name: string): string => name.trim().toLowerCase().replace(/\s+/g, '_');
 
 /** A table's first line names its columns. A row with several is an object, with those names in lower case. */
 export function withRows({ file, column }: Rows, name: string, folder: string, warn: (message: string) => void): Rows {

@@ -1,6 +1,7 @@
 // `download`: puts the path of a stored file in place of its URL.
 import { hash } from 'node:crypto';
 import { folderOf } from '../export/parts.ts';
+import { withEchoes } from '../extract/follow.ts';
 import { noteUnread } from '../extract/unread.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
@@ -18,6 +19,7 @@ import { digest, type Item, isBlank, isRecord, own, toList } from '../support/va
 import type { Crawler } from './crawler.ts';
 import { faultOf, MAX_WAITS, Skip } from './failure.ts';
 import type { Harvest } from './harvest.ts';
+import { loggedIn } from './logged-in.ts';
 import { fetchWithRetries } from './polite.ts';
 
 /** Where an item holds a URL. */
@@ -70,15 +72,24 @@ function extensionOf({ body, url }: Fetched): string {
   return known ?? /\.[a-z\d]{1,5}$/i.exec(url.pathname)?.[0].toLowerCase() ?? '';
 }
 
-async function storeFile(crawler: Crawler, text: string, referer: string): Promise<string> {
+async function storeFile(crawler: Crawler, text: string, task: Task, page: Fetched): Promise<string> {
   const { env, store, spider } = crawler;
   const url = webUrl(text);
   if (!url) throw new PageError('not a URL');
-  const response = await fetchWithRetries(crawler, url, {
-    request: { headers: { accept: '*/*', referer } },
+  const options = {
+    request: withEchoes(
+      url.href,
+      { headers: { accept: '*/*', referer: `${page.url.origin}/` } },
+      page.url,
+      page.echoed,
+    ),
     plain: { maxBytes: spider.settings.DOWNLOAD_MAXSIZE || NO_LIMIT },
     isRaw: true,
-  });
+  };
+  const asker = { key: task.key, callback: task.callback, url: url.href, isFile: true };
+  const response = await (url.host === page.url.host
+    ? loggedIn(crawler, asker, {}, (beforeRedirect) => fetchWithRetries(crawler, url, { ...options, beforeRedirect }))
+    : fetchWithRetries(crawler, url, options));
   if (response.status >= 300 || response.blocked)
     throw faultOf(response, spider.settings) ?? new PageError(`HTTP ${response.status}`);
   const isPage = /html/i.test(header(response, 'content-type')) && /^\s*</.test(response.body.toString('utf8', 0, 200));
@@ -92,6 +103,7 @@ async function storeFile(crawler: Crawler, text: string, referer: string): Promi
 export async function downloadFiles(
   crawler: Crawler,
   task: Task,
+  page: Fetched,
   { items, fields = {}, yield: found }: Harvest,
 ): Promise<void> {
   const { spider, store, signals } = crawler;
@@ -107,7 +119,7 @@ export async function downloadFiles(
   const fetchOne = async (url: string): Promise<void> => {
     try {
       if (signals.stop.aborted) throw new Wait();
-      const path = await storeFile(crawler, url, `${new URL(task.url).origin}/`);
+      const path = await storeFile(crawler, url, task, page);
       await putOne(table, { key: digest(url), rev: 0, path });
       outcomes.set(url, { path });
       isAdvancing = true;

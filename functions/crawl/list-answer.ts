@@ -1,14 +1,16 @@
 // Any answer, read as a list: a page, a sitemap, or what a browser saw as it clicked.
 import { rowIdentities } from '../export/identity.ts';
 import type { Extracted } from '../extract/extract.ts';
+import { parsePath } from '../extract/json.ts';
 import { allUrls, firstOfEach, type Link, linkByRule } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import type { Stored } from '../ledger/ports.ts';
 import { getOne, putOne } from '../ledger/tables.ts';
 import { dayOf } from '../ledger/task.ts';
+import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
-import type { Item } from '../support/values.ts';
+import { type Item, toList } from '../support/values.ts';
 import { type Crawler, extractFrom, warnOf } from './crawler.ts';
 import { type Contents, CUT } from './pagination.ts';
 import type { PageRoute, Route } from './route.ts';
@@ -46,6 +48,19 @@ async function readSitemap(crawler: Crawler, { body, url }: Fetched): Promise<Li
   };
 }
 
+const A_FULL_PAGE = 10;
+
+/** A misspelt path would make the first page the whole list. */
+function withCursorMiss({ config }: Spider, { body }: Fetched, found: Extracted): Extracted['unread'] {
+  const [path] = toList((config.pagination?.cursor ?? config.pagination?.next)?.json);
+  const shown = found.links.length + found.items.length;
+  const mayGoOn =
+    path && found.cursor === undefined && shown >= A_FULL_PAGE && shown < (found.total ?? Number.POSITIVE_INFINITY);
+  if (!mayGoOn || parsePath(path).every(({ name }) => /^(-?\d+|\*)$/.test(name) || body.includes(`"${name}"`)))
+    return found.unread;
+  return { ...found.unread, 'pagination (a first page lacks the path)': { count: 1, example: path } };
+}
+
 async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
   const { spider } = crawler;
   const rule = response.url.href === page.url || route.callback ? undefined : spider.ruleFor(response.url.href);
@@ -64,7 +79,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
     links: found.links,
     // The row selector may match something on an error page too.
     items: all.length > 0 && filled.length === 0 ? [] : found.items,
-    unread: found.unread,
+    unread: request.wantTotal ? withCursorMiss(spider, response, found) : found.unread,
     total: found.total,
     cursor: found.cursor,
     isOdd: found.noRows === 'no list',

@@ -26,6 +26,9 @@ export class CannotLogIn extends Error {
   }
 }
 
+/** A task, or one of its files. A file never pauses the run. */
+export type Asker = Pick<Task, 'key' | 'callback' | 'url'> & { isFile?: boolean };
+
 interface LoginState extends Stored {
   count: number;
   /** Each start and resume of a run logs in afresh. */
@@ -144,7 +147,7 @@ export class Logins {
     if (this.#job.spider.config.login && (!this.#state || this.#renewing)) await this.#once(-1);
   }
 
-  async worked(count: number, { callback }: Task): Promise<void> {
+  async worked(count: number, { callback }: Asker): Promise<void> {
     const state = this.#state;
     if (state?.count !== count || state.isProven || (state.by && state.by.callback !== callback)) return;
     state.isProven = true;
@@ -154,13 +157,13 @@ export class Logins {
   }
 
   /** Returns once there is a later login to try the page with. */
-  async expired(count: number, { key, callback, url }: Task): Promise<void> {
+  async expired(count: number, { key, callback, url, isFile }: Asker): Promise<void> {
     if (this.#renewing || count < this.count) return this.#renewing;
     const stored = this.#state?.isProven ? this.#state : await getOne(this.#table, KEY);
     if (stored?.count !== count || stored.isProven || this.#state?.isProven)
       return this.#once(count, { key, callback });
     // Some pages are not for this account.
-    if (stored.by?.key === key) throw stillLoggedOut();
+    if (stored.by?.key === key || isFile) throw stillLoggedOut();
     throw new CannotLogIn(refusal(`${url} asks for a login straight after one`));
   }
 }

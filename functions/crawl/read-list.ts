@@ -1,16 +1,16 @@
 // What a list page's answer means: which listings it shows, and which pages follow it.
 
 import { rowIdentities, rowKey } from '../export/identity.ts';
-import { exactJson } from '../extract/json.ts';
 import { firstOfEach, type Link } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { ListPage, ListPageState } from '../ledger/list-page.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { afresh, type Yield } from '../ledger/task.ts';
 import { PageError } from '../support/errors.ts';
-import { digest, isBlank, isRecord, merged } from '../support/values.ts';
+import { digest, merged } from '../support/values.ts';
 import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
+import { errorBeforeTheEnd, faultIn } from './error-answers.ts';
 import { downloadFiles } from './files.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
@@ -29,10 +29,16 @@ async function nextGenerated(crawler: Crawler, page: ListPage, contents: Content
   return { ...onward, cut: cut ?? onward.cut };
 }
 
-/** An answer with no list may be how an API ends. One that is not JSON, or that reports errors, is not. */
-function isErrorAnswer({ body }: Fetched): boolean {
-  const [answer] = exactJson(body.toString());
-  return answer === undefined ? body.length > 0 : isRecord(answer) && !isBlank((answer.errors ?? answer.error) || null);
+/** Throws if an answer that holds no list cannot be the list's end. */
+function refuseOdd({ spider, run }: Crawler, page: ListPage, { body }: Fetched): void {
+  if (page.role === 'probe') return;
+  const isFirstOfMany = Boolean(searchOf(page)) && (page.origin === 'start' || page.page === spider.firstPage);
+  // No later page can show that the first of a search has failed, or one that a cursor led to.
+  const fault = isFirstOfMany || page.cursor !== undefined ? faultIn(body) : errorBeforeTheEnd(body);
+  // Some APIs always end with no list. One that did not in its last complete run is in trouble.
+  if (!fault && run.known.endsOddly !== false) return;
+  const detail = fault ?? 'it is not of the kind that iterate reads, or lacks its path';
+  throw new PageError('no list in the answer', { detail, retry: true });
 }
 
 async function goOn(crawler: Crawler, page: ListPage, links: Link[], contents: Contents): Promise<Onward> {
@@ -50,23 +56,13 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
     throw new PageError('blank list page', { detail: 'it shows no listings, and the page after it does', retry: true });
 
   const isOdd = list.isOdd && !list.saysNone && links.length === 0;
-  // Some APIs always end that way. One that did not in its last complete run is in trouble.
-  // No later page can show that the first of a search has failed, or one that a cursor led to.
-  const standsAlone =
-    page.origin === 'page'
-      ? page.cursor !== undefined || (searchOf(page) && page.page === spider.firstPage)
-      : page.origin === 'start' && page.params;
-  if (isOdd && page.role !== 'probe' && (run.known.endsOddly === false || (standsAlone && isErrorAnswer(response))))
-    throw new PageError('no list in the answer', {
-      detail: 'it is not of the kind that iterate reads, or lacks its path',
-      retry: true,
-    });
+  if (isOdd) refuseOdd(crawler, page, response);
 
   for (const link of links) link.page = pageNumber(page);
   const listings = await frontier.sight(links, page);
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, list, { ...page, callback: list.callback, url });
-  if (spider.hasDownloads) await downloadFiles(crawler, page, harvested);
+  if (spider.hasDownloads) await downloadFiles(crawler, page, response, harvested);
   const rows = await findRows(crawler, page, harvested.items, url);
   const shown = [
     ...[...listings, ...rows.links].map(({ key }) => key),

@@ -12,14 +12,16 @@ import { type Answer, next } from '../ledger/states.ts';
 import { dayOf, type Yield } from '../ledger/task.ts';
 import { linesOf, type Versioned, versioned } from '../ledger/versions.ts';
 import { landingOf } from '../spider/redirect.ts';
+import { PageError } from '../support/errors.ts';
 import { filledNames, merged } from '../support/values.ts';
 import { type Crawler, extractFrom, itemUrlOf } from './crawler.ts';
+import { faultIn } from './error-answers.ts';
 import { downloadFiles } from './files.ts';
 import { isTooDeep } from './frontier.ts';
 import { type Harvest, harvest } from './harvest.ts';
 import { listPagesIn } from './list-links.ts';
 import type { PageRoute } from './route.ts';
-import { isThin, mayWait, type OwnFields, ownFields } from './thin.ts';
+import { isThin, mayWait, type OwnFields, ownFields, readsOnlyJson } from './thin.ts';
 
 const answered = ({ run }: Crawler, listing: Listing, answer: Answer, found?: Yield): Listing =>
   next(listing, { kind: 'answered', answer, yield: found }, momentOf(run));
@@ -75,6 +77,9 @@ async function doubtOf(
   if (found.items.length === 0) return listing.item && doubt('missing', 'its callback gave no item');
   const hasCard = listing.origin === 'follow' && filledNames(listing.carry ?? {}).length > 0;
   if (hasNoField && fields.all.length > 0 && !hasCard) return EMPTY;
+  // Its card alone would be stored, and the rest never asked for again.
+  const fault = hasNoField && !listing.item && readsOnlyJson(crawler.spider, listing.callback) && faultIn(body);
+  if (fault) throw new PageError('an error in place of the listing', { detail: fault, retry: true });
   if (!(await isThin(crawler, listing, fields, found.items)) || !mayWait(harvested.items)) return undefined;
   return { kind: 'doubted', doubt: 'thin', reason: 'most fields are empty', items: harvested.items };
 }
@@ -115,7 +120,7 @@ export async function readListing(
   await followLinks(crawler, listing, found.links);
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, found, merged(listing, { url }));
-  if (spider.hasDownloads) await downloadFiles(crawler, claimed, harvested);
+  if (spider.hasDownloads) await downloadFiles(crawler, claimed, response, harvested);
   const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
   if (doubted) return noItem(doubted, harvested.yield);
 

@@ -1,6 +1,7 @@
 // One login, and how a page shows that it is over.
 import { selectCss } from '../extract/css.ts';
 import { extractFields } from '../extract/fields.ts';
+import { at, exactJson } from '../extract/json.ts';
 import type { Page } from '../extract/page.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
@@ -11,6 +12,7 @@ import type { Login } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { type Item, isBlank, isRecord, toList } from '../support/values.ts';
 import { pageOf } from './crawler.ts';
+import { errorIn } from './error-answers.ts';
 
 /** Trying again would not help, and could lock the account. The message says why. */
 export class LoginRefused extends Error {}
@@ -21,17 +23,22 @@ const parsed = (response: Fetched): Promise<Page> =>
 const has = ({ tree }: Page, css: string): boolean => selectCss(tree, tree.root, css, true).length > 0;
 
 /** A home page with a login box is also where ads that have expired lead. */
-export function isLoginUrl({ page, url }: Login, at: URL): boolean {
+export function isLoginUrl({ page, url }: Login, here: URL): boolean {
   return [page, url].some((text) => {
     const login = webUrl(text ?? '');
-    if (!login || login.origin !== at.origin || login.pathname !== at.pathname) return false;
-    const hasItsQuery = [...login.searchParams].every(([name, value]) => at.searchParams.get(name) === value);
+    if (!login || login.origin !== here.origin || login.pathname !== here.pathname) return false;
+    const hasItsQuery = [...login.searchParams].every(([name, value]) => here.searchParams.get(name) === value);
     return hasItsQuery && (login.pathname !== '/' || login.search !== '');
   });
 }
 
 export async function isLoggedOut({ expired }: Login, response: Fetched): Promise<boolean> {
   if (response.status === 401 || toList(expired?.status).includes(response.status)) return true;
+  if (
+    expired?.json &&
+    at(exactJson(response.body.toString())[0], expired.json).some((value) => value !== false && !isBlank(value))
+  )
+    return true;
   return expired?.css !== undefined && has(await parsed(response), expired.css);
 }
 
@@ -90,6 +97,8 @@ export async function signIn(
   if (response?.blocked) throw new LoginRefused(`it was blocked by ${response.blocked}`);
   if (response && response.status >= 400 && !hasMoved)
     throw new LoginRefused(`the site answered HTTP ${response.status}`);
+  const error = response && errorIn(response.body);
+  if (error) throw new LoginRefused('its answer reports an error');
   const asksAgain = isStillThere && answer && has(answer, 'input[type=password]');
   if (asksAgain || (response && (await isLoggedOut(login, response))))
     throw new LoginRefused('the site asked for a login again');

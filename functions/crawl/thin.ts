@@ -43,6 +43,11 @@ export function ownFields(spider: Spider, callback: string | undefined, items: I
   return { all, filled: all.filter((name) => items.some((item) => isFilled(name, item))) };
 }
 
+export function readsOnlyJson(spider: Spider, callback: string | undefined): boolean {
+  const fields = Object.values(spider.callback(callback)?.extract ?? {}).filter(readsPage);
+  return fields.length > 0 && fields.every(({ json, css, xpath }) => json && !css && !xpath);
+}
+
 export const lostShare = (expected: string[], filled: string[]): number =>
   expected.length === 0 ? 0 : expected.filter((name) => !filled.includes(name)).length / expected.length;
 

@@ -8,59 +8,30 @@ import type { Result } from '../ledger/part-writer.ts';
 import { Wait } from '../pace/wait.ts';
 import type { Crawler } from './crawler.ts';
 import { failed, faultOf, waited } from './failure.ts';
-import { stillLoggedOut } from './logins.ts';
+import { loggedIn } from './logged-in.ts';
 import { type Holding, moveTo } from './polite.ts';
 import { readList } from './read-list.ts';
 import { readListing } from './read-listing.ts';
 import { type PageRoute, type Route, requestOf } from './route.ts';
-import { isLoggedOut, isLoginUrl } from './sign-in.ts';
 
 /** A wait that the user should hear of, since the crawl seems stuck. */
 const LONG_WAIT_MS = 10_000;
 
-/** A page may meet several expiries if the site's sessions are short. */
-const MAX_LOGINS = 3;
-
-class SentToLogin extends Error {}
-
 async function download(crawler: Crawler, task: Task, route: Route, holding: Holding): Promise<Fetched> {
   const { fetcher, spider, signals, starts } = crawler;
-  const { login } = spider.config;
-  const start = new URL(task.url);
-  return fetcher.fetch(start, {
-    signal: signals.abort,
-    request: requestOf(spider, task, starts),
-    plain:
-      route.kind === 'sitemap' ? { maxBytes: (await import('../extract/sitemap.ts')).SITEMAP_MAX_BYTES } : undefined,
-    beforeRedirect(url) {
-      // Before robots.txt is asked, which often forbids the login page.
-      if (login && isLoginUrl(login, url) && !isLoginUrl(login, start)) throw new SentToLogin();
-      return moveTo(crawler, url, holding);
-    },
-  });
-}
-
-async function downloadLoggedIn(crawler: Crawler, task: Task, route: Route, holding: Holding): Promise<Fetched> {
-  const { spider, logins } = crawler;
-  const { login } = spider.config;
-  if (!login) return download(crawler, task, route, holding);
-  for (let tries = 0; tries <= MAX_LOGINS; tries++) {
-    const { count } = logins;
-    const response = await download(crawler, task, route, holding).catch((error: unknown) => {
-      if (!(error instanceof SentToLogin)) throw error;
+  const url = new URL(task.url);
+  const plain =
+    route.kind === 'sitemap' ? { maxBytes: (await import('../extract/sitemap.ts')).SITEMAP_MAX_BYTES } : undefined;
+  return loggedIn(crawler, task, holding, async (watch, isRepeat) => {
+    if (isRepeat) await moveTo(crawler, url, holding);
+    const beforeRedirect = (next: URL): Promise<void> => watch(next).then(() => moveTo(crawler, next, holding));
+    return fetcher.fetch(url, {
+      signal: signals.abort,
+      request: requestOf(spider, task, starts),
+      plain,
+      beforeRedirect,
     });
-    const isOut = !response || (await isLoggedOut(login, response));
-    // Its first hop went with the last login's cookies, so where it ended says nothing.
-    const isMixed = count !== logins.count && response?.url.href !== task.url;
-    if (response && !isOut && !isMixed) {
-      if (response.status < 400) await logins.worked(count, task);
-      return response;
-    }
-    holding.pass?.stepOut();
-    if (tries < MAX_LOGINS) await logins.expired(count, task);
-    await moveTo(crawler, new URL(task.url), holding);
-  }
-  throw stillLoggedOut();
+  });
 }
 
 /** Throws `Wait`, `Skip`, or whatever failed. */
@@ -72,7 +43,7 @@ export async function visit(crawler: Crawler, task: Task, route: Route, holding:
   const blameHost = (): void => {
     if (holding.pass && isFirstTry) holding.pass.gate.pace.failures++;
   };
-  const response = await downloadLoggedIn(crawler, task, route, holding).catch((error: unknown) => {
+  const response = await download(crawler, task, route, holding).catch((error: unknown) => {
     if (isHostFault(error)) blameHost();
     // The next try starts from the first hop again, so this could go on for ever.
     if (error instanceof Wait) throw new Wait(error.at, true);

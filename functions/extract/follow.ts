@@ -72,7 +72,7 @@ export function withEchoes(
   echoed: string[] = [],
 ): Request | undefined {
   if (echoed.length === 0 || request?.url || new URL(url).host !== page.host) return request;
-  const pieces = url.split(/(?:\{|%7B)(secret\.\w+)(?:\}|%7D)/);
+  const pieces = url.split(/(?:\{|%7B)((?:secret|login)\.\w+)(?:\}|%7D)/);
   const isEcho = (piece: string, index: number): boolean => index % 2 === 0 || echoed.includes(piece);
   if (pieces.length === 1 || !pieces.every(isEcho)) return request;
   const text = joined(pieces.map((piece, index): Text => (index % 2 ? [{ name: piece, as: 'url' }] : piece)));

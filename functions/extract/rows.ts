@@ -78,10 +78,23 @@ function csvOf({ page }: Scope, csv: true | string): Item[] | undefined {
 const elementsOf = (scope: Scope, selector: string): Scope[] =>
   select(scope, selector).flatMap((node) => (typeof node === 'string' ? [] : { ...scope, node }));
 
+/** An app often holds one list twice: in its page's props, and in its store. */
+function withoutCopies(values: unknown[]): unknown[] {
+  const outline = (value: unknown, depth: number): unknown =>
+    typeof value !== 'object' || !value
+      ? value
+      : depth > 0 && Object.values(value).map((inner) => outline(inner, depth - 1));
+  const seen = new Set<string>();
+  return values.filter((value) => {
+    const mark = Array.isArray(value) && JSON.stringify(outline(value, 4));
+    return !mark || (!seen.has(mark) && seen.add(mark));
+  });
+}
+
 function dataAt(scope: Scope, { json, app, jsonld }: RowSource, scripts?: Match[]): unknown[] {
   return [
     ...toList(json).flatMap((path) => jsonAt(scope, path, scripts)),
-    ...toList(app).flatMap((path) => appAt(scope, path)),
+    ...toList(app).flatMap((path) => withoutCopies(appAt(scope, path))),
     ...toList(jsonld).flatMap((path) => structuredValues(scope.page.view(jsonLd), path)),
   ];
 }
@@ -104,7 +117,7 @@ export function rowsOf(scope: Scope, source: RowSource): Scope[] {
 
 /** For data that gave no rows: is the list there and empty, or not there at all? */
 export function whyNoRows(scope: Scope, { selector, json, app, csv }: RowSource): 'empty list' | 'no list' | undefined {
-  if (csv) return csvOf(scope, csv) && scope.page.text.trim() ? 'empty list' : 'no list';
+  if (csv) return csvOf(scope, csv) && /[,;\t|]/.test(scope.page.text) ? 'empty list' : 'no list';
   if (!json && !app) return undefined;
   const whole = (paths: Paths | undefined): string[] =>
     toList(paths).map((path) => path.replace(/\[\*\].*|\.\*.*/, ''));

@@ -41,6 +41,9 @@ export interface FetchOptions {
   plain?: { maxBytes: number };
 }
 
+/** A login's shorter fields, such as the account's id, may well be a part of the data. */
+const SHORTEST_TOKEN = 12;
+
 const CREDENTIAL = /auth|cookie|token|key|secret|session|csrf|password/;
 
 const withoutCredentials: Middleware = (request, next) =>
@@ -126,10 +129,12 @@ export class Fetcher {
     }
   }
 
-  #fill = ({ name, as }: Slot): string =>
-    ESCAPES[as](
-      name.startsWith('secret.') ? this.#vault.value(name) : own(this.#session.login, name.slice('login.'.length)),
-    );
+  #fill = ({ name, as }: Slot): string => {
+    if (name.startsWith('secret.')) return ESCAPES[as](this.#vault.value(name));
+    const value = own(this.#session.login, name.slice('login.'.length));
+    if (typeof value === 'string' && value.length >= SHORTEST_TOKEN) this.#vault.conceal(name, value);
+    return ESCAPES[as](value);
+  };
 
   #firstHop(start: URL, { request = {} }: FetchOptions): Hop {
     if (request.url && request.host !== start.host) throw secretElsewhere(start);

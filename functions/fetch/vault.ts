@@ -38,13 +38,20 @@ export class Vault {
     const value = String(this.#secrets[variable] ?? '').replace(/\r?\n$/, '');
     if (!value)
       throw new UsageError(`{${name}} has no value. Set ${variable} in the environment, or in the stack's secret.`);
-    for (const as of isDistinct(value) ? ECHOES : []) {
-      const spelling = ESCAPES[as](value);
-      if (!this.#spellings.has(spelling)) this.#spellings.set(spelling, { name, as });
-      // PHP writes "/" so.
-      if (as === 'string' && value.includes('/')) this.#spellings.set(spelling.replaceAll('/', '\\/'), { name, as });
-    }
+    if (isDistinct(value)) this.conceal(name, value);
     return value;
+  }
+
+  /** From now on, the value is taken out of what comes back. */
+  conceal(name: string, value: string): void {
+    for (const as of ECHOES) {
+      const usual = ESCAPES[as](value);
+      // PHP writes "\/" in JSON, and .NET "%2f" in a URL.
+      const other =
+        as === 'string' ? usual.replaceAll('/', '\\/') : usual.replace(/%[\dA-F]{2}/g, (code) => code.toLowerCase());
+      for (const spelling of [usual, other])
+        if (!this.#spellings.has(spelling)) this.#spellings.set(spelling, { name, as });
+    }
   }
 
   /** With a slot wherever the text has a secret. */

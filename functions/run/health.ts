@@ -7,6 +7,8 @@ import type { ListPage } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { type Known, usualFieldsOf, type Yields } from '../ledger/report.ts';
 import { SKIPPED } from '../ledger/task.ts';
+import type { Spider } from '../spider/spider.ts';
+import { namesOf } from '../spider/starts.ts';
 import { digest, formatCount, groupBy, plural, sortedJson } from '../support/values.ts';
 import { addYield } from './census.ts';
 import { driftOf, NO_BASELINE, nextBaseline } from './drift.ts';
@@ -40,12 +42,14 @@ const saysNone = (lists: Lists): boolean =>
 const startsOf = ({ spider }: Job): string =>
   digest(spider.startUrls.join(' ') + (spider.config.params ? sortedJson(spider.config.params) : ''));
 
-function whyUnread({ state, url }: ListPage): string {
+function whyUnread({ state, url, origin }: ListPage): string {
   const reason = 'reason' in state ? state.reason : state.kind;
   if (reason === SKIPPED.robots) return `robots.txt forbids ${url}`;
   if (state.kind === 'failed' && state.detail && /TLS/.test(reason + state.detail))
     return `${url}: ${reason}: ${state.detail}`;
-  return reason === SKIPPED.offSite ? `${url} redirects out of allowed_domains` : `${url}: ${reason}`;
+  return reason === SKIPPED.offSite
+    ? `${url} ${origin === 'page' ? 'leads' : 'redirects'} out of allowed_domains`
+    : `${url}: ${reason}`;
 }
 
 function failureOf({ run }: Job, lists: Lists): string | undefined {
@@ -102,6 +106,17 @@ function repeatIn({ pages }: Search, { fresh, shownBy }: Lists): string[] {
   return repeat ? [`page ${pageNumber(repeat)}${within(repeat)} only repeated earlier ones`] : [];
 }
 
+/** Where a site gives fewer than were asked for, each {offset} steps over the rest. */
+function overstepIn({ config: { pagination } }: Spider, { pages, total }: Search, { fresh, shownBy }: Lists): string[] {
+  if (!pagination?.per_page || total !== undefined || !namesOf(pagination).includes('offset')) return [];
+  const sizes = pages.filter(({ key }) => fresh.has(key)).map(({ key }) => shownBy.get(key)?.size ?? 0);
+  const [size = 0, ...others] = sizes.slice(0, -1);
+  const isCapped = size > 0 && size < 0.8 * pagination.per_page && others.every((other) => other === size);
+  return isCapped
+    ? [`its pages show ${size} listings each, so a per_page of ${pagination.per_page} steps over some`]
+    : [];
+}
+
 /** A search that was split is held against all its parts together, since a price of 10.50 lies in neither half. */
 function withParts({ searches, shownBy }: Lists): Search[] {
   const isSplit = ({ pages }: Search): boolean => pages[0]?.role === 'split';
@@ -115,7 +130,7 @@ function withParts({ searches, shownBy }: Lists): Search[] {
   return [...searches.filter((search) => !isSplit(search)), ...wholes];
 }
 
-function gapsIn({ run }: Job, lists: Lists): string[] {
+function gapsIn({ run, spider }: Job, lists: Lists): string[] {
   const { pages, searches } = lists;
   if (pages.length === 0) return ['it read no list'];
   const unread = pages.filter(isUnread);
@@ -126,7 +141,7 @@ function gapsIn({ run }: Job, lists: Lists): string[] {
       `${plural(unread.length, 'list page')} could not be read (${whyUnread(unread[0])}${within(unread[0])})`,
     ...new Set(cuts),
     ...(run.partial ? [] : withParts(lists).flatMap(shortfallOf)),
-    ...searches.flatMap((search) => repeatIn(search, lists)),
+    ...searches.flatMap((search) => [...repeatIn(search, lists), ...overstepIn(spider, search, lists)]),
   ].filter((gap) => typeof gap === 'string');
   const more = gaps.length > MAX_GAPS ? [`${formatCount(gaps.length - MAX_GAPS)} more of these`] : [];
   return [...gaps.slice(0, MAX_GAPS).map((gap) => gap.slice(0, 500)), ...more];

@@ -41,13 +41,20 @@ const OURS = /^(content-length|transfer-encoding|connection|keep-alive|accept-en
 const ORIGIN = /^https?:\/\/[^/?#]+$/i;
 
 const URL_SYNTAX: Syntax = {
-  placeOf: (before, value) => (before === '' || (ORIGIN.test(before) && /^\//.test(`${value}`)) ? 'text' : 'url'),
+  placeOf: (before, value) =>
+    before === '' || (ORIGIN.test(before) && /^\//.test(`${value}`))
+      ? 'text'
+      : isInJson(before)
+        ? 'queryString'
+        : 'url',
 };
 const HEADER_SYNTAX: Syntax = { placeOf: () => 'header' };
-const FORM_SYNTAX: Syntax = { literal: 'form', placeOf: () => 'form' };
+const FORM_SYNTAX: Syntax = { literal: 'form', placeOf: (before) => (isInJson(before) ? 'queryString' : 'form') };
 const STRING_SYNTAX: Syntax = { literal: 'string', placeOf: () => 'string' };
 
 const isInQuotes = (before: string): boolean => before.replace(/\\./g, '').split('"').length % 2 === 0;
+
+const isInJson = (before: string): boolean => /[{[]\s*"/.test(before) && isInQuotes(before);
 
 /** In `node {id}` the braces are GraphQL's own. */
 const GRAPHQL_SYNTAX: Syntax = {

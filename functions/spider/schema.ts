@@ -113,7 +113,11 @@ const loginSchema = z.strictObject({
   page: urlTemplate.optional().describe('A form page to read first. Its hidden inputs are sent along'),
   extract: fieldsSchema.optional().describe('Fields of the answer, which requests name as {login.NAME}'),
   expired: z
-    .strictObject({ css: text.optional(), status: oneOrMany(z.int().min(200).max(599)).optional() })
+    .strictObject({
+      css: text.optional(),
+      json: text.optional(),
+      status: oneOrMany(z.int().min(200).max(599)).optional(),
+    })
     .optional()
     .describe('How a page shows that the login is over. A 401, or a redirect to the login, always does'),
 });

@@ -23,6 +23,8 @@ export const ESCAPES = {
   /** Inside a JSON string, and in place of one. */
   string: (value: unknown) => inQuotes(asText(value)),
   json: (value: unknown) => JSON.stringify(value ?? null),
+  /** Inside a JSON string, which is the value of a query's parameter or a form's field. */
+  queryString: (value: unknown) => encodeURIComponent(inQuotes(asText(value))),
   /** Inside a GraphQL string, which lies inside a JSON string. */
   graphql: (value: unknown) => inQuotes(inQuotes(asText(value))),
 };

@@ -15,6 +15,7 @@ test.each([
   ['a redirect to the login', undefined, undefined],
   ['a 401', 401, undefined],
   ['a status', 403, { status: 403 }],
+  ['an error in JSON', json({ errors: [{ message: 'Who?' }] }), { json: 'errors[message=Who?]' }],
   ['a selector', '<a class="sign-in">Sign in</a>', { css: '.sign-in' }],
 ])('an expiry that shows as %s costs one login, whatever is in flight', async (_name, loggedOut, expired) => {
   const { site, spider } = await membersSite(60, 40);
@@ -29,6 +30,7 @@ test.each([
 
 test.each([
   ['the form again', undefined, 'the site asked for a login again'],
+  ['an error in JSON', json({ success: false }), 'its answer reports an error'],
   ['a 403', 403, 'the site answered HTTP 403'],
   ['a page that tells nothing', 'Thank you', 'asks for a login straight after one'],
 ])('a wrong password that gets %s pauses the run, and is tried once', async (_name, refusal, why) => {
@@ -66,6 +68,31 @@ test('a token goes into the headers of later requests, in parse too', async () =
   });
   expect(idsOf((await crawled(spider)).items)).toEqual([1, 2]);
   expect(idsOf((await project(spider).json('parse flats')).items)).toEqual([1, 2]);
+});
+
+test('a token that the site repeats is stored in no item, and its links and files get the newest one', async () => {
+  const token = () => `a-long-token-${site.to('/token').length}`;
+  let used = 0;
+  const guarded = (answer) => (request) => (request.query.t === token() && ++used % 3 ? answer(request) : 401);
+  const site = await apiSite({
+    '/token': () => json({ token: token() }),
+    '/search': guarded(({ query: { p = 1 } }) =>
+      json({ ads: [{ id: p, price: `/file?n=${p}&t=${token()}` }], next: p < 4 ? `?p=${+p + 1}&t=${token()}` : null }),
+    ),
+    '/file': guarded(({ query }) => json(query.n)),
+  });
+  const { items } = await crawled(
+    apiSpider(site, {
+      login: { url: `${site.url}/token`, extract: { token: { json: 'token' } } },
+      pagination: { url: `${site.url}/search?t={login.token}`, next: { json: 'next' } },
+      callbacks: {
+        list: { iterate: { json: 'ads' }, extract: { id: { json: 'id' }, file: { json: 'price', download: true } } },
+      },
+      settings: { CONCURRENT_REQUESTS: 1 },
+    }),
+  );
+  expect(idsOf(items.filter(({ file }) => file))).toEqual(range(4));
+  expect(JSON.stringify(items)).not.toContain('a-long-token');
 });
 
 describe('in a fleet', () => {

@@ -41,6 +41,7 @@ describe('templates', () => {
       { json: { query: '{ ads(n: {n}, q: "in {q}") {n} }' } },
       JSON.stringify({ query: '{ ads(n: 2, q: "in a\\"<") {n} }' }),
     ],
+    [{ form: { f: '{"q":"{q}"}' } }, new URLSearchParams({ f: JSON.stringify({ q: 'a"<' }) }).toString()],
     [{ body: '<q>{q}</q>' }, '<q>a&quot;&lt;</q>'],
     [{ form: { kind: ['a', 'b'], cursor: '{none}' } }, 'kind=a&kind=b&cursor='],
   ])('%j', (template, body) => {
@@ -109,6 +110,22 @@ describe('requests', () => {
     });
     expect([idsOf(items), site.to('/search')]).toMatchObject([[1, 2, 3], [{ method: 'PUT', raw: 'x' }]]);
   });
+
+  test.each([json({ errors: ['busy'], data: null }), json({ success: false }), '<h1>Back soon</h1>', '{"beds":'])(
+    '%j in place of a listing is a failure, and not its card with nulls',
+    async (answer) => {
+      const site = await apiSite({
+        '/search': () => json({ ads: adsUpTo(2) }),
+        '/ad': ({ body }) => (body.id === 1 && site.answer) || json({ beds: 2 }),
+      });
+      const list = { ...ROWS, iterate: { json: 'ads', follow: { url: '/ad', json: { id: '{id}' }, callback: 'ad' } } };
+      const callbacks = { list, ad: { extract: { beds: { json: 'beds' } } } };
+      site.answer = answer;
+      const first = await crawled(start(site, {}, { callbacks, settings: { RETRY_TIMES: 0 } }));
+      site.answer = undefined;
+      expect([idsOf(first.items), first.failed, idsOf((await first.again()).items)]).toEqual([[2], 1, [1, 2]]);
+    },
+  );
 
   test('a row with no id is an item as it stands, and the same requests are not made the next day', async () => {
     const ads = [{ id: 1, price: 1 }, { price: 2 }, { id: '..', price: 3 }];

@@ -143,6 +143,31 @@ describe('several searches', () => {
   });
 });
 
+test.each([
+  ['daily quota exceeded', false],
+  ['page out of range', true],
+])('after the last page that was given, "%s" leaves the run complete: %s', async (error, isComplete) => {
+  const site = await apiSite({
+    '/search': ({ body }) => json(body.page < 3 ? { ads: pageOf(adsUpTo(20), body.page) } : { error }),
+  });
+  const { complete } = await crawled(
+    apiSpider(site, { pagination: { json: { page: '{page}' } }, settings: { RETRY_TIMES: 0 } }),
+  );
+  expect(complete).toBe(isComplete);
+});
+
+test('a site that gives fewer than per_page, and a misspelt cursor, are both named', async () => {
+  const site = await apiSite({
+    '/search': ({ body: { from } }) => json({ ads: adsUpTo(95).slice(from, from + 20), next: 'a' }),
+  });
+  const capped = await crawled(apiSpider(site, { pagination: { json: { from: '{offset}' }, per_page: 50 } }));
+  expect(capped.incomplete).toEqual(['its pages show 20 listings each, so a per_page of 50 steps over some']);
+  const misspelt = await crawled(
+    apiSpider(site, { pagination: { json: { from: 0, after: '{cursor}' }, cursor: { json: 'nxet' } } }),
+  );
+  expect(Object.values(misspelt.unread)).toEqual([{ count: 1, example: 'nxet' }]);
+});
+
 describe('split', () => {
   async function crawlPrices(prices) {
     const ads = prices.map((price, index) => ({ id: index + 1, price }));

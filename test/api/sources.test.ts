@@ -39,6 +39,8 @@ describe('app', () => {
     ],
     ['Apollo', script(`window.__APOLLO_STATE__ = ${JSON.stringify(APOLLO)};`)],
     ['window.X =', script(`window["state"] = JSON.parse(${JSON.stringify(`{"search":{"ads":${ADS}}}`)})`)],
+    ['a list that is there twice', script(`{"a":{"search":{"ads":${ADS}}},"b":{"search":{"ads":${ADS}}}}`)],
+    ['a later assignment', script(`window.S = {search: {ads: []}}</script><script>S.search.ads = ${ADS}`)],
     ['an attribute', `<div data-page='{"search":{"ads":${ADS}}}'></div>`],
   ])('%s', async (_name, html) => {
     const { items } = await rowsIn(

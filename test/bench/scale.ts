@@ -1,9 +1,10 @@
-// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, large-pages, export, resume.
+// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, searches, large-pages, export, resume.
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { apiSpider, json } from '../support/api.ts';
 import { cli } from '../support/cli.ts';
 import { folder, range } from '../support/files.ts';
-import { closeServers, listingSite, spiderFor } from '../support/site.ts';
+import { closeServers, listingSite, serve, spiderFor } from '../support/site.ts';
 import { articleSite, benchSpider, machine, measure, windrowCommand } from './support.ts';
 
 async function crawls(counts, answer, rest) {
@@ -21,6 +22,20 @@ async function crawls(counts, answer, rest) {
 
 const BENCHES = {
   crawl: () => crawls([10_000, 100_000]),
+
+  async searches() {
+    const site = await serve((path) => json({ count: 1, ads: [{ id: path, price: 1 }] }));
+    const pagination = { url: `${site.url}/{town}?beds={beds}`, json: { page: '{page}' }, total: { json: 'count' } };
+    const params = { town: { file: 'towns.txt' }, beds: { from: 1, to: 4 } };
+    const cwd = folder({
+      'towns.txt': range(25_000)
+        .map((n) => `town ${n}\n`)
+        .join(''),
+      'spider.json': apiSpider(site, { params, pagination, settings: { ROBOTSTXT_OBEY: false } }),
+    });
+    const { out, seconds, cpuMs, peakMb } = await measure(windrowCommand('crawl ./spider.json'), cwd);
+    console.log(`${out}  ${seconds} s, ${Math.round(cpuMs / 1000)} s of CPU, ${peakMb} MB`);
+  },
 
   'large-pages'() {
     const large = Buffer.from(

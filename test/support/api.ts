@@ -1,10 +1,9 @@
 // A site with an API, whose handlers get the parsed request.
 import { text } from 'node:stream/consumers';
-import { json } from './daily.ts';
 import { range } from './files.ts';
 import { redirect, serve, spiderFor } from './site.ts';
 
-export { json };
+export const json = (value) => ({ headers: { 'content-type': 'application/json' }, body: JSON.stringify(value) });
 
 /** `routes` maps a path to `({ method, query, body, raw, headers }) => answer`. `site.requests` has them all. */
 export async function apiSite(routes) {

@@ -4,6 +4,7 @@ import { crawl } from '../../cli/api.ts';
 import { planExport } from '../../cli/output/exporter.ts';
 import { exitCodeOf } from '../../cli/output/summary.ts';
 import { Session } from '../../cli/session.ts';
+import { json } from './api.ts';
 import { fakeClock } from './clock.ts';
 import { folder, jsonLines, range, read } from './files.ts';
 import { links, serve, spiderFor } from './site.ts';
@@ -14,7 +15,7 @@ export const FIELDS = {
   price: { css: '.price::text', type: 'number' },
 };
 export const RECHECK = { RECRAWL_AFTER: '1d' };
-export const json = (value) => ({ headers: { 'content-type': 'application/json' }, body: JSON.stringify(value) });
+export { json };
 
 /** `ads` are its ids in list order, `prices` the ones that are not 100, and `hidden` ads have a page but no card. */
 export async function homes(count = 20, perPage = 5) {

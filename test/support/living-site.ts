@@ -1,5 +1,6 @@
 // A listing site whose ads come, change, move and expire. What it knows of them is the simulation's oracle.
 import { text } from 'node:stream/consumers';
+import { json } from './api.ts';
 import { range } from './files.ts';
 import { links, redirect, serve } from './site.ts';
 
@@ -8,7 +9,6 @@ export const PER_PAGE = 4;
 const QUIET_DAYS = 4;
 const TOWNS = ['Osu', 'Tema', 'Teshie'];
 
-const json = (value) => ({ headers: { 'content-type': 'application/json' }, body: JSON.stringify(value) });
 const pathOf = (ad) => `/ad/${ad.slug}-${ad.id}`;
 const fieldsOf = ({ id, prices }) => ({ id, title: `Flat ${id}`, town: TOWNS[id % 3], price: prices.at(-1) });
 const BACK_SOON = '<h1>Back soon</h1><p>We are making the site better.</p>';

@@ -45,6 +45,16 @@ function propsIn(page: Page): unknown[] {
   );
 }
 
+/** `window.STATE = {…}`, or a later `STATE.search.ads = […]`. */
+function assign(named: Map<string, unknown>, path: string[], value: unknown): void {
+  const [first = '', ...rest] = /^(window|self|globalThis)$/.test(path[0] ?? '') ? path.slice(1) : path;
+  const key = rest.pop();
+  const holder = rest.reduce((outer, name) => (isRecord(outer) ? own(outer, name) : undefined), named.get(first));
+  if (key !== undefined && key !== '__proto__' && isRecord(holder)) holder[key] = value;
+  // A later script often only makes sure that the name exists.
+  else if (isEmpty(named.get(key ?? first))) named.set(key ?? first, value);
+}
+
 export function appData(page: Page): AppData {
   const isHtml = /^\s*</.test(page.text);
   const scripts = isHtml
@@ -61,8 +71,7 @@ export function appData(page: Page): AppData {
     if (value !== undefined) continue;
     const literals = literalsIn(text, true) ?? { values: jsonValues(text), flight: '' };
     for (const one of literals.values) others.push(one);
-    // A later script often only makes sure that the name exists.
-    for (const [name, one] of literals.named ?? []) if (isEmpty(named.get(name))) named.set(name, one);
+    for (const [path, one] of literals.named ?? []) assign(named, path, one);
     flight += literals.flight;
   }
   const state = [...named].flatMap(([name, value]) => (IS_STATE.test(name) ? [value] : []));

@@ -37,14 +37,14 @@ export interface Literals {
   /** What the script pushes of a Next.js flight stream. */
   flight: string;
   /** What it gives to a name, as in `window.STATE =` and `var state =`. */
-  named?: Map<string, unknown>;
+  named?: [path: string[], value: unknown][];
 }
 
 class Reader {
   json: unknown[] = [];
   others: unknown[] = [];
   flight = '';
-  named = new Map<string, unknown>();
+  named: [string[], unknown][] = [];
   #sharesValues: boolean;
   #parameters = new Map<string, unknown>();
 
@@ -101,8 +101,9 @@ class Reader {
 
   #name(target: AnyNode, source: AnyNode): undefined {
     const value = this.#keep(source);
-    const name = target.type === 'MemberExpression' ? this.#keyOf(target) : nameOf(target);
-    if (value !== undefined) this.named.set(name, value);
+    const pathOf = (node: AnyNode): string[] =>
+      node.type === 'MemberExpression' ? [...pathOf(node.object), this.#keyOf(node)] : [nameOf(node)];
+    if (value !== undefined && this.#sharesValues) this.named.push([pathOf(target), value]);
   }
 
   /** Nuxt 2 writes `(function (a, b) { a.x = b; return {...} })(...)`, with each repeated value as a parameter. */

@@ -63,7 +63,7 @@ const PROCESSORS: Table = {
     const order = { languages: (languages?.map(languageTag) ?? [page.language]).filter(Boolean), dayFirst };
     return eachText(value, (text) => tools.dates.parseDatetime(text, format, new Date(), order));
   },
-  price: (value, _options, { page }) => each(value, (entry) => readPrice(entry, page.language)),
+  price: (value, _options, { page }) => each(value, (entry) => readPrice(entry, page)),
   custom: (value, { name }, { code }) => own(code.processors, name)?.(value) ?? null,
 };
 

@@ -11,6 +11,8 @@ const TOOLS = {
   markdown: { load: () => import('./markdown.ts'), wanted: /"to_markdown":true/ },
   scripts: { load: () => import('./scripts/scripts.ts'), wanted: /"json":/ },
   app: { load: () => import('./scripts/app.ts'), wanted: /"app":/ },
+  product: { load: () => import('./product.ts'), wanted: /"product":/ },
+  property: { load: () => import('./property/property.ts'), wanted: /"property":/ },
   csv: { load: () => import('../support/csv.ts'), wanted: /"csv":/ },
   dates: { load: () => import('./dates/dates.ts'), wanted: /"parse_datetime"/ },
 };

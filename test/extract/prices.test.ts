@@ -1,7 +1,11 @@
 import { describe, expect, test } from 'vitest';
+import { Page } from '../../functions/extract/page.ts';
 import { parsePrice, readPrice } from '../../functions/extract/price/price.ts';
 import { fieldOf } from '../support/extract.ts';
 import { range, seeded } from '../support/files.ts';
+
+const pageIn = (language, body = '') =>
+  new Page('https://example.com/', Buffer.from(`<html lang="${language}">${body}`));
 
 const reads = (cases) =>
   test.each(Object.entries(cases))('%s', (text, amount) => expect(parsePrice(text)).toBe(amount));
@@ -100,7 +104,7 @@ test.each([
   ['$1.2 mil', 'en', 1_200_000],
   ['1.250 M', 'de', 1_250_000_000],
   ['1.250 M', 'en', 1_250_000],
-])('%s on a page in %s', (text, language, amount) => expect(readPrice(text, language)).toBe(amount));
+])('%s on a page in %s', (text, language, amount) => expect(readPrice(text, pageIn(language))).toBe(amount));
 
 test.each([
   ['$19<sup>99</sup>', 19.99],
@@ -139,6 +143,11 @@ test('and from its short form', () => {
     for (const compactDisplay of ['long', 'short'])
       for (const amount of [350_000, 1_200_000, 45_000_000]) {
         const text = new Intl.NumberFormat(locale, { notation: 'compact', compactDisplay }).format(amount);
-        expect.soft([amount, null], `${locale}: ${text}`).toContain(readPrice(`${text} €`, locale));
+        expect.soft([amount, null], `${locale}: ${text}`).toContain(readPrice(`${text} €`, pageIn(locale)));
       }
+});
+
+test("a page's other prices show that its dinars have three decimals", () => {
+  expect(readPrice('45,000 DT', pageIn('fr', '<b>1 299,000 DT</b>'))).toBe(45);
+  expect(readPrice('45,000 DT', pageIn('fr', '<b>120,500 DT</b>'))).toBeNull();
 });

@@ -14,3 +14,9 @@ export const CURRENCY = new RegExp(
 
 export const hasThreeDecimals = (currency: string): boolean => new RegExp(`^(${IN_THOUSANDTHS})$`).test(currency);
 export const isTunisian = (currency: string): boolean => new RegExp(`^(${TUNISIAN})$`).test(currency);
+
+/** "1 299,000 DT", "0,000 DT" and "4,900 DT" can only have three decimals. */
+export const THOUSANDTHS_SHOWN = new RegExp(
+  `(\\d[\\s.]?\\d{3},\\d{3}|(?<![\\d.,])(0[.,]000|\\d{1,3}[.,](?![05]00)\\d{3}))(\\s|&nbsp;)*(${TUNISIAN})`,
+  'u',
+);

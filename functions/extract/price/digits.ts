@@ -15,6 +15,8 @@ function markOfLanguage(language: string): Mark | undefined {
 export interface Surroundings extends Setting {
   scale?: Scale;
   isCurrencyFirst: boolean;
+  /** Whether the page's other prices show that it writes three decimals. */
+  hasThousandths?(): boolean;
 }
 
 /** Whether the one mark in `1.250` is a decimal mark. Undefined if nothing tells. */
@@ -26,7 +28,7 @@ function isDecimalMark(mark: Mark, last: string, around: Surroundings): boolean 
     return decimal && decimal === mark;
   }
   // Tunisia writes both 45 and 45,000 dinars as "45,000" and as "45.000".
-  if (isTunisian(currency)) return last === '000' ? undefined : true;
+  if (isTunisian(currency)) return last !== '000' || around.hasThousandths?.() || undefined;
   return hasThreeDecimals(currency) && mark === '.';
 }
 

@@ -1,6 +1,7 @@
 import { latinDigits } from '../../support/digits.ts';
+import type { Page } from '../page.ts';
 import { parseTree } from '../tree.ts';
-import { CURRENCY } from './currency.ts';
+import { CURRENCY, THOUSANDTHS_SHOWN } from './currency.ts';
 import { plainDigits, type Surroundings } from './digits.ts';
 import { type Scale, type Setting, scaleAt } from './scales.ts';
 import { priceText } from './shown.ts';
@@ -134,9 +135,12 @@ function inRange(value: number, first: Amount, second: Amount, around: Surroundi
   return value >= high / 10 ? value : null;
 }
 
-/** `language` is the page's. It settles what "mil" means, and the mark in "1.250 M". */
-export function readPrice(value: unknown, language: string): number | null {
+const showsThousandths = (page: Page): boolean => THOUSANDTHS_SHOWN.test(page.text);
+
+/** The page's language settles what "mil" means, and the mark in "1.250 M". Its other prices settle "45,000 DT". */
+export function readPrice(value: unknown, page?: Page): number | null {
   if (typeof value !== 'string') return typeof value === 'number' ? value : null;
+  const language = page?.language ?? '';
   const hasMarkup = /<[a-z][^<>]*>/i.test(value);
   const text = normalise((hasMarkup ? priceText(parseTree(value).root) : value).slice(0, 2000));
   const amounts = amountsIn(text, { language, currency: CURRENCY.exec(text)?.[0] ?? '' });
@@ -158,11 +162,16 @@ export function readPrice(value: unknown, language: string): number | null {
     Boolean(from && to && RANGE.test(text.slice(from.end, to.start)));
   // The currency of "1,2 - 1,5 Mio €" stands by the second amount.
   const [first, second] = previous && !before(found) && isRange(previous, found) ? [previous, found] : [found, next];
-  const around = { language, currency, isCurrencyFirst: before(found) !== undefined };
+  const around = {
+    language,
+    currency,
+    isCurrencyFirst: before(found) !== undefined,
+    hasThousandths: () => Boolean(page?.view(showsThousandths)),
+  };
   const amount = sumOf(first.terms, around);
   const takesScale = isRange(first, second) && !first.terms[0]?.scales.length && second?.terms[0]?.scales.length;
   return amount !== null && second && takesScale ? inRange(amount, first, second, around) : amount;
 }
 
 /** The amount in a price as a shop writes it, or null if it is not sure. One beside a currency wins over other numbers. */
-export const parsePrice = (value: unknown): number | null => readPrice(value, '');
+export const parsePrice = (value: unknown): number | null => readPrice(value);

@@ -1,6 +1,8 @@
 import type { Element } from 'domhandler';
 import { type Item, squeeze } from '../support/values.ts';
 import { selectCss } from './css.ts';
+import { declaredPrice, priceClaims } from './evidence/prices.ts';
+import { vote } from './evidence/vote.ts';
 import { at } from './json.ts';
 import type { Page } from './page.ts';
 import { CURRENCY } from './price/currency.ts';
@@ -17,10 +19,6 @@ const firstText = (...values: unknown[]): string | null =>
     .filter((value) => typeof value === 'string' || typeof value === 'number')
     .map((value) => squeeze(String(value)))
     .find(Boolean) ?? null;
-
-/** Markup is meant to use a decimal point, so "19.990" is 19.99 there, though not in what a reader sees. */
-const declaredPrice = (value: unknown): number | null =>
-  /^\d+\.\d+$/.test(String(value)) ? Number(value) : parsePrice(value);
 
 const heading = (page: Page): Element | undefined => page.elements('h1').find((h1) => textOf(h1));
 
@@ -105,11 +103,13 @@ export function parseProduct(page: Page): Item {
   ];
   const element = shownPrice(page);
   const shown = element && priceText(element);
-  const price = prices.map(declaredPrice).find(Boolean) ?? readPrice(shown, page.language);
+  const [agreed] = vote(priceClaims(page));
+  const price = agreed?.value ?? prices.map((one) => declaredPrice(one, page)).find(Boolean) ?? readPrice(shown, page);
   const currency = firstText(
     ...offered('priceCurrency'),
     ...metaValues(page, 'product:price:currency', 'og:price:currency'),
     CURRENCY.exec(shown ?? '')?.[0],
+    agreed?.currency,
   );
   const stock = [
     ...offered('availability'),

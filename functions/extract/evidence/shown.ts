@@ -1,0 +1,141 @@
+// What a page shows about its own subject: not its menus, its seller, or the cards of other offers.
+import { type AnyNode, type Element, isTag, isText } from 'domhandler';
+import { groupBy, squeeze } from '../../support/values.ts';
+import type { Page } from '../page.ts';
+import { CURRENCY } from '../price/currency.ts';
+import { metaValues } from '../structured.ts';
+import { linesOf, textOf } from '../text.ts';
+import { firstOf, lastOf, lineage } from '../tree.ts';
+
+/** A short text and the smallest element that holds all of it. */
+export interface Piece {
+  element: Element;
+  text: string;
+  /** 1 beside the heading, and less far from it. */
+  nearness: number;
+  /** It is one of the element's lines, between two `br`. */
+  isLine?: boolean;
+}
+
+const MAX_PIECE = 160;
+const NEVER_READ = /^(head|script|style|noscript|template|svg|select|nav|footer|iframe|textarea)$/;
+const ELSEWHERE =
+  /similar|related|recommend|suggest|upsell|cross-?sell|recently|sponsored|nearby|also-?like|mortgage|hipoteca|financ|calculator|breadcrumb|footer|navbar|mega-?menu|cookie|mini-?_?cart|basket/i;
+const OTHERS_HEADING =
+  /^(similar|related|recommended|nearby|you (may|might)|other (homes|prop|listings)|more (homes|prop|like)|ähnliche|weitere (angebote|immobilien|anzeigen|objekte)|das könnte|andere anzeigen)|\b(similaires|similares|simili|semelhantes|vergelijkbare|podobne|похожие|liknande)(?!\p{L})/iu;
+
+export const letters = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, '');
+export const labelOf = ({ attribs }: Element): string =>
+  [attribs.id, attribs.class, attribs.itemprop, attribs['data-testid'], attribs['data-test'], attribs['data-cy']].join(
+    ' ',
+  );
+
+const holds = (outer: AnyNode, inner: AnyNode): boolean =>
+  firstOf(outer) <= firstOf(inner) && firstOf(inner) <= lastOf(outer);
+
+/** The texts by which a page says what it is about. */
+export function headlinesOf(page: Page): string[] {
+  const own = [...page.elements('h1').slice(0, 1), ...page.elements('title').slice(0, 1)].map(textOf);
+  return [...own, ...metaValues(page, 'og:title', 'twitter:title')].filter(Boolean);
+}
+
+/** Of several, the one that the page's title repeats. */
+export function headingOf(page: Page): Element | undefined {
+  const titles = [...page.elements('title').slice(0, 1).map(textOf), ...metaValues(page, 'og:title')].map(letters);
+  const isRepeated = (heading: Element): boolean => {
+    const text = letters(textOf(heading)).slice(0, 40);
+    return text.length > 12 && titles.some((title) => title.includes(text));
+  };
+  const [first, second] = ['h1', 'h2'].map((name) => page.elements(name).filter(textOf)) as [Element[], Element[]];
+  return first.find(isRepeated) ?? first[0] ?? second.find(isRepeated);
+}
+
+/** Like siblings that each have a price and a link to a page of their own. */
+function cardsAmong(page: Page, parent: Element): Element[] {
+  const children = parent.children.filter(isTag).filter((child) => lastOf(child) - firstOf(child) >= 2);
+  return [...groupBy(children, ({ name, attribs }) => `${name} ${attribs.class?.split(' ')[0]}`).values()].flatMap(
+    (alike) => {
+      if (alike.length < 2) return [];
+      const linkOf = (card: Element): string | undefined =>
+        page
+          .elements('a', card)
+          .map(({ attribs }) => attribs.href)
+          .find((href) => /^[^#]{8}/.test(href ?? '') && !/^(javascript|tel|mailto):/.test(href ?? ''));
+      const cards = alike.filter(
+        (card) => lastOf(card) - firstOf(card) < 400 && linkOf(card) && CURRENCY.test(textOf(card)),
+      );
+      return new Set(cards.map(linkOf)).size >= Math.max(2, 0.6 * alike.length) ? cards : [];
+    },
+  );
+}
+
+/** The elements of the page's own content, in order. */
+export function ownElements(page: Page): Element[] {
+  const heading = page.view(headingOf);
+  const all = page.elements();
+  const isWrapper = (element: Element): boolean =>
+    heading ? holds(element, heading) : lastOf(element) - firstOf(element) > all.length / 2;
+  const foreign = new Set<Element>();
+  for (const title of all.filter((one) => /^h[2-5]$/.test(one.name) && OTHERS_HEADING.test(textOf(one)))) {
+    const section = lineage(title).find((up) => lastOf(up) - lastOf(title) > 20);
+    if (section && firstOf(title) - firstOf(section) < 10) foreign.add(section);
+  }
+  const own: Element[] = [];
+  // Their text is in part that of the cards inside them.
+  const mixed = new Set<Element>();
+  let skippedUntil = -1;
+  for (const element of all) {
+    if (firstOf(element) <= skippedUntil) continue;
+    const isForeign = foreign.has(element) || NEVER_READ.test(element.name) || ELSEWHERE.test(labelOf(element));
+    if (isForeign && !isWrapper(element)) {
+      skippedUntil = lastOf(element);
+      continue;
+    }
+    own.push(element);
+    const cards = element.children.length > 1 ? cardsAmong(page, element) : [];
+    if (cards.length === 0 || cards.some(isWrapper)) continue;
+    for (const card of cards) foreign.add(card);
+    for (const up of lineage(element)) mixed.add(up);
+  }
+  return own.filter((element) => !mixed.has(element));
+}
+
+/** With a space between elements, which a style sheet would have put there. */
+export function spacedText(node: AnyNode): string {
+  if (isText(node)) return node.data;
+  if (!isTag(node) || NEVER_READ.test(node.name)) return '';
+  const inner = node.children.map(spacedText).join('');
+  return node.name === 'sup' ? inner : ` ${inner} `;
+}
+
+export function piecesOf(page: Page): Piece[] {
+  const own = page.view(ownElements);
+  const heading = page.view(headingOf);
+  return piecesAmong(own, Math.max(0, heading ? own.indexOf(heading) : 0));
+}
+
+/** `origin` is the index of the element from which nearness is measured. */
+export function piecesAmong(own: Element[], origin: number): Piece[] {
+  return own.flatMap((element, index) => {
+    const distance = Math.abs(index - origin) * (index < origin ? 1.5 : 1);
+    const nearness = 0.55 + 0.45 / (1 + distance / 100);
+    const isLine = element.children.some((child) => isTag(child) && child.name === 'br');
+    if (lastOf(element) - firstOf(element) > (isLine ? 200 : 25)) return [];
+    const parts = element.children.filter((child) => spacedText(child).trim());
+    if (parts.length === 1 && isTag(parts[0] as AnyNode)) return [];
+    const whole = { element, text: squeeze(spacedText(element)), nearness };
+    const lines = isLine ? linesOf(element).map((text) => ({ element, text, nearness, isLine })) : [];
+    return [whole, ...(lines.length > 1 ? lines : [])].filter(({ text }) => text && text.length <= MAX_PIECE);
+  });
+}
+
+/** The text just before an element, where that may be its label: a `dt`, a cell, a sibling. */
+export function textBefore(element: Element): string {
+  for (const up of lineage(element).slice(0, 3)) {
+    for (let before = up.prev; before; before = before.prev) {
+      const text = isTag(before) && lastOf(before) - firstOf(before) > 25 ? '…' : squeeze(spacedText(before));
+      if (/[^\s:]/.test(text)) return text.length <= 50 ? text : '';
+    }
+  }
+  return '';
+}

@@ -1,0 +1,208 @@
+// A page's title, description and photos.
+import { type Element, isTag } from 'domhandler';
+import { groupBy, squeeze, toList } from '../../support/values.ts';
+import type { Page } from '../page.ts';
+import { metaValues } from '../structured.ts';
+import { linesOf, textOf } from '../text.ts';
+import { firstOf, lastOf, lineage, parseTree } from '../tree.ts';
+import { factsNamed } from './facts.ts';
+import { headingOf, labelOf, letters, ownElements } from './shown.ts';
+
+const strings = (values: unknown[]): string[] => values.filter((value) => typeof value === 'string');
+
+/** Without the site's name at its end. */
+function withoutSite(title: string, sites: string[]): string {
+  const [, own = title, last = ''] = /^(.{12,})\s[|–—-]\s([^|–—]{2,40})$/.exec(title) ?? [];
+  const isSite = /\.[a-z]{2,3}$/i.test(last) || sites.some((site) => letters(site).includes(letters(last)));
+  return last && (isSite || title.includes(`| ${last}`)) ? own : title;
+}
+
+/** The heading, where the page's titles bear it out. */
+export function titleOf(page: Page): string | null {
+  const element = page.view(headingOf);
+  const heading = element ? textOf(element) : '';
+  const sites = metaValues(page, 'og:site_name', 'application-name');
+  const names = factsNamed(page, /^(name|headline)$/).filter(
+    ({ source, within }) => source === 'structured' && /^(main entity)?$/.test(within),
+  );
+  const titles = [
+    ...metaValues(page, 'og:title'),
+    ...page.elements('title').slice(0, 1).map(textOf),
+    ...strings(names.map(({ value }) => value)),
+  ]
+    .map((title) => withoutSite(squeeze(title), sites))
+    .filter((title) => title && !sites.includes(title));
+  const holds = (outer: string, inner: string): boolean =>
+    letters(inner).length > 12 && letters(outer).includes(letters(inner));
+  if (titles.some((title) => holds(title, heading))) return heading;
+  // A heading may hold badges that are hidden.
+  const inside = titles.find((title) => holds(heading, title) && !letters(heading).startsWith(letters(title)));
+  const words = heading.toLowerCase().split(' ');
+  const isBorneOut = words.filter((word) => titles.join(' ').toLowerCase().includes(word)).length > words.length / 2;
+  const isPlain = element && linesOf(element).length <= 2 && heading.length < 150;
+  return inside ?? (isPlain && (isBorneOut || words.length > 3) ? heading : (titles[0] ?? (heading || null)));
+}
+
+const DESCRIPTION_WORD =
+  'descri[pzcç]\\p{L}*|(objekt)?beschreibung|omschrijving|beskrivning|opis|описание|(public )?remarks';
+const DESCRIPTION_NAME = new RegExp(
+  `^((full|long|detailed|property|listing|ad|product) )?(${DESCRIPTION_WORD}|body)( (html|text))?$`,
+  'u',
+);
+const DESCRIPTION_HEADING = new RegExp(
+  `^(((full|property|product) )?(${DESCRIPTION_WORD})( d\\p{L}+ \\p{L}+)?|about( th(is|e))? (property|home|house)) ?:?$`,
+  'iu',
+);
+const ENOUGH_CHARACTERS = 60;
+
+const paragraphsOf = (text: string): string =>
+  (/<[a-z/][^<>]*>|&#?\w+;/i.test(text)
+    ? linesOf(parseTree(text.replaceAll('\n', '<br>')).root)
+    : text.split('\n').map(squeeze)
+  )
+    .filter(Boolean)
+    .join('\n');
+
+/** What follows a heading such as "Description", up to the next heading of its rank. */
+function sectionAfter(heading: Element): string {
+  const start =
+    lineage(heading).find((up) => up.parent && textOf(up.parent).length > textOf(heading).length + 2) ?? heading;
+  const lines: string[] = [];
+  for (let node = start.next; node; node = node.next) {
+    const isNextHeading =
+      isTag(node) &&
+      node.name === start.name &&
+      node.attribs.class === start.attribs.class &&
+      /^(h\d|b|strong|dt)$/.test(node.name);
+    if (isNextHeading && lines.length > 0) break;
+    if (!isTag(node) || !/^(script|style|button)$/.test(node.name)) lines.push(...linesOf(node));
+  }
+  return lines.join('\n');
+}
+
+/** A text in the page's data is the cleanest, if the page shows it too. A meta tag's is often cut short. */
+export function descriptionOf(page: Page): string | null {
+  const own = page.view(ownElements);
+  const visible = letters(textOf(page.tree.root));
+  const longestFirst = (a: string, b: string): number => b.length - a.length;
+  const facts = factsNamed(page, DESCRIPTION_NAME).filter(({ within }) => !/image|photo|meta|seo/.test(within));
+  const declared = strings(facts.map(({ value }) => value))
+    .slice(0, 200)
+    .map(paragraphsOf)
+    .sort(longestFirst);
+  const [tag = ''] = metaValues(page, 'og:description', 'description');
+  const isLong = (text: string): boolean => text.length >= ENOUGH_CHARACTERS;
+  const headed = own.filter(
+    (element) =>
+      element.children.length <= 3 &&
+      /^(h\d|b|strong|dt|th|div|span|p)$/.test(element.name) &&
+      lastOf(element) - firstOf(element) < 4 &&
+      DESCRIPTION_HEADING.test(textOf(element)),
+  );
+  const named = own.filter(
+    (element) => /descri|beschreibung/i.test(labelOf(element)) && page.elements('h1', element).length === 0,
+  );
+  const blocks = [
+    ...headed.map(sectionAfter),
+    ...named
+      .slice(0, 30)
+      .map((element) => linesOf(element).join('\n'))
+      .sort(longestFirst),
+  ].filter(isLong);
+  const startOf = (text: string): string => letters(text).slice(0, 50);
+  const isWhole = (text: string): boolean =>
+    !blocks.some((block) => startOf(block) === startOf(text) && block.length > 1.3 * text.length + 40);
+  const shown = declared.find(
+    (text) =>
+      isLong(text) && visible.includes(startOf(text)) && isWhole(text) && text.length > (blocks[0]?.length ?? 0) / 5,
+  );
+  const block = blocks.find((text) => isLong(tag) && letters(text).includes(startOf(tag))) ?? blocks[0];
+  const isAppsOwn = (text: string): boolean => text.length > 200 && declared.indexOf(text) === 0;
+  const structured = strings(facts.filter(({ source }) => source === 'structured').map(({ value }) => value))
+    .map(paragraphsOf)
+    .sort(longestFirst);
+  return shown ?? block ?? declared.find(isAppsOwn) ?? structured.find(isLong) ?? (paragraphsOf(tag) || null);
+}
+
+const NO_PHOTO =
+  /logo|icon|avatar|sprite|placeholder|no[-_]?(image|photo)|default|badge|banner|staticmap|\.(svg|gif)(\?|$)|^data:/i;
+const IMAGES_NAME = /(^| )(images?|photos?|pictures?|gallery|medias?|multimedias?|fotos?|bilder)( (urls?|list))?$/;
+const GALLERY = /galler|galerie|carousel|slide|swiper|photo|foto|lightbox|thumb/i;
+const MAX_IMAGES = 200;
+
+/** An entry of a list of images is a URL, or an object that holds some, often one for each size. */
+function urlIn(entry: unknown, depth = 0): string | undefined {
+  if (typeof entry === 'string') return /^(https?:)?\/\S+$/.test(entry) && !/[{}]/.test(entry) ? entry : undefined;
+  if (depth > 2 || typeof entry !== 'object' || entry === null) return undefined;
+  const rank = (key: string): number =>
+    /original|large|full|big|xl/i.test(key)
+      ? 0
+      : /^(content)?url$|src|href/i.test(key)
+        ? 1
+        : /thumb|small/i.test(key)
+          ? 3
+          : 2;
+  const entries = Object.entries(entry)
+    .filter(([key]) => key[0] !== '@')
+    .sort(([a], [b]) => rank(a) - rank(b));
+  return entries.map(([, inner]) => urlIn(inner, depth + 1)).find(Boolean);
+}
+
+/** The id that stays the same in each size of a photo. */
+const idOf = (url: string): string =>
+  (url.replace(/^.*?\/\/[^/]*/, '').match(/[\w=]*\d[\w=]*/g) ?? [])
+    .flatMap((token) => token.split('_'))
+    .sort((a, b) => b.length - a.length)[0] ?? url;
+
+const oneOfEach = (urls: string[]): string[] =>
+  [
+    ...groupBy(urls, (url) =>
+      url.replace(/\?(w|width|size|h|height|resize|fit|q)=.*|[-_]\d{2,4}x\d{2,4}/g, ''),
+    ).values(),
+  ].map(([first]) => first as string);
+
+/** The longest list that has the photo which the page shares of itself. */
+export function imagesOf(page: Page): string[] {
+  const usable = (urls: (string | undefined)[]): string[] => [
+    ...new Set(
+      strings(urls)
+        .filter((url) => url.trim() && !NO_PHOTO.test(url))
+        .flatMap((url) => page.link(url.trim())?.href ?? []),
+    ),
+  ];
+  const facts = factsNamed(page, IMAGES_NAME).filter(
+    ({ value, source }) => source === 'structured' || Array.isArray(value),
+  );
+  const listOf = (source: string): string[][] =>
+    facts
+      .filter((fact) => fact.source === source)
+      .map(({ value }) =>
+        usable(
+          toList(value)
+            .slice(0, MAX_IMAGES)
+            .map((entry) => urlIn(entry)),
+        ),
+      );
+  const inGallery = page.view(ownElements).filter(
+    (element) =>
+      element.name === 'img' &&
+      lineage(element)
+        .slice(0, 6)
+        .some((up) => GALLERY.test(labelOf(up))),
+  );
+  const shown = usable(
+    inGallery.map(
+      ({ attribs }) => attribs['data-src'] ?? attribs['data-original'] ?? attribs['data-lazy'] ?? attribs.src,
+    ),
+  );
+  const shared = usable(metaValues(page, 'og:image', 'twitter:image'));
+  const [cover] = [...shared, ...listOf('structured').flat()];
+  const isBeside = (url: string): boolean => !cover || new URL(url).host === new URL(cover).host;
+  const declared = [...listOf('structured'), ...listOf('app')].sort((a, b) => b.length - a.length);
+  // A gallery's markup has each photo in several sizes.
+  const lists = [...declared.filter((list) => list.length > 1), oneOfEach(shown.filter(isBeside)), ...declared];
+  const withCover = cover && lists.find((list) => list.some((url) => url.includes(idOf(cover))));
+  if (withCover) return withCover.slice(0, MAX_IMAGES);
+  const others = listOf('structured').find((list) => list.length > 1) ?? oneOfEach(shown);
+  return [...new Set([...toList(cover), ...others])].slice(0, MAX_IMAGES);
+}

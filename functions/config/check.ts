@@ -19,6 +19,11 @@ import { scheduleExpression } from './schedule.ts';
 import { ARTICLE_FIELDS } from './scrapai.ts';
 
 const EXTRACTORS = ['newspaper', 'trafilatura', 'custom', 'playwright'];
+const BUILT_IN_FIELDS = {
+  product: 'name price currency sku brand availability'.split(' '),
+  property:
+    'title price currency description images address latitude longitude bedrooms bathrooms area area_unit'.split(' '),
+};
 const SOURCES = Object.keys(sourcesSchema.shape) as (keyof typeof sourcesSchema.shape)[];
 const PROBE = parseTree('<html><a></a></html>');
 
@@ -82,6 +87,9 @@ class Checker {
         path,
         'field of an article',
       );
+    for (const source of ['product', 'property'] as const)
+      for (const name of toList(field[source]))
+        this.oneOf(name, BUILT_IN_FIELDS[source], path, `field of parse_${source}`);
     field.processors?.forEach((step, index) => {
       const at = [...path, 'processors', index];
       if (step.type === 'custom')
@@ -224,7 +232,9 @@ export function checkWhole(spider: Spider): Problem[] {
     'the callback of a list page must iterate, or have "list": true',
   );
   // A misspelt item_key would silently keep every duplicate. Code can make fields that no config shows.
-  const isPlain = !spider.config.modules && !/"parse_(article|product)"/.test(JSON.stringify(spider.rules));
+  const isPlain =
+    !spider.config.modules &&
+    !/"parse_(article|product|property)"/.test(JSON.stringify([spider.rules, callbacks, spider.config.start_urls]));
   const renamed = pipelines.flatMap((step) => (step.type === 'rename' ? Object.values(step.fields) : []));
   const names = [
     ...Object.values(callbacks).flatMap(({ extract }) => Object.keys(extract ?? {})),

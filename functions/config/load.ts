@@ -187,6 +187,12 @@ export async function findSpider(reference: string, options: LoadOptions, loadCo
   return buildSpider(file, options);
 }
 
+/** The project's own file that `findSpider` would read. A stored or a bundled spider has none. */
+export async function fileOf(reference: string, options: LoadOptions): Promise<string | undefined> {
+  if (isPath(reference)) return [reference, resolve('spiders', reference)].find(existsSync);
+  return (await options.stored?.(reference)) ? undefined : fileNamed(reference, ['spiders']);
+}
+
 /** `--set KEY=VALUE`. A value is JSON, or else text. */
 export function parseOverrides(pairs: string[], warn: LoadOptions['warn']): Partial<Settings> & Item {
   const settings: Item = {};

@@ -20,12 +20,14 @@ const SOURCES_ON_PAGE = [
   'json',
   'app',
   'article',
+  'product',
+  'property',
   'selector',
 ] as const;
 const MAX_FIELDS = 60;
 const MAX_WAITING_BYTES = 64 * 1024;
 
-const readsPage = (field: Field): boolean =>
+export const readsPage = (field: Field): boolean =>
   SOURCES_ON_PAGE.some((source) => field[source] !== undefined) || Boolean(field.fallback?.some(readsPage));
 
 function defaultOf({ default: given, processors }: Field): unknown {

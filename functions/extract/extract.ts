@@ -129,7 +129,9 @@ async function byCode(spider: Spider, page: Page, request: Request, links: Link[
   if (spider.callback(name)) return [];
   if (name === 'parse_article') return [await (await import('./article.ts')).parseArticle(spider, page, context)];
   if (name === 'parse_product') return [(await import('./product.ts')).parseProduct(page)];
-  return [];
+  if (name !== 'parse_property') return [];
+  const { parseProperty } = await import('./property/property.ts');
+  return [withTimeLimit(10 * limitMs, () => parseProperty(page))];
 }
 
 const LARGE_PAGE_BYTES = 2 ** 20;
@@ -137,7 +139,7 @@ const unbounded = new WeakMap<Spider, boolean>();
 
 /** Plain CSS takes time in step with the page's size. These may not. */
 const mayRunAway = ({ config: { callbacks, gone, pagination } }: Spider): boolean =>
-  /xpath|json|"app"|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
+  /xpath|json|"app"|"product"|"property"|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
     JSON.stringify([callbacks, gone, pagination?.total, pagination?.next, pagination?.cursor]),
   );
 

@@ -78,6 +78,8 @@ function sourcesOf(field: Field): Source[] {
     ...data(field.microdata, ({ page }, path) => structuredValues(page.view(microdata), path)),
     ...data(field.opengraph, ({ page }, name) => metaValues(page, name)),
     ...data(field.article, ({ article }, name) => toList(own(article, name))),
+    ...data(field.product, ({ page }, name) => [own(page.view(tools.product.parseProduct), name) ?? null]),
+    ...data(field.property, ({ page }, name) => [own(page.view(tools.property.parseProperty), name) ?? null]),
     ...data(field.from, ({ known }, path) => follow([known], parsePath(path), true)),
   ];
 }

@@ -7,7 +7,7 @@ import type { Clicks } from '../spider/request-schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { sleep } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
-import type { Limits, Loaded } from './http.ts';
+import type { Call, Limits, Loaded } from './http.ts';
 
 type View = NonNullable<Loaded['views']>[number];
 
@@ -19,6 +19,13 @@ const POLL_MS = 100;
 const PATIENCE_MS = 2000;
 const USABLE = ':not(:disabled, [disabled], [aria-disabled="true"], .disabled, .disabled *)';
 const CONTENT = 'document.body.innerText + [...document.links].map(({ href }) => href).join()';
+
+const callOf = (request: Request): Call => ({
+  url: request.url(),
+  method: request.method(),
+  headers: request.headers(),
+  body: request.postData() ?? undefined,
+});
 
 export class Clicker {
   #tab: Page;
@@ -49,10 +56,11 @@ export class Clicker {
     const response = await request.response().catch(() => null);
     const status = response?.status() ?? 0;
     const body = status >= 200 && status < 300 ? await response?.body().catch(() => undefined) : undefined;
-    if (isWanted && isData && response && body) this.#responses.push({ headers: response.headers(), body });
+    if (isWanted && isData && response && body)
+      this.#responses.push({ headers: response.headers(), body, call: callOf(request) });
     const isCancelled = /ABORTED/.test(request.failure()?.errorText ?? '');
     const hasFailed = status >= 400 ? status !== 404 : status === 0 && !isCancelled;
-    if (hasFailed && (isWanted || !responses))
+    if (hasFailed && !this.#clicks.isSurvey && (isWanted || !responses))
       this.#faults.set(url?.pathname ?? '', status ? `HTTP ${status}` : 'no answer');
     this.#open.delete(request);
   }

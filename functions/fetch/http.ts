@@ -13,9 +13,17 @@ export interface Limits {
   restart?(): void;
 }
 
+/** A request that a page's own script made. */
+export interface Call {
+  url: string;
+  method?: string;
+  headers: Record<string, string>;
+  body?: string;
+}
+
 export interface Loaded extends HttpResponse {
   /** From a browser that clicked: the page after each click, or the responses that it was told to read. */
-  views?: Pick<HttpResponse, 'headers' | 'body'>[];
+  views?: (Pick<HttpResponse, 'headers' | 'body'> & { call?: Call })[];
   /** It stopped clicking with the button still there. */
   isCut?: boolean;
 }

@@ -64,6 +64,8 @@ export const sourcesSchema = z.strictObject({
   ),
   app: source('A path into all the data that the page embeds, such as ..price'),
   article: source('What parse_article finds: title, content, author or published_date'),
+  product: source('What parse_product finds, such as price'),
+  property: source('What parse_property finds, such as bedrooms'),
   from: source('A path into an earlier or carried field, ignoring case'),
 });
 

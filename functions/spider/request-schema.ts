@@ -22,7 +22,8 @@ const clicksSchema = z.strictObject({
   wait_for: text.optional().describe('CSS to wait for after each click'),
   responses: pattern.optional().describe("Read the page's own responses whose URLs match, in place of its HTML"),
 });
-export type Clicks = z.infer<typeof clicksSchema>;
+/** `isSurvey`: init wants whatever responses there are, though some requests fail. */
+export type Clicks = z.infer<typeof clicksSchema> & { isSurvey?: boolean };
 
 /** What a request has beside its `url`. */
 export const requestShape = {

@@ -8,7 +8,7 @@ import type { Callback, Rule, SpiderConfig } from './schema.ts';
 import { browserMode, DEFAULT_SETTINGS, type Settings } from './settings.ts';
 import { buildStart, type Start, startsIn } from './starts.ts';
 
-const BUILT_IN_CALLBACKS = ['parse_article', 'parse_product'];
+const BUILT_IN_CALLBACKS = ['parse_article', 'parse_product', 'parse_property'];
 
 export const isRestricted = (rule: Rule): boolean =>
   toList(rule.restrict_css).length + toList(rule.restrict_xpaths).length > 0;

@@ -1,0 +1,205 @@
+// Bedrooms, bathrooms and floor area, in the main European languages.
+import type { Element } from 'domhandler';
+import { isTag } from 'domhandler';
+import { squeeze } from '../../support/values.ts';
+import { type Fact, factsNamed, wordsOf } from '../evidence/facts.ts';
+import { headlinesOf, type Piece, piecesOf, spacedText, textBefore } from '../evidence/shown.ts';
+import { type Claim, inOrder, vote } from '../evidence/vote.ts';
+import type { Page } from '../page.ts';
+import { metaValues } from '../structured.ts';
+import { lineage, parentOf } from '../tree.ts';
+
+export type Unit = 'sqm' | 'sqft';
+
+interface Measure extends Claim<number> {
+  unit?: Unit;
+}
+
+// Zimmer, pièces, locali and pokoje count the living room too, so they are no bedrooms.
+const BEDROOMS =
+  'bed ?rooms?|beds?|bds?|br|bhk|schlafzimmern?|chambres?(?: à coucher)?|ch|dormit[oó]rios?|dorms?|habitaci[oó]n(?:es)?|habs?|rec[aá]maras?|quartos?|camer[ae](?: da letto)?|slaapkamers?|sypialni[ae]?|sovrum|soverom|soveværelser|спал(?:ьня|ьни|ен)';
+const BATHROOMS =
+  "bath ?rooms?|baths?|ba|badezimmern?|bäder|salles? d(?:e bains?|['’ ]eau)|sdb|baños?|banos?|banheiros?|casas? de banho|bagn[oi]|badkamers?|łazien(?:ka|ki|ek)|badrum|badeværelser|сануз(?:ел|ла|лов)";
+const LIVING =
+  'living (?:area|space|surface)|floor (?:area|size|space)|internal (?:area|size)|interior|built[ -]?up(?: area)?|carpet area|wohnfl(?:ä|ae)che|surface habitable|superficie (?:construida|[uú]til|commerciale|abitabile)|[aá]rea (?:[uú]til|privativa|constru[ií]da)|usable areas?|woonoppervlakte?|wonen|boarea|общая площадь';
+const AREA =
+  'size|area|área|surface|superf[ií]cie|square (?:feet|foot|footage|met(?:er|re)s)|sq ?ft|sqm|fl(?:ä|ae)che|größe|oppervlakte|powierzchnia|metragem|площадь';
+const NOT_LIVING =
+  /\b(lot|plot|land|erf|site|garden|terrace|balcony|garage|parking|basement|cellar|grundst\w*|garten|balkon|terrasse|keller|terrain|jardin|parcela|terreno|terraza|jard[ií]n|giardino|perceel|tuin|dzia[lł]k\w|tomt\w*|kitchen|séjour|acres?)|участ|кухн/i;
+const OF_ALL_FLOORS = /gesamt|nutz|total|bruta/i;
+
+const SQM = 'm ?[²2]|㎡|qm|mq|sq\\.? ?m(?:et(?:er|re)s?|t)?\\b|square met(?:er|re)s?|kvm|м ?[²2]|кв\\.? ?м';
+const SQFT = 'sq\\.? ?f(?:ee|oo)?t|square f(?:ee|oo)t|ft ?[²2]|sf\\b';
+const NUMBER = '\\d{1,3}(?:[.,\\s]\\d{3})+(?:[.,]\\d{1,2})?(?!\\d)|\\d+(?:[.,]\\d{1,2})?';
+const AN_AREA = new RegExp(`(?<![\\d.,/]|\\d ?[-–x] ?)(${NUMBER}) ?(?:(${SQM})|${SQFT})`, 'giu');
+const SQFT_IN_SQM = 10.7639;
+
+const COUNT = '\\d{1,2}(?:[.,][05]0?)?';
+const AFFIX =
+  '(?:(?:number of|no of|num|nb|n[º°o]|anzahl(?: der)?|nombre de|n[uú]mero de|aantal|liczba|total|property|count|list|consolidated)\\.? ?)*';
+const nameOf = (words: string): RegExp =>
+  new RegExp(`^${AFFIX}(?:${words})\\.?(?:\\(s\\))? ?${AFFIX}(?: ?\\(.*\\))? ?:?$`, 'iu');
+
+/** Thousands have three digits after their mark, and decimals fewer. */
+const numberOf = (text: string): number => Number(text.replace(/[.,\s](?=\d{3}(?!\d))/g, '').replace(',', '.'));
+
+function unitIn(text: string): Unit | undefined {
+  if (new RegExp(`${SQFT}|\\b(ftk|ft|feet)\\b`, 'i').test(text)) return 'sqft';
+  return new RegExp(`${SQM}|\\bmtk\\b`, 'iu').test(text) ? 'sqm' : undefined;
+}
+
+const summariesOf = (page: Page): string[] => [
+  ...page.view(headlinesOf),
+  ...metaValues(page, 'og:description', 'description'),
+];
+
+/** What an icon or a tooltip calls a bare number. */
+function iconLabels(element: Element): string[] {
+  const parent = parentOf(element);
+  const beside = parent?.children.filter(isTag) ?? [];
+  const icons = beside.filter((other) => !spacedText(other).trim());
+  const isAlone = parent && icons.length === beside.length - 1;
+  return [element, ...element.children.filter(isTag), ...(isAlone ? [parent, ...icons] : [])]
+    .flatMap(({ attribs }) => [attribs.title, attribs.alt, attribs['aria-label']])
+    .filter((label) => label !== undefined);
+}
+
+/** In a flat row such as `3 Beds 2 Baths`, the word before a number is not its label. */
+function labelBefore(element: Element): string {
+  const parent = parentOf(element);
+  const startsWithNumber = parent && /^\s*\d/.test(spacedText(parent));
+  const hasOwnLabel = startsWithNumber && parent.children.filter((child) => spacedText(child).trim()).length > 1;
+  return hasOwnLabel ? '' : textBefore(element);
+}
+
+function countOf(page: Page, words: string, corroborating?: RegExp): number | null {
+  const label = nameOf(words);
+  const labelled = new RegExp(`^(\\D+?) ?:? ?(${COUNT})$`, 'u');
+  const inline = new RegExp(
+    `(?<![\\d.,/]|\\d ?[-–+] ?|\\d (?:to|à|a|bis|or|and|&) )(${COUNT}) ?[-x]? ?(?:(?:double|large|full|total) )?(?:${words})(?![\\p{L}\\d])`,
+    'iu',
+  );
+  const inPiece = ({ element, text, nearness }: Piece): Measure[] => {
+    const [, name = '', after] = labelled.exec(text) ?? [];
+    const isBare = new RegExp(`^${COUNT}$`).test(text);
+    const named = label.test(name)
+      ? after
+      : isBare && [labelBefore(element), ...iconLabels(element)].some((one) => label.test(one))
+        ? text
+        : undefined;
+    // "Bedrooms 3 Bathrooms 2" has no 3 bathrooms.
+    const found =
+      named ??
+      (/^\D.*\d$/.test(text) && text.length < 60 && !/[,.|•·]/.test(text) ? undefined : inline.exec(text)?.[1]);
+    const weight = named || text.length < 25 ? 3 : text.length < 70 ? 2.2 : 1.4;
+    return found ? [{ value: numberOf(found), source: 'text', weight: weight * nearness }] : [];
+  };
+  const fromFact =
+    (weight: number) =>
+    ({ value, source }: Fact): Measure[] => {
+      const count =
+        typeof value === 'object' ? undefined : new RegExp(`^(${COUNT})(?: \\D*)?$`).exec(String(value))?.[1];
+      return count && numberOf(count) > 0
+        ? [{ value: numberOf(count), source, weight: weight * (source === 'structured' ? 1.5 : 1) }]
+        : [];
+    };
+  const claims = [
+    ...inOrder(
+      factsNamed(page, label)
+        .filter(({ name }) => name.length > 2)
+        .flatMap(fromFact(2)),
+    ),
+    ...inOrder(page.view(piecesOf).flatMap(inPiece)),
+    ...summariesOf(page).flatMap((line): Measure[] => {
+      const found = inline.exec(line)?.[1];
+      return found ? [{ value: numberOf(found), source: 'headline', weight: 2 }] : [];
+    }),
+  ];
+  const support = corroborating ? factsNamed(page, corroborating).flatMap(fromFact(0.7)) : [];
+  return (
+    vote([...claims, ...support.filter(({ value }) => claims.some((claim) => claim.value === value))])[0]?.value ?? null
+  );
+}
+
+export const bedroomsOf = (page: Page): number | null => countOf(page, BEDROOMS, /^(number of )?rooms$/);
+export const bathroomsOf = (page: Page): number | null => countOf(page, BATHROOMS);
+
+const LIVING_WORDS = new RegExp(LIVING, 'iu');
+const AREA_NAME = nameOf(`(?:min |max )?(?:${LIVING}|${AREA})(?: (?:in )?(?:m2|sqm|sq ?ft|ft|value))?`);
+
+/** Each area in a text, weighed by the words that stand by it. */
+function areasIn(text: string, before: string, source: Measure['source'], weight: number): Measure[] {
+  const matches = [...text.matchAll(AN_AREA)];
+  const isLabelFirst = /^[^\d~]{4}/.test(text);
+  return matches.flatMap(({ 0: all, 1: digits = '', 2: metric, index }, n) => {
+    const previous = matches[n - 1];
+    const ahead =
+      text
+        .slice(previous ? previous.index + previous[0].length : 0, index)
+        .split(/[,.;|•·] /)
+        .at(-1)
+        ?.slice(-30) ?? '';
+    const behind =
+      text
+        .slice(index + all.length)
+        .split(/[\d,;|•·(]/, 1)[0]
+        ?.slice(0, 22) ?? '';
+    const own = isLabelFirst && matches.length > 1 ? ahead : n > 0 && !isLabelFirst ? behind : `${ahead} ${behind}`;
+    const words = /\p{L}{4}/u.test(own) ? own : `${own} ${before}`;
+    if (NOT_LIVING.test(words) && !LIVING_WORDS.test(words)) return [];
+    const factor = LIVING_WORDS.test(words) ? 1.4 : OF_ALL_FLOORS.test(words) ? 0.7 : 1;
+    return { value: numberOf(digits), unit: metric ? 'sqm' : 'sqft', source, weight: weight * factor };
+  });
+}
+
+function areaInPiece({ element, text, nearness }: Piece): Measure[] {
+  if (!/\d/.test(text)) return [];
+  const tooltips = lineage(element).flatMap(({ attribs }, level) => (level < 4 && attribs.title) || []);
+  if ([...tooltips, ...iconLabels(element)].some((label) => NOT_LIVING.test(label) && !LIVING_WORDS.test(label)))
+    return [];
+  const before = /^\D{0,4}\d/.test(text) ? labelBefore(element).replace(/.*\d.*/, '') : '';
+  // Its unit or its label may be in the element beside it, where the one round both will find it.
+  const parent = parentOf(element);
+  const around = parent && text.length < 16 ? squeeze(spacedText(parent)) : '';
+  const isPart = around.length > text.length && around.length < 45 && around.match(AN_AREA)?.length === 1;
+  const withUnit = isPart ? [] : areasIn(text, before, 'text', (text.length < 70 ? 2.6 : 1.4) * nearness);
+  const [, name = before, digits] = new RegExp(`^(?:(\\D+?) ?:? ?)?(${NUMBER})$`, 'u').exec(text) ?? [];
+  const isNamed = digits && AREA_NAME.test(name) && (unitIn(name) || LIVING_WORDS.test(name));
+  return isNamed ? [{ value: numberOf(digits), unit: unitIn(name), source: 'text', weight: 3 * nearness }] : withUnit;
+}
+
+function areaInFact({ name, within, value, holder, source }: Fact): Measure[] {
+  if (typeof value === 'object' || NOT_LIVING.test(within) || /image|photo|font|page/.test(within)) return [];
+  const units = Object.entries(holder).flatMap(([key, one]) =>
+    /unit/i.test(key) && typeof one === 'string' ? wordsOf(one) : [],
+  );
+  const unit = unitIn([name, ...units].join(' '));
+  const isSure = unit !== undefined || LIVING_WORDS.test(name);
+  const weight = (source === 'structured' ? 3 : 2) * (isSure ? 1 : 0.6);
+  const plain =
+    /^\d+\.\d+$/.test(String(value)) && typeof value === 'number'
+      ? value
+      : new RegExp(`^(${NUMBER})$`).test(String(value)) && numberOf(String(value));
+  return plain ? [{ value: plain, unit, source, weight }] : areasIn(String(value).slice(0, 40), name, source, 2);
+}
+
+/** 95 and 95.59 are one area, and so are 1,631 sq ft and 152 m². */
+function isSameArea(a: Measure, b: Measure): boolean {
+  const inSqm = ({ value, unit }: Measure): number =>
+    unit === 'sqft' && a.unit && b.unit ? value / SQFT_IN_SQM : value;
+  return Math.abs(inSqm(a) - inSqm(b)) < Math.max(1, 0.005 * inSqm(a));
+}
+
+export function areaOf(page: Page): { area: number | null; area_unit: Unit | null } {
+  const claims = [
+    ...inOrder(factsNamed(page, AREA_NAME).flatMap(areaInFact)),
+    ...inOrder(page.view(piecesOf).flatMap(areaInPiece)),
+    ...inOrder(summariesOf(page).flatMap((line) => areasIn(line, '', 'headline', 1.8))),
+  ];
+  const camp = vote(
+    claims.filter(({ value }) => value >= 5),
+    isSameArea,
+  );
+  const best = camp.find(({ unit }) => unit) ?? camp[0];
+  return { area: best?.value ?? null, area_unit: best?.unit ?? null };
+}

@@ -1,0 +1,197 @@
+// Where a home is: its coordinates and its address.
+import { type Item, isRecord, squeeze, toList } from '../../support/values.ts';
+import { factsNamed, factsOf, wordsOf } from '../evidence/facts.ts';
+import { headlinesOf, labelOf, ownElements, piecesOf, textBefore } from '../evidence/shown.ts';
+import { type Claim, inOrder, vote } from '../evidence/vote.ts';
+import type { Page } from '../page.ts';
+import { CURRENCY } from '../price/currency.ts';
+import { sourceIn } from '../scripts/scripts.ts';
+import { metaValues } from '../structured.ts';
+import { textOf } from '../text.ts';
+import { lineage } from '../tree.ts';
+
+type Point = Claim<[latitude: number, longitude: number]>;
+
+const DEGREES = '(-?\\d{1,3}\\.\\d{3,})';
+const IN_MAP_URL = new RegExp(
+  `(?:[?&](?:q|ll|query|center|markers?|destination|daddr|location)=[^&]{0,60}?|/@)${DEGREES}(?:,|%2C)(?:\\+|%20| )?${DEGREES}`,
+  'i',
+);
+const IN_CODE = [
+  new RegExp(`(?:LatLng\\(|setView\\(\\s*\\[|marker\\(\\s*\\[)\\s*${DEGREES}\\s*,\\s*${DEGREES}`, 'gi'),
+  new RegExp(
+    `lat(?:itude)?["'\\s:=]{1,6}${DEGREES}\\W{1,60}(?:var |let |const )?[\\w.]{0,20}(?:lng|lon|long|longitude)["'\\s:=]{1,6}${DEGREES}`,
+    'gi',
+  ),
+];
+const LATITUDE = /(^| )lat(itude|itud)?$/;
+const LONGITUDE = /(^| )(lng|lon|long|longitude|longitud)$/;
+const SELLER =
+  /agent|agency|broker|branch|office|contact|kontakt|makler|anbieter|seller|advertiser|company|dealer|footer/i;
+
+function pointOf(latitude: unknown, longitude: unknown, source: Point['source'], weight: number): Point[] {
+  const [north, east] = [latitude, longitude].map((one) => Number(String(one ?? '').replace(',', '.'))) as [
+    number,
+    number,
+  ];
+  const isReal = Math.abs(north) <= 90 && Math.abs(east) <= 180 && !Number.isInteger(north) && east !== 0;
+  return isReal ? [{ value: [north, east], source, weight }] : [];
+}
+
+const valueNamed = (object: Item, name: RegExp): unknown =>
+  Object.entries(object).find(([key]) => name.test(wordsOf(key)))?.[1];
+
+function pointsInData(page: Page): Point[] {
+  return page.view(factsOf).flatMap(({ name, within, value, holder, source }) => {
+    // The middle of a town or a map is not the home.
+    const weight =
+      (source === 'structured' ? 3 : 2) *
+      (/city|region|country|default|cent(er|re)/.test(`${within} ${name}`) ? 0.5 : 1);
+    if (LATITUDE.test(name) && typeof value !== 'object')
+      return pointOf(value, valueNamed(holder, LONGITUDE), source, weight);
+    const isGeoJson = name === 'coordinates' && holder.type === 'Point' && Array.isArray(value);
+    return isGeoJson ? pointOf(value[1], value[0], source, weight) : [];
+  });
+}
+
+function pointsInMarkup(page: Page): Point[] {
+  return page.view(ownElements).flatMap((element) => {
+    const { attribs } = element;
+    const inUrl = Object.values(attribs).flatMap(
+      (text) => (/map/i.test(text) && IN_MAP_URL.exec(text)?.slice(1)) || [],
+    );
+    const [latitude, longitude] =
+      inUrl.length > 0 ? inUrl : [valueNamed(attribs, LATITUDE), valueNamed(attribs, LONGITUDE)];
+    const isSellers =
+      latitude !== undefined &&
+      lineage(element)
+        .slice(0, 5)
+        .some((up) => SELLER.test(labelOf(up)));
+    return isSellers ? [] : pointOf(latitude, longitude, 'text', 2);
+  });
+}
+
+/** Where a map starts is often just the town. */
+function pointsInCode(script: string): Point[] {
+  return IN_CODE.flatMap((pattern) => [...script.matchAll(pattern)]).flatMap(({ 1: north, 2: east, index }) => {
+    const isCentre = /cent(er|re)|default/i.test(script.slice(Math.max(0, index - 30), index));
+    return pointOf(north, east, 'app', isCentre ? 1.1 : 1.8);
+  });
+}
+
+export function coordinatesOf(page: Page): { latitude: number | null; longitude: number | null } {
+  const [latitude] = metaValues(page, 'place:location:latitude', 'og:latitude', 'latitude');
+  const [longitude] = metaValues(page, 'place:location:longitude', 'og:longitude', 'longitude');
+  // These two often give the site's own office.
+  const [north, east] = metaValues(page, 'geo.position', 'icbm')[0]?.split(/[;,]/) ?? [];
+  const frames = page
+    .elements('iframe')
+    .flatMap(({ attribs }) => IN_MAP_URL.exec(attribs.src ?? attribs['data-src'] ?? '')?.slice(1) ?? []);
+  const claims = [
+    ...inOrder(pointsInData(page)),
+    ...inOrder([...pointsInMarkup(page), ...pointOf(frames[0], frames[1], 'text', 2)]),
+    ...pointOf(latitude, longitude, 'meta', 3),
+    ...pointOf(north, east, 'meta', 1),
+  ];
+  const code =
+    claims.length > 0 ? [] : page.elements('script').filter(({ attribs }) => !/json/.test(attribs.type ?? ''));
+  const inCode = code.flatMap((script) => pointsInCode(sourceIn(script)));
+  const isNear = ({ value: a }: Point, { value: b }: Point): boolean => Math.hypot(a[0] - b[0], a[1] - b[1]) < 0.001;
+  const [best] = vote([...claims, ...inCode], isNear);
+  return { latitude: best?.value[0] ?? null, longitude: best?.value[1] ?? null };
+}
+
+const ADDRESS_WORD = 'address|adress?e?|anschrift|direcci[oó]n|indirizzo|endere[cç]o|morada|adres|адрес';
+const PLACE_WORD = 'location|locality|standort|lage|ort|ubicaci[oó]n|localiza[cç][aã]o|localisation';
+const ADDRESS_NAME = new RegExp(`^((display|full|formatted|property|listing|pretty) )?(${ADDRESS_WORD})$`);
+const ADDRESS_LABEL = new RegExp(`^(${ADDRESS_WORD}|${PLACE_WORD}) ?:?$`, 'i');
+const PARTS = [
+  /^(street address|street|street name|line|address line ?1|line ?1)$/,
+  /^(address locality|locality|city|town)$/,
+  /^(address region|state|state code)$/,
+  /^(postal code|post ?code|zip|zip ?code)$/,
+];
+
+const A_STREET =
+  /\p{L} (road|rd|street|st|avenue|ave|lane|drive|dr|close|grove|way|court|crescent|gardens|terrace|place|boulevard|blvd)\b.*,|^(\d+,? )?(rue|avenue|calle|avenida|via|viale|rua|ul\.) |(stra(ß|ss)e|str\.|straat|laan|gatan|vägen) \d/iu;
+
+const NO_ADDRESS = new RegExp(`@|https?:|\\b(${ADDRESS_WORD}|contact|request|anfrage|map|karte|carte|mapa)\\b`, 'i');
+
+const tokensOf = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}]{2,}/gu) ?? [];
+
+function joinedAddress(value: unknown): string {
+  if (!isRecord(value)) return typeof value === 'string' ? squeeze(value) : '';
+  const parts = PARTS.map((name) => toList(valueNamed(value, name))[0]).filter(
+    (part) => typeof part === 'string' || typeof part === 'number',
+  );
+  return parts
+    .map((part) => squeeze(String(part)))
+    .reduce((text, part) => (text.includes(part) ? text : text ? `${text}, ${part}` : part), '');
+}
+
+/** No two sources spell an address alike, so each is backed by the share of its words that the others have. */
+export function addressOf(page: Page): string | null {
+  const declared = factsNamed(page, ADDRESS_NAME).map(
+    ({ value, source }): Claim<string> => ({
+      value: joinedAddress(value),
+      source,
+      weight: source === 'structured' ? 2.5 : 2,
+    }),
+  );
+  const tags = metaValues(page, 'og:street-address', 'og:locality').join(', ');
+  const shown = page.view(piecesOf).flatMap(({ element, text, nearness }): Claim<string>[] => {
+    const near = lineage(element).slice(0, 6);
+    const name =
+      element.name === 'address'
+        ? 'address'
+        : near
+            .slice(0, 2)
+            .map((up) => `${labelOf(up)} ${up.attribs['aria-label'] ?? ''}`)
+            .join(' ');
+    const isLabelled = ADDRESS_LABEL.test(textBefore(element));
+    const weight =
+      isLabelled || /addr|adres/i.test(name)
+        ? 2.2
+        : /locat|locali/i.test(name) || (A_STREET.test(text) && text.length < 70 && !/\b(for|bed\w*)\b/i.test(text))
+          ? 1.4
+          : text.includes(',')
+            ? 0.5
+            : 0;
+    const isSellers = weight > 0 && near.some((up) => SELLER.test(labelOf(up)) && !page.elements('h1', up).length);
+    return weight === 0 || isSellers || ADDRESS_LABEL.test(text)
+      ? []
+      : [{ value: textOf(element), source: 'text', weight: weight * nearness }];
+  });
+  const claims = [...declared, { value: tags, source: 'meta' as const, weight: 2 }, ...shown]
+    .filter(({ value }) => value.length > 3 && value.length < 130 && !NO_ADDRESS.test(value) && !CURRENCY.test(value))
+    .slice(0, 300)
+    .map((claim) => ({ ...claim, tokens: tokensOf(claim.value) }));
+  const summary = tokensOf([...page.view(headlinesOf), ...metaValues(page, 'og:description', 'description')].join(' '));
+  const share = (own: string[], other: string[]): number =>
+    own.filter((token) => other.includes(token)).length / Math.max(1, own.length);
+  const scored = claims.map((claim) => {
+    const others = claims.filter(({ source, weight }) => source !== claim.source && weight >= 1);
+    const backing = Math.max(
+      0,
+      ...others.map(({ tokens }) => share(claim.tokens, tokens) * Math.sqrt(share(tokens, claim.tokens))),
+    );
+    const detail = Math.min(claim.tokens.length, 5) / 5;
+    return { ...claim, score: (claim.weight + 2 * backing + share(claim.tokens, summary)) * (0.4 + 0.6 * detail) };
+  });
+  const [best] = scored.sort((a, b) => b.score - a.score);
+  if (!best || best.score < 1.7) return null;
+  // Markup often leaves out the street or the building that the page shows.
+  const isFuller = ({ tokens, source }: typeof best): boolean =>
+    source === 'text' &&
+    share(best.tokens, tokens) === 1 &&
+    tokens.length <= best.tokens.length + 3 &&
+    share(tokens, summary) === 1;
+  const hasStreet = /\d/.test(best.value);
+  const fuller = hasStreet
+    ? undefined
+    : scored.find(
+        (claim) =>
+          claim.value.length > best.value.length && isFuller(claim) && !page.view(headlinesOf).includes(claim.value),
+      );
+  return (fuller ?? best).value;
+}

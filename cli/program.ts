@@ -190,11 +190,13 @@ withFetchFlags(
 );
 withFetchFlags(
   add(
-    'init <name> <url>',
-    'write spiders/NAME.json from a list page',
+    'init <name> [url]',
+    'write spiders/NAME.json from a list page or an API reply, and try it',
     'init flats https://example.com/rent',
-    async () => (await author()).init,
-  ).option('--force', 'replace the file if it exists'),
+    async () => (await import('./commands/init.ts')).init,
+  )
+    .option('--from-curl [command|file]', 'start from a browser\'s "Copy as cURL" (default: standard input)')
+    .option('--force', 'replace the file if it exists'),
 );
 withFetchFlags(
   add(
@@ -205,6 +207,23 @@ withFetchFlags(
   )
     .option('--callback <name>', 'read it with this callback')
     .option(...SAVED_FROM),
+);
+const examples = () => import('./commands/examples.ts');
+withFetchFlags(
+  add(
+    'field <spider> <url> <name=value...>',
+    'add a field that finds this value on this page',
+    'field flats https://example.com/ad/1 price="GH₵ 2,500"',
+    async () => (await examples()).field,
+  ).option('--callback <name>', 'add it to this callback'),
+);
+withFetchFlags(
+  add(
+    'mend <spider>',
+    'find new selectors for the fields that broke',
+    'mend flats --write',
+    async () => (await examples()).mend,
+  ).option('--write', "apply the edits to the spider's file"),
 );
 withFetchFlags(
   add(

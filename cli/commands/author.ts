@@ -1,8 +1,6 @@
-// inspect, init and schema: from a URL to a spider.
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { join, relative, sep } from 'node:path';
+// inspect and schema: what a person needs to write a spider.
+import { existsSync } from 'node:fs';
 import * as z from 'zod';
-import { PACKAGE_ROOT, shown, spiderFiles, stemOf } from '../../functions/config/files.ts';
 import { cellText } from '../../functions/export/shape.ts';
 import { extractFields } from '../../functions/extract/fields.ts';
 import { allUrls } from '../../functions/extract/links.ts';
@@ -10,21 +8,22 @@ import type { Page } from '../../functions/extract/page.ts';
 import { SITEMAP_MAX_BYTES } from '../../functions/extract/sitemap.ts';
 import { jsonLd, metaTags, microdata, ofType, typesOf } from '../../functions/extract/structured.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
-import { NAME, NAME_HELP, type SpiderFile, spiderFileSchema } from '../../functions/spider/schema.ts';
+import { spiderFileSchema } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
-import { diskError, PageError, UsageError } from '../../functions/support/errors.ts';
-import { isRecord } from '../../functions/support/values.ts';
+import { toList } from '../../functions/support/values.ts';
 import { findBlocks } from '../draft/blocks.ts';
-import { draftSpider, needsBrowser } from '../draft/draft.ts';
+import { cardsOf } from '../draft/cards.ts';
+import { needsBrowser } from '../draft/draft.ts';
+import { valueIn } from '../draft/example.ts';
 import { findPaging, findTotal } from '../draft/paging.ts';
 import { linkGroups, urlPattern } from '../draft/patterns.ts';
 import { blockFields } from '../draft/row-fields.ts';
 import { formatTable } from '../output/terminal.ts';
 import { Probe, pageFromFile, spiderAt, urlArgument } from '../probe.ts';
-import { type Session, shellWord } from '../session.ts';
+import type { Session } from '../session.ts';
 
 function survey(page: Page, spider: Spider, sitemaps: string[]) {
-  const blocks = findBlocks(page, spider);
+  const blocks = findBlocks(page).map((block) => cardsOf(page, block));
   const count = blocks[0]?.elements.length ?? 0;
   const types = (items: ReturnType<typeof jsonLd>): string[] => [...new Set(ofType(items, /./).flatMap(typesOf))];
   return {
@@ -40,12 +39,18 @@ function survey(page: Page, spider: Spider, sitemaps: string[]) {
       opengraph: [...new Set(page.view(metaTags).flatMap(([name]) => (name.startsWith('og:') ? name : [])))],
     },
     blocks: blocks.map((block) => {
-      const fields = blockFields(page, block);
+      const fields = blockFields(page, block.elements);
+      const [link] = block.links;
+      const urls = link
+        ? block.elements.flatMap((node) => page.link(String(valueIn({ page, node }, link) ?? '')) ?? [])
+        : [];
       const sample = extractFields({ page, code: {}, known: {}, node: block.elements[0] }, fields);
       return {
         selector: block.selector,
         count: block.elements.length,
-        link: block.details.map(({ css, urls }) => ({ css, allow: urlPattern(urls) }))[0] ?? null,
+        link: link
+          ? { css: toList(link.css).join(', ').replaceAll('::attr(href)', '') || 'a', allow: urlPattern(urls) }
+          : null,
         fields,
         sample,
       };
@@ -98,75 +103,6 @@ export async function inspect(
     ? survey(await pageFromFile(target, url.href), spider, [])
     : await Probe.use(spider, async (probe) => survey(await probe.page(url), spider, await sitemapsOf(probe, url)));
   session.result(found, describeSurvey(found));
-}
-
-const COMMENTS: Record<string, string> = {
-  allowed_domains: 'Nothing else is fetched. Subdomains are included.',
-  start_urls: 'Where each run begins.',
-  pagination: 'The list pages. With a total they are all queued at once; without, until one shows nothing new.',
-  rules: 'Which links to take. A link with a callback gives items.',
-  url_key: 'A listing is known by its path alone, since its links carry tracking queries.',
-  callbacks: 'The fields. Add "required": true to drop an item that lacks one.',
-  settings: 'Seconds between requests. Be kind to the site.',
-};
-
-/** JSON, with whatever fits on a line left on one. */
-function layOut(value: unknown, indent: string): string {
-  const flat = JSON.stringify(value, null, 1)
-    .replace(/(?<=\[)\n\s*|\n\s*(?=\])/g, '')
-    .replace(/\n\s*/g, ' ');
-  const inner = `${indent}  `;
-  if (typeof value !== 'object' || value === null || flat.length + indent.length < 100) return flat;
-  if (!isRecord(value))
-    return `[\n${(value as unknown[]).map((entry) => inner + layOut(entry, inner)).join(',\n')}\n${indent}]`;
-  const entries = Object.entries(value).map(([key, entry]) => {
-    const comment = indent === '' && COMMENTS[key] ? `${inner}// ${COMMENTS[key]}\n` : '';
-    return `${comment}${inner}${JSON.stringify(key)}: ${layOut(entry, inner)}`;
-  });
-  return `{\n${entries.join(',\n')}\n${indent}}`;
-}
-
-export async function init(
-  session: Session,
-  [name = '', target = '']: string[],
-  options: { force?: boolean },
-): Promise<undefined> {
-  if (!NAME.test(name))
-    throw new UsageError(`"${name}" is no name for a spider: ${NAME_HELP}. Write: windrow init NAME URL`);
-  const file = join('spiders', `${name}.json`);
-  const existing = spiderFiles('spiders', true).find((other) => stemOf(other) === name);
-  if (existing && !options.force)
-    throw new UsageError(`${shown(existing)} exists. Choose another name, or add --force to replace it.`);
-  const url = urlArgument(target);
-  const spider = spiderAt(session, url, name);
-  const { page, draft } = await Probe.use(spider, async (probe) => {
-    const page = await probe.page(url);
-    return { page, draft: await draftSpider(probe, spider, page) };
-  });
-  if (!draft)
-    throw new PageError(
-      `Found no listings or rows on ${url.href}. ${needsBrowser(page) ? 'It seems to need a browser: add --browser.' : 'Give the URL of a page that lists several.'}`,
-    );
-
-  const $schema = relative('spiders', join(PACKAGE_ROOT, 'spider.schema.json')).replaceAll(sep, '/');
-  const config = JSON.parse(
-    JSON.stringify({ $schema, ...draft.config, settings: { DOWNLOAD_DELAY: 0.5, ...session.overrides } }),
-  ) as SpiderFile;
-  try {
-    mkdirSync('spiders', { recursive: true });
-    writeFileSync(file, `${layOut(config, '')}\n`);
-  } catch (error) {
-    throw diskError(file, error);
-  }
-  const fields = Object.values(config.callbacks ?? {}).flatMap(({ extract }) => Object.keys(extract ?? {}));
-  const next = [
-    `Check a page:  ${session.hint(`parse ${name} ${shellWord(page.url)}`)}`,
-    `Try it:        ${session.hint(`crawl ${name} --limit 5`)}`,
-  ];
-  session.result(
-    { file, notes: draft.notes, config },
-    [...draft.notes, `Fields: ${fields.join(', ')}.`, `Wrote ${file}`, ...next].join('\n'),
-  );
 }
 
 export async function schema(session: Session): Promise<undefined> {

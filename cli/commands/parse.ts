@@ -9,7 +9,7 @@ import type { Spider } from '../../functions/spider/spider.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { suggest } from '../../functions/support/suggest.ts';
 import { isRecord, plural } from '../../functions/support/values.ts';
-import { formatTable } from '../output/terminal.ts';
+import { describeItem } from '../output/item.ts';
 import { Probe, pageFromFile, type Reading, readAs, urlArgument } from '../probe.ts';
 import type { Session } from '../session.ts';
 
@@ -112,12 +112,7 @@ export async function parse(
   const lines = [
     `${page.url}  ${callback ? `read by ${callback}` : 'is a list page'}${reading.gone ? ', and is gone' : ''}`,
     `\n${plural(items.length, 'item')}`,
-    ...items
-      .slice(0, SHOWN)
-      .map(
-        (item) =>
-          `${formatTable(Object.entries(item).map(([field, value]) => ['', field, cellText(value).replace(/\s+/g, ' ').slice(0, 200)]))}\n`,
-      ),
+    ...items.slice(0, SHOWN).map((item) => `${describeItem(item, 200)}\n`),
     ...more(items),
     ...Object.entries(result.dropped).map(([reason, count]) => `  ${count} dropped: ${reason}`),
     ...describeUnread(result.unread),

@@ -1,28 +1,54 @@
-// A first spider for a site, from its list page and a few of its listings.
-import { type Element, isTag } from 'domhandler';
-import { extractFields } from '../../functions/extract/fields.ts';
-import { urlsIn } from '../../functions/extract/links.ts';
+// A first spider for a site. Each candidate list is loaded and run, and the first that holds up is taken.
+import { headlinesOf, letters } from '../../functions/extract/evidence/shown.ts';
+import { extractField } from '../../functions/extract/fields.ts';
+import type { Link } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
+import { rowsOf } from '../../functions/extract/rows.ts';
 import { textOf } from '../../functions/extract/text.ts';
-import { parentOf } from '../../functions/extract/tree.ts';
-import { search } from '../../functions/spider/regex.ts';
-import type { Rule, SpiderFile } from '../../functions/spider/schema.ts';
+import type { Field, Fields } from '../../functions/spider/field-schema.ts';
+import type { RequestTemplate } from '../../functions/spider/request-schema.ts';
+import type { SpiderFile } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
-import { messageOf, PageError } from '../../functions/support/errors.ts';
-import type { Probe } from '../probe.ts';
-import { type Block, type Detail, findBlocks } from './blocks.ts';
+import { type Item, isEmpty } from '../../functions/support/values.ts';
+import { shareOf } from './blocks.ts';
+import { type Candidate, candidatesIn, wordsIn } from './candidates.ts';
+import { isJsonReply } from './data-lists.ts';
 import { listingFields } from './fields.ts';
-import { findPaging, findTotal } from './paging.ts';
-import { escapeRegex, idParameter, pathPattern, urlPattern } from './patterns.ts';
-import { blockFields } from './row-fields.ts';
-import { find, kindSelectors } from './selectors.ts';
+import { pagingFor } from './list-paging.ts';
+import { urlKeyFor } from './patterns.ts';
+import { find } from './selectors.ts';
+import { sisterHostOf } from './sisters.ts';
+import { LIST, LISTING, type Shown, type Trial } from './trial.ts';
 
 const SAMPLES = 3;
+const SHOWN_ROWS = 3;
 
 export interface Draft {
   config: SpiderFile;
-  /** What was found, and what to check, for the user. */
+  /** What was found, for the user. */
   notes: string[];
+  /** Why it may be wrong. Empty if it held up. */
+  doubts: string[];
+  rows: Item[];
+}
+
+/** Where a draft starts from. */
+export interface Site {
+  /** The name, the domains and the settings. */
+  base: SpiderFile;
+  start: RequestTemplate & { url: string };
+  page: Page;
+  /** Lets the trial fetch from another host of the site. */
+  allow(domain: string): void;
+}
+
+/** One way to read a candidate, and how it went. */
+interface Attempt {
+  candidate: Candidate;
+  config: SpiderFile;
+  shown: Shown;
+  samples: { link: Link; page: Page }[];
+  doubt?: string;
 }
 
 /** Little text but scripts, or a page that says so. */
@@ -34,128 +60,133 @@ export function needsBrowser(page: Page): boolean {
   return page.elements('script').length > 0 && (words < 200 || (asks && words < 1000));
 }
 
-async function tryPage(probe: Probe, url: URL, notes: string[]): Promise<Page[]> {
-  try {
-    return [await probe.page(url)];
-  } catch (error) {
-    if (!(error instanceof PageError)) throw error;
-    notes.push(`Could not read ${messageOf(error)}.`);
-    return [];
+/** A listing's page is headed by what its card says, or at least holds the card's title. */
+function isAbout(page: Page, { carry }: Link, cardText: string): boolean {
+  const title = letters(String(carry?.title ?? '')).slice(0, 30);
+  const headlines = [...page.view(headlinesOf), ...find(page, 'h1, h2').slice(0, 3).map(textOf)].map(letters);
+  if (title.length > 3 && headlines.some((line) => line.includes(title))) return true;
+  if (title.length >= 20 && letters(isJsonReply(page) ? page.text : textOf(page.tree.root)).includes(title))
+    return true;
+  const card = letters(`${cardText} ${JSON.stringify(carry)}`);
+  return headlines.some((line) => line.length >= (title ? 16 : 6) && card.includes(line.slice(0, 30)));
+}
+
+/** A tag's or a category's page shows the card again as it is. It is another list, and not the card's own page. */
+function showsCard(page: Page, { iterate }: Candidate, cardText: string): boolean {
+  return !!iterate.selector && find(page, iterate.selector).some((card) => wordsIn(page, card) === cardText);
+}
+
+async function follow(trial: Trial, site: Site, candidate: Candidate, url: Field): Promise<Attempt | undefined> {
+  const { iterate, card, texts = [] } = candidate;
+  const rows = rowsOf({ page: site.page, code: {}, known: {} }, iterate).slice(0, 100);
+  const urls = rows.map((row) => site.page.link(String(extractField(row, url) ?? '').trim()));
+  const sister = sisterHostOf(new URL(site.page.url), urls);
+  if (sister) site.allow(sister);
+  const revisit_on = card.price ? ['price'] : undefined;
+  const config: SpiderFile = {
+    ...site.base,
+    allowed_domains: [...(site.base.allowed_domains ?? []), ...(sister ? [sister] : [])],
+    callbacks: {
+      [LIST]: {
+        iterate: { ...iterate, follow: { url, callback: LISTING, revisit_on } },
+        extract: isEmpty(card) ? undefined : card,
+      },
+      [LISTING]: { extract: {} },
+    },
+  };
+  const spider = await trial.load(config);
+  const shown = spider && (await trial.list(spider, site.page));
+  if (!shown || shown.listings.length < Math.max(2, 0.5 * rows.length)) return undefined;
+  const samples: Attempt['samples'] = [];
+  for (const link of shown.listings.slice(0, SAMPLES)) {
+    const page = await trial.fetch(link);
+    if (page) samples.push({ link, page });
   }
+  const textFor = ({ url: href }: Link): string => texts[urls.findIndex((one) => one?.href === href)] ?? '';
+  const isOwnPage = ({ page, link }: Attempt['samples'][number]): boolean =>
+    isAbout(page, link, textFor(link)) && !showsCard(page, candidate, textFor(link));
+  const isBorneOut = shareOf(samples, isOwnPage) > 0.3;
+  const doubt =
+    samples.length === 0
+      ? `No listing could be read (${trial.faults.at(-1)}).`
+      : isBorneOut
+        ? undefined
+        : 'The pages that the cards lead to do not seem to be about them.';
+  return { candidate, config, shown, samples, doubt };
 }
 
-/** Whether a page is about a card: it is headed by the card's heading, or holds the card's longest text. */
-function isAbout(page: Page, block: Block, url: URL, sample: Page): boolean {
-  const card = block.elements.find((element) => urlsIn(page, [element]).some(({ href }) => href === url.href));
-  const [heading] = card ? find(page, 'h1, h2, h3, h4, h5', card).map(textOf) : [];
-  if (heading)
-    return find(sample, 'h1, h2, h3, title')
-      .slice(0, 4)
-      .some((own) => textOf(own).includes(heading.replace(/\s*(\.{3}|…)$/, '')));
-  const values = Object.values(extractFields({ page, code: {}, known: {}, node: card }, blockFields(page, block)));
-  const [longest] = values.filter((value) => typeof value === 'string').sort((a, b) => b.length - a.length);
-  return Boolean(longest && textOf(sample.tree.root).includes(longest.slice(0, 40)));
+async function asRows(trial: Trial, site: Site, candidate: Candidate): Promise<Attempt | undefined> {
+  const extract: Fields = JSON.parse(JSON.stringify(candidate.row()));
+  const withRows: SpiderFile = { ...site.base, callbacks: { [LIST]: { iterate: candidate.iterate, extract } } };
+  const spider = await trial.load(withRows);
+  const shown = spider && (await trial.list(spider, site.page));
+  if (!shown || shown.items.length < 2) return undefined;
+  const isKey = (name: string): boolean =>
+    new Set(shown.items.map((item) => item[name] ?? null)).size === shown.items.length &&
+    shown.items.every((item) => item[name]);
+  const config = { ...withRows, item_key: ['id', 'link'].find(isKey) };
+  const isRich = Object.keys(extract).length > 1;
+  const doubt =
+    candidate.standsAlone && isRich
+      ? undefined
+      : 'Its rows lead to no page of their own, and hold too little to be surely listings.';
+  return { candidate, config, shown, samples: [], doubt };
 }
 
-/** Of a card's links, the one whose page is about the card. Failing that, one that reads like a title. */
-async function findListings(
-  probe: Probe,
-  page: Page,
-  block: Block,
-  notes: string[],
-): Promise<{ detail: Detail; samples: Page[] } | undefined> {
-  const tried: { detail: Detail; samples: Page[] }[] = [];
-  for (const detail of block.details.slice(0, 3)) {
-    const [samples, verdicts] = [[] as Page[], [] as boolean[]];
-    for (const url of detail.urls.slice(0, SAMPLES)) {
-      const read = await tryPage(probe, url, notes);
-      samples.push(...read);
-      verdicts.push(...read.map((sample) => isAbout(page, block, url, sample)));
+/** The first attempt that holds up, or else the likeliest. */
+async function bestAttempt(trial: Trial, site: Site): Promise<Attempt | undefined> {
+  const doubtful: Attempt[] = [];
+  for (const candidate of candidatesIn(site.page)) {
+    const tried: Attempt[] = [];
+    for (const url of candidate.links) {
+      const attempt = await follow(trial, site, candidate, url);
+      if (attempt && !attempt.doubt) return attempt;
+      if (attempt) tried.push(attempt);
     }
-    if (verdicts.includes(true)) return { detail, samples };
-    tried.push({ detail, samples });
+    const rows = await asRows(trial, site, candidate);
+    // Cards whose own links could not be checked are more likely listings with pages than rows.
+    const isLinked = candidate.iterate.selector && candidate.card.price && tried.length > 0;
+    const isWeaker = doubtful.some(
+      (earlier) => earlier.candidate.score > 1.5 * candidate.score && earlier.candidate.card.price,
+    );
+    if (rows && !rows.doubt && !isLinked && !isWeaker) return rows;
+    doubtful.push(...tried, ...(rows ? [rows] : []));
+    // The list is plain enough, and its pages are out of reach. A lesser list would only be junk.
+    if (isLinked && tried[0]?.samples.length === 0) break;
   }
-  return tried.find(
-    ({ detail, samples }) => detail.isTitled && samples.every((sample) => find(sample, 'h1, h2').length > 0),
-  );
+  return doubtful[0];
 }
 
-function listingPart(page: Page, { selector, elements }: Block, { css, urls }: Detail, samples: Page[]): SpiderFile {
-  const matching = (within: Element[], isLoose: boolean): string[] =>
-    urlsIn(page, within).flatMap(({ href }) => (search(urlPattern(urls, isLoose), href) ? href : []));
-  // Promoted cards often have a class of their own.
-  const siblings = [...new Set(elements.map(parentOf))].flatMap((parent) => parent?.children.filter(isTag) ?? []);
-  const others = siblings.filter(
-    (element) =>
-      element.name === elements[0]?.name && !elements.includes(element) && matching([element], false).length > 0,
+export async function draftSpider(trial: Trial, site: Site): Promise<Draft | undefined> {
+  const attempt = await bestAttempt(trial, site);
+  if (!attempt) return undefined;
+  const { candidate, shown, samples } = attempt;
+  const hasPages = shown.listings.length > 0;
+  const callbacks = { ...attempt.config.callbacks };
+  if (hasPages) callbacks[LISTING] = { extract: listingFields(samples.map(({ page }) => page)) };
+  const paging = await pagingFor(trial, { ...attempt.config, callbacks }, site, shown);
+  const urlsOf = (links: { url: string }[]): URL[] => links.map(({ url }) => new URL(url));
+  const url_key = urlKeyFor(
+    urlsOf([...shown.listings, ...(paging.second?.listings ?? [])]),
+    urlsOf([site.page, ...paging.urls.map((url) => ({ url }))]),
   );
-  const regions = [
-    css === 'a' ? selector : `${selector} ${css}`.replace(' :scope', ''),
-    ...new Set(others.map((element) => kindSelectors(element)[0] ?? selector)),
+  const { name, allowed_domains, item_key, settings } = attempt.config;
+  const config: SpiderFile = { name, allowed_domains, ...paging.config, url_key, item_key, callbacks, settings };
+
+  const spider = await trial.load(config);
+  const again = spider && (await trial.list(spider, site.page));
+  const rows = again?.harvested.items.slice(0, hasPages ? 0 : SHOWN_ROWS) ?? [];
+  for (const { link, page } of spider ? samples : []) rows.push(...(await trial.items(spider as Spider, page, link)));
+  const found = hasPages ? `${shown.listings.length} listings` : `${shown.items.length} rows`;
+  const doubts = [
+    attempt.doubt,
+    paging.doubt,
+    !again?.keys.length && `The finished draft finds nothing: ${trial.faults.at(-1)}`,
   ];
-  // Later pages may link to other categories, so the pattern is as loose as it can be without taking anything else here.
-  const inside = regions.flatMap((region) => find(page, region));
-  const isLoose =
-    matching(inside, true).length === matching(inside, false).length && !search(urlPattern(urls, true), page.url);
   return {
-    rules: [
-      { restrict_css: regions.join(', '), allow: urlPattern(urls, isLoose), callback: 'parse_listing', follow: false },
-    ],
-    // A query that the path does not need is tracking, and would make one listing many.
-    ...(urls.some(({ search }) => search) && !idParameter(urls)
-      ? { url_key: { pattern: `^(${pathPattern(urls)})/?$` } }
-      : {}),
-    callbacks: { parse_listing: { extract: listingFields(samples) } },
+    config,
+    rows,
+    notes: [`Found ${found} in ${candidate.place}.`, ...paging.notes],
+    doubts: doubts.filter((doubt) => typeof doubt === 'string'),
   };
-}
-
-async function pagingPart(
-  probe: Probe,
-  spider: Spider,
-  page: Page,
-  block: Block,
-  callback: string | undefined,
-  notes: string[],
-): Promise<SpiderFile> {
-  const paging = findPaging(page, spider, block.elements.length);
-  const first: Rule[] = callback ? [{ allow: `^${escapeRegex(page.url)}$`, callback }] : [];
-  notes.push(paging ? `The next page is ${paging.next}.` : 'Found no next page.');
-  if (!paging) return { start_urls: [page.url], rules: first };
-
-  const { template, start = 1, perPage } = paging;
-  const url = template?.replace('{page}', String(start)).replace('{offset}', '0');
-  // Some sites have no page 1 under the pattern of the later ones.
-  const [own] = url === page.url ? [page] : url ? await tryPage(probe, new URL(url), []) : [];
-  if (template && own && find(own, block.selector).length > 0) {
-    const { count, field: total } = findTotal(page, block.elements.length) ?? {};
-    if (total) notes.push(`The site says that it has ${count}, in ${total.css}.`);
-    return {
-      pagination: { url: template, start: start === 1 ? undefined : start, per_page: perPage, total, callback },
-    };
-  }
-  // Page 2 links back to page 1 under another URL, whose rows would then come twice.
-  const allow =
-    template && escapeRegex(template).replace(/\\\{(page|offset)\\\}/, start === 1 ? '(?!1\\b)\\d+' : '[1-9]\\d*');
-  return {
-    start_urls: [page.url],
-    rules: [{ ...(allow ? { allow } : { restrict_css: paging.nextSelector }), callback }, ...first],
-  };
-}
-
-export async function draftSpider(probe: Probe, spider: Spider, page: Page): Promise<Draft | undefined> {
-  const [block] = findBlocks(page, spider, 1);
-  if (!block) return undefined;
-  const notes: string[] = [];
-  const { detail, samples = [] } = (await findListings(probe, page, block, notes)) ?? {};
-  notes.unshift(
-    `Found ${detail ? `${detail.urls.length} listings` : `${block.elements.length} rows`} in ${block.selector}.`,
-  );
-  if (detail && samples.length === 0) notes.push('No listing could be read, so its fields are a guess.');
-  const items = detail
-    ? listingPart(page, block, detail, samples)
-    : { callbacks: { parse_rows: { iterate: { selector: block.selector }, extract: blockFields(page, block) } } };
-  const paging = await pagingPart(probe, spider, page, block, detail ? undefined : 'parse_rows', notes);
-  const rules = [...(paging.rules ?? []), ...(items.rules ?? [])];
-  const config = { name: spider.name, allowed_domains: spider.config.allowed_domains, ...paging, rules, ...items };
-  return { config: { ...config, rules: rules.length > 0 ? rules : undefined }, notes };
 }

@@ -1,13 +1,16 @@
 // Fields for a listing page, from a few samples of it.
 import type { Element } from 'domhandler';
+import { priceClaims } from '../../functions/extract/evidence/prices.ts';
+import { vote } from '../../functions/extract/evidence/vote.ts';
 import { extractField } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
-import { shownPrice } from '../../functions/extract/product.ts';
+import { parseProperty } from '../../functions/extract/property/property.ts';
 import { jsonLd, microdata, ofType, typesOf } from '../../functions/extract/structured.ts';
 import { textOf } from '../../functions/extract/text.ts';
-import { lineage, parentOf } from '../../functions/extract/tree.ts';
+import { parentOf } from '../../functions/extract/tree.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
-import { groupBy, isBlank } from '../../functions/support/values.ts';
+import { groupBy, type Item, isBlank } from '../../functions/support/values.ts';
+import { fieldFrom } from './example.ts';
 import { PRICE } from './row-fields.ts';
 import { find, isChrome, kindSelectors, nameFor, selectorFor } from './selectors.ts';
 
@@ -16,7 +19,6 @@ const NOT_THE_LISTING =
 
 const STRUCTURED: Record<string, string[]> = {
   title: ['name', 'title', 'headline'],
-  price: ['offers.price', 'offers.lowPrice', 'price'],
   currency: ['offers.priceCurrency', 'priceCurrency'],
   description: ['description'],
   sku: ['sku'],
@@ -40,11 +42,7 @@ function* fromStructuredData(page: Page): Generator<[string, Field]> {
       .flatMap(typesOf)
       .find((name) => !NOT_THE_LISTING.test(name));
     for (const [name, paths] of type ? Object.entries(STRUCTURED) : []) {
-      for (const path of paths)
-        yield [
-          name,
-          { [source]: `${type}.${path}`, ...(name === 'price' ? { processors: PRICE } : { to_text: true }) },
-        ];
+      for (const path of paths) yield [name, { [source]: `${type}.${path}`, to_text: true }];
     }
   }
 }
@@ -60,22 +58,7 @@ function* fromMarkup(page: Page): Generator<[string, Field]> {
     .slice(0, 3))
     yield ['title', text(heading)];
   yield ['title', { opengraph: 'og:title' }];
-  const price = shownPrice(page);
-  // A shop strikes the old price out, and puts the new one in <ins>.
-  const box = lineage(price)
-    .slice(0, 5)
-    .findLast(({ attribs }) => /price/i.test(attribs.class ?? ''));
-  const hasSales = box && find(page, 'ins, del, .amount').length > 0;
-  if (price)
-    yield [
-      'price',
-      {
-        css: hasSales ? [`${selectorFor(page, box)} ins`, selectorFor(page, box)] : selectorFor(page, price),
-        to_text: true,
-        processors: PRICE,
-      },
-    ];
-  for (const name of ['description', 'location', 'address']) {
+  for (const name of ['description', 'location']) {
     for (const element of content
       .filter(({ attribs }) => `${attribs.class} ${attribs.id}`.toLowerCase().includes(name))
       .slice(0, 2))
@@ -114,14 +97,47 @@ function* fromMarkup(page: Page): Generator<[string, Field]> {
   yield ['image', { opengraph: 'og:image', absolute: true }];
 }
 
-/** For each name, the first candidate that most samples fill. A title or description must differ between them. */
-export function listingFields(pages: Page[]): Fields {
+const HOME_SIGNS = ['bedrooms', 'bathrooms', 'area', 'latitude'];
+
+/** A selector is quick and plain to edit. The built-in reader stands in where the samples bear none out. */
+function fromEvidence(pages: Page[], source: 'product' | 'property', items: Item[], names: string[]): Fields {
   const fields: Fields = {};
+  for (const name of names) {
+    const examples = pages.map((page, index) => ({ page, value: items[index]?.[name] }));
+    const known = examples.filter(({ value }) => !isBlank(value));
+    if (known.length === 0) continue;
+    const varies = new Set(known.map(({ value }) => JSON.stringify(value))).size > 1;
+    const options: Field = name === 'price' ? { to_text: true, processors: PRICE } : { to_text: true };
+    const found = varies && /^(title|price|address)$/.test(name) ? fieldFrom(examples, options) : undefined;
+    const isSound = found && found.right === known.length && found.filled === known.length && !found.isPositional;
+    fields[name] = isSound ? found.field : { [source]: name };
+  }
+  return fields;
+}
+
+function knownFields(pages: Page[]): Fields {
+  const homes = pages.map((page) => page.view(parseProperty));
+  const signsIn = (home: Item): number => HOME_SIGNS.filter((name) => home[name] !== null).length;
+  const isMarked = (page: Page): boolean =>
+    ofType(page.view(jsonLd), /RealEstateListing|Residence|Apartment|House|Accommodation/).length > 0;
+  const isHome =
+    homes.some((home) => signsIn(home) > 1 || home.bedrooms !== null) ||
+    pages.some(isMarked) ||
+    (homes.length > 0 && homes.every(({ area }) => area !== null));
+  if (isHome) return fromEvidence(pages, 'property', homes, Object.keys(homes[0] ?? {}));
+  const prices = pages.map((page) => ({ price: vote(priceClaims(page))[0]?.value }));
+  return fromEvidence(pages, 'product', prices, ['price']);
+}
+
+/** For each other name, the first candidate that most samples fill. A title or description must differ between them. */
+export function listingFields(pages: Page[]): Fields {
+  const fields = knownFields(pages);
+  const covered = 'images' in fields ? ['image', 'location', 'locality', 'rooms', 'address'] : [];
   for (const [name, field] of [
     ...pages.flatMap((page) => [...fromStructuredData(page)]),
     ...pages.flatMap((page) => [...fromMarkup(page)]),
   ]) {
-    if (Object.hasOwn(fields, name) || name === 'url') continue;
+    if (Object.hasOwn(fields, name) || name === 'url' || covered.includes(name)) continue;
     const values = pages.map((page) => extractField({ page, code: {}, known: {} }, field));
     const isConstant = pages.length > 1 && new Set(values.map((value) => JSON.stringify(value))).size === 1;
     if (

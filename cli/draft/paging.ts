@@ -43,6 +43,13 @@ function templateOf(next: URL, here: URL, current: number, shown: number): Parti
   const rest = next.pathname + next.search;
   const swap = (at: number, length: number, word: string): string =>
     next.origin + rest.slice(0, at) + word + rest.slice(at + length);
+  // Where the two paths differ in one number alone, that is the page's, whatever the query is called.
+  const [ours = [], theirs = []] = [here, next].map(({ pathname }) => [...pathname.matchAll(/\d+/g)]);
+  const changed = theirs.filter(([number], index) => number !== ours[index]?.[0]);
+  const [step] =
+    changed.length === 1 && here.pathname.replace(/\d+/g, '') === next.pathname.replace(/\d+/g, '') ? changed : [];
+  if (step && Number(step[0]) === Number(ours[theirs.indexOf(step)]?.[0]) + 1)
+    return { template: swap(step.index, step[0].length, '{page}'), start: Math.min(1, Number(step[0]) - 1) };
   const named = PAGE_NUMBER.exec(rest);
   if (named)
     return {

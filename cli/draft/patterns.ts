@@ -1,3 +1,6 @@
+import { urlKey } from '../../functions/spider/identity.ts';
+import { search } from '../../functions/spider/regex.ts';
+import type { UrlKey } from '../../functions/spider/schema.ts';
 import { groupBy } from '../../functions/support/values.ts';
 
 export const escapeRegex = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
@@ -72,4 +75,40 @@ export function linkGroups(urls: URL[]): LinkGroup[] {
   return [...groupBy(links, ({ path, query }) => `/${path.join('/')}${query.length > 0 ? `?${query.join('&')}` : ''}`)]
     .map(([pattern, group]) => ({ pattern, count: group.length, example: group[0]?.url.href ?? '' }))
     .sort((a, b) => b.count - a.count);
+}
+
+const ID_AT_END = /[/_.-](\d{6,})(?:\.\w+)?\/?$/;
+const ENOUGH_TO_TRUST_AN_ID = 10;
+
+/** What identifies these listings, if less than their whole URLs does. It must keep them and the list pages apart. */
+export function urlKeyFor(listings: URL[], lists: URL[]): UrlKey | undefined {
+  const urls = [...new Map(listings.map((url) => [url.href, url])).values()];
+  const count = (rule?: UrlKey): number => new Set([...urls, ...lists].map((url) => urlKey(url, rule))).size;
+  const id = idParameter(urls);
+  const names = [...new Set(urls.flatMap(({ searchParams }) => [...searchParams.keys()]))];
+  // A parameter that may name a listing or a variant on another page is kept, however it looks here.
+  const mayIdentify = (name: string): boolean =>
+    name === id || /^(\w*_)?(id|sku|variant|item|product|p|page)$/i.test(name);
+  const ignored = names.filter(
+    (name) => !mayIdentify(name) && !lists.some(({ searchParams }) => searchParams.has(name)),
+  );
+  const ids = urls.map(({ pathname }) => ID_AT_END.exec(pathname)?.[1] ?? '');
+  const hasSlug = urls.every(({ pathname }) => /[a-z]-[a-z]/i.test(pathname));
+  const [, folder = ''] = urls[0]?.pathname.split('/') ?? [];
+  const hasFolder = urls.every(({ pathname }) => pathname.startsWith(`/${folder}/`));
+  const hasIds =
+    !id &&
+    hasSlug &&
+    hasFolder &&
+    urls.length >= ENOUGH_TO_TRUST_AN_ID &&
+    ids.every((one) => one && !/^(19|20)\d\d[01]\d[0-3]\d$/.test(one));
+  const pattern = `^/${escapeRegex(folder)}/(?:.*[/_.-])?(\\d{6,})(?:\\.\\w+)?/?$`;
+  const isApart = !lists.some(({ pathname }) => search(pattern, pathname));
+  const rules = [hasIds && isApart && { pattern }, ignored.length > 0 && { ignore_params: ignored }];
+  const distinctPaths = new Set(urls.map(({ pathname, searchParams }) => `${pathname} ${searchParams.get(id ?? '')}`))
+    .size;
+  // A promoted listing is there twice, with other tracking. More than a few such are different listings.
+  const least =
+    distinctPaths >= 0.9 * urls.length ? distinctPaths + new Set(lists.map((url) => urlKey(url))).size : count();
+  return rules.filter((rule) => rule !== false).find((rule) => count(rule) >= least);
 }

@@ -3,10 +3,9 @@ import { selectCss } from '../../functions/extract/css.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { CURRENCY } from '../../functions/extract/price/currency.ts';
 import { textOf } from '../../functions/extract/text.ts';
-import { lineage, parentOf } from '../../functions/extract/tree.ts';
+import { firstOf, lineage, parentOf } from '../../functions/extract/tree.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
 import { groupBy, unusedName } from '../../functions/support/values.ts';
-import type { Block } from './blocks.ts';
 import { find, hasOwnText, nameFor, ownSelectors, selectorFor, tagOf } from './selectors.ts';
 
 export const PRICE: Field['processors'] = [{ type: 'price' }];
@@ -27,18 +26,28 @@ function headingOf(page: Page, cell: Element): string | undefined {
   );
 }
 
+const MAX_FIELDS = 14;
+/** A field that the markup gives no name is worth having only while there are few. */
+const MAX_UNNAMED = 2;
+
+const isControl = ({ name, attribs }: Element): boolean =>
+  /^(button|label|select)$/.test(name) ||
+  attribs['aria-hidden'] === 'true' ||
+  /display: ?none/.test(attribs.style ?? '');
+
 function plainName(element: Element): string {
   const isHeading = [element, parentOf(element)].some((near) => /^h\d$/.test(near?.name ?? ''));
-  return isHeading ? 'title' : (nameFor(element) ?? 'text');
+  return isHeading ? 'title' : (nameFor(element) ?? (element.name === 'a' ? 'title' : 'text'));
 }
 
 /** A field for each piece of text that most blocks have and that is not the same in all. */
-export function blockFields(page: Page, { elements }: Block): Fields {
+export function blockFields(page: Page, elements: Element[]): Fields {
   const sample = elements.slice(0, 10);
   const leaves = sample.slice(0, 3).flatMap((block) => {
     const inner = page
       .elements(undefined, block)
-      .filter((element) => element !== block && (hasOwnText(element) || element.name === 'td'));
+      .filter((element) => element !== block && (hasOwnText(element) || element.name === 'td'))
+      .filter((element) => !lineage(element).some((up) => firstOf(up) > firstOf(block) && isControl(up)));
     return inner.map((element) => {
       const [kind] = element.name === 'td' ? [] : ownSelectors(element);
       const isPlainItem =
@@ -81,6 +90,10 @@ export function blockFields(page: Page, { elements }: Block): Fields {
     const wanted = headingOf(page, first.element) ?? (isPrice ? 'price' : plainName(first.element));
     const base = isList && !wanted.endsWith('s') ? `${wanted}s` : wanted;
     const name = unusedName(base, (other) => Object.hasOwn(fields, other) || other === 'url');
+    const isOneTooMany =
+      first.element.name !== 'td' &&
+      (Object.keys(fields).length >= MAX_FIELDS || Number(name.split('_').at(-1)) > MAX_UNNAMED);
+    if (isOneTooMany) continue;
     fields[name] = {
       css,
       to_text: true,

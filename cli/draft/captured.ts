@@ -1,0 +1,91 @@
+// From a request that a browser made to one for a spider, with its credentials as secrets.
+import { wordsOf } from '../../functions/extract/evidence/facts.ts';
+import { exactJson } from '../../functions/extract/json.ts';
+import type { Call } from '../../functions/fetch/http.ts';
+import type { RequestTemplate } from '../../functions/spider/request-schema.ts';
+import { groupBy, isEmpty, isRecord, unusedName } from '../../functions/support/values.ts';
+
+export interface Secret {
+  variable: string;
+  value: string;
+  /** Where the user finds the value. */
+  from: string;
+}
+
+export interface Converted {
+  start: RequestTemplate & { url: string };
+  /** For every request to the site, since listings need them too. */
+  credentials: Record<string, string>;
+  secrets: Secret[];
+}
+
+/** The browser's own, and those that would make the answer depend on its cache. Windrow does not pose as a browser. */
+const LEFT_OUT =
+  /^(:|sec-|if-|proxy-)|^(|user-agent|host|connection|content-length|accept-encoding|priority|pragma|cache-control|dnt|te|upgrade-insecure-requests|traceparent|tracestate|baggage|sentry-trace)$/;
+
+function isCredential(name: string): boolean {
+  const words = wordsOf(name);
+  const isPaging =
+    /\b(page|next|continuation|cursor|sort|search|filter|category|query)\b/.test(words) && !/\bapi\b/.test(words);
+  return (
+    !isPaging &&
+    /\b(auth(orization|entication)?|cookie|\w*token|(api ?)?key|secret|\w*session( ?id)?|sid|[cx]srf\w*|passw(or)?d|pass|signature|sig|jwt|nonce|bearer|credentials?)\b/.test(
+      words,
+    )
+  );
+}
+
+export function convert({ url, method, headers, body }: Call): Converted {
+  const secrets: Secret[] = [];
+  const hide = (name: string, value: string, from: string): string => {
+    if (!value) return value;
+    const wanted = wordsOf(name).replace(/^x /, '').replace(/\W+/g, '_').toUpperCase();
+    const short = unusedName(wanted, (one) => secrets.some(({ variable }) => variable === `WINDROW_SECRET_${one}`));
+    secrets.push({ variable: `WINDROW_SECRET_${short}`, value, from: `${from} ${name}` });
+    return `{secret.${short}}`;
+  };
+  const inJson = (value: unknown, name = ''): unknown => {
+    if (Array.isArray(value)) return value.map((entry) => inJson(entry));
+    if (isRecord(value))
+      return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, inJson(inner, key)]));
+    // In a body, a bare "key" is more often a filter's name.
+    return typeof value === 'string' && isCredential(name) && (name !== 'key' || value.length >= 16)
+      ? hide(name, value, 'the field')
+      : value;
+  };
+
+  const target = new URL(url);
+  const given = { ...headers };
+  if (target.username)
+    given.authorization ??= `Basic ${Buffer.from(decodeURIComponent(`${target.username}:${target.password}`)).toString('base64')}`;
+  const query = target.search.replace(/([?&])([^=&]+)=([^&]*)/g, (all, mark: string, name: string) =>
+    isCredential(name)
+      ? `${mark}${name}=${hide(name, new URLSearchParams(all.slice(1)).values().next().value ?? '', 'the parameter')}`
+      : all,
+  );
+  const [json] = body === undefined ? [] : exactJson(body);
+  const isForm = body !== undefined && json === undefined && /urlencoded|^$/.test(given['content-type'] ?? '');
+  const fields = [...groupBy(new URLSearchParams(isForm ? body : ''), ([name]) => name)].map(([name, pairs]) => [
+    name,
+    pairs.length > 1 ? pairs.map(([, value]) => value) : pairs[0]?.[1],
+  ]);
+  const isUsualType = json === undefined ? isForm : /^application\/json/.test(given['content-type'] ?? '');
+  const kept = Object.entries(given).filter(
+    ([name]) => !LEFT_OUT.test(name) && !(name === 'content-type' && isUsualType),
+  );
+  const isSecret = ([name, value]: [string, string]): boolean =>
+    isCredential(name) || (name === 'referer' && secrets.some((one) => value.includes(one.value)));
+  const plain = Object.fromEntries(kept.filter((pair) => !isSecret(pair)));
+  const start = {
+    url: target.origin + target.pathname + query,
+    method: method === (body === undefined ? 'GET' : 'POST') ? undefined : method,
+    headers: isEmpty(plain) ? undefined : plain,
+    json: json === undefined ? undefined : inJson(json),
+    form: isForm ? (inJson(Object.fromEntries(fields)) as RequestTemplate['form']) : undefined,
+    body: json === undefined && !isForm ? body : undefined,
+  };
+  const credentials = Object.fromEntries(
+    kept.filter(([name]) => isCredential(name)).map(([name, value]) => [name, hide(name, value, 'the header')]),
+  );
+  return { start, credentials, secrets };
+}

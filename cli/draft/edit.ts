@@ -1,0 +1,99 @@
+// Changes to a spider's file that leave the rest of it as it is, comments included.
+import { isUtf8 } from 'node:buffer';
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { applyEdits, findNodeAtLocation, type Node, parseTree } from 'jsonc-parser';
+import { isCodeFile, shown } from '../../functions/config/files.ts';
+import { buildSpider, fileOf } from '../../functions/config/load.ts';
+import type { Path } from '../../functions/spider/problems.ts';
+import { diskError, UsageError } from '../../functions/support/errors.ts';
+import { decodeSaved } from '../../functions/support/text.ts';
+import type { Session } from '../session.ts';
+import { layOut } from './layout.ts';
+
+export interface Edit {
+  path: Path;
+  /** Absent for a new field. */
+  from?: unknown;
+  to: unknown;
+}
+
+export const describeEdit = ({ path, from, to }: Edit): string =>
+  [path.join('.'), ...(from === undefined ? [] : [`- ${layOut(from, ' ')}`]), `+ ${layOut(to, ' ')}`].join('\n');
+
+const treeOf = (text: string): Node =>
+  parseTree(text.replace(/^\ufeff/, ' '), [], { allowTrailingComma: true }) as Node;
+
+/** A callback that a section made has its keys in that section. */
+function pathIn(tree: Node, path: Path): Path {
+  const [top, name, ...rest] = path;
+  const section = top === 'callbacks' && /_section_(\d+)$/.exec(String(name))?.[1];
+  const inSection = ['sections', Number(section) - 1];
+  return section && !findNodeAtLocation(tree, ['callbacks', String(name)]) && findNodeAtLocation(tree, inSection)
+    ? [...inSection, ...rest]
+    : path;
+}
+
+/** Last among its object's keys, on a line of its own if the others are. */
+function inserted(text: string, object: Node, key: string, value: unknown): string {
+  const last = object.children?.at(-1);
+  const pair = (indent: string): string => `${JSON.stringify(key)}: ${layOut(value, indent || ' ')}`;
+  if (!last) return applyEdits(text, [{ offset: object.offset + 1, length: 0, content: ` ${pair('')} ` }]);
+  const [, lineEnd, indent = ''] = /(\r?\n)([ \t]*)$/.exec(text.slice(0, last.offset)) ?? [];
+  const end = last.offset + last.length;
+  if (!lineEnd) return applyEdits(text, [{ offset: end, length: 0, content: `, ${pair('')}` }]);
+  // A comment at the end of the last line stays with that line.
+  const [tail = '', comma] = /^[ \t]*(,)?[ \t]*(\/\/[^\r\n]*)?/.exec(text.slice(end)) ?? [];
+  const line = (lineEnd + indent + pair(indent)).replace(/\r?\n/g, lineEnd);
+  return text.slice(0, end) + (comma ? '' : ',') + tail.trimEnd() + line + text.slice(end + tail.trimEnd().length);
+}
+
+/** Where only some keys of an object change, only those are rewritten. */
+function applied(text: string, { path: given, from, to }: Edit): string {
+  const tree = treeOf(text);
+  const path = pathIn(tree, given);
+  const node = findNodeAtLocation(tree, [...path]);
+  if (!node) {
+    const key = String(path.at(-1));
+    const holder = findNodeAtLocation(tree, path.slice(0, -1));
+    return holder ? inserted(text, holder, key, to) : applied(text, { path: path.slice(0, -1), to: { [key]: to } });
+  }
+  const [before, after] = [from, to].map((value) => Object.entries(value ?? {})) as [
+    [string, unknown][],
+    [string, unknown][],
+  ];
+  const hasSameKeys =
+    node.type === 'object' && before.length === after.length && after.every(([key]) => findNodeAtLocation(node, [key]));
+  if (!hasSameKeys)
+    return applyEdits(text, [
+      { offset: node.offset, length: node.length, content: layOut(to, ' ').replace(/\n\s*/g, ' ') },
+    ]);
+  const changed = after.filter(
+    ([key, value]) => JSON.stringify(value) !== JSON.stringify(Object.fromEntries(before)[key]),
+  );
+  return changed.reduce((result, [key, value]) => applied(result, { path: [...path, key], to: value }), text);
+}
+
+/** Returns the file's name. It is left as it was if the result would not load. */
+export async function applyToFile(session: Session, reference: string, edits: Edit[]): Promise<string> {
+  const file = await fileOf(reference, session.loadOptions);
+  if (!file || isCodeFile(file))
+    throw new UsageError(
+      `${reference} is not a JSON file of this project, so make the edit yourself:\n${edits.map(describeEdit).join('\n')}`,
+    );
+  const bytes = readFileSync(file);
+  const text = edits.reduce(applied, isUtf8(bytes) && !bytes.includes(0) ? bytes.toString() : decodeSaved(bytes));
+  // Beside it, so that its relative paths hold. A name with "_" first is taken for no spider.
+  const draft = join(dirname(file), `_new-${basename(file)}`);
+  try {
+    writeFileSync(draft, text);
+  } catch (error) {
+    throw diskError(shown(file), error);
+  }
+  await buildSpider(draft, { ...session.loadOptions, warn: () => undefined }).catch((error: unknown) => {
+    rmSync(draft);
+    throw error;
+  });
+  renameSync(draft, file);
+  return shown(file);
+}

@@ -1,0 +1,269 @@
+// A field from examples of its value. init, field and mend all find their selectors here.
+import { type AnyNode, type Element, isTag } from 'domhandler';
+import { ownElements } from '../../functions/extract/evidence/shown.ts';
+import { extractField } from '../../functions/extract/fields.ts';
+import type { Page } from '../../functions/extract/page.ts';
+import type { Scope } from '../../functions/extract/rows.ts';
+import { appData } from '../../functions/extract/scripts/app.ts';
+import { jsonLd, metaTags, microdata, typesOf } from '../../functions/extract/structured.ts';
+import { textOf } from '../../functions/extract/text.ts';
+import { firstOf, lastOf, lineage } from '../../functions/extract/tree.ts';
+import type { SpiderCode } from '../../functions/spider/code.ts';
+import { type Field, sourcesSchema } from '../../functions/spider/field-schema.ts';
+import { isBlank, isRecord, squeeze, toList } from '../../functions/support/values.ts';
+import { escapeRegex } from './patterns.ts';
+import { isChrome, kindSelectors, namesFor, selectorFor, tagOf } from './selectors.ts';
+
+export interface Example {
+  page: Page;
+  /** A card, if the field is a row's. */
+  node?: AnyNode;
+  /** Undefined where the page only shows whether the field is filled. */
+  value: unknown;
+}
+
+export interface Found {
+  field: Field;
+  /** The examples that it gives rightly, and all those in which it finds something. */
+  right: number;
+  filled: number;
+  /** It counts places among siblings, so an added element would make it wrong. */
+  isPositional: boolean;
+}
+
+const MAX_HOLDERS = 12;
+const ATTRIBUTES = ['content', 'href', 'src', 'data-src', 'datetime', 'value', 'title', 'alt'];
+
+/** A stored value has been through `type`, so 7 is "7". */
+export function isSame(a: unknown, b: unknown): boolean {
+  const flat = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(flat);
+    if (isRecord(value)) return Object.entries(value).map(flat).sort();
+    const text = squeeze(String(value ?? ''));
+    return /^-?\d{1,15}(\.\d+)?$/.test(text) ? Number(text) : text;
+  };
+  return JSON.stringify(flat(a)) === JSON.stringify(flat(b));
+}
+
+/** What a field does with its match, without where it finds it. */
+export const optionsOf = (field: Field): Field =>
+  Object.fromEntries(Object.entries(field).filter(([key]) => !(key in sourcesSchema.shape) && key !== 'fallback'));
+
+export function valueIn({ page, node }: Omit<Example, 'value'>, field: Field, code: SpiderCode = {}): unknown {
+  const scope: Scope = { page, node, code, known: { url: page.url } };
+  return extractField(scope, { ...field, default: undefined });
+}
+
+/** By the label beside it, as in `<dt>Bedrooms</dt><dd>3</dd>`, which outlasts any class. */
+function byLabel(element: Element, isInRow: boolean): string[] {
+  return lineage(element)
+    .slice(0, 2)
+    .flatMap((up) => {
+      const [before, after] = [up.prev, up.next].map((near, side) => {
+        let node = near;
+        while (node && !(isTag(node) && textOf(node))) node = side ? node.next : node.prev;
+        return node as Element | null;
+      });
+      const ways = [
+        [before, 'following'],
+        [after, 'preceding'],
+      ] as const;
+      return ways.flatMap(([label, axis]) => {
+        const text = label ? textOf(label) : '';
+        if (!label || !/^[^\d"]{2,30}$/.test(text) || textOf(up) !== textOf(element)) return [];
+        return `${isInRow ? '.' : ''}//${tagOf(label)}[normalize-space()="${text}"]/${axis}-sibling::${tagOf(up)}[1]`;
+      });
+    });
+}
+
+/** `::text`, `::attr(src)` and so on: the old selector's first, and then those that could hold the value. */
+function endingsOf(old: Field): string[] {
+  const [css = '', xpath = ''] = [toList(old.css)[0], toList(old.xpath)[0]];
+  const attribute = /\/@([\w-]+)$/.exec(xpath)?.[1];
+  const own =
+    / ?::(text|attr\(.*\))$/.exec(css)?.[0] ??
+    (attribute ? `::attr(${attribute})` : /text\(\)$/.test(xpath) ? '::text' : '');
+  return css || xpath ? [own] : ['', ...ATTRIBUTES.map((name) => `::attr(${name})`)];
+}
+
+const xpathEnding = (ending: string): string =>
+  ending
+    .replace(' ::text', '//text()')
+    .replace('::text', '/text()')
+    .replace(/::attr\((.*)\)/, '/@$1');
+
+function selectorsOf({ page, node }: Example, element: Element, ending: string, options: Field): Field[] {
+  const kinds = options.get_all
+    ? [
+        ...kindSelectors(element),
+        `${selectorFor(page, (element.parent ?? element) as Element, node)} > ${tagOf(element)}`,
+      ]
+    : [];
+  const css = (names: string[]): Field[] =>
+    names.map((name) => ({ css: (name === ':scope' && ending.startsWith('::attr') ? '' : name) + ending, ...options }));
+  const labelled = byLabel(element, node !== undefined).map((xpath) => ({
+    xpath: xpath + xpathEnding(ending),
+    ...options,
+  }));
+  const names = namesFor(element, node);
+  return [
+    ...css(names.slice(0, 2)),
+    ...labelled,
+    ...css([...names.slice(2), ...kinds, selectorFor(page, element, node)]),
+  ];
+}
+
+/** The innermost elements that give the value. Those of the page's own content come first. */
+function holdersOf({ page, node }: Example, gives: (element: Element) => boolean): Element[] {
+  const found = page
+    .elements(undefined, node)
+    .filter((element) => !/^(script|style|html|body|title)$/.test(element.name) && gives(element));
+  const inner = found.filter(
+    (element, index) =>
+      firstOf(found[index + 1] ?? element) > lastOf(element) ||
+      index === found.length - 1 ||
+      textOf(found[index + 1] as Element) === textOf(element),
+  );
+  const own = node ? undefined : new Set(page.view(ownElements));
+  const rank = (element: Element): number => Number(Boolean(own && (!own.has(element) || isChrome(page, element))));
+  return inner.sort((a, b) => rank(a) - rank(b)).slice(0, MAX_HOLDERS);
+}
+
+function* inMarkup(example: Example, old: Field, code: SpiderCode): Generator<Field> {
+  const options = optionsOf(old);
+  const first = options.get_all && Array.isArray(example.value) ? example.value[0] : example.value;
+  const one = { ...options, get_all: undefined };
+  const isJoined = options.get_all && typeof first === 'string' && !Array.isArray(example.value);
+  const longest = 2 * String(first).length + 200;
+  for (const ending of endingsOf(old)) {
+    const attribute = /attr\((.*)\)/.exec(ending)?.[1];
+    const gives = (element: Element): boolean => {
+      if (attribute ? !element.attribs[attribute] : lastOf(element) - firstOf(element) > longest / 4) return false;
+      const value = valueIn(
+        { ...example, node: element },
+        { ...one, css: attribute ? ending : `:scope${ending}` },
+        code,
+      );
+      return (
+        isSame(value, first) ||
+        (Boolean(isJoined) &&
+          String(value ?? '').length > 2 &&
+          squeeze(String(first)).startsWith(squeeze(String(value))))
+      );
+    };
+    const own = attribute && !old.css && !old.xpath ? { ...options, to_text: undefined } : options;
+    // A whole card gives its first amount as its price, whichever that is.
+    const holders = holdersOf(example, gives).filter(
+      (element) => attribute || element !== example.node || lastOf(element) - firstOf(element) < 4,
+    );
+    for (const element of holders) yield* selectorsOf(example, element, ending, own);
+  }
+}
+
+/** The rows of `pairs`, by the element that holds a label and its value. */
+function* asPairs(example: Example, old: Field): Generator<Field> {
+  const [label = ''] = Object.keys(example.value as object);
+  const plain: Field = { ...optionsOf(old), key: undefined, value: undefined };
+  for (const element of holdersOf(
+    example,
+    (one) => lastOf(one) - firstOf(one) < 4 && textOf(one).replace(/ ?:.*/, '') === label,
+  ))
+    for (const up of lineage(element).slice(0, 4))
+      for (const selector of [...namesFor(up, example.node), ...kindSelectors(up)])
+        yield* [
+          { ...optionsOf(old), selector },
+          { ...plain, selector },
+        ];
+}
+
+/** Where the value is a part of a text, such as the 3 of "3 bedrooms", the words beside it pick it out. */
+function* asPart(example: Example, options: Field): Generator<Field> {
+  const text = squeeze(String(example.value));
+  const whole = new RegExp(
+    `(?<![\\p{L}\\d.,])${escapeRegex(text)}(?![\\d]|[.,]\\d${/\d$/.test(text) ? '' : '|\\p{L}'})`,
+    'u',
+  );
+  const holds = (element: Element): boolean =>
+    lastOf(element) - firstOf(element) < 12 && textOf(element).length < text.length + 80 && whole.test(textOf(element));
+  for (const element of holdersOf(example, holds)) {
+    const [before = '', after = ''] = textOf(element).split(whole);
+    const [left, right] = [/[^\d,•|]{0,20}$/.exec(before)?.[0] ?? '', /^ ?[^\d\s,•|]{0,12}/.exec(after)?.[0] ?? ''];
+    const isNumber = /^[\d.,]+$/.test(text);
+    const [start, end] =
+      isNumber && /\p{L}/u.test(right)
+        ? ['', escapeRegex(right.replace(/s$/, ''))]
+        : [escapeRegex(left) || '^', isNumber ? '' : escapeRegex(after.slice(0, 3)) || '$'];
+    // The empty alternative gives nothing where the words are missing, and not the whole text.
+    const pattern = `^(?:.*?${start === '^' ? '^' : start}(${isNumber ? '\\d[\\d.,]*' : '.+?'})${end}|)`;
+    yield* selectorsOf(example, element, '', {
+      ...options,
+      processors: [{ type: 'regex', pattern }, ...(options.processors ?? [])],
+    });
+  }
+}
+
+function* inData({ page, node, value }: Example, options: Field): Generator<Field> {
+  if (node || typeof value === 'object') return;
+  const isIt = (one: unknown): boolean => typeof one !== 'object' && isSame(one, value);
+  const plain = { ...options, to_text: undefined };
+  for (const [source, items] of [
+    ['jsonld', page.view(jsonLd)],
+    ['microdata', page.view(microdata)],
+  ] as const)
+    for (const item of items)
+      for (const keys of pathsTo(item, isIt))
+        yield { [source]: [typesOf(item)[0], ...keys].filter(Boolean).join('.'), ...plain };
+  for (const [opengraph, content] of page.view(metaTags)) if (isIt(content)) yield { opengraph, ...plain };
+  for (const keys of pathsTo(page.view(appData).values, isIt)) yield { app: `..${keys.slice(-2).join('.')}`, ...plain };
+}
+
+function pathsTo(root: unknown, isIt: (value: unknown) => boolean): string[][] {
+  const [seen, paths] = [new Set([root]), [] as string[][]];
+  const pending = [{ value: root, keys: [] as string[] }];
+  for (const { value, keys } of pending) {
+    for (const [key, inner] of Object.entries(value as object)) {
+      const path = Array.isArray(value) ? keys : [...keys, key];
+      if (typeof inner === 'object' && inner && !seen.has(inner) && seen.add(inner))
+        pending.push({ value: inner, keys: path });
+      else if (isIt(inner) && path.length > 0 && path.slice(-2).every((one) => /^[\w@-]+$/.test(one))) paths.push(path);
+    }
+  }
+  return paths.slice(0, MAX_HOLDERS);
+}
+
+/** `old` gives the options to keep, such as its processors. The best is right most often, and then likeliest to last. */
+export function fieldFrom(examples: Example[], old: Field, code: SpiderCode = {}): Found | undefined {
+  const known = examples.filter(({ value }) => !isBlank(value));
+  const isNew = !old.css && !old.xpath && !old.selector;
+  const ways = (example: Example): Iterable<Field>[] =>
+    old.type === 'pairs'
+      ? [asPairs(example, old)]
+      : [
+          inMarkup(example, old, code),
+          isNew && typeof example.value !== 'object' ? asPart(example, optionsOf(old)) : [],
+          inData(example, optionsOf(old)),
+        ];
+  const candidates = new Map(
+    known
+      .slice(0, 3)
+      .flatMap(ways)
+      .flatMap((fields) => [...fields])
+      .map((field) => [JSON.stringify(field), field]),
+  );
+  const judged = [...candidates.keys()].map((text): Found => {
+    const field = JSON.parse(text) as Field;
+    const values = examples.map((example) => valueIn(example, field, code));
+    const right = examples.filter(({ value }, index) => !isBlank(value) && isSame(values[index], value)).length;
+    const isPositional = /nth-of-type| > \w+ > /.test(String(field.css ?? ''));
+    return { field, right, filled: values.filter((value) => !isBlank(value)).length, isPositional };
+  });
+  const isKin = ({ field }: Found): number => Number(isNew || Boolean(field.css ?? field.xpath ?? field.selector));
+  judged.sort(
+    (a, b) =>
+      b.right - a.right ||
+      b.filled - a.filled ||
+      Number(a.isPositional) - Number(b.isPositional) ||
+      isKin(b) - isKin(a),
+  );
+  return judged[0]?.right ? judged[0] : undefined;
+}

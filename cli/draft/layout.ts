@@ -1,0 +1,29 @@
+// A draft as text that a person would write.
+import { isRecord } from '../../functions/support/values.ts';
+
+const COMMENTS: Record<string, string> = {
+  allowed_domains: 'Nothing else is fetched. Subdomains are included.',
+  start_urls: 'Where each run begins.',
+  pagination: 'The list pages. With a total they are all queued at once; without, until one shows nothing new.',
+  rules: 'The links to the other list pages.',
+  url_key: 'What tells one listing from another, so that a new slug or tracking makes no new one.',
+  item_key: 'The field that tells one row from another.',
+  callbacks: 'The fields of a card, and of its page. Add "required": true to drop an item that lacks one.',
+  settings: 'Seconds between requests. Be kind to the site.',
+};
+
+/** JSON, with whatever fits on a line left on one. */
+export function layOut(value: unknown, indent = ''): string {
+  const flat = JSON.stringify(value, null, 1)
+    .replace(/(?<=\[)\n\s*|\n\s*(?=\])/g, '')
+    .replace(/\n\s*/g, ' ');
+  const inner = `${indent}  `;
+  if (typeof value !== 'object' || value === null || flat.length + indent.length < 100) return flat;
+  if (!isRecord(value))
+    return `[\n${(value as unknown[]).map((entry) => inner + layOut(entry, inner)).join(',\n')}\n${indent}]`;
+  const entries = Object.entries(value).map(([key, entry]) => {
+    const comment = indent === '' && COMMENTS[key] ? `${inner}// ${COMMENTS[key]}\n` : '';
+    return `${comment}${inner}${JSON.stringify(key)}: ${layOut(entry, inner)}`;
+  });
+  return `{\n${entries.join(',\n')}\n${indent}}`;
+}

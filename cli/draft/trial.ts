@@ -1,0 +1,72 @@
+// Loads a draft as a crawl would, and runs it on pages.
+import { buildSpider } from '../../functions/config/load.ts';
+import { rowIdentities } from '../../functions/export/identity.ts';
+import type { Link } from '../../functions/extract/links.ts';
+import type { Page } from '../../functions/extract/page.ts';
+import { loadTools } from '../../functions/extract/tools.ts';
+import type { SpiderFile } from '../../functions/spider/schema.ts';
+import type { Spider } from '../../functions/spider/spider.ts';
+import { messageOf, PageError, UsageError } from '../../functions/support/errors.ts';
+import { type Item, remember } from '../../functions/support/values.ts';
+import { type Probe, type Reading, readAs } from '../probe.ts';
+import type { Session } from '../session.ts';
+
+/** A draft may come to use any of these. */
+export const loadAllTools = (): Promise<void> => loadTools({ xpath: '', json: '', app: '', product: '', property: '' });
+
+export const LIST = 'parse_list';
+export const LISTING = 'parse_listing';
+
+/** What a draft finds on a list page. */
+export interface Shown extends Reading {
+  listings: Link[];
+  /** One for each listing and row. */
+  keys: string[];
+}
+
+export class Trial {
+  /** Pages that could not be read, each with the reason. */
+  readonly faults: string[] = [];
+  #session: Session;
+  #probe: Probe;
+  #pages = new Map<string, Promise<Page | undefined>>();
+
+  constructor(session: Session, probe: Probe) {
+    this.#session = session;
+    this.#probe = probe;
+  }
+
+  /** Undefined if it does not load. */
+  load(config: SpiderFile): Promise<Spider | undefined> {
+    const options = { ...this.#session.loadOptions, warn: () => undefined };
+    return buildSpider(JSON.parse(JSON.stringify(config)), options).catch((error: unknown) => {
+      if (!(error instanceof UsageError)) throw error;
+      this.faults.push(error.message);
+      return undefined;
+    });
+  }
+
+  /** Each request is made once. */
+  fetch({ url, request }: Pick<Link, 'url' | 'request'>): Promise<Page | undefined> {
+    return remember(this.#pages, JSON.stringify([url, request]), () =>
+      this.#probe.page(new URL(url), request).catch((error: unknown) => {
+        if (!(error instanceof PageError)) throw error;
+        this.faults.push(messageOf(error));
+        return undefined;
+      }),
+    );
+  }
+
+  async list(spider: Spider, page: Page | undefined): Promise<Shown | undefined> {
+    const reading =
+      page && (await readAs(this.#session, spider, page, { origin: 'page', callback: LIST }).catch(() => undefined));
+    if (!reading) return undefined;
+    const listings = reading.links.filter(({ callback }) => spider.isListing(callback));
+    const rows = rowIdentities(reading.harvested.items, spider.config.item_key);
+    return { ...reading, listings, keys: [...listings.map(({ key }) => key), ...rows] };
+  }
+
+  async items(spider: Spider, page: Page, link: Link): Promise<Item[]> {
+    return (await readAs(this.#session, spider, page, link)).harvested.items;
+  }
+}

@@ -1,0 +1,9 @@
+import { cellText } from '../../functions/export/shape.ts';
+import type { Item } from '../../functions/support/values.ts';
+import { formatTable } from './terminal.ts';
+
+/** A line for each field. */
+export const describeItem = (item: Item, width = 100): string =>
+  formatTable(
+    Object.entries(item).map(([field, value]) => ['', field, cellText(value).replace(/\s+/g, ' ').slice(0, width)]),
+  );

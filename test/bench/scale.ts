@@ -1,4 +1,4 @@
-// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, searches, large-pages, export, resume.
+// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, searches, init, large-pages, export, resume.
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { apiSpider, json } from '../support/api.ts';
@@ -35,6 +35,22 @@ const BENCHES = {
     });
     const { out, seconds, cpuMs, peakMb } = await measure(windrowCommand('crawl ./spider.json'), cwd);
     console.log(`${out}  ${seconds} s, ${Math.round(cpuMs / 1000)} s of CPU, ${peakMb} MB`);
+  },
+
+  async init() {
+    const card = (n) =>
+      `<div class="col"><div class="card"><a href="/ad/${n}"><img src="/${n}.jpg"></a><h3>Flat number ${n}</h3><p class="town">Town ${n % 9}</p><b class="price">$${n}00</b></div></div>`;
+    for (const count of [300, 1000, 3000]) {
+      const site = await serve((path) =>
+        path === '/list'
+          ? range(count).map(card).join('')
+          : path.startsWith('/ad/')
+            ? `<h1>Flat number ${path.slice(4)}</h1>`
+            : 404,
+      );
+      const { seconds } = await measure(windrowCommand(`init flats ${site.url}/list --set DOWNLOAD_DELAY=0`), folder());
+      console.log(`  ${count} cards: ${seconds} s`);
+    }
   },
 
   'large-pages'() {

@@ -5,7 +5,7 @@ import { Backlog } from '../../cli/backlog.ts';
 import { serveDemo } from '../../demo/site.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
 import { cli, project } from '../support/cli.ts';
-import { corpus, folder, hasCorpus, ROOT, range, rawLines, read } from '../support/files.ts';
+import { corpus, folder, hasCorpus, ROOT, range, rawLines, read, writeFiles } from '../support/files.ts';
 import { expectedQuotes, quotesSite, sortedQuotes } from '../support/quotes.ts';
 import { ad, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
 
@@ -23,7 +23,7 @@ describe.concurrent('from a URL to a spider', () => {
     const options = { listings: 30, priceClass: 'price' };
     const windrow = cli(folder());
     expect((await windrow(`init homes ${await demo(options)}/rent ${FAST}`)).out).toContain('Found 12 listings');
-    expect(read(windrow.cwd, 'spiders/homes.json')).toContain('// Which links to take');
+    expect(read(windrow.cwd, 'spiders/homes.json')).toContain('// The list pages');
     expect((await windrow('crawl homes')).code).toBe(0);
     expect(rawLines(windrow.cwd)).toHaveLength(30);
     expect(rawLines(windrow.cwd).find(({ url }) => url.endsWith('/1'))).toMatchObject({
@@ -34,6 +34,11 @@ describe.concurrent('from a URL to a spider', () => {
     });
     expect((await windrow('health')).code).toBe(0);
 
+    // The card's price would stand in for the page's.
+    const file = read(windrow.cwd, 'spiders/homes.json');
+    writeFiles(windrow.cwd, {
+      'spiders/homes.json': file.replace('"price": {', '"asked": {').replace('["price"]', '["asked"]'),
+    });
     Object.assign(options, { listings: 32, priceClass: 'cost' });
     for (const words of ['health homes', 'crawl homes'])
       expect(await windrow(words)).toMatchObject({

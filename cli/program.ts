@@ -59,7 +59,7 @@ function add(
 }
 
 const run = () => import('./commands/run.ts');
-const watch = () => import('./commands/watch.ts');
+const steer = () => import('./commands/status.ts');
 const read = () => import('./commands/export.ts');
 const ACCEPT = ['--accept-changes', "take this run's yield and its pages' answers as true"] as const;
 const URLS = ['--urls <file>', 'add these URLs to the pool (repeatable)', repeated] as const;
@@ -126,8 +126,8 @@ withFormatFlags(
 );
 
 program.commandsGroup('Watch and steer:');
-add('status [spider...]', 'how much is scraped and pending', 'status --json', async () => (await watch()).status);
-add('failures [spider...]', 'failed URLs, by reason', 'failures flats', async () => (await watch()).failures)
+add('status [spider...]', 'how much is scraped and pending', 'status --json', async () => (await steer()).status);
+add('failures [spider...]', 'failed URLs, by reason', 'failures flats', async () => (await steer()).failures)
   .option('--all', 'list every URL')
   .option('--skipped', 'list skipped, gone and kept URLs too');
 withFetchFlags(
@@ -142,13 +142,13 @@ add(
   'pause <spider...>',
   'stop a run, wherever it is running',
   'pause flats --stack Windrow',
-  async () => (await watch()).pause,
+  async () => (await steer()).pause,
 );
 add(
   'reset <spider...>',
   'discard the unfinished run, and keep the items',
   'reset flats',
-  async () => (await watch()).reset,
+  async () => (await steer()).reset,
 );
 
 program.commandsGroup('Read:');

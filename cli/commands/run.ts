@@ -28,7 +28,7 @@ import type { Place } from '../place.ts';
 import { type Entry, forTrial, preflight, runAll } from '../runner.ts';
 import { PROGRAM, type Session, shellWord } from '../session.ts';
 import { describeWritten } from './export.ts';
-import { tallyTable } from './watch.ts';
+import { tallyTable } from './status.ts';
 
 export interface RunOptions extends OutputOptions, Partial<PoolFiles> {
   limit?: number;

@@ -44,9 +44,10 @@ export async function crawl(spider: string | SpiderDefinition, options: CrawlOpt
     const loaded = await session.spider(spider);
     const write = output && planExport(session, [loaded], typeof output === 'string' ? { path: output } : output);
     const place = limit === undefined ? session.place : session.trials(limit);
-    await preflight(session, [loaded], !place.isRemote);
+    const running = limit === undefined ? loaded : forTrial(loaded);
+    await preflight(session, [running], !place.isRemote);
     const entry = {
-      spider: limit === undefined ? loaded : forTrial(loaded),
+      spider: running,
       store: await place.open(loaded.name, 'own'),
     };
     const [summary] = await runAll(

@@ -139,6 +139,12 @@ withFetchFlags(
   ).option(...SKIPPED),
 );
 add(
+  'notify <spider>',
+  'send the notices that could not be delivered',
+  'notify flats --test',
+  async () => (await import('./commands/notify.ts')).notify,
+).option('--test', 'send a sample to each notifier instead');
+add(
   'pause <spider...>',
   'stop a run, wherever it is running',
   'pause flats --stack Windrow',

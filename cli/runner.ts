@@ -7,6 +7,7 @@ import { type Job, jobOf, newJob } from '../functions/ledger/job.ts';
 import type { Census, Tally } from '../functions/ledger/report.ts';
 import { isUnfinished, type Pause, type Run } from '../functions/ledger/run.ts';
 import type { Store } from '../functions/ledger/store.ts';
+import { addressOf } from '../functions/notify/address.ts';
 import { takeCensus, takeTally } from '../functions/run/census.ts';
 import { dispatch } from '../functions/run/dispatch.ts';
 import type { Order } from '../functions/run/open.ts';
@@ -54,6 +55,7 @@ export async function preflight(session: Session, spiders: Spider[], isLocal: bo
     if (spiders.findIndex(({ name }) => name === spider.name) < index)
       throw new UsageError(`Two of these spiders are named ${spider.name}.`);
     if (isLocal) new Vault(spider, process.env);
+    for (const notifier of isLocal ? (spider.config.notify ?? []) : []) addressOf(notifier, process.env);
     if (isLocal) proxiesFor(spider.settings.PROXY_TYPE, process.env);
     if (isLocal && spider.usesBrowser) await (await import('../functions/fetch/browser.ts')).requireChromium();
     if (!isLocal) await session.place.checkRunnable?.(spider);
@@ -129,5 +131,6 @@ export async function runAll(
   return allEnded(entries.map(runOne)).finally(() => terminal.endProgress());
 }
 
-/** A trial's spider writes no feed. */
-export const forTrial = ({ config, code }: Spider): Spider => new Spider({ ...config, feeds: [] }, code);
+/** A trial's spider writes no feed, and tells nobody. */
+export const forTrial = ({ config, code }: Spider): Spider =>
+  new Spider({ ...config, feeds: [], notify: undefined }, code);

@@ -110,7 +110,7 @@ export class Windrow extends Construct {
         handler: 'scrape.handler',
         timeout: scrapeTimeout,
         recursiveLoop: RecursiveLoop.ALLOW,
-        grants: [[['s3:PutObject'], objects('files')]],
+        grants: [[['s3:PutObject'], objects('files', 'archive')]],
         ...own,
       });
       lambda.addEventSource(
@@ -136,14 +136,20 @@ export class Windrow extends Construct {
         ];
         const finishing: Grant[] = [
           [['dynamodb:BatchWriteItem'], [this.table.tableArn]],
-          [['s3:GetObject'], objects('work', 'sightings', 'changes', 'feeds')],
+          [['s3:GetObject'], objects('work', 'sightings', 'changes', 'feeds', 'outbox', 'files')],
           [
             ['s3:DeleteObject'],
-            [...objects('exports'), ...feedObjects(stack, spiders).filter((arn) => arn.includes('*'))],
+            [
+              ...objects('exports', 'outbox', 'archive'),
+              ...feedObjects(stack, spiders).filter((arn) => arn.includes('*')),
+            ],
           ],
           [
             ['s3:PutObject', 's3:AbortMultipartUpload'],
-            [...objects('exports', 'work', 'changes', 'statuses', 'runs', 'feeds'), ...feedObjects(stack, spiders)],
+            [
+              ...objects('exports', 'work', 'changes', 'statuses', 'runs', 'feeds', 'outbox'),
+              ...feedObjects(stack, spiders),
+            ],
           ],
           [['sns:Publish'], [topic.topicArn]],
           [['kms:Decrypt', 'kms:GenerateDataKey'], [key.keyArn]],
@@ -166,6 +172,7 @@ export class Windrow extends Construct {
         ] as const;
       },
     );
+    secret?.grantRead(this.finishFunction);
     this.browserFunction =
       browser &&
       browserQueue &&

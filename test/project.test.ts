@@ -72,7 +72,7 @@ test('imports run one way', () => {
     ['spider'],
     ['fetch', 'extract', 'export'],
     ['ledger', 'config'],
-    ['pace'],
+    ['pace', 'notify', 'report'],
     ['crawl'],
     ['run'],
     ['aws'],

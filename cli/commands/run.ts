@@ -158,7 +158,8 @@ async function plan(
   spiders: Spider[],
   options: RunOptions,
 ): Promise<Planned[]> {
-  if (!options.dryRun) await preflight(session, spiders, !place.isRemote);
+  if (!options.dryRun)
+    await preflight(session, options.limit === undefined ? spiders : spiders.map(forTrial), !place.isRemote);
   const planOne = async (spider: Spider, index: number): Promise<Planned> => {
     const files = {
       urls: filesFor(options.urls, index, spiders.length),

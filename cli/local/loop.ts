@@ -7,7 +7,7 @@ import { type Job, newJob } from '../../functions/ledger/job.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
 import type { Hosts } from '../../functions/pace/hosts.ts';
 import { takeCensus } from '../../functions/run/census.ts';
-import { finish } from '../../functions/run/finish.ts';
+import { announcePause, finish } from '../../functions/run/finish.ts';
 import type { Watch } from '../place.ts';
 import type { LocalQueue } from './queue.ts';
 
@@ -99,7 +99,9 @@ export async function runLocally(
     const wasStopped = worker.isStopped;
     await worker.close().finally(() => watch.signal.removeEventListener('abort', stop));
     report();
-    if (wasStopped) return;
+    if (wasStopped) break;
     await finish(store, () => watch.signal.aborted);
   }
+  const last = await store.run();
+  if (last) await announcePause(store, last);
 }

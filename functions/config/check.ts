@@ -7,6 +7,7 @@ import { parseTree } from '../extract/tree.ts';
 import { parseCondition } from '../spider/condition.ts';
 import { type Field, type Fields, sourcesSchema } from '../spider/field-schema.ts';
 import { declaredFields } from '../spider/items.ts';
+import type { Notifier } from '../spider/notify-schema.ts';
 import type { Path, Problem } from '../spider/problems.ts';
 import { regex } from '../spider/regex.ts';
 import type { Callback, Rule, SpiderFile } from '../spider/schema.ts';
@@ -142,6 +143,17 @@ class Checker {
     this.callbackName(iterate.follow?.callback, [...path, 'iterate', 'follow', 'callback']);
   }
 
+  notifier({ type, url, where, to, from, chat_id, text }: Notifier, path: Path): void {
+    const scheme = type === 'email' ? 'smtp' : 'http';
+    const isAddress = new RegExp(`^(${scheme}s?://|\\{secret\\.\\w+\\})`).test(url);
+    this.that(isAddress, [...path, 'url'], `write ${scheme}://…, ${scheme}s://… or {secret.NAME}`);
+    this.that((type === 'email') === toList(to ?? from).length > 0, path, '"to" and "type": "email" go together');
+    this.that(!from || to, path, '"from" needs "to"');
+    this.that((type === 'telegram') === (chat_id !== undefined), path, '"chat_id" and "type": "telegram" go together');
+    this.that(type !== 'webhook' || !text, [...path, 'text'], 'a webhook gets JSON, and takes no "text"');
+    this.runs([...path, 'where'], () => toList(where).map(parseCondition));
+  }
+
   rule(rule: Rule, path: Path): void {
     this.selectors(rule.restrict_css, [...path, 'restrict_css'], false);
     this.selectors(rule.restrict_xpaths, [...path, 'restrict_xpaths'], true);
@@ -195,6 +207,7 @@ export function checkFile(file: SpiderFile, spider: Spider): Problem[] {
     );
     check.runs(['feeds', index], () => planFeed(feed, code));
   }
+  for (const [index, notifier] of file.notify?.entries() ?? []) check.notifier(notifier, ['notify', index]);
   const { schedule, settings } = file;
   if (schedule) check.runs(['schedule'], () => scheduleExpression(schedule));
   for (const name of settings?.EXTRACTOR_ORDER ?? [])

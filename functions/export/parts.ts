@@ -42,6 +42,8 @@ type Area =
   | 'runs'
   | 'feeds'
   | 'files'
+  | 'outbox'
+  | 'archive'
   | 'format-1';
 
 export const folderOf = (area: Area, { project, name }: SpiderId): string =>

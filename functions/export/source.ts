@@ -10,6 +10,8 @@ export interface Change extends Pick<Line, '_key' | '_version' | '_row'> {
   change: ChangeKind;
   /** Within the spider's items folder. */
   part: string;
+  /** For a changed one: the line that it replaced. */
+  was?: Omit<Change, 'change' | 'was'>;
 }
 
 export const lineId = ({ _key, _version, _row }: Pick<Line, '_key' | '_version' | '_row'>): string =>

@@ -80,7 +80,7 @@ export async function send(
 const MAX_RETRY_AFTER_MS = 86_400_000;
 
 /** Seconds or a date. A date is measured by the server's clock, which may differ from ours. */
-export function retryAfterMs(response: HttpResponse): number | undefined {
+export function retryAfterMs(response: Pick<HttpResponse, 'headers'>): number | undefined {
   const value = header(response, 'retry-after').trim();
   const now = Date.parse(header(response, 'date')) || Date.now();
   const waitMs = /^\d+(\.\d+)?$/.test(value)

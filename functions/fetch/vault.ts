@@ -18,6 +18,23 @@ const anyOf = (texts: string[]): RegExp =>
       .join('|')})`,
   );
 
+/** `name` is `secret.NAME`. */
+function secretOf(name: string, secrets: Secrets): string {
+  const variable = PREFIX + name.slice('secret.'.length);
+  const value = String(secrets[variable] ?? '').replace(/\r?\n$/, '');
+  if (!value)
+    throw new UsageError(`{${name}} has no value. Set ${variable} in the environment, or in the stack's secret.`);
+  return value;
+}
+
+/** For an address that is no request to the site. A user name or a password in a URL is escaped. */
+export function withSecrets(text: string, secrets: Secrets): string {
+  const credentialsEnd = /^\w+:\/\/[^/]*@/.exec(text)?.[0].length ?? 0;
+  return text.replace(/\{(secret\.\w+)\}/g, (_braces, name: string, at: number) =>
+    at < credentialsEnd ? encodeURIComponent(secretOf(name, secrets)) : secretOf(name, secrets),
+  );
+}
+
 export class Vault {
   #secrets: Secrets;
   /** Each way in which a secret may be spelt, with the slot that stands for it. */
@@ -34,10 +51,7 @@ export class Vault {
 
   /** `name` is `secret.NAME`. */
   value(name: string): string {
-    const variable = PREFIX + name.slice('secret.'.length);
-    const value = String(this.#secrets[variable] ?? '').replace(/\r?\n$/, '');
-    if (!value)
-      throw new UsageError(`{${name}} has no value. Set ${variable} in the environment, or in the stack's secret.`);
+    const value = secretOf(name, this.#secrets);
     if (isDistinct(value)) this.conceal(name, value);
     return value;
   }

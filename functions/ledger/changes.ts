@@ -146,6 +146,13 @@ function kindsOf(before: Entry | undefined, after: Entry | undefined): ChangeKin
   return kinds;
 }
 
+const placeOf = ({ key, item, row }: Entry): NonNullable<Change['was']> => ({
+  _key: key,
+  _version: item.version,
+  _row: row,
+  part: item.part,
+});
+
 /** It reads the listings that changed, and those that share an item key with them. It writes nothing. */
 export async function findChanges(job: Job, news: Sides[], twins: Twins): Promise<Change[]> {
   const changes: Change[] = [];
@@ -173,9 +180,11 @@ export async function findChanges(job: Job, news: Sides[], twins: Twins): Promis
     for (const { identity } of own) {
       if (judged.has(identity)) continue;
       judged.add(identity);
-      const { key, item, row } = (is.get(identity) ?? was.get(identity)) as Entry;
-      for (const change of kindsOf(was.get(identity), is.get(identity)))
-        changes.push({ change, _key: key, _version: item.version, _row: row, part: item.part });
+      const [old, now] = [was.get(identity), is.get(identity)];
+      for (const change of kindsOf(old, now)) {
+        const replaced = change === 'changed' && old ? placeOf(old) : undefined;
+        changes.push({ change, ...placeOf((now ?? old) as Entry), was: replaced });
+      }
     }
   }
   return changes;

@@ -79,6 +79,8 @@ export interface Known {
   usualFields?: string[];
   /** The last period whose changes were reported. */
   reported?: number;
+  /** A run that did not fail has reported, so what is new from now on is news. */
+  isStarted?: boolean;
   /** The `item_key` for which all listings are indexed. */
   indexedBy?: string;
   /** The tables of walks and periods before these are removed, but for that of the walk that is `kept`. */

@@ -164,6 +164,7 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     known: {
       ...known,
       reported: reports ? run.period : known.reported,
+      isStarted: known.isStarted || (reports && (!health.failure || counts.new > 0)),
       indexedBy: indexName(spider.config.item_key),
       swept: await sweep(job, known),
     },

@@ -75,7 +75,13 @@ async function runHook(job: Job, report: Report): Promise<string[]> {
   return files;
 }
 
-async function notify({ env, store, run, spider }: Job, reader: Reader, report: Report): Promise<string[]> {
+async function notify(job: Job, reader: Reader, report: Report): Promise<string[]> {
+  await (await import('../notify/tell.ts')).tellOfRun(job, report, reader.isOutOfTime);
+  return [];
+}
+
+/** To the stack's topic. */
+async function publish({ env, store, run, spider }: Job, reader: Reader, report: Report): Promise<string[]> {
   const items = await readItems(historyOf(store, spider, run), reader, { only: 'new' });
   const found = reader.keep(() => ({ count: 0, bytes: 0, items: [] as Item[] }));
   for await (const lines of items()) {
@@ -122,13 +128,10 @@ export function finishingSteps(job: Job): Step[] {
       run: (reader, report) => writeOwnFeed(job, feed, reader, report),
     };
   });
-  return [
-    ...feeds,
-    ...(spider.code.onFinish
-      ? [{ name: 'onFinish', run: (_reader: Reader, report: Report) => runHook(job, report) }]
-      : []),
-    ...(env.notify
-      ? [{ name: 'notification', run: (reader: Reader, report: Report) => notify(job, reader, report) }]
-      : []),
+  const others: (Step | false | undefined)[] = [
+    spider.code.onFinish && { name: 'onFinish', run: (_reader, report) => runHook(job, report) },
+    Boolean(spider.config.notify?.length) && { name: 'notify', run: (reader, report) => notify(job, reader, report) },
+    env.notify && { name: 'notification', run: (reader, report) => publish(job, reader, report) },
   ];
+  return [...feeds, ...others.filter((step) => typeof step === 'object')];
 }

@@ -83,10 +83,12 @@ async function takeStep(job: Job, mustStop: () => boolean): Promise<Move> {
   return { run: await save(job, { ...run, finishing: { step: index + 1 } }), goOn: true };
 }
 
-async function announcePause(store: Store, run: Run): Promise<void> {
+export async function announcePause(store: Store, run: Run): Promise<void> {
   const { paused } = run;
   if (!paused || paused.by === 'user' || paused.notified) return;
   await store.env.notify?.(`${run.name}: paused`, { ...store.id, runId: run.id, paused: paused.message });
+  const { notify } = await store.configOf(run);
+  if (notify) await (await import('../notify/tell.ts')).tellOfProblem(store, notify, `Paused. ${paused.message}`);
   await putOne(store.runs, { ...run, paused: { ...paused, notified: true } });
 }
 

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { feedSchema } from './feed-schema.ts';
 import { declarationSchema, fieldName, fieldSchema, fieldsSchema, oneOrMany, pattern, text } from './field-schema.ts';
 import { webUrl } from './identity.ts';
+import { notifierSchema } from './notify-schema.ts';
 import { paramsSchema } from './params-schema.ts';
 import { browserShape, requestShape, urlTemplate } from './request-schema.ts';
 import { settingsSchema, spiderSettingsSchema } from './settings-schema.ts';
@@ -178,6 +179,7 @@ export const spiderFileSchema = z.strictObject({
   fields: z.record(fieldName, declarationSchema).optional().describe('Declares the item; any other field is an error'),
   pipelines: z.array(pipelineSchema).optional(),
   feeds: z.array(z.union([text, feedSchema])).optional(),
+  notify: z.array(notifierSchema).optional().describe('Who is told what a run found'),
   schedule: scheduleSchema.optional(),
   settings: spiderSettingsSchema.optional(),
 });

@@ -19,3 +19,7 @@ export function decodeSaved(bytes: Buffer): string {
 /** Scraped text must not steer the terminal that shows it. */
 export const printable = (text: string): string =>
   text.replace(/(?![\n\t])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, '\ufffd');
+
+/** At most `most` UTF-16 units, and never half a character. */
+export const clipped = (text: string, most: number): string =>
+  text.length <= most ? text : `${text.slice(0, most - 1).replace(/[\ud800-\udbff]$/, '')}…`;

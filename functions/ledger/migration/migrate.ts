@@ -105,6 +105,7 @@ async function convert(store: Store, old: OldRun, mustWait: boolean): Promise<bo
 
   const report = await store.lastReport(run);
   const known: Known = {
+    isStarted: Boolean(report),
     ...NOTHING_KNOWN,
     listPages: all.filter((page) => page.yield?.shown).length || all.length,
     usualFields: report && usualFieldsOf(report.baseline),

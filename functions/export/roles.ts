@@ -1,0 +1,22 @@
+// Which of a spider's fields a person would take for a listing's title and its price.
+import type { Item } from '../support/values.ts';
+
+const TITLES = [/^title$/i, /^(name|headline|heading|titel|titre|t[ií]tulo|titolo)$/i, /title|address/i];
+const PRICES = [
+  /^price$/i,
+  /^(rent|salary|preis|miete|prix|precio|pre[cç]o|prezzo|prijs|cena|цена)$/i,
+  /price|rent$|amount/i,
+];
+
+const likeliest = (patterns: RegExp[], names: string[]): string | undefined =>
+  patterns.map((pattern) => names.find((name) => pattern.test(name))).find(Boolean);
+
+const namesWith = (items: Item[], type: 'string' | 'number'): string[] => [
+  ...new Set(items.flatMap((item) => Object.keys(item).filter((name) => typeof item[name] === type))),
+];
+
+export const titleField = (items: Item[]): string | undefined => likeliest(TITLES, namesWith(items, 'string'));
+
+/** One that holds numbers, or else one that holds text. */
+export const priceField = (items: Item[]): string | undefined =>
+  likeliest(PRICES, namesWith(items, 'number')) ?? likeliest(PRICES.slice(0, 2), namesWith(items, 'string'));

@@ -1,0 +1,122 @@
+// The notices that one notifier is owed. Each is a numbered file, and one record says how far they have been sent.
+import { folderOf, numbered } from '../export/parts.ts';
+import type { Stored, Table } from '../ledger/ports.ts';
+import type { Store } from '../ledger/store.ts';
+import { putOne, readAll } from '../ledger/tables.ts';
+import type { Notifier } from '../spider/notify-schema.ts';
+import { StoreError } from '../support/errors.ts';
+import { digest, sortedJson } from '../support/values.ts';
+import type { Address } from './address.ts';
+import { deliver, Undelivered } from './deliver.ts';
+import type { Notice } from './notice.ts';
+
+interface Box extends Stored {
+  /** What its notifier is known by, the surest first. */
+  marks: string[];
+  /** Files from `removed` to `queued` exist. Those before `done` were sent, and `sent` items of the next. */
+  removed: number;
+  done: number;
+  queued: number;
+  sent: number;
+  /** The period of the last notice, and its first file. A run that is ended twice must not tell anything twice. */
+  period: number;
+  periodFrom: number;
+  notBefore?: number;
+}
+
+interface Entry {
+  ids: string[];
+  notice: Notice;
+}
+
+const boxesOf = (store: Store): Table<Box> => store.table('outbox');
+
+function marksOf(notifier: Notifier): string[] {
+  const { type, url, to, chat_id } = notifier;
+  return [notifier, [type, url, to, chat_id], type].map((mark) => digest(sortedJson(mark)));
+}
+
+export class Outbox {
+  readonly notifier: Notifier;
+  #store: Store;
+  #box: Box;
+
+  /** A notifier that was edited, as when a wrong URL is mended, takes over what waits for the one that it was. */
+  static async openAll(store: Store, notifiers: Notifier[]): Promise<Outbox[]> {
+    const free = new Set(await readAll(boxesOf(store)));
+    const keys = [...free].map(({ key }) => Number(key));
+    const found: (Box | undefined)[] = [];
+    for (const level of [0, 1, 2]) {
+      for (const [index, notifier] of notifiers.entries()) {
+        found[index] ??= [...free].find(({ marks }) => marks[level] === marksOf(notifier)[level]);
+        free.delete(found[index] as Box);
+      }
+    }
+    const empty = { rev: 0, removed: 0, done: 0, queued: 0, sent: 0, period: -1, periodFrom: 0 };
+    return notifiers.map((notifier, index) => {
+      const box = found[index] ?? { ...empty, key: String(Math.max(0, ...keys) + 1 + index) };
+      return new Outbox(store, notifier, { ...box, marks: marksOf(notifier) });
+    });
+  }
+
+  private constructor(store: Store, notifier: Notifier, box: Box) {
+    this.#store = store;
+    this.notifier = notifier;
+    this.#box = box;
+  }
+
+  get waiting(): number {
+    return this.#box.queued - this.#box.done;
+  }
+
+  #path(number: number): string {
+    return `${folderOf('outbox', this.#store.id)}${this.#box.key}-${numbered(number)}.json`;
+  }
+
+  async #read(number: number): Promise<Entry> {
+    const { bucket } = this.#store.env;
+    const bytes = await bucket.get(this.#path(number));
+    if (bytes) return JSON.parse(bytes.toString()) as Entry;
+    const problem = `A notice was lost: ${bucket.locate(this.#path(number))} is missing.`;
+    return { ids: [], notice: { spider: this.#store.id.name, problems: [problem], items: [] } };
+  }
+
+  async #save(changes: Partial<Box>): Promise<void> {
+    const saved = await putOne(boxesOf(this.#store), { ...this.#box, ...changes });
+    if (!saved) throw new StoreError(`Another process is sending the notices of ${this.#store.id.name}.`);
+    this.#box = saved;
+  }
+
+  /** The ids of what was queued in this period. */
+  async told(period: number): Promise<Set<string>> {
+    const { periodFrom, queued } = this.#box;
+    const lists: string[][] = [];
+    for (let number = periodFrom; period === this.#box.period && number < queued; number++)
+      lists.push((await this.#read(number)).ids);
+    return new Set(lists.flat());
+  }
+
+  /** The file comes first. One that the record never names is replaced by the next. */
+  async add(period: number, entry: Entry): Promise<void> {
+    const { queued, periodFrom } = this.#box;
+    await this.#store.env.bucket.put(this.#path(queued), JSON.stringify(entry));
+    await this.#save({ queued: queued + 1, period, periodFrom: period === this.#box.period ? periodFrom : queued });
+  }
+
+  /** Sends what waits, oldest first. */
+  async flush(address: Address, mustStop?: () => boolean): Promise<void> {
+    const { notBefore = 0 } = this.#box;
+    if (Date.now() < notBefore) throw new Undelivered(`it asked us to wait until ${new Date(notBefore).toISOString()}`);
+    while (this.waiting > 0) {
+      const { done, sent: from, removed, periodFrom } = this.#box;
+      const course = { from, mustStop, save: (sent: number) => this.#save({ sent }) };
+      await deliver((await this.#read(done)).notice, address, course).catch(async (error: unknown) => {
+        if (error instanceof Undelivered && error.notBefore) await this.#save({ notBefore: error.notBefore });
+        throw error;
+      });
+      const needed = Math.min(done + 1, periodFrom);
+      await this.#save({ done: done + 1, sent: 0, removed: needed, notBefore: undefined });
+      for (let number = removed; number < needed; number++) await this.#store.env.bucket.remove(this.#path(number));
+    }
+  }
+}

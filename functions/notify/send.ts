@@ -1,0 +1,91 @@
+// One message, over HTTP or SMTP.
+import querystring from 'node:querystring';
+import { retryAfterMs } from '../fetch/http.ts';
+import { codeOf } from '../support/errors.ts';
+import { clipped, printable } from '../support/text.ts';
+import { digest, squeeze, toList } from '../support/values.ts';
+import type { Address } from './address.ts';
+import type { Message } from './message.ts';
+
+export type Sent =
+  | { kind: 'sent' }
+  /** Worth another try. `waitMs` is what the service asked for. */
+  | { kind: 'busy'; reason: string; waitMs?: number }
+  | { kind: 'too large' | 'refused'; reason: string };
+
+const TIMEOUT_MS = 15_000;
+
+function credentialsOf({ username, password }: URL): { user: string; pass: string } | undefined {
+  const decoded = (text: string): string => querystring.unescape(text);
+  return username || password ? { user: decoded(username), pass: decoded(password) } : undefined;
+}
+
+/** An answer may repeat the URL or a header, which are secret. */
+function withoutSecrets(answer: string, { url, headers = {} }: Address): string {
+  const pieces = [url.href, ...Object.values(headers)].join(' ').split(/[\s/?&=:@]+/);
+  const secrets = [...pieces.filter(({ length }) => length > 5), credentialsOf(url)?.pass];
+  const safe = secrets.reduce((text: string, secret) => (secret ? text.replaceAll(secret, '…') : text), answer);
+  return clipped(printable(squeeze(safe)), 120);
+}
+
+/** Discord and Telegram name the wait in the body, in seconds. */
+function waitAskedBy(response: Response, answer: string): number | undefined {
+  const seconds = /"retry_after":\s*([\d.]+)/.exec(answer)?.[1];
+  return seconds ? Number(seconds) * 1000 : retryAfterMs({ headers: Object.fromEntries(response.headers) });
+}
+
+async function post(address: Address, { body }: Message): Promise<Sent> {
+  const url = new URL(address.url);
+  const login = credentialsOf(url);
+  Object.assign(url, { username: '', password: '' });
+  const text = typeof body === 'string' ? body : JSON.stringify(body);
+  const headers = new Headers({
+    'content-type': typeof body === 'string' ? 'text/plain; charset=utf-8' : 'application/json',
+    'user-agent': 'Windrow',
+    // A kill between sending and saving repeats one message, which this lets a receiver see.
+    'idempotency-key': `"${digest(text)}"`,
+  });
+  if (login) headers.set('authorization', `Basic ${Buffer.from(`${login.user}:${login.pass}`).toString('base64')}`);
+  for (const [name, value] of Object.entries(address.headers ?? {})) headers.set(name, String(value));
+  // A redirect would turn the POST into a GET, whose 200 would pass for a delivery.
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const response = await fetch(url, { method: 'POST', headers, body: text, redirect: 'manual', signal });
+  const answer = await response.text().catch(() => '');
+  if (response.ok) return { kind: 'sent' };
+  const { status } = response;
+  const reason = `HTTP ${status} ${withoutSecrets(answer, address)}`.trim();
+  if (status === 429 || status === 408 || status >= 500)
+    return { kind: 'busy', reason, waitMs: waitAskedBy(response, answer) };
+  return { kind: status === 413 ? 'too large' : 'refused', reason };
+}
+
+async function mail(address: Address, { subject, body }: Message): Promise<Sent> {
+  const { createTransport } = await import('nodemailer');
+  const { url, to, from = toList(to)[0] } = address;
+  const [secure, auth] = [url.protocol === 'smtps:', credentialsOf(url)];
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const transport = createTransport({
+    host,
+    port: Number(url.port || (secure ? 465 : 587)),
+    secure,
+    auth,
+    // A password does not leave this machine in the clear.
+    requireTLS: Boolean(auth) && !/^(localhost|127(\.\d+){3}|::1)$/.test(host),
+    connectionTimeout: TIMEOUT_MS,
+    greetingTimeout: TIMEOUT_MS,
+    socketTimeout: TIMEOUT_MS,
+  });
+  await transport.sendMail({ from, to, subject, text: String(body) }).finally(() => transport.close());
+  return { kind: 'sent' };
+}
+
+export async function send(address: Address, message: Message): Promise<Sent> {
+  try {
+    return await (address.type === 'email' ? mail : post)(address, message);
+  } catch (thrown) {
+    const { message: detail, cause, responseCode = 0 } = thrown as Error & { responseCode?: number };
+    const reason = codeOf(cause) || withoutSecrets(cause instanceof Error ? cause.message : detail, address);
+    if (responseCode === 552) return { kind: 'too large', reason };
+    return { kind: responseCode >= 500 ? 'refused' : 'busy', reason };
+  }
+}

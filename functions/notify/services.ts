@@ -1,0 +1,71 @@
+// What each service takes: its size and rate, how text stays text there, and the shape of its request.
+import type { Address } from './address.ts';
+
+export interface Service {
+  /** The most that one message may hold, by `sizeOf` its escaped text. */
+  limit: number;
+  sizeOf(text: string): number;
+  /** The wait between two messages, once `burst` have gone at once. */
+  gapMs(notifier: Address): number;
+  burst: number;
+  escape(text: string): string;
+  /** An object is posted as JSON. */
+  body(text: string, notifier: Address): string | object;
+}
+
+/** A word joiner shows as nothing, and keeps `@name` or `/command` from being one. */
+const withoutMentions = (text: string): string => text.replace(/(?<![\p{L}\p{N}/:_=.-])[@/](?=\w)/gu, '$&\u2060');
+
+const SLACK_ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
+
+/** A backslash would break a link, so links go between angle brackets, where nothing is markup. */
+const withoutMarkdown = (text: string): string =>
+  text
+    .split(/(https?:\/\/[^\s<>]+)/)
+    .map((piece, index) =>
+      index % 2
+        ? `<${piece.replace(/[[\]`|]/g, encodeURIComponent)}>`
+        : piece.replace(/[\\*_~`|<>#[\]]|^[-+]/gm, '\\$&').replaceAll('@', '@\u2060'),
+    )
+    .join('');
+
+const PLAIN: Service = {
+  limit: 1_000_000,
+  sizeOf: (text) => Buffer.byteLength(text),
+  gapMs: () => 0,
+  burst: 1,
+  escape: (text) => text,
+  body: (text) => text,
+};
+const CHAT: Service = { ...PLAIN, sizeOf: (text) => text.length, gapMs: () => 1000 };
+
+export const SERVICES: Record<Address['type'], Service> = {
+  webhook: PLAIN,
+  // Gmail clips a message at about 100 KB.
+  email: { ...PLAIN, limit: 70_000, gapMs: () => 1000 },
+  // Slack asks for at most 4,000 characters and one message a second. It has no escape for `*`, so markup is off.
+  slack: {
+    ...CHAT,
+    limit: 4000,
+    escape: (text) => withoutMentions(text).replace(/[&<>]/g, (character) => SLACK_ENTITIES[character] ?? ''),
+    body: (text) => ({ text, mrkdwn: false, unfurl_links: false, unfurl_media: false }),
+  },
+  // A channel takes 30 webhook messages a minute.
+  discord: {
+    ...CHAT,
+    limit: 2000,
+    gapMs: () => 2000,
+    escape: withoutMarkdown,
+    body: (content) => ({ content, allowed_mentions: { parse: [] } }),
+  },
+  // One message a second to a chat, and 20 a minute to a group, whose id is negative. No parse_mode means no markup.
+  telegram: {
+    ...CHAT,
+    limit: 4096,
+    gapMs: ({ chat_id }) => (/^[-@]/.test(String(chat_id)) ? 3000 : 1000),
+    escape: withoutMentions,
+    body: (text, { chat_id }) => ({ chat_id, text, link_preview_options: { is_disabled: true } }),
+  },
+  // From 4,096 bytes a message becomes an attachment. The server allows 60 requests at once, then one in 5 s.
+  ntfy: { ...PLAIN, limit: 4095, gapMs: () => 5000, burst: 50 },
+};

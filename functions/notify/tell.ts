@@ -1,0 +1,71 @@
+// Tells a spider's notifiers what a run found, or what went wrong. Everything is queued before anything is sent.
+import { OutOfTime } from '../export/reader.ts';
+import { historyOf } from '../ledger/history.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Report } from '../ledger/report.ts';
+import type { Store } from '../ledger/store.ts';
+import type { Notifier } from '../spider/notify-schema.ts';
+import { allEnded } from '../support/async.ts';
+import { messageOf, StoreError } from '../support/errors.ts';
+import { formatCount, plural } from '../support/values.ts';
+import { addressOf } from './address.ts';
+import { filterOf, newsOf, wantsKind } from './notice.ts';
+import { Outbox } from './outbox.ts';
+
+function problemsOf({ failure, drift, outcomes, errors }: Report): string[] {
+  const failed = Object.entries(outcomes).filter(([outcome]) => outcome.startsWith('failed'));
+  return [
+    ...(failure ? [failure] : []),
+    ...drift.map((sign) => `The site may have changed: ${sign}.`),
+    ...failed.map(([outcome, count]) => `${formatCount(count)} ${outcome}`),
+    ...errors,
+  ];
+}
+
+/** One notifier's fault does not hold up the others. Throws if anything still waits. */
+export async function flushAll({ env }: Store, outboxes: Outbox[], mustStop?: () => boolean): Promise<void> {
+  const flush = async (outbox: Outbox): Promise<string[]> => {
+    try {
+      if (outbox.waiting > 0) await outbox.flush(addressOf(outbox.notifier, await env.secrets()), mustStop);
+      return [];
+    } catch (error) {
+      if (error instanceof OutOfTime || error instanceof StoreError) throw error;
+      return [`${outbox.notifier.type}: ${messageOf(error)} (${plural(outbox.waiting, 'notice')} kept for later)`];
+    }
+  };
+  const faults = (await allEnded(outboxes.map(flush))).flat();
+  if (faults.length > 0) throw new Error(faults.join('; '));
+}
+
+/** A quiet run sends nothing of its own. */
+export async function tellOfRun({ store, run, spider }: Job, report: Report, mustStop: () => boolean): Promise<void> {
+  const notifiers = spider.config.notify ?? [];
+  const isReported = report.known?.reported === run.period;
+  const isFirst = isReported && !run.known.isStarted && !report.failure;
+  const changes = isReported && !isFirst ? await historyOf(store, spider, run).changes() : [];
+  const wanted = changes.filter(({ change }) => notifiers.some((notifier) => wantsKind(notifier, change)));
+  const news = await newsOf(store, wanted);
+  const head = { spider: spider.name, runId: run.id, counts: report.changes, complete: report.gaps?.length === 0 };
+  const outboxes = await Outbox.openAll(store, notifiers);
+  for (const outbox of outboxes) {
+    const [told, isWanted] = [await outbox.told(run.period), filterOf(outbox.notifier)];
+    const fresh = news.filter(({ id, item }) => !told.has(id) && isWanted(item));
+    const problems = problemsOf(report).filter((problem) => !told.has(`${run.id} ${problem}`));
+    const first = (isFirst && !told.has('first')) || undefined;
+    const ids = [...fresh.map(({ id }) => id), ...problems.map((problem) => `${run.id} ${problem}`)];
+    const notice = { ...head, first, problems, items: fresh.map(({ item }) => item) };
+    if (first || ids.length > 0) await outbox.add(run.period, { ids: first ? ['first', ...ids] : ids, notice });
+  }
+  await flushAll(store, outboxes, mustStop);
+}
+
+/** For a run that has paused, or could not start. What cannot be sent now waits like any notice. */
+export async function tellOfProblem(store: Store, notifiers: Notifier[], problem: string): Promise<void> {
+  const run = await store.run();
+  const outboxes = await Outbox.openAll(store, notifiers);
+  const notice = { spider: store.id.name, runId: run?.id, problems: [problem], items: [] };
+  for (const outbox of outboxes) await outbox.add(run?.period ?? 0, { ids: [], notice });
+  await flushAll(store, outboxes).catch((error: unknown) =>
+    store.env.log('warn', `notify failed: ${messageOf(error)}`, store.id),
+  );
+}

@@ -1,0 +1,62 @@
+// A notice as plain text, for the services that people read.
+import { priceField, titleField } from '../export/roles.ts';
+import { cellText } from '../export/shape.ts';
+import { PLACEHOLDER } from '../spider/template.ts';
+import { clipped, printable } from '../support/text.ts';
+import { bump, fieldAt, formatCount, squeeze } from '../support/values.ts';
+import type { Notice, NoticeItem } from './notice.ts';
+
+const LABELS = { new: 'New', changed: 'Changed', unlisted: 'Unlisted', gone: 'Gone' };
+const [MAX_VALUE, MAX_CHANGED_VALUE, MAX_URL] = [200, 80, 1000];
+const [MAX_FIELDS, MAX_CHANGES] = [3, 6];
+
+/** On one line, so that scraped text cannot pass for another listing or for words of ours. */
+const shown = (value: unknown, most = MAX_VALUE): string => clipped(printable(squeeze(cellText(value, ', '))), most);
+
+function changesOf(item: NoticeItem): string[] {
+  const side = (value: unknown): string => shown(value, MAX_CHANGED_VALUE) || 'none';
+  const all = Object.entries(item.previous ?? {});
+  const price = priceField([item]);
+  all.sort(([a], [b]) => Number(b === price) - Number(a === price));
+  const lines = all.slice(0, MAX_CHANGES).map(([name, old]) => `${shown(name)}: ${side(old)} → ${side(item[name])}`);
+  return all.length > MAX_CHANGES ? [...lines, `and ${all.length - MAX_CHANGES} more fields`] : lines;
+}
+
+function usualText(item: NoticeItem): string {
+  const [title, price] = [titleField([item]), priceField([item])];
+  const isShort = (name: string): boolean =>
+    !/^(url|scraped_at|change|currency)$/.test(name) && typeof item[name] !== 'object' && shown(item[name]).length < 40;
+  const others = Object.keys(item).filter((name) => name !== title && name !== price && isShort(name));
+  const facts = [
+    title && shown(item[title]),
+    price && `${shown(item[price])} ${shown(item.currency)}`.trim(),
+    ...others.slice(0, MAX_FIELDS).map((name) => `${shown(name)} ${shown(item[name])}`),
+  ];
+  const head = `${LABELS[item.change]}: ${facts.filter(Boolean).join(' · ')}`;
+  return [head, ...changesOf(item), shown(item.url, MAX_URL)].join('\n');
+}
+
+export function itemText(item: NoticeItem, template: string | undefined): string {
+  const textFor = (name: string): string => {
+    if (name === 'changes' && !Object.hasOwn(item, name)) return changesOf(item).join(', ');
+    return shown(fieldAt(item, name), name === 'url' ? MAX_URL : MAX_VALUE);
+  };
+  return template?.replace(PLACEHOLDER, (_braces, name: string) => textFor(name)) ?? usualText(item);
+}
+
+/** It holds no scraped text, so it is safe in a header. */
+export function subjectOf({ spider, counts, first, test, problems, items }: Notice): string {
+  const own: Record<string, number> = {};
+  for (const { change } of items) bump(own, change);
+  const found = Object.entries(items.length > 0 ? own : (counts ?? {})).filter(([, count]) => count > 0);
+  const words = [
+    test && 'a test',
+    first && 'first run',
+    ...found.map(([kind, count]) => `${formatCount(count)} ${kind}`),
+    problems.length > 0 && 'needs attention',
+  ];
+  return `${spider}: ${words.filter(Boolean).join(', ')}`;
+}
+
+export const headOf = (notice: Notice): string =>
+  [subjectOf(notice), ...notice.problems.slice(0, 5).map((problem) => shown(problem, 250))].join('\n');

@@ -1,0 +1,19 @@
+import * as z from 'zod';
+import { CHANGES } from './feed-schema.ts';
+import { oneOrMany, text } from './field-schema.ts';
+import { headersSchema } from './request-schema.ts';
+
+export const notifierSchema = z.strictObject({
+  type: z.enum(['webhook', 'slack', 'discord', 'telegram', 'ntfy', 'email']),
+  url: text.describe('Where to post, or smtp://user:password@host:port for email. It may hold {secret.NAME}'),
+  headers: headersSchema.optional(),
+  chat_id: z.union([text, z.int()]).optional().describe('For telegram'),
+  to: oneOrMany(text).optional().describe('For email'),
+  from: text.optional().describe('For email (default: the first of to)'),
+  only: oneOrMany(z.enum(CHANGES)).optional().describe('The kinds of change to tell of (default: all)'),
+  where: oneOrMany(text).optional().describe('Conditions such as "price<2000"'),
+  if_changed: oneOrMany(text).optional().describe('Tell of a changed listing only if one of these fields changed'),
+  if_lower: oneOrMany(text).optional().describe('Tell of a changed listing only if one of these numbers fell'),
+  text: text.optional().describe('A template for one listing, such as "{title} {price} {url}"'),
+});
+export type Notifier = z.infer<typeof notifierSchema>;

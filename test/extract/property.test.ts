@@ -63,6 +63,18 @@ test('the agent and similar homes are not the listing', () => {
   expect(read(body)).toMatchObject({ price: null, currency: null, address: null, latitude: null, bedrooms: null });
 });
 
+test.each([
+  ['<section><h2>Also here</h2><div><a href="/ad/2">House</a> £999,000 <b>7 bedrooms</b></div></section>', {}],
+  ['<div><h3>También te puede interesar</h3><div>Piso <b>4 habitaciones</b> <b>140 m²</b></div></div>', {}],
+  ['<div><h3>Anbieter</h3><address>Müller GmbH, Ring 1, 10115 Berlin</address></div>', { address: null }],
+  ['<p>£450,000</p><p>Bedrooms 3 Bathrooms 2 Receptions 1</p>', { price: 450_000, bedrooms: 3, bathrooms: 2 }],
+  ['<p>Spese condominiali: € 150</p><ul><li>mq 210</li></ul>', { area: 210 }],
+  ['<ul><li>Bedroom 1: 14 sq m</li><li>Bedroom 2: 11 sq m</li><li>Garage 18 sq m</li></ul>', {}],
+  ['<a title="Plot size"><span>1 596 m²</span></a>', {}],
+])('a figure belongs to its own label and its own home: %s', (body, wanted) => {
+  expect(read(body)).toMatchObject({ price: null, bedrooms: null, area: null, ...wanted });
+});
+
 test('sources that disagree give null, and two that agree outweigh a third', () => {
   const body = `${jsonLd({ '@type': 'House', numberOfBedrooms: 4 })}<p>3 bedrooms</p>`;
   expect(read(body).bedrooms).toBeNull();

@@ -1,5 +1,6 @@
 // What a page shows about its own subject: not its menus, its seller, or the cards of other offers.
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
+import { nextElementSibling } from 'domutils';
 import { groupBy, squeeze } from '../../support/values.ts';
 import type { Page } from '../page.ts';
 import { CURRENCY } from '../price/currency.ts';
@@ -22,7 +23,7 @@ const NEVER_READ = /^(head|script|style|noscript|template|svg|select|nav|footer|
 const ELSEWHERE =
   /similar|related|recommend|suggest|upsell|cross-?sell|recently|sponsored|nearby|also-?like|mortgage|hipoteca|financ|calculator|breadcrumb|footer|navbar|mega-?menu|cookie|mini-?_?cart|basket/i;
 const OTHERS_HEADING =
-  /^(similar|related|recommended|nearby|you (may|might)|other (homes|prop|listings)|more (homes|prop|like)|ähnliche|weitere (angebote|immobilien|anzeigen|objekte)|das könnte|andere anzeigen)|\b(similaires|similares|simili|semelhantes|vergelijkbare|podobne|похожие|liknande)(?!\p{L})/iu;
+  /^(similar|related|recommended|nearby|you (may|might)|other (homes|prop|listings)|more (homes|prop|like)|ähnliche|weitere (angebote|immobilien|anzeigen|objekte)|das könnte|andere anzeigen)|\b(similaires|similares|simili|semelhantes|vergelijkbare|podobne|похожие|liknande|pourraient vous|aimerez aussi|puede[n]? interesar|potrebbero interessar\p{L}*|ook interessant)(?!\p{L})/iu;
 
 export const letters = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, '');
 export const labelOf = ({ attribs }: Element): string =>
@@ -69,6 +70,16 @@ function cardsAmong(page: Page, parent: Element): Element[] {
   );
 }
 
+/** One card under a heading: a short block that opens with a link to another page of the site, and has a price. */
+function isLoneCard(page: Page, element: Element): boolean {
+  const [link] = lastOf(element) - firstOf(element) < 40 ? page.elements('a', element) : [];
+  const target = link && page.link(link.attribs.href ?? '');
+  if (!link || !target || !textOf(link)) return false;
+  const [text, here] = [textOf(element), new URL(page.url)];
+  const isAnother = target.host === here.host && target.pathname !== here.pathname && /\d/.test(target.pathname);
+  return isAnother && text.length < 200 && text.startsWith(textOf(link)) && CURRENCY.test(text);
+}
+
 /** The elements of the page's own content, in order. */
 export function ownElements(page: Page): Element[] {
   const heading = page.view(headingOf);
@@ -76,13 +87,17 @@ export function ownElements(page: Page): Element[] {
   const isWrapper = (element: Element): boolean =>
     heading ? holds(element, heading) : lastOf(element) - firstOf(element) > all.length / 2;
   const foreign = new Set<Element>();
-  for (const title of all.filter((one) => /^h[2-5]$/.test(one.name) && OTHERS_HEADING.test(textOf(one)))) {
+  for (const title of all.filter((one) => /^h[2-5]$/.test(one.name) && one !== heading)) {
+    const after = nextElementSibling(title);
+    if (after && isLoneCard(page, after)) foreign.add(after);
+    if (!OTHERS_HEADING.test(textOf(title))) continue;
     const section = lineage(title).find((up) => lastOf(up) - lastOf(title) > 20);
-    if (section && firstOf(title) - firstOf(section) < 10) foreign.add(section);
+    if (section && firstOf(title) - firstOf(section) < 10 && !isWrapper(section)) foreign.add(section);
+    else if (after) foreign.add(after);
   }
   const own: Element[] = [];
   // Their text is in part that of the cards inside them.
-  const mixed = new Set<Element>();
+  const mixed = new Set([...foreign].filter((one) => !isWrapper(one)).flatMap(lineage));
   let skippedUntil = -1;
   for (const element of all) {
     if (firstOf(element) <= skippedUntil) continue;

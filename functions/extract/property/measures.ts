@@ -26,15 +26,19 @@ const AREA =
   'size|area|área|surface|superf[ií]cie|square (?:feet|foot|footage|met(?:er|re)s)|sq ?ft|sqm|fl(?:ä|ae)che|größe|oppervlakte|powierzchnia|metragem|площадь';
 const NOT_LIVING =
   /\b(lot|plot|land|erf|site|garden|terrace|balcony|garage|parking|basement|cellar|grundst\w*|garten|balkon|terrasse|keller|terrain|jardin|parcela|terreno|terraza|jard[ií]n|giardino|perceel|tuin|dzia[lł]k\w|tomt\w*|kitchen|séjour|acres?)|участ|кухн/i;
+/** "Bedroom 1: 14 m²" is one room's. */
+const A_ROOM = /(room|chambre|zimmer|kamer|camera|dormitorio|quarto)( \d)? ?[:(] ?$/i;
 const OF_ALL_FLOORS = /gesamt|nutz|total|bruta/i;
 
 const SQM = 'm ?[²2]|㎡|qm|mq|sq\\.? ?m(?:et(?:er|re)s?|t)?\\b|square met(?:er|re)s?|kvm|м ?[²2]|кв\\.? ?м';
 const SQFT = 'sq\\.? ?f(?:ee|oo)?t|square f(?:ee|oo)t|ft ?[²2]|sf\\b';
 const NUMBER = '\\d{1,3}(?:[.,\\s]\\d{3})+(?:[.,]\\d{1,2})?(?!\\d)|\\d+(?:[.,]\\d{1,2})?';
-const AN_AREA = new RegExp(`(?<![\\d.,/]|\\d ?[-–x] ?)(${NUMBER}) ?(?:(${SQM})|${SQFT})`, 'giu');
+const AN_AREA = new RegExp(`(?<![\\d.,/]|\\d ?[-–x] ?|\\p{Sc} ?)(${NUMBER}) ?(?:(${SQM})|${SQFT})`, 'giu');
 const SQFT_IN_SQM = 10.7639;
 
 const COUNT = '\\d{1,2}(?:[.,][05]0?)?';
+/** The 3 of "Bedrooms 3 Bathrooms" is taken. The 2 of "3 bedrooms 2 bathrooms" is not. */
+const A_LABEL_BEFORE = `(?<!(?<![\\d.,])${COUNT}[ -]?)\\b(?:bedrooms|bathrooms|beds|baths|schlafzimmer|chambres):? `;
 const AFFIX =
   '(?:(?:number of|no of|num|nb|n[º°o]|anzahl(?: der)?|nombre de|n[uú]mero de|aantal|liczba|total|property|count|list|consolidated)\\.? ?)*';
 const nameOf = (words: string): RegExp =>
@@ -72,11 +76,14 @@ function labelBefore(element: Element): string {
   return hasOwnLabel ? '' : textBefore(element);
 }
 
+const countAfter = (label: RegExp, text: string): string | undefined =>
+  [...text.matchAll(/(\D+?):? (\d{1,2})(?: |$)/g)].find(([, name = '']) => label.test(name))?.[2];
+
 function countOf(page: Page, words: string, corroborating?: RegExp): number | null {
   const label = nameOf(words);
   const labelled = new RegExp(`^(\\D+?) ?:? ?(${COUNT})$`, 'u');
   const inline = new RegExp(
-    `(?<![\\d.,/]|\\d ?[-–+] ?|\\d (?:to|à|a|bis|or|and|&) )(${COUNT}) ?[-x]? ?(?:(?:double|large|full|total) )?(?:${words})(?![\\p{L}\\d])`,
+    `(?<![\\d.,/]|\\d ?[-–+] ?|\\d (?:to|à|a|bis|or|and|&) |${A_LABEL_BEFORE})(${COUNT}) ?[-x]? ?(?:(?:double|large|full|total) )?(?:${words})(?![\\p{L}\\d])`,
     'iu',
   );
   const inPiece = ({ element, text, nearness }: Piece): Measure[] => {
@@ -88,9 +95,8 @@ function countOf(page: Page, words: string, corroborating?: RegExp): number | nu
         ? text
         : undefined;
     // "Bedrooms 3 Bathrooms 2" has no 3 bathrooms.
-    const found =
-      named ??
-      (/^\D.*\d$/.test(text) && text.length < 60 && !/[,.|•·]/.test(text) ? undefined : inline.exec(text)?.[1]);
+    const isLabelFirst = /^\D.*\d$/.test(text) && text.length < 60 && !/[,.|•·]/.test(text);
+    const found = named ?? (isLabelFirst ? countAfter(label, text) : inline.exec(text)?.[1]);
     const weight = named || text.length < 25 ? 3 : text.length < 70 ? 2.2 : 1.4;
     return found ? [{ value: numberOf(found), source: 'text', weight: weight * nearness }] : [];
   };
@@ -147,6 +153,7 @@ function areasIn(text: string, before: string, source: Measure['source'], weight
     const own = isLabelFirst && matches.length > 1 ? ahead : n > 0 && !isLabelFirst ? behind : `${ahead} ${behind}`;
     const words = /\p{L}{4}/u.test(own) ? own : `${own} ${before}`;
     if (NOT_LIVING.test(words) && !LIVING_WORDS.test(words)) return [];
+    if (A_ROOM.test(ahead)) return [];
     const factor = LIVING_WORDS.test(words) ? 1.4 : OF_ALL_FLOORS.test(words) ? 0.7 : 1;
     return { value: numberOf(digits), unit: metric ? 'sqm' : 'sqft', source, weight: weight * factor };
   });
@@ -154,6 +161,9 @@ function areasIn(text: string, before: string, source: Measure['source'], weight
 
 function areaInPiece({ element, text, nearness }: Piece): Measure[] {
   if (!/\d/.test(text)) return [];
+  // Each entry of a list speaks for itself. Run together, one's label would stand by another's figure.
+  const hasList = [element, ...element.children.filter(isTag)].some(({ name }) => /^[uo]l$/.test(name));
+  if (hasList && (text.match(AN_AREA)?.length ?? 0) > 1) return [];
   const tooltips = lineage(element).flatMap(({ attribs }, level) => (level < 4 && attribs.title) || []);
   if ([...tooltips, ...iconLabels(element)].some((label) => NOT_LIVING.test(label) && !LIVING_WORDS.test(label)))
     return [];
@@ -164,7 +174,8 @@ function areaInPiece({ element, text, nearness }: Piece): Measure[] {
   const isPart = around.length > text.length && around.length < 45 && around.match(AN_AREA)?.length === 1;
   const withUnit = isPart ? [] : areasIn(text, before, 'text', (text.length < 70 ? 2.6 : 1.4) * nearness);
   const [, name = before, digits] = new RegExp(`^(?:(\\D+?) ?:? ?)?(${NUMBER})$`, 'u').exec(text) ?? [];
-  const isNamed = digits && AREA_NAME.test(name) && (unitIn(name) || LIVING_WORDS.test(name));
+  const isUnitFirst = name !== before && new RegExp(`^(${SQM})\\.?$`, 'iu').test(name);
+  const isNamed = digits && (isUnitFirst || (AREA_NAME.test(name) && (unitIn(name) || LIVING_WORDS.test(name))));
   return isNamed ? [{ value: numberOf(digits), unit: unitIn(name), source: 'text', weight: 3 * nearness }] : withUnit;
 }
 

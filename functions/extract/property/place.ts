@@ -1,4 +1,5 @@
 // Where a home is: its coordinates and its address.
+import { type Element, isTag } from 'domhandler';
 import { type Item, isRecord, squeeze, toList } from '../../support/values.ts';
 import { factsNamed, factsOf, wordsOf } from '../evidence/facts.ts';
 import { headlinesOf, labelOf, ownElements, piecesOf, textBefore } from '../evidence/shown.ts';
@@ -28,6 +29,15 @@ const LATITUDE = /(^| )lat(itude|itud)?$/;
 const LONGITUDE = /(^| )(lng|lon|long|longitude|longitud)$/;
 const SELLER =
   /agent|agency|broker|branch|office|contact|kontakt|makler|anbieter|seller|advertiser|company|dealer|footer/i;
+
+const SELLERS_HEADING =
+  /^(your |ihr |votre )?(agent|agency|agence|agencia|agenzia|broker|contact|kontakt|makler|makelaar|anbieter|ansprechpartner|seller|advertiser|annonceur|anunciante|inmobiliaria|(listed|marketed) by)/i;
+
+function isSellersBox(page: Page, box: Element): boolean {
+  const first = box.children.find(isTag);
+  const isHeaded = first && /^h[2-6]$/.test(first.name) && SELLERS_HEADING.test(textOf(first));
+  return Boolean(isHeaded || SELLER.test(labelOf(box))) && page.elements('h1', box).length === 0;
+}
 
 function pointOf(latitude: unknown, longitude: unknown, source: Point['source'], weight: number): Point[] {
   const [north, east] = [latitude, longitude].map((one) => Number(String(one ?? '').replace(',', '.'))) as [
@@ -157,7 +167,7 @@ export function addressOf(page: Page): string | null {
           : text.includes(',')
             ? 0.5
             : 0;
-    const isSellers = weight > 0 && near.some((up) => SELLER.test(labelOf(up)) && !page.elements('h1', up).length);
+    const isSellers = weight > 0 && near.some((up) => isSellersBox(page, up));
     return weight === 0 || isSellers || ADDRESS_LABEL.test(text)
       ? []
       : [{ value: textOf(element), source: 'text', weight: weight * nearness }];

@@ -44,7 +44,7 @@ async function otherListings(
 }
 
 /** The example is in one of the first `candidates` places. An amount of money becomes a number. */
-function fromExample(text: string, places: Place[], candidates: number): Found | undefined {
+function fromExample(name: string, text: string, places: Place[], candidates: number): Found | undefined {
   const page = places[0]?.page;
   const amount = CURRENCY.test(text) && text.length < 30 ? readPrice(text, page) : null;
   const isUrl = /^(https?:)?\/\S*$/.test(text);
@@ -58,6 +58,8 @@ function fromExample(text: string, places: Place[], candidates: number): Found |
       const found = fieldFrom(
         places.map((place) => ({ ...place, value: place === holder ? value : undefined })),
         options,
+        {},
+        name,
       );
       if (found) return found;
     }
@@ -99,7 +101,7 @@ export async function field(
   });
 
   const added = examples.map(({ name, text }) => {
-    const found = fromExample(text, places, iterate ? places.length : 1);
+    const found = fromExample(name, text, places, iterate ? places.length : 1);
     if (!found)
       throw new PageError(
         `"${text}" is not in ${iterate ? 'the rows of ' : ''}${url.href}. Copy it from the page, or add --browser if a script puts it there.`,

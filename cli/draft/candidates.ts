@@ -38,21 +38,22 @@ export const wordsIn = (page: Page, card: Element): string =>
     ...page.elements(undefined, card).flatMap(({ attribs }) => [attribs.alt, attribs.title, attribs['aria-label']]),
   ].join(' ');
 
-function rowFields(page: Page, elements: Element[], card: Fields, link: Field | undefined): Fields {
-  const all = blockFields(page, elements);
-  // A table's headings, or a quote's "text", say more than "title" would.
-  const isHeaded = elements[0]?.name === 'tr' || !(card.price ?? link);
-  if (isHeaded) return all;
+/** The card's fields, and those of `all` that give something else. */
+function withOthers(page: Page, elements: Element[], card: Fields, all: Fields): Fields {
   const valuesOf = (field: Field): unknown[] => elements.slice(0, 5).map((node) => valueIn({ page, node }, field));
   const isNew = ([name, field]: [string, Field]): boolean =>
     !(name in card) &&
     name !== 'link' &&
     !Object.values(card).some((known) => isSame(valuesOf(known), valuesOf(field)));
-  return {
-    ...card,
-    ...Object.fromEntries(Object.entries(all).filter(isNew)),
-    link: link ? { ...link, absolute: true } : all.link,
-  } as Fields;
+  return { ...card, ...Object.fromEntries(Object.entries(all).filter(isNew)) };
+}
+
+function rowFields(page: Page, elements: Element[], card: Fields, link: Field | undefined): Fields {
+  const all = blockFields(page, elements);
+  // A table's headings, or a quote's "text", say more than "title" would.
+  const isHeaded = elements[0]?.name === 'tr' || !(card.price ?? link);
+  if (isHeaded) return all;
+  return { ...withOthers(page, elements, card, all), link: link ? { ...link, absolute: true } : all.link } as Fields;
 }
 
 function* inMarkup(page: Page): Generator<{ score: number; make(): Candidate }> {
@@ -61,13 +62,14 @@ function* inMarkup(page: Page): Generator<{ score: number; make(): Candidate }> 
       const { selector, elements, links, priced } = cardsOf(page, block);
       const card = cardFields(page, elements);
       const isWordy = shareOf(sampleOf(elements), (element) => textOf(element).length >= 50) > 0.7;
+      const isTable = elements[0]?.name === 'tr' && page.elements('th').length > 1;
       const isMany = elements.length > 2 && !isChrome(page, elements[0] as Element);
       return {
         iterate: { selector },
         place: selector,
         score: block.score,
         links,
-        card,
+        card: isTable ? withOthers(page, elements, card, blockFields(page, elements)) : card,
         row: () => rowFields(page, elements, card, links[0]),
         texts: elements.slice(0, 100).map((element) => wordsIn(page, element)),
         standsAlone: isMany && (priced > 0.5 || isWordy || elements[0]?.name === 'tr'),

@@ -29,11 +29,16 @@ function isCredential(name: string): boolean {
     /\b(page|next|continuation|cursor|sort|search|filter|category|query)\b/.test(words) && !/\bapi\b/.test(words);
   return (
     !isPaging &&
-    /\b(auth(orization|entication)?|cookie|\w*token|(api ?)?key|secret|\w*session( ?id)?|sid|[cx]srf\w*|passw(or)?d|pass|signature|sig|jwt|nonce|bearer|credentials?)\b/.test(
+    /\b(auth(orization|entication)?|cookie|\w*tokens?|(api ?)?key|secret|\w*session( ?id)?|sid|[cx]srf\w*|passw(or)?d|pass|pwd|signature|sig|jwt|nonce|bearer|credentials?)\b/.test(
       words,
     )
   );
 }
+
+const namesCredential = (url: string): boolean =>
+  [...url.matchAll(/[?&;#]([^=&]+)=/g)].some(([, name = '']) => isCredential(name));
+
+const NAMED_IN_TEXT = /"([\w-]+)": ?"([^"\\]{6,})|name="([^"]+)"\r?\n\r?\n([^\r\n]+)|;(\w+)=([^;/]+)/g;
 
 export function convert({ url, method, headers, body }: Call): Converted {
   const secrets: Secret[] = [];
@@ -44,14 +49,22 @@ export function convert({ url, method, headers, body }: Call): Converted {
     secrets.push({ variable: `WINDROW_SECRET_${short}`, value, from: `${from} ${name}` });
     return `{secret.${short}}`;
   };
+  /** Credentials that a text names: in JSON, in a multipart form, or after a `;` in a path. */
+  const inText = (text: string): string =>
+    text.replace(NAMED_IN_TEXT, (all, ...groups: (string | undefined)[]) => {
+      const [name = '', value = ''] = groups.slice(0, 6).filter((group) => group !== undefined);
+      return isCredential(name) ? all.slice(0, -value.length) + hide(name, value, 'the field') : all;
+    });
   const inJson = (value: unknown, name = ''): unknown => {
-    if (Array.isArray(value)) return value.map((entry) => inJson(entry));
+    if (Array.isArray(value)) return value.map((entry) => inJson(entry, name));
     if (isRecord(value))
       return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, inJson(inner, key)]));
+    const isLongNumber = typeof value === 'number' && String(value).length > 5;
+    if (typeof value !== 'string' && !isLongNumber) return value;
     // In a body, a bare "key" is more often a filter's name.
-    return typeof value === 'string' && isCredential(name) && (name !== 'key' || value.length >= 16)
-      ? hide(name, value, 'the field')
-      : value;
+    if (isCredential(name) && (name !== 'key' || String(value).length >= 16))
+      return hide(name, String(value), 'the field');
+    return typeof value === 'string' ? inText(value) : value;
   };
 
   const target = new URL(url);
@@ -74,15 +87,16 @@ export function convert({ url, method, headers, body }: Call): Converted {
     ([name]) => !LEFT_OUT.test(name) && !(name === 'content-type' && isUsualType),
   );
   const isSecret = ([name, value]: [string, string]): boolean =>
-    isCredential(name) || (name === 'referer' && secrets.some((one) => value.includes(one.value)));
+    isCredential(name) ||
+    (name === 'referer' && (namesCredential(value) || secrets.some((one) => value.includes(one.value))));
   const plain = Object.fromEntries(kept.filter((pair) => !isSecret(pair)));
   const start = {
-    url: target.origin + target.pathname + query,
+    url: target.origin + inText(target.pathname) + query,
     method: method === (body === undefined ? 'GET' : 'POST') ? undefined : method,
     headers: isEmpty(plain) ? undefined : plain,
     json: json === undefined ? undefined : inJson(json),
     form: isForm ? (inJson(Object.fromEntries(fields)) as RequestTemplate['form']) : undefined,
-    body: json === undefined && !isForm ? body : undefined,
+    body: json === undefined && !isForm ? body && inText(body) : undefined,
   };
   const credentials = Object.fromEntries(
     kept.filter(([name]) => isCredential(name)).map(([name, value]) => [name, hide(name, value, 'the header')]),

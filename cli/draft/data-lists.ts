@@ -32,7 +32,8 @@ const MAX_LISTS = 3000;
 const MAX_FIELDS = 16;
 const TITLE =
   /^((ad|job|listing|product|display|public|full|short|main) )?(title|titel|titre|titulo|titolo|heading|headline|name|nom|nombre|subject)$/;
-const ID = /^((ad|item|job|listing|product|property|offer|object|post) )?(id|pk|uid|uuid|sku|guid|slug)$| id$/;
+const ID =
+  /^((ad|item|job|listing|product|property|offer|object|post) )?(id|pk|uid|uuid|sku|guid|slug|ref|reference)$| id$/;
 const WRAPPER = /^(values?|amount|raw|min|text|formatted|display|rendered|node|item|main|\d+)$/;
 const NOT_THE_LISTING =
   /\b(agent|agency|seller|user|author|owner|brand|category|categories|company|advertiser|provider|tracking|analytics)\b/;
@@ -95,11 +96,14 @@ function describe(rows: Item[], page: Page): Omit<DataList, 'source'> | undefine
   const [title] = titles.sort((a, b) => fitOf(b) - fitOf(a));
   const prices = own.filter(
     (column) =>
-      (PRICE_NAME.test(column.name) || /^price (cents|in cents)$/.test(column.name)) &&
+      (PRICE_NAME.test(column.name) || /^(price (cents|in cents)|cent amount)$/.test(column.name)) &&
       all(column, (text) => readPrice(text, page) !== null),
   );
   const price = prices.find(({ name }) => PRICE_NAME.test(name));
-  const id = own.find((column) => ID.test(column.name) && variety(column) === 1);
+  const ids = own.filter((column) => ID.test(column.name) && variety(column) === 1);
+  // One that counts 1, 2, 3 may be only the place on the page.
+  const isPlace = ({ values }: Column): boolean => values.every((value) => Number(value) <= rows.length);
+  const id = ids.find((column) => !isPlace(column)) ?? ids[0];
   const urls = columns.filter((column) => variety(column) > 0.7 && all(column, isUrl));
   const image = urls.find(
     (column) => all(column, (text) => IMAGE.test(text)) || /image|photo|picture|thumb/.test(wordsOf(column.path)),
@@ -135,6 +139,7 @@ function describe(rows: Item[], page: Page): Omit<DataList, 'source'> | undefine
     const name = column.name.replaceAll(' ', '_');
     if (
       isTaken ||
+      (ids.includes(column) && isPlace(column)) ||
       !name ||
       Object.keys(fields).length >= MAX_FIELDS ||
       /score|rank|position|views|token|track|index/.test(name) ||

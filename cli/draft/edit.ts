@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { applyEdits, findNodeAtLocation, type Node, parseTree } from 'jsonc-parser';
+import { applyEdits, findNodeAtLocation, type Node, parseTree, visit } from 'jsonc-parser';
 import { isCodeFile, shown } from '../../functions/config/files.ts';
 import { buildSpider, fileOf } from '../../functions/config/load.ts';
 import type { Path } from '../../functions/spider/problems.ts';
@@ -48,6 +48,18 @@ function inserted(text: string, object: Node, key: string, value: unknown): stri
   return text.slice(0, end) + (comma ? '' : ',') + tail.trimEnd() + line + text.slice(end + tail.trimEnd().length);
 }
 
+/** Those inside a value that is replaced go before the new one. */
+function commentsIn(text: string): string {
+  let comments = '';
+  visit(text, {
+    onComment(offset, length) {
+      const comment = text.slice(offset, offset + length);
+      comments += comment.startsWith('//') ? `/*${comment.slice(2).replaceAll('*/', '* /')} */ ` : `${comment} `;
+    },
+  });
+  return comments;
+}
+
 /** Where only some keys of an object change, only those are rewritten. */
 function applied(text: string, { path: given, from, to }: Edit): string {
   const tree = treeOf(text);
@@ -64,10 +76,11 @@ function applied(text: string, { path: given, from, to }: Edit): string {
   ];
   const hasSameKeys =
     node.type === 'object' && before.length === after.length && after.every(([key]) => findNodeAtLocation(node, [key]));
-  if (!hasSameKeys)
-    return applyEdits(text, [
-      { offset: node.offset, length: node.length, content: layOut(to, ' ').replace(/\n\s*/g, ' ') },
-    ]);
+  if (!hasSameKeys) {
+    const comments = commentsIn(text.slice(node.offset, node.offset + node.length));
+    const content = comments + layOut(to, ' ').replace(/\n\s*/g, ' ');
+    return applyEdits(text, [{ offset: node.offset, length: node.length, content }]);
+  }
   const changed = after.filter(
     ([key, value]) => JSON.stringify(value) !== JSON.stringify(Object.fromEntries(before)[key]),
   );

@@ -40,7 +40,8 @@ export function isSame(a: unknown, b: unknown): boolean {
     if (Array.isArray(value)) return value.map(flat);
     if (isRecord(value)) return Object.entries(value).map(flat).sort();
     const text = squeeze(String(value ?? ''));
-    return /^-?\d{1,15}(\.\d+)?$/.test(text) ? Number(text) : text;
+    const isPadded = /^0\d/.test(text) && typeof a === typeof b;
+    return /^-?\d{1,15}(\.\d+)?$/.test(text) && !isPadded ? Number(text) : text;
   };
   return JSON.stringify(flat(a)) === JSON.stringify(flat(b));
 }
@@ -77,13 +78,19 @@ function byLabel(element: Element, isInRow: boolean): string[] {
 }
 
 /** `::text`, `::attr(src)` and so on: the old selector's first, and then those that could hold the value. */
-function endingsOf(old: Field): string[] {
+function endingsOf(old: Field, { page, node, value }: Example): string[] {
   const [css = '', xpath = ''] = [toList(old.css)[0], toList(old.xpath)[0]];
   const attribute = /\/@([\w-]+)$/.exec(xpath)?.[1];
   const own =
     / ?::(text|attr\(.*\))$/.exec(css)?.[0] ??
     (attribute ? `::attr(${attribute})` : /text\(\)$/.test(xpath) ? '::text' : '');
-  return css || xpath ? [own] : ['', ...ATTRIBUTES.map((name) => `::attr(${name})`)];
+  if (css || xpath) return [own];
+  const inData = page
+    .elements(undefined, node)
+    .flatMap(({ attribs }) =>
+      Object.keys(attribs).filter((name) => /^data-[\w-]+$/.test(name) && attribs[name] === value),
+    );
+  return ['', ...[...new Set([...ATTRIBUTES, ...inData])].map((name) => `::attr(${name})`)];
 }
 
 const xpathEnding = (ending: string): string =>
@@ -135,7 +142,7 @@ function* inMarkup(example: Example, old: Field, code: SpiderCode): Generator<Fi
   const one = { ...options, get_all: undefined };
   const isJoined = options.get_all && typeof first === 'string' && !Array.isArray(example.value);
   const longest = 2 * String(first).length + 200;
-  for (const ending of endingsOf(old)) {
+  for (const ending of endingsOf(old, example)) {
     const attribute = /attr\((.*)\)/.exec(ending)?.[1];
     const gives = (element: Element): boolean => {
       if (attribute ? !element.attribs[attribute] : lastOf(element) - firstOf(element) > longest / 4) return false;
@@ -187,7 +194,10 @@ function* asPart(example: Example, options: Field): Generator<Field> {
     lastOf(element) - firstOf(element) < 12 && textOf(element).length < text.length + 80 && whole.test(textOf(element));
   for (const element of holdersOf(example, holds)) {
     const [before = '', after = ''] = textOf(element).split(whole);
-    const [left, right] = [/[^\d,•|]{0,20}$/.exec(before)?.[0] ?? '', /^ ?[^\d\s,•|]{0,12}/.exec(after)?.[0] ?? ''];
+    const [left, right] = [
+      /[^\d,•·|–]{0,20}$/.exec(before)?.[0].trimStart() ?? '',
+      /^ ?[^\d\s,•·|]{0,12}/.exec(after)?.[0] ?? '',
+    ];
     const isNumber = /^[\d.,]+$/.test(text);
     const [start, end] =
       isNumber && /\p{L}/u.test(right)
@@ -232,7 +242,7 @@ function pathsTo(root: unknown, isIt: (value: unknown) => boolean): string[][] {
 }
 
 /** `old` gives the options to keep, such as its processors. The best is right most often, and then likeliest to last. */
-export function fieldFrom(examples: Example[], old: Field, code: SpiderCode = {}): Found | undefined {
+export function fieldFrom(examples: Example[], old: Field, code: SpiderCode = {}, name = ''): Found | undefined {
   const known = examples.filter(({ value }) => !isBlank(value));
   const isNew = !old.css && !old.xpath && !old.selector;
   const ways = (example: Example): Iterable<Field>[] =>
@@ -258,9 +268,14 @@ export function fieldFrom(examples: Example[], old: Field, code: SpiderCode = {}
     return { field, right, filled: values.filter((value) => !isBlank(value)).length, isPositional };
   });
   const isKin = ({ field }: Found): number => Number(isNew || Boolean(field.css ?? field.xpath ?? field.selector));
+  // A page may show the 3 of its bedrooms for its floor too.
+  const stem = name.toLowerCase().slice(0, 5);
+  const isNamed = ({ field: { css, xpath, processors } }: Found): number =>
+    Number(stem.length > 2 && JSON.stringify([css, xpath, processors?.[0]]).toLowerCase().includes(stem));
   judged.sort(
     (a, b) =>
       b.right - a.right ||
+      isNamed(b) - isNamed(a) ||
       b.filled - a.filled ||
       Number(a.isPositional) - Number(b.isPositional) ||
       isKin(b) - isKin(a),

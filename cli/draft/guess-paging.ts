@@ -68,16 +68,23 @@ function withNew(start: Start, key: string, placeholder: string): Start {
     : { ...start, url: withParameter(start.url, key, placeholder) };
 }
 
+type Leaf = ReturnType<typeof leavesOf>[number];
+
+const replyOf = (page: Page): Leaf[] => (isJsonReply(page) ? leavesOf(exactJson(page.text)[0]) : []);
+
+/** Where a reply says that there are more listings than it shows. */
+export const largerTotalIn = (page: Page, shown: number): Leaf | undefined =>
+  replyOf(page).find(
+    ({ name, keys, value }) =>
+      (TOTAL.test(name) || (name === 'value' && keys.at(-2) === 'total')) && Number(value) > shown,
+  );
+
 function guessesFor(start: Start, page: Page, shown: number): Pagination[] {
-  const reply = isJsonReply(page) ? leavesOf(exactJson(page.text)[0]) : [];
-  const field = ({ keys }: (typeof reply)[number]) => ({ json: pathOf(keys) });
+  const reply = replyOf(page);
+  const field = ({ keys }: Leaf) => ({ json: pathOf(keys) });
   const isUrl = (value: unknown): boolean => typeof value === 'string' && /^(https?:|\/|\?)/.test(value);
-  const total = reply
-    .filter(
-      ({ name, keys, value }) =>
-        (TOTAL.test(name) || (name === 'value' && keys.at(-2) === 'total')) && Number(value) > shown,
-    )
-    .map(field)[0];
+  const larger = largerTotalIn(page, shown);
+  const total = larger && field(larger);
   const nexts = reply.filter(
     ({ name, keys, value }) => (NEXT_URL.test(name) || keys.at(-2) === 'next') && isUrl(value),
   );

@@ -1,11 +1,15 @@
 // The part of a draft that walks its list, tried on the second page.
+
+import type { Page } from '../../functions/extract/page.ts';
+import { textOf } from '../../functions/extract/text.ts';
 import type { SpiderFile } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { isJsonReply } from './data-lists.ts';
 import type { Site } from './draft.ts';
-import { guessPaging } from './guess-paging.ts';
+import { guessPaging, largerTotalIn } from './guess-paging.ts';
 import { findPaging, findTotal, type Paging } from './paging.ts';
 import { escapeRegex } from './patterns.ts';
+import { selectorFor } from './selectors.ts';
 import { LIST, type Shown, type Trial } from './trial.ts';
 
 export interface ListPaging {
@@ -63,6 +67,19 @@ async function byLink(
   return { ...common, config: { start_urls: [{ ...start, callback: LIST }], rules } };
 }
 
+const MORE = /^(load|show|see|view) more|^mehr (laden|anzeigen)|^(voir|afficher) plus|^(ver|cargar|mostrar) m(ás|ais)/i;
+
+function signsOfMore(page: Page, shown: number): string[] {
+  const total = largerTotalIn(page, shown);
+  if (total) return [`Warning: the reply says that there are ${total.value}. Add "pagination" to get the rest.`];
+  const [button, ...others] = page.elements('button').filter((one) => MORE.test(textOf(one)));
+  if (!button || others.length > 0) return [];
+  const click = JSON.stringify(selectorFor(page, button));
+  return [
+    `Warning: the page has a "${textOf(button)}" button. To press it, add "browser": { "click": ${click} } to the start URL.`,
+  ];
+}
+
 export async function pagingFor(trial: Trial, config: SpiderFile, site: Site, shown: Shown): Promise<ListPaging> {
   const { page, start } = site;
   const spider = await trial.load(config);
@@ -73,7 +90,7 @@ export async function pagingFor(trial: Trial, config: SpiderFile, site: Site, sh
   if (!guess)
     return {
       config: { start_urls: [{ ...start, callback: LIST }] },
-      notes: ['Found no next page, so it reads only this one.'],
+      notes: ['Found no next page, so it reads only this one.', ...signsOfMore(page, shown.keys.length)],
       urls: [],
     };
   const { pagination, second } = guess;

@@ -1,6 +1,7 @@
 // Finds new selectors for the fields that broke, from the values that they once gave.
 import { startLinks } from '../../functions/crawl/searches.ts';
 import { readsPage } from '../../functions/crawl/thin.ts';
+import { cellText } from '../../functions/export/shape.ts';
 import { letters } from '../../functions/extract/evidence/shown.ts';
 import { extractField } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
@@ -10,6 +11,7 @@ import type { Field, Fields } from '../../functions/spider/field-schema.ts';
 import type { Path } from '../../functions/spider/problems.ts';
 import type { Callback } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
+import { clipped } from '../../functions/support/text.ts';
 import { groupBy, isBlank, isRecord, own } from '../../functions/support/values.ts';
 import { findBlocks } from './blocks.ts';
 import { cardsOf } from './cards.ts';
@@ -41,20 +43,27 @@ function examine(spider: Spider, path: Path, field: Field, all: Example[]): Find
   const now = examples.map((example) => valueIn(example, field, code));
   const right = examples.filter(({ value }, index) => isSame(now[index], value)).length;
   const isEmptyNow = now.filter(isBlank).length > examples.length / 2;
-  if (examples.length === 0 || right >= examples.length / 2 || field.download || !readsPage(field)) return [];
+  const isMostlyRight = right >= examples.length / 2;
+  if (examples.length === 0 || (isMostlyRight && examples.length - right < 2) || field.download || !readsPage(field))
+    return [];
   const found = field.type === 'nested_list' ? undefined : fieldFrom(examples, field, code);
-  const isBorneOut = found && found.right >= Math.max(MOSTLY * examples.length, Math.min(2, all.length));
+  // Two fields that swapped places still agree wherever their values are equal.
+  const needed = isMostlyRight ? examples.length : Math.max(MOSTLY * examples.length, Math.min(2, all.length));
+  const isBorneOut = found && found.right >= needed;
   // A field that still finds something, whose old values are gone from the pages, has new values and is not broken.
   if (!isBorneOut)
     return isEmptyNow
       ? [{ path, note: `is empty now, and no one selector gives its stored values on ${examples.length} listings` }]
       : [];
   const caution = found.isPositional ? '. It counts places in the markup, so look for a name to use instead' : '';
+  const odd = examples.find((example) => !isSame(valueIn(example, found.field, code), example.value));
+  const values = odd && [valueIn(odd, found.field, code), odd.value].map((value) => clipped(cellText(value), 60));
+  const check = values ? `. Check ${odd.page.url}, where it gives "${values[0]}" and "${values[1]}" was stored` : '';
   return [
     {
       path,
       edit: { path, from: field, to: found.field },
-      note: `gives the stored value on ${found.right} of ${examples.length} listings${caution}`,
+      note: `gives the stored value on ${found.right} of ${examples.length} listings${caution}${check}`,
     },
   ];
 }

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { convert } from '../../cli/draft/captured.ts';
 import { parseCurl } from '../../cli/draft/curl.ts';
 import { urlKeyFor } from '../../cli/draft/patterns.ts';
 import { isGenerated } from '../../cli/draft/selectors.ts';
@@ -111,6 +112,17 @@ describe.concurrent('init', () => {
     expect(await draft.prices()).toEqual(ALL_PRICES);
     expect(allText(draft.cwd) + draft.all).not.toMatch(/abc-123|s3ssion|123456|sec-ch/);
   });
+});
+
+test.each([
+  { url: 'http://a.test/s;jsessionid=HIDE1234' },
+  { headers: { referer: 'http://a.test/?access_token=HIDE1234' } },
+  { body: '{"auth":{"pwd":"HIDE1234"},"tokens":["HIDE1234x"],"sessionId":91234567}' },
+  { body: `data=${encodeURIComponent('{"apiKey":"HIDE1234"}')}` },
+  { headers: { 'content-type': 'multipart/form-data' }, body: '--x\r\nname="csrf_token"\r\n\r\nHIDE1234\r\n--x--' },
+])('no credential is kept from %j', (call) => {
+  const { start, credentials } = convert({ url: 'http://a.test/s', headers: {}, ...call });
+  expect(JSON.stringify([start, credentials])).not.toContain('1234');
 });
 
 test.skipIf(!findChromium() && !process.env.CI)('--browser prefers the API that the page calls', async () => {

@@ -7,7 +7,7 @@ import { isUnfinished } from '../../functions/ledger/run.ts';
 import { allTasks, recentReports, takeCensus, takeTally } from '../../functions/run/census.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { Folder } from '../local/folder.ts';
-import { type ReportData, reportPage } from '../output/report-page.ts';
+import { type ReportData, reportPage } from '../../functions/report/health.ts';
 import type { Session, Subject } from '../session.ts';
 
 const [MAX_RUNS, MAX_FAILURES, MAX_ITEMS] = [8, 100, 10];

@@ -1,10 +1,10 @@
 // One HTML page with no script and no outside file.
 
-import { cellText } from '../../functions/export/shape.ts';
-import type { Census, Rate, Tally } from '../../functions/ledger/report.ts';
-import { outcomeCounts } from '../../functions/run/census.ts';
-import { formatCount, type Item, own } from '../../functions/support/values.ts';
-import { formatDuration } from './terminal.ts';
+import { cellText } from '../export/shape.ts';
+import type { Census, Rate, Tally } from '../ledger/report.ts';
+import { outcomeCounts } from '../run/census.ts';
+import { formatCount, type Item, own } from '../support/values.ts';
+import { formatDuration } from '../../cli/output/terminal.ts';
 
 export interface RunView extends Census {
   runId: string;

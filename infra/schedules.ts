@@ -3,7 +3,7 @@ import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { CfnSchedule } from 'aws-cdk-lib/aws-scheduler';
 import type { Construct } from 'constructs';
-import { scheduleExpression } from '../functions/config/schedule.ts';
+import { scheduleExpression, timeZoneOf } from '../functions/config/schedule.ts';
 import type { DispatchEvent } from '../functions/dispatch.ts';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
 import { suggest } from '../functions/support/suggest.ts';
@@ -36,7 +36,7 @@ export function addSchedules(
     return new CfnSchedule(scope, `Schedule-${name}`, {
       description: `Crawls ${name}`,
       scheduleExpression: scheduleExpression(schedule),
-      scheduleExpressionTimezone: schedule.timezone ?? 'UTC',
+      scheduleExpressionTimezone: timeZoneOf(schedule),
       state: (own(schedules, name) ?? schedule.enabled ?? true) ? 'ENABLED' : 'DISABLED',
       flexibleTimeWindow: { mode: 'OFF' },
       target: {

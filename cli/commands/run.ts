@@ -21,6 +21,7 @@ import { UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
 import { withArguments } from '../input/arguments.ts';
 import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../input/pool.ts';
+import { interruptible } from '../interrupt.ts';
 import { feedOf, type OutputOptions, planExport, writePlanned } from '../output/exporter.ts';
 import { describeSummary, exitCodeOf } from '../output/summary.ts';
 import { checkWritable } from '../output/writable.ts';
@@ -67,25 +68,6 @@ function withPagination(spider: Spider, { startPage, maxPages, total }: RunOptio
     total: total ?? pagination.total,
   };
   return new Spider({ ...spider.config, pagination: changed }, spider.code);
-}
-
-/** The first Ctrl+C asks the task to save and stop. The second quits, which the ledger survives like any kill. */
-async function interruptible<T>(session: Session, task: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  const controller = new AbortController();
-  let firstAt = 0;
-  const onSignal = (): void => {
-    // npm passes on the signal that the terminal has already sent us.
-    if (firstAt && process.env.npm_lifecycle_event && Date.now() - firstAt < 100) return;
-    if (firstAt) session.terminal.say('Quitting. Nothing is lost: run the same command to go on.');
-    if (firstAt) process.exit(130);
-    firstAt = Date.now();
-    session.terminal.say(
-      session.place.isRemote ? 'Detaching. The run goes on.' : 'Saving. Press Ctrl+C again to quit at once.',
-    );
-    controller.abort();
-  };
-  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
-  return task(controller.signal).finally(() => process.off('SIGINT', onSignal).off('SIGTERM', onSignal));
 }
 
 const describeImport = ({ imported, repeated }: ImportCounts): string =>

@@ -16,7 +16,7 @@ import { messageOf } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
 import { isRecord, toList } from '../support/values.ts';
 import { MAX_CONFIG_BYTES } from './files.ts';
-import { scheduleExpression } from './schedule.ts';
+import { scheduleExpression, timeZoneOf } from './schedule.ts';
 import { ARTICLE_FIELDS } from './scrapai.ts';
 
 const EXTRACTORS = ['newspaper', 'trafilatura', 'custom', 'playwright'];
@@ -203,13 +203,13 @@ export function checkFile(file: SpiderFile, spider: Spider): Problem[] {
     check.that(
       !/^([/\\]|\w:[/\\])|(^|[/\\])\.\.([/\\]|$)/.test(path),
       ['feeds', index],
-      "a feed's path lies inside the spider's exports folder, or on s3://",
+      "a feed's path lies inside the spider's exports folder, or on s3:// or postgres://",
     );
     check.runs(['feeds', index], () => planFeed(feed, code));
   }
   for (const [index, notifier] of file.notify?.entries() ?? []) check.notifier(notifier, ['notify', index]);
   const { schedule, settings } = file;
-  if (schedule) check.runs(['schedule'], () => scheduleExpression(schedule));
+  if (schedule) check.runs(['schedule'], () => [scheduleExpression(schedule), timeZoneOf(schedule)]);
   for (const name of settings?.EXTRACTOR_ORDER ?? [])
     check.oneOf(
       name,

@@ -1,54 +1,140 @@
+// A schedule as EventBridge Scheduler takes it. `windrow watch` reads the same form, so both keep the same times.
 import type { Schedule } from '../spider/schema.ts';
 
-const DAYS = ['SUN', 'MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT', 'SUN'];
-const FIELDS = [
-  ['minute', 0, 59],
-  ['hour', 0, 23],
-  ['day', 1, 31],
-  ['month', 1, 12],
-  ['weekday', 0, 7],
-] as const;
-
-function checkFields(fields: string[]): void {
-  for (const [index, [name, least, most]] of FIELDS.entries()) {
-    const field = fields[index] ?? '';
-    const numbers = (field.replace(/[/#]\d+/g, '').match(/\d+/g) ?? []).map(Number);
-    const isSound =
-      (index < 2 ? /^[\d*,/-]+$/ : /^[\w*,/?#-]+$/).test(field) &&
-      numbers.every((number) => number >= least && number <= most);
-    if (!isSound) throw new Error(`"${field}" is no ${name} (${least} to ${most})`);
-  }
+interface Unit {
+  name: string;
+  least: number;
+  most: number;
+  names?: string[];
 }
 
-/** crontab counts weekdays from 0 and EventBridge from 1, so they are spelt out. */
-function weekdays(field: string): string {
-  const days = field.split(',').flatMap((part) => {
-    const [, from = '0', to, step] = /^(?:\*|(\d)(?:-(\d))?)(?:\/(\d))?$/.exec(part) ?? [undefined, part.toUpperCase()];
-    if (!/^\d$/.test(from)) return from;
-    const last = Number(to ?? (step || part === '*' ? 6 : from));
-    return DAYS.filter(
-      (_, day) => day >= Number(from) && day <= last && (day - Number(from)) % Number(step ?? 1) === 0,
-    );
-  });
-  return [...new Set(days)].join();
+const DAYS = ['SUN', 'MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT'];
+const MONTHS = 'JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC'.split(' ');
+const MINUTE: Unit = { name: 'minute', least: 0, most: 59 };
+const HOUR: Unit = { name: 'hour', least: 0, most: 23 };
+const DAY: Unit = { name: 'day', least: 1, most: 31 };
+const MONTH: Unit = { name: 'month', least: 1, most: 12, names: MONTHS };
+const YEAR: Unit = { name: 'year', least: 1970, most: 2199 };
+/** crontab counts from 0, and has a second Sunday at 7. EventBridge counts from 1. */
+const CRONTAB_WEEKDAY: Unit = { name: 'weekday', least: 0, most: 7, names: DAYS };
+const AWS_WEEKDAY: Unit = { name: 'weekday', least: 1, most: 7, names: DAYS };
+
+/** The values that each field allows. Sunday is 0. */
+export interface Cron {
+  /** Its fields as they were written, in upper case. */
+  fields: string[];
+  minutes: number[];
+  hours: number[];
+  /** Absent for any. A text is `L`, `LW` or such as `15W`. */
+  days?: number[] | string;
+  months: number[];
+  /** Absent for any. `suffix` is `L` or such as `#2`. */
+  weekdays?: { values: number[]; suffix: string };
+  years?: number[];
 }
 
-/** An EventBridge Scheduler expression. Throws if there is none for this schedule. */
-export function scheduleExpression({ cron = '', rate }: Schedule): string {
-  if (rate) return `rate(${rate.replace(/s?$/, rate.startsWith('1 ') ? '' : 's')})`;
-  const fields = cron
+const refusal = (text: string, { name, least, most }: Unit): Error =>
+  new Error(`"${text}" is no ${name} (${least} to ${most})`);
+
+function numberOf(text: string, unit: Unit): number {
+  const { least, most, names = [] } = unit;
+  const number = /^\d+$/.test(text) ? Number(text) : least + names.indexOf(text);
+  if (number < least || number > most) throw refusal(text, unit);
+  return number;
+}
+
+/** A range may wrap, as from Saturday to Sunday. */
+function valuesOfPart(part: string, unit: Unit): number[] {
+  const [, from, to, step] = /^(\*|\w+)(?:-(\w+))?(?:\/([1-9]\d*))?$/.exec(part) ?? [];
+  if (!from || (from === '*' && to) || Number(step) > unit.most) throw refusal(part, unit);
+  const first = from === '*' ? unit.least : numberOf(from, unit);
+  const last = to ? numberOf(to, unit) : step || from === '*' ? unit.most : first;
+  const size = unit === CRONTAB_WEEKDAY ? 7 : unit.most - unit.least + 1;
+  const length = last - first + 1 + (last < first ? size : 0);
+  const all = Array.from({ length }, (_, n) => unit.least + ((first - unit.least + n) % size));
+  return all.filter((_, n) => n % Number(step ?? 1) === 0);
+}
+
+const valuesOf = (field: string, unit: Unit): number[] =>
+  [...new Set(field.split(',').flatMap((part) => valuesOfPart(part, unit)))].sort((a, b) => a - b);
+
+const isAny = (field: string): boolean => field === '*' || field === '?';
+
+function daysOf(field: string): Cron['days'] {
+  if (isAny(field)) return undefined;
+  if (/^\d+W$/.test(field)) return `${numberOf(field.slice(0, -1), DAY)}W`;
+  return /^LW?$/.test(field) ? field : valuesOf(field, DAY);
+}
+
+function weekdaysOf(field: string, unit: Unit): Cron['weekdays'] {
+  if (isAny(field)) return undefined;
+  const [, day, suffix = ''] = /^(\w+?)(L|#[1-5])$/.exec(field) ?? [];
+  // Alone, L is the last day of the week.
+  const values = valuesOf(field === 'L' ? 'SAT' : (day ?? field), unit);
+  return { values: values.map((value) => value - unit.least), suffix };
+}
+
+function canHappen({ days, months }: Cron): boolean {
+  const lengthOf = (month: number): number => new Date(Date.UTC(2024, month, 0)).getUTCDate();
+  return !Array.isArray(days) || months.some((month) => days.some((day) => day <= lengthOf(month)));
+}
+
+/** Five fields as in crontab, or EventBridge's six. Throws for what EventBridge has no form of. */
+export function parseCron(text: string): Cron {
+  const fields = text
     .trim()
     .replace(/^cron\((.*)\)$/, '$1')
+    .toUpperCase()
     .split(/\s+/);
   if (fields.length !== 5 && fields.length !== 6) throw new Error('write five fields, as in "0 6 * * 1-5"');
-  checkFields(fields);
-  const [minute, hour, day = '', month, weekday = ''] = fields.map((field, index) =>
-    index < 4 ? field.replace(/^\*\//, index < 2 ? '0/' : '1/') : field,
-  );
-  if (fields.length === 6 && (day === '?') === (weekday === '?'))
+  const [minute = '', hour = '', day = '', month = '', weekday = '', year] = fields;
+  const cron: Cron = {
+    fields,
+    minutes: valuesOf(minute, MINUTE),
+    hours: valuesOf(hour, HOUR),
+    days: daysOf(day),
+    months: valuesOf(month, MONTH),
+    weekdays: weekdaysOf(weekday, year ? AWS_WEEKDAY : CRONTAB_WEEKDAY),
+    years: !year || year === '*' ? undefined : valuesOf(year, YEAR),
+  };
+  if (year && (day === '?') === (weekday === '?'))
     throw new Error('with six fields, either the day or the weekday must be "?"');
+  if (cron.days && cron.weekdays) throw new Error('EventBridge takes a day of the month or a weekday, not both');
+  if (!canHappen(cron)) throw new Error(`month ${month} has no day ${day}`);
+  return cron;
+}
+
+/** Forms that AWS documents stay as they are. Any other is spelt out as a list. */
+function written(field: string, values: number[], { least }: Unit): string {
+  const plain = field.replace(/^\*\//, `${least}/`);
+  const [, from, to] = /^(\d+)-(\d+)$/.exec(plain) ?? [];
+  return /^(\*|\d+\/\d+)$/.test(plain) || Number(from) < Number(to) ? plain : values.join();
+}
+
+function writtenWeekdays({ values, suffix }: NonNullable<Cron['weekdays']>): string {
+  return suffix ? `${(values[0] ?? 0) + 1}${suffix}` : values.map((value) => DAYS[value]).join();
+}
+
+export function scheduleExpression({ cron = '', rate }: Schedule): string {
+  if (rate) return `rate(${rate.replace(/s?$/, rate.startsWith('1 ') ? '' : 's')})`;
+  const { fields, minutes, hours, days, months, weekdays } = parseCron(cron);
   if (fields.length === 6) return `cron(${fields.join(' ')})`;
-  const [anyDay, anyWeekday] = [day, weekday].map((field) => field === '*' || field === '?');
-  if (!anyDay && !anyWeekday) throw new Error('EventBridge takes a day of the month or a weekday, not both');
-  return `cron(${minute} ${hour} ${anyWeekday ? day.replace('?', '*') : '?'} ${month} ${anyWeekday ? '?' : weekdays(weekday)} *)`;
+  const [minute = '', hour = '', day = '', month = ''] = fields;
+  const parts = [
+    written(minute, minutes, MINUTE),
+    written(hour, hours, HOUR),
+    Array.isArray(days) ? written(day, days, DAY) : (days ?? (weekdays ? '?' : '*')),
+    written(month, months, MONTH),
+    weekdays ? writtenWeekdays(weekdays) : '?',
+  ];
+  return `cron(${parts.join(' ')} *)`;
+}
+
+/** As the time zone database spells it, which is all that AWS takes. Throws for a bare offset. */
+export function timeZoneOf({ timezone = 'UTC' }: Schedule): string {
+  const known = new Intl.DateTimeFormat('en', { timeZone: timezone }).resolvedOptions().timeZone;
+  if (/^[+-]/.test(known)) throw new Error(`"${timezone}" is an offset. Name a zone, such as "Africa/Accra"`);
+  // Node knows some zones by an older name, as Asia/Calcutta, and the user's spelling may be the newer.
+  const isWellSpelt = /^[A-Z][a-z]+(\/[A-Z][a-z]+(_[A-Z][a-z]+)*)+$/.test(timezone);
+  return isWellSpelt && known.toLowerCase() !== timezone.toLowerCase() ? timezone : known;
 }

@@ -83,6 +83,9 @@ export interface Run extends Stored, SpiderId {
 export const isUnfinished = (run: Run | undefined): run is Run & { phase: 'dispatching' | 'running' | 'finishing' } =>
   run !== undefined && run.phase !== 'finished' && run.phase !== 'discarded';
 
+export const waitsForPerson = ({ paused }: Run): boolean =>
+  paused !== undefined && paused.by !== 'host' && paused.by !== 'fault';
+
 /** Such a run has only the fields that migration/format-1.ts lists, whatever its type says. */
 export const isFormat1 = (run: Run | undefined): boolean => run !== undefined && !('period' in run);
 
@@ -104,3 +107,9 @@ export interface Pulse extends Stored {
   /** When the last delayed message is due. */
   busyUntil: number;
 }
+
+/** What `{date}` and `{run}` in a file's name stand for. */
+export const fileNames = (run: Pick<Run, 'id'> | undefined, time: number, timeZone = 'UTC') => ({
+  date: new Date(time).toLocaleDateString('sv', { timeZone }),
+  run: run?.id ?? 'none',
+});

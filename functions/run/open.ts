@@ -2,7 +2,7 @@
 import { hasPassed } from '../ledger/due.ts';
 import { migrate } from '../ledger/migration/migrate.ts';
 import { NOTHING_KNOWN, newTally, type Report, reportKey } from '../ledger/report.ts';
-import { isUnfinished, type Run } from '../ledger/run.ts';
+import { isUnfinished, type Run, waitsForPerson } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { putOne } from '../ledger/tables.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
@@ -101,7 +101,7 @@ function begun({ last, report }: Past, order: Order, settings: Settings, epoch: 
 function nextRun(past: Past, order: Order, config: string, settings: Settings, store: Store): NextRun | undefined {
   const { last } = past;
   const { command, scheduledAt } = order;
-  const isGoing = isUnfinished(last) && last.paused?.by !== 'host' && last.paused?.by !== 'fault';
+  const isGoing = isUnfinished(last) && (!last.paused || waitsForPerson(last));
   if (scheduledAt && (isGoing || scheduledAt <= (last?.trigger ?? ''))) return undefined;
 
   const epoch = (last?.epoch ?? 0) + 1;

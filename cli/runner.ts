@@ -13,9 +13,11 @@ import { dispatch } from '../functions/run/dispatch.ts';
 import type { Order } from '../functions/run/open.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { allEnded } from '../functions/support/async.ts';
-import { UsageError } from '../functions/support/errors.ts';
+import { messageOf, UsageError } from '../functions/support/errors.ts';
 import { formatCount, plural } from '../functions/support/values.ts';
 import { type Findings, findingsOf } from './output/changes.ts';
+import { addToLog, checkLogFile, isLogged } from './output/log.ts';
+import { describeSummary, exitCodeOf } from './output/summary.ts';
 import type { Counts, Place } from './place.ts';
 import type { Session } from './session.ts';
 
@@ -54,6 +56,7 @@ export async function preflight(session: Session, spiders: Spider[], isLocal: bo
   for (const [index, spider] of spiders.entries()) {
     if (spiders.findIndex(({ name }) => name === spider.name) < index)
       throw new UsageError(`Two of these spiders are named ${spider.name}.`);
+    checkLogFile(spider.settings);
     if (isLocal) new Vault(spider, process.env);
     for (const notifier of isLocal ? (spider.config.notify ?? []) : []) addressOf(notifier, process.env);
     if (isLocal) proxiesFor(spider.settings.PROXY_TYPE, process.env);
@@ -121,14 +124,25 @@ export async function runAll(
       progress(counts) {
         if (resumed && !latest) terminal.say(describeResumed(resumed, counts));
         latest = counts;
-        terminal.progress(job.spider.name, counts);
+        if (isLogged('info', entry.spider.settings)) terminal.progress(job.spider.name, counts);
       },
     });
     const summary = await summarise(job, limit !== undefined, startedAt);
     // A trial cuts its last page short, which the ledger does not know.
     return limit === undefined ? summary : { ...summary, written: latest?.items ?? 0 };
   };
-  return allEnded(entries.map(runOne)).finally(() => terminal.endProgress());
+  const runLogged = async (entry: Entry): Promise<Summary> => {
+    const { name, settings } = entry.spider;
+    addToLog('info', `${name}: ${entry.order.command} started.`, settings);
+    const summary = await runOne(entry).catch((error: unknown) => {
+      addToLog('error', `${name}: ${messageOf(error)}`, settings);
+      throw error;
+    });
+    const text = describeSummary(session, summary, entry.spider, limit !== undefined);
+    addToLog(exitCodeOf(summary) === 1 ? 'error' : 'info', text, settings);
+    return summary;
+  };
+  return allEnded(entries.map(runLogged)).finally(() => terminal.endProgress());
 }
 
 /** A trial's spider writes no feed, and tells nobody. */

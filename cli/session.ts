@@ -13,6 +13,7 @@ import { Spider } from '../functions/spider/spider.ts';
 import { UsageError } from '../functions/support/errors.ts';
 import { printable } from '../functions/support/text.ts';
 import { LocalPlace, trialsIn } from './local/place.ts';
+import { addToLog, isLogged } from './output/log.ts';
 import { Terminal } from './output/terminal.ts';
 import type { Place } from './place.ts';
 
@@ -74,8 +75,14 @@ export class Session {
 
   readonly warn = (message: string): void => this.terminal.say(`Warning: ${message}`);
 
-  #log: Env['log'] = (level, message, id) =>
-    (level === 'warn' ? this.warn : this.terminal.say)(id ? `${id.name}: ${message}` : message);
+  #log: Env['log'] = (level, message, id) => {
+    const settings = (id && this.#loaded.get(id.name)?.settings) ?? this.overrides;
+    const line = id ? `${id.name}: ${message}` : message;
+    addToLog(level, line, settings);
+    // With a file, the line for each page is not on the terminal too.
+    if (isLogged(level, settings) && !(level === 'debug' && settings.LOG_FILE))
+      (level === 'warn' ? this.warn : this.terminal.say)(line);
+  };
 
   #local(dataDir: string, limit?: number): LocalPlace {
     const place = new LocalPlace({

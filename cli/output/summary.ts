@@ -3,11 +3,12 @@ import { describeUnread } from '../../functions/extract/unread.ts';
 import { outcomeCounts } from '../../functions/run/census.ts';
 import { NO_LISTINGS } from '../../functions/run/health.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
+import { formatDuration } from '../../functions/support/times.ts';
 import { formatCount, plural } from '../../functions/support/values.ts';
 import type { Summary } from '../runner.ts';
 import type { Session } from '../session.ts';
 import { describeFindings } from './changes.ts';
-import { formatDuration, formatTable } from './terminal.ts';
+import { formatTable } from './terminal.ts';
 
 const has = ({ outcomes }: Summary, pattern: RegExp): boolean =>
   Object.keys(outcomes).some((outcome) => pattern.test(outcome));
@@ -18,7 +19,9 @@ export function exitCodeOf(summary: Summary): number {
   return failure || has(summary, /^failed/) || drift.length > 0 || errors.length > 0 ? 1 : 0;
 }
 
-function adviceFor(session: Session, summary: Summary, { name, settings }: Spider): (string | false)[] {
+function adviceFor(session: Session, summary: Summary, { name, settings, config }: Spider): (string | false)[] {
+  const isUnwatched = !session.place.isRemote && !process.env.WINDROW_WATCHING;
+  const isScheduled = config.schedule !== undefined && config.schedule.enabled !== false;
   const isRefused = has(summary, new RegExp(`^failed: (${BLOCKED}|HTTP (403|429))`));
   return [
     has(summary, /^failed/) &&
@@ -32,6 +35,7 @@ function adviceFor(session: Session, summary: Summary, { name, settings }: Spide
       `See what the spider finds on a page: ${session.hint(`parse ${name} URL`)}\nIf the site really has none, add --accept-changes to one run.`,
     has(summary, /^kept/) && 'Listings that are "kept" gave no item today, and stay as they were stored.',
     summary.drift.length > 0 && `If the change is meant, add --accept-changes to the next run.`,
+    isScheduled && isUnwatched && `To keep its schedule on this machine: ${session.hint(`watch ${name}`)}`,
   ];
 }
 

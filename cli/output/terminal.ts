@@ -1,4 +1,5 @@
 import { printable } from '../../functions/support/text.ts';
+import { formatDuration } from '../../functions/support/times.ts';
 import { formatCount, plural } from '../../functions/support/values.ts';
 import type { Counts } from '../place.ts';
 
@@ -6,13 +7,6 @@ const BAR_WIDTH = 20;
 const REDRAW_MS = 100;
 const PLAIN_LINE_MS = 5000;
 const RATE_WINDOW_MS = 20_000;
-
-export function formatDuration(ms: number): string {
-  const seconds = Math.round(ms / 1000);
-  if (seconds < 60) return ms < 10_000 ? `${(ms / 1000).toFixed(1)}s` : `${seconds}s`;
-  const minutes = Math.floor(seconds / 60);
-  return minutes < 60 ? `${minutes}m ${seconds % 60}s` : `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
-}
 
 /** Columns of numbers are set right. */
 export function formatTable(rows: (string | number)[][]): string {
@@ -81,6 +75,14 @@ export class Terminal {
     if (now - this.#drawnAt < (this.#isLive ? REDRAW_MS : PLAIN_LINE_MS)) return;
     this.#drawnAt = now;
     this.#write('', true);
+  }
+
+  /** For long work that is no crawl: a plain line now and then. */
+  step(name: string, done: number, total: number): void {
+    this.#drawnAt ||= Date.now();
+    if (Date.now() - this.#drawnAt < PLAIN_LINE_MS) return;
+    this.#drawnAt = Date.now();
+    this.say(`${name}: ${Math.floor((100 * done) / total)}%`);
   }
 
   endProgress(): void {

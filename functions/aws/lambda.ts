@@ -91,7 +91,9 @@ export function lambdaEnv(deployed: Deployed): (context: Context) => Env & { que
         return { ...process.env, ...secret.values };
       },
       loadCode: async ({ modules = [] }) => codeOfAll(await Promise.all(modules.map(loadModule))),
-      log: (level, message, id) => logger[level](message, { project: id?.project, spider: id?.name }),
+      // A debug line is made only if its spider asks for it.
+      log: (level, message, id) =>
+        logger[level === 'warn' ? 'warn' : 'info'](message, { project: id?.project, spider: id?.name }),
       notify: (subject, body) => publish(resources.topicArn, subject, body),
     };
   };

@@ -5,7 +5,7 @@ import { decodeBody } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
 import type { Claims } from '../ledger/claims.ts';
-import type { Job } from '../ledger/job.ts';
+import { type Job, warnOf } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
 import type { Origins } from '../ledger/origins.ts';
 import type { PartWriter } from '../ledger/part-writer.ts';
@@ -35,11 +35,6 @@ export interface Crawler extends Job {
 }
 
 const NOT_TEXT = /^\s*(image|audio|video|font)\/|^\s*application\/(pdf|zip)/i;
-
-export const warnOf =
-  ({ env, store }: Job) =>
-  (message: string): void =>
-    env.log('warn', message, store.id);
 
 /** The URL that an item gets: where the page was found, without a password. */
 export const itemUrlOf = ({ url }: Fetched): string => url.href.replace(/^(\w+:\/\/)[^/@]*@/, '$1');

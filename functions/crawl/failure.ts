@@ -70,3 +70,8 @@ export function resultOf(job: Job, task: Task, error: unknown): Result {
   if (!error.isCounted) return released(task, error.at);
   return waited(task, error.at) ?? failed(job, task, new PageError('its redirects never had time to end'));
 }
+
+export function describeResult({ task: { url, state }, againAt, fault }: Result): string {
+  const reason = fault ?? ('reason' in state ? state.reason : undefined);
+  return `${url} ${againAt === undefined ? state.kind : 'to be tried again'}${reason ? `: ${reason}` : ''}`;
+}

@@ -3,7 +3,7 @@ import { isHostFault } from '../fetch/faults.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
 import type { Secrets } from '../fetch/proxy.ts';
 import { Claims, MAX_CRASHES } from '../ledger/claims.ts';
-import { contextOf, enqueue, type Job } from '../ledger/job.ts';
+import { contextOf, enqueue, type Job, warnOf } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
 import { type Parcel, parcelsOf } from '../ledger/message.ts';
 import { Origins } from '../ledger/origins.ts';
@@ -17,10 +17,11 @@ import { Signals } from '../pace/signals.ts';
 import { Wait } from '../pace/wait.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Pipelines } from '../spider/pipelines.ts';
+import { logRank } from '../spider/settings.ts';
 import { messageOf, PageError } from '../support/errors.ts';
 import { formatCount } from '../support/values.ts';
-import { type Crawler, warnOf } from './crawler.ts';
-import { released, resultOf, Skip } from './failure.ts';
+import type { Crawler } from './crawler.ts';
+import { describeResult, released, resultOf, Skip } from './failure.ts';
 import { Frontier } from './frontier.ts';
 import { Heartbeat } from './heartbeat.ts';
 import { CannotLogIn, Logins } from './logins.ts';
@@ -138,7 +139,8 @@ export class Worker {
   }
 
   #record(result: Result): Promise<void> {
-    const { writer } = this.#crawler;
+    const { writer, spider, env, store } = this.#crawler;
+    if (logRank(spider.settings.LOG_LEVEL) <= logRank('debug')) env.log('debug', describeResult(result), store.id);
     const lines = result.lines && (this.#options.admit?.(result.lines) ?? result.lines);
     this.counts.items += lines?.filter((line) => !line._gone).length ?? 0;
     if (result.againAt === undefined) this.counts.done++;

@@ -32,3 +32,8 @@ export const contextOf = ({ store, run, spider }: Job): SpiderContext => ({
   state: store.state,
   settings: spider.settings,
 });
+
+export const warnOf =
+  ({ env, store }: Job) =>
+  (message: string): void =>
+    env.log('warn', message, store.id);

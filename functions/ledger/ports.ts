@@ -59,7 +59,7 @@ export interface Env extends Backend {
   quietMs: number;
   secrets(): Promise<Secrets>;
   loadCode(config: SpiderConfig): Promise<SpiderCode>;
-  log(level: 'info' | 'warn', message: string, id?: SpiderId): void;
+  log(level: 'debug' | 'info' | 'warn', message: string, id?: SpiderId): void;
   /** Absent where nobody listens. The subject is one line. */
   notify?(subject: string, body: object): Promise<void>;
 }

@@ -7,7 +7,7 @@ export const SERIALIZERS = ['json', 'string', 'number', 'date', 'uppercase', 'lo
 /** One export. The flags of `windrow export` have the same names. */
 export const feedSchema = z.strictObject({
   path: text.describe(
-    "A file under the spider's exports folder, or s3://bucket/key. It may hold {batch}, {page} or {FIELD}",
+    "A file under the spider's exports folder, s3://bucket/key or postgres://…. It may hold {date}, {run}, {batch}, {page} or {FIELD}",
   ),
   format: text.optional(),
   fields: z

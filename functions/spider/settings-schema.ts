@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Item } from '../support/values.ts';
 import { headersSchema } from './request-schema.ts';
-import { DEFAULT_SETTINGS, type Settings } from './settings.ts';
+import { DEFAULT_SETTINGS, logRank, type Settings } from './settings.ts';
 
 const count = z.int().min(0);
 const positive = z.int().min(1);
@@ -66,6 +66,13 @@ const SETTINGS = {
   CF_RETRY_INTERVAL: [seconds, 'Seconds between those looks'],
   CF_POST_DELAY: [seconds, 'Seconds to wait once a challenge page has gone'],
   CF_WAIT_SELECTOR: [z.string(), 'The same as PLAYWRIGHT_WAIT_SELECTOR'],
+  ARCHIVE_PAGES: [z.boolean(), "Keep each listing's response as WARC, for reparse"],
+  ARCHIVE_KEEP_FOR: [duration, 'How long archived pages are kept, such as "90d"; 0 is for ever'],
+  LOG_FILE: [z.string().nullable(), 'A file to which messages and summaries are added'],
+  LOG_LEVEL: [
+    z.union([z.string(), count]).refine((level) => logRank(level) >= 0, 'write DEBUG, INFO, WARNING or ERROR'),
+    'DEBUG, INFO, WARNING or ERROR',
+  ],
 } as const;
 
 type Name = keyof typeof SETTINGS;
@@ -99,4 +106,4 @@ const FOREIGN = `AJAXCRAWL_ENABLED ASYNCIO_EVENT_LOOP AUTOTHROTTLE_* AWS_* BOT_N
 const foreign = new RegExp(`^(${FOREIGN.split(/\s+/).join('|').replaceAll('*', '\\w*')})$`);
 
 /** Real in Scrapy or ScrapAI, absent here. It earns a warning where a misspelling earns an error. */
-export const isForeignSetting = (name: string): boolean => foreign.test(name);
+export const isForeignSetting = (name: string): boolean => foreign.test(name) && !Object.hasOwn(SETTINGS, name);

@@ -43,6 +43,10 @@ export const DEFAULT_SETTINGS: Settings = {
   CF_RETRY_INTERVAL: 1,
   CF_POST_DELAY: 0,
   CF_WAIT_SELECTOR: '',
+  ARCHIVE_PAGES: false,
+  ARCHIVE_KEEP_FOR: 0,
+  LOG_FILE: '',
+  LOG_LEVEL: 'INFO',
 };
 
 const UNIT_SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
@@ -56,3 +60,8 @@ export function browserMode(settings: Settings): 'always' | 'hybrid' | undefined
   if (settings.CLOUDFLARE_ENABLED) return settings.CLOUDFLARE_STRATEGY === 'hybrid' ? 'hybrid' : 'always';
   return settings.BROWSER_ENABLED || settings.EXTRACTOR_ORDER.includes('playwright') ? 'always' : undefined;
 }
+
+const LOG_LEVELS: Record<string, number> = { DEBUG: 10, INFO: 20, WARN: 30, WARNING: 30, ERROR: 40, CRITICAL: 50 };
+
+/** Python's number for a level, which a Scrapy setting may give in place of its name. */
+export const logRank = (level: string | number): number => LOG_LEVELS[String(level).toUpperCase()] ?? Number(level);

@@ -8,3 +8,10 @@ export function instantOf(text: string): number {
   const [, day, time = '00:00', hours = '+00', minutes = '00'] = ISO.exec(withT(text)) ?? [];
   return day ? Date.parse(`${day}T${time}${hours}:${minutes}`) : Number.NaN;
 }
+
+export function formatDuration(ms: number): string {
+  const seconds = Math.round(ms / 1000);
+  if (seconds < 60) return ms < 10_000 ? `${(ms / 1000).toFixed(1)}s` : `${seconds}s`;
+  const minutes = Math.floor(seconds / 60);
+  return minutes < 60 ? `${minutes}m ${seconds % 60}s` : `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
+}

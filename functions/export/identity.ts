@@ -28,3 +28,8 @@ export function rowIdentities(lines: Item[], itemKey: ItemKey, counts: Record<st
     return `${content} ${counts[mark]}`;
   });
 }
+
+/** What a listing is known by outside Windrow. It lasts through the listing's changes. */
+export function listingId(line: Item, itemKey: ItemKey): string {
+  return itemKeyOf(line, itemKey) ?? (line._row ? `${line._key}.${line._row}` : String(line._key));
+}

@@ -31,7 +31,18 @@ const ALIASES: Record<string, string> = {
   db: 'sqlite',
   sqlite3: 'sqlite',
   txt: 'print',
+  htm: 'html',
 };
+
+/** Neither is a file of items. Each has a writer of its own, which takes the place of `writeFeed`. */
+const OWN_WRITER: Format = { tabular: true, binary: true, create: () => ({ item: () => undefined }) };
+
+export const isPostgres = ({ path, format }: Feed): boolean =>
+  /^postgres(ql)?:\/\//i.test(path) || format === 'postgres';
+
+/** Without the password that a database's address may hold. */
+export const shownPath = (path: string): string =>
+  path.replace(/^(postgres\w*:\/\/[^:/@]*):.*@/is, '$1@').replace(/([?&]password=)[^&]*/, '$1…');
 
 export const PLACEHOLDER = /\{([^{}]+)\}/g;
 
@@ -39,6 +50,7 @@ export const PLACEHOLDER = /\{([^{}]+)\}/g;
 export interface Plan {
   feed: Feed;
   name: string;
+  kind: 'file' | 'postgres' | 'report';
   format: Format;
   shape: Shape;
   gzip: boolean;
@@ -46,14 +58,22 @@ export interface Plan {
   resumable: boolean;
 }
 
+function planPostgres(feed: Feed, code: SpiderCode): Plan {
+  if (!/^(postgres(ql)?:\/\/|\{secret\.\w+\})/i.test(feed.path))
+    throw new UsageError('Write a database as postgres://user:password@host/database?table=name.');
+  const shape = shapeOf(feed, code);
+  return { feed, name: 'postgres', kind: 'postgres', format: OWN_WRITER, shape, gzip: false, resumable: false };
+}
+
 /** Throws before any work is done, so that a crawl does not end on a misspelt `-o`. */
 export function planFeed(given: Feed | string, code: SpiderCode, append = false): Plan {
   const feed = typeof given === 'string' ? { path: given } : { ...given };
+  if (isPostgres(feed)) return planPostgres(feed, code);
   const custom = Object.entries(code.exporters ?? {}).map(([name, exporter]) => [
     name,
     { tabular: true, create: () => exporter },
   ]);
-  const formats: Record<string, Format> = { ...FORMATS, ...Object.fromEntries(custom) };
+  const formats: Record<string, Format> = { ...FORMATS, html: OWN_WRITER, ...Object.fromEntries(custom) };
   const asked = (feed.format ?? /\.(\w+)$/.exec(feed.path.replace(/\.gz$/i, ''))?.[1] ?? '').toLowerCase();
   const name = own(formats, asked.replace(/\.gz$/, '')) ? asked.replace(/\.gz$/, '') : (own(ALIASES, asked) ?? asked);
   const format = own(formats, name);
@@ -81,12 +101,16 @@ export function planFeed(given: Feed | string, code: SpiderCode, append = false)
     isBatched && !feed.batch_size && '{batch} in the file name needs a batch size.',
     feed.batch_size && !isBatched && 'A batch size needs {batch} in the file name, as in page-{batch}.csv.',
     /^s3:\/\//.test(feed.path) && !/^s3:\/\/[a-z0-9.-]+\/.+/.test(feed.path) && `${feed.path} is not s3://bucket/key.`,
+    format === OWN_WRITER &&
+      /\{(?!date}|run})/.test(feed.path) &&
+      'A report is one file. Its name may hold {date} and {run}.',
     badName && `"${badName}" is not an XML name.`,
   ].find(Boolean);
   if (problem) throw new UsageError(problem);
   return {
     feed,
     name,
+    kind: format === OWN_WRITER ? 'report' : 'file',
     format,
     gzip,
     shape: shapeOf(feed, code),

@@ -1,6 +1,6 @@
 import { UsageError } from '../support/errors.ts';
 import { nearest } from '../support/suggest.ts';
-import { fieldAt, type Item } from '../support/values.ts';
+import { fieldAt, type Item, own } from '../support/values.ts';
 import { type Columns, gathered, noteColumns } from './columns.ts';
 import { OutputFile } from './file.ts';
 import type { Items } from './history.ts';
@@ -14,6 +14,8 @@ export type Destination = Pick<Bucket, 'upload' | 'get' | 'locate'>;
 export interface WriteOptions {
   to: Destination;
   append?: boolean;
+  /** What `{date}` and `{run}` stand for. */
+  names?: Item;
   /** The one that `items` reads with, if the export may have to stop and go on. */
   reader?: Reader;
   warn(message: string): void;
@@ -40,13 +42,19 @@ function safeName(value: unknown): string {
   return /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name) ? `_${name}` : name || 'none';
 }
 
-const fill = (path: string, line: Item): string =>
-  path.replace(PLACEHOLDER, (whole, name: string) =>
-    name === 'batch' ? whole : safeName(name === 'page' ? (line._page ?? line.page) : fieldAt(line, name)),
-  );
+/** A field of the item wins over a name of ours. */
+const fill = (path: string, line: Item, names: Item): string =>
+  path.replace(PLACEHOLDER, (whole, name: string) => {
+    if (name === 'batch') return whole;
+    if (name === 'page') return safeName(line._page ?? line.page);
+    const value = fieldAt(line, name);
+    return safeName(value === undefined ? own(names, name) : value);
+  });
+
+const placeholdersIn = (path: string): string[] => [...path.matchAll(PLACEHOLDER)].map(([, name = '']) => name);
 
 /** The lines that pass the feed's filters, up to its limit. */
-async function* accepted(items: Items, { feed, shape }: Plan, reader: Reader): AsyncGenerator<Item[]> {
+export async function* accepted(items: Items, { feed, shape }: Plan, reader: Reader): AsyncGenerator<Item[]> {
   const left = reader.keep(() => ({ count: feed.limit ?? Number.POSITIVE_INFINITY }));
   for await (const lines of items()) {
     const taken = lines.filter(shape.accepts).slice(0, left.count);
@@ -56,7 +64,7 @@ async function* accepted(items: Items, { feed, shape }: Plan, reader: Reader): A
   }
 }
 
-async function findColumns(items: Items, plan: Plan, reader: Reader): Promise<Columns> {
+export async function findColumns(items: Items, plan: Plan, reader: Reader): Promise<Columns> {
   const { format, feed, shape } = plan;
   const named = shape.headings?.filter((name) => !(shape.spreads && name.endsWith('*')));
   const columns: Columns = reader.keep(() => new Map(named?.map((name) => [name, undefined])));
@@ -71,10 +79,8 @@ async function findColumns(items: Items, plan: Plan, reader: Reader): Promise<Co
 }
 
 /** Notes the fields that go by, to warn of a name in the options that no item has. */
-function watchNames(items: Items, plan: Plan, reader: Reader): { items: Items; warnings(): string[] } {
-  const placeholders = [...plan.feed.path.matchAll(PLACEHOLDER)].flatMap(([, name = '']) =>
-    /^(batch|page)$/.test(name) ? [] : name,
-  );
+export function watchNames(items: Items, plan: Plan, reader: Reader): { items: Items; warnings(): string[] } {
+  const placeholders = placeholdersIn(plan.feed.path).filter((name) => !/^(batch|page|date|run)$/.test(name));
   const names = [...new Set([...plan.shape.mentions, ...placeholders])];
   const seen = reader.keep(() => new Set<string>());
   const unseen = (): string[] => names.filter((name) => !seen.has(name));
@@ -100,9 +106,10 @@ function watchNames(items: Items, plan: Plan, reader: Reader): { items: Items; w
 export async function writeFeed(
   source: Items,
   plan: Plan,
-  { to, append, reader = new Reader(), warn }: WriteOptions,
+  { to, append, names = {}, reader = new Reader(), warn }: WriteOptions,
 ): Promise<Written[]> {
   const { feed } = plan;
+  if (plan.kind !== 'file') throw new UsageError(`${plan.name} is only for a spider's stored items.`);
   const { items, warnings } = watchNames(source, plan, reader);
   const columns = await findColumns(items, plan, reader);
   const blank = feed.empty === 'fill' && Object.fromEntries([...columns.keys()].map((name) => [name, null]));
@@ -148,12 +155,15 @@ export async function writeFeed(
     const only = isSplit ? undefined : stateFor(feed.path);
     for await (const lines of accepted(items, plan, reader)) {
       for (const line of lines) {
-        const state = only ?? stateFor(fill(feed.path, line));
+        const state = only ?? stateFor(fill(feed.path, line, names));
         const item = plan.shape.apply(line);
         await (open.get(state) ?? (await fileFor(state))).add(blank ? { ...blank, ...item } : item);
         if (++state.count === feed.batch_size) await close(state);
       }
     }
+    // A day with nothing new has its file too.
+    if (groups.size === 0 && placeholdersIn(feed.path).every((name) => name in names))
+      stateFor(fill(feed.path, {}, names));
     const files = [...groups.values()].flatMap((group) => group.files);
     for (const state of files) if (!state.isDone) await close(state);
     for (const warning of warnings()) warn(warning);

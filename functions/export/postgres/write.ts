@@ -1,0 +1,86 @@
+// Upserts items into a table by listing, in one transaction.
+import pg from 'pg';
+import { codeOf, messageOf, StoreError, UsageError } from '../../support/errors.ts';
+import { chunks, type Item, own } from '../../support/values.ts';
+import type { Items } from '../history.ts';
+import { type Plan, shownPath } from '../plan.ts';
+import { Reader } from '../reader.ts';
+import { cellText } from '../shape.ts';
+import { accepted, findColumns, type Written, watchNames } from '../write.ts';
+import { columnName, fitTable, KEY, quoted } from './table.ts';
+
+export interface Database {
+  /** With its secrets filled in. */
+  url: string;
+  /** Where the URL names none. */
+  table: string;
+}
+
+/** Not a `StoreError`: a database that is down fails its feed, and the run still ends. */
+class DatabaseError extends Error {
+  readonly reason = 'database';
+}
+
+const ROWS_AT_ONCE = 1000;
+
+/** Runs the task on a connection. No error shows the password. */
+export async function withDatabase<T>(database: Database, task: (client: pg.Client, table: string) => Promise<T>) {
+  const url = URL.parse(database.url);
+  if (!url || !/^postgres(ql)?:$/.test(url.protocol))
+    throw new UsageError('Write postgres://user:password@host/database, with special characters percent-encoded.');
+  const named = url.searchParams.get('table');
+  const table = (named?.split('.') ?? [database.table]).map(quoted).join('.');
+  url.searchParams.delete('table');
+  const client = new pg.Client({ connectionString: url.href, connectionTimeoutMillis: 15_000 });
+  // A lost connection also fails the query that is under way.
+  client.on('error', () => undefined);
+  try {
+    await client.connect();
+    return await task(client, table);
+  } catch (error) {
+    if (error instanceof StoreError) throw error;
+    throw new DatabaseError(`Cannot write to ${shownPath(url.href)}: ${messageOf(error) || codeOf(error)}.`);
+  } finally {
+    await client.end().catch(() => undefined);
+  }
+}
+
+/** PostgreSQL's text cannot hold a zero character. */
+const toJson = (rows: Item[]): string =>
+  JSON.stringify(rows).replace(/\\(\\|u0000)/g, (all, escaped) => (escaped === '\\' ? all : '\ufffd'));
+
+/** Each line has its `_id`. Of two with one, the later is kept. */
+export function writeToPostgres(source: Items, plan: Plan, database: Database, warn: (message: string) => void) {
+  return withDatabase(database, async (client, table): Promise<Written[]> => {
+    const reader = new Reader();
+    const { items, warnings } = watchNames(source, plan, reader);
+    const columns = await findColumns(items, plan, reader);
+    const fields = [...columns].map(([field, type]) => ({ field, type, name: columnName(field) }));
+    const names = [KEY, ...fields.map(({ name }) => quoted(name))];
+    const [old, fresh] = ['t', 'excluded'].map((row) => names.map((name) => `${row}.${name}`).join());
+    const upsert = `INSERT INTO ${table} AS t (${names}) SELECT ${names} FROM json_populate_recordset(NULL::${table}, $1)
+      ON CONFLICT (${KEY}) DO UPDATE SET (${names}) = ROW(${fresh}) WHERE ROW(${old}) IS DISTINCT FROM ROW(${fresh})`;
+    const rowOf = (line: Item): Item => {
+      const item = plan.shape.apply(line);
+      const cells = fields.map(({ field, type, name }) => {
+        const value = own(item, field) ?? null;
+        return [name, type === 'mixed' && value !== null ? cellText(value) : value];
+      });
+      return Object.fromEntries([[KEY, line._id], ...cells]);
+    };
+
+    await client.query('BEGIN');
+    // Two exports that both add a column would otherwise block each other for good.
+    await client.query('SELECT pg_advisory_xact_lock(hashtext($1))', [table]);
+    await fitTable(client, table, columns);
+    let count = 0;
+    for await (const lines of accepted(items, plan, reader)) {
+      const rows = [...new Map(lines.map((line) => [line._id, rowOf(line)])).values()];
+      for (const some of chunks(rows, ROWS_AT_ONCE)) await client.query(upsert, [toJson(some)]);
+      count += rows.length;
+    }
+    await client.query('COMMIT');
+    for (const warning of warnings()) warn(warning);
+    return [{ path: `table ${table} in ${shownPath(plan.feed.path)}`, count }];
+  });
+}

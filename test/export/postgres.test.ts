@@ -1,0 +1,79 @@
+import { readdirSync } from 'node:fs';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { project } from '../support/cli.ts';
+import { homes, json, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
+import { allText } from '../support/files.ts';
+import { hasPostgres, PASSWORD, startPostgres } from '../support/postgres.ts';
+import { serve } from '../support/site.ts';
+
+describe.skipIf(!hasPostgres && !process.env.CI)('PostgreSQL', () => {
+  let db;
+  beforeAll(async () => {
+    db = await startPostgres();
+  });
+  afterAll(() => db?.stop());
+
+  /** Its items are whatever `site.ads` holds. */
+  async function anyRows(names) {
+    const site = await serve(() => json({ ads: site.ads }));
+    const extract = Object.fromEntries(names.map((name, n) => [name, { json: `[${n}]` }]));
+    const spider = { ...rowSpider(site), pagination: undefined, item_key: names[0] };
+    Object.assign(spider, { start_urls: [{ url: site.url, callback: 'rows' }] });
+    spider.callbacks.rows.extract = JSON.parse(JSON.stringify(extract).replaceAll('"[', '"v['));
+    const windrow = project(spider);
+    const crawl = (table, ...rows) => {
+      site.ads = rows.map((v) => ({ v }));
+      return windrow(`crawl flats -o ${db.url}?table=${table}`);
+    };
+    return { windrow, crawl };
+  }
+
+  test('a feed upserts by listing, adds columns, and shows no password', async () => {
+    process.env.WINDROW_SECRET_PG = PASSWORD;
+    const feeds = [{ path: db.url.replace(/:[^:]*@/, ':{secret.PG}@'), lifecycle: true }];
+    const { site, job } = await stored(ruleSpider, { feeds, settings: RECHECK }, await homes(3));
+    await db.rows("ALTER TABLE flats ADD note text; UPDATE flats SET note = 'mine' WHERE id = '1'");
+    site.prices[1] = 90.5;
+    site.remove(2);
+    job.spider.callbacks = { ad: { extract: { ...job.spider.callbacks.ad.extract, again: { css: '#id::text' } } } };
+    expect((await job.day()).errors).toEqual([]);
+    expect(await db.rows('SELECT id, price, again, note, listing_status, gone_at FROM flats ORDER BY id')).toEqual([
+      { id: '1', price: 90.5, again: '1', note: 'mine', listing_status: 'listed', gone_at: null },
+      { id: '2', price: 100, again: null, note: null, listing_status: 'gone', gone_at: expect.any(Date) },
+      { id: '3', price: 100, again: '3', note: null, listing_status: 'listed', gone_at: null },
+    ]);
+    expect(allText(job.root)).not.toContain('w0rd');
+
+    process.env.WINDROW_SECRET_PG = 'wr0ng-one';
+    const { state, errors } = await job.day();
+    expect([state, errors]).toEqual(['finished', [expect.stringMatching(/^(?!.*wr0ng).*authentication failed/)]]);
+  });
+
+  test('odd names and values stay what they are, and a type widens', async () => {
+    const [long, longer] = ['a', 'b'].map((end) => 'ж'.repeat(40) + end);
+    const { windrow, crawl } = await anyRows(['id', 'x"; DROP TABLE odd; --', 'xmin', long, longer, 'later']);
+    const { code, all } = await crawl('odd', [1, "');\0\\u0000", 5, ['a'], true, null]);
+    expect([code, all.includes('w0rd'), readdirSync(windrow.cwd)]).toEqual([0, false, ['data', 'spiders']]);
+    await crawl(
+      'odd',
+      [1, "');\0\\u0000", 5, ['a'], true, null],
+      ['7212345678901234561', 'b', 'POA', { a: 1 }, false, 2.5],
+    );
+    const rows = await db.rows('SELECT * FROM odd ORDER BY id');
+    expect(rows.map((row) => Object.values(row).slice(1, 7))).toEqual([
+      ['1', "');\ufffd\\u0000", '5', ['a'], true, null],
+      ['7212345678901234561', 'b', 'POA', { a: 1 }, false, 2.5],
+    ]);
+  });
+
+  test('a row that is refused leaves the table as it was', async () => {
+    const { crawl } = await anyRows(['id', 'price']);
+    await crawl('strict', [1, 100]);
+    await db.rows('ALTER TABLE strict ADD CHECK (price < 500)');
+    expect(await crawl('strict', [1, 200.5], [2, 900])).toMatchObject({
+      code: 1,
+      err: expect.stringContaining('check'),
+    });
+    expect(await db.rows('SELECT price FROM strict')).toEqual([{ price: '100' }]);
+  });
+});

@@ -71,7 +71,7 @@ test('imports run one way', () => {
     ['support'],
     ['spider'],
     ['fetch', 'extract', 'export'],
-    ['ledger', 'config'],
+    ['ledger', 'config', 'archive'],
     ['pace', 'notify', 'report'],
     ['crawl'],
     ['run'],

@@ -1,14 +1,19 @@
+import { archiveFiles, pagesIn } from '../../functions/archive/archive.ts';
+import type { ArchivedPage } from '../../functions/archive/warc.ts';
 import { isChained, startLinks } from '../../functions/crawl/searches.ts';
 import { cellText } from '../../functions/export/shape.ts';
 import { selectCss } from '../../functions/extract/css.ts';
 import { applyRule, type Link, ruleCandidates } from '../../functions/extract/links.ts';
 import { Page } from '../../functions/extract/page.ts';
 import { describeUnread } from '../../functions/extract/unread.ts';
+import { dayOf } from '../../functions/ledger/task.ts';
+import { pageFromArchive } from '../../functions/run/reread.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
-import { UsageError } from '../../functions/support/errors.ts';
+import { PageError, UsageError } from '../../functions/support/errors.ts';
 import { suggest } from '../../functions/support/suggest.ts';
 import { isRecord, plural } from '../../functions/support/values.ts';
+import { Folder } from '../local/folder.ts';
 import { describeItem } from '../output/item.ts';
 import { Probe, pageFromFile, type Reading, readAs, urlArgument } from '../probe.ts';
 import type { Session } from '../session.ts';
@@ -58,12 +63,34 @@ async function savedPage(file: string, spider: Spider, given?: string): Promise<
     : { page, isPlaced: Boolean(given) };
 }
 
+/** The latest page of this URL, in one WARC file or in the spider's whole archive. */
+async function archivedPage(session: Session, spider: Spider, url: URL | undefined, file?: string): Promise<Page> {
+  const bucket = file ? new Folder('.') : (await session.place.open(spider.name, 'look')).env.bucket;
+  const files = file ? [file] : await archiveFiles(bucket, { project: session.options.project, name: spider.name });
+  const isIt = (page: ArchivedPage): boolean => !url || spider.keyOf(new URL(page.url)) === spider.keyOf(url);
+  for (const path of files.reverse()) {
+    const found = (await pagesIn(bucket, path, session.warn)).findLast(isIt);
+    if (found) return pageFromArchive(found);
+  }
+  throw new UsageError(`${url?.href ?? 'A page'} is not in ${file ?? `the archive of ${spider.name}`}.`);
+}
+
+/** A listing that has expired may still be in the archive. */
+async function livePage(session: Session, spider: Spider, url: URL, start: Link | undefined): Promise<Page> {
+  return Probe.use(spider, (probe) => probe.page(url, start?.request)).catch(async (error: unknown) => {
+    if (!(error instanceof PageError) || !spider.settings.ARCHIVE_PAGES) throw error;
+    const page = await archivedPage(session, spider, url).catch(() => Promise.reject(error));
+    session.warn(`${error.message}. This is the archived page of ${dayOf(page.fetchedAt ?? 0)}.`);
+    return page;
+  });
+}
+
 const SHOWN = 10;
 
 export async function parse(
   session: Session,
   [name = '', target = '']: string[],
-  options: { url?: string; callback?: string },
+  options: { url?: string; callback?: string; archived?: boolean },
 ): Promise<undefined> {
   const spider = await session.spider(name);
   const names = spider.callbackNames;
@@ -74,9 +101,14 @@ export async function parse(
     starts.find((link) => spider.keyOf(new URL(link.url)) === spider.keyOf(at));
   if (!target && !starts[0]) throw new UsageError(`${spider.name} has no start page. Give a URL or a file.`);
   const url = webUrl(target || (starts[0]?.url ?? ''));
-  const { page, isPlaced } = url
-    ? { page: await Probe.use(spider, (probe) => probe.page(url, startAt(url)?.request)), isPlaced: true }
-    : await savedPage(target, spider, options.url);
+  const load = async (): Promise<{ page: Page; isPlaced: boolean }> => {
+    if (url && options.archived) return { page: await archivedPage(session, spider, url), isPlaced: true };
+    if (url) return { page: await livePage(session, spider, url, startAt(url)), isPlaced: true };
+    if (!target.endsWith('.warc.gz')) return savedPage(target, spider, options.url);
+    const wanted = options.url === undefined ? undefined : urlArgument(options.url);
+    return { page: await archivedPage(session, spider, wanted, target), isPlaced: true };
+  };
+  const { page, isPlaced } = await load();
 
   const start = startAt(url ?? new URL(page.url));
   const params = (start ?? starts[0])?.params;

@@ -7,6 +7,7 @@ import type { Fetched } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
 import type { Task } from '../ledger/ledger.ts';
 import type { Stored } from '../ledger/ports.ts';
+import type { Store } from '../ledger/store.ts';
 import { putOne } from '../ledger/tables.ts';
 import { SKIPPED } from '../ledger/task.ts';
 import { Wait } from '../pace/wait.ts';
@@ -99,6 +100,15 @@ async function storeFile(crawler: Crawler, text: string, task: Task, page: Fetch
   return path;
 }
 
+const filesOf = (store: Store) => store.table<Stored & { path: string }>('files');
+
+/** With no request: a file that was never fetched is null. */
+export async function useStoredFiles(spider: Spider, store: Store, { items, fields = {} }: Harvest): Promise<void> {
+  const spots = items.flatMap((item) => spotsIn(item, renamed(spider, fields)));
+  const stored = await filesOf(store).get([...new Set(spots.map(({ url }) => digest(url)))]);
+  for (const { url, set } of spots) set(stored.get(digest(url))?.path ?? null);
+}
+
 /** A URL is fetched once. A visit that has to stop is made again, and goes on with the files that are left. */
 export async function downloadFiles(
   crawler: Crawler,
@@ -110,7 +120,7 @@ export async function downloadFiles(
   const wanted = renamed(spider, fields);
   const spots = items.flatMap((item) => spotsIn(item, wanted));
   if (spots.length === 0) return;
-  const table = store.table<Stored & { path: string }>('files');
+  const table = filesOf(store);
   const urls = [...new Set(spots.map(({ url }) => url))];
   const stored = await table.get(urls.map(digest));
   const outcomes = new Map<string, { path?: string; reason?: string }>();

@@ -1,5 +1,6 @@
 // What a list page's answer means: which listings it shows, and which pages follow it.
 
+import { type Given, warcRecord } from '../archive/warc.ts';
 import { rowIdentities, rowKey } from '../export/identity.ts';
 import { firstOfEach, type Link } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
@@ -94,7 +95,13 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
     : { kind: 'gone', reason: `HTTP ${response.status}` };
   const found: Yield | undefined = isRead ? merged(harvested.yield, { shown: shown.length }) : undefined;
   const sighting = { walk: run.walk, seen_at: new Date().toISOString(), page: page.key, keys: shown };
+  const given = rows.links.map(({ key, hash }): Given => [key, hash]);
+  const hasNews = rows.links.some(({ key, hash }) => rows.stored.get(key)?.item?.hash !== hash);
+  const how = { callback: list.callback, params: page.params, carry: page.carry };
+  // A browser that clicked has many responses for one URL, and none of them is all of it.
+  const isArchived = spider.settings.ARCHIVE_PAGES && hasNews && !response.views;
   return {
+    archived: isArchived ? warcRecord(url, response, { given, list: how }) : undefined,
     task: {
       ...afresh(page, run.epoch, Date.now()),
       state,

@@ -1,4 +1,6 @@
 // What a listing's answer means: an item, a move, or a doubt that the end of the run will settle.
+import { warcRecord } from '../archive/warc.ts';
+import { contentHash } from '../export/parts.ts';
 import type { Extracted } from '../extract/extract.ts';
 import type { Link } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
@@ -122,7 +124,12 @@ export async function readListing(
   const harvested = await harvest(spider, crawler.pipelines, found, merged(listing, { url }));
   if (spider.hasDownloads) await downloadFiles(crawler, claimed, response, harvested);
   const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
-  if (doubted) return noItem(doubted, harvested.yield);
+  const archivedFor = ({ key }: Listing): Buffer | undefined => {
+    if (!spider.settings.ARCHIVE_PAGES) return undefined;
+    const lines = linesOf(listing, harvested.items, url, 0);
+    return warcRecord(url, response, { given: [lines.length > 0 ? [key, contentHash(lines)] : [key]] });
+  };
+  if (doubted) return { ...noItem(doubted, harvested.yield), archived: archivedFor(listing) };
 
   const [reason] = harvested.items.length > 0 ? [] : Object.keys(harvested.yield.dropped ?? {});
   const keep = (owner: Listing): Versioned =>
@@ -136,7 +143,7 @@ export async function readListing(
   const isOwnRequest = Boolean(listing.request?.id ?? listing.request?.url);
   if (!targetKey || !landing?.isKnownUrl || isOwnRequest) {
     const { listing: task, lines } = keep(listing);
-    return { task, lines };
+    return { task, lines, archived: archivedFor(task) };
   }
 
   const isForGood = landing.keepsId || response.permanentUrl.href === response.url.href;
@@ -148,5 +155,6 @@ export async function readListing(
   const moved = versioned(answered(crawler, listing, { kind: 'moved', to: targetKey, mayReturn }), [], run.firstEpoch);
   const kept = target && keep(target);
   const lines = kept?.lines.map((line) => ({ ...line, _from: listing.key })) ?? [];
-  return { task: moved.listing, others: kept && [kept.listing], lines: [...moved.lines, ...lines] };
+  const archived = target && archivedFor(target);
+  return { task: moved.listing, others: kept && [kept.listing], lines: [...moved.lines, ...lines], archived };
 }

@@ -75,6 +75,8 @@ export interface Line extends Item {
   _gone?: true;
   /** On a tombstone: the state that the listing took. */
   _state?: string;
+  /** Set by reparse: the hash that its page gave when it was fetched, and what its corrected fields were then. */
+  _was?: { hash: string; fields: Item };
 }
 
 export function withoutBookkeeping(line: Item): Item {

@@ -1,5 +1,5 @@
 // The past of the listings that have one: when each version held, what it changed, and which items have left.
-import { digest, groupBy, remember, sortedJson } from '../support/values.ts';
+import { digest, groupBy, type Item, remember, sortedJson } from '../support/values.ts';
 import type { Current } from './current.ts';
 import { itemKeyOf } from './identity.ts';
 import { contentHash, type Line, withoutBookkeeping } from './parts.ts';
@@ -13,6 +13,8 @@ interface Version {
   at: string;
   run: number;
   fields?: Record<string, string>;
+  /** The same as it was scraped, if reparse has corrected it. */
+  scraped?: Record<string, string>;
   /** What tells it from the other items of its listing. */
   identity: string;
   isOneOfMany: boolean;
@@ -36,17 +38,20 @@ export interface Past {
 /** Versions of one run that lie closer than this are one listing shown in two ways, and no change. */
 const SAME_LOOK_MS = 2 * 3_600_000;
 
-function versionOf(line: Line, { itemKey }: History): Version {
+function hashesOf(line: Item): Record<string, string> {
   const { scraped_at: _at, url, ...item } = withoutBookkeeping(line);
   const filled = Object.entries(line._source ? { ...item, url } : item).filter(([, value]) => value !== null);
+  return Object.fromEntries(filled.map(([name, value]) => [name, digest(sortedJson(value)).slice(0, 8)]));
+}
+
+function versionOf(line: Line, { itemKey }: History): Version {
   return {
     id: lineId(line),
     version: line._version,
     at: line.scraped_at,
     run: line._run,
-    fields: line._gone
-      ? undefined
-      : Object.fromEntries(filled.map(([name, value]) => [name, digest(sortedJson(value)).slice(0, 8)])),
+    fields: line._gone ? undefined : hashesOf(line),
+    scraped: line._was && hashesOf({ ...line, ...line._was.fields }),
     identity: itemKeyOf(line, itemKey) ?? contentHash([line]),
     isOneOfMany: line._row !== undefined,
   };
@@ -84,17 +89,25 @@ function chainOf(listings: Version[][]): Version[] {
   });
 }
 
+/** A correction is no change, though the version before it may have had no page to be corrected from. */
+function changedBetween(before: Version, after: Version): string[] {
+  const [old = {}, now = {}] = [before.fields, before.scraped ? after.fields : (after.scraped ?? after.fields)];
+  return Object.keys({ ...now, ...old }).filter(
+    (name) => now[name] !== old[name] && after.fields?.[name] !== old[name],
+  );
+}
+
 function addSpans(chain: Version[], spans: Past['spans']): void {
-  let last: Version['fields'];
+  let last: Version | undefined;
   let open: Span | undefined;
-  for (const { id, at, fields } of chain) {
-    const names = last && fields ? [...new Set([...Object.keys(fields), ...Object.keys(last)])] : [];
-    const changed = names.filter((name) => fields?.[name] !== last?.[name]);
+  for (const version of chain) {
+    const { id, at, fields } = version;
+    const changed = last && fields ? changedBetween(last, version) : [];
     if (open && fields && changed.length === 0) continue;
     if (open) open.valid_to = at;
     open = fields && { valid_from: at, valid_to: null, changed };
     if (open) spans.set(id, open);
-    last = fields ?? last;
+    if (fields) last = version;
   }
 }
 

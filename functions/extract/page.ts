@@ -19,6 +19,8 @@ export class Page {
   /** Valid UTF-8, whatever the server sent. */
   readonly bytes: Buffer;
   readonly served: Served;
+  /** For an archived page, whose "3 days ago" counts from then. */
+  fetchedAt: number | undefined;
   #views = new Map<unknown, unknown>();
 
   constructor(url: string, bytes: Buffer, served: Served = {}) {

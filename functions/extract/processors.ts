@@ -61,7 +61,9 @@ const PROCESSORS: Table = {
   default: (value, options) => (isEmpty(value) ? (options.default ?? options.value ?? null) : value),
   parse_datetime: (value, { format, languages, day_first: dayFirst }, { page }) => {
     const order = { languages: (languages?.map(languageTag) ?? [page.language]).filter(Boolean), dayFirst };
-    return eachText(value, (text) => tools.dates.parseDatetime(text, format, new Date(), order));
+    return eachText(value, (text) =>
+      tools.dates.parseDatetime(text, format, new Date(page.fetchedAt ?? Date.now()), order),
+    );
   },
   price: (value, _options, { page }) => each(value, (entry) => readPrice(entry, page)),
   custom: (value, { name }, { code }) => own(code.processors, name)?.(value) ?? null,

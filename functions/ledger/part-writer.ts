@@ -20,11 +20,16 @@ export interface Result {
   others?: Listing[];
   lines?: Line[];
   sighting?: Sighting;
+  /** The response as a WARC record. */
+  archived?: Buffer;
   /** It is not done: queue it again for this time. */
   againAt?: number;
   /** Why this try failed. */
   fault?: string;
 }
+
+/** Archived pages wait in memory, so large ones bring the checkpoint nearer. */
+const BYTES_LIKE_AN_ITEM = 100_000;
 
 export class PartWriter {
   /** When the last message that it queued is due. */
@@ -56,7 +61,7 @@ export class PartWriter {
   /** True when a checkpoint is due. */
   add(result: Result): boolean {
     this.#results.push(result);
-    this.#size += Math.max(1, result.lines?.length ?? 0);
+    this.#size += Math.max(1, result.lines?.length ?? 0, (result.archived?.length ?? 0) / BYTES_LIKE_AN_ITEM);
     return this.#size >= this.#job.spider.settings.CHECKPOINT_INTERVAL;
   }
 
@@ -73,8 +78,12 @@ export class PartWriter {
     const part = text && partPath(this.#date + this.#name, this.#next++);
     const sightings = results.flatMap(({ sighting }) => sighting ?? []);
     const logName = partPath(this.#name, this.#logs++);
+    const archived = results.flatMap(({ archived }) => archived ?? []);
+    const archive = folderOf('archive', store.id) + this.#date + logName.replace('.jsonl', '.warc.gz');
     this.#size = 0;
     const writing = this.#writing.then(async () => {
+      // First, so that a kill leaves no item without its page.
+      if (archived.length > 0) await env.bucket.put(archive, Buffer.concat(archived));
       if (part) await env.bucket.put(this.#folder + part, text);
       await store.sightings.log(run.walk, logName, sightings);
     });

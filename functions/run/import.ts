@@ -28,7 +28,7 @@ export interface ImportedRow {
   fields: Item;
 }
 
-export type Batches = AsyncIterable<ImportedRow[]>;
+export type Batches = AsyncIterable<ImportedRow[]> | ImportedRow[][];
 
 /** Parts need a run in the ledger to account for them, so a spider that has never run gets an empty one. */
 export async function importJob(store: Store, spider: Spider): Promise<Job> {

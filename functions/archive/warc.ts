@@ -1,0 +1,79 @@
+// WARC 1.1 (ISO 28500): responses to records, and back.
+import { hash, randomUUID } from 'node:crypto';
+import { STATUS_CODES } from 'node:http';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import type { HttpResponse } from '../spider/code.ts';
+import { toList } from '../support/values.ts';
+
+/** A listing that a page gave, with the hash of the items that it had there, if any. */
+export type Given = [key: string, hash?: string];
+
+export interface ArchivedPage {
+  url: string;
+  fetchedAt: number;
+  contentType: string;
+  body: Buffer;
+  given: Given[];
+  /** For a page of rows, which has no listing's record to say how it is read. */
+  list?: { callback?: string; params?: Record<string, unknown>; carry?: Record<string, unknown> };
+}
+
+/** Any other header may hold a cookie or a token. The body is stored decompressed, so its framing goes too. */
+const KEPT_HEADERS = ['content-type', 'content-language', 'date', 'last-modified', 'etag'];
+
+const block = (first: string, fields: [string, unknown][]): string =>
+  `${[first, ...fields.map(([name, value]) => `${name}: ${value}`)].join('\r\n')}\r\n\r\n`;
+
+/** A gzip member of its own, so that records can be joined in any number. */
+export function warcRecord(
+  url: string,
+  { status, headers, body }: HttpResponse,
+  about: Pick<ArchivedPage, 'given' | 'list'>,
+): Buffer {
+  const kept = KEPT_HEADERS.flatMap((name) =>
+    toList(headers[name]).map((value): [string, string] => [name, value.replace(/[\r\n]/g, ' ')]),
+  );
+  const http = Buffer.from(
+    block(`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`, [...kept, ['content-length', body.length]]),
+  );
+  const head = block('WARC/1.1', [
+    ['WARC-Type', 'response'],
+    ['WARC-Record-ID', `<urn:uuid:${randomUUID()}>`],
+    ['WARC-Date', new Date().toISOString()],
+    ['WARC-Target-URI', url],
+    ['WARC-Payload-Digest', `sha256:${hash('sha256', body)}`],
+    ['Windrow-Page', JSON.stringify(about)],
+    ['Content-Type', 'application/http; msgtype=response'],
+    ['Content-Length', http.length + body.length],
+  ]);
+  return gzipSync(Buffer.concat([Buffer.from(head), http, body, Buffer.from('\r\n\r\n')]), { level: 4 });
+}
+
+/** The fields of the block at `from`, and where what follows it begins. */
+function blockAt(bytes: Buffer, from: number): { field(name: string): string; end: number } {
+  const end = bytes.indexOf('\r\n\r\n', from);
+  if (end < 0) throw new Error('a record is cut short');
+  const lines = bytes.toString('utf8', from, end).split('\r\n');
+  const field = (name: string): string =>
+    lines.find((line) => line.startsWith(`${name}: `))?.slice(name.length + 2) ?? '';
+  return { field, end: end + 4 };
+}
+
+/** Reads what `warcRecord` wrote. Throws if the file is damaged. */
+export function readWarc(file: Buffer): ArchivedPage[] {
+  const bytes = gunzipSync(file);
+  const pages: ArchivedPage[] = [];
+  for (let at = 0; at < bytes.length; ) {
+    const warc = blockAt(bytes, at);
+    const [http, end] = [blockAt(bytes, warc.end), warc.end + Number(warc.field('Content-Length'))];
+    pages.push({
+      ...(JSON.parse(warc.field('Windrow-Page')) as Pick<ArchivedPage, 'given' | 'list'>),
+      url: warc.field('WARC-Target-URI'),
+      fetchedAt: Date.parse(warc.field('WARC-Date')),
+      contentType: http.field('content-type'),
+      body: bytes.subarray(http.end, end),
+    });
+    at = end + 4;
+  }
+  return pages;
+}

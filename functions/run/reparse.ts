@@ -1,0 +1,194 @@
+// Corrects stored lines from their archived pages. A line keeps its place and its version, so no run sees a change.
+import { ArchiveIndex } from '../archive/lookup.ts';
+import type { ArchivedPage } from '../archive/warc.ts';
+import { itemKeyOf } from '../export/identity.ts';
+import { contentHash, folderOf, jsonLines, type Line, listParts } from '../export/parts.ts';
+import { noteUnread, type Unread } from '../extract/unread.ts';
+import { type Job, warnOf } from '../ledger/job.ts';
+import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
+import type { Listing } from '../ledger/listing.ts';
+import { messageOf, PageError, StoreError } from '../support/errors.ts';
+import { bump, chunks, groupBy, type Item, own } from '../support/values.ts';
+import { corrected } from './correction.ts';
+import { type ImportedRow, importItems, importJob } from './import.ts';
+import { type Reread, Rereader } from './reread.ts';
+
+export interface ReparseOptions {
+  dryRun?: boolean;
+  /** Empty a stored value where its field finds nothing. */
+  accept?: boolean;
+  signal: AbortSignal;
+  progress(done: number, total: number): void;
+}
+
+/** Versions are counted, so a listing that changed counts more than once. */
+export interface Reparsed {
+  read: number;
+  corrected: number;
+  /** Listings that had no item, and have one now. */
+  added: number;
+  notArchived: number;
+  /** By field. */
+  changed: Record<string, number>;
+  kept: Record<string, number>;
+  /** By reason, the versions that were left as they are. */
+  left: Record<string, number>;
+  unread: Unread;
+}
+
+/** The card as it was for this version. Only the latest is in the ledger, and the older ones are in their lines. */
+function cardFor(listing: Listing, [line]: Line[]): Item | undefined {
+  const card = listing.cardAtVisit ?? listing.carry;
+  if (!card || !line || line._version === listing.item?.version) return card;
+  const scraped = { ...line, ...line._was?.fields };
+  return Object.fromEntries(Object.keys(card).map((name) => [name, own(scraped, name) ?? null]));
+}
+
+class Reparse {
+  readonly result: Reparsed = {
+    read: 0,
+    corrected: 0,
+    added: 0,
+    notArchived: 0,
+    changed: {},
+    kept: {},
+    left: {},
+    unread: {},
+  };
+  #job: Job;
+  #options: ReparseOptions;
+  #index: ArchiveIndex;
+  #reader: Rereader;
+  /** The rows of one page come one after another. */
+  #last: { page: ArchivedPage; found: Reread | string } | undefined;
+
+  constructor(job: Job, options: ReparseOptions, index: ArchiveIndex, reader: Rereader) {
+    this.#job = job;
+    this.#options = options;
+    this.#index = index;
+    this.#reader = reader;
+  }
+
+  /** A text says why the page could not be read. */
+  async #read(page: ArchivedPage, listing: Listing, lines: Line[]): Promise<Reread | string> {
+    if (this.#last?.page === page) return this.#last.found;
+    const card = page.list ? undefined : cardFor(listing, lines);
+    const found = await this.#reader.read(page, listing, card).catch((error: unknown) => {
+      if (error instanceof StoreError) throw error;
+      return error instanceof PageError ? error.reason : messageOf(error).slice(0, 200);
+    });
+    for (const [name, unread] of Object.entries((typeof found !== 'string' && found.yield.unread) || {}))
+      noteUnread(this.result.unread, name, unread);
+    this.#last = { page, found };
+    return found;
+  }
+
+  /** A row is known by its item key, or else by its place on a page that still gives as many. */
+  #itemsFor(page: ArchivedPage, { items }: Reread, line: Line): Item[] {
+    if (!page.list) return items;
+    const itemKey = this.#job.spider.config.item_key;
+    const wanted = itemKeyOf(line, itemKey);
+    const place = items.length === page.given.length ? page.given.findIndex(([key]) => key === line._key) : -1;
+    const item = (wanted && items.findLast((one) => itemKeyOf(one, itemKey) === wanted)) || items[place];
+    return item ? [item] : [];
+  }
+
+  /** Returns the lines of one version as they are to be stored. */
+  async #correct(lines: Line[], listing: Listing | undefined): Promise<Line[]> {
+    const { result } = this;
+    const [first] = lines as [Line];
+    if (first._gone) return lines;
+    const hashes = [first._was?.hash ?? [], contentHash(lines)].flat();
+    const hash = hashes.find((one) => this.#index.has(first._key, one));
+    const page = hash && listing && (await this.#index.page(first._key, hash));
+    if (!page) {
+      result.notArchived++;
+      return lines;
+    }
+    result.read++;
+    const found = await this.#read(page, listing, lines);
+    const items = typeof found === 'string' ? [] : this.#itemsFor(page, found, first);
+    if (items.length !== lines.length) {
+      const [dropped] = typeof found === 'string' ? [found] : Object.keys(found.yield.dropped ?? {});
+      bump(result.left, dropped ?? 'its page gives another number of items');
+      return lines;
+    }
+    const all = lines.map((line, n) => corrected(line, items[n] as Item, hash, Boolean(this.#options.accept)));
+    for (const name of new Set(all.flatMap(({ changed }) => changed))) bump(result.changed, name);
+    for (const name of new Set(all.flatMap(({ kept }) => kept))) bump(result.kept, name);
+    if (all.every(({ line }, n) => line === lines[n])) return lines;
+    result.corrected++;
+    return all.map(({ line }) => ({ ...line, _was: line._was ?? { hash, fields: {} } }));
+  }
+
+  /** Tells the ledger the new hashes, or the next visit would find a change. It also mends what a kill left. */
+  async #settle(versions: Line[][], listings: Map<string, Listing>): Promise<void> {
+    const writes = versions.flatMap((lines) => {
+      const [{ _key, _version, _was }] = lines as [Line];
+      const [listing, hash] = [listings.get(_key), _was && contentHash(lines)];
+      if (!hash || listing?.item?.version !== _version || listing.item.hash === hash) return [];
+      const { item, before } = listing;
+      const same = before?.item?.version === _version && { before: { ...before, item: { ...before.item, hash } } };
+      return { ...listing, item: { ...item, hash }, ...same };
+    });
+    const saved = writes.length > 0 ? await this.#job.store.listings.put(writes) : [];
+    if (saved.includes(undefined))
+      throw new StoreError('A run has begun meanwhile. Run reparse again when it has ended.');
+  }
+
+  async #listings(keys: string[]): Promise<Map<string, Listing>> {
+    const found: [string, Listing][] = [];
+    for (const some of chunks([...new Set(keys)], KEYS_AT_ONCE))
+      found.push(...(await this.#job.store.listings.get(some)));
+    return new Map(found);
+  }
+
+  /** A part is replaced whole or not at all. */
+  async correctPart(path: string): Promise<void> {
+    const { env, store } = this.#job;
+    const lines = await store.readPart(path.slice(folderOf('items', store.id).length));
+    const listings = await this.#listings(lines.map(({ _key }) => _key));
+    const before = this.result.corrected;
+    const versions: Line[][] = [];
+    for (const version of groupBy(lines, ({ _key, _version }) => `${_key} ${_version}`).values())
+      versions.push(await this.#correct(version, listings.get((version[0] as Line)._key)));
+    if (this.#options.dryRun) return;
+    if (this.result.corrected > before) await env.bucket.put(path, jsonLines(versions.flat()));
+    await this.#settle(versions, listings);
+  }
+
+  /** Listings whose page gave no item, as when a required field was broken. They are stored as an import is. */
+  async addMissing(): Promise<void> {
+    const { store, spider } = this.#job;
+    for (const keys of chunks(this.#index.keysWithNoItem, KEYS_AT_ONCE)) {
+      const rows: ImportedRow[] = [];
+      for (const listing of (await this.#listings(keys)).values()) {
+        const page = !listing.version && !this.#options.signal.aborted && (await this.#index.page(listing.key));
+        const found = page && (await this.#read(page, listing, []));
+        if (!found || typeof found === 'string' || !found.isFull || found.items.length !== 1) continue;
+        const fields = { ...found.items[0], scraped_at: new Date(page.fetchedAt).toISOString() };
+        rows.push({ key: listing.key, url: new URL(page.url), fields });
+      }
+      this.result.added += rows.length;
+      if (rows.length > 0 && !this.#options.dryRun) await importItems(await importJob(store, spider), [rows]);
+    }
+  }
+}
+
+export async function reparse(job: Job, options: ReparseOptions): Promise<Reparsed> {
+  const { env, store } = job;
+  const reader = new Rereader(job);
+  const work = new Reparse(job, options, await ArchiveIndex.open(env.bucket, store.id, warnOf(job)), reader);
+  const parts = await listParts(env.bucket, store.id);
+  try {
+    for (const [done, part] of parts.entries()) {
+      if (options.signal.aborted) return work.result;
+      await work.correctPart(part);
+      options.progress(done + 1, parts.length);
+    }
+    await work.addMissing();
+    return work.result;
+  } finally {
+    await reader.close();
+  }
+}

@@ -57,9 +57,12 @@ export function withFormatFlags(command: Command): Command {
     .optionsGroup('Output:')
     .option(
       '-o, --output <file>',
-      'a file, - for standard output, or s3://bucket/key; may hold {batch}, {page} or {FIELD}',
+      'a file, - for standard output, s3://bucket/key or postgres://…; may hold {date}, {run}, {batch}, {page} or {FIELD}',
     )
-    .option('--format <name>', 'jsonl, json, csv, tsv, xml, xlsx, parquet, sqlite or print (default: by extension)')
+    .option(
+      '--format <name>',
+      'jsonl, json, csv, tsv, xml, xlsx, parquet, sqlite, html or print (default: by extension)',
+    )
     .option('--fields <list>', "fields in order; rename with price:Rent; spread an object with 'specs.*'")
     .option('--flatten', 'spread every object into columns')
     .option(

@@ -139,6 +139,12 @@ withFetchFlags(
   ).option(...SKIPPED),
 );
 add(
+  'watch [spider...]',
+  "keep the spiders' schedules on this machine",
+  'watch',
+  async () => (await import('./commands/watch.ts')).watch,
+);
+add(
   'notify <spider>',
   'send the notices that could not be delivered',
   'notify flats --test',
@@ -178,10 +184,12 @@ withFilterFlags(withFormatFlags(exporting)).option('--limit <n>', 'items at most
 
 add(
   'report <spider>',
-  'write one HTML page about the last run',
+  "write one HTML page about the market, and the crawl's health",
   'report flats -o flats.html',
   async () => (await import('./commands/report.ts')).report,
-).option('-o, --output <file>', 'default: NAME-report.html');
+)
+  .option('-o, --output <file>', 'default: NAME-report.html')
+  .option('--where <condition>', 'only these listings (repeatable)', repeated);
 
 program.commandsGroup('Write and look after spiders:');
 const author = () => import('./commands/author.ts');
@@ -212,6 +220,7 @@ withFetchFlags(
     async () => (await import('./commands/parse.ts')).parse,
   )
     .option('--callback <name>', 'read it with this callback')
+    .option('--archived', 'read the page from the archive, and make no request')
     .option(...SAVED_FROM),
 );
 const examples = () => import('./commands/examples.ts');
@@ -231,6 +240,14 @@ withFetchFlags(
     async () => (await examples()).mend,
   ).option('--write', "apply the edits to the spider's file"),
 );
+add(
+  'reparse <spider>',
+  'correct the stored items from their archived pages, with no request',
+  'reparse flats --dry-run',
+  async () => (await import('./commands/reparse.ts')).reparse,
+)
+  .option('--dry-run', 'say what would differ, and write nothing')
+  .option('--accept-changes', 'empty a stored value where its field now finds nothing');
 withFetchFlags(
   add(
     'health [spider...]',

@@ -7,8 +7,12 @@ import { listParts, type Upload } from '../../functions/export/parts.ts';
 import { PLACEHOLDER, type Plan, planFeed } from '../../functions/export/plan.ts';
 import { Reader } from '../../functions/export/reader.ts';
 import { withColumns } from '../../functions/export/source.ts';
-import { type Destination, type Written, writeFeed } from '../../functions/export/write.ts';
+import { type Destination, type WriteOptions, type Written, writeFeed } from '../../functions/export/write.ts';
+import { withSecrets } from '../../functions/fetch/vault.ts';
 import { historyOf } from '../../functions/ledger/history.ts';
+import { newJob } from '../../functions/ledger/job.ts';
+import { fileNames } from '../../functions/ledger/run.ts';
+import { itemsWithIds } from '../../functions/run/identified.ts';
 import { mergeCode } from '../../functions/spider/define.ts';
 import { type Feed, feedSchema } from '../../functions/spider/feed-schema.ts';
 import { validate } from '../../functions/spider/problems.ts';
@@ -93,12 +97,15 @@ const STANDARD_OUTPUT: Destination = {
   locate: () => 'standard output',
 };
 
-export function writePlanned(session: Session, plan: Plan, items: Items, append?: boolean): Promise<Written[]> {
-  return writeFeed(items, plan, {
-    to: plan.feed.path === '-' ? STANDARD_OUTPUT : new Folder('.'),
-    append,
-    warn: session.warn,
-  });
+const destinationOf = ({ feed }: Plan): Destination => (feed.path === '-' ? STANDARD_OUTPUT : new Folder('.'));
+
+export function writePlanned(
+  session: Session,
+  plan: Plan,
+  items: Items,
+  { append, names = fileNames(undefined, Date.now()) }: Pick<WriteOptions, 'append' | 'names'> = {},
+): Promise<Written[]> {
+  return writeFeed(items, plan, { to: destinationOf(plan), append, names, warn: session.warn });
 }
 
 type Source = Pick<Subject, 'spider' | 'store'>;
@@ -131,41 +138,69 @@ async function refuseToEmpty(path: string, sources: Source[]): Promise<void> {
     throw new StoreError(`Nothing is stored for ${names || 'any spider'} here, so ${path} was left as it is.`);
 }
 
+/** Today, in the time zone of the first spider's schedule, and its last run. */
+const namesOf = async ([first]: Source[]) =>
+  fileNames(await first?.store.run(), Date.now(), first?.spider.config.schedule?.timezone);
+
+export async function exportReport(session: Session, plan: Plan, source: Source) {
+  const { spider, store } = source;
+  const run = await store.run();
+  if (!run) throw new UsageError(`${spider.name} has not run yet. Run: ${session.hint(`crawl ${spider.name}`)}`);
+  const { writeReport } = await import('../../functions/run/report.ts');
+  return writeReport(newJob(store, run, spider), plan, destinationOf(plan), await namesOf([source]));
+}
+
+async function itemsOf(session: Session, plan: Plan, sources: Source[]): Promise<Items> {
+  const { feed } = plan;
+  const read = async ({ spider, store }: Source): Promise<Items> =>
+    plan.kind === 'postgres'
+      ? itemsWithIds(store, spider, await store.run(), feed)
+      : readItems(historyOf(store, spider, await store.run()), new Reader(), feed);
+  const all = await Promise.all(
+    sources.map(async (source) => ({ name: source.spider.name, items: await read(source) })),
+  );
+  for (const { spider } of sources)
+    if (neverFindsGone(spider, feed)) session.terminal.say(`${spider.name} ${NEVER_GONE}`);
+  const isNamed = all.length > 1 || feed.path.includes('{spider}') || plan.shape.mentions.includes('spider');
+  return async function* () {
+    for (const { name, items } of all) {
+      for await (const lines of items())
+        yield isNamed ? lines.map((line) => withColumns(line, { spider: name }, 'first')) : lines;
+    }
+  };
+}
+
+type Write = (sources: Source[]) => Promise<Written[]>;
+
+function planTable(session: Session, plan: Plan, spiders: Spider[]): Write {
+  const table = spiders.length > 1 ? 'items' : (spiders[0]?.name ?? 'items');
+  const database = { url: withSecrets(plan.feed.path, process.env), table };
+  return async (sources) => {
+    const { writeToPostgres } = await import('../../functions/export/postgres/write.ts');
+    return writeToPostgres(await itemsOf(session, plan, sources), plan, database, session.warn);
+  };
+}
+
 /** Checks the options now, and returns the function that writes. */
-export function planExport(
-  session: Session,
-  spiders: Spider[],
-  given: Feed,
-  append?: boolean,
-): (sources: Source[]) => Promise<Written[]> {
+export function planExport(session: Session, spiders: Spider[], given: Feed, append?: boolean): Write {
   const usual = session.options.json ? 'json' : process.stdout.isTTY ? 'print' : 'jsonl';
   const feed = given.path === '-' ? { ...given, format: given.format ?? usual } : given;
   const plan = planFeed(feed, spiders.map(({ code }) => code).reduce(mergeCode, {}), append);
+  if (plan.kind === 'postgres') return planTable(session, plan, spiders);
+  if (plan.kind === 'report' && spiders.length > 1) throw new UsageError('A report is about one spider.');
   if (feed.path === '-' && (plan.format.binary || plan.gzip) && process.stdout.isTTY)
     throw new UsageError(`${plan.name} is not for a terminal. Give -o FILE.`);
   if (resolve(feed.path.replace(PLACEHOLDER, 'x')).startsWith(resolve(session.options.dataDir, 'items') + sep)) {
     throw new UsageError(`${feed.path} is among the stored items. Export to another folder.`);
   }
-
   checkWritable(feed.path);
 
   return async (sources) => {
     if (!append) await refuseToEmpty(feed.path, sources);
-    const all = await Promise.all(
-      sources.map(async ({ spider, store }) => ({
-        name: spider.name,
-        items: await readItems(historyOf(store, spider, await store.run()), new Reader(), feed),
-      })),
-    );
-    for (const { spider } of sources)
-      if (neverFindsGone(spider, feed)) session.terminal.say(`${spider.name} ${NEVER_GONE}`);
-    const isNamed = all.length > 1 || feed.path.includes('{spider}') || plan.shape.mentions.includes('spider');
-    const items: Items = async function* () {
-      for (const { name, items } of all) {
-        for await (const lines of items())
-          yield isNamed ? lines.map((line) => withColumns(line, { spider: name }, 'first')) : lines;
-      }
-    };
-    return writePlanned(session, plan, items, append);
+    if (plan.kind === 'report') return [(await exportReport(session, plan, sources[0] as Source)).written];
+    return writePlanned(session, plan, await itemsOf(session, plan, sources), {
+      append,
+      names: await namesOf(sources),
+    });
   };
 }

@@ -22,6 +22,8 @@ export interface Life {
   first_seen: string;
   last_seen: string;
   gone_at: string | null;
+  /** For the report. Like all names with a `_`, it is in no export. */
+  _unlistedAt?: number;
 }
 
 /** A spider's parts, and what only its ledger knows about them. */

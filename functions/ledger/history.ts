@@ -46,6 +46,7 @@ function lifeOf(listing: Listing, sightedAt = 0): Life {
     first_seen: new Date(firstSeen).toISOString(),
     last_seen: new Date(Math.max(lastSeen, sightedAt, answeredAt)).toISOString(),
     gone_at: goneAt === undefined ? null : new Date(goneAt).toISOString(),
+    _unlistedAt: presence === 'unlisted' ? listing.unlistedAt : undefined,
   };
 }
 

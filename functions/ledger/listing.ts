@@ -84,6 +84,8 @@ export interface Listing extends TaskRecord {
   version?: number;
   item?: StoredItem;
   goneAt?: number;
+  /** When it was last found unlisted. */
+  unlistedAt?: number;
   setback?: Setback;
   /** Imported as scraped, but in no pool until a page or a URL file lists it. */
   outside?: boolean;

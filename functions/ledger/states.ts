@@ -140,7 +140,7 @@ export function next(listing: Listing, event: ListingEvent, now: Moment): Listin
     case 'missed':
       // The sightings of one that has moved go to the listing that it moved to.
       return listing.presence === 'listed' && listing.state.kind !== 'moved'
-        ? { ...listing, presence: 'unlisted', lastSeen: event.lastSeen }
+        ? { ...listing, presence: 'unlisted', lastSeen: event.lastSeen, unlistedAt: now.time }
         : listing;
     case 'answered':
       return visited(listing, event.answer, now, event.yield);

@@ -1,14 +1,19 @@
 // What happens when a run ends: its feeds, the spider's hook, and the notification.
+import { removeArchivedBefore } from '../archive/archive.ts';
 import { type Items, readItems } from '../export/history.ts';
 import { folderOf, withoutBookkeeping } from '../export/parts.ts';
-import { planFeed } from '../export/plan.ts';
+import { type Plan, planFeed, shownPath } from '../export/plan.ts';
 import { Reader } from '../export/reader.ts';
 import { type Destination, writeFeed } from '../export/write.ts';
+import { withSecrets } from '../fetch/vault.ts';
 import { historyOf } from '../ledger/history.ts';
-import { contextOf, type Job } from '../ledger/job.ts';
+import { contextOf, type Job, warnOf } from '../ledger/job.ts';
 import type { Report } from '../ledger/report.ts';
+import { fileNames } from '../ledger/run.ts';
 import type { Feed } from '../spider/feed-schema.ts';
-import type { Item } from '../support/values.ts';
+import { durationMs } from '../spider/settings.ts';
+import { type Item, plural } from '../support/values.ts';
+import { itemsWithIds } from './identified.ts';
 
 import { removeOldFiles } from './split-feeds.ts';
 
@@ -25,27 +30,45 @@ const MAX_NOTICE_BYTES = 150_000;
 const inFolder = ({ store }: Job, path: string): string =>
   path.startsWith('s3://') ? path : folderOf('exports', store.id) + path;
 
-/** Returns the paths in the bucket. */
-async function write(job: Job, feed: Feed | string, items: Items, reader?: Reader): Promise<string[]> {
-  const { env, store, spider } = job;
-  const to: Destination = {
-    upload: (path, suspended) => env.bucket.upload(inFolder(job, path), suspended),
-    get: (path) => env.bucket.get(inFolder(job, path)),
+function destinationOf(job: Job): Destination {
+  const { bucket } = job.env;
+  return {
+    upload: (path, suspended) => bucket.upload(inFolder(job, path), suspended),
+    get: (path) => bucket.get(inFolder(job, path)),
     locate: (path) => inFolder(job, path),
   };
-  const written = await writeFeed(items, planFeed(feed, spider.code), {
-    to,
-    reader,
-    warn: (message) => env.log('warn', message, store.id),
-  });
-  return written.map(({ path }) => path);
+}
+
+const namesOf = ({ run, spider }: Job) => fileNames(run, run.asOf, spider.config.schedule?.timezone);
+
+/** Returns the paths in the bucket. */
+async function write(job: Job, plan: Plan, items: Items, reader?: Reader): Promise<string[]> {
+  const options = { to: destinationOf(job), names: namesOf(job), reader, warn: warnOf(job) };
+  return (await writeFeed(items, plan, options)).map(({ path }) => path);
+}
+
+async function writeTable(job: Job, plan: Plan): Promise<void> {
+  const { env, store, run, spider } = job;
+  const { writeToPostgres } = await import('../export/postgres/write.ts');
+  const database = { url: withSecrets(plan.feed.path, await env.secrets()), table: spider.name };
+  const items = await itemsWithIds(store, spider, run, plan.feed);
+  const [written] = await writeToPostgres(items, plan, database, warnOf(job));
+  env.log('info', `Wrote ${plural(written?.count ?? 0, 'item')} to ${written?.path}`, store.id);
 }
 
 async function writeOwnFeed(job: Job, feed: Feed, reader: Reader, report: Report): Promise<string[]> {
-  const { store, run, spider } = job;
+  const { env, store, run, spider } = job;
   // `collect` scrapes no listing, so feeds of listings would come out as they were.
   if (report.known?.reported !== run.period) return [];
-  const files = await write(job, feed, await readItems(historyOf(store, spider, run), reader, feed), reader);
+  const plan = planFeed(feed, spider.code);
+  if (plan.kind === 'postgres') return writeTable(job, plan).then(() => []);
+  if (plan.kind === 'report') {
+    const { writeReport } = await import('./report.ts');
+    const to = { ...destinationOf(job), locate: (path: string) => env.bucket.locate(inFolder(job, path)) };
+    const { name } = await writeReport(job, plan, to, namesOf(job));
+    return [inFolder(job, name)];
+  }
+  const files = await write(job, plan, await readItems(historyOf(store, spider, run), reader, feed), reader);
   await removeOldFiles(job, inFolder(job, feed.path), files, report);
   return files;
 }
@@ -65,7 +88,7 @@ async function runHook(job: Job, report: Report): Promise<string[]> {
     async write(feed, given) {
       const items = [...given];
       files.push(
-        ...(await write(job, feed, async function* () {
+        ...(await write(job, planFeed(feed, spider.code), async function* () {
           yield items;
         })),
       );
@@ -77,6 +100,12 @@ async function runHook(job: Job, report: Report): Promise<string[]> {
 
 async function notify(job: Job, reader: Reader, report: Report): Promise<string[]> {
   await (await import('../notify/tell.ts')).tellOfRun(job, report, reader.isOutOfTime);
+  return [];
+}
+
+/** It lists the whole archive, so a run that stops early leaves it to a full one. */
+async function trimArchive({ env, store, run }: Job, keepMs: number, reader: Reader): Promise<string[]> {
+  if (!run.stopsEarly) await removeArchivedBefore(env.bucket, store.id, Date.now() - keepMs, reader.isOutOfTime);
   return [];
 }
 
@@ -124,13 +153,16 @@ export function finishingSteps(job: Job): Step[] {
   const feeds = (spider.config.feeds ?? []).map((given): Step => {
     const feed: Feed = typeof given === 'string' ? { path: given } : given;
     return {
-      name: `feed ${feed.path}`,
+      name: `feed ${shownPath(feed.path)}`,
       run: (reader, report) => writeOwnFeed(job, feed, reader, report),
     };
   });
+  const keepMs = durationMs(spider.settings.ARCHIVE_KEEP_FOR);
   const others: (Step | false | undefined)[] = [
     spider.code.onFinish && { name: 'onFinish', run: (_reader, report) => runHook(job, report) },
     Boolean(spider.config.notify?.length) && { name: 'notify', run: (reader, report) => notify(job, reader, report) },
+    spider.settings.ARCHIVE_PAGES &&
+      keepMs > 0 && { name: 'archive', run: (reader) => trimArchive(job, keepMs, reader) },
     env.notify && { name: 'notification', run: (reader, report) => publish(job, reader, report) },
   ];
   return [...feeds, ...others.filter((step) => typeof step === 'object')];

@@ -151,7 +151,7 @@ describe.concurrent('from a URL to a spider', () => {
       out: expect.stringContaining('list pages show 0.0 listings each, down from 10.0'),
     });
     const { out } = await windrow('report flats -o -');
-    expect([out.includes('<script'), out.includes('&#60;script&#62;alert(1)')]).toEqual([false, true]);
+    expect([out.includes('<script>alert'), out.includes('\\u003cscript\\u003ealert(1)')]).toEqual([false, true]);
   });
 
   test('the catalog, by project; deleting a spider keeps its items', async () => {

@@ -1,0 +1,133 @@
+// From the versions of a spider's listings to the little that the report shows of each.
+import type { Items } from '../export/history.ts';
+import { type ItemKey, listingId } from '../export/identity.ts';
+import { priceField, titleField } from '../export/roles.ts';
+import { cellText } from '../export/shape.ts';
+import type { Life } from '../export/source.ts';
+import type { Span } from '../export/versions.ts';
+import { clipped } from '../support/text.ts';
+import { instantOf } from '../support/times.ts';
+import { type Item, isBlank, remember, squeeze, toList } from '../support/values.ts';
+
+/** Days since 1970, in the report's time zone. */
+export type Day = number;
+
+/** The page holds these as they are, so their keys are few. */
+export interface Entry {
+  title: string;
+  url?: string;
+  photo?: string;
+  status: Life['listing_status'];
+  first: Day;
+  last: Day;
+  /** When it was found unlisted or gone. */
+  left?: Day;
+  /** Each price, from the day on which it was first seen. */
+  prices: [Day, number | null][];
+  currency?: string;
+  changes: [Day, fields: string][];
+  /** The values of `Market.columns`. */
+  cells: (string | number | null)[];
+}
+
+export interface Market {
+  entries: Entry[];
+  columns: string[];
+  /** The field that is taken for the price, if one holds numbers. */
+  price?: string;
+}
+
+export interface Reading {
+  itemKey: ItemKey;
+  dayOf(time: number): Day;
+  accepts(line: Item): boolean;
+  /** The columns, if the feed names them. */
+  fields?: string[];
+}
+
+type Version = Item & Life & Span;
+
+const [MAX_COLUMNS, MAX_TEXT, SAMPLE] = [4, 140, 2000];
+const NOT_A_COLUMN =
+  /^(_.*|url|link|scraped_at|currency|listing_status|first_seen|last_seen|gone_at|valid_from|valid_to|changed|lat(itude)?|l(ng|on(gitude)?))$/;
+const PHOTO = /^files\/project=[\w.-]+\/spider=[\w.-]+\/[\da-f]+\.(jpe?g|png|gif|webp|avif)$/;
+
+const photoIn = (line: Item): string | undefined =>
+  Object.values(line)
+    .flatMap((value) => toList(value).flatMap((one) => (one && typeof one === 'object' ? Object.values(one) : [one])))
+    .find((value): value is string => typeof value === 'string' && PHOTO.test(value));
+
+/** Long texts and lists are left out as it is read, so that all versions fit in memory. */
+function brief(line: Item): Version {
+  const kept: Item = { changed: line.changed, _photo: photoIn(line) };
+  for (const [name, value] of Object.entries(line)) {
+    if (typeof value === 'string') kept[name] = /^(url|link)$/.test(name) ? value : clipped(value, MAX_TEXT);
+    else if (typeof value !== 'object') kept[name] = value;
+  }
+  return kept as Version;
+}
+
+/** Short values that most listings have, and that differ. */
+function columnsOf(sample: Item[], taken: (string | undefined)[]): string[] {
+  const names = [...new Set(sample.flatMap(Object.keys))].filter((name) => !NOT_A_COLUMN.test(name));
+  const isTelling = (name: string): boolean => {
+    const texts = sample.flatMap((item) => (isBlank(item[name]) ? [] : String(item[name])));
+    const fitting = texts.filter((text) => text.length <= 70 && !/^(https?:|files)\//.test(text));
+    return fitting.length >= sample.length / 2 && (sample.length === 1 || new Set(texts).size > 1);
+  };
+  return names.filter((name) => !taken.includes(name) && isTelling(name)).slice(0, MAX_COLUMNS);
+}
+
+function entryOf(
+  versions: Version[],
+  market: Omit<Market, 'entries'>,
+  title: string | undefined,
+  { dayOf }: Reading,
+): Entry {
+  const latest = versions.at(-1) as Version;
+  const day = (time: string): Day => dayOf(instantOf(time));
+  const priceOf = (version: Item): number | null => {
+    const value = version[market.price ?? ''];
+    return typeof value === 'number' ? value : null;
+  };
+  const { listing_status: status, last_seen, gone_at, url, link, currency } = latest;
+  const steps = versions.filter((version, n) => n === 0 || priceOf(version) !== priceOf(versions[n - 1] as Item));
+  return {
+    title: squeeze(cellText(latest[title ?? ''] ?? url)),
+    // A row's `url` is its list page. Any other scheme could run a script.
+    url: [link, url].find((one): one is string => typeof one === 'string' && /^https?:\/\//i.test(one)),
+    photo: latest._photo as string | undefined,
+    status,
+    first: Math.min(...versions.map(({ first_seen }) => day(first_seen))),
+    last: day(last_seen),
+    left: status === 'listed' ? undefined : dayOf(latest._unlistedAt ?? instantOf(gone_at ?? last_seen)),
+    prices: steps.map((version) => [day(version.valid_from), priceOf(version)]),
+    currency: typeof currency === 'string' ? currency : undefined,
+    changes: versions.flatMap(({ valid_from, changed }): Entry['changes'] =>
+      changed.length > 0 ? [[day(valid_from), changed.join(', ')]] : [],
+    ),
+    cells: market.columns.map((name) =>
+      typeof latest[name] === 'number' ? latest[name] : cellText(latest[name]) || null,
+    ),
+  };
+}
+
+/** `items` has a line for each version, with its listing's lifecycle. The filters judge the latest one. */
+export async function readMarket(items: Items, reading: Reading): Promise<Market> {
+  const listings = new Map<string, Version[]>();
+  for await (const lines of items()) {
+    for (const line of lines) {
+      const version = Object.assign(brief(line), { _isWanted: reading.accepts(line) });
+      remember(listings, listingId(line, reading.itemKey), () => []).push(version);
+    }
+  }
+  const wanted = [...listings.values()]
+    .map((versions) => versions.sort((a, b) => instantOf(a.valid_from) - instantOf(b.valid_from)))
+    .filter((versions) => versions.at(-1)?._isWanted);
+  const sample = wanted.slice(-SAMPLE).map((versions) => versions.at(-1) as Item);
+  const [title, asked] = [titleField(sample), priceField(sample)];
+  const price = sample.some((item) => typeof item[asked ?? ''] === 'number') ? asked : undefined;
+  const columns =
+    reading.fields?.filter((name) => name !== title && name !== price) ?? columnsOf(sample, [title, price]);
+  return { columns, price, entries: wanted.map((versions) => entryOf(versions, { columns, price }, title, reading)) };
+}

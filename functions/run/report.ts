@@ -1,0 +1,96 @@
+// Gathers what the report shows, and writes it.
+import { dirname, relative, sep } from 'node:path';
+import { readItems } from '../export/history.ts';
+import type { Bucket } from '../export/parts.ts';
+import type { Plan } from '../export/plan.ts';
+import { Reader } from '../export/reader.ts';
+import type { Destination, Written } from '../export/write.ts';
+import { historyOf } from '../ledger/history.ts';
+import type { Job } from '../ledger/job.ts';
+import { reportKey } from '../ledger/report.ts';
+import { fileNames, isUnfinished } from '../ledger/run.ts';
+import { getOne } from '../ledger/tables.ts';
+import type { Health, RunView } from '../report/health.ts';
+import { type Day, type Entry, readMarket } from '../report/listings.ts';
+import { byInterest, reportPage } from '../report/page.ts';
+import { own, remember } from '../support/values.ts';
+import { outcomeCounts, recentReports, takeCensus, takeTally } from './census.ts';
+
+const [MAX_RUNS, MAX_FAILURES] = [8, 100];
+/** The photos of the latest listings are in the file, so that it can be sent on. More would make it slow to open. */
+const [MAX_EMBEDDED, MAX_EMBEDDED_BYTES] = [200, 4_000_000];
+const QUARTER_HOUR_MS = 900_000;
+
+async function currentView(job: Job): Promise<RunView | undefined> {
+  const { store, run, spider } = job;
+  if (run.phase === 'finished') return undefined;
+  // As a feed, it is written while its run is finishing.
+  const ended = run.phase === 'finishing' ? await getOne(store.reports, reportKey(run)) : undefined;
+  return ended ?? { ...(await takeCensus(job)), tally: await takeTally(store, run, spider), runId: run.id, drift: [] };
+}
+
+export async function healthOf(job: Job): Promise<Health> {
+  const { store, run, ledger } = job;
+  const current = await currentView(job);
+  const runs = [...(await recentReports(store, run, MAX_RUNS)).reverse(), ...(current ? [current] : [])];
+  const failures: Health['failures'] = [];
+  for await (const tasks of ledger.tasks()) {
+    const failed = tasks.flatMap(({ url, state }) =>
+      state.kind === 'failed' ? { url, reason: state.reason, detail: state.detail } : [],
+    );
+    if (failures.push(...failed.slice(0, MAX_FAILURES - failures.length)) === MAX_FAILURES) break;
+  }
+  const state = run.phase === 'finishing' ? 'finished' : isUnfinished(run) ? 'unfinished' : run.phase;
+  return { state, runs, failures, outcomes: outcomeCounts(runs.at(-1) as RunView) };
+}
+
+async function embeddedPhotos(bucket: Bucket, entries: Entry[]): Promise<Record<string, string>> {
+  const embedded: Record<string, string> = {};
+  let room = MAX_EMBEDDED_BYTES;
+  for (const path of [...new Set(entries.flatMap(({ photo }) => photo ?? []))].slice(0, MAX_EMBEDDED)) {
+    const bytes = await bucket.get(path);
+    if (!bytes) continue;
+    room -= bytes.length;
+    if (room < 0) break;
+    embedded[path] = `data:image/${path.split('.').at(-1)?.replace('jpg', 'jpeg')};base64,${bytes.toString('base64')}`;
+  }
+  return embedded;
+}
+
+/** Every zone's midnight is on a quarter of an hour, and asking Intl for each time would be slow. */
+function daysIn(timeZone: string | undefined): (time: number) => Day {
+  const known = new Map<number, Day>();
+  const dayAt = (quarter: number): Day =>
+    Date.parse(fileNames(undefined, quarter * QUARTER_HOUR_MS, timeZone).date) / 86_400_000;
+  return (time) => remember(known, Math.floor(time / QUARTER_HOUR_MS), dayAt);
+}
+
+/** `names` fill in `{date}` and `{run}`. */
+export async function writeReport(job: Job, { feed, shape }: Plan, to: Destination, names: Record<string, string>) {
+  const { env, store, run, spider } = job;
+  const path = feed.path.replace(/\{(date|run)\}/g, (_braces, name: string) => own(names, name) ?? '');
+  const dayOf = daysIn(spider.config.schedule?.timezone);
+  const selection = { only: feed.only, history: true, lifecycle: true };
+  const market = await readMarket(await readItems(historyOf(store, spider, run), new Reader(), selection), {
+    itemKey: spider.config.item_key,
+    accepts: shape.accepts,
+    dayOf,
+    fields: feed.fields && (Array.isArray(feed.fields) ? feed.fields : Object.keys(feed.fields)),
+  });
+  const entries = byInterest(market.entries);
+  const toRoot = relative(dirname(to.locate(path)), env.bucket.locate('.'))
+    .split(sep)
+    .map(encodeURIComponent);
+  const data = {
+    ...market,
+    entries,
+    embedded: await embeddedPhotos(env.bucket, entries),
+    root: `${toRoot.join('/') || '.'}/`,
+  };
+  const today = entries.reduce((most, { last, left = 0 }) => Math.max(most, last, left), dayOf(run.asOf));
+  const health = await healthOf(job);
+  const upload = await to.upload(path);
+  await upload.write(Buffer.from(reportPage({ spider: spider.name, today, data, health })));
+  await upload.commit();
+  return { name: path, written: { path: to.locate(path), count: entries.length } satisfies Written, health };
+}

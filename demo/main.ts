@@ -1,30 +1,73 @@
-// `npm start`: serves the demo site, and crawls it with the real command. `npm run demo-site` only serves it.
-import { join } from 'node:path';
+// `npm start`: serves the demo site, and crawls it through two weeks. `npm run demo-site` only serves it.
+import { existsSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { crawl } from '../cli/api.ts';
+import { describeFindings } from '../cli/output/changes.ts';
+import { exitCodeOf } from '../cli/output/summary.ts';
 import { start } from '../cli/program.ts';
 import { PACKAGE_ROOT, shown } from '../functions/config/files.ts';
+import { folderOf } from '../functions/export/parts.ts';
 import { codeOf, messageOf } from '../functions/support/errors.ts';
-import { serveDemo } from './site.ts';
+import { clockThatGoesBack, DAYS } from './days.ts';
+import { type DemoOptions, serveDemo } from './site.ts';
 
-// A fixed port keeps the listings' URLs the same, so a second run finds them already scraped.
+// A fixed port keeps the listings' URLs the same, so a second start finds them already scraped.
 const PORT = 8765;
+const FILE = shown(join(PACKAGE_ROOT, 'demo', 'demo.json'));
+const inData = (area: 'ledger' | 'exports'): string =>
+  join('data', folderOf(area, { project: 'default', name: 'demo' }));
 
-const site = await serveDemo({ listings: 60, priceClass: 'price' }, PORT).catch((error: unknown) => {
-  if (codeOf(error) !== 'EADDRINUSE') throw error;
-  console.error(
-    `The demo needs port ${PORT}, which is taken. If "npm run demo-site" has it, run: npm start -- crawl demo/demo.json`,
+const options: DemoOptions = { listings: 60, priceClass: 'price' };
+
+async function liveThrough(firstDay: number): Promise<void> {
+  const spider = JSON.parse(readFileSync(FILE, 'utf8'));
+  // On a first start the days pass without this field, so that reparse has one to add.
+  if (firstDay < DAYS) spider.callbacks.parse_property.extract.reference = undefined;
+  const putBack = clockThatGoesBack();
+  let notice = '';
+  options.onNotice = (text) => {
+    notice = text;
+  };
+  for (options.day = firstDay; options.day <= DAYS; options.day++) {
+    putBack(DAYS - options.day);
+    const summary = await crawl(JSON.parse(JSON.stringify(spider)));
+    console.log(`${new Date().toISOString().slice(0, 10)}  ${describeFindings(summary)}`);
+    if (exitCodeOf(summary) !== 0) throw new Error(`That run went wrong. See: npm start -- status ${FILE}`);
+  }
+  if (notice) console.log(`\nThe last notification:\n\n${notice.replace(/^(?=.)/gm, '  ')}`);
+}
+
+async function demo(): Promise<void> {
+  const isFirst = !existsSync(inData('ledger'));
+  console.log(
+    `A made-up property site is at 127.0.0.1:${PORT}. ${FILE} crawls it ${isFirst ? `for ${DAYS} days` : 'again'}.\n`,
   );
+  await liveThrough(isFirst ? 1 : DAYS);
+  const report = join(inData('exports'), 'report.html');
+  const commands = [
+    ['reparse', FILE],
+    ['export', FILE, '-o', join('data', 'demo.csv')],
+    ['report', FILE, '-o', report],
+  ];
+  for (const words of commands) {
+    console.log(`\n$ windrow ${words.join(' ')}`);
+    await start(words);
+  }
+  console.log(`\nNext: npm start -- show demo\nThe report:\n${resolve(report)}`);
+}
+
+const site = await serveDemo(options, PORT).catch((error: unknown) => {
+  if (codeOf(error) !== 'EADDRINUSE') throw error;
+  console.error(`The demo needs port ${PORT}, which is taken. If "npm run demo-site" has it, stop that first.`);
   return process.exit(1);
 });
 
 if (process.argv.includes('--serve'))
   console.error(`The demo site is at http://127.0.0.1:${PORT}/rent. Ctrl+C stops it.`);
 else {
-  const words = ['crawl', shown(join(PACKAGE_ROOT, 'demo', 'demo.json')), '-o', join('data', 'demo.csv')];
-  console.error(`Crawling a made-up property site on 127.0.0.1:${PORT} with: windrow ${words.join(' ')}`);
-  await start(words).catch((error: unknown) => {
+  await demo().catch((error: unknown) => {
     console.error(messageOf(error));
     process.exitCode = 1;
   });
-  console.error('Next: npm start -- show demo');
   site.server.close();
 }

@@ -2,7 +2,9 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { json } from 'node:stream/consumers';
+import { json, text } from 'node:stream/consumers';
+import { discountOn, listedOn } from './days.ts';
+import { photo } from './photo.ts';
 
 const TOWNS = ['Osu', 'East Legon', 'Spintex', 'Dzorwulu', 'Cantonments', 'Teshie'];
 const KINDS = ['apartment', 'house', 'townhouse'];
@@ -13,11 +15,18 @@ export interface DemoOptions {
   listings: number;
   /** Change it to see what Windrow says when a site is redesigned. */
   priceClass: string;
+  /** In place of `listings`: the site as it is on this day of its life, with photos. */
+  day?: number;
+  /** Hears what is posted to /inbox. */
+  onNotice?(text: string): void;
 }
 
-function flat(id: number): { title: string; town: string; bedrooms: number; price: string } {
+const idsOf = ({ day, listings }: DemoOptions): number[] =>
+  day ? listedOn(day) : Array.from({ length: listings }, (_, n) => n + 1);
+
+function flat(id: number, day = 0): { title: string; town: string; bedrooms: number; price: string } {
   const [town = '', bedrooms] = [TOWNS[id % TOWNS.length], 1 + ((id * 7) % 4)];
-  const price = `GH₵ ${(900 * bedrooms + ((id * 137) % 20) * 50).toLocaleString('en')}`;
+  const price = `GH₵ ${(900 * bedrooms + ((id * 137) % 20) * 50 - discountOn(day, id)).toLocaleString('en')}`;
   return { title: `${bedrooms} bedroom ${KINDS[Math.floor(id / 2) % KINDS.length]} in ${town}`, town, bedrooms, price };
 }
 
@@ -26,29 +35,28 @@ const layout = (title: string, main: string): string =>
 <header><nav><a href="/">Demo Homes</a> <a href="/rent">To rent</a> <a href="/about">About</a></nav></header>
 <main>${main}</main></body></html>`;
 
-function listPage(page: number, { listings }: DemoOptions): string | undefined {
-  const ids = Array.from({ length: PER_PAGE }, (_, n) => (page - 1) * PER_PAGE + n + 1).filter(
-    (id) => id >= 1 && id <= listings,
-  );
-  const cards = ids.map(
-    (id) =>
-      `<li class="card"><a href="/property/${id}">${flat(id).title}</a> <span class="from">${flat(id).price}</span></li>`,
-  );
-  const next = page * PER_PAGE < listings ? `<a rel="next" href="/rent?page=${page + 1}">Next</a>` : '';
+function listPage(page: number, options: DemoOptions): string | undefined {
+  const all = idsOf(options);
+  const ids = page >= 1 ? all.slice((page - 1) * PER_PAGE, page * PER_PAGE) : [];
+  const cards = ids.map((id) => {
+    const { title, price } = flat(id, options.day);
+    return `<li class="card"><a href="/property/${id}">${title}</a> <span class="from">${price}</span></li>`;
+  });
+  const next = page * PER_PAGE < all.length ? `<a rel="next" href="/rent?page=${page + 1}">Next</a>` : '';
   return ids.length > 0
     ? layout(
         'Homes to rent',
-        `<h1>Homes to rent</h1><p class="count">${listings} results</p><ul>${cards.join('\n')}</ul>${next}`,
+        `<h1>Homes to rent</h1><p class="count">${all.length} results</p><ul>${cards.join('\n')}</ul>${next}`,
       )
     : undefined;
 }
 
-function listingPage(id: number, { priceClass }: DemoOptions): string {
-  const { title, town, bedrooms, price } = flat(id);
+function listingPage(id: number, { priceClass, day }: DemoOptions): string {
+  const { title, town, bedrooms, price } = flat(id, day);
   const extras = EXTRAS.filter((_, n) => (id >> n) & 1 || n === id % EXTRAS.length).map((extra) => `<li>${extra}</li>`);
   return layout(
     title,
-    `<h1>${title}</h1><p class="${priceClass}">${price} / month</p>
+    `<h1>${title}</h1><p class="${priceClass}">${price} / month</p>${day ? `<img src="/photos/${id}.png" alt="">` : ''}
 <table class="specs"><tr><th>Locality</th><td>${town}</td></tr><tr><th>Bedrooms</th><td>${bedrooms}</td></tr><tr><th>Reference</th><td>DH-${id}</td></tr></table>
 <ul class="amenities">${extras.join('')}</ul><div class="description"><p>A bright home in ${town}, close to shops and transport.</p></div>`,
   );
@@ -56,7 +64,7 @@ function listingPage(id: number, { priceClass }: DemoOptions): string {
 
 function render(url: URL, options: DemoOptions): string | undefined {
   const id = Number(/^\/property\/(\d+)$/.exec(url.pathname)?.[1]);
-  if (id >= 1 && id <= options.listings) return listingPage(id, options);
+  if (idsOf(options).includes(id)) return listingPage(id, options);
   if (url.pathname === '/about') return layout('About', '<h1>About</h1><p>These homes are made up.</p>');
   return url.pathname === '/' || url.pathname === '/rent'
     ? listPage(Number(url.searchParams.get('page') ?? 1), options)
@@ -81,6 +89,13 @@ export async function serveDemo(options: DemoOptions, port = 0): Promise<{ serve
         .writeHead(query ? 200 : 400, { 'content-type': 'application/json' })
         .end(searchAnswer(query ?? {}, options));
     }
+    if (request.url === '/inbox') {
+      const notice = await text(request);
+      options.onNotice?.(notice);
+      return response.end();
+    }
+    const pictured = /^\/photos\/(\d+)\.png$/.exec(request.url ?? '')?.[1];
+    if (pictured) return response.writeHead(200, { 'content-type': 'image/png' }).end(photo(Number(pictured)));
     const html = render(new URL(request.url ?? '/', 'http://localhost'), options);
     response.writeHead(html ? 200 : 404, { 'content-type': 'text/html; charset=utf-8' }).end(html ?? 'Not found');
   });

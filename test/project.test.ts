@@ -32,6 +32,8 @@ test("the docs' examples run, in the order in which a reader meets them", { time
     'typescript.md',
     'exports.md',
     'commands.md',
+    'watching.md',
+    'archive.md',
   ].flatMap(blocksOf)) {
     const text = given.replaceAll('http://127.0.0.1:8765', demo.url);
     if (note.startsWith('file=')) writeFiles(cwd, { [note.slice(5)]: text });
@@ -45,6 +47,15 @@ test("the docs' examples run, in the order in which a reader meets them", { time
   );
   expect(read(cwd, 'towns.csv').trim().split('\n')).toHaveLength(1 + 4);
   expect(read(cwd, 'cards.csv')).toContain('advertised,title,price');
+});
+
+test("the README's spider gives the README's rows", async () => {
+  const [{ text }] = blocksOf('../README.md').filter(({ note }) => note.startsWith('file='));
+  const spider = { name: 'homes', ...JSON.parse(text.replace('http://127.0.0.1:8765', demo.url)) };
+  const { items } = await crawled(spider, { settings: { DOWNLOAD_DELAY: 0 } });
+  for (const { title, price } of items.filter(({ url }) => /\/[12]$/.test(url)))
+    expect(read(ROOT, 'README.md')).toContain(`| ${title} | ${price} |`);
+  expect(items).toHaveLength(14);
 });
 
 test("the docs' fragments of config are valid", async () => {

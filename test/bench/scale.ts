@@ -1,6 +1,10 @@
-// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, searches, init, large-pages, export, resume.
-import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, searches, init, reparse, report, large-pages, export, resume.
+
+import { execFileSync } from 'node:child_process';
+import { appendFileSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { findChromium } from '../../dist/functions/fetch/browser.js';
 import { apiSpider, json } from '../support/api.ts';
 import { cli } from '../support/cli.ts';
 import { folder, range } from '../support/files.ts';
@@ -51,6 +55,49 @@ const BENCHES = {
       const { seconds } = await measure(windrowCommand(`init flats ${site.url}/list --set DOWNLOAD_DELAY=0`), folder());
       console.log(`  ${count} cards: ${seconds} s`);
     }
+  },
+
+  async reparse() {
+    const site = await articleSite(10_000);
+    const spider = benchSpider(site, { settings: { ARCHIVE_PAGES: true } });
+    const cwd = folder({ 'spider.json': spider });
+    const crawl = await measure(windrowCommand('crawl ./spider.json'), cwd);
+    const size = String(execFileSync('du', ['-sm', join(cwd, 'data/archive')])).split('\t')[0];
+    console.log(`  crawl: ${crawl.cpuMs / 10_000} ms of CPU a page, ${crawl.peakMb} MB. Archive: ${size} MB`);
+    spider.callbacks.ad.extract.language = { css: 'html::attr(lang)' };
+    writeFileSync(join(cwd, 'spider.json'), JSON.stringify(spider));
+    const { out, seconds, peakMb } = await measure(windrowCommand('reparse ./spider.json'), cwd);
+    console.log(`${out}  ${seconds} s, ${peakMb} MB`);
+  },
+
+  async report() {
+    let day = 0;
+    const ad = (id) => ({
+      id,
+      title: `${id % 5} bedroom flat with a balcony, number ${id}`,
+      price: 500 + ((id * 37) % 4000) - (id % 7 ? 0 : 50 * day),
+      town: `Town ${id % 90}`,
+      link: `https://example.com/homes/for-rent/flat-with-a-balcony-${id}`,
+    });
+    const site = await serve(() => json({ ads: range(20_000).map((id) => ad(id + 300 * day)) }));
+    const extract = Object.fromEntries(Object.keys(ad(1)).map((name) => [name, { json: name }]));
+    const callbacks = { rows: { iterate: { json: 'ads' }, extract } };
+    const start_urls = [{ url: site.url, callback: 'rows' }];
+    const cwd = folder({ 'spiders/flats.json': spiderFor(site, { start_urls, rules: [], callbacks, item_key: 'id' }) });
+    for (; day < 4; day++) await cli(cwd)('crawl flats');
+    const { seconds, peakMb } = await measure(windrowCommand('report flats -o report.html'), cwd);
+    console.log(`  written in ${seconds} s, ${peakMb} MB: ${statSync(join(cwd, 'report.html')).size} bytes`);
+    const args = ['--host-resolver-rules=MAP * ~NOTFOUND'];
+    const browser = await chromium.launch({ executablePath: findChromium(), args });
+    for (const rate of [1, 4]) {
+      const page = await browser.newPage();
+      await (await page.context().newCDPSession(page)).send('Emulation.setCPUThrottlingRate', { rate });
+      const startedAt = performance.now();
+      await page.goto(`file://${cwd}/report.html`);
+      const count = await page.textContent('#count');
+      console.log(`  ${count} open after ${Math.round(performance.now() - startedAt)} ms, at 1/${rate} of the CPU`);
+    }
+    await browser.close();
   },
 
   'large-pages'() {

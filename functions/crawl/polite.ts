@@ -43,7 +43,7 @@ export async function fetchWithRetries(client: Client, url: URL, options: FetchO
         const response = await fetcher.fetch(url, { ...options, signal: signals.abort, beforeRedirect });
         const fault = faultOf(response, spider.settings);
         if (!fault?.retry) return response;
-        holding.pass?.gate.holdFor(retryAfterMs(response) ?? 0);
+        await holding.pass?.gate.holdFor(retryAfterMs(response) ?? 0);
         throw fault;
       } catch (error) {
         const isWorthIt = error instanceof PageError && error.retry && !signals.abort.aborted;

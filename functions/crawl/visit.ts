@@ -57,7 +57,7 @@ export async function visit(crawler: Crawler, task: Task, route: Route, holding:
     const gate = holding.pass?.gate;
     if (waitMs && gate && gate.pace.nextAt < Date.now() + waitMs - LONG_WAIT_MS)
       crawler.env.log('info', `${response.url.host} asks us to wait ${Math.round(waitMs / 1000)} s.`, crawler.store.id);
-    gate?.holdFor(waitMs ?? 0);
+    await gate?.holdFor(waitMs ?? 0);
     const switched = (isBusy || response.blocked || response.status === 403) && fetcher.switchToProxy(response);
     if (!switched) blameHost();
     if (!switched && isBusy && isFirstTry && !task.waits) gate?.refused(response.elapsedMs, spider.settings);

@@ -218,13 +218,25 @@ export class Worker {
     await enqueue(this.#crawler, parcels);
   }
 
+  /** Takes an equal part out of `keys` for each worker that could join in, since a batch may hold all of a host's work. */
+  async #offer(parcel: Parcel, keys: string[], { partners }: Gate): Promise<void> {
+    const count = partners && keys.length > 3 * partners.places ? partners.takeOffers() : 0;
+    const size = Math.floor(keys.length / (count + 1));
+    // One at a time, so that they are less likely to come in one batch.
+    for (let n = 0; n < count && size > 0; n++)
+      await this.#handOn([{ ...parcel, keys: keys.splice(-size), booked: true, notBefore: undefined }]);
+  }
+
   async #lane(parcel: Parcel, gate: Gate, alone: boolean): Promise<void> {
     const { env, spider, writer } = this.#crawler;
     const keys = [...parcel.keys];
     let claimed: Task[] = [];
     try {
       while (keys.length > 0 && !this.isStopped && readyAt(gate.pace, spider.settings) - Date.now() <= env.maxWaitMs) {
-        const size = Math.max(1, Math.min(MAX_CLAIMS, Math.floor(CLAIM_AHEAD_MS / gapMs(gate.pace, spider.settings))));
+        await this.#offer(parcel, keys, gate);
+        // What is claimed can no longer be offered.
+        const most = gate.partners ? 2 * gate.partners.places : MAX_CLAIMS;
+        const size = Math.max(1, Math.min(most, Math.floor(CLAIM_AHEAD_MS / gapMs(gate.pace, spider.settings))));
         const sorted = await this.#crawler.claims.take(keys.splice(0, size), writer.claim, alone);
         claimed = sorted.claimed;
         this.counts.done += sorted.recovered;

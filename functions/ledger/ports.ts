@@ -53,6 +53,8 @@ export interface Env extends Backend {
   /** When this worker will be killed. */
   deadline: number;
   checkpointMs: number;
+  /** How many workers can run at once, if that is more than one. */
+  workers?: number;
   /** A longer wait happens in the queue. */
   maxWaitMs: number;
   /** How long a run may be silent before its open URLs count as stranded. */

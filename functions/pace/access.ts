@@ -98,9 +98,9 @@ export class Access {
         return robotsFrom(response, USER_AGENT);
       } catch (error) {
         if (!(error instanceof PageError && error.retry) || ++cached.refusals > RETRY_TIMES) return rulesDespite(error);
-        pass.gate.holdFor(250 * 2 ** cached.refusals);
+        await pass.gate.holdFor(250 * 2 ** cached.refusals);
       } finally {
-        pass.gate.holdFor((response && response.status >= 400 && retryAfterMs(response)) || 0);
+        await pass.gate.holdFor((response && response.status >= 400 && retryAfterMs(response)) || 0);
         await pass.leave();
       }
     }

@@ -37,14 +37,44 @@ export const gapMs = (pace: Pace, settings: Settings): number => Math.max(delayM
 export const readyAt = (pace: Pace, settings: Settings): number =>
   Math.max(pace.nextAt, pace.lastStart + gapMs(pace, settings));
 
-/** Spaces and counts the requests to one host, for the worker whose turn it is. */
+/** The other workers that hold the host. */
+export interface Partners {
+  /** This worker's part of the host's concurrency. */
+  places: number;
+  /** Reads the pace that all share, and writes what `change` gives, if anything. Returns it as it was read. */
+  agree(change: (stored: Pace) => Pace | undefined): Promise<Pace>;
+  /** How many more workers could join, and should be sent work now. */
+  takeOffers(): number;
+}
+
+/** Spaces and counts the requests to one host, for a worker whose turn it is. */
 export class Gate {
   readonly pace: Pace;
+  readonly partners: Partners | undefined;
   #places = new Semaphore();
   #line = new Semaphore();
 
-  constructor(pace: Pace) {
+  constructor(pace: Pace, partners?: Partners) {
     this.pace = { ...pace };
+    this.partners = partners;
+  }
+
+  /** Books a start among those of the other workers, and waits for it. False if it is too far off. */
+  async #book(partners: Partners, gap: number, maxWaitMs: number, stop: AbortSignal): Promise<boolean> {
+    let at = 0;
+    const stored = await partners.agree((pace) => {
+      at = Math.max(Date.now(), pace.nextAt, pace.lastStart + gap);
+      return gap > 0 && at - Date.now() <= maxWaitMs ? { ...pace, lastStart: at } : undefined;
+    });
+    const waitMs = at - Date.now();
+    if (waitMs > maxWaitMs) {
+      this.pace.nextAt = Math.max(this.pace.nextAt, at);
+      return false;
+    }
+    if (waitMs > 0) await sleep(waitMs, stop);
+    const { nextAt } = waitMs > 0 ? await partners.agree(() => undefined) : stored;
+    this.pace.nextAt = Math.max(this.pace.nextAt, nextAt);
+    return true;
   }
 
   /**
@@ -57,7 +87,10 @@ export class Gate {
     maxWaitMs: number,
     stop: AbortSignal,
   ): Promise<(() => void) | undefined> {
-    this.#places.resize(settings.CONCURRENT_REQUESTS_PER_DOMAIN);
+    const { partners } = this;
+    this.#places.resize(
+      Math.min(settings.CONCURRENT_REQUESTS_PER_DOMAIN, partners?.places ?? Number.POSITIVE_INFINITY),
+    );
     await this.#places.acquire();
     const admitted = await this.#line.run(async () => {
       for (;;) {
@@ -65,8 +98,9 @@ export class Gate {
         if (stop.aborted || waitMs > maxWaitMs) return false;
         if (waitMs > 0) await sleep(waitMs, stop);
         await all.acquire();
+        const isBooked = !partners || (await this.#book(partners, gapMs(this.pace, settings), maxWaitMs, stop));
         // A Retry-After may have come meanwhile.
-        if (!stop.aborted && readyAt(this.pace, settings) <= Date.now()) break;
+        if (isBooked && !stop.aborted && readyAt(this.pace, settings) <= Date.now()) break;
         all.release();
       }
       this.pace.lastStart = Date.now();
@@ -80,8 +114,11 @@ export class Gate {
     };
   }
 
-  holdFor(waitMs: number): void {
-    this.pace.nextAt = Math.max(this.pace.nextAt, Date.now() + waitMs);
+  async holdFor(waitMs: number): Promise<void> {
+    const nextAt = Date.now() + waitMs;
+    this.pace.nextAt = Math.max(this.pace.nextAt, nextAt);
+    if (waitMs > 0)
+      await this.partners?.agree((stored) => (stored.nextAt < nextAt ? { ...stored, nextAt } : undefined));
   }
 
   /** The host said 429 or 503. Requests that were already in flight count as one refusal. */

@@ -1,20 +1,15 @@
-// One polite rate for the whole fleet: a host is leased to one worker at a time, whose gate keeps the pace.
+// One polite rate for the whole fleet: a host is leased to a worker, whose gate keeps the pace. Where one worker
+// cannot use all that a spider allows, several hold it at once: see sharing.ts.
 // The calendar only tells the others when to come back. If it is wrong, time is lost but no limit is broken.
 
 import type { Parcel } from '../ledger/message.ts';
-import type { Env, Lease, Stored, Table } from '../ledger/ports.ts';
+import type { Env, Table } from '../ledger/ports.ts';
 import { getOne, putOne, update } from '../ledger/tables.ts';
 import type { Settings } from '../spider/settings.ts';
 import { Semaphore, sleep } from '../support/async.ts';
 import { remember } from '../support/values.ts';
-import { delayMs, Gate, gapMs, NEW_PACE, type Pace, readyAt } from './gate.ts';
-
-interface HostRecord extends Stored {
-  holder?: Lease & { expectedEnd: number };
-  /** The end of the work that waits in delayed messages. */
-  bookedUntil: number;
-  pace: Pace;
-}
+import { delayMs, Gate, gapMs, NEW_PACE, readyAt } from './gate.ts';
+import { freePlaces, type HostRecord, othersIn, placesFor, Share, withTimesOf } from './sharing.ts';
 
 export interface Turn {
   kind: 'turn';
@@ -52,36 +47,41 @@ export class Hosts {
     settings: Settings,
     stopAt: number,
   ): Promise<Gate | Later> {
-    const { lease, isOver, maxWaitMs } = this.#env;
+    const { lease, maxWaitMs, workers = 1 } = this.#env;
+    const limit = settings.CONCURRENT_REQUESTS_PER_DOMAIN;
     for (const giveUpAt = Date.now() + maxWaitMs; ; ) {
       const record = (await getOne(this.#table, host)) ?? { key: host, rev: 0, bookedUntil: 0, pace: NEW_PACE };
-      const { holder, pace } = record;
+      const { pace } = record;
       const now = Date.now();
-      const isFree = !holder || holder.worker === lease.worker || isOver(holder);
+      const others = othersIn(record, this.#env);
+      const places = Math.min(placesFor(settings, pace, workers), freePlaces(others, limit));
       // An estimate on the low side: coming back early costs a message, but coming late leaves the host idle.
-      const costMs =
-        keys.length * Math.max(delayMs(pace, settings), (0.8 * pace.usualMs) / settings.CONCURRENT_REQUESTS_PER_DOMAIN);
+      const costMs = keys.length * Math.max(delayMs(pace, settings), (0.8 * pace.usualMs) / limit);
       const bookedUntil = (from: number): number =>
         booked ? record.bookedUntil : Math.max(record.bookedUntil, from) + costMs;
       // The longer a holder is overdue, the longer the next look waits.
-      const freeAt = isFree
-        ? readyAt(pace, settings)
-        : Math.min(holder.until, now + Math.abs(holder.expectedEnd - now));
+      const ends = others.map(({ until, expectedEnd }) => Math.min(until, now + Math.abs(expectedEnd - now)));
+      const freeAt = places > 0 ? readyAt(pace, settings) : Math.min(...ends);
 
-      if (isFree && freeAt - now <= maxWaitMs + (isPatient ? gapMs(pace, settings) : 0)) {
-        const taken = {
-          ...record,
-          holder: { ...lease, expectedEnd: Math.min(stopAt, Math.max(now, freeAt) + costMs) },
-          bookedUntil: bookedUntil(now),
-        };
-        if (await putOne(this.#table, taken)) return new Gate(pace);
-        continue;
+      if (places > 0 && freeAt - now <= maxWaitMs + (isPatient ? gapMs(pace, settings) : 0)) {
+        const share = places < limit ? { places, limit } : undefined;
+        const own = { ...lease, expectedEnd: Math.min(stopAt, Math.max(now, freeAt) + costMs), share };
+        const taken = { ...record, holder: undefined, holders: [...others, own], bookedUntil: bookedUntil(now) };
+        if (!(await putOne(this.#table, taken))) continue;
+        return new Gate(pace, share && new Share(this.#table, this.#env, taken, share));
       }
       const at = Math.max(freeAt, booked ? notBefore : record.bookedUntil);
       if (at < giveUpAt && now < giveUpAt) await sleep(Math.max(POLL_MS, Math.min(freeAt - now, 10 * POLL_MS)));
       else if (booked || (await putOne(this.#table, { ...record, bookedUntil: bookedUntil(at) })))
         return { kind: 'later', at: Math.max(at, now + maxWaitMs) };
     }
+  }
+
+  async #giveBack(host: string, gate: Gate): Promise<void> {
+    await update(this.#table, host, (record) => {
+      if (!record?.holders?.some(({ worker }) => worker === this.#env.lease.worker)) return undefined;
+      return { ...record, holders: othersIn(record, this.#env), pace: withTimesOf(record.pace, gate.pace) };
+    });
   }
 
   /** Takes the host's turn, or joins it if this process has it already. Else it books a later one. */
@@ -94,11 +94,7 @@ export class Hosts {
       const release = async (): Promise<void> => {
         if (--held.users > 0) return;
         this.#held.delete(parcel.host);
-        await update(this.#table, parcel.host, (record) =>
-          record?.holder?.worker === this.#env.lease.worker
-            ? { bookedUntil: record.bookedUntil, pace: gate.pace }
-            : undefined,
-        );
+        await this.#giveBack(parcel.host, gate);
       };
       return { kind: 'turn', gate, release: () => this.#locked(parcel.host, release) };
     });

@@ -56,6 +56,9 @@ export function durationMs(age: number | string): number {
   return 1000 * (typeof age === 'number' ? age : Number.parseFloat(age) * (UNIT_SECONDS[age.slice(-1)] ?? 1));
 }
 
+/** Pages at once in one worker's browser. */
+export const MAX_TABS = 4;
+
 export function browserMode(settings: Settings): 'always' | 'hybrid' | undefined {
   if (settings.CLOUDFLARE_ENABLED) return settings.CLOUDFLARE_STRATEGY === 'hybrid' ? 'hybrid' : 'always';
   return settings.BROWSER_ENABLED || settings.EXTRACTOR_ORDER.includes('playwright') ? 'always' : undefined;

@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream';
 import {
   AbortMultipartUploadCommand,
   type CompletedPart,
@@ -16,11 +17,27 @@ import { call, clientOptions } from './client.ts';
 /** S3 wants at least 5 MiB in every part but the last. */
 const PART_BYTES = 8 * 2 ** 20;
 
+const BODY_RETRIES = 3;
+
 interface UploadState {
   UploadId?: string;
   Parts: CompletedPart[];
   /** Bytes that do not yet make a part. */
   tail: Uint8Array[];
+}
+
+async function readBody(body: Readable, stallMs: number): Promise<Buffer> {
+  const timer = setTimeout(() => body.destroy(new Error(`the body stalled for ${stallMs / 1000} s`)), stallMs);
+  const pieces: Buffer[] = [];
+  try {
+    for await (const piece of body) {
+      pieces.push(piece as Buffer);
+      timer.refresh();
+    }
+    return Buffer.concat(pieces);
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 export class S3Bucket implements Bucket {
@@ -31,9 +48,12 @@ export class S3Bucket implements Bucket {
     followRegionRedirects: true,
   });
   #name: string;
+  #stallMs: number;
 
-  constructor(name: string) {
+  /** `stallMs` is how long a body may be silent. */
+  constructor(name: string, stallMs = 10_000) {
     this.#name = name;
+    this.#stallMs = stallMs;
   }
 
   #address(path: string): { Bucket: string; Key: string } {
@@ -53,17 +73,23 @@ export class S3Bucket implements Bucket {
     );
   }
 
+  /** The SDK's timeout and its retries end when the headers have come, so the body has its own. */
+  async #read(path: string, triesLeft: number): Promise<Buffer> {
+    const { Body, ContentLength } = await this.#client.send(new GetObjectCommand(this.#address(path)));
+    try {
+      const bytes = await readBody(Body as Readable, this.#stallMs);
+      if (bytes.length < (ContentLength ?? 0)) throw new Error('the body was cut short');
+      return bytes;
+    } catch (error) {
+      if (triesLeft === 0) throw error;
+      return this.#read(path, triesLeft - 1);
+    }
+  }
+
   get(path: string): Promise<Buffer | undefined> {
-    const read = async (): Promise<Buffer | undefined> => {
-      try {
-        const { Body } = await this.#client.send(new GetObjectCommand(this.#address(path)));
-        return Buffer.from((await Body?.transformToByteArray()) ?? []);
-      } catch (error) {
-        if ((error as Error).name === 'NoSuchKey') return undefined;
-        throw error;
-      }
-    };
-    return call(`Reading ${this.locate(path)}`, read());
+    const ifMissing = (error: Error): Promise<never> | undefined =>
+      error.name === 'NoSuchKey' ? undefined : Promise.reject(error);
+    return call(`Reading ${this.locate(path)}`, this.#read(path, BODY_RETRIES).catch(ifMissing));
   }
 
   async remove(path: string): Promise<void> {

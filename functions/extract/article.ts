@@ -2,7 +2,7 @@ import { Readability } from '@mozilla/readability';
 import { parseHTML } from 'linkedom';
 import type { Article, PageContext } from '../spider/code.ts';
 import type { Spider } from '../spider/spider.ts';
-import { withTimeLimit } from '../support/time-limit.ts';
+import { withCpuLimit } from '../support/time-limit.ts';
 import { type Item, own, squeeze } from '../support/values.ts';
 import { selectCss } from './css.ts';
 import { at } from './json.ts';
@@ -92,7 +92,7 @@ export async function parseArticle(spider: Spider, page: Page, context: () => Pr
       typeof step === 'string'
         ? await spider.code.extractors?.[step]?.(await context())
         : // Readability takes some 50 times as long as a page of selectors.
-          withTimeLimit(EXTRACT_TIMEOUT * 10_000, () => step(page, spider));
+          withCpuLimit(EXTRACT_TIMEOUT * 10_000, () => step(page, spider));
     for (const [name, value] of Object.entries(found ?? {})) article[name] ||= value || null;
     if (Object.values(article).every(Boolean)) break;
   }

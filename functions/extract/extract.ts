@@ -2,7 +2,7 @@ import type { PageContext } from '../spider/code.ts';
 import type { Pagination } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
-import { withTimeLimit } from '../support/time-limit.ts';
+import { withCpuLimit, withTimeLimit } from '../support/time-limit.ts';
 import { type Item, isBlank, isEmpty, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
 import { extractField, extractFields } from './fields.ts';
@@ -131,7 +131,7 @@ async function byCode(spider: Spider, page: Page, request: Request, links: Link[
   if (name === 'parse_product') return [(await import('./product.ts')).parseProduct(page)];
   if (name !== 'parse_property') return [];
   const { parseProperty } = await import('./property/property.ts');
-  return [withTimeLimit(10 * limitMs, () => parseProperty(page))];
+  return [withCpuLimit(10 * limitMs, () => parseProperty(page))];
 }
 
 const LARGE_PAGE_BYTES = 2 ** 20;
@@ -154,7 +154,7 @@ export async function extractPage(
   const read = (): Extracted => bySelectors(spider, page, request, article);
   const found =
     remember(unbounded, spider, mayRunAway) || page.bytes.length > LARGE_PAGE_BYTES
-      ? withTimeLimit(spider.settings.EXTRACT_TIMEOUT * 1000, read)
+      ? withCpuLimit(spider.settings.EXTRACT_TIMEOUT * 1000, read)
       : read();
   if (found.gone) return found;
   found.items = found.items.concat(await byCode(spider, page, request, found.links));

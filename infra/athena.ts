@@ -3,6 +3,8 @@ import { CfnDatabase, CfnTable } from 'aws-cdk-lib/aws-glue';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
+import { own } from '../functions/support/values.ts';
+import { fieldColumns } from './columns.ts';
 
 const BOOKKEEPING = {
   url: 'string',
@@ -38,21 +40,6 @@ const BY_DATE = {
   'projection.date.format': 'yyyy-MM-dd',
   'projection.date.range': '2026-01-01,NOW',
 };
-
-/** Column name to JSON key, for the fields that the configs show. Athena takes only lower case and `_`. */
-function fieldColumns(spiders: SpiderConfig[]): Map<string, string> {
-  const fields = spiders.flatMap(({ callbacks = {}, fields }) =>
-    [fields, ...Object.values(callbacks).map(({ extract }) => extract)].flatMap((map) => Object.keys(map ?? {})),
-  );
-  const columns = fields.map((field): [string, string] => [
-    field
-      .toLowerCase()
-      .replace(/[^a-z0-9]/g, '_')
-      .replace(/^(project|spider|date)$/, '$1_field'),
-    field.toLowerCase(),
-  ]);
-  return new Map(columns.filter(([column]) => !Object.hasOwn(BOOKKEEPING, column)));
-}
 
 /** `items` has a column for each field of the deployed spiders. `lines` has each row as text, for any spider. */
 export function addAthenaTables(scope: Construct, bucket: IBucket, spiders: SpiderConfig[]): string {
@@ -91,23 +78,34 @@ export function addAthenaTables(scope: Construct, bucket: IBucket, spiders: Spid
           location: bucket.s3UrlForObject(`${area}/`),
           inputFormat: 'org.apache.hadoop.mapred.TextInputFormat',
           outputFormat: 'org.apache.hadoop.hive.ql.io.HiveIgnoreKeyTextOutputFormat',
-          columns: Object.entries(columns).map(([column, type]) => ({ name: column, type })),
+          columns: Object.entries(columns).map(([column, type]) => ({
+            name: column,
+            type,
+            comment: own(serdeInfo.parameters as Record<string, string> | undefined, `mapping.${column}`)?.slice(
+              0,
+              200,
+            ),
+          })),
           serdeInfo,
         },
       },
     });
   };
 
-  const fields = [...fieldColumns(spiders)];
+  const fields = [...fieldColumns(spiders, Object.keys(BOOKKEEPING))];
   table(
     'items',
     'items',
     { ...Object.fromEntries(fields.map(([column]) => [column, 'string'])), ...BOOKKEEPING },
     {
       serializationLibrary: JSON_SERDE,
-      parameters: Object.fromEntries(
-        fields.filter(([column, key]) => column !== key).map(([column, key]) => [`mapping.${column}`, key]),
-      ),
+      parameters: {
+        // Otherwise a row with both `URL` and `url`, at any depth, fails the whole query.
+        'case.insensitive': 'false',
+        ...Object.fromEntries(
+          fields.filter(([column, key]) => column !== key).map(([column, key]) => [`mapping.${column}`, key]),
+        ),
+      },
     },
   );
   table(

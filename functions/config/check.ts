@@ -4,6 +4,7 @@ import { compileCss } from '../extract/css.ts';
 import { parsePath } from '../extract/json.ts';
 import { isXpath, tools } from '../extract/tools.ts';
 import { parseTree } from '../extract/tree.ts';
+import { BUILT_IN_FIELDS } from '../spider/built-ins.ts';
 import { parseCondition } from '../spider/condition.ts';
 import { type Field, type Fields, sourcesSchema } from '../spider/field-schema.ts';
 import { declaredFields } from '../spider/items.ts';
@@ -17,14 +18,8 @@ import { suggest } from '../support/suggest.ts';
 import { isRecord, toList } from '../support/values.ts';
 import { MAX_CONFIG_BYTES } from './files.ts';
 import { scheduleExpression, timeZoneOf } from './schedule.ts';
-import { ARTICLE_FIELDS } from './scrapai.ts';
 
 const EXTRACTORS = ['newspaper', 'trafilatura', 'custom', 'playwright'];
-const BUILT_IN_FIELDS = {
-  product: 'name price currency sku brand availability'.split(' '),
-  property:
-    'title price currency description images address latitude longitude bedrooms bathrooms area area_unit'.split(' '),
-};
 const SOURCES = Object.keys(sourcesSchema.shape) as (keyof typeof sourcesSchema.shape)[];
 const PROBE = parseTree('<html><a></a></html>');
 
@@ -84,13 +79,13 @@ class Checker {
     for (const name of toList(field.article))
       this.oneOf(
         name,
-        [...ARTICLE_FIELDS, ...Object.keys(this.#spider.settings.CUSTOM_SELECTORS)],
+        [...BUILT_IN_FIELDS.parse_article, ...Object.keys(this.#spider.settings.CUSTOM_SELECTORS)],
         path,
         'field of an article',
       );
     for (const source of ['product', 'property'] as const)
       for (const name of toList(field[source]))
-        this.oneOf(name, BUILT_IN_FIELDS[source], path, `field of parse_${source}`);
+        this.oneOf(name, BUILT_IN_FIELDS[`parse_${source}`], path, `field of parse_${source}`);
     field.processors?.forEach((step, index) => {
       const at = [...path, 'processors', index];
       if (step.type === 'custom')

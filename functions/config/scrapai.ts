@@ -1,12 +1,14 @@
 // ScrapAI's own ways to say things, rewritten in Windrow's.
+
 import * as z from 'zod';
+import { BUILT_IN_FIELDS } from '../spider/built-ins.ts';
 import { type Fields, fieldsSchema, text } from '../spider/field-schema.ts';
 import { KEPT_NAMES, type Param } from '../spider/params-schema.ts';
 import { describe, type Source, validate } from '../spider/problems.ts';
 import type { Callback, StartRequest } from '../spider/schema.ts';
 import { type Item, isRecord, toList } from '../support/values.ts';
 
-export const ARTICLE_FIELDS = ['title', 'content', 'author', 'published_date'];
+const ARTICLE_FIELDS = BUILT_IN_FIELDS.parse_article;
 
 const variableSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('list'), values: z.array(z.unknown()).min(1) }),

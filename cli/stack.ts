@@ -3,13 +3,13 @@ import { existsSync } from 'node:fs';
 import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';
 import { awsBackend, hasExpired, type Resources } from '../functions/aws/backend.ts';
 import { call, clientOptions } from '../functions/aws/client.ts';
-import { isBundledModule, loadLocalCode, moduleFile } from '../functions/config/files.ts';
-import { Catalog } from '../functions/ledger/catalog.ts';
+import { loadLocalCode, moduleFile } from '../functions/config/files.ts';
+import { DEPLOYED, deployedCodeOf } from '../functions/ledger/catalog.ts';
 import { newJob } from '../functions/ledger/job.ts';
 import type { Env } from '../functions/ledger/ports.ts';
 import { isUnfinished } from '../functions/ledger/run.ts';
 import { runsOf, Store } from '../functions/ledger/store.ts';
-import { FORMAT, readAll } from '../functions/ledger/tables.ts';
+import { FORMAT, getOne, readAll } from '../functions/ledger/tables.ts';
 import { takeCensus } from '../functions/run/census.ts';
 import { sleep } from '../functions/support/async.ts';
 import { messageOf, UsageError } from '../functions/support/errors.ts';
@@ -74,8 +74,8 @@ export async function openStack(stack: string, project: string, log: Env['log'])
     async checkRunnable({ name, config, usesBrowser }) {
       if (usesBrowser && !resources.browserQueueUrl)
         throw new UsageError(`${name} needs a browser, and stack ${stack} has none. Deploy it with the browser prop.`);
-      const deployed = (await new Catalog(env, project).list()).flatMap(({ modules }) => modules ?? []);
-      if (config.modules?.some((id) => !isBundledModule(id) && !deployed.includes(id))) {
+      const deployed = (await getOne(deployedCodeOf(env), DEPLOYED))?.modules ?? [];
+      if (config.modules?.some((id) => !deployed.includes(id))) {
         throw new UsageError(
           `${name} has code, which reaches a stack only through cdk deploy. Deploy it, then call it by name.`,
         );

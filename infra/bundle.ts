@@ -1,20 +1,24 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { BUNDLED, isCodeFile, moduleFile, moduleId, PACKAGE_ROOT, spiderFiles } from '../functions/config/files.ts';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
 
 const require = createRequire(import.meta.url);
 const built = (...path: string[]): string => join(PACKAGE_ROOT, 'dist', ...path);
 
-function resolvePeer(name: string): string {
-  try {
-    return require.resolve(`${name}/package.json`);
-  } catch {
-    throw new Error(`Windrow: this stack needs ${name}. Run: npm install ${name}`);
-  }
+const CHROMIUM = '@sparticuz/chromium';
+
+/** By its folder, since a package need not export its package.json. */
+function folderOfPeer(name: string): string {
+  const found = require.resolve
+    .paths(name)
+    ?.map((modules) => join(modules, name))
+    .find(existsSync);
+  if (!found) throw new Error(`Windrow: this stack needs ${name}. Run: npm install ${name}`);
+  return realpathSync(found);
 }
 
 export function readSpiders(folder: string, project: string): SpiderConfig[] {
@@ -27,13 +31,18 @@ export function readSpiders(folder: string, project: string): SpiderConfig[] {
   return JSON.parse(stdout.slice(stdout.lastIndexOf('\n'))) as SpiderConfig[];
 }
 
-function entryOf(name: string, project: string, spiders: SpiderConfig[]): string {
-  // The bundled spiders' code goes along, since an imported JSON spider may extend one.
-  const ids = new Set([
+/** The bundled spiders' code goes along, since an imported JSON spider may extend one. */
+export const modulesOf = (spiders: SpiderConfig[]): string[] => [
+  ...new Set([
     ...spiderFiles(BUNDLED).filter(isCodeFile).map(moduleId),
     ...spiders.flatMap(({ modules }) => modules ?? []),
-  ]);
-  const modules = [...ids].map((id) => `${JSON.stringify(id)}: () => import(${JSON.stringify(moduleFile(id))})`);
+  ]),
+];
+
+function entryOf(name: string, project: string, spiders: SpiderConfig[]): string {
+  const modules = modulesOf(spiders).map(
+    (id) => `${JSON.stringify(id)}: () => import(${JSON.stringify(moduleFile(id))})`,
+  );
   return `import { createHandler } from ${JSON.stringify(built('functions', `${name}.js`))};
 export const handler = createHandler({
   project: ${JSON.stringify(project)},
@@ -49,10 +58,11 @@ export const handler = createHandler({
 export function withBundle<T>(
   project: string,
   spiders: SpiderConfig[],
-  withBrowser: boolean,
+  browser: 'none' | 'in a layer' | 'bundled',
   use: (folder: string) => T,
 ): T {
-  const { buildSync } = require(dirname(resolvePeer('esbuild'))) as typeof import('esbuild');
+  const { buildSync } = require(folderOfPeer('esbuild')) as typeof import('esbuild');
+  const chromium = browser === 'bundled' && folderOfPeer(CHROMIUM);
   const work = mkdtempSync(join(tmpdir(), 'windrow-'));
   const outdir = join(work, 'out');
   try {
@@ -73,15 +83,16 @@ export function withBundle<T>(
       target: 'node20',
       mainFields: ['module', 'main'],
       alias: { windrow: built('functions', 'authoring.js') },
-      external: ['libsql', 'playwright-core', 'canvas'],
+      external: ['libsql', 'playwright-core', 'canvas', ...(chromium ? [] : [CHROMIUM])],
       banner: {
         js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
       },
       logLevel: 'error',
     });
     // It reads its own files at run time, so it cannot be bundled.
-    if (withBrowser)
-      cpSync(dirname(resolvePeer('playwright-core')), join(outdir, 'node_modules', 'playwright-core'), {
+    if (chromium) cpSync(join(chromium, 'bin'), join(outdir, 'chromium'), { recursive: true });
+    if (browser !== 'none')
+      cpSync(folderOfPeer('playwright-core'), join(outdir, 'node_modules', 'playwright-core'), {
         recursive: true,
       });
     return use(outdir);

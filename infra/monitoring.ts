@@ -19,14 +19,15 @@ import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { Construct } from 'constructs';
 
 /** The key is our own, because alarms cannot publish to a topic under AWS's key for SNS. */
-export function notificationTopic(scope: Construct, email: string | undefined): { topic: Topic; key: Key } {
-  const key = new Key(scope, 'TopicKey', { enableKeyRotation: true, removalPolicy: RemovalPolicy.DESTROY });
+export function notificationTopic(scope: Construct, email?: string, lean?: boolean): { topic: Topic; key?: Key } {
+  const keyProps = { enableKeyRotation: true, removalPolicy: RemovalPolicy.DESTROY };
+  const key = lean ? undefined : new Key(scope, 'TopicKey', keyProps);
   const topic = new Topic(scope, 'Topic', { masterKey: key, enforceSSL: true });
   const fromAlarms = {
     principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],
     conditions: { StringEquals: { 'aws:SourceAccount': Stack.of(scope).account } },
   };
-  key.addToResourcePolicy(
+  key?.addToResourcePolicy(
     new PolicyStatement({ ...fromAlarms, actions: ['kms:Decrypt', 'kms:GenerateDataKey*'], resources: ['*'] }),
   );
   topic.addToResourcePolicy(
@@ -41,9 +42,11 @@ interface Watched {
   queue: IQueue;
   deadLetters: IQueue;
   functions: IFunction[];
+  tick: IFunction;
+  lean?: boolean;
 }
 
-export function addMonitoring(scope: Construct, { topic, queue, deadLetters, functions }: Watched): void {
+export function addMonitoring(scope: Construct, { topic, queue, deadLetters, functions, tick, lean }: Watched): void {
   const period = Duration.minutes(5);
   const own = (metricName: string, statistic = 'Sum'): Metric =>
     new Metric({
@@ -53,19 +56,14 @@ export function addMonitoring(scope: Construct, { topic, queue, deadLetters, fun
       period,
       dimensionsMap: { service: Stack.of(scope).stackName },
     });
-  const alarm = (
-    id: string,
-    metric: IMetric,
-    evaluationPeriods: number,
-    treatMissingData: TreatMissingData,
-    alarmDescription: string,
-  ): Alarm => {
+  const alarm = (id: string, metric: IMetric, evaluationPeriods: number, alarmDescription: string): Alarm => {
     const made = new Alarm(scope, id, {
       metric,
       threshold: 0,
       comparisonOperator: ComparisonOperator.GREATER_THAN_THRESHOLD,
       evaluationPeriods,
-      treatMissingData,
+      // A new stack has no data yet, and that is no fault.
+      treatMissingData: TreatMissingData.NOT_BREACHING,
       alarmDescription,
     });
     made.addAlarmAction(new SnsAction(topic));
@@ -77,18 +75,18 @@ export function addMonitoring(scope: Construct, { topic, queue, deadLetters, fun
       'DeadLetterAlarm',
       waiting,
       1,
-      TreatMissingData.NOT_BREACHING,
       'URLs have failed. See them with windrow failures, and try them again with windrow redrive.',
     ),
-    // The tick reports every minute, so silence means that it is broken, which stalls every run.
     alarm(
       'StalledAlarm',
       own('StalledRuns', 'Maximum'),
       4,
-      TreatMissingData.BREACHING,
       'A run has paused itself or fetched nothing for 30 minutes. See windrow status.',
     ),
+    // A tick that fails reports no stalled run, though it stalls them all.
+    alarm('TickAlarm', tick.metricErrors({ period }), 4, 'The finish function keeps failing. See its log.'),
   ];
+  if (lean) return;
   const graph = (title: string, left: IMetric[]): GraphWidget => new GraphWidget({ title, left, width: 8 });
   new Dashboard(scope, 'Dashboard', {
     widgets: [

@@ -5,10 +5,10 @@ import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import { NAME, NAME_HELP } from '../functions/spider/schema.ts';
 
 export interface BrowserProps {
-  /** Layers that hold a Chromium built for Lambda, and its libraries. */
-  readonly layers: ILayerVersion[];
-  /** Such as `/opt/chromium/chromium`. */
-  readonly executablePath: string;
+  /** Layers that hold a Chromium built for Lambda, and its libraries. @default @sparticuz/chromium, in the function itself */
+  readonly layers?: ILayerVersion[];
+  /** Where the layers have it, such as `/opt/chromium/chromium`. */
+  readonly executablePath?: string;
   /** That of the layers. @default arm64 */
   readonly architecture?: Architecture;
   /** @default 2048 */
@@ -24,7 +24,7 @@ export interface WindrowProps {
   readonly project?: string;
   /** Turns schedules on or off by spider, whatever their files say. */
   readonly schedules?: Readonly<Record<string, boolean>>;
-  /** Scrape functions at once, 2 to 1,000. One host is served by one at a time. @default 5 */
+  /** Scrape functions at once, 2 to 1,000. @default 5 */
   readonly maxConcurrency?: number;
   /** More memory buys more CPU. @default 384 */
   readonly scrapeMemoryMb?: number;
@@ -43,7 +43,9 @@ export interface WindrowProps {
   /** @default one month */
   readonly logRetention?: RetentionDays;
   /** Adds a function, with its own queue, for spiders that need a browser. */
-  readonly browser?: BrowserProps;
+  readonly browser?: boolean | BrowserProps;
+  /** Leaves out the dashboard, its metrics and the topic's own key, which are most of an idle stack's bill. @default false */
+  readonly lean?: boolean;
 }
 
 const DEFAULTS = {
@@ -59,6 +61,9 @@ const DEFAULTS = {
 };
 
 export type Options = WindrowProps & typeof DEFAULTS;
+
+export const browserPropsOf = ({ browser }: WindrowProps): BrowserProps | undefined =>
+  browser === true ? {} : browser || undefined;
 
 export function withDefaults(props: WindrowProps): Options {
   const options: Options = {
@@ -79,6 +84,10 @@ export function withDefaults(props: WindrowProps): Options {
   }
   if (props.secret && props.proxySecret)
     throw new Error('Windrow: give either secret or proxySecret. One holds both kinds of value.');
+  const { layers, executablePath, architecture } = browserPropsOf(props) ?? {};
+  if (!layers !== !executablePath) throw new Error('Windrow: browser.layers and browser.executablePath go together.');
+  if (!layers && architecture?.name === 'arm64')
+    throw new Error('Windrow: the bundled Chromium is for x86_64. For browser.architecture arm64, give layers.');
   if (!NAME.test(options.project)) throw new Error(`Windrow: project "${options.project}" is not valid: ${NAME_HELP}.`);
   return options;
 }

@@ -15,10 +15,10 @@ import type { SpiderConfig } from '../functions/spider/schema.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { digest } from '../functions/support/values.ts';
 import { addAthenaTables } from './athena.ts';
-import { readSpiders, withBundle } from './bundle.ts';
+import { modulesOf, readSpiders, withBundle } from './bundle.ts';
 import { type Grant, type WorkerProps, workerFunction } from './lambda.ts';
 import { addMonitoring, notificationTopic } from './monitoring.ts';
-import { type Options, type WindrowProps, withDefaults } from './props.ts';
+import { browserPropsOf, type Options, type WindrowProps, withDefaults } from './props.ts';
 import { addSchedules } from './schedules.ts';
 import { deadLetterQueue, itemsBucket, ledgerTable, workQueue } from './storage.ts';
 
@@ -31,7 +31,7 @@ function spidersOf(options: Options, props: WindrowProps): SpiderConfig[] {
   const needy = spiders.find((config) => new Spider(config).usesBrowser);
   if (needy && !options.browser)
     throw new Error(
-      `Windrow: ${needy.name} needs a browser. Give the browser prop, or move the spider out of ${options.spidersDir}.`,
+      `Windrow: ${needy.name} needs a browser. Give the prop browser: true, or move the spider out of ${options.spidersDir}.`,
     );
   return spiders;
 }
@@ -59,7 +59,8 @@ export class Windrow extends Construct {
   constructor(scope: Construct, id: string, props: WindrowProps = {}) {
     super(scope, id);
     const options = withDefaults(props);
-    const { browser, scrapeTimeout, secret = options.proxySecret } = options;
+    const { scrapeTimeout, secret = options.proxySecret, lean } = options;
+    const browser = browserPropsOf(options);
     const stack = Stack.of(this);
     const spiders = spidersOf(options, props);
 
@@ -68,7 +69,7 @@ export class Windrow extends Construct {
     this.deadLetterQueue = deadLetterQueue(this);
     this.queue = workQueue(this, 'Queue', scrapeTimeout, this.deadLetterQueue);
     const browserQueue = browser && workQueue(this, 'BrowserQueue', scrapeTimeout, this.deadLetterQueue);
-    const { topic, key } = notificationTopic(this, options.notificationEmail);
+    const { topic, key } = notificationTopic(this, options.notificationEmail, lean);
     this.topic = topic;
 
     const resources = stack.toJsonString({
@@ -81,6 +82,8 @@ export class Windrow extends Construct {
       format: FORMAT,
       quietSeconds: 2 * scrapeTimeout.toSeconds(),
       proxySecretArn: secret?.secretArn,
+      workers: options.maxConcurrency,
+      isLean: lean,
     } satisfies Resources);
     const environment = { WINDROW_STACK: resources, POWERTOOLS_SERVICE_NAME: stack.stackName };
 
@@ -127,7 +130,7 @@ export class Windrow extends Construct {
     [this.dispatchFunction, this.scrapeFunction, this.finishFunction] = withBundle(
       options.project,
       spiders,
-      false,
+      'none',
       (folder) => {
         const code = Code.fromAsset(folder);
         const clearLetters: Grant = [
@@ -136,30 +139,27 @@ export class Windrow extends Construct {
         ];
         const finishing: Grant[] = [
           [['dynamodb:BatchWriteItem'], [this.table.tableArn]],
-          [['s3:GetObject'], objects('work', 'sightings', 'changes', 'feeds', 'outbox', 'files')],
+          [['s3:GetObject'], objects('work', 'sightings', 'changes', 'feeds', 'files')],
           [
             ['s3:DeleteObject'],
-            [
-              ...objects('exports', 'outbox', 'archive'),
-              ...feedObjects(stack, spiders).filter((arn) => arn.includes('*')),
-            ],
+            [...objects('exports', 'archive'), ...feedObjects(stack, spiders).filter((arn) => arn.includes('*'))],
           ],
           [
             ['s3:PutObject', 's3:AbortMultipartUpload'],
-            [
-              ...objects('exports', 'work', 'changes', 'statuses', 'runs', 'feeds', 'outbox'),
-              ...feedObjects(stack, spiders),
-            ],
+            [...objects('exports', 'work', 'changes', 'statuses', 'runs', 'feeds'), ...feedObjects(stack, spiders)],
           ],
+        ];
+        const telling: Grant[] = [
+          [['s3:GetObject', 's3:PutObject', 's3:DeleteObject'], objects('outbox')],
           [['sns:Publish'], [topic.topicArn]],
-          [['kms:Decrypt', 'kms:GenerateDataKey'], [key.keyArn]],
+          ...(key ? [[['kms:Decrypt', 'kms:GenerateDataKey'], [key.keyArn]] satisfies Grant] : []),
         ];
         return [
           make('Dispatch', code, {
             handler: 'dispatch.handler',
             timeout: LONGEST,
             memorySize: 512,
-            grants: [scanLedger, migrate, clearLetters],
+            grants: [scanLedger, migrate, clearLetters, ...telling],
           }),
           consumer('Scrape', code, this.queue, { memorySize: options.scrapeMemoryMb }),
           make('Finish', code, {
@@ -167,23 +167,23 @@ export class Windrow extends Construct {
             timeout: LONGEST,
             memorySize: options.finishMemoryMb,
             retryAttempts: 0,
-            grants: [scanLedger, migrate, ...finishing],
+            grants: [scanLedger, migrate, ...finishing, ...telling],
           }),
         ] as const;
       },
     );
-    secret?.grantRead(this.finishFunction);
+    for (const lambda of [this.dispatchFunction, this.finishFunction]) secret?.grantRead(lambda);
     this.browserFunction =
       browser &&
       browserQueue &&
-      withBundle(options.project, spiders, true, (folder) =>
+      withBundle(options.project, spiders, browser.layers ? 'in a layer' : 'bundled', (folder) =>
         consumer('Browser', Code.fromAsset(folder), browserQueue, {
           layers: browser.layers,
-          architecture: browser.architecture ?? Architecture.ARM_64,
+          architecture: browser.architecture ?? (browser.layers ? Architecture.ARM_64 : Architecture.X86_64),
           memorySize: browser.memoryMb ?? 2048,
           environment: {
             HOME: '/tmp',
-            WINDROW_CHROMIUM: browser.executablePath,
+            WINDROW_CHROMIUM: browser.executablePath ?? 'bundled',
             WINDROW_CHROMIUM_ARGS: (browser.args ?? ['--single-process', '--no-zygote', '--disable-gpu']).join(' '),
           },
         }),
@@ -193,7 +193,7 @@ export class Windrow extends Construct {
       resourceType: 'Custom::WindrowSpiders',
       serviceToken: this.dispatchFunction.functionArn,
       serviceTimeout: Duration.minutes(5),
-      properties: { Hash: digest(JSON.stringify([options.project, spiders])) },
+      properties: { Hash: digest(JSON.stringify([options.project, spiders, modulesOf(spiders)])) },
     });
     for (const schedule of addSchedules(this, this.dispatchFunction, spiders, options))
       schedule.node.addDependency(published);
@@ -205,7 +205,14 @@ export class Windrow extends Construct {
     const functions = [this.dispatchFunction, this.scrapeFunction, this.finishFunction, this.browserFunction].flatMap(
       (lambda) => lambda ?? [],
     );
-    addMonitoring(this, { topic, queue: this.queue, deadLetters: this.deadLetterQueue, functions });
+    addMonitoring(this, {
+      topic,
+      queue: this.queue,
+      deadLetters: this.deadLetterQueue,
+      functions,
+      tick: this.finishFunction,
+      lean,
+    });
     new CfnOutput(this, 'AthenaDatabase', { value: addAthenaTables(this, this.bucket, spiders) });
     new CfnOutput(this, 'BucketName', { value: this.bucket.bucketName });
     new CfnOutput(this, 'WindrowResources', { value: resources, description: 'Read by windrow --stack' });

@@ -103,6 +103,8 @@ async function takeStock(session: Session, planned: Planned[], options: RunOptio
       (order.command === 'scrape' && spider.settings.RECRAWL_AFTER)
     )
       busy.push(entry);
+    // Nothing has failed any more, so any letter that is left is stale, and would keep the alarm from firing anew.
+    else await store.env.queue.discardDeadLetters(store.id);
   }
   return busy;
 }

@@ -14,6 +14,10 @@ export interface Resources extends QueueUrls {
   /** The format that its functions write. Format 1 left this out. */
   format?: number;
   proxySecretArn?: string;
+  /** The event source's `maxConcurrency`. */
+  workers?: number;
+  /** It has no dashboard, so only the alarm's metric is published. */
+  isLean?: boolean;
 }
 
 export function awsBackend(resources: Resources): Backend & { queue: SqsQueue } {
@@ -21,7 +25,7 @@ export function awsBackend(resources: Resources): Backend & { queue: SqsQueue } 
   return {
     table: (name) => new DynamoTable(dynamo, resources.table, name),
     bucket: new S3Bucket(resources.bucket),
-    queue: new SqsQueue(resources),
+    queue: new SqsQueue(resources, new DynamoTable(dynamo, resources.table, 'locks')),
   };
 }
 

@@ -19,13 +19,16 @@ export interface Deployed {
   modules: Record<string, () => Promise<{ default: SpiderDefinition }>>;
 }
 
+const resources = JSON.parse(process.env.WINDROW_STACK ?? '{}') as Resources;
+
 export const logger = new Logger();
 const metrics = new Metrics({ namespace: 'Windrow' });
 
 /** The only dimension is the stack, since each combination of dimensions is billed. */
 export function publishMetrics(counts: Record<string, number>): void {
-  for (const [name, value] of Object.entries(counts)) metrics.addMetric(name, 'Count', value);
-  metrics.publishStoredMetrics();
+  const billed = Object.entries(counts).filter(([name]) => !resources.isLean || name === 'StalledRuns');
+  for (const [name, value] of billed) metrics.addMetric(name, 'Count', value);
+  if (billed.length > 0) metrics.publishStoredMetrics();
 }
 
 const SECRET_TTL_MS = 300_000;
@@ -58,7 +61,6 @@ async function publish(TopicArn: string, subject: string, body: object): Promise
 
 /** Call it once, when the function starts. The result makes each invocation's `Env`. */
 export function lambdaEnv(deployed: Deployed): (context: Context) => Env & { queue: SqsQueue } {
-  const resources = JSON.parse(process.env.WINDROW_STACK ?? '{}') as Resources;
   const backend = awsBackend(resources);
   let secret = { values: {} as Secrets, readAt: 0 };
 
@@ -82,6 +84,7 @@ export function lambdaEnv(deployed: Deployed): (context: Context) => Env & { que
       deadline,
       // Each checkpoint is a PUT, which costs as much as a second of the function's time.
       checkpointMs: 15_000,
+      workers: resources.workers,
       maxWaitMs: 2000,
       quietMs: resources.quietSeconds * 1000,
       async secrets() {

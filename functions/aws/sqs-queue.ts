@@ -6,8 +6,9 @@ import {
   type SendMessageBatchRequestEntry,
   SQSClient,
 } from '@aws-sdk/client-sqs';
+import { type Lock, withLock } from '../ledger/lock.ts';
 import { type Message, parseMessage } from '../ledger/message.ts';
-import type { Queue, SpiderId } from '../ledger/ports.ts';
+import type { Queue, SpiderId, Table } from '../ledger/ports.ts';
 import { mapLimit } from '../support/async.ts';
 import { UsageError } from '../support/errors.ts';
 import { chunks, escapeUnits, groupBy } from '../support/values.ts';
@@ -38,9 +39,11 @@ function entryOf(message: Message, index: number): SendMessageBatchRequestEntry 
 export class SqsQueue implements Queue {
   #client = new SQSClient({ ...clientOptions(), useQueueUrlAsEndpoint: false });
   #urls: QueueUrls;
+  #locks: Table<Lock>;
 
-  constructor(urls: QueueUrls) {
+  constructor(urls: QueueUrls, locks: Table<Lock>) {
     this.#urls = urls;
+    this.#locks = locks;
   }
 
   #urlFor({ browser }: Pick<Message, 'browser'>): string {
@@ -77,8 +80,12 @@ export class SqsQueue implements Queue {
     }
   }
 
-  /** A letter that is missed does no harm: once its URL has been tried again, redriving it does nothing. */
-  async discardDeadLetters({ project, name }: SpiderId): Promise<void> {
+  /** One sweep at a time in the whole stack, since each hides the other spiders' letters while it lasts. */
+  discardDeadLetters(id: SpiderId): Promise<void> {
+    return withLock(this.#locks, 'dead letters', (DISCARD_SECONDS + 5) * 1000, () => this.#sweep(id));
+  }
+
+  async #sweep({ project, name }: SpiderId): Promise<void> {
     const QueueUrl = this.#urls.deadLetterUrl;
     const others: string[] = [];
     for (const stopAt = Date.now() + DISCARD_SECONDS * 1000; Date.now() < stopAt; ) {

@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { BrowserContext, BrowserType, Browser as Chromium, Page, Response } from 'playwright-core';
 import type { HttpRequest, HttpResponse } from '../spider/code.ts';
 import { webUrl } from '../spider/identity.ts';
 import type { Clicks } from '../spider/request-schema.ts';
+import { MAX_TABS } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
 import { Semaphore, sleep } from '../support/async.ts';
 import { messageOf, PageError, UsageError } from '../support/errors.ts';
@@ -20,7 +22,6 @@ const PLACES = [
   '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
   'C:\\Program Files\\Google\\Chrome\\Application\\chrome.exe',
 ];
-const MAX_TABS = 4;
 
 export function findChromium(): string | undefined {
   const { WINDROW_CHROMIUM, PATH = '' } = process.env;
@@ -28,8 +29,17 @@ export function findChromium(): string | undefined {
   return (WINDROW_CHROMIUM ? [WINDROW_CHROMIUM] : [...onPath, ...PLACES]).find(existsSync);
 }
 
+let unpacked: Promise<string> | undefined;
+
+/** That of `browser: true`, which is unpacked into /tmp at the function's first use. */
+async function bundledChromium(): Promise<string> {
+  const { default: packed } = await import('@sparticuz/chromium');
+  return packed.executablePath(fileURLToPath(new URL('chromium', import.meta.url)));
+}
+
 export async function requireChromium(): Promise<{ chromium: BrowserType; executablePath: string }> {
-  const executablePath = findChromium();
+  if (process.env.WINDROW_CHROMIUM === 'bundled') unpacked ??= bundledChromium();
+  const executablePath = (await unpacked) ?? findChromium();
   if (!executablePath)
     throw new UsageError('No Chromium was found. Install Chromium or Chrome, or set WINDROW_CHROMIUM to its path.');
   const { chromium } = await import('playwright-core').catch(() => {

@@ -48,3 +48,8 @@ export class Catalog {
     return Boolean(await update(this.#table, name, (entry) => (entry?.config ? {} : undefined)));
   }
 }
+
+/** Its one record names the TypeScript files that are in a stack's functions. */
+export const deployedCodeOf = (backend: Pick<Backend, 'table'>): Table<Stored & { modules: string[] }> =>
+  backend.table('deployed');
+export const DEPLOYED = 'code';

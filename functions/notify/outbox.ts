@@ -65,6 +65,10 @@ export class Outbox {
     this.#box = box;
   }
 
+  get period(): number {
+    return this.#box.period;
+  }
+
   get waiting(): number {
     return this.#box.queued - this.#box.done;
   }

@@ -61,10 +61,11 @@ export async function tellOfRun({ store, run, spider }: Job, report: Report, mus
 
 /** For a run that has paused, or could not start. What cannot be sent now waits like any notice. */
 export async function tellOfProblem(store: Store, notifiers: Notifier[], problem: string): Promise<void> {
-  const run = await store.run();
+  // A damaged run may be the very problem.
+  const run = await store.run().catch(() => undefined);
   const outboxes = await Outbox.openAll(store, notifiers);
   const notice = { spider: store.id.name, runId: run?.id, problems: [problem], items: [] };
-  for (const outbox of outboxes) await outbox.add(run?.period ?? 0, { ids: [], notice });
+  for (const outbox of outboxes) await outbox.add(run?.period ?? outbox.period, { ids: [], notice });
   await flushAll(store, outboxes).catch((error: unknown) =>
     store.env.log('warn', `notify failed: ${messageOf(error)}`, store.id),
   );

@@ -71,7 +71,8 @@ export async function dispatch(
   if (!run) return undefined;
   const job = await jobOf(store, run);
   // Before the failed URLs are queued again, since they may fail anew.
-  if (run.epoch > 1 && run.scope === 'all') await store.env.queue.discardDeadLetters(store.id);
+  const retriesAll = run.scope === 'all' || order.command === 'redrive';
+  if (run.epoch > 1 && retriesAll) await store.env.queue.discardDeadLetters(store.id);
   await fanOut(job, mustStop);
   await store.release();
   return job;

@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { App, Stack } from 'aws-cdk-lib';
 import { beforeAll, expect, test } from 'vitest';
+import { fieldColumns } from '../../infra/columns.ts';
 import { Windrow } from '../../infra/index.ts';
 import { folder, read } from '../support/files.ts';
 import { synth } from '../support/template.ts';
@@ -73,13 +74,15 @@ test("the queue and its consumer avoid Lambda's traps", () => {
 
 test('data is encrypted, private, reached by TLS alone and kept on destroy', () => {
   expect(only('AWS::DynamoDB::Table')).toMatchObject({
-    DeletionPolicy: 'Retain',
+    DeletionPolicy: 'RetainExceptOnCreate',
+    UpdateReplacePolicy: 'Retain',
     SSESpecification: { SSEEnabled: true },
     PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
   });
   expect(only('AWS::DynamoDB::Table').GlobalSecondaryIndexes).toBeUndefined();
   expect(only('AWS::S3::Bucket')).toMatchObject({
-    DeletionPolicy: 'Retain',
+    DeletionPolicy: 'RetainExceptOnCreate',
+    UpdateReplacePolicy: 'Retain',
     BucketEncryption: {},
     PublicAccessBlockConfiguration: { BlockPublicPolicy: true, RestrictPublicBuckets: true },
   });
@@ -113,7 +116,12 @@ test("the bundled spiders' schedules are off until they are turned on", () => {
 test('alarms, a dashboard, e-mail and Athena tables', () => {
   expect(stack.ofType('AWS::CloudWatch::Alarm')).toMatchObject([
     { MetricName: 'ApproximateNumberOfMessagesVisible', AlarmActions: [{}] },
-    { MetricName: 'StalledRuns', Dimensions: [{ Name: 'service', Value: 'Windrow' }] },
+    {
+      MetricName: 'StalledRuns',
+      Dimensions: [{ Name: 'service', Value: 'Windrow' }],
+      TreatMissingData: 'notBreaching',
+    },
+    { MetricName: 'Errors', TreatMissingData: 'notBreaching' },
   ]);
   expect([only('AWS::SNS::Subscription').Endpoint, JSON.stringify(only('AWS::CloudWatch::Dashboard'))]).toEqual([
     'ops@example.com',
@@ -121,12 +129,34 @@ test('alarms, a dashboard, e-mail and Athena tables', () => {
   ]);
   const [items] = stack.ofType('AWS::Glue::Table').map(({ TableInput }) => TableInput.StorageDescriptor);
   expect([items.Columns, items.SerdeInfo.Parameters]).toMatchObject([
-    expect.arrayContaining([{ Name: 'lease_options', Type: 'string' }]),
-    { 'mapping.lease_options': 'lease options' },
+    expect.arrayContaining([expect.objectContaining({ Name: 'lease_options', Type: 'string' })]),
+    { 'case.insensitive': 'false', 'mapping.lease_options': 'Lease options' },
   ]);
 });
 
+test('each stored field has an Athena column of its own', () => {
+  const extract = Object.fromEntries(
+    ['URL', 'url', 'Цена', 'Этаж', 'Price', 'a b', 'a_b', 'old', 'date'].map((name) => [name, {}]),
+  );
+  const spiders = [
+    { callbacks: { ad: { extract } }, pipelines: [{ type: 'rename', fields: { old: 'Rent' } }] },
+    { rules: [{ callback: 'parse_product' }] },
+  ];
+  const columns = Object.fromEntries(fieldColumns(spiders, ['url']));
+  const known = { url_2: 'URL', price_2: 'Price', price: 'price', a_b_2: 'a b', a_b: 'a_b', rent: 'Rent', sku: 'sku' };
+  expect(columns).toMatchObject({ ...known, date_field: 'date' });
+  expect(Object.values(columns)).toEqual(expect.arrayContaining(['Цена', 'Этаж']));
+  expect(Object.keys(columns).filter((name) => !/^[a-z]\w*$/.test(name) || name === 'old')).toEqual([]);
+});
+
+test('a lean stack passes the same checks, with no dashboard and no key', async () => {
+  const { ofType } = await synth({ context: ['lean=true'] });
+  const types = ['CloudWatch::Dashboard', 'KMS::Key', 'CloudWatch::Alarm'];
+  expect(types.map((type) => ofType(`AWS::${type}`).length)).toEqual([0, 0, 3]);
+});
+
 test.each([
+  [{ browser: { executablePath: '/opt/chromium' } }, 'go together'],
   [{ maxConcurrency: 1 }, 'maxConcurrency must be'],
   [{ batchSize: 100 }, 'batchSize must be'],
   [{ spidersDir: 'absent' }, 'spidersDir absent does not exist'],

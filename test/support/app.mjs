@@ -4,16 +4,18 @@ import { LayerVersion } from 'aws-cdk-lib/aws-lambda';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Windrow } from 'windrow/cdk';
 
-const { timeoutSeconds, secretArn, browser, ...props } = JSON.parse(process.env.PROPS);
+const { timeoutSeconds, secretArn, browser, env: _forTheFunctions, ...props } = JSON.parse(process.env.PROPS);
 const stack = new Stack(new App(), 'Test');
 new Windrow(stack, 'Scraper', {
   ...props,
   scrapeTimeout: timeoutSeconds && Duration.seconds(timeoutSeconds),
   proxySecret: secretArn && Secret.fromSecretCompleteArn(stack, 'Secret', secretArn),
-  browser: browser && {
-    ...browser,
-    layers: [
-      LayerVersion.fromLayerVersionArn(stack, 'Layer', 'arn:aws:lambda:us-east-1:123456789012:layer:chromium:1'),
-    ],
-  },
+  browser: !browser?.executablePath
+    ? browser
+    : {
+        ...browser,
+        layers: [
+          LayerVersion.fromLayerVersionArn(stack, 'Layer', 'arn:aws:lambda:us-east-1:123456789012:layer:chromium:1'),
+        ],
+      },
 });

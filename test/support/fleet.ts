@@ -54,7 +54,14 @@ function lambdaOf(definition, out, resolve, fleet) {
     `asset.${definition.Code.S3Key.replace('.zip', '')}`,
     definition.Handler.replace('.handler', '.mjs'),
   );
-  const env = { ...process.env, ...resolve(definition.Environment.Variables), AWS_ACCESS_KEY_ID: definition.id };
+  const env = {
+    ...process.env,
+    ...resolve(definition.Environment.Variables),
+    AWS_ACCESS_KEY_ID: definition.id,
+    ...fleet.env,
+  };
+  // The template's flags would replace those that keep Chromium on loopback.
+  if (env.WINDROW_CHROMIUM === 'bundled') env.WINDROW_CHROMIUM_ARGS += ` ${process.env.WINDROW_CHROMIUM_ARGS}`;
   const lambda = { definition, file, idle: [], busy: new Set(), invocations: [], loadMs: [] };
   const start = async () => {
     const child = fork(join(ROOT, 'test', 'support', 'lambda-host.mjs'), [file], {
@@ -122,7 +129,7 @@ export async function deploy(files, props, tickMs = 1000, over = undefined) {
   const { created, resolve } = over
     ? await findResources(aws, stack, over.resources)
     : await createResources(aws, stack);
-  const fleet = { aws, stack, logs: '', isUp: true, isPolling: true };
+  const fleet = { aws, stack, logs: '', isUp: true, isPolling: true, env: props?.env };
   const functions = stack
     .ofType('AWS::Lambda::Function')
     .map((definition) => lambdaOf(definition, stack.out, resolve, fleet));

@@ -1,29 +1,10 @@
 // A column of Athena's for each field that the deployed spiders store.
 import { hash } from 'node:crypto';
-import { BUILT_IN_FIELDS } from '../functions/spider/built-ins.ts';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
-import { own, unusedName } from '../functions/support/values.ts';
+import { storedFields } from '../functions/spider/stored-fields.ts';
+import { unusedName } from '../functions/support/values.ts';
 
 const PARTITIONS = ['project', 'spider', 'date'];
-
-function builtInFields({ rules = [], start_urls = [], pagination, callbacks = {}, settings }: SpiderConfig): string[] {
-  const follows = Object.values(callbacks).map(({ iterate }) => iterate?.follow);
-  const used = [...rules, ...start_urls, pagination, ...follows].map((one) => typeof one === 'object' && one.callback);
-  const custom = Object.keys(settings?.CUSTOM_SELECTORS ?? {}).filter((name) => name !== 'date');
-  return Object.entries(BUILT_IN_FIELDS)
-    .filter(([name]) => used.includes(name) && !own(callbacks, name))
-    .flatMap(([name, fields]) => (name === 'parse_article' ? [...fields, ...custom] : fields));
-}
-
-/** Under the names that they have after the pipelines. */
-function storedFields(config: SpiderConfig): string[] {
-  const { callbacks = {}, fields, pipelines = [] } = config;
-  const maps = [fields, ...Object.values(callbacks).map(({ extract }) => extract)];
-  const renames = pipelines.filter((step) => step.type === 'rename');
-  return [...maps.flatMap((map) => Object.keys(map ?? {})), ...builtInFields(config)].map((field) =>
-    renames.reduce((name, step) => own(step.fields, name) ?? name, field),
-  );
-}
 
 /** Athena takes only lower case, digits and `_`. A name in another script is known by its hash. */
 function columnFor(field: string): string {

@@ -5,6 +5,7 @@ import { folderOf } from '../../functions/export/parts.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
+import type { Store } from '../../functions/ledger/store.ts';
 import {
   type Batches,
   type ImportCounts,
@@ -73,6 +74,13 @@ function withPagination(spider: Spider, { startPage, maxPages, total }: RunOptio
 const describeImport = ({ imported, repeated }: ImportCounts): string =>
   `imported ${plural(imported, 'row')}.${repeated > 0 ? ` Not imported: ${plural(repeated, 'row')} whose listing was already stored, or on an earlier row.` : ''}`;
 
+/** A `collect` leaves what it found to the next run's feeds and notices. */
+async function hasUntoldChanges(store: Store): Promise<boolean> {
+  const run = await store.run();
+  const { known, changes = {} } = (await store.lastReport(run)) ?? {};
+  return known?.reported !== run?.period && Object.values(changes).some(Boolean);
+}
+
 /** Prints the table, imports the files, and returns the spiders that have something to do. */
 async function takeStock(session: Session, planned: Planned[], options: RunOptions): Promise<Planned[]> {
   const previews = [];
@@ -85,8 +93,8 @@ async function takeStock(session: Session, planned: Planned[], options: RunOptio
   const busy: Planned[] = [];
   for (const [index, entry] of planned.entries()) {
     const { spider, store, order, read } = entry;
-    const { open = 0, tally } = previews[index] ?? {};
-    const hasWork = open > 0 || order.skipped;
+    const { open = 0, newCards = 0, tally } = previews[index] ?? {};
+    const hasWork = open > 0 || order.skipped || (order.command === 'scrape' && newCards > 0);
     const hint = tally?.pool === 0 ? ` The pool is empty. To fill it: ${session.hint(`collect ${spider.name}`)}` : '';
     if (!hasWork) session.terminal.say(`${spider.name}: nothing is pending.${hint}`);
     if (options.dryRun) continue;
@@ -99,6 +107,7 @@ async function takeStock(session: Session, planned: Planned[], options: RunOptio
     if (
       hasWork ||
       imported > 0 ||
+      (await hasUntoldChanges(store)) ||
       isUnfinished(await store.run()) ||
       (order.command === 'scrape' && spider.settings.RECRAWL_AFTER)
     )

@@ -12,6 +12,7 @@ import { allEnded, sleep } from '../../functions/support/async.ts';
 import { messageOf, UsageError } from '../../functions/support/errors.ts';
 import { interruptible } from '../interrupt.ts';
 import { nextTime, timeAfterRun, wallClock } from '../local/timetable.ts';
+import { addToLog } from '../output/log.ts';
 import { preflight } from '../runner.ts';
 import { Session } from '../session.ts';
 
@@ -83,8 +84,9 @@ async function runOnce(session: Session, { reference, spider }: Watched, signal:
   return code === 0 ? 'the run has ended' : `the run has ended with code ${code}`;
 }
 
-async function reportFault(session: Session, { config, name }: Spider, error: unknown): Promise<string> {
+async function reportFault(session: Session, { config, name, settings }: Spider, error: unknown): Promise<string> {
   const problem = `The scheduled run failed: ${messageOf(error)}`;
+  addToLog('error', `${name}: ${problem}`, settings);
   const tell = async ({ place }: Session): Promise<void> =>
     tellOfProblem(await place.open(name, 'own'), config.notify ?? [], problem);
   if (config.notify) await Session.use(session.options, tell).catch((other: unknown) => session.warn(messageOf(other)));

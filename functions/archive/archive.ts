@@ -1,21 +1,28 @@
 // A spider's archived pages: a WARC file for each checkpoint, in a folder for each day.
 import { type Bucket, folderOf, type SpiderId } from '../export/parts.ts';
 import { messageOf } from '../support/errors.ts';
-import { type ArchivedPage, readWarc } from './warc.ts';
+import { type ArchivedPage, readRecord } from './warc.ts';
 
 /** Oldest first. */
 export const archiveFiles = async (bucket: Bucket, id: SpiderId): Promise<string[]> =>
   (await bucket.list(folderOf('archive', id))).filter((path) => path.endsWith('.warc.gz'));
 
-/** A damaged file costs its own pages, and no others. */
-export async function pagesIn(bucket: Bucket, path: string, warn: (message: string) => void): Promise<ArchivedPage[]> {
-  const bytes = await bucket.get(path);
+export type Placed = ArchivedPage & { offset: number };
+
+/** A damaged file costs its own pages from there on, and no others. */
+export async function pagesIn(bucket: Bucket, path: string, warn: (message: string) => void): Promise<Placed[]> {
+  const bytes = (await bucket.get(path)) ?? Buffer.alloc(0);
+  const pages: Placed[] = [];
   try {
-    return bytes ? readWarc(bytes) : [];
+    for (let offset = 0; offset < bytes.length; ) {
+      const { page, end } = readRecord(bytes, offset);
+      pages.push({ ...page, offset });
+      offset = end;
+    }
   } catch (error) {
-    warn(`${bucket.locate(path)} is damaged, and its pages are left out: ${messageOf(error)}.`);
-    return [];
+    warn(`${bucket.locate(path)} is damaged, and the rest of its pages are left out: ${messageOf(error)}.`);
   }
+  return pages;
 }
 
 /** Removes the days that ended before `time`. */

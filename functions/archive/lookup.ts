@@ -1,47 +1,51 @@
-// Finds the page that gave a listing's version. Memory holds a small entry for each, and a few files.
+// Finds the page that gave a listing's version. Memory holds a small entry for each visit, and a few files.
 import type { Bucket, SpiderId } from '../export/parts.ts';
+import { remember } from '../support/values.ts';
 import { archiveFiles, pagesIn } from './archive.ts';
-import type { ArchivedPage } from './warc.ts';
+import { type ArchivedPage, readRecord } from './warc.ts';
 
-const FILES_KEPT = 3;
+/** One fetch of a listing, and the hash of the items that it gave, if any. */
+export interface Visit {
+  file: string;
+  offset: number;
+  fetchedAt: number;
+  hash?: string;
+}
 
-const idOf = (key: string, hash = ''): string => `${key} ${hash}`;
+const FILES_KEPT = 8;
 
 export class ArchiveIndex {
-  #places = new Map<string, { file: string; index: number }>();
-  #files = new Map<string, ArchivedPage[]>();
-  #read: (file: string) => Promise<ArchivedPage[]>;
+  #bucket: Bucket;
+  #visits = new Map<string, Visit[]>();
+  #files = new Map<string, Buffer | undefined>();
 
   static async open(bucket: Bucket, id: SpiderId, warn: (message: string) => void): Promise<ArchiveIndex> {
-    const archive = new ArchiveIndex((file) => pagesIn(bucket, file, warn));
-    for (const file of await archiveFiles(bucket, id)) {
-      for (const [index, { given }] of (await archive.#read(file)).entries()) {
-        // The first page with these items is the one that their line was made from. With no items, the last try counts.
-        for (const [key, hash] of given)
-          if (!hash || !archive.has(key, hash)) archive.#places.set(idOf(key, hash), { file, index });
-      }
-    }
-    return archive;
+    const index = new ArchiveIndex(bucket);
+    for (const file of await archiveFiles(bucket, id))
+      for (const { given, offset, fetchedAt } of await pagesIn(bucket, file, warn))
+        for (const [key, hash] of given) remember(index.#visits, key, () => []).push({ file, offset, fetchedAt, hash });
+    for (const visits of index.#visits.values()) visits.sort((a, b) => a.fetchedAt - b.fetchedAt);
+    return index;
   }
 
-  private constructor(read: (file: string) => Promise<ArchivedPage[]>) {
-    this.#read = read;
+  private constructor(bucket: Bucket) {
+    this.#bucket = bucket;
   }
 
   get keysWithNoItem(): string[] {
-    return [...this.#places.keys()].flatMap((id) => (id.endsWith(' ') ? id.trimEnd() : []));
+    return [...this.#visits].flatMap(([key, visits]) => (visits.at(-1)?.hash ? [] : key));
   }
 
-  has(key: string, hash: string): boolean {
-    return this.#places.has(idOf(key, hash));
+  /** Oldest first. */
+  visitsOf(key: string): Visit[] {
+    return this.#visits.get(key) ?? [];
   }
 
-  async page(key: string, hash?: string): Promise<ArchivedPage | undefined> {
-    const place = this.#places.get(idOf(key, hash));
-    if (!place) return undefined;
-    const pages = this.#files.get(place.file) ?? (await this.#read(place.file));
-    this.#files.set(place.file, pages);
-    for (const file of [...this.#files.keys()].slice(0, -FILES_KEPT)) this.#files.delete(file);
-    return pages[place.index];
+  /** Undefined if its file has expired meanwhile. */
+  async page({ file, offset }: Visit): Promise<ArchivedPage | undefined> {
+    const bytes = this.#files.get(file) ?? (await this.#bucket.get(file));
+    this.#files.set(file, bytes);
+    for (const old of [...this.#files.keys()].slice(0, -FILES_KEPT)) this.#files.delete(old);
+    return bytes && readRecord(bytes, offset).page;
   }
 }

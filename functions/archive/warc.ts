@@ -1,7 +1,7 @@
 // WARC 1.1 (ISO 28500): responses to records, and back.
 import { hash, randomUUID } from 'node:crypto';
 import { STATUS_CODES } from 'node:http';
-import { gunzipSync, gzipSync } from 'node:zlib';
+import { crc32, gzipSync, inflateRawSync } from 'node:zlib';
 import type { HttpResponse } from '../spider/code.ts';
 import { toList } from '../support/values.ts';
 
@@ -59,21 +59,26 @@ function blockAt(bytes: Buffer, from: number): { field(name: string): string; en
   return { field, end: end + 4 };
 }
 
-/** Reads what `warcRecord` wrote. Throws if the file is damaged. */
-export function readWarc(file: Buffer): ArchivedPage[] {
-  const bytes = gunzipSync(file);
-  const pages: ArchivedPage[] = [];
-  for (let at = 0; at < bytes.length; ) {
-    const warc = blockAt(bytes, at);
-    const [http, end] = [blockAt(bytes, warc.end), warc.end + Number(warc.field('Content-Length'))];
-    pages.push({
-      ...(JSON.parse(warc.field('Windrow-Page')) as Pick<ArchivedPage, 'given' | 'list'>),
-      url: warc.field('WARC-Target-URI'),
-      fetchedAt: Date.parse(warc.field('WARC-Date')),
-      contentType: http.field('content-type'),
-      body: bytes.subarray(http.end, end),
-    });
-    at = end + 4;
-  }
-  return pages;
+function pageIn(record: Buffer): ArchivedPage {
+  const warc = blockAt(record, 0);
+  const http = blockAt(record, warc.end);
+  return {
+    ...(JSON.parse(warc.field('Windrow-Page')) as Pick<ArchivedPage, 'given' | 'list'>),
+    url: warc.field('WARC-Target-URI'),
+    fetchedAt: Date.parse(warc.field('WARC-Date')),
+    contentType: http.field('content-type'),
+    body: record.subarray(http.end, warc.end + Number(warc.field('Content-Length'))),
+  };
+}
+
+const [GZIP_HEAD, GZIP_TAIL] = [10, 8];
+
+/** The record at an offset of a file that `warcRecord` made, and where the next begins. Throws if it is damaged. */
+export function readRecord(file: Buffer, offset: number): { page: ArchivedPage; end: number } {
+  // gunzip would go on through all the members that follow.
+  const inflated: unknown = inflateRawSync(file.subarray(offset + GZIP_HEAD), { info: true, chunkSize: 2 ** 17 });
+  const { buffer, engine } = inflated as { buffer: Buffer; engine: { bytesWritten: number } };
+  const tail = offset + GZIP_HEAD + engine.bytesWritten;
+  if (file.readUInt32LE(tail) !== crc32(buffer)) throw new Error('a checksum is wrong');
+  return { page: pageIn(buffer), end: tail + GZIP_TAIL };
 }

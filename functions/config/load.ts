@@ -169,7 +169,7 @@ export async function buildSpider(from: string | SpiderDefinition, options: Load
   refuse(top.source, checkWhole(spider));
   refuse(top.source, checkRequests(spider));
   for (const { source, data } of layers)
-    for (const problem of warningsOf(data)) options.warn(describe(source, problem));
+    for (const problem of warningsOf(data, config)) options.warn(describe(source, problem));
   return spider;
 }
 

@@ -1,11 +1,11 @@
 // ScrapAI's own ways to say things, rewritten in Windrow's.
 
 import * as z from 'zod';
-import { BUILT_IN_FIELDS } from '../spider/built-ins.ts';
 import { type Fields, fieldsSchema, text } from '../spider/field-schema.ts';
 import { KEPT_NAMES, type Param } from '../spider/params-schema.ts';
 import { describe, type Source, validate } from '../spider/problems.ts';
 import type { Callback, StartRequest } from '../spider/schema.ts';
+import { BUILT_IN_FIELDS } from '../spider/stored-fields.ts';
 import { type Item, isRecord, toList } from '../support/values.ts';
 
 const ARTICLE_FIELDS = BUILT_IN_FIELDS.parse_article;

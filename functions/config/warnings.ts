@@ -1,7 +1,13 @@
 // What is valid in a config, and most likely a mistake.
+
+import { parseCondition } from '../spider/condition.ts';
 import type { Field, Fields } from '../spider/field-schema.ts';
+import type { Notifier } from '../spider/notify-schema.ts';
 import type { Path, Problem } from '../spider/problems.ts';
-import type { Callback, SpiderFile } from '../spider/schema.ts';
+import type { Callback, SpiderConfig, SpiderFile } from '../spider/schema.ts';
+import { storedFields } from '../spider/stored-fields.ts';
+import { namesIn, rootOf } from '../spider/template.ts';
+import { suggest } from '../support/suggest.ts';
 import { isRecord, toList } from '../support/values.ts';
 
 /** `//b`, also after a bracket or a bar, as in `string(//b)`. */
@@ -35,7 +41,26 @@ function inCallback({ extract, iterate }: Callback, path: Path): Problem[] {
   ];
 }
 
-export const warningsOf = ({ callbacks = {}, sections = [] }: SpiderFile): Problem[] => [
+const ADDED_FIELDS = ['url', 'scraped_at', 'change', 'changes', 'previous'];
+
+/** A filter on a field that no item has would keep a notifier silent for good. */
+function inNotifier({ where, if_changed, if_lower, text }: Notifier, path: Path, config: SpiderConfig): Problem[] {
+  // Code may add any field.
+  if (config.modules) return [];
+  const known = [...storedFields(config), ...ADDED_FIELDS];
+  const filtered = toList(where).map((condition) => parseCondition(condition).field);
+  const names = [...filtered, ...toList(if_changed), ...toList(if_lower), ...namesIn(text)];
+  return names
+    .map((name) => name.replace(/^previous\./, ''))
+    .filter((name) => !known.includes(name) && !known.includes(rootOf(name)))
+    .map((name) => ({ path, message: `no item has a field "${name}". ${suggest(name, known)}` }));
+}
+
+export const warningsOf = (
+  { callbacks = {}, sections = [], notify = [] }: SpiderFile,
+  config: SpiderConfig,
+): Problem[] => [
+  ...notify.flatMap((notifier, index) => inNotifier(notifier, ['notify', index], config)),
   ...Object.entries(callbacks).flatMap(([name, callback]) => inCallback(callback, ['callbacks', name])),
   ...sections.flatMap(({ extract, iterate }, index) =>
     inCallback({ extract: isRecord(extract) ? extract : undefined, iterate }, ['sections', index]),

@@ -14,6 +14,7 @@ import { Wait } from '../pace/wait.ts';
 import type { Fields } from '../spider/field-schema.ts';
 import { webUrl } from '../spider/identity.ts';
 import { downloads, type Spider } from '../spider/spider.ts';
+import { storedName } from '../spider/stored-fields.ts';
 import { mapLimit } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
 import { digest, type Item, isBlank, isRecord, own, toList } from '../support/values.ts';
@@ -50,10 +51,8 @@ function spotsIn(item: Item, fields: Fields): Spot[] {
 
 /** Files are fetched after the pipelines, so that none is for an item that is dropped. */
 function renamed({ config }: Spider, fields: Fields): Fields {
-  const steps = config.pipelines?.filter((step) => step.type === 'rename') ?? [];
-  const nameOf = (first: string): string => steps.reduce((name, step) => own(step.fields, name) ?? name, first);
   return Object.fromEntries(
-    Object.entries(fields).flatMap(([name, field]) => (downloads(field) ? [[nameOf(name), field]] : [])),
+    Object.entries(fields).flatMap(([name, field]) => (downloads(field) ? [[storedName(config, name), field]] : [])),
   );
 }
 

@@ -27,7 +27,7 @@ function isSkipDue({ state, epoch, yield: found }: Task, run: Run): boolean {
   return epoch < run.skippedEpoch && (state.kind === 'skipped' || Boolean(found?.dropped));
 }
 
-function hasNewCard({ cardAtVisit, carry, callback, setback }: Listing, spider: Spider): boolean {
+export function hasNewCard({ cardAtVisit, carry, callback, setback }: Listing, spider: Spider): boolean {
   if (!cardAtVisit || !carry || setback) return false;
   return spider.revisitOn(callback).some((name) => sortedJson(own(cardAtVisit, name)) !== sortedJson(own(carry, name)));
 }

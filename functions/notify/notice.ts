@@ -4,6 +4,7 @@ import { type Change, type ChangeKind, lineId, withColumns } from '../export/sou
 import type { ChangeCounts } from '../ledger/report.ts';
 import type { Store } from '../ledger/store.ts';
 import { parseCondition } from '../spider/condition.ts';
+import { CONVERT } from '../spider/items.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
 import { mapLimit } from '../support/async.ts';
 import { fieldAt, groupBy, type Item, own, sortedJson, toList } from '../support/values.ts';
@@ -59,7 +60,11 @@ function isChangeWanted({ if_changed, if_lower }: Notifier, item: NoticeItem): b
   if (item.change !== 'changed' || !(if_changed ?? if_lower)) return true;
   const valuesOf = (name: string): unknown[] => [fieldAt(item.previous ?? {}, name), fieldAt(item, name)];
   const hasChanged = ([old, now]: unknown[]): boolean => old !== undefined && sortedJson(old) !== sortedJson(now);
-  const hasFallen = ([old, now]: unknown[]): boolean => typeof old === 'number' && typeof now === 'number' && now < old;
+  // An amount in another currency is not lower or higher.
+  const hasFallen = (values: unknown[]): boolean => {
+    const [old = Number.NaN, now = Number.NaN] = values.map((value) => CONVERT.number(value) as number | undefined);
+    return now < old && !item.previous?.currency;
+  };
   return toList(if_changed).map(valuesOf).some(hasChanged) || toList(if_lower).map(valuesOf).some(hasFallen);
 }
 

@@ -91,7 +91,9 @@ function entryOf(
     return typeof value === 'number' ? value : null;
   };
   const { listing_status: status, last_seen, gone_at, url, link, currency } = latest;
-  const steps = versions.filter((version, n) => n === 0 || priceOf(version) !== priceOf(versions[n - 1] as Item));
+  // A price in another currency cannot be held against today's.
+  const comparable = versions.filter((version) => (version.currency ?? currency) === (currency ?? version.currency));
+  const steps = comparable.filter((version, n) => n === 0 || priceOf(version) !== priceOf(comparable[n - 1] as Item));
   return {
     title: squeeze(cellText(latest[title ?? ''] ?? url)),
     // A row's `url` is its list page. Any other scheme could run a script.

@@ -12,14 +12,21 @@ export interface Correction {
 
 const isNothing = (value: unknown): boolean => toList(value).every(isBlank);
 
-/**
- * `hash` names the page. A selector for today's layout finds nothing in a page from before a redesign, so a value
- * is emptied only with `accept`.
- */
-export function corrected(line: Line, found: Item, hash: string, accept: boolean): Correction {
+export interface Source {
+  /** It names the page. */
+  hash: string;
+  /** The fields for which the page gave nothing, though a default may have filled them. */
+  empty: string[];
+  accept?: boolean;
+}
+
+/** A selector for today's layout finds nothing in a page from before a redesign, so only `accept` empties a value. */
+export function corrected(line: Line, found: Item, { hash, empty, accept }: Source): Correction {
   const { scraped_at, ...stored } = withoutBookkeeping(line);
-  const isKept = (name: string): boolean => !accept && isNothing(found[name]) && !isNothing(own(stored, name));
-  const kept = Object.keys(found).filter(isKept);
+  const unfound = new Set([...empty, ...Object.keys(found).filter((name) => isNothing(found[name]))]);
+  const isLost = (name: string): boolean =>
+    !isNothing(own(stored, name)) && sortedJson(own(found, name)) !== sortedJson(stored[name]);
+  const kept = accept ? [] : [...unfound].filter(isLost);
   const item: Item = { ...found, ...Object.fromEntries(kept.map((name) => [name, stored[name]])) };
   const pageUrl = line._source ?? line.url;
   const place = { url: (item.url ?? pageUrl) as string, _source: item.url == null ? undefined : pageUrl };

@@ -2,7 +2,7 @@
 
 import { firstOfEach, type Link } from '../extract/links.ts';
 import { Claims } from '../ledger/claims.ts';
-import { isOpen } from '../ledger/due.ts';
+import { hasNewCard, isOpen } from '../ledger/due.ts';
 import { type Job, newJob } from '../ledger/job.ts';
 import { isListPage } from '../ledger/ledger.ts';
 import { type Listing, newListing, poolCountOf } from '../ledger/listing.ts';
@@ -161,19 +161,20 @@ export async function previewImport(
   spider: Spider,
   urls: Batches,
   data: Batches,
-): Promise<{ tally: Tally; open: number }> {
+): Promise<{ tally: Tally; open: number; newCards: number }> {
   const marks = new Map<string, number>();
   for await (const rows of urls) for (const { key } of rows) marks.set(key, LISTED);
   for await (const rows of data) for (const { key } of rows) marks.set(key, (marks.get(key) ?? 0) | HAS_ITEM);
 
   const run = await store.checkedRun();
   const tally = newTally();
-  let open = 0;
+  let [open, newCards] = [0, 0];
   for await (const tasks of allTasks(store, run)) {
     for (const stored of tasks) {
       const task = isListPage(stored) ? stored : afterImport(stored, marks.get(stored.key) ?? 0);
       marks.delete(stored.key);
       addToTally(tally, columnOf(task, run, spider));
+      if (!isListPage(task) && hasNewCard(task, spider)) newCards++;
       const isPending = task.state.kind === 'pending' && (isListPage(task) || poolCountOf(task) !== undefined);
       open += Number(task.state.kind === 'failed' || (isUnfinished(run) ? isOpen(task, run, spider) : isPending));
     }
@@ -184,5 +185,5 @@ export async function previewImport(
     tally[mark & HAS_ITEM ? 'scraped' : 'pending']++;
     open += Number(!(mark & HAS_ITEM));
   }
-  return { tally, open };
+  return { tally, open, newCards };
 }

@@ -1,5 +1,5 @@
 // Corrects stored lines from their archived pages. A line keeps its place and its version, so no run sees a change.
-import { ArchiveIndex } from '../archive/lookup.ts';
+import { ArchiveIndex, type Visit } from '../archive/lookup.ts';
 import type { ArchivedPage } from '../archive/warc.ts';
 import { itemKeyOf } from '../export/identity.ts';
 import { contentHash, folderOf, jsonLines, type Line, listParts } from '../export/parts.ts';
@@ -8,7 +8,7 @@ import { type Job, warnOf } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { messageOf, PageError, StoreError } from '../support/errors.ts';
-import { bump, chunks, groupBy, type Item, own } from '../support/values.ts';
+import { bump, chunks, groupBy, type Item } from '../support/values.ts';
 import { corrected } from './correction.ts';
 import { type ImportedRow, importItems, importJob } from './import.ts';
 import { type Reread, Rereader } from './reread.ts';
@@ -36,12 +36,23 @@ export interface Reparsed {
   unread: Unread;
 }
 
-/** The card as it was for this version. Only the latest is in the ledger, and the older ones are in their lines. */
-function cardFor(listing: Listing, [line]: Line[]): Item | undefined {
-  const card = listing.cardAtVisit ?? listing.carry;
-  if (!card || !line || line._version === listing.item?.version) return card;
-  const scraped = { ...line, ...line._was?.fields };
-  return Object.fromEntries(Object.keys(card).map((name) => [name, own(scraped, name) ?? null]));
+/**
+ * Of the visits that gave these items: for a listing's last version the latest, since a new field may have changed
+ * unseen meanwhile. An older version takes its own, since the listing may have gone back to the same items later.
+ */
+function visitFor(visits: Visit[], lines: Line[], listing: Listing): Visit | undefined {
+  const [{ _was, _version, scraped_at }] = lines as [Line];
+  const hashes = [_was?.hash ?? [], contentHash(lines)].flat();
+  const same = visits.filter(({ hash = '' }) => hashes.includes(hash));
+  const isLast = _version === (listing.item?.version ?? (listing.version ?? 0) - 1);
+  const distance = ({ fetchedAt }: Visit): number => Math.abs(fetchedAt - Date.parse(scraped_at));
+  return isLast ? same.at(-1) : same.sort((a, b) => distance(a) - distance(b))[0];
+}
+
+/** A text says why the page could not be read. */
+interface Read {
+  page: ArchivedPage;
+  found: Reread | string;
 }
 
 class Reparse {
@@ -60,7 +71,7 @@ class Reparse {
   #index: ArchiveIndex;
   #reader: Rereader;
   /** The rows of one page come one after another. */
-  #last: { page: ArchivedPage; found: Reread | string } | undefined;
+  #last: (Read & { id: string }) | undefined;
 
   constructor(job: Job, options: ReparseOptions, index: ArchiveIndex, reader: Rereader) {
     this.#job = job;
@@ -69,18 +80,19 @@ class Reparse {
     this.#reader = reader;
   }
 
-  /** A text says why the page could not be read. */
-  async #read(page: ArchivedPage, listing: Listing, lines: Line[]): Promise<Reread | string> {
-    if (this.#last?.page === page) return this.#last.found;
-    const card = page.list ? undefined : cardFor(listing, lines);
-    const found = await this.#reader.read(page, listing, card).catch((error: unknown) => {
+  async #read(visit: Visit, listing: Listing, line?: Line): Promise<Read | undefined> {
+    const id = `${visit.file} ${visit.offset}`;
+    if (this.#last?.id === id) return this.#last;
+    const page = await this.#index.page(visit);
+    if (!page) return undefined;
+    const found = await this.#reader.read(page, listing, line).catch((error: unknown) => {
       if (error instanceof StoreError) throw error;
       return error instanceof PageError ? error.reason : messageOf(error).slice(0, 200);
     });
     for (const [name, unread] of Object.entries((typeof found !== 'string' && found.yield.unread) || {}))
       noteUnread(this.result.unread, name, unread);
-    this.#last = { page, found };
-    return found;
+    this.#last = { id, page, found };
+    return this.#last;
   }
 
   /** A row is known by its item key, or else by its place on a page that still gives as many. */
@@ -98,22 +110,21 @@ class Reparse {
     const { result } = this;
     const [first] = lines as [Line];
     if (first._gone) return lines;
-    const hashes = [first._was?.hash ?? [], contentHash(lines)].flat();
-    const hash = hashes.find((one) => this.#index.has(first._key, one));
-    const page = hash && listing && (await this.#index.page(first._key, hash));
-    if (!page) {
-      result.notArchived++;
-      return lines;
-    }
-    result.read++;
-    const found = await this.#read(page, listing, lines);
+    const visit = listing && visitFor(this.#index.visitsOf(first._key), lines, listing);
+    const read = visit && (await this.#read(visit, listing, first));
+    result[read ? 'read' : 'notArchived']++;
+    if (!read) return lines;
+    const [{ page, found }, hash] = [read, visit.hash as string];
     const items = typeof found === 'string' ? [] : this.#itemsFor(page, found, first);
     if (items.length !== lines.length) {
       const [dropped] = typeof found === 'string' ? [found] : Object.keys(found.yield.dropped ?? {});
       bump(result.left, dropped ?? 'its page gives another number of items');
       return lines;
     }
-    const all = lines.map((line, n) => corrected(line, items[n] as Item, hash, Boolean(this.#options.accept)));
+    const { empty } = found as Reread;
+    const all = lines.map((line, n) =>
+      corrected(line, items[n] as Item, { hash, empty, accept: this.#options.accept }),
+    );
     for (const name of new Set(all.flatMap(({ changed }) => changed))) bump(result.changed, name);
     for (const name of new Set(all.flatMap(({ kept }) => kept))) bump(result.kept, name);
     if (all.every(({ line }, n) => line === lines[n])) return lines;
@@ -163,9 +174,10 @@ class Reparse {
     for (const keys of chunks(this.#index.keysWithNoItem, KEYS_AT_ONCE)) {
       const rows: ImportedRow[] = [];
       for (const listing of (await this.#listings(keys)).values()) {
-        const page = !listing.version && !this.#options.signal.aborted && (await this.#index.page(listing.key));
-        const found = page && (await this.#read(page, listing, []));
-        if (!found || typeof found === 'string' || !found.isFull || found.items.length !== 1) continue;
+        const visit = this.#index.visitsOf(listing.key).at(-1);
+        if (!visit || listing.version || this.#options.signal.aborted) continue;
+        const { page, found } = (await this.#read(visit, listing)) ?? {};
+        if (!page || typeof found !== 'object' || !found.isFull || found.items.length !== 1) continue;
         const fields = { ...found.items[0], scraped_at: new Date(page.fetchedAt).toISOString() };
         rows.push({ key: listing.key, url: new URL(page.url), fields });
       }

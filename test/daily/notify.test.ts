@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { crawled, project } from '../support/cli.ts';
-import { homes, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
+import { cardSpider, homes, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
 import { range } from '../support/files.ts';
 import { mailServer, service } from '../support/notifiers.ts';
 import { serve, until } from '../support/site.ts';
@@ -120,6 +120,19 @@ describe.concurrent('from the command line', () => {
     await windrow(next);
     await windrow('crawl flats');
     expect(hook.got.flatMap(briefly)).toEqual(['new 4']);
+  });
+
+  test('collect and scrape tell of a cheaper card and of an ad that left, with nothing else pending', async () => {
+    const [site, hook] = [await homes(3), await service('webhook')];
+    const notify = [{ ...hook.notifier, if_lower: ['price', 'prise'] }];
+    const windrow = project(cardSpider(site, { follow: { revisit_on: 'asked' }, notify }));
+    expect((await windrow('crawl flats')).err).toContain('no item has a field "prise". Did you mean "price"?');
+    for (const change of [() => Object.assign(site.prices, { 1: 5 }), () => site.remove(2)]) {
+      change();
+      await windrow('collect flats');
+      await windrow('scrape flats');
+    }
+    expect(hook.got.map(briefly)).toEqual([[], ['changed 1'], ['unlisted 2']]);
   });
 
   test('a resume tells only of what it adds', async () => {

@@ -79,6 +79,36 @@ test('a selector that finds nothing empties no value unasked, and a relative dat
   expect(await job.export()).toMatchObject([{ price: null }]);
 });
 
+test('each version is read from its own visit, and the last from the latest', async () => {
+  const site = await homes(1);
+  const show = (price, note) => {
+    site.override = (path) =>
+      path === '/ad/1' ? `<h1>Flat</h1><b class="price">${price}</b><u>${note}</u>` : undefined;
+  };
+  show(1, 'first');
+  const { job } = await stored(ruleSpider, { settings: { ...ARCHIVE, ...RECHECK } }, site);
+  for (const [price, note] of [
+    [2, 'second'],
+    [1, 'third'],
+    [1, 'fourth'],
+  ]) {
+    show(price, note);
+    await job.day();
+  }
+  withFields(job, { note: { css: 'u::text' } });
+  await offline(site, job, 'reparse flats');
+  expect((await job.export({ history: true })).map(({ note }) => note)).toEqual(['first', 'second', 'fourth']);
+  expect((await job.day()).changes).toEqual(NO_CHANGES);
+});
+
+test('a default replaces no stored value, and a field that has left the card goes', async () => {
+  const { site, job } = await stored(cardSpider, { settings: ARCHIVE }, await homes(1));
+  withFields(job, { title: { css: '.new::text', default: 'unknown' } });
+  job.spider.callbacks.list.extract = {};
+  expect(await offline(site, job, 'reparse flats')).toMatchObject({ kept: { title: 1 }, changed: { asked: 1 } });
+  expect(await job.export()).toMatchObject([{ title: 'Flat 1' }]);
+});
+
 test('listings that a broken required field dropped get their items', async () => {
   const callbacks = { ad: { extract: { ...FIELDS, title: { css: 'h2::text', required: true } } } };
   const { site, job } = await stored(ruleSpider, { callbacks, settings: ARCHIVE }, await homes(3));

@@ -66,6 +66,16 @@ describe.skipIf(!hasPostgres && !process.env.CI)('PostgreSQL', () => {
     ]);
   });
 
+  test('a text beside objects leaves them objects, and a key that no item has any more is emptied', async () => {
+    const { crawl } = await anyRows(['id', 'specs']);
+    await crawl('mixed', [1, { a: 1 }]);
+    await crawl('mixed', [1, { a: 1 }], [2, 'none']);
+    expect(await db.rows('SELECT specs FROM mixed ORDER BY id')).toEqual([{ specs: { a: 1 } }, { specs: 'none' }]);
+    await crawl('flat --flatten', [1, { pool: 'yes' }]);
+    await crawl('flat --flatten', [1, { yard: 'yes' }]);
+    expect(await db.rows('SELECT * FROM flat')).toMatchObject([{ 'specs.pool': null, 'specs.yard': 'yes' }]);
+  });
+
   test('a row that is refused leaves the table as it was', async () => {
     const { crawl } = await anyRows(['id', 'price']);
     await crawl('strict', [1, 100]);

@@ -17,6 +17,7 @@ const TYPES: Record<ColumnType, string> = {
 const TIME = 'timestamp with time zone';
 const OUR_TIMES = /^(scraped_at|first_seen|last_seen|gone_at|valid_from|valid_to)$/;
 const RESERVED = [KEY, 'tableoid', 'xmin', 'xmax', 'cmin', 'cmax', 'ctid'];
+const OURS = 'Written by Windrow';
 const MAX_NAME_BYTES = 63;
 
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
@@ -37,11 +38,12 @@ function widened(present: string, wanted: string): string | undefined {
   return present === 'bigint' && wanted === 'double precision' ? wanted : 'text';
 }
 
-export async function fitTable(client: Client, table: string, columns: Columns): Promise<void> {
+/** Returns the columns that earlier exports made. Their comment tells them from the user's own. */
+export async function fitTable(client: Client, table: string, columns: Columns): Promise<string[]> {
   await client.query(`CREATE TABLE IF NOT EXISTS ${table} (${KEY} text PRIMARY KEY)`);
-  const { rows } = await client.query<{ name: string; type: string }>(
-    `SELECT attname AS name, format_type(atttypid, atttypmod) AS type FROM pg_attribute
-     WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped`,
+  const { rows } = await client.query<{ name: string; type: string; note: string | null }>(
+    `SELECT attname AS name, format_type(atttypid, atttypmod) AS type, col_description(attrelid, attnum) AS note
+     FROM pg_attribute WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped`,
     [table],
   );
   if (!rows.some(({ name }) => name === KEY))
@@ -50,7 +52,8 @@ export async function fitTable(client: Client, table: string, columns: Columns):
     const column = quoted(columnName(field));
     const wanted = OUR_TIMES.test(field) && (found ?? 'string') === 'string' ? TIME : TYPES[found ?? 'string'];
     const present = rows.find(({ name }) => name === columnName(field))?.type;
-    if (!present) await client.query(`ALTER TABLE ${table} ADD COLUMN ${column} ${wanted}`);
+    const mark = `COMMENT ON COLUMN ${table}.${column} IS '${OURS}'`;
+    if (!present) await client.query(`ALTER TABLE ${table} ADD COLUMN ${column} ${wanted}; ${mark}`);
     if (!present || !found || present === wanted) continue;
     // A field that was always empty got a text column, for want of a value to go by.
     const isUnused =
@@ -58,4 +61,5 @@ export async function fitTable(client: Client, table: string, columns: Columns):
     const type = isUnused ? wanted : widened(present, wanted);
     if (type) await client.query(`ALTER TABLE ${table} ALTER COLUMN ${column} TYPE ${type} USING ${column}::${type}`);
   }
+  return rows.filter(({ note }) => note === OURS).map(({ name }) => name);
 }

@@ -5,7 +5,6 @@ import { chunks, type Item, own } from '../../support/values.ts';
 import type { Items } from '../history.ts';
 import { type Plan, shownPath } from '../plan.ts';
 import { Reader } from '../reader.ts';
-import { cellText } from '../shape.ts';
 import { accepted, findColumns, type Written, watchNames } from '../write.ts';
 import { columnName, fitTable, KEY, quoted } from './table.ts';
 
@@ -49,30 +48,32 @@ export async function withDatabase<T>(database: Database, task: (client: pg.Clie
 const toJson = (rows: Item[]): string =>
   JSON.stringify(rows).replace(/\\(\\|u0000)/g, (all, escaped) => (escaped === '\\' ? all : '\ufffd'));
 
+/** It takes the rows as one JSON list, and does not write a row that is as it was. */
+function upsertInto(table: string, columns: string[]): string {
+  const names = [KEY, ...columns.map(quoted)];
+  const [old, fresh] = ['t', 'excluded'].map((row) => names.map((name) => `${row}.${name}`).join());
+  return `INSERT INTO ${table} AS t (${names}) SELECT ${names} FROM json_populate_recordset(NULL::${table}, $1)
+    ON CONFLICT (${KEY}) DO UPDATE SET (${names}) = ROW(${fresh}) WHERE ROW(${old}) IS DISTINCT FROM ROW(${fresh})`;
+}
+
 /** Each line has its `_id`. Of two with one, the later is kept. */
 export function writeToPostgres(source: Items, plan: Plan, database: Database, warn: (message: string) => void) {
   return withDatabase(database, async (client, table): Promise<Written[]> => {
     const reader = new Reader();
     const { items, warnings } = watchNames(source, plan, reader);
     const columns = await findColumns(items, plan, reader);
-    const fields = [...columns].map(([field, type]) => ({ field, type, name: columnName(field) }));
-    const names = [KEY, ...fields.map(({ name }) => quoted(name))];
-    const [old, fresh] = ['t', 'excluded'].map((row) => names.map((name) => `${row}.${name}`).join());
-    const upsert = `INSERT INTO ${table} AS t (${names}) SELECT ${names} FROM json_populate_recordset(NULL::${table}, $1)
-      ON CONFLICT (${KEY}) DO UPDATE SET (${names}) = ROW(${fresh}) WHERE ROW(${old}) IS DISTINCT FROM ROW(${fresh})`;
-    const rowOf = (line: Item): Item => {
-      const item = plan.shape.apply(line);
-      const cells = fields.map(({ field, type, name }) => {
-        const value = own(item, field) ?? null;
-        return [name, type === 'mixed' && value !== null ? cellText(value) : value];
-      });
-      return Object.fromEntries([[KEY, line._id], ...cells]);
-    };
-
     await client.query('BEGIN');
     // Two exports that both add a column would otherwise block each other for good.
     await client.query('SELECT pg_advisory_xact_lock(hashtext($1))', [table]);
-    await fitTable(client, table, columns);
+    const madeBefore = await fitTable(client, table, columns);
+    const fields = [...columns.keys()].map((field) => ({ field, name: columnName(field) }));
+    // A field that no item has any more is emptied, unless this export is of chosen fields only.
+    const lost = plan.shape.headings && !plan.shape.spreads ? [] : madeBefore;
+    const upsert = upsertInto(table, [...new Set([...fields.map(({ name }) => name), ...lost])]);
+    const rowOf = (line: Item): Item => {
+      const item = plan.shape.apply(line);
+      return Object.fromEntries([[KEY, line._id], ...fields.map(({ field, name }) => [name, own(item, field)])]);
+    };
     let count = 0;
     for await (const lines of accepted(items, plan, reader)) {
       const rows = [...new Map(lines.map((line) => [line._id, rowOf(line)])).values()];

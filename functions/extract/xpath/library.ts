@@ -1,8 +1,8 @@
 import { type AnyNode, isComment, isDirective, isDocument, isTag, isText } from 'domhandler';
 import xpath from 'xpath';
-import { remember } from '../support/values.ts';
-import type { Match } from './css.ts';
-import { firstOf, lastOf } from './tree.ts';
+import { remember } from '../../support/values.ts';
+import type { Match } from '../css.ts';
+import { firstOf, lastOf } from '../tree.ts';
 
 interface Result {
   toArray?(): Placed[];

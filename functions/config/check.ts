@@ -50,7 +50,7 @@ class Checker {
   selectors(given: string | string[] | null | undefined, path: Path, asXpath?: boolean): void {
     for (const selector of toList(given)) {
       if (asXpath ?? isXpath(selector))
-        this.runs(path, () => tools.xpath.selectXpath(PROBE.root, PROBE.root, selector), `bad XPath "${selector}": `);
+        this.runs(path, () => tools.xpath.selectXpath(PROBE, PROBE.root, selector), `bad XPath "${selector}": `);
       else this.runs(path, () => compileCss(selector), `bad selector "${selector}": `);
     }
   }

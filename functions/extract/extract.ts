@@ -10,6 +10,7 @@ import { followed } from './follow.ts';
 import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
 import { rowsOf, type Scope, whyNoRows } from './rows.ts';
+import { mayRunAway } from './runaway.ts';
 import { select } from './select.ts';
 import type { Unread } from './unread.ts';
 
@@ -135,13 +136,12 @@ async function byCode(spider: Spider, page: Page, request: Request, links: Link[
 }
 
 const LARGE_PAGE_BYTES = 2 ** 20;
-const unbounded = new WeakMap<Spider, boolean>();
+const unbounded = new WeakMap<Spider, Map<string | undefined, boolean>>();
 
-/** Plain CSS takes time in step with the page's size. These may not. */
-const mayRunAway = ({ config: { callbacks, gone, pagination } }: Spider): boolean =>
-  /xpath|json|"app"|"product"|"property"|microdata|markdown|"custom"|"selector"|:has|:contains|:nth|\)[*+{]/.test(
-    JSON.stringify([callbacks, gone, pagination?.total, pagination?.next, pagination?.cursor]),
-  );
+function needsLimit(spider: Spider, page: Page, { callback }: Request): boolean {
+  const known = remember(unbounded, spider, () => new Map());
+  return page.bytes.length > LARGE_PAGE_BYTES || remember(known, callback, () => mayRunAway(spider, callback));
+}
 
 /** A page's raw items and its links. Call `loadTools` for the spider first. */
 export async function extractPage(
@@ -152,10 +152,7 @@ export async function extractPage(
 ): Promise<Extracted> {
   const article = spider.usesArticle(request.callback) ? await articleOf(spider, page, request) : undefined;
   const read = (): Extracted => bySelectors(spider, page, request, article);
-  const found =
-    remember(unbounded, spider, mayRunAway) || page.bytes.length > LARGE_PAGE_BYTES
-      ? withCpuLimit(spider.settings.EXTRACT_TIMEOUT * 1000, read)
-      : read();
+  const found = needsLimit(spider, page, request) ? withCpuLimit(spider.settings.EXTRACT_TIMEOUT * 1000, read) : read();
   if (found.gone) return found;
   found.items = found.items.concat(await byCode(spider, page, request, found.links));
   const ruled = request.followLinks ? linksOf(spider, ruleCandidates(spider, page), applyRule, warn) : [];

@@ -19,14 +19,15 @@ export function select(
   asXpath = isXpath(selector),
   firstOnly = false,
 ): Match[] {
+  const isCopied = remember(mayBeCopied, selector, namesImpliedTag);
   const from = (start: AnyNode): Match[] => {
     const tree = page.treeOf(start);
     return asXpath
-      ? during('the XPath', selector, () => tools.xpath.selectXpath(tree.root, start, selector))
+      ? during('the XPath', selector, () => tools.xpath.selectXpath(tree, start, selector, firstOnly && !isCopied))
       : during('the selector', selector, () => selectCss(tree, start, selector, firstOnly));
   };
   const matches = from(node);
-  const isDone = (firstOnly && !asXpath && matches.length > 0) || !remember(mayBeCopied, selector, namesImpliedTag);
+  const isDone = (firstOnly && !asXpath && matches.length > 0) || !isCopied;
   const implied = isDone ? undefined : page.implied;
   const copy = implied?.copies.get(node);
   const others = copy ? from(copy) : [];

@@ -5,7 +5,7 @@ export const isXpath = (selector: string): boolean =>
 
 const TOOLS = {
   xpath: {
-    load: () => import('./xpath/library.ts'),
+    load: () => import('./xpath/xpath.ts'),
     wanted: /"(xpath|restrict_xpaths)":|"selector":"\s*(\(*\.{0,2}\/|[a-z-]+::)/,
   },
   markdown: { load: () => import('./markdown.ts'), wanted: /"to_markdown":true/ },

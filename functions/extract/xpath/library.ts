@@ -1,3 +1,4 @@
+// Any XPath 1.0, by the xpath package. It makes a view of every node that it passes, which is slow.
 import { type AnyNode, isComment, isDirective, isDocument, isTag, isText } from 'domhandler';
 import xpath from 'xpath';
 import { remember } from '../../support/values.ts';
@@ -129,13 +130,8 @@ class NodeView extends Placed {
 const viewsOfTrees = new WeakMap<AnyNode, Views>();
 const expressions = new Map<string, Expression>();
 
-/** A number or a string comes back as text, and true as "1", as from parsel. Throws if the path is not valid. */
-export function selectXpath(root: AnyNode, scope: AnyNode, path: string): Match[] {
+export function selectByLibrary(root: AnyNode, start: AnyNode, path: string): Match[] {
   const expression = remember(expressions, path, () => xpath.parse(path) as unknown as Expression);
-  // parsel starts a relative path at <html>, not above it.
-  const start = isDocument(scope)
-    ? (scope.children.find((node) => isTag(node) && node.name === 'html') ?? scope)
-    : scope;
   const views = remember(viewsOfTrees, root, () => new Views(root));
   const result = expression.evaluate({
     node: views.of(start) as NodeView,

@@ -1,0 +1,166 @@
+// The fast path: an expression as functions over the page's own tree, which make only the nodes that they need.
+// test/extract/xpath.test.ts holds it to the xpath package's results.
+import type { AnyNode } from 'domhandler';
+import { groupBy, own } from '../../support/values.ts';
+import { firstOf, lastOf, type Tree } from '../tree.ts';
+import { along, eachBelow, hintIn } from './axes.ts';
+import { type Expression, type Path, type Step, Unusual } from './syntax.ts';
+import {
+  type Context,
+  compare,
+  FUNCTIONS,
+  inOrder,
+  isAttribute,
+  type Node,
+  toBoolean,
+  toNumber,
+  type Value,
+} from './values.ts';
+
+/** With `firstOnly`, nodes after the first may be left out. */
+export type Evaluate = (context: Context, firstOnly?: boolean) => Value;
+type Filter = (tree: Tree, nodes: Node[]) => Node[];
+/** `gives` says whether a node leads to a result, where only the first is wanted. */
+type Move = (tree: Tree, nodes: Node[], gives?: (node: Node) => boolean) => Node[];
+
+const SELF: Path = { is: 'path', steps: [] };
+
+const givesNodes = (expression: Expression | undefined): boolean =>
+  expression?.is === 'path' || (expression?.is === 'operation' && expression.operator === '|');
+
+function readsPosition(expression: Expression): boolean {
+  if (expression.is === 'call')
+    return /^(position|last)$/.test(expression.name) || expression.given.some(readsPosition);
+  if (expression.is === 'operation') return readsPosition(expression.left) || readsPosition(expression.right);
+  return false;
+}
+
+function givesNumber(expression: Expression): boolean {
+  if (expression.is === 'value') return typeof expression.value === 'number';
+  if (expression.is === 'call') return /^(position|last|count)$/.test(expression.name);
+  return expression.is === 'operation' && /^[+-]$/.test(expression.operator);
+}
+
+const isPositional = (predicate: Expression): boolean => givesNumber(predicate) || readsPosition(predicate);
+
+function filterBy(predicates: Expression[]): Filter {
+  const tests = predicates.map(compile);
+  return (tree, given) => {
+    let nodes = given;
+    for (const test of tests) {
+      const size = nodes.length;
+      nodes = nodes.filter((node, index) => {
+        const value = test({ tree, node, position: index + 1, size });
+        return typeof value === 'number' ? value === index + 1 : toBoolean(value);
+      });
+    }
+    return nodes;
+  };
+}
+
+function hintOf({ name, predicates: [first] }: Step) {
+  return { name, ...(first && !isPositional(first) ? hintIn(first) : undefined) };
+}
+
+function plainMove(step: Step): Move {
+  const [filter, hint] = [filterBy(step.predicates), hintOf(step)];
+  return (tree, nodes) => inOrder(nodes.flatMap((node) => filter(tree, along(tree, node, step, hint))));
+}
+
+/** `//` and a child step as one search. It never makes the nodes in between. */
+function searchMove(child: Step): Move {
+  const step: Step = { ...child, axis: 'descendant' };
+  const [filter, hint, countsPlaces] = [filterBy(step.predicates), hintOf(step), step.predicates.some(isPositional)];
+  return (tree, tops, gives) => {
+    const found: AnyNode[] = [];
+    let [covered, end] = [-1, Number.POSITIVE_INFINITY];
+    const take = (node: AnyNode): number => {
+      if (!countsPlaces && filter(tree, [node]).length === 0) return end;
+      found.push(node);
+      // What lies inside it may still give an earlier result.
+      if (!countsPlaces && end === Number.POSITIVE_INFINITY && gives?.(node)) end = lastOf(node);
+      return end;
+    };
+    for (const top of tops) {
+      if (isAttribute(top) || firstOf(top) <= covered || firstOf(top) > end) continue;
+      covered = lastOf(top);
+      eachBelow(tree, top, step, hint, take);
+    }
+    if (!countsPlaces) return found;
+    const families = groupBy(found, ({ parent }) => String(firstOf(parent as AnyNode)));
+    return inOrder([...families.values()].flatMap((siblings) => filter(tree, siblings)));
+  };
+}
+
+const isAnyDepth = (step: Step | undefined): boolean =>
+  step?.axis === 'descendant-or-self' && step.kind === 'node' && step.predicates.length === 0;
+
+function movesOf(steps: Step[]): Move[] {
+  return steps.flatMap((step, n) => {
+    if (isAnyDepth(step) && steps[n + 1]?.axis === 'child') return [];
+    return isAnyDepth(steps[n - 1]) && step.axis === 'child' ? searchMove(step) : plainMove(step);
+  });
+}
+
+function startOf({ from }: Path): (context: Context) => Node[] {
+  if (typeof from !== 'object') return ({ tree, node }) => [from ? tree.root : node];
+  if (!givesNodes(from.nodes)) throw new Unusual();
+  const [nodes, filter] = [compile(from.nodes), filterBy(from.predicates)];
+  const [first] = from.predicates;
+  const needsOne = first?.is === 'value' && first.value === 1;
+  return (context) => filter(context.tree, nodes(context, needsOne) as Node[]);
+}
+
+function compilePath(path: Path): Evaluate {
+  const { steps } = path;
+  const [start, moves] = [startOf(path), movesOf(steps)];
+  // The last search can end early if no step after it leads out of what it found.
+  const lastSearch = steps.findLastIndex((step, n) => isAnyDepth(step) && steps[n + 1]?.axis === 'child');
+  const after = steps.slice(lastSearch + 2);
+  const mayEndEarly = lastSearch >= 0 && after.every(({ axis }) => axis === 'child' || axis === 'attribute');
+  const tail = mayEndEarly ? moves.slice(moves.length - after.length) : [];
+  const search = mayEndEarly ? moves.at(-after.length - 1) : undefined;
+  return (context, firstOnly) => {
+    const { tree } = context;
+    const gives = (node: Node): boolean => tail.reduce((nodes, move) => move(tree, nodes), [node]).length > 0;
+    let nodes = start(context);
+    for (const move of moves) nodes = move(tree, nodes, firstOnly && move === search ? gives : undefined);
+    return nodes;
+  };
+}
+
+function compileCall(name: string, given: Expression[]): Evaluate {
+  const known = own(FUNCTIONS, name);
+  const fits = known && given.length >= known.least && given.length <= known.most;
+  if (!fits || (name === 'count' && !givesNodes(given[0]))) throw new Unusual();
+  const parts = (given.length === 0 && known.most === 1 ? [SELF] : given).map(compile);
+  return (context) =>
+    known.call(
+      parts.map((part) => part(context, name !== 'count')),
+      context,
+    );
+}
+
+/** Throws `Unusual` for what only the package can evaluate. */
+export function compile(expression: Expression): Evaluate {
+  if (expression.is === 'value') return () => expression.value;
+  if (expression.is === 'path') return compilePath(expression);
+  if (expression.is === 'call') return compileCall(expression.name, expression.given);
+  const [left, right, { operator }] = [compile(expression.left), compile(expression.right), expression];
+  switch (operator) {
+    case 'and':
+      return (context) => toBoolean(left(context, true)) && toBoolean(right(context, true));
+    case 'or':
+      return (context) => toBoolean(left(context, true)) || toBoolean(right(context, true));
+    case '+':
+      return (context) => toNumber(left(context)) + toNumber(right(context));
+    case '-':
+      return (context) => toNumber(left(context)) - toNumber(right(context));
+    case '|':
+      if (!givesNodes(expression.left) || !givesNodes(expression.right)) throw new Unusual();
+      return (context, firstOnly) =>
+        inOrder([...(left(context, firstOnly) as Node[]), ...(right(context, firstOnly) as Node[])]);
+    default:
+      return (context) => compare(operator, left(context), right(context));
+  }
+}

@@ -1,6 +1,6 @@
 // npm run bench -- Windrow, Scrapy and Crawlee on the same pages, then all three under SIGKILL.
-// Needs Debian's python3-scrapy and time. Crawlee is installed into a temporary folder.
-// --speed or --kills runs one half. PAGES and ROUNDS change the first.
+// Needs Debian's python3-scrapy, golang-go, golang-github-puerkitobio-goquery-dev and time. Crawlee is installed into a temporary folder.
+// --speed or --kills runs one half. PAGES, ROUNDS and ONLY (a pattern of names) change the first.
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { execute } from '../support/cli.ts';
@@ -38,20 +38,40 @@ const itemsIn = (cwd) =>
     }
   });
 
+async function builtGo() {
+  const program = join(folder(), 'goquery');
+  const env = { GO111MODULE: 'off', GOPATH: '/usr/share/gocode' };
+  const { code, all } = await execute('go', ['build', '-o', program, rival('goquery.go')], { env });
+  if (code !== 0) throw new Error(all);
+  return program;
+}
+
 async function speed() {
   const site = await articleSite(PAGES);
-  const commands = {
-    ...TOOLS,
-    'Download only': () => [process.execPath, rival('download.mjs'), site.url, String(PAGES)],
+  const xpaths = JSON.parse(read(ROOT, 'test', 'bench', 'xpaths.json'));
+  const extract = Object.fromEntries(Object.entries(xpaths).map(([name, xpath]) => [name, { xpath }]));
+  const rules = [{ allow: '/ad/', callback: 'parse_product', follow: false }, { allow: '/list' }];
+  const files = {
+    'spider.json': benchSpider(site),
+    'xpath.json': benchSpider(site, { callbacks: { ad: { extract } } }),
+    'product.json': benchSpider(site, { rules, callbacks: {} }),
   };
+  const given = (fields) => [`${site.url}/list`, JSON.stringify(fields), 'out.jsonl', 'fast'];
+  const scrapyName = Object.keys(TOOLS)[1];
+  const commands = {
+    ...Object.fromEntries(Object.entries(TOOLS).map(([name, command]) => [name, command(...given(FIELDS))])),
+    'Go with goquery': [await builtGo(), site.url, String(PAGES), JSON.stringify(FIELDS), 'out.jsonl'],
+    'Windrow, XPath': windrowCommand('crawl ./xpath.json -o out.jsonl'),
+    [`${scrapyName}, XPath`]: TOOLS[scrapyName](...given(xpaths)),
+    'Windrow, parse_product': windrowCommand('crawl ./product.json -o out.jsonl'),
+    'Download only': [process.execPath, rival('download.mjs'), site.url, String(PAGES)],
+  };
+  const chosen = Object.entries(commands).filter(([name]) => name === 'Windrow' || name.match(process.env.ONLY ?? ''));
   const runs = {};
   for (let round = 0; round < ROUNDS; round++) {
-    for (const [name, command] of Object.entries(commands)) {
-      const cwd = folder({ 'spider.json': benchSpider(site) });
-      runs[name] = [
-        ...(runs[name] ?? []),
-        { cwd, ...(await measure(command(`${site.url}/list`, JSON.stringify(FIELDS), 'out.jsonl', 'fast'), cwd)) },
-      ];
+    for (const [name, command] of chosen) {
+      const cwd = folder(files);
+      runs[name] = [...(runs[name] ?? []), { cwd, ...(await measure(command, cwd)) }];
     }
   }
   const valuesOf = (name) =>
@@ -63,9 +83,12 @@ async function speed() {
     );
   const ours = valuesOf('Windrow');
   const table = Object.entries(runs).map(([name, all]) => {
-    const equal =
-      name in TOOLS ? [...valuesOf(name)].filter(([url, values]) => ours.get(url) === values).length : undefined;
-    if (equal !== undefined && equal !== PAGES) process.exitCode = 1;
+    const readsFields = !/product|Download/.test(name);
+    const equal = readsFields
+      ? [...valuesOf(name)].filter(([url, values]) => ours.get(url) === values).length
+      : undefined;
+    // Go repairs markup as a browser does, so a few of its values differ.
+    if (readsFields && equal < (name.startsWith('Go') ? 0.9 : 1) * PAGES) process.exitCode = 1;
     const of = (key) => median(all.map((run) => run[key]));
     return [
       name,

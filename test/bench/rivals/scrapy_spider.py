@@ -17,7 +17,8 @@ class Bench(scrapy.Spider):
             yield response.follow(href, self.item if "/ad/" in href else self.parse)
 
     def item(self, response):
-        yield {**{name: response.css(css).get() for name, css in fields.items()}, "url": response.url}
+        select = response.xpath if fields["title"].startswith("/") else response.css
+        yield {**{name: select(query).get() for name, query in fields.items()}, "url": response.url}
 
 
 # Everything that the job does not need is off.

@@ -1,8 +1,15 @@
 #!/usr/bin/env node
 // Only commander loads here. Each command loads its own code, which keeps --help quick.
+import { setFlagsFromString } from 'node:v8';
 import { CommanderError } from 'commander';
 import { messageOf, StoreError, UsageError } from '../functions/support/errors.ts';
 import { start } from './program.ts';
+
+// Node 20 spends a fifth of a short crawl on optimising code that has little left to do, and the HTTP parser's too.
+if (process.versions.v8.startsWith('11.'))
+  setFlagsFromString(
+    '--interrupt-budget=600000 --max-inlined-bytecode-size-cumulative=300 --no-wasm-tier-up --no-wasm-dynamic-tiering',
+  );
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

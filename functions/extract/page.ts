@@ -65,6 +65,11 @@ export class Page {
     return webUrl(this.encoded(href), this.base);
   }
 
+  /** A quick look at the source, for an ASCII pattern. */
+  hasMarkup(pattern: RegExp): boolean {
+    return pattern.test(this.view(asBytes));
+  }
+
   /** What relative links start from. */
   get base(): string {
     return this.view(findBase);
@@ -85,6 +90,7 @@ export class Page {
   }
 }
 
+const asBytes = (page: Page): string => page.bytes.toString('latin1');
 const decode = (page: Page): string => page.bytes.toString();
 const parse = (page: Page): Tree => (page.isXml ? parseXml(page.text) : (scanTree(page.bytes) ?? parseTree(page.text)));
 const imply = (page: Page): Implied | undefined => (page.isXml ? undefined : withImpliedTags(page.tree));

@@ -1,8 +1,8 @@
 import type { Element } from 'domhandler';
 import { type Item, squeeze } from '../support/values.ts';
 import { selectCss } from './css.ts';
-import { declaredPrice, priceClaims } from './evidence/prices.ts';
-import { vote } from './evidence/vote.ts';
+import { agreedPrice, declaredPrice } from './evidence/prices.ts';
+import { withFigures } from './evidence/shown.ts';
 import { at } from './json.ts';
 import type { Page } from './page.ts';
 import { CURRENCY } from './price/currency.ts';
@@ -45,7 +45,7 @@ export function shownPrice(page: Page): Element | undefined {
   const h1 = heading(page);
   const origin = h1 ? firstOf(h1) : 0;
   let best: { node: Element; score: number } | undefined;
-  for (const node of page.elements()) {
+  for (const node of page.view(withFigures)) {
     if (lastOf(node) - firstOf(node) > 14 || /^(script|style|title|option|h1)$/.test(node.name)) continue;
     const text = textOf(node);
     if (text.length > 40 || !parsePrice(text) || PROSE.test(text)) continue;
@@ -77,6 +77,11 @@ export function shownPrice(page: Page): Element | undefined {
   return best?.node;
 }
 
+function shownText(page: Page): string {
+  const element = shownPrice(page);
+  return element ? priceText(element) : '';
+}
+
 function availabilityOf(text: string | null): string | null {
   if (!text) return null;
   if (/out\W?of\W?stock|sold\W?out|discontinued|unavailable|not available|^oos$/i.test(text)) return 'OutOfStock';
@@ -101,25 +106,22 @@ export function parseProduct(page: Page): Item {
     ...offered('lowPrice'),
     ...metaValues(page, 'product:price:amount', 'og:price:amount'),
   ];
-  const element = shownPrice(page);
-  const shown = element && priceText(element);
-  const [agreed] = vote(priceClaims(page));
-  const price = agreed?.value ?? prices.map((one) => declaredPrice(one, page)).find(Boolean) ?? readPrice(shown, page);
-  const currency = firstText(
-    ...offered('priceCurrency'),
-    ...metaValues(page, 'product:price:currency', 'og:price:currency'),
-    CURRENCY.exec(shown ?? '')?.[0],
-    agreed?.currency,
-  );
+  const agreed = agreedPrice(page);
+  const shown = (): string => page.view(shownText);
+  const price =
+    agreed?.value ?? prices.map((one) => declaredPrice(one, page)).find(Boolean) ?? readPrice(shown(), page);
+  const currency = (): string | null =>
+    firstText(...offered('priceCurrency'), ...metaValues(page, 'product:price:currency', 'og:price:currency')) ??
+    firstText(CURRENCY.exec(shown())?.[0], agreed?.currency);
   const stock = [
     ...offered('availability'),
     ...metaValues(page, 'product:availability', 'og:availability'),
-    ...css(page, '[id*=availability i], [class*=availability i], .stock, button').filter((text) => text.length < 60),
+    ...css(page, '[id*=vailability], [class*=vailability], .stock, button').filter((text) => text.length < 60),
   ];
   return {
     name: firstText(...declared('name'), ...css(page, 'h1'), ...metaValues(page, 'og:title')),
     price,
-    currency: price === null ? null : currency,
+    currency: price === null ? null : currency(),
     sku: firstText(
       ...declared('sku'),
       ...offered('sku'),

@@ -65,7 +65,7 @@ export function microdata(page: Page): Item[] {
     }
     for (const child of node.children) walk(child, item ?? parent);
   };
-  for (const child of page.tree.root.children) walk(child, undefined);
+  if (page.hasMarkup(/itemscope/i)) for (const child of page.tree.root.children) walk(child, undefined);
   return items;
 }
 

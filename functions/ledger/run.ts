@@ -1,6 +1,7 @@
 import type { Moment } from './listing.ts';
 import type { Lease, SpiderId, Stored } from './ports.ts';
 import type { Known, Tally } from './report.ts';
+import { dayOf } from './task.ts';
 
 export interface Pause {
   /** A schedule takes up a run that `host` or `fault` paused. The others wait for a person. */
@@ -109,7 +110,8 @@ export interface Pulse extends Stored {
 }
 
 /** What `{date}` and `{run}` in a file's name stand for. */
-export const fileNames = (run: Pick<Run, 'id'> | undefined, time: number, timeZone = 'UTC') => ({
-  date: new Date(time).toLocaleDateString('sv', { timeZone }),
+export const fileNames = (run: Pick<Run, 'id'> | undefined, time: number, timeZone?: string) => ({
+  // Intl takes long to start, and most spiders name no zone.
+  date: timeZone ? new Date(time).toLocaleDateString('sv', { timeZone }) : dayOf(time),
   run: run?.id ?? 'none',
 });

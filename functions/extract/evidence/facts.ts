@@ -109,10 +109,16 @@ function ownItems(page: Page, items: Item[]): Item[] {
   });
 }
 
-export function factsOf(page: Page): Fact[] {
-  const structured = [page.view(jsonLd), page.view(microdata)].flatMap((items) => ownItems(page, items.slice(0, 200)));
-  return [...factsIn(structured, 'structured'), ...factsIn(page.view(appData).values, 'app')];
+export function structuredFacts(page: Page): Fact[] {
+  const items = [page.view(jsonLd), page.view(microdata)].flatMap((all) => ownItems(page, all.slice(0, 200)));
+  return factsIn(items, 'structured');
 }
+
+/** It parses every script, which costs more than all the rest. */
+export const appFacts = (page: Page, mentioning?: RegExp): Fact[] =>
+  factsIn((mentioning ? appData(page, mentioning) : page.view(appData)).values, 'app');
+
+export const factsOf = (page: Page): Fact[] => [...page.view(structuredFacts), ...page.view(appFacts)];
 
 export const factsNamed = (page: Page, name: RegExp): Fact[] =>
   page.view(factsOf).filter((fact) => name.test(fact.name));

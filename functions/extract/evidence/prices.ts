@@ -7,9 +7,9 @@ import { priceText } from '../price/shown.ts';
 import { metaValues } from '../structured.ts';
 import { textOf } from '../text.ts';
 import { lineage } from '../tree.ts';
-import { factsNamed } from './facts.ts';
-import { headlinesOf, labelOf, type Piece, piecesAmong, piecesOf, textBefore } from './shown.ts';
-import { type Claim, inOrder } from './vote.ts';
+import { appFacts, type Fact, structuredFacts } from './facts.ts';
+import { headlinesOf, labelOf, type Piece, piecesAmong, piecesOf, textBefore, withFigures } from './shown.ts';
+import { type Claim, inOrder, vote } from './vote.ts';
 
 export interface PriceClaim extends Claim<number> {
   /** As it is written: a symbol or a code. */
@@ -45,18 +45,22 @@ export const declaredPrice = (value: unknown, page: Page): number | null =>
 
 const currencyIn = (value: unknown): string | undefined => CURRENCY.exec(String(value))?.[0];
 
-function inData(page: Page): PriceClaim[] {
-  const claims = factsNamed(page, PRICE_NAME).flatMap(({ value, holder, source }): PriceClaim[] => {
-    const isPlain =
-      typeof value === 'number' || (typeof value === 'string' && value.length < 40 && !PER_AREA.test(value));
-    // Nothing costs 250.000 with three decimals, whatever the standard says.
-    const amount =
-      isPlain && (/^\d{1,3}\.\d00$/.test(String(value)) ? readPrice(value, page) : declaredPrice(value, page));
-    const code = Object.entries(holder).find(([key, one]) => /currency/i.test(key) && typeof one === 'string')?.[1];
-    const currency = (code as string | undefined) ?? currencyIn(value);
-    return amount && amount > 0 ? [{ value: amount, currency, source, weight: source === 'structured' ? 3.5 : 2 }] : [];
-  });
-  return (['structured', 'app'] as const).flatMap((kind) => inOrder(claims.filter(({ source }) => source === kind)));
+function inData(page: Page, facts: Fact[]): PriceClaim[] {
+  const claims = facts
+    .filter(({ name }) => PRICE_NAME.test(name))
+    .flatMap(({ value, holder, source }): PriceClaim[] => {
+      const isPlain =
+        typeof value === 'number' || (typeof value === 'string' && value.length < 40 && !PER_AREA.test(value));
+      // Nothing costs 250.000 with three decimals, whatever the standard says.
+      const amount =
+        isPlain && (/^\d{1,3}\.\d00$/.test(String(value)) ? readPrice(value, page) : declaredPrice(value, page));
+      const code = Object.entries(holder).find(([key, one]) => /currency/i.test(key) && typeof one === 'string')?.[1];
+      const currency = (code as string | undefined) ?? currencyIn(value);
+      return amount && amount > 0
+        ? [{ value: amount, currency, source, weight: source === 'structured' ? 3.5 : 2 }]
+        : [];
+    });
+  return inOrder(claims);
 }
 
 function inMeta(page: Page): PriceClaim[] {
@@ -118,9 +122,26 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
   ];
 }
 
-export function priceClaims(page: Page): PriceClaim[] {
-  const shown = inOrder(page.view(piecesOf).flatMap((piece) => inPiece(piece, page)));
-  return [...inData(page), ...inMeta(page), ...shown];
+const inText = (page: Page): PriceClaim[] =>
+  inOrder(piecesOf(page, new Set(page.view(withFigures))).flatMap((piece) => inPiece(piece, page)));
+const inMarkup = (page: Page): PriceClaim[] => inData(page, page.view(structuredFacts));
+
+const withApp = (page: Page, app: Fact[]): PriceClaim[] => [
+  ...page.view(inMarkup),
+  ...inData(page, app),
+  ...inMeta(page),
+  ...page.view(inText),
+];
+
+export const priceClaims = (page: Page): PriceClaim[] => withApp(page, page.view(appFacts));
+
+const A_PRICE_KEY = new RegExp(`(${PRICE_WORD})\\w{0,20}(\\\\*["']|&quot;)?\\s*[:=,]`, 'i');
+
+/** Scripts are read only if they may name a price, and the rest does not settle it. */
+export function agreedPrice(page: Page): PriceClaim | undefined {
+  const camp = vote(withApp(page, []));
+  const isSettled = new Set(camp.map(({ source }) => source)).size > 1;
+  return isSettled ? camp[0] : vote(withApp(page, appFacts(page, A_PRICE_KEY)))[0];
 }
 
 /** A card has few amounts, so one with words round it will do where there is no plain one. */

@@ -6,7 +6,7 @@ import type { Page } from '../page.ts';
 import { CURRENCY } from '../price/currency.ts';
 import { metaValues } from '../structured.ts';
 import { linesOf, textOf } from '../text.ts';
-import { firstOf, lastOf, lineage } from '../tree.ts';
+import { firstOf, lastOf, lineage, parentOf } from '../tree.ts';
 
 /** A short text and the smallest element that holds all of it. */
 export interface Piece {
@@ -115,6 +115,19 @@ export function ownElements(page: Page): Element[] {
   return own.filter((element) => !mixed.has(element));
 }
 
+/** The small elements that hold a short text with a digit, in order. No other can show a price. */
+export function withFigures({ tree }: Page): Element[] {
+  const found = new Set<Element>();
+  for (let index = 1; index <= lastOf(tree.root); index++) {
+    const node = tree.nodeAt(index);
+    if (!isText(node) || /^(script|style)$/.test(parentOf(node)?.name ?? '') || !/\p{Nd}/u.test(node.data)) continue;
+    if (squeeze(node.data).length > 60) continue;
+    for (let up = parentOf(node); up && lastOf(up) - firstOf(up) <= 200 && !found.has(up); up = parentOf(up))
+      found.add(up);
+  }
+  return [...found].sort((a, b) => firstOf(a) - firstOf(b));
+}
+
 /** With a space between elements, which a style sheet would have put there. */
 export function spacedText(node: AnyNode): string {
   if (isText(node)) return node.data;
@@ -123,15 +136,16 @@ export function spacedText(node: AnyNode): string {
   return node.name === 'sup' ? inner : ` ${inner} `;
 }
 
-export function piecesOf(page: Page): Piece[] {
+export function piecesOf(page: Page, only?: Set<Element>): Piece[] {
   const own = page.view(ownElements);
   const heading = page.view(headingOf);
-  return piecesAmong(own, Math.max(0, heading ? own.indexOf(heading) : 0));
+  return piecesAmong(own, Math.max(0, heading ? own.indexOf(heading) : 0), only);
 }
 
 /** `origin` is the index of the element from which nearness is measured. */
-export function piecesAmong(own: Element[], origin: number): Piece[] {
+export function piecesAmong(own: Element[], origin: number, only?: Set<Element>): Piece[] {
   return own.flatMap((element, index) => {
+    if (only && !only.has(element)) return [];
     const distance = Math.abs(index - origin) * (index < origin ? 1.5 : 1);
     const nearness = 0.55 + 0.45 / (1 + distance / 100);
     const isLine = element.children.some((child) => isTag(child) && child.name === 'br');

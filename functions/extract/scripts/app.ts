@@ -38,6 +38,8 @@ function linkApollo(cache: Item): void {
 
 function propsIn(page: Page): unknown[] {
   const isData = ([name, text]: [string, string]): boolean => PROPS.test(name) && /^\s*(\{\s*"|\[\s*\{)/.test(text);
+  // Reading every element's attributes is slow, and few pages have such a one.
+  if (!page.hasMarkup(/=\s*["']?\s*(?:[[{]|&#)/)) return [];
   return page.elements().flatMap(({ attribs }) =>
     Object.entries(attribs)
       .filter(isData)
@@ -55,11 +57,13 @@ function assign(named: Map<string, unknown>, path: string[], value: unknown): vo
   else if (isEmpty(named.get(key ?? first))) named.set(key ?? first, value);
 }
 
-export function appData(page: Page): AppData {
-  const isHtml = /^\s*</.test(page.text);
-  const scripts = isHtml
+/** With `mentioning`, it reads only the scripts that match, and Next.js's, which belong together. */
+export function appData(page: Page, mentioning?: RegExp): AppData {
+  const isHtml = /^\s*(<|$)/.test(page.bytes.toString('utf8', 0, 4096));
+  const every = isHtml
     ? page.elements('script').map((script) => ({ text: sourceIn(script), attribs: script.attribs }))
     : [{ text: page.text, attribs: {} as Record<string, string> }];
+  const scripts = every.filter(({ text }) => !mentioning || mentioning.test(text) || text.includes('__next_f'));
   const [json, others, named] = [[] as unknown[], [] as unknown[], new Map<string, unknown>()];
   let flight = '';
   for (const { text, attribs } of scripts) {

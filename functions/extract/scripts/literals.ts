@@ -90,8 +90,17 @@ class Reader {
       case 'VariableDeclarator':
         return node.init ? this.#name(node.id, node.init) : undefined;
       default:
-        for (const child of Object.values(node).flat()) if (isNode(child)) this.#keep(child);
-        return undefined;
+        return this.#keepAllIn(node);
+    }
+  }
+
+  /** Most of a script is code, so this is where the time goes. */
+  #keepAllIn(node: AnyNode): undefined {
+    for (const key in node) {
+      const child: unknown = node[key as keyof AnyNode];
+      if (typeof child !== 'object') continue;
+      if (isNode(child)) this.#keep(child);
+      else if (Array.isArray(child)) for (const one of child) if (isNode(one)) this.#keep(one);
     }
   }
 

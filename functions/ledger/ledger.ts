@@ -14,6 +14,8 @@ export const isListPage = (task: Task): task is ListPage => isPageKey(task.key);
 /** Keys in one read, and in one record of the work table. */
 export const KEYS_AT_ONCE = 500;
 
+const FIRST_LOOK = 100;
+
 /** Returns what to write, or undefined or the same listing to write nothing. It may be asked more than once. */
 export type Change = (stored: Listing | undefined, key: string) => Listing | undefined | Promise<Listing | undefined>;
 
@@ -82,7 +84,9 @@ export class Ledger {
     const seen = new Set<string>();
     for await (const records of pages(this.#work)) {
       const keys = records.flatMap((record) => record.keys).filter((key) => !seen.has(key) && seen.add(key));
-      for (const some of chunks(keys, KEYS_AT_ONCE)) yield [...(await this.listings(some)).values()];
+      // A caller that looks for one open task mostly finds it among the first few.
+      for (const some of [keys.splice(0, FIRST_LOOK), ...chunks(keys, KEYS_AT_ONCE)])
+        yield [...(await this.listings(some)).values()];
     }
   }
 

@@ -4,7 +4,7 @@ import type { Change } from '../export/source.ts';
 import { findChanges, findTwins, indexName, type Sides, saveTwins, withNews } from '../ledger/changes.ts';
 import { periodFile } from '../ledger/history.ts';
 import type { Job } from '../ledger/job.ts';
-import { Ledger } from '../ledger/ledger.ts';
+import { KEYS_AT_ONCE, Ledger } from '../ledger/ledger.ts';
 import { type Listing, poolCountOf } from '../ledger/listing.ts';
 import {
   type Census,
@@ -60,15 +60,17 @@ function enter(account: Account, listing: Listing, job: Job, lists: Lists): void
     account.unlogged.push({ walk: run.walk, seen_at: iso(lastSeen), keys: [key] });
 }
 
-async function takeAccount(job: Job, stock: Stock, lists: Lists): Promise<Account> {
+/** Of the stock's listings, only those that were `judged` since have to be read again. */
+async function takeAccount(job: Job, stock: Stock, lists: Lists, judged: string[]): Promise<Account> {
   const { store, run, ledger } = job;
   const tally = { ...(run.tallyBefore ?? newTally()) };
   const account: Account = { census: newCensus(run), tally, news: [], statuses: [], leftOver: [], unlogged: [] };
   for (const page of stock.pages) count(account.census, page, job);
-  for await (const listings of ledger.touched()) {
-    for (const listing of listings) enter(account, listing, job, lists);
-    account.news.push(...withNews(listings));
-  }
+  const listings = new Map(stock.listings.map((listing) => [listing.key, listing]));
+  for (const keys of chunks(judged, KEYS_AT_ONCE))
+    for (const [key, listing] of await ledger.listings(keys)) listings.set(key, listing);
+  for (const listing of listings.values()) enter(account, listing, job, lists);
+  account.news = withNews([...listings.values()]);
   if (run.tallyBefore) return account;
   account.tally = newTally();
   for await (const listings of pages(store.listings))
@@ -125,10 +127,11 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     hasLeftItsSearch: leftSearches(job, lists),
     answeredWalk: known.answeredWalk,
   };
-  await applyVerdicts(job, [...stock.undecided, ...unlisted], evidence);
+  const judged = [...new Set([...stock.undecided, ...unlisted])];
+  await applyVerdicts(job, judged, evidence);
   await forgetPages(job, lists, health.isHealthy);
 
-  const { census, tally, news, statuses, leftOver, unlogged } = await takeAccount(job, stock, lists);
+  const { census, tally, news, statuses, leftOver, unlogged } = await takeAccount(job, stock, lists, judged);
   await store.sightings.log(run.walk, `late-${numbered(run.rev)}.jsonl`, unlogged);
   await new Ledger(store, { ...run, period: run.period + 1 }).note(leftOver);
   const twins = await findTwins(job, news);

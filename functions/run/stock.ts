@@ -11,6 +11,7 @@ import { addYield, count, isSettledBy, newCensus } from './census.ts';
 export interface Stock {
   census: Census;
   pages: ListPage[];
+  listings: Listing[];
   /** The keys of the listings that the end of the run may have to decide about. */
   undecided: string[];
   failed: string[];
@@ -25,6 +26,9 @@ export interface Stock {
 
 /** Fewer listings than this that are thin for a second time are odd ones, and no sign of a changed site. */
 const MANY_THIN = 3;
+
+/** By how much the workers' clocks may differ from this one. */
+const CLOCK_SLACK_MS = 3000;
 
 function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void {
   const { key, state, item, isRow, presence } = listing;
@@ -41,12 +45,13 @@ function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void
 }
 
 /** Undefined as soon as something is open. Every write raises a `rev`, so equal sums mean that nothing changed. */
-async function pass(job: Job): Promise<{ stock: Stock; revs: number } | undefined> {
+async function pass(job: Job): Promise<{ stock: Stock; revs: number; wasQuiet: boolean } | undefined> {
   const { ledger, run, spider } = job;
   const census = newCensus(run);
   const stock: Stock = {
     census,
     pages: [],
+    listings: [],
     undecided: [],
     failed: [],
     rechecked: new Map(),
@@ -55,11 +60,13 @@ async function pass(job: Job): Promise<{ stock: Stock; revs: number } | undefine
     hasWaiting: false,
   };
   const thinAgain: Yield[] = [];
-  let revs = 0;
+  const quietSince = Date.now() - CLOCK_SLACK_MS;
+  let [revs, wasQuiet] = [0, true];
   for await (const tasks of ledger.tasks()) {
     for (const task of tasks) {
       if (isOpen(task, run, spider)) return undefined;
       revs += task.rev;
+      wasQuiet &&= (task.at ?? 0) < quietSince;
       if (isListPage(task)) {
         stock.pages.push(task);
         count(census, task, job);
@@ -70,19 +77,21 @@ async function pass(job: Job): Promise<{ stock: Stock; revs: number } | undefine
       const isThinAgain = isDoubted && !isExpired && (task.setback?.streak ?? 0) > 1;
       if (isThinAgain && task.yield && isSettledBy(task, run)) thinAgain.push(task.yield);
       count(census, task, job, !isExpired && !isThinAgain);
+      stock.listings.push(task);
       noteListing(stock, task, job);
     }
   }
   if (thinAgain.length >= MANY_THIN) for (const found of thinAgain) addYield(census, found);
-  return { stock, revs };
+  return { stock, revs, wasQuiet };
 }
 
 /**
- * One pass proves nothing: a worker can add a link behind it and finish the parent ahead of it. If two whole passes
- * find nothing open and no record changed between them, there was a moment when nothing was open.
+ * A worker can add a link behind a pass and finish the parent ahead of it. So one pass is proof only if every visit had
+ * ended before it began. Else it takes two that find nothing open, with no record changed between them.
  */
 export async function takeStock(job: Job): Promise<Stock | undefined> {
   for (let first = await pass(job); first; ) {
+    if (first.wasQuiet) return first.stock;
     const second = await pass(job);
     if (second?.revs === first.revs) return second.stock;
     first = second;

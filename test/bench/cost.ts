@@ -1,9 +1,15 @@
 // npm run bench:cost -- a model of the AWS bill: the real bundles against the test servers, at list prices.
-// Name some of: unlimited, limited, single, rate. WINDROW_LAMBDA_NODE names a Node 24 binary to run them on.
+// Name some of: unlimited, limited, single, rate, sharing, daily, idle. WINDROW_LAMBDA_NODE names a Node 24 binary to run them on.
 import { setTimeout as sleep } from 'node:timers/promises';
 import '../support/offline.ts';
+import { join } from 'node:path';
+import Database from 'libsql';
+import { Folder } from '../../dist/cli/local/folder.js';
+import { groupBy } from '../../dist/functions/support/values.js';
+import { cli } from '../support/cli.ts';
+import { folder, range, writeFiles } from '../support/files.ts';
 import { deploy } from '../support/fleet.ts';
-import { closeServers, listingSite, spiderFor } from '../support/site.ts';
+import { ad, closeServers, links, listingSite, serve, spiderFor } from '../support/site.ts';
 import { articleSite, benchSpider, machine, median } from './support.ts';
 
 const PRICE = {
@@ -96,7 +102,126 @@ async function priced(pages, delay, props = {}) {
   );
 }
 
+/** Ads from `oldest` to `newest`, 20 on a page, of which each takes 500 ms once `isSlow` is set. */
+async function market(newest) {
+  const site = await serve(async (path) => {
+    if (site.isSlow) await sleep(500);
+    const [, page, id] = /^\/list\?page=(\d+)$|^\/ad\/(\d+)$/.exec(path) ?? [];
+    if (!page && !id) return 404;
+    const ids = range(20).map((n) => site.newest + 1 - (page - 1) * 20 - n);
+    const cards = links(...ids.filter((n) => n >= site.oldest).map((n) => `/ad/${n}`));
+    const own = id ? ad(id) : `<p id="total">${site.newest + 1 - site.oldest}</p>${cards}`;
+    return site.isSlow ? own + '<div class="a"><p>Some words</p><b>and more</b></div>'.repeat(2000) : own;
+  });
+  return Object.assign(site, { newest, oldest: 1 });
+}
+
+/** The 100,000 are crawled locally, which is quicker, and their ledger and files are then copied to the stack. */
+async function withStored(site, spider) {
+  const cwd = folder({ 'spiders/flats.json': spider });
+  const windrow = cli(cwd);
+  const fast =
+    'crawl flats --set DOWNLOAD_DELAY=0 --set STOP_AFTER_KNOWN_PAGES=0 --set CONCURRENT_REQUESTS_PER_DOMAIN=32';
+  await windrow(fast);
+  site.oldest = 80_001;
+  for (const _look of range(3)) await windrow(`${fast} --accept-changes`);
+  const fleet = await deploy({ 'spiders/flats.json': spider }, {}, 5000);
+  const database = new Database(join(cwd, 'data/ledger/project=default/spider=flats/ledger.db'));
+  for (const [space, rows] of groupBy(database.prepare('SELECT * FROM records').all(), (row) => row.space))
+    await fleet.backend.table(space).put(rows.map(({ key, doc }) => ({ ...JSON.parse(doc), key, rev: 0 })));
+  const local = new Folder(join(cwd, 'data'));
+  for (const area of ['items/', 'sightings/'])
+    for (const path of await local.list(area)) await fleet.backend.bucket.put(path, await local.get(path));
+  site.isSlow = true;
+  return fleet;
+}
+
+/** The bill for one run in which `count` ads have come and as many have left. Idle ticks are the idle stack's. */
+async function billOfRun(fleet, site, count) {
+  const lambdas = [fleet.dispatch, fleet.scrape, fleet.finish];
+  for (const list of [
+    fleet.aws.calls,
+    site.log,
+    ...lambdas.flatMap(({ invocations, loadMs }) => [invocations, loadMs]),
+  ])
+    list.length = 0;
+  Object.assign(fleet, { logs: '' }).aws.keepReplies = true;
+  Object.assign(site, { newest: site.newest + count, oldest: site.oldest + count });
+  await fleet.fire('flats', new Date().toISOString());
+  await fleet.finished('flats', 1_800_000);
+  const time = sum(lambdas, (lambda) => gbSeconds(lambda, lambda.definition.MemorySize)) * PRICE.gbSecond;
+  const usage = usageOf(fleet);
+  const dollars = time + sum(Object.entries(usage), ([name, used]) => used * PRICE[name]);
+  const { changes, complete } = fleet.aws.notices.at(-1);
+  console.log(
+    `  ${site.log.length} requests, ${JSON.stringify({ changes, complete, ...usage, time })}: $${dollars.toFixed(5)}`,
+  );
+  return dollars;
+}
+
+/** Each is billed by the month. The event source's five pollers each ask three times a minute. */
+const MONTHLY = { dashboard: 3, key: 1, metric: 0.3, alarm: 0.1, polls: 5 * 3 * 43_200 * 0.4e-6 };
+
 const BENCHES = {
+  async daily() {
+    const site = await market(100_000);
+    const pagination = { url: `${site.url}/list?page={page}`, total: { css: '#total' } };
+    const more = { schedule, start_urls: [], pagination, feeds: [{ path: 'new.csv', only: 'new' }] };
+    // The default delay of 0.5 s would only make the function wait longer, so that time is added below.
+    const fleet = await withStored(site, spiderFor(site, { ...more, settings: { STOP_AFTER_KNOWN_PAGES: 0 } }));
+    const waiting = () => site.log.length * 0.5 * (384 / 1024) * PRICE.gbSecond;
+    const complete = (await billOfRun(fleet, site, 500)) + waiting();
+    console.log(`  A complete run each day: $${(30 * complete).toFixed(2)} a month`);
+
+    writeFiles(fleet.cwd, {
+      'often.json': spiderFor(site, { ...more, settings: { STOP_AFTER_KNOWN_PAGES: 2, DOWNLOAD_DELAY: 0.5 } }),
+    });
+    await fleet.windrow('spiders import often.json');
+    await billOfRun(fleet, site, 5);
+    const early = await billOfRun(fleet, site, 5);
+    console.log(
+      `  Every 15 minutes, with one complete run a day: $${(30 * (95 * early + complete)).toFixed(2)} a month`,
+    );
+    await fleet.destroy();
+  },
+
+  async idle() {
+    for (const lean of [false, true]) {
+      const fleet = await deploy({}, { lean }, 3_600_000);
+      for (const _tick of range(21)) await fleet.finish.invoke({});
+      const warm = { invocations: fleet.finish.invocations.slice(1), loadMs: [] };
+      const tick = (gbSeconds(warm, 1024) / 20) * PRICE.gbSecond + PRICE.invocation + PRICE.read + 1000 * PRICE.logByte;
+      const count = (type) => fleet.stack.ofType(`AWS::${type}`).length;
+      const metrics = new Set(fleet.logs.match(/"Name":"\w+"/g)).size;
+      const dollars =
+        count('CloudWatch::Dashboard') * MONTHLY.dashboard +
+        count('KMS::Key') * MONTHLY.key +
+        count('CloudWatch::Alarm') * MONTHLY.alarm +
+        metrics * MONTHLY.metric;
+      console.log(`  lean ${lean}: $${(dollars + MONTHLY.polls + 43_200 * tick).toFixed(2)} a month`);
+      await fleet.destroy();
+    }
+  },
+
+  async sharing() {
+    const fleet = await deploy({}, {});
+    for (const [limit, count] of [
+      [4, 200],
+      [16, 1000],
+    ]) {
+      const site = await listingSite(count, 50);
+      site.override = () => sleep(500);
+      const settings = { CONCURRENT_REQUESTS: 4, CONCURRENT_REQUESTS_PER_DOMAIN: limit };
+      writeFiles(fleet.cwd, { 'a.json': spiderFor(site, { name: `limit${limit}`, settings }) });
+      await fleet.windrow('crawl ./a.json');
+      const rate = (1000 * site.log.length) / (site.log.at(-1).at + 500 - site.log[0].at);
+      console.log(
+        `  ${limit} for the host: ${rate.toFixed(1)} pages a second, and at most ${site.mostInFlight} at once`,
+      );
+    }
+    await fleet.destroy();
+  },
+
   unlimited: () => priced(3000, 0),
   limited: () => priced(600, 0.5),
   single: () => priced(3000, 0, { batchSize: 1 }),

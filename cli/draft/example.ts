@@ -47,7 +47,7 @@ export function isSame(a: unknown, b: unknown): boolean {
 }
 
 /** What a field does with its match, without where it finds it. */
-export const optionsOf = (field: Field): Field =>
+const optionsOf = (field: Field): Field =>
   Object.fromEntries(Object.entries(field).filter(([key]) => !(key in sourcesSchema.shape) && key !== 'fallback'));
 
 export function valueIn({ page, node }: Omit<Example, 'value'>, field: Field, code: SpiderCode = {}): unknown {

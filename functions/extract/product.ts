@@ -41,7 +41,7 @@ const ELSEWHERE =
 const PROSE = /\b(over|above|orders?|shipping|delivery|save|off|spend|from \d+ reviews)\b|%/i;
 
 /** The likeliest price that a reader sees: short, named as a price, near the heading, and not struck out. */
-export function shownPrice(page: Page): Element | undefined {
+function shownPrice(page: Page): Element | undefined {
   const h1 = heading(page);
   const origin = h1 ? firstOf(h1) : 0;
   let best: { node: Element; score: number } | undefined;

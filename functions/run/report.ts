@@ -29,7 +29,7 @@ async function currentView(job: Job): Promise<RunView | undefined> {
   return ended ?? { ...(await takeCensus(job)), tally: await takeTally(store, run, spider), runId: run.id, drift: [] };
 }
 
-export async function healthOf(job: Job): Promise<Health> {
+async function healthOf(job: Job): Promise<Health> {
   const { store, run, ledger } = job;
   const current = await currentView(job);
   const runs = [...(await recentReports(store, run, MAX_RUNS)).reverse(), ...(current ? [current] : [])];

@@ -21,7 +21,7 @@ export const isLongInteger = (text: string): boolean =>
 export const isLongId = (text: string): boolean =>
   isLongInteger(text) && BigInt(text) < 2n ** 64n && BigInt(text) >= -(2n ** 63n);
 
-export function checkNesting(value: unknown): void {
+function checkNesting(value: unknown): void {
   let level = [value];
   for (let depth = 0; level.length > 0; depth++) {
     if (depth > MAX_NESTING) throw new TooDeep();

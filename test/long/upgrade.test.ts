@@ -64,6 +64,12 @@ describe.skipIf(!hasFormat1)('from the release that wrote format 1', () => {
 
     feeds[1] = { path: 'life.jsonl', lifecycle: true };
     const fleet = await deploy(files, props, 1000, old);
+    // With the same logical ids and properties, an update replaces none of them.
+    const stores = ({ stack }) =>
+      ['DynamoDB::Table', 'S3::Bucket', 'SQS::Queue'].flatMap((type) =>
+        stack.ofType(`AWS::${type}`).map(({ id, Properties }) => [id, Properties]),
+      );
+    expect(stores(fleet)).toEqual(stores(old));
     await fleet.finished('flats', 200_000);
     expect([idsOf(await fleet.rawLines('flats')), (await fleet.windrow('export rows')).out]).toEqual([range(60), out]);
     expect(fleet.aws.notices.at(-1)).toMatchObject({ newItemCount: 60 });

@@ -23,7 +23,7 @@ class DatabaseError extends Error {
 const ROWS_AT_ONCE = 1000;
 
 /** Runs the task on a connection. No error shows the password. */
-export async function withDatabase<T>(database: Database, task: (client: pg.Client, table: string) => Promise<T>) {
+async function withDatabase<T>(database: Database, task: (client: pg.Client, table: string) => Promise<T>) {
   const url = URL.parse(database.url);
   if (!url || !/^postgres(ql)?:$/.test(url.protocol))
     throw new UsageError('Write postgres://user:password@host/database, with special characters percent-encoded.');

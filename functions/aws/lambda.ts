@@ -85,6 +85,7 @@ export function lambdaEnv(deployed: Deployed): (context: Context) => Env & { que
       // Each checkpoint is a PUT, which costs as much as a second of the function's time.
       checkpointMs: 15_000,
       workers: resources.workers,
+      gathersLinks: true,
       maxWaitMs: 2000,
       quietMs: resources.quietSeconds * 1000,
       async secrets() {

@@ -1,12 +1,12 @@
 // Step 2 of the protocol: links are recorded, then queued.
 import type { Link } from '../extract/links.ts';
 import { isDue } from '../ledger/due.ts';
-import { enqueue, type Job } from '../ledger/job.ts';
+import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
-import { parcelsOf } from '../ledger/message.ts';
 import type { Origins, Resolved } from '../ledger/origins.ts';
+import type { PartWriter } from '../ledger/part-writer.ts';
 import type { Table } from '../ledger/ports.ts';
 import { momentOf, type Run } from '../ledger/run.ts';
 import { next, wantsAnotherTry } from '../ledger/states.ts';
@@ -52,6 +52,7 @@ export class Frontier {
   added = 0;
   #job: Job;
   #origins: Origins;
+  #writer: PartWriter;
   #stop: AbortSignal;
   /** The run as it will be once its lists are read. */
   #later: Run;
@@ -59,9 +60,10 @@ export class Frontier {
   #shown = new Map<string, Shown>();
   #linked = new Set<string>();
 
-  constructor(job: Job, origins: Origins, stop: AbortSignal) {
+  constructor(job: Job, origins: Origins, writer: PartWriter, stop: AbortSignal) {
     this.#job = job;
     this.#origins = origins;
+    this.#writer = writer;
     this.#stop = stop;
     this.#later = { ...job.run, mayRecheck: true, scope: 'all', batch: undefined };
   }
@@ -82,7 +84,7 @@ export class Frontier {
     this.added += due.length;
     // The parent's last worker may have died between recording these and queueing them.
     const orphans = parent.crashes ? [...stored].filter((task) => isDue(task, run, spider)) : [];
-    await enqueue(this.#job, parcelsOf([...due, ...orphans]));
+    await this.#writer.queue([...due, ...orphans]);
   }
 
   /** A link that is known to redirect to another listing stands for that one. */

@@ -73,6 +73,7 @@ export class Worker {
     const signals = new Signals(env.deadline, spider.settings.DOWNLOAD_TIMEOUT * 1000);
     const context = contextOf(job);
     const access = new Access(job, hosts, fetcher, signals);
+    const writer = new PartWriter(job);
     this.#crawler = {
       ...job,
       context,
@@ -83,8 +84,8 @@ export class Worker {
       fetcher,
       logins: new Logins(job, { access, signals, spider }, secrets, shared),
       pipelines: new Pipelines(spider, context),
-      frontier: new Frontier(job, origins, signals.stop),
-      writer: new PartWriter(job),
+      frontier: new Frontier(job, origins, writer, signals.stop),
+      writer,
     };
     this.#hosts = hosts;
     this.#options = options;

@@ -41,6 +41,7 @@ export class PartWriter {
   #next = 0;
   #logs = 0;
   #results: Result[] = [];
+  #gathered: Task[] = [];
   #size = 0;
   #turn = new Semaphore();
   #writing: Promise<void> = Promise.resolve();
@@ -56,6 +57,13 @@ export class PartWriter {
 
   get claim(): Claim {
     return { ...this.#job.env.lease, series: this.#folder + this.#date + this.#name, from: this.#next };
+  }
+
+  /** Queues what a visit has found. A list page never waits, since the rest of its list hangs on it. */
+  async queue(tasks: Task[]): Promise<void> {
+    const canWait = (task: Task): boolean => Boolean(this.#job.env.gathersLinks) && !isListPage(task);
+    this.#gathered.push(...tasks.filter(canWait));
+    await enqueue(this.#job, parcelsOf(tasks.filter((task) => !canWait(task))));
   }
 
   /** True when a checkpoint is due. */
@@ -74,6 +82,7 @@ export class PartWriter {
   flush(): Promise<void> {
     const { env, store, run } = this.#job;
     const results = this.#results.splice(0);
+    const gathered = parcelsOf(this.#gathered.splice(0));
     const text = jsonLines(results.flatMap(({ lines }) => lines ?? []));
     const part = text && partPath(this.#date + this.#name, this.#next++);
     const sightings = results.flatMap(({ sighting }) => sighting ?? []);
@@ -82,7 +91,9 @@ export class PartWriter {
     const archive = folderOf('archive', store.id) + this.#date + logName.replace('.jsonl', '.warc.gz');
     this.#size = 0;
     const writing = this.#writing.then(async () => {
-      // First, so that a kill leaves no item without its page.
+      // A page whose item is in a part is not read again, so its links would never be queued.
+      await enqueue(this.#job, gathered);
+      // Before the part, so that a kill leaves no item without its page.
       if (archived.length > 0) await env.bucket.put(archive, Buffer.concat(archived));
       if (part) await env.bucket.put(this.#folder + part, text);
       await store.sightings.log(run.walk, logName, sightings);

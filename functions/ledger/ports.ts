@@ -55,6 +55,8 @@ export interface Env extends Backend {
   checkpointMs: number;
   /** How many workers can run at once, if that is more than one. */
   workers?: number;
+  /** Where each message costs an invocation, the listings that a worker finds are queued together at its checkpoint. */
+  gathersLinks?: boolean;
   /** A longer wait happens in the queue. */
   maxWaitMs: number;
   /** How long a run may be silent before its open URLs count as stranded. */

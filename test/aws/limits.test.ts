@@ -6,7 +6,7 @@ import { digest } from '../../functions/support/values.ts';
 import { useBackend } from '../support/backends.ts';
 import { range } from '../support/files.ts';
 import { World } from '../support/simulation.ts';
-import { ad, links, serve, spiderFor } from '../support/site.ts';
+import { ad, links, listingSite, serve, spiderFor } from '../support/site.ts';
 
 describe('on the wire', () => {
   const backend = useBackend('aws');
@@ -51,5 +51,13 @@ describe('on the wire', () => {
       new Set([22]),
       true,
     ]);
+  });
+
+  test('the listings of many list pages are queued in one message', async () => {
+    const site = await listingSite(50);
+    const world = new World(backend);
+    await world.start(spiderFor(site, { start_urls: range(5).map((page) => `${site.url}/list?page=${page}`) }));
+    await world.deliver();
+    expect(world.messages.map(({ body }) => JSON.parse(body).keys.length)).toEqual([50]);
   });
 });

@@ -78,6 +78,7 @@ export class World {
       isOver: (lease) => this.expired.has(lease.worker),
       deadline: Number.POSITIVE_INFINITY,
       checkpointMs: 60_000,
+      gathersLinks: Boolean(this.backend.aws),
       maxWaitMs: 0,
       // Silence counts only once the queue is empty.
       quietMs: this.messages.length === 0 ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY,

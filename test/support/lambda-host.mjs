@@ -1,6 +1,10 @@
 // One execution environment: loads a bundle, then takes one event at a time.
 import { randomUUID } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+
+const STATUS = '/proc/self/status';
+const peakKb = () => (existsSync(STATUS) ? Number(/VmHWM:\s*(\d+)/.exec(readFileSync(STATUS, 'utf8'))[1]) : 0);
 
 const began = performance.now();
 const { handler } = await import(pathToFileURL(process.argv[2]));
@@ -19,6 +23,7 @@ process.on('message', async ({ event, deadline }) => {
     ...outcome,
     wallMs: performance.now() - start,
     cpuMs: (user + system) / 1000,
-    peakMb: process.resourceUsage().maxRSS / 1024,
+    // Not `maxRSS`, which starts at the size of the process that forked this one.
+    peakMb: peakKb() / 1024,
   });
 });

@@ -41,6 +41,12 @@ const BY_DATE = {
   'projection.date.range': '2026-01-01,NOW',
 };
 
+/** The field's own name. Glue takes 255 characters on one line, and no half of a pair. */
+function fieldComment({ parameters }: CfnTable.SerdeInfoProperty, column: string): string | undefined {
+  const name = own(parameters as Record<string, string> | undefined, `mapping.${column}`);
+  return name?.slice(0, 200).replace(/[\p{Cc}\p{Cs}]/gu, ' ');
+}
+
 /** `items` has a column for each field of the deployed spiders. `lines` has each row as text, for any spider. */
 export function addAthenaTables(scope: Construct, bucket: IBucket, spiders: SpiderConfig[]): string {
   const catalogId = Stack.of(scope).account;
@@ -81,10 +87,7 @@ export function addAthenaTables(scope: Construct, bucket: IBucket, spiders: Spid
           columns: Object.entries(columns).map(([column, type]) => ({
             name: column,
             type,
-            comment: own(serdeInfo.parameters as Record<string, string> | undefined, `mapping.${column}`)?.slice(
-              0,
-              200,
-            ),
+            comment: fieldComment(serdeInfo, column),
           })),
           serdeInfo,
         },

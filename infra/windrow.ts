@@ -11,6 +11,7 @@ import type { Queue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import type { Resources } from '../functions/aws/backend.ts';
 import { FORMAT } from '../functions/ledger/tables.ts';
+import { losesOldFiles } from '../functions/run/split-feeds.ts';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { digest } from '../functions/support/values.ts';
@@ -37,10 +38,10 @@ function spidersOf(options: Options, props: WindrowProps): SpiderConfig[] {
 }
 
 /** The objects in other buckets that the spiders' feeds name. */
-function feedObjects(stack: Stack, spiders: SpiderConfig[]): string[] {
+function feedObjects(stack: Stack, spiders: SpiderConfig[], isWanted = (_path: string): boolean => true): string[] {
   const paths = spiders.flatMap(({ feeds = [] }) => feeds.map((feed) => (typeof feed === 'string' ? feed : feed.path)));
   return paths
-    .filter((path) => path.startsWith('s3://'))
+    .filter((path) => path.startsWith('s3://') && isWanted(path))
     .map((path) => `arn:${stack.partition}:s3:::${path.slice(5).replace(/\{[^{}]+\}/g, '*')}`);
 }
 
@@ -140,10 +141,7 @@ export class Windrow extends Construct {
         const finishing: Grant[] = [
           [['dynamodb:BatchWriteItem'], [this.table.tableArn]],
           [['s3:GetObject'], objects('work', 'sightings', 'changes', 'feeds', 'files')],
-          [
-            ['s3:DeleteObject'],
-            [...objects('exports', 'archive'), ...feedObjects(stack, spiders).filter((arn) => arn.includes('*'))],
-          ],
+          [['s3:DeleteObject'], [...objects('exports', 'archive'), ...feedObjects(stack, spiders, losesOldFiles)]],
           [
             ['s3:PutObject', 's3:AbortMultipartUpload'],
             [...objects('exports', 'work', 'changes', 'statuses', 'runs', 'feeds'), ...feedObjects(stack, spiders)],

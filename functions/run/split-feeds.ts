@@ -18,10 +18,14 @@ async function numberedFilesIn({ env, store }: Job, pattern: string, { previous 
   return paths;
 }
 
-/** `pattern` and `written` are paths in the bucket. Files named by day or by run are meant to pile up. */
+/** Files named by day or by run are meant to pile up. */
+export const losesOldFiles = (pattern: string): boolean =>
+  pattern.search(PLACEHOLDER) >= 0 && !/\{(date|run)\}/.test(pattern);
+
+/** `pattern` and `written` are paths in the bucket. */
 export async function removeOldFiles(job: Job, pattern: string, written: string[], report: Report): Promise<void> {
   const { bucket } = job.env;
-  if (pattern.search(PLACEHOLDER) < 0 || /\{(date|run)\}/.test(pattern)) return;
+  if (!losesOldFiles(pattern)) return;
   const list = `${folderOf('feeds', job.store.id)}${digest(pattern)}.json`;
   const saved = await bucket.get(list);
   const earlier = saved ? (JSON.parse(saved.toString()) as string[]) : await numberedFilesIn(job, pattern, report);

@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { App, Stack } from 'aws-cdk-lib';
+import { Template } from 'aws-cdk-lib/assertions';
 import { beforeAll, expect, test } from 'vitest';
 import { fieldColumns } from '../../infra/columns.ts';
 import { Windrow } from '../../infra/index.ts';
@@ -147,6 +148,20 @@ test('each stored field has an Athena column of its own', () => {
   expect(columns).toMatchObject({ ...known, date_field: 'date' });
   expect(Object.values(columns)).toEqual(expect.arrayContaining(['Цена', 'Этаж']));
   expect(Object.keys(columns).filter((name) => !/^[a-z]\w*$/.test(name) || name === 'old')).toEqual([]);
+});
+
+test("in another bucket, only a split feed's files may be deleted, and a column's comment is one line", () => {
+  const feeds = ['s3://other/all.csv', 's3://other/by/{town}.csv', 's3://other/days/{date}.csv'];
+  const callbacks = { ad: { extract: { 'two\nlines': { css: 'h1' } } } };
+  const spidersDir = folder({ 'a.json': { allowed_domains: ['a.example'], callbacks, feeds } });
+  const own = new Stack(new App({ outdir: folder() }));
+  new Windrow(own, 'W', { spidersDir });
+  const resources = Object.values(Template.fromStack(own).toJSON().Resources).map(({ Properties }) => Properties);
+  const deletes = resources
+    .flatMap(({ PolicyDocument }) => PolicyDocument?.Statement ?? [])
+    .filter(({ Action }) => String(Action).includes('s3:DeleteObject'));
+  expect(JSON.stringify(deletes).match(/other\/[^"]+/g)).toEqual(['other/by/*.csv']);
+  expect(JSON.stringify(resources)).toContain('"Comment":"two lines"');
 });
 
 test('a lean stack passes the same checks, with no dashboard and no key', async () => {

@@ -1,9 +1,11 @@
 // crawl, collect, scrape, resume and redrive: one engine, with a different order.
+
 import { existsSync, realpathSync } from 'node:fs';
 import { isChained } from '../../functions/crawl/searches.ts';
 import { folderOf } from '../../functions/export/parts.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
+import { hasReported } from '../../functions/ledger/report.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
 import type { Store } from '../../functions/ledger/store.ts';
 import {
@@ -77,8 +79,8 @@ const describeImport = ({ imported, repeated }: ImportCounts): string =>
 /** A `collect` leaves what it found to the next run's feeds and notices. */
 async function hasUntoldChanges(store: Store): Promise<boolean> {
   const run = await store.run();
-  const { known, changes = {} } = (await store.lastReport(run)) ?? {};
-  return known?.reported !== run?.period && Object.values(changes).some(Boolean);
+  const report = await store.lastReport(run);
+  return !hasReported(report, run?.period) && Object.values(report?.changes ?? {}).some(Boolean);
 }
 
 /** Prints the table, imports the files, and returns the spiders that have something to do. */

@@ -15,7 +15,7 @@ export interface ArchivedPage {
   body: Buffer;
   given: Given[];
   /** For a page of rows, which has no listing's record to say how it is read. */
-  list?: { callback?: string; params?: Record<string, unknown>; carry?: Record<string, unknown> };
+  list?: { callback?: string; params?: Record<string, unknown>; carry?: Record<string, unknown>; foundOn?: string };
 }
 
 /** Any other header may hold a cookie or a token. The body is stored decompressed, so its framing goes too. */

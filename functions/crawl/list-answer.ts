@@ -22,6 +22,7 @@ export interface List extends Pick<Contents, 'total' | 'cursor' | 'isOdd'>, Pick
   links: Link[];
   items: Item[];
   callback?: string;
+  foundOn?: string;
   saysNone?: boolean;
   /** Why it may hold more than was read. */
   cut?: string;
@@ -77,6 +78,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
   const { all, filled } = ownFields(spider, callback, found.items);
   return {
     callback,
+    foundOn: request.foundOn,
     links: found.links,
     // The row selector may match something on an error page too.
     items: all.length > 0 && filled.length === 0 ? [] : found.items,

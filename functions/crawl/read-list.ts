@@ -97,7 +97,7 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
   const sighting = { walk: run.walk, seen_at: new Date().toISOString(), page: page.key, keys: shown };
   const given = rows.links.map(({ key, hash }): Given => [key, hash]);
   const hasNews = rows.links.some(({ key, hash }) => rows.stored.get(key)?.item?.hash !== hash);
-  const how = { callback: list.callback, params: page.params, carry: page.carry };
+  const how = { callback: list.callback, params: page.params, carry: page.carry, foundOn: list.foundOn };
   // A browser that clicked has many responses for one URL, and none of them is all of it.
   const isArchived = spider.settings.ARCHIVE_PAGES && hasNews && !response.views;
   return {

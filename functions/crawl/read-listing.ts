@@ -82,7 +82,8 @@ async function doubtOf(
   // Its card alone would be stored, and the rest never asked for again.
   const fault = hasNoField && !listing.item && readsOnlyJson(crawler.spider, listing.callback) && faultIn(body);
   if (fault) throw new PageError('an error in place of the listing', { detail: fault, retry: true });
-  if (!(await isThin(crawler, listing, fields, found.items)) || !mayWait(harvested.items)) return undefined;
+  if (!(await isThin(crawler, listing, fields, [...harvested.items, ...found.items])) || !mayWait(harvested.items))
+    return undefined;
   return { kind: 'doubted', doubt: 'thin', reason: 'most fields are empty', items: harvested.items };
 }
 

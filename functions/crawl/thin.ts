@@ -3,6 +3,7 @@ import type { Job } from '../ledger/job.ts';
 import type { Listing } from '../ledger/listing.ts';
 import type { Field } from '../spider/field-schema.ts';
 import type { Spider } from '../spider/spider.ts';
+import { storedName } from '../spider/stored-fields.ts';
 import { type Item, isBlank, own, sortedJson } from '../support/values.ts';
 
 /** The fields that come from the page itself, and those of them that it filled. */
@@ -56,9 +57,12 @@ export const lostShare = (expected: string[], filled: string[]): number =>
 /** A doubted page's items wait in its record. One that gives more than fits there is no error page. */
 export const mayWait = (items: Item[]): boolean => Buffer.byteLength(JSON.stringify(items)) <= MAX_WAITING_BYTES;
 
-/** Whether a page has lost most of the fields that it had, or for a new listing, that nearly all others have. */
+/**
+ * Whether a page has lost most of the fields that it had, or for a new listing, that nearly all others have. Its item is
+ * as it would be stored, or as it was found if it failed its checks.
+ */
 export async function isThin(
-  { run, store }: Job,
+  { run, store, spider }: Job,
   listing: Listing,
   fields: OwnFields,
   [item = {}]: Item[],
@@ -70,9 +74,16 @@ export async function isThin(
     const beyondCard = usual.filter((name) => isBlank(own(listing.carry, name)));
     return lostShare(beyondCard.length > 0 ? beyondCard : usual, fields.filled) > 0.5;
   }
-  const lost = lostShare(listing.item.filled.filter(isOwn), fields.filled);
+  // A record that was made from a stored line, as by an import, has the names from after the pipelines.
+  const { filled, part } = listing.item;
+  const had = fields.all.filter((name) => filled.includes(name) || filled.includes(storedName(spider.config, name)));
+  const lost = lostShare(had, fields.filled);
   if (lost !== 0.5) return lost > 0.5;
   // With half of them left, it is another page if none of those has kept its value.
-  const stored = (await store.readPart(listing.item.part)).findLast(({ _key }) => _key === listing.key);
-  return !fields.filled.some((name) => sortedJson(own(stored, name)) === sortedJson(item[name]));
+  const stored = (await store.readPart(part)).findLast(({ _key }) => _key === listing.key);
+  const isKept = (name: string): boolean => {
+    const renamed = storedName(spider.config, name);
+    return sortedJson(own(stored, renamed)) === sortedJson(own(item, renamed) ?? item[name]);
+  };
+  return !fields.filled.some(isKept);
 }

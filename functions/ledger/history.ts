@@ -24,12 +24,15 @@ async function knownAfter(store: Store, run: Run): Promise<Known | undefined> {
   return hasEnded ? (await getOne(store.reports, reportKey(run)))?.known : undefined;
 }
 
-/** Those that the last run wrote down. A run that has not ended, or that had another item key, is asked afresh. */
+/**
+ * Those that were last written down, which after a `collect` are an earlier run's. A run that has not ended, or that
+ * had another item key, is asked afresh.
+ */
 async function changesOf(job: Job): Promise<Change[]> {
   const { env, store, run, spider, ledger } = job;
   const known = await knownAfter(store, run);
-  const isCurrent = known?.reported !== run.period || known.indexedBy === indexName(spider.config.item_key);
-  const path = known?.reported !== undefined && isCurrent && periodFile('changes', store, known.reported);
+  const hadOtherKey = known?.reported === run.period && known.indexedBy !== indexName(spider.config.item_key);
+  const path = known?.reported !== undefined && !hadOtherKey && periodFile('changes', store, known.reported);
   const saved = path && (await env.bucket.get(path));
   if (saved) return parsePart<Change>(env.bucket, path, saved.toString());
   const news: Sides[] = [];

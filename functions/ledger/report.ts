@@ -117,3 +117,7 @@ export interface Report extends Stored, Census {
 }
 
 export const reportKey = ({ firstEpoch }: { firstEpoch: number }): string => numbered(firstEpoch);
+
+/** False after a `collect` that stored nothing: what it found is the next run's to report. */
+export const hasReported = (report: Report | undefined, period: number | undefined): boolean =>
+  report?.known?.reported === period;

@@ -58,8 +58,9 @@ export async function newsOf(store: Store, changes: Change[]): Promise<News[]> {
 
 function isChangeWanted({ if_changed, if_lower }: Notifier, item: NoticeItem): boolean {
   if (item.change !== 'changed' || !(if_changed ?? if_lower)) return true;
-  const valuesOf = (name: string): unknown[] => [fieldAt(item.previous ?? {}, name), fieldAt(item, name)];
-  const hasChanged = ([old, now]: unknown[]): boolean => old !== undefined && sortedJson(old) !== sortedJson(now);
+  const before = { ...item, ...item.previous };
+  const valuesOf = (name: string): unknown[] => [fieldAt(before, name) ?? null, fieldAt(item, name) ?? null];
+  const hasChanged = ([old, now]: unknown[]): boolean => sortedJson(old) !== sortedJson(now);
   // An amount in another currency is not lower or higher.
   const hasFallen = (values: unknown[]): boolean => {
     const [old = Number.NaN, now = Number.NaN] = values.map((value) => CONVERT.number(value) as number | undefined);

@@ -2,7 +2,7 @@
 import { OutOfTime } from '../export/reader.ts';
 import { historyOf } from '../ledger/history.ts';
 import type { Job } from '../ledger/job.ts';
-import type { Report } from '../ledger/report.ts';
+import { hasReported, type Report } from '../ledger/report.ts';
 import type { Store } from '../ledger/store.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
 import { allEnded } from '../support/async.ts';
@@ -40,7 +40,7 @@ export async function flushAll({ env }: Store, outboxes: Outbox[], mustStop?: ()
 /** A quiet run sends nothing of its own. */
 export async function tellOfRun({ store, run, spider }: Job, report: Report, mustStop: () => boolean): Promise<void> {
   const notifiers = spider.config.notify ?? [];
-  const isReported = report.known?.reported === run.period;
+  const isReported = hasReported(report, run.period);
   const isFirst = isReported && !run.known.isStarted && !report.failure;
   const changes = isReported && !isFirst ? await historyOf(store, spider, run).changes() : [];
   const wanted = changes.filter(({ change }) => notifiers.some((notifier) => wantsKind(notifier, change)));

@@ -7,7 +7,7 @@ import type { Life } from '../export/source.ts';
 import type { Span } from '../export/versions.ts';
 import { clipped } from '../support/text.ts';
 import { instantOf } from '../support/times.ts';
-import { type Item, isBlank, remember, squeeze, toList } from '../support/values.ts';
+import { fieldAt, type Item, isBlank, own, remember, squeeze, toList } from '../support/values.ts';
 
 /** Days since 1970, in the report's time zone. */
 export type Day = number;
@@ -41,8 +41,8 @@ export interface Reading {
   itemKey: ItemKey;
   dayOf(time: number): Day;
   accepts(line: Item): boolean;
-  /** The columns, if the feed names them. */
-  fields?: string[];
+  /** The columns' headings by field, if the feed names them. */
+  fields?: Record<string, string>;
 }
 
 type Version = Item & Life & Span;
@@ -58,11 +58,15 @@ const photoIn = (line: Item): string | undefined =>
     .find((value): value is string => typeof value === 'string' && PHOTO.test(value));
 
 /** Long texts and lists are left out as it is read, so that all versions fit in memory. */
-function brief(line: Item): Version {
+function brief(line: Item, { fields = {} }: Reading): Version {
   const kept: Item = { changed: line.changed, _photo: photoIn(line) };
   for (const [name, value] of Object.entries(line)) {
     if (typeof value === 'string') kept[name] = /^(url|link)$/.test(name) ? value : clipped(value, MAX_TEXT);
     else if (typeof value !== 'object') kept[name] = value;
+  }
+  for (const name of Object.keys(fields)) {
+    const value = fieldAt(line, name);
+    if (!isBlank(value)) kept[name] ??= typeof value === 'number' ? value : clipped(cellText(value), MAX_TEXT);
   }
   return kept as Version;
 }
@@ -119,7 +123,7 @@ export async function readMarket(items: Items, reading: Reading): Promise<Market
   const listings = new Map<string, Version[]>();
   for await (const lines of items()) {
     for (const line of lines) {
-      const version = Object.assign(brief(line), { _isWanted: reading.accepts(line) });
+      const version = Object.assign(brief(line, reading), { _isWanted: reading.accepts(line) });
       remember(listings, listingId(line, reading.itemKey), () => []).push(version);
     }
   }
@@ -129,7 +133,10 @@ export async function readMarket(items: Items, reading: Reading): Promise<Market
   const sample = wanted.slice(-SAMPLE).map((versions) => versions.at(-1) as Item);
   const [title, asked] = [titleField(sample), priceField(sample)];
   const price = sample.some((item) => typeof item[asked ?? ''] === 'number') ? asked : undefined;
-  const columns =
-    reading.fields?.filter((name) => name !== title && name !== price) ?? columnsOf(sample, [title, price]);
-  return { columns, price, entries: wanted.map((versions) => entryOf(versions, { columns, price }, title, reading)) };
+  const { fields } = reading;
+  const names = fields
+    ? Object.keys(fields).filter((name) => name !== title && name !== price)
+    : columnsOf(sample, [title, price]);
+  const entries = wanted.map((versions) => entryOf(versions, { columns: names, price }, title, reading));
+  return { columns: names.map((name) => own(fields, name) ?? name), price, entries };
 }

@@ -8,13 +8,12 @@ import { type Destination, writeFeed } from '../export/write.ts';
 import { withSecrets } from '../fetch/vault.ts';
 import { historyOf } from '../ledger/history.ts';
 import { contextOf, type Job, warnOf } from '../ledger/job.ts';
-import type { Report } from '../ledger/report.ts';
+import { hasReported, type Report } from '../ledger/report.ts';
 import { fileNames } from '../ledger/run.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import { durationMs } from '../spider/settings.ts';
 import { type Item, plural } from '../support/values.ts';
 import { itemsWithIds } from './identified.ts';
-
 import { removeOldFiles } from './split-feeds.ts';
 
 /** Returns the paths that it wrote. It may throw `OutOfTime` through the reader, and is then called again. */
@@ -59,7 +58,7 @@ async function writeTable(job: Job, plan: Plan): Promise<void> {
 async function writeOwnFeed(job: Job, feed: Feed, reader: Reader, report: Report): Promise<string[]> {
   const { env, store, run, spider } = job;
   // `collect` scrapes no listing, so feeds of listings would come out as they were.
-  if (report.known?.reported !== run.period) return [];
+  if (!hasReported(report, run.period)) return [];
   const plan = planFeed(feed, spider.code);
   if (plan.kind === 'postgres') return writeTable(job, plan).then(() => []);
   if (plan.kind === 'report') {
@@ -73,6 +72,14 @@ async function writeOwnFeed(job: Job, feed: Feed, reader: Reader, report: Report
   return files;
 }
 
+/** A run that has reported no changes has none. Its history would give those of the run before. */
+function itemsOfRun({ store, run, spider }: Job, report: Report, reader: Reader, only: Feed['only']): Promise<Items> {
+  const history = historyOf(store, spider, run);
+  return readItems(hasReported(report, run.period) ? history : { ...history, changes: async () => [] }, reader, {
+    only,
+  });
+}
+
 async function runHook(job: Job, report: Report): Promise<string[]> {
   const { env, store, run, spider } = job;
   const files: string[] = [];
@@ -81,7 +88,7 @@ async function runHook(job: Job, report: Report): Promise<string[]> {
     written: report.written,
     hasImports: Boolean(run.tookImports),
     async *items(only) {
-      const items = await readItems(historyOf(store, spider, run), new Reader(), { only });
+      const items = await itemsOfRun(job, report, new Reader(), only);
       for await (const lines of items())
         yield* lines.map((line) => withoutBookkeeping(line) as Item & { url: string; scraped_at: string });
     },
@@ -110,8 +117,9 @@ async function trimArchive({ env, store, run }: Job, keepMs: number, reader: Rea
 }
 
 /** To the stack's topic. */
-async function publish({ env, store, run, spider }: Job, reader: Reader, report: Report): Promise<string[]> {
-  const items = await readItems(historyOf(store, spider, run), reader, { only: 'new' });
+async function publish(job: Job, reader: Reader, report: Report): Promise<string[]> {
+  const { env, store, run, spider } = job;
+  const items = await itemsOfRun(job, report, reader, 'new');
   const found = reader.keep(() => ({ count: 0, bytes: 0, items: [] as Item[] }));
   for await (const lines of items()) {
     for (const line of lines) {

@@ -75,7 +75,7 @@ export async function writeReport(job: Job, { feed, shape }: Plan, to: Destinati
     itemKey: spider.config.item_key,
     accepts: shape.accepts,
     dayOf,
-    fields: feed.fields && (Array.isArray(feed.fields) ? feed.fields : Object.keys(feed.fields)),
+    fields: Array.isArray(feed.fields) ? Object.fromEntries(feed.fields.map((name) => [name, name])) : feed.fields,
   });
   const entries = byInterest(market.entries);
   const toRoot = relative(dirname(to.locate(path)), env.bucket.locate('.'))

@@ -65,6 +65,7 @@ export class Rereader {
       callback,
       carry: archived.list ? undefined : cardFor(spider, listing, line),
       params: listing.params,
+      foundOn: listing.foundOn ?? dayOf(listing.firstSeen),
       ...archived.list,
     };
     const request = {
@@ -72,7 +73,7 @@ export class Rereader {
       callback: task.callback,
       carried: task.carry,
       params: task.params,
-      foundOn: archived.list ? dayOf(archived.fetchedAt) : (listing.foundOn ?? dayOf(listing.firstSeen)),
+      foundOn: task.foundOn,
       followLinks: false,
     };
     const found = await extractPage(spider, await pageFromArchive(archived), request, warnOf(this.#job));

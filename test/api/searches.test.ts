@@ -145,10 +145,13 @@ describe('several searches', () => {
 
 test.each([
   ['daily quota exceeded', false],
+  ['API key not found', false],
+  [[{ message: 'Rate limited', path: ['search', 'page'] }], false],
   ['page out of range', true],
-])('after the last page that was given, "%s" leaves the run complete: %s', async (error, isComplete) => {
+  [{ code: 'INVALID_PAGE' }, true],
+])('after the last page that was given, %j leaves the run complete: %s', async (error, isComplete) => {
   const site = await apiSite({
-    '/search': ({ body }) => json(body.page < 3 ? { ads: pageOf(adsUpTo(20), body.page) } : { error }),
+    '/search': ({ body }) => json(body.page < 3 ? { ads: pageOf(adsUpTo(20), body.page) } : { errors: [], error }),
   });
   const { complete } = await crawled(
     apiSpider(site, { pagination: { json: { page: '{page}' } }, settings: { RETRY_TIMES: 0 } }),

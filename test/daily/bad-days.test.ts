@@ -113,6 +113,18 @@ describe('a listed ad is believed', () => {
     await job.day();
     expect(await job.export({ only: 'changed' })).toMatchObject([{ title: 'Flat 1', price: null }]);
   });
+
+  test('in the same way when its fields are typed and renamed', async () => {
+    const extract = { title: { css: 'h1::text' }, price: { css: '.price::text' } };
+    const more = {
+      fields: { title: {}, price: { type: 'number' } },
+      pipelines: [{ type: 'rename', fields: { price: 'Rent' } }],
+    };
+    const { site, job } = await stored(ruleSpider, { ...more, settings: RECHECK, callbacks: { ad: { extract } } });
+    site.override = (path) => ({ '/ad/1': '<b class="price">100</b>', '/ad/2': '<b class="price">404</b>' })[path];
+    await job.day();
+    expect(await job.export({ only: 'changed' })).toMatchObject([{ url: `${site.url}/ad/1`, title: null, Rent: 100 }]);
+  });
 });
 
 describe('a list of 50 rows on 10 pages', () => {

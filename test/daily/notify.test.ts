@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { filterOf } from '../../functions/notify/notice.ts';
 import { crawled, project } from '../support/cli.ts';
 import { cardSpider, homes, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
 import { range } from '../support/files.ts';
@@ -71,6 +72,17 @@ test('a first run sends counts, a quiet one nothing, and then each notifier gets
   expect(briefly(cheaper.got[1])).toEqual(['changed 1', 'new 21']);
   expect(cheaper.got[1].items.find(({ id }) => id === '1')).toMatchObject({ price: 90, previous: { price: 100 } });
   expect(chat.got[1]).toContain('Flat 1: 100 to 90 (price: 100 → 90)');
+});
+
+test.each([
+  [{ if_changed: 'specs.Status' }, { specs: { Beds: 2 } }, true],
+  [{ if_changed: 'specs.Beds' }, { specs: { Beds: 2 } }, false],
+  [{ if_changed: 'price' }, { specs: {} }, false],
+  [{ if_lower: 'price' }, { price: null }, false],
+  [{ if_lower: 'rent' }, { rent: 5 }, false],
+])('%j after %j: %s', (filter, previous, isWanted) => {
+  const item = { change: 'changed', price: 90, rent: null, specs: { Beds: 2, Status: 'Sold' }, previous };
+  expect(filterOf(filter)(item)).toBe(isWanted);
 });
 
 test('what could not be delivered goes after the next run, also to a URL that was mended', async () => {

@@ -182,3 +182,13 @@ test('killed and run again it corrects each line once, and a damaged file costs 
   writeFileSync(filesIn(job.root, 'archive')[0], 'junk');
   expect(await cli(job.root)('reparse flats')).toMatchObject({ code: 0, err: expect.stringContaining('is damaged') });
 });
+
+test('a row keeps the found_on of its list page, on whatever day it came', async () => {
+  const extract = { id: { json: 'id' }, day: { from: 'found_on' } };
+  const callbacks = { rows: { iterate: { json: 'ads' }, extract } };
+  const { site, job } = await stored(rowSpider, { settings: ARCHIVE, item_key: 'id', callbacks }, await homes(2));
+  site.ads.push(3);
+  await job.days(2);
+  expect(await offline(site, job, 'reparse flats')).toMatchObject({ corrected: 0 });
+  expect((await job.day()).changes).toEqual(NO_CHANGES);
+});

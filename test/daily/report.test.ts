@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { photo } from '../../demo/photo.ts';
 import { findChromium } from '../../functions/fetch/browser.ts';
 import { priceBins } from '../../functions/report/figures.ts';
-import { FIELDS, homes, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
+import { FIELDS, homes, json, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
 import { range, read } from '../support/files.ts';
 
 const EXPORTS = 'data/exports/project=default/spider=flats';
@@ -72,4 +72,15 @@ test('{date} and {run} name a file for each day, quiet ones too, and a field of 
   job.spider.callbacks.rows.extract.date = { json: 'id' };
   await job.day();
   expect(read(job.root, EXPORTS, 'new-2.csv')).toContain('Flat 2');
+});
+
+test("the table's columns may be nested fields and lists, under their headings", async () => {
+  const site = await homes(1);
+  site.override = () => json({ ads: [{ title: 'Flat', specs: { beds: 3 }, tags: ['pool'] }] });
+  const extract = { title: { json: 'title' }, specs: { json: 'specs' }, tags: { json: 'tags', get_all: true } };
+  const feeds = [{ path: 'report.html', fields: { 'specs.beds': 'Beds', tags: 'Tags' } }];
+  const { job } = await stored(rowSpider, { feeds, callbacks: { rows: { iterate: { json: 'ads' }, extract } } }, site);
+  const page = read(job.root, EXPORTS, 'report.html');
+  expect(page).toContain('"columns":["Beds","Tags"]');
+  expect(page).toMatch(/"cells":\[3,"[^,]*pool/);
 });

@@ -2,10 +2,12 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { useBackend } from '../support/backends.ts';
 import { project } from '../support/cli.ts';
 import { HOUR_MS } from '../support/clock.ts';
 import { cardSpider, dailyJob, homes, NO_CHANGES, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
 import { idsOf, jsonLines, range, read } from '../support/files.ts';
+import { World } from '../support/simulation.ts';
 
 const EXPORTS = 'data/exports/project=default/spider=flats';
 const dayOf = (time) => time?.slice(0, 10);
@@ -182,5 +184,24 @@ describe.concurrent('"new" means not yet reported', () => {
     site.override = (path) => ({ '/ad/2': 404, '/ad/3': '<i id="id">3</i>' })[path];
     const [{ changes }] = await windrow.json('crawl flats --no-resume --accept-changes');
     expect(changes).toEqual({ new: 5, changed: 1, unlisted: 0, gone: 1 });
+  });
+});
+
+describe('after a collect', () => {
+  const backend = useBackend('local');
+
+  test("neither onFinish nor the topic gets the last run's new items again", async () => {
+    const [site, world, hooked] = [await homes(3), new World(backend), []];
+    const onFinish = async ({ items }) => {
+      for await (const { id } of items('new')) hooked.push(id);
+    };
+    for (const command of ['crawl', 'collect']) {
+      await world.start(ruleSpider(site, { onFinish }), { command });
+      await world.runToEnd({ chaos: false });
+    }
+    expect([hooked.sort(), world.notices.map(({ newItemCount }) => newItemCount)]).toEqual([
+      ['1', '2', '3'],
+      [3, 0],
+    ]);
   });
 });

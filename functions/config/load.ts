@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { loadTools } from '../extract/tools.ts';
 import type { SpiderCode } from '../spider/code.ts';
-import { mergeCode, type SpiderDefinition, splitDefinition } from '../spider/define.ts';
+import { freeName, mergeCode, type SpiderDefinition, splitDefinition } from '../spider/define.ts';
 import { describe, parseJsonc, refuse, refuseDeep, type Source, validate } from '../spider/problems.ts';
 import {
   NAME,
@@ -134,7 +134,7 @@ async function readChain(
   return [...(await readChain(file, options, [...above, from])), layer];
 }
 
-function projectSettings({ project, warn }: LoadOptions): Partial<Settings> {
+export function projectSettings({ project, warn }: LoadOptions): Partial<Settings> {
   if (!existsSync(PROJECT_FILE)) return {};
   const source = { file: PROJECT_FILE, text: readConfigText(PROJECT_FILE) };
   const { settings, projects } = validate(
@@ -151,7 +151,12 @@ export async function buildSpider(from: string | SpiderDefinition, options: Load
   const top = layers.at(-1) as Layer;
   if (!NAME.test(top.data.name ?? ''))
     refuse(top.source, [{ path: ['name'], message: `give the spider a name: ${NAME_HELP}` }]);
-  const files = layers.map(({ data }) => expandSections(data, data.name ?? 'base'));
+  const owners: string[] = [];
+  const files = layers.map(({ data }) => {
+    const owner = freeName(data.name ?? 'base', owners);
+    if (data.sections) owners.push(owner);
+    return expandSections(data, owner);
+  });
   const {
     $schema: _schema,
     extends: _base,
@@ -209,6 +214,7 @@ export function parseOverrides(pairs: string[], warn: LoadOptions['warn']): Part
         ? text.split(',').map((entry) => (/^\d+$/.test(entry) ? Number(entry) : entry))
         : text;
     }
+    if (name === 'FULL_RUN_EVERY' && /^\d+$/.test(text)) settings[name] = Number(text);
     if (typeof usual === 'boolean' && /^[01]$/.test(text)) settings[name] = text === '1';
     if (Array.isArray(usual) && typeof settings[name] === 'number') settings[name] = [settings[name]];
   }

@@ -56,10 +56,19 @@ function inNotifier({ where, if_changed, if_lower, text }: Notifier, path: Path,
     .map((name) => ({ path, message: `no item has a field "${name}". ${suggest(name, known)}` }));
 }
 
+/** A key is looked up in the stored item, so one that no item has keeps every duplicate. */
+function inItemKey(key: SpiderFile['item_key'], config: SpiderConfig): Problem[] {
+  const known = [...storedFields(config), 'url'];
+  return toList(config.modules ? undefined : key)
+    .filter((name) => !known.includes(name))
+    .map((name) => ({ path: ['item_key'], message: `no stored item has a field "${name}". ${suggest(name, known)}` }));
+}
+
 export const warningsOf = (
-  { callbacks = {}, sections = [], notify = [] }: SpiderFile,
+  { callbacks = {}, sections = [], notify = [], item_key }: SpiderFile,
   config: SpiderConfig,
 ): Problem[] => [
+  ...inItemKey(item_key, config),
   ...notify.flatMap((notifier, index) => inNotifier(notifier, ['notify', index], config)),
   ...Object.entries(callbacks).flatMap(([name, callback]) => inCallback(callback, ['callbacks', name])),
   ...sections.flatMap(({ extract, iterate }, index) =>

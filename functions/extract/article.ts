@@ -2,6 +2,7 @@ import { Readability } from '@mozilla/readability';
 import { parseHTML } from 'linkedom';
 import type { Article, PageContext } from '../spider/code.ts';
 import type { Spider } from '../spider/spider.ts';
+import { customArticleFields } from '../spider/stored-fields.ts';
 import { withCpuLimit } from '../support/time-limit.ts';
 import { type Item, own, squeeze } from '../support/values.ts';
 import { selectCss } from './css.ts';
@@ -87,6 +88,8 @@ export async function parseArticle(spider: Spider, page: Page, context: () => Pr
     ),
   );
   const article: Item = { title: null, content: null, author: null, published_date: null };
+  // Or the chain could end before it came to them.
+  if (chain.has(custom)) for (const name of customArticleFields(spider.settings)) article[name] = null;
   for (const step of chain) {
     const found =
       typeof step === 'string'

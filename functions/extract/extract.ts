@@ -1,5 +1,5 @@
 import type { PageContext } from '../spider/code.ts';
-import type { Pagination } from '../spider/schema.ts';
+import type { Pagination, SpiderConfig } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { withCpuLimit, withTimeLimit } from '../support/time-limit.ts';
@@ -12,6 +12,7 @@ import type { Page } from './page.ts';
 import { rowsOf, type Scope, whyNoRows } from './rows.ts';
 import { mayRunAway } from './runaway.ts';
 import { select } from './select.ts';
+import { totalIn } from './total.ts';
 import type { Unread } from './unread.ts';
 
 export interface Extracted {
@@ -28,7 +29,7 @@ export interface Extracted {
   noRows?: 'empty list' | 'no list';
 }
 
-export interface Request extends Visit {
+export interface ExtractOptions extends Visit {
   followLinks: boolean;
   wantTotal?: boolean;
   wantCursor?: boolean;
@@ -56,8 +57,14 @@ function cursorOf(scope: Scope, { cursor, next }: Pagination): unknown {
   return scope.page.link(value.trim())?.href;
 }
 
+/** An XPath such as `contains(//h1, "Sold")` gives a value also where it does not hold. */
+function saysGone(scope: Scope, { css, xpath }: NonNullable<SpiderConfig['gone']>): boolean {
+  if (css && select(scope, css, false).length > 0) return true;
+  return xpath !== undefined && select(scope, `boolean(${xpath})`, true)[0] === '1';
+}
+
 /** Everything that the config alone describes, but for the rules. */
-function bySelectors(spider: Spider, page: Page, request: Request, article?: Item): Extracted {
+function bySelectors(spider: Spider, page: Page, request: ExtractOptions, article?: Item): Extracted {
   const { gone, pagination } = spider.config;
   const scope: Scope = {
     page,
@@ -69,17 +76,10 @@ function bySelectors(spider: Spider, page: Page, request: Request, article?: Ite
   if (request.params) scope.known.params = request.params;
   if (spider.readsSettings) scope.known.settings ??= spider.settings;
   const found: Extracted = { gone: false, items: [], links: [] };
-  if (spider.isListing(request.callback)) {
-    found.gone = [gone?.css && select(scope, gone.css, false), gone?.xpath && select(scope, gone.xpath, true)].some(
-      (matches) => matches?.length,
-    );
-  }
-  if (found.gone) return found;
+  if (gone && spider.isListing(request.callback) && saysGone(scope, gone)) return { ...found, gone: true };
 
-  if (request.wantTotal && isRecord(pagination?.total)) {
-    const shown = /\d[\d,.\s]*/.exec(String(extractField(scope, { to_text: true, ...pagination.total }) ?? ''));
-    if (shown) found.total = Number(shown[0].replace(/\D/g, ''));
-  }
+  if (request.wantTotal && isRecord(pagination?.total))
+    found.total = totalIn(String(extractField(scope, { to_text: true, ...pagination.total }) ?? ''));
   if (request.wantCursor && pagination) found.cursor = cursorOf(scope, pagination);
   const { extract, iterate, code } = spider.callback(request.callback) ?? {};
   if (code || !(extract || iterate)) return found;
@@ -87,10 +87,13 @@ function bySelectors(spider: Spider, page: Page, request: Request, article?: Ite
   if (iterate && rows.length === 0) found.noRows = whyNoRows(scope, iterate);
   const { follow } = iterate ?? {};
   const url = follow?.url;
-  const hrefs = rows.map((row) => typeof url === 'object' && extractField(row, url, 'follow.url'));
+  const items = rows.map((row) => extractFields(row, extract ?? {}));
+  const withItem = (row: Scope, item: Item = {}): Scope => merged(row, { known: merged(row.known, item) });
+  const hrefs = rows.map(
+    (row, n) => typeof url === 'object' && extractField(withItem(row, items[n]), url, 'follow.url'),
+  );
   const isOnePage = areViewsOfOnePage(hrefs);
-  for (const [index, row] of rows.entries()) {
-    const item = extractFields(row, extract ?? {});
+  for (const [index, item] of items.entries()) {
     const href = hrefs[index];
     const hasNoPage = extract && (isOnePage || isViewOfThisPage(page, href));
     const target = typeof url === 'string' ? { url } : { href };
@@ -106,12 +109,12 @@ function bySelectors(spider: Spider, page: Page, request: Request, article?: Ite
   return found;
 }
 
-async function articleOf(spider: Spider, page: Page, request: Request): Promise<Item> {
+async function articleOf(spider: Spider, page: Page, request: ExtractOptions): Promise<Item> {
   const { parseArticle } = await import('./article.ts');
   return parseArticle(spider, page, () => pageContext(page, request, () => undefined));
 }
 
-async function byCode(spider: Spider, page: Page, request: Request, links: Link[]): Promise<Item[]> {
+async function byCode(spider: Spider, page: Page, request: ExtractOptions, links: Link[]): Promise<Item[]> {
   const name = request.callback ?? '';
   const limitMs = spider.settings.EXTRACT_TIMEOUT * 1000;
   const context = (): Promise<PageContext> =>
@@ -138,7 +141,7 @@ async function byCode(spider: Spider, page: Page, request: Request, links: Link[
 const LARGE_PAGE_BYTES = 2 ** 20;
 const unbounded = new WeakMap<Spider, Map<string | undefined, boolean>>();
 
-function needsLimit(spider: Spider, page: Page, { callback }: Request): boolean {
+function needsLimit(spider: Spider, page: Page, { callback }: ExtractOptions): boolean {
   const known = remember(unbounded, spider, () => new Map());
   return page.bytes.length > LARGE_PAGE_BYTES || remember(known, callback, () => mayRunAway(spider, callback));
 }
@@ -147,7 +150,7 @@ function needsLimit(spider: Spider, page: Page, { callback }: Request): boolean 
 export async function extractPage(
   spider: Spider,
   page: Page,
-  request: Request,
+  request: ExtractOptions,
   warn: (message: string) => void,
 ): Promise<Extracted> {
   const article = spider.usesArticle(request.callback) ? await articleOf(spider, page, request) : undefined;

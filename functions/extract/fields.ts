@@ -86,19 +86,28 @@ function sourcesOf(field: Field): Source[] {
 
 const sources = new WeakMap<Field, Source[]>();
 
+/** Text that runs on, as in `120 m<sup>2</sup>`. */
+const runsOn = (node: AnyNode): boolean => !isTag(node) || node.name === 'sup' || node.name === 'sub';
+
 /** The label and value of a table row, a list item or a `dt`, when the field does not say where they are. */
-function cellsOf(node: AnyNode): (AnyNode | null | undefined)[] {
+function cellsOf(node: AnyNode): (string | null | undefined)[] {
   if (!isTag(node)) return [];
-  if (node.name === 'dt' || node.name === 'th') return [node, nextElementSibling(node)];
-  const cells = node.children.filter((child) => textOf(child) || (isTag(child) && child.name === 'td'));
-  return [cells[0], cells[1]];
+  if (node.name === 'dt' || node.name === 'th')
+    return [node, nextElementSibling(node)].map((cell) => cell && textOf(cell));
+  const [label, value] = node.children.filter(
+    (child) => /[^\s:：]/.test(textOf(child)) || (isTag(child) && child.name === 'td'),
+  );
+  if (!value || isTag(value)) return [label && textOf(label), value && textOf(value)];
+  let text = '';
+  for (let piece: AnyNode | null = value; piece && runsOn(piece); piece = piece.next) text += textContent(piece);
+  return [label && textOf(label), squeeze(text.replace(/^\s*[:：]/, ''))];
 }
 
 function pairsOf(scope: Scope, field: Field, name: string): Item {
   const pairs = new Map<string, unknown>();
   const [keyField, valueField] = [field.key, field.value].map((cell) => cell && { to_text: true, ...cell });
   for (const row of rowsOf(scope, field)) {
-    let [label, value]: unknown[] = row.node ? cellsOf(row.node).map((cell) => cell && textOf(cell)) : [];
+    let [label, value]: unknown[] = row.node ? cellsOf(row.node) : [];
     if (value == null && typeof label === 'string') [, label, value] = /^(.+?):\s*(.+)$/.exec(label) ?? [];
     if (keyField) label = extractField(row, keyField, name);
     if (valueField) value = extractField(row, valueField, name);

@@ -88,8 +88,8 @@ function child(value: unknown, name: string, anyCase: boolean): unknown[] {
     return /^-?\d+$/.test(name) ? [value.at(Number(name))] : value.flatMap((entry) => child(entry, name, anyCase));
   }
   // JSON is often a string inside other JSON.
-  const [inner] = typeof value === 'string' && name !== '0' && /^\s*[[{]/.test(value) ? exactJson(value) : [];
-  if (inner) return child(inner, name, anyCase);
+  const [inner] = typeof value === 'string' && /^\s*[[{]/.test(value) ? exactJson(value) : [];
+  if (inner && (name !== '0' || Array.isArray(inner))) return child(inner, name, anyCase);
   if (!isRecord(value)) return name === '0' ? [value] : [];
   if (name === '*') return Object.values(value);
   const key =

@@ -49,6 +49,14 @@ export class Page {
     return this.view(imply);
   }
 
+  /** HTML that lies in the page's data. Its dates are read as the page's own are. */
+  fragment(html: string): Page {
+    const inner = new Page(this.base, Buffer.from(html));
+    inner.fetchedAt = this.fetchedAt;
+    inner.#views.set(findLanguage, inner.language || this.language);
+    return inner;
+  }
+
   /** A selector can give a tbody that only the implied tree has. */
   treeOf(node: AnyNode): Tree {
     const implied = this.#views.get(imply) as Implied | undefined;

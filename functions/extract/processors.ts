@@ -4,6 +4,7 @@ import { search } from '../spider/regex.ts';
 import { isLongId } from '../support/json.ts';
 import { languageTag } from '../support/language.ts';
 import { isBlank, isEmpty, own } from '../support/values.ts';
+import { fromUnixTime } from './dates/iso.ts';
 import type { Page } from './page.ts';
 import { readPrice } from './price/price.ts';
 import { tools } from './tools.ts';
@@ -61,9 +62,12 @@ const PROCESSORS: Table = {
   default: (value, options) => (isEmpty(value) ? (options.default ?? options.value ?? null) : value),
   parse_datetime: (value, { format, languages, day_first: dayFirst }, { page }) => {
     const order = { languages: (languages?.map(languageTag) ?? [page.language]).filter(Boolean), dayFirst };
-    return eachText(value, (text) =>
-      tools.dates.parseDatetime(text, format, new Date(page.fetchedAt ?? Date.now()), order),
-    );
+    const read = (text: string): string | null =>
+      tools.dates.parseDatetime(text, format, new Date(page.fetchedAt ?? Date.now()), order);
+    return each(value, (entry) => {
+      if (typeof entry === 'number') return (format ? null : fromUnixTime(entry)) ?? read(String(entry));
+      return typeof entry === 'string' ? read(entry) : entry;
+    });
   },
   price: (value, _options, { page }) => each(value, (entry) => readPrice(entry, page)),
   custom: (value, { name }, { code }) => own(code.processors, name)?.(value) ?? null,

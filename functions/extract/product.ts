@@ -35,7 +35,7 @@ function mainProducts(page: Page): Item[] {
 const labelOf = ({ attribs }: Element): string =>
   `${attribs.id ?? ''} ${attribs.class ?? ''} ${attribs.itemprop ?? ''}`;
 const FORMER =
-  /old|was|strike|crossed|before|compare|original|rrp|msrp|list-?_?price|saving|you-?save|shipping|deliver|per-?_?unit/i;
+  /(?<![bg])old|was|strike|crossed|before|compare|original|rrp|msrp|list-?_?price|saving|you-?save|shipping|deliver|per-?_?unit/i;
 const ELSEWHERE =
   /related|recommend|similar|upsell|cross-?sell|carousel|mini-?_?cart|basket|banner|promo-?bar|recently|sponsored/i;
 const PROSE = /\b(over|above|orders?|shipping|delivery|save|off|spend|from \d+ reviews)\b|%/i;
@@ -82,14 +82,17 @@ function shownText(page: Page): string {
   return element ? priceText(element) : '';
 }
 
+const NONE_LEFT =
+  /(out\W?of|not in|when (back )?in)\W?stock|sold\W?out|discontinued|unavailable|(not|no longer|when) available|^oos$/i;
+
 function availabilityOf(text: string | null): string | null {
   if (!text) return null;
-  if (/out\W?of\W?stock|sold\W?out|discontinued|unavailable|not available|^oos$/i.test(text)) return 'OutOfStock';
+  if (NONE_LEFT.test(text)) return 'OutOfStock';
   if (/(pre|back)\W?order/i.test(text)) return 'PreOrder';
   return /in\W?stock|limited|only|available|add to (cart|bag|basket)|buy now/i.test(text) ? 'InStock' : null;
 }
 
-/** Structured data first, then meta tags, then what the page shows. */
+/** The price is voted on. The other fields take structured data first, then meta tags, then what the page shows. */
 export function parseProduct(page: Page): Item {
   const products = mainProducts(page);
   const declared = (...paths: string[]): unknown[] => paths.flatMap((path) => at(products, path));
@@ -112,7 +115,8 @@ export function parseProduct(page: Page): Item {
     agreed?.value ?? prices.map((one) => declaredPrice(one, page)).find(Boolean) ?? readPrice(shown(), page);
   const currency = (): string | null =>
     firstText(...offered('priceCurrency'), ...metaValues(page, 'product:price:currency', 'og:price:currency')) ??
-    firstText(CURRENCY.exec(shown())?.[0], agreed?.currency);
+    firstText(readPrice(shown(), page) === price && CURRENCY.exec(shown())?.[0], agreed?.currency) ??
+    firstText(CURRENCY.exec(shown())?.[0]);
   const stock = [
     ...offered('availability'),
     ...metaValues(page, 'product:availability', 'og:availability'),

@@ -4,7 +4,7 @@ import { messageOf, PageError } from '../support/errors.ts';
 import { type Item, toList } from '../support/values.ts';
 import type { Match } from './css.ts';
 import { follow, jsonValues, parsePath } from './json.ts';
-import { Page } from './page.ts';
+import type { Page } from './page.ts';
 import type { Surroundings } from './processors.ts';
 import { select } from './select.ts';
 import { jsonLd, structuredValues } from './structured.ts';
@@ -56,14 +56,13 @@ export function appAt(scope: Scope, path: string): unknown[] {
 }
 
 const isHtml = (value: unknown): value is string => typeof value === 'string' && /<[a-z]/i.test(value);
-const fragment = ({ page }: Scope, html: string): Page => new Page(page.base, Buffer.from(html));
 
 /** Each string of HTML among some values, as a page of its own. */
 export const fragmentsOf = (scope: Scope, values: unknown[]): Scope[] =>
   values
     .flatMap(toList)
     .filter(isHtml)
-    .map((html) => ({ ...scope, page: fragment(scope, html), node: undefined, data: undefined, isInApp: false }));
+    .map((html) => ({ ...scope, page: scope.page.fragment(html), node: undefined, data: undefined, isInApp: false }));
 
 /** Undefined where a web page came in its place. */
 function csvOf({ page }: Scope, csv: true | string): Item[] | undefined {
@@ -111,7 +110,7 @@ export function rowsOf(scope: Scope, source: RowSource): Scope[] {
   return values
     .flatMap(toList)
     .map((data) =>
-      isHtml(data) ? { ...scope, data, page: fragment(scope, data), node: undefined } : { ...scope, data, isInApp },
+      isHtml(data) ? { ...scope, data, page: scope.page.fragment(data), node: undefined } : { ...scope, data, isInApp },
     );
 }
 

@@ -8,6 +8,12 @@ import type { Page } from './page.ts';
 import { subtypesOf } from './subtypes.ts';
 import { textOf } from './text.ts';
 
+/** Templates escape for HTML even inside a script, where no parser undoes it. */
+function unescaped(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(unescaped);
+  return typeof value === 'string' ? decodeHTMLStrict(value) : value;
+}
+
 /** Top-level objects, with each `{"@id": …}` reference replaced by a copy of what it names. */
 export function jsonLd(page: Page): Item[] {
   const values = page
@@ -17,11 +23,7 @@ export function jsonLd(page: Page): Item[] {
   const objects = objectsIn(values);
   const isReference = (object: Item): boolean => '@id' in object && Object.keys(object).length === 1;
   const named = new Map(objects.filter((object) => !isReference(object)).map((object) => [object['@id'], object]));
-  for (const object of objects) {
-    // Templates escape for HTML even inside a script, where no parser undoes it.
-    for (const [key, value] of Object.entries(object))
-      if (typeof value === 'string') object[key] = decodeHTMLStrict(value);
-  }
+  for (const object of objects) for (const [key, value] of Object.entries(object)) object[key] = unescaped(value);
   const copies = objects
     .filter(isReference)
     .map((reference) => [reference, JSON.stringify(named.get(reference['@id']) ?? {})] as const);

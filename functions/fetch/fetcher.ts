@@ -44,7 +44,7 @@ export interface FetchOptions {
 /** A login's shorter fields, such as the account's id, may well be a part of the data. */
 const SHORTEST_TOKEN = 12;
 
-const CREDENTIAL = /auth|cookie|token|key|secret|session|csrf|password/;
+const CREDENTIAL = /auth|cookie|token|key|secret|session|csrf|password|jwt|signature|bearer|credential|\bsid\b/;
 
 const withoutCredentials: Middleware = (request, next) =>
   next({

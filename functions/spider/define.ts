@@ -75,15 +75,21 @@ export function splitDefinition(definition: SpiderDefinition): { data: Item; cod
 export const codeOfAll = (definitions: SpiderDefinition[]): SpiderCode =>
   definitions.map((definition) => splitDefinition(definition).code).reduce(mergeCode, {});
 
+/** A spider and its base may have the same name, or none, and so their steps. Each later one gets another `+`. */
+export const freeName = (name: string, taken: string[]): string =>
+  taken.includes(name) ? freeName(`${name}+`, taken) : name;
+
 /** The code of a spider on top of that of the spider which it extends. */
 export function mergeCode(base: SpiderCode, code: SpiderCode): SpiderCode {
+  const taken = Object.keys(base.pipelines ?? {});
+  const steps = Object.entries(code.pipelines ?? {}).map(([name, step]) => [freeName(name, taken), step]);
   return {
     item: code.item ?? base.item,
     onFinish: code.onFinish ?? base.onFinish,
     middleware: [...(base.middleware ?? []), ...(code.middleware ?? [])],
     callbacks: { ...base.callbacks, ...code.callbacks },
     processors: { ...base.processors, ...code.processors },
-    pipelines: { ...base.pipelines, ...code.pipelines },
+    pipelines: { ...base.pipelines, ...Object.fromEntries(steps) },
     extractors: { ...base.extractors, ...code.extractors },
     serializers: { ...base.serializers, ...code.serializers },
     exporters: { ...base.exporters, ...code.exporters },

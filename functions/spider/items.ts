@@ -33,7 +33,8 @@ function applyDeclarations(item: Item, declarations: Fields): Dropped | undefine
     if (fallback !== undefined && isBlank(value)) value = fallback;
     if (required && isBlank(value)) return new Dropped(`missing ${name}`);
     if (type && type !== 'nested_list' && type !== 'pairs' && value !== null) {
-      value = value === '' && type !== 'string' ? null : CONVERT[type](value);
+      const isNone = type === 'list' ? value === '' : typeof value === 'string' && isBlank(value);
+      value = isNone && type !== 'string' ? null : CONVERT[type](value);
       if (value === undefined) return new Dropped(`${name} is not of type ${type}`);
     }
     item[name] = value;

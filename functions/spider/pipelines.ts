@@ -2,10 +2,12 @@ import { PageError } from '../support/errors.ts';
 import { type Item, isRecord, own, toList } from '../support/values.ts';
 import { Dropped, type Pipeline, type SpiderContext } from './code.ts';
 import { parseCondition } from './condition.ts';
+import { freeName } from './define.ts';
 import type { PipelineStep } from './schema.ts';
 import type { Spider } from './spider.ts';
 
-function build(step: PipelineStep, spider: Spider): Pipeline {
+/** `used` has the names of the custom steps before this one. */
+function build(step: PipelineStep, spider: Spider, used: string[]): Pipeline {
   switch (step.type) {
     case 'drop': {
       const conditions = toList(step.when).map(parseCondition);
@@ -27,7 +29,9 @@ function build(step: PipelineStep, spider: Spider): Pipeline {
       };
     }
     case 'custom': {
-      const pipeline = own(spider.code.pipelines, step.name);
+      const name = freeName(step.name, used);
+      used.push(name);
+      const pipeline = own(spider.code.pipelines, name) ?? own(spider.code.pipelines, step.name);
       if (!pipeline) throw new PageError(`the spider's code has no pipeline ${step.name}`);
       return pipeline;
     }
@@ -49,8 +53,9 @@ export class Pipelines {
   }
 
   async #open(): Promise<void> {
+    const used: string[] = [];
     for (const step of this.#spider.config.pipelines ?? []) {
-      const pipeline = build(step, this.#spider);
+      const pipeline = build(step, this.#spider, used);
       await pipeline.open?.(this.#context);
       this.#opened.push(pipeline);
     }

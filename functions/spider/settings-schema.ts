@@ -67,7 +67,10 @@ const SETTINGS = {
   CF_POST_DELAY: [seconds, 'Seconds to wait once a challenge page has gone'],
   CF_WAIT_SELECTOR: [z.string(), 'The same as PLAYWRIGHT_WAIT_SELECTOR'],
   ARCHIVE_PAGES: [z.boolean(), "Keep each listing's response as WARC, for reparse"],
-  ARCHIVE_KEEP_FOR: [duration, 'How long archived pages are kept, such as "90d"; 0 is for ever'],
+  ARCHIVE_KEEP_FOR: [
+    duration.refine((age) => !/m$/.test(String(age)), '"m" is minutes. For months, write days, such as "180d"'),
+    'How long archived pages are kept, such as "90d"; 0 is for ever',
+  ],
   LOG_FILE: [z.string().nullable(), 'A file to which messages and summaries are added'],
   LOG_LEVEL: [
     z.union([z.string(), count]).refine((level) => logRank(level) >= 0, 'write DEBUG, INFO, WARNING or ERROR'),

@@ -13,13 +13,16 @@ export const BUILT_IN_FIELDS = {
   ),
 };
 
+/** ScrapAI's `date` is stored as `published_date`. */
+export const customArticleFields = (settings: SpiderConfig['settings']): string[] =>
+  Object.keys(settings?.CUSTOM_SELECTORS ?? {}).filter((name) => name !== 'date');
+
 function builtInFields({ rules = [], start_urls = [], pagination, callbacks = {}, settings }: SpiderConfig): string[] {
   const follows = Object.values(callbacks).map(({ iterate }) => iterate?.follow);
   const used = [...rules, ...start_urls, pagination, ...follows].map((one) => typeof one === 'object' && one.callback);
-  const custom = Object.keys(settings?.CUSTOM_SELECTORS ?? {}).filter((name) => name !== 'date');
   return Object.entries(BUILT_IN_FIELDS)
     .filter(([name]) => used.includes(name) && !own(callbacks, name))
-    .flatMap(([name, fields]) => (name === 'parse_article' ? [...fields, ...custom] : fields));
+    .flatMap(([name, fields]) => (name === 'parse_article' ? [...fields, ...customArticleFields(settings)] : fields));
 }
 
 /** The name that a field has after the pipelines. */

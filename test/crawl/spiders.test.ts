@@ -1,8 +1,8 @@
 // The spider language in whole crawls.
 import { describe, expect, test } from 'vitest';
 import { defineSpider, z } from '../../index.ts';
-import { crawled, project } from '../support/cli.ts';
-import { idsOf, range, rawLines, read, writeFiles } from '../support/files.ts';
+import { cli, crawled, project } from '../support/cli.ts';
+import { folder, idsOf, range, rawLines, read, writeFiles } from '../support/files.ts';
 import { AD_FIELDS, ad, links, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
 
 const paged = (site, pagination, rest) =>
@@ -211,6 +211,19 @@ test('an item that lacks a required field is dropped, and queued again once the 
 });
 
 describe('TypeScript spiders', () => {
+  test('with no name each run their own pipelines, when one extends the other', async () => {
+    const { name: _name, ...base } = spiderFor(await listingSite(1));
+    const adding = (letter) => `pipelines: [{ process: (item) => ({ ...item, by: (item.by ?? '') + '${letter}' }) }]`;
+    const windrow = cli(
+      folder({
+        'spiders/_base.ts': `export default { ...${JSON.stringify(base)}, ${adding('a')} };`,
+        'spiders/own.ts': `export default { extends: './_base.ts', ${adding('b')} };`,
+      }),
+    );
+    await windrow('crawl own');
+    expect(await windrow.json('show own')).toMatchObject([{ by: 'ab' }]);
+  });
+
   test('a fault in the code fails that URL alone', async () => {
     const site = await listingSite(5);
     const item = (id) =>

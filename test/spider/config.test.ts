@@ -85,6 +85,15 @@ test.each([
   expect((await load({ 'a.json': save(withLine('"description": "café"')) })).config.description).toBe('café');
 });
 
+test("a spider that takes its base's name keeps both of their sections", async () => {
+  const section = (match) => ({ name: 'a', sections: [{ match, extract: { [match]: { css: 'h1' } } }] });
+  const spider = await load({
+    'own.json': { ...section('x'), extends: './base.json' },
+    'base.json': { ...section('y'), allowed_domains: ['example.com'] },
+  });
+  expect(spider.rules.map(({ callback }) => Object.keys(spider.callback(callback).extract))).toEqual([['x'], ['y']]);
+});
+
 test('extends shares fields, rules and settings, and the spider wins', async () => {
   const base = {
     allowed_domains: ['a.example'],

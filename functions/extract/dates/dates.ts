@@ -54,7 +54,7 @@ function withTime(day: number[], around: string[], now: Date): string | null {
 }
 
 /** The nearest year that has this day. A day's grace allows for the site's time zone. */
-function yearOf({ month, day }: Day, tense: Tense, now: Date): number {
+function yearOf({ month, day }: Pick<Day, 'month' | 'day'>, tense: Tense, now: Date): number {
   const offset = (year: number): number => Date.UTC(year, month - 1, day) - now.getTime();
   const fits = (year: number): boolean =>
     tense === 'past' ? offset(year) <= DAY_MS : tense !== 'future' || offset(year) > -2 * DAY_MS;
@@ -108,7 +108,7 @@ export function parseDatetime(
   order: Order = { languages: [] },
 ): string | null {
   const written = value.trim().slice(0, 200);
-  if (format) return strptime(written, format, order.languages);
+  if (format) return strptime(written, format, order.languages, (month, day) => yearOf({ month, day }, undefined, now));
   const iso = ISO.exec(written);
   if (iso)
     return toIso(

@@ -40,11 +40,19 @@ function monthNamed(written: string, languages: string[]): number {
   return 0;
 }
 
-export function strptime(text: string, format: string, languages: string[]): string | null {
+/** `yearOf` is asked if the format has a month and no year. */
+export function strptime(
+  text: string,
+  format: string,
+  languages: string[],
+  yearOf: (month: number, day: number) => number,
+): string | null {
   const parts = compileFormat(format).exec(text)?.groups;
   if (!parts) return null;
-  const year = parts.y ? Number(parts.y) + (Number(parts.y) < 69 ? 2000 : 1900) : Number(parts.Y ?? 1900);
   const month = parts.b ? monthNamed(parts.b, languages) : Number(parts.m ?? 1);
+  const day = Number(parts.d ?? 1);
+  const unwritten = (parts.b ?? parts.m) ? yearOf(month, day) : 1900;
+  const year = parts.y ? Number(parts.y) + (Number(parts.y) < 69 ? 2000 : 1900) : Number(parts.Y ?? unwritten);
   const hour = parts.p ? (Number(parts.H ?? 0) % 12) + (/p/i.test(parts.p) ? 12 : 0) : Number(parts.H ?? 0);
-  return toIso([year, month, Number(parts.d ?? 1), hour, Number(parts.M ?? 0), Number(parts.S ?? 0)], parts.z);
+  return toIso([year, month, day, hour, Number(parts.M ?? 0), Number(parts.S ?? 0)], parts.z);
 }

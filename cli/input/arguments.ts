@@ -12,6 +12,7 @@ import { groupBy, isRecord } from '../../functions/support/values.ts';
 
 const NUMBER = String.raw`-?\d{1,15}(?:\.\d+)?`;
 const DAY = String.raw`\d{4}-\d\d-\d\d`;
+const RANGE = new RegExp(`^(${DAY}|${NUMBER})\\.\\.(${DAY}|${NUMBER})$`);
 
 /** A value is of the type of those that it replaces. Where they are rows, it picks those that have it. */
 function valuesOf(name: string, text: string, usual: Param): unknown[] {
@@ -30,7 +31,9 @@ function valuesOf(name: string, text: string, usual: Param): unknown[] {
 
 function replacement(name: string, texts: string[], usual: Param, warn: (message: string) => void): Param {
   const [only = ''] = texts.length === 1 ? texts : [];
-  const [, from, to = ''] = new RegExp(`^(${DAY}|${NUMBER})\\.\\.(${DAY}|${NUMBER})$`).exec(only) ?? [];
+  const several = texts.length > 1 && texts.find((text) => RANGE.test(text) || text.startsWith('@'));
+  if (several) throw new UsageError(`-a ${name}=${several}: a range or a file must be the only -a for ${name}.`);
+  const [, from, to = ''] = RANGE.exec(only) ?? [];
   const end = (text: string): string | number => (Number.isNaN(Number(text)) ? text : Number(text));
   if (from) return { ...('from' in usual && usual), from: end(from), to: end(to) };
   if (only.startsWith('@'))

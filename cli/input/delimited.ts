@@ -65,6 +65,9 @@ function sniff(file: string, head: string): { delimiter: string; header: Header 
   throw withoutUrlColumn(file, filled(widest) > 0 ? widest : (tries[0]?.rows[0] ?? []));
 }
 
+/** A spreadsheet's `#N/A` or `#REF!` is a URL that went missing, which the user must hear of. */
+const isComment = (cell: string): boolean => cell.startsWith('#') && !/^#(N\/A|[A-Z/0]+[!?])$/.test(cell);
+
 const lineBreaks = (cells: Cells): number =>
   cells.reduce((count, cell) => (cell.includes('\n') ? count + cell.split('\n').length - 1 : count), 0);
 
@@ -93,7 +96,7 @@ export async function* readDelimited(
     records.splice(0).flatMap((cells) => {
       const row = index++ > header.index ? rowOf(header, cells, line) : undefined;
       line += 1 + lineBreaks(cells);
-      if (!row || /^#/.test(row.url)) return [];
+      if (!row || isComment(row.url)) return [];
       if (cells.length > width && filled(cells.slice(width)) > 0) {
         report(
           row.line,

@@ -72,7 +72,7 @@ export function headerOf(rows: Cells[]): Header | undefined {
 function cellValue(cell: string | undefined): unknown {
   const text = cell?.trim();
   if (!text) return null;
-  if (!/^(\{\s*["}]|\[\s*["{\]]).*$/s.test(text)) return unguarded(text);
+  if (!/^(\{\s*["}]|\[\s*["{\]]|\[-?[\d.]+,\S*\]$).*$/s.test(text)) return unguarded(text);
   try {
     return parseJson(text);
   } catch {

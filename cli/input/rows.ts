@@ -46,6 +46,17 @@ async function* readJsonLines(
   yield parse(rest);
 }
 
+const hasUrl = (value: unknown): boolean => isRecord(value) && urlColumnOf(Object.keys(value)) >= 0;
+
+/** The rows inside an object such as `{"errors": [], "count": 2, "items": […]}`. A listing with a list of photos wraps none. */
+function wrappedList(value: unknown): unknown[] | undefined {
+  const lists = Object.values(value ?? {}).filter(Array.isArray);
+  const ofRows = lists.find(([first]) => hasUrl(first));
+  const isRow =
+    isRecord(value) && hasUrl(value) && typeof Object.values(value)[urlColumnOf(Object.keys(value))] === 'string';
+  return ofRows ?? (isRow ? undefined : (lists.find((list) => list.length > 0) ?? lists[0]));
+}
+
 /** A list, or an object that wraps one. */
 async function* readJson(file: string, text: AsyncIterable<string>): AsyncGenerator<FileRow[]> {
   let source = '';
@@ -55,7 +66,7 @@ async function* readJson(file: string, text: AsyncIterable<string>): AsyncGenera
       throw new UsageError(`${file} is over 200 MB. Save it as JSONL or CSV, which have no limit.`);
   }
   const value = parseJsonc(file, standardJson(source), MAX_NESTING);
-  const list: unknown[] = Array.isArray(value) ? value : (Object.values(value ?? {}).find(Array.isArray) ?? [value]);
+  const list: unknown[] = Array.isArray(value) ? value : (wrappedList(value) ?? [value]);
   yield* chunks(
     list.map((entry, index) => objectRow(file, entry, index + 1, index === 0)),
     BATCH,
@@ -65,7 +76,11 @@ async function* readJson(file: string, text: AsyncIterable<string>): AsyncGenera
 function isJsonLine(line: string): boolean {
   try {
     const value: unknown = JSON.parse(standardJson(line));
-    return isRecord(value) && !Object.values(value).every(Array.isArray);
+    return (
+      isRecord(value) &&
+      !Object.values(value).every(Array.isArray) &&
+      (hasUrl(value) || !wrappedList(value)?.some(hasUrl))
+    );
   } catch {
     return false;
   }

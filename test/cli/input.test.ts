@@ -47,6 +47,7 @@ test.each(
     'the header again': CSV.replace('café\n', 'café\nurl,note\n'),
     JSONL: `\ufeff${ROWS.map((row) => JSON.stringify(row)).join('\r\n\r\n')}`,
     JSON: JSON.stringify({ items: ROWS }, null, 2),
+    'JSON on one line, with a count and another list': JSON.stringify({ errors: [], count: 2, items: ROWS }),
     xlsx: workbook(),
   }),
 )('%s', async (_name, content) => {
@@ -77,6 +78,15 @@ test.each(['address,page\nhttps://a.test/1,1\n', '{"address": "x", "page": 1}\n'
     await expect(rowsOf(content)).rejects.toThrow('Its columns are: address, page');
   },
 );
+
+test("a comment is passed over, but a spreadsheet's #N/A is a row, and a list of numbers stays a list", async () => {
+  expect((await rowsOf('url,at\n# old,\n#N/A,"[5.6,-0.2]"\n')).rows).toEqual([{ url: '#N/A', at: [5.6, -0.2] }]);
+});
+
+test('one listing with a list of photos is one row', async () => {
+  const row = { url: 'https://a.test/1', photos: ['https://a.test/1.jpg'] };
+  expect((await rowsOf(JSON.stringify(row, null, 2))).rows).toEqual([row]);
+});
 
 test('a quote that runs on into other rows is reported, not imported', async () => {
   const { rows, problems } = await rowsOf(

@@ -1,5 +1,6 @@
 // Fetches and reads single pages, with no ledger, for inspect, init, parse and health.
 import { readFileSync } from 'node:fs';
+import { projectSettings } from '../functions/config/load.ts';
 import { pageOf } from '../functions/crawl/crawler.ts';
 import { faultOf } from '../functions/crawl/failure.ts';
 import { type Harvest, harvest } from '../functions/crawl/harvest.ts';
@@ -30,7 +31,13 @@ export function urlArgument(text: string): URL {
 
 /** A spider with no rules, allowed on the site that the user named. */
 export const spiderAt = (session: Session, { hostname }: URL, name = 'probe'): Spider =>
-  session.withOverrides(new Spider({ name, allowed_domains: [hostname.replace(/^www\./, '')] }));
+  session.withOverrides(
+    new Spider({
+      name,
+      allowed_domains: [hostname.replace(/^www\./, '')],
+      settings: projectSettings(session.loadOptions),
+    }),
+  );
 
 export async function pageFromFile(file: string, url: string): Promise<Page> {
   try {

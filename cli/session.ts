@@ -45,6 +45,8 @@ export class Session {
   readonly options: CommonOptions;
   readonly terminal: Terminal;
   readonly overrides: Partial<Settings>;
+  /** The spiders that are known only by the config of their last run, with that run. */
+  readonly recalled = new Map<string, Run>();
   place: Place;
   #places: Place[] = [];
   #loaded = new Map<string, Spider>();
@@ -148,6 +150,7 @@ export class Session {
       const store = await place.open(reference, 'look');
       const run = await store.checkedRun();
       if (!run) throw error;
+      this.recalled.set(reference, run);
       const config = await store.configOf(run);
       return this.withOverrides(new Spider(config, await place.loadCode(config).catch(() => ({}))));
     }
@@ -173,8 +176,9 @@ export class Session {
   }
 
   /** A command for the user to run, with the flags that say where. */
-  hint(words: string): string {
-    const { dataDir, stack, project } = this.options;
+  hint(words: string, { isLocal = false } = {}): string {
+    const { dataDir, project } = this.options;
+    const stack = isLocal ? undefined : this.options.stack;
     const place = stack ? ['--stack', stack] : resolve(dataDir) === resolve('data') ? [] : ['--data-dir', dataDir];
     return [
       `${PROGRAM} ${words}`,

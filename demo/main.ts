@@ -52,6 +52,7 @@ async function demo(): Promise<void> {
   for (const words of commands) {
     console.log(`\n$ windrow ${words.join(' ')}`);
     await start(words);
+    if (process.exitCode) return;
   }
   console.log(`\nNext: npm start -- show demo\nThe report:\n${resolve(report)}`);
 }

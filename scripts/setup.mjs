@@ -1,6 +1,6 @@
 // Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work in a fresh clone.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -24,7 +24,11 @@ function isStale() {
 }
 
 const forced = process.argv.includes('--force');
-if (!forced && !existsSync(at('node_modules', 'typescript'))) run('npm ci --include=dev --no-audit --no-fund');
+const { dependencies, devDependencies } = JSON.parse(readFileSync(at('package.json'), 'utf8'));
+const lacksPackage = Object.keys({ ...dependencies, ...devDependencies }).some(
+  (name) => !existsSync(at('node_modules', name)),
+);
+if (!forced && lacksPackage) run('npm ci --include=dev --no-audit --no-fund');
 if (forced || isStale()) {
   rmSync(at('dist'), { recursive: true, force: true });
   // Spiders are loaded from their source, so a mistake in one cannot break the build.

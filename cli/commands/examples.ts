@@ -1,6 +1,7 @@
 // field and mend: selectors from examples of their values.
 import { startLinks } from '../../functions/crawl/searches.ts';
 import { cellText } from '../../functions/export/shape.ts';
+import type { Link } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { CURRENCY } from '../../functions/extract/price/currency.ts';
 import { readPrice } from '../../functions/extract/price/price.ts';
@@ -19,7 +20,7 @@ import { loadAllTools, Trial } from '../draft/trial.ts';
 import { Probe, readAs, urlArgument } from '../probe.ts';
 import type { Session, Subject } from '../session.ts';
 
-type Place = Omit<Example, 'value'>;
+type Spot = Omit<Example, 'value'>;
 
 const OTHER_LISTINGS = 3;
 
@@ -30,12 +31,12 @@ async function otherListings(
   spider: Spider,
   callback: string,
   page: Page,
-): Promise<Place[]> {
+): Promise<Spot[]> {
   const [start] = startLinks(spider);
   const list = start && (await trial.fetch(start));
   const links = list ? (await readAs(session, spider, list, start)).links : [];
   const others = links.filter((link) => link.callback === callback && link.key !== spider.keyOf(new URL(page.url)));
-  const places: Place[] = [];
+  const places: Spot[] = [];
   for (const link of others.slice(0, OTHER_LISTINGS)) {
     const other = await trial.fetch(link);
     if (other) places.push({ page: other });
@@ -44,7 +45,7 @@ async function otherListings(
 }
 
 /** The example is in one of the first `candidates` places. An amount of money becomes a number. */
-function fromExample(name: string, text: string, places: Place[], candidates: number): Found | undefined {
+function fromExample(name: string, text: string, places: Spot[], candidates: number): Found | undefined {
   const page = places[0]?.page;
   const amount = CURRENCY.test(text) && text.length < 30 ? readPrice(text, page) : null;
   const isUrl = /^(https?:)?\/\S*$/.test(text);
@@ -67,9 +68,16 @@ function fromExample(name: string, text: string, places: Place[], candidates: nu
   return undefined;
 }
 
+const startAt = (spider: Spider, url: URL): Link | undefined =>
+  startLinks(spider).find((link) => link.key === spider.keyOf(url) || link.url === url.href);
+
 function callbackFor(spider: Spider, url: URL, given: string | undefined): string {
-  const start = startLinks(spider).find((link) => link.key === spider.keyOf(url) || link.url === url.href);
-  const name = given ?? start?.callback ?? spider.ruleFor(url.href)?.callback ?? spider.listingCallback(url.href) ?? '';
+  const name =
+    given ??
+    startAt(spider, url)?.callback ??
+    spider.ruleFor(url.href)?.callback ??
+    spider.listingCallback(url.href) ??
+    '';
   const callback = spider.callback(name);
   const editable = Object.keys(spider.config.callbacks ?? {});
   if (!callback || callback.code)
@@ -90,9 +98,13 @@ export async function field(
   });
   const callback = callbackFor(spider, url, options.callback);
   const { iterate, extract } = spider.callback(callback) ?? {};
+  if (iterate && !iterate.selector)
+    throw new UsageError(
+      `The rows of ${callback} are data, not elements. Give the field by its path, as in {"json": "price"}.`,
+    );
   await loadAllTools();
-  const places = await Probe.use(spider, async (probe): Promise<Place[]> => {
-    const page = await probe.page(url);
+  const places = await Probe.use(spider, async (probe): Promise<Spot[]> => {
+    const page = await probe.page(url, startAt(spider, url)?.request);
     if (iterate)
       return rowsOf({ page, code: spider.code, known: {} }, iterate)
         .slice(0, 100)
@@ -133,7 +145,7 @@ export async function mend(
   const stored = await storedExamples(store, spider);
   if (stored.length === 0)
     throw new UsageError(
-      `${spider.name} has no stored listings to learn from. Add a field from an example with: windrow field`,
+      `${spider.name} has no stored listings to learn from. Add a field from an example with: ${session.hint('field')}`,
     );
   await loadAllTools();
   const { findings, pages, faults } = await Probe.use(spider, async (probe) => {
@@ -141,6 +153,7 @@ export async function mend(
     return { ...(await examineSpider(trial, spider, stored)), faults: trial.faults };
   });
   if (pages === 0) throw new PageError(`None of ${spider.name}'s pages could be read. ${faults[0] ?? ''}`);
+  if (findings.length > 0 && faults[0]) session.warn(faults[0]);
   const edits = findings.flatMap(({ edit }) => edit ?? []);
   const file = options.write && edits.length > 0 ? await applyToFile(session, reference, edits) : undefined;
   const lines = [

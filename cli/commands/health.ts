@@ -7,10 +7,13 @@ import { addYield } from '../../functions/run/census.ts';
 import { driftOf, NO_BASELINE } from '../../functions/run/drift.ts';
 import { messageOf, UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
+import { storedExamples } from '../draft/stored.ts';
 import { Probe, type Reading, readAs } from '../probe.ts';
 import type { Session, Subject } from '../session.ts';
 
 const MAX_LIST_PAGES = 4;
+
+type Target = Pick<Link, 'url' | 'request' | 'origin' | 'callback' | 'carry' | 'params'>;
 
 /** Walks from the start page to the first page with listings, reads a few, and holds them against the last good run. */
 async function examine(
@@ -20,9 +23,9 @@ async function examine(
   samples: number,
 ): Promise<{ pages: number; problems: string[] }> {
   const sum: Yields = structuredClone(NO_BASELINE);
-  const [lists, listings, errors, drops] = [startLinks(spider), [] as Link[], [] as string[], new Set<string>()];
+  const [lists, listings, errors, drops] = [startLinks(spider), [] as Target[], [] as string[], new Set<string>()];
   let [pages, shown, kept] = [0, 0, 0];
-  const read = async (link: Link): Promise<Reading> => {
+  const read = async (link: Target): Promise<Reading> => {
     const reading = await readAs(session, spider, await probe.page(new URL(link.url), link.request), link);
     addYield(sum, reading.harvested.yield);
     pages++;
@@ -49,6 +52,17 @@ async function examine(
     for (const next of reading?.links ?? []) (spider.isListing(next.callback) ? listings : lists).push(next);
     shown = listings.length + (reading?.items.length ?? 0);
   }
+  // A spider that is fed from files has no list to start from.
+  if (spider.startUrls.length === 0)
+    listings.push(
+      ...(await storedExamples(store, spider)).map(
+        ({ listing }): Target => ({
+          ...listing,
+          origin: 'link',
+          callback: listing.callback ?? spider.listingCallback(listing.url),
+        }),
+      ),
+    );
   for (const link of listings.slice(0, samples)) await read(link).catch(noteError);
 
   const baseline = (await store.lastReport(run))?.baseline;
@@ -57,7 +71,8 @@ async function examine(
   );
   const problems = [
     ...(errors.length >= pages ? errors : []),
-    ...(shown === 0 && pages > 0 ? ['the list pages show no listings'] : []),
+    ...(pages + errors.length + shown === 0 ? ['there is no page to read'] : []),
+    ...(shown === 0 && pages > 0 && spider.startUrls.length > 0 ? ['the list pages show no listings'] : []),
     ...(kept === 0 && drops.size > 0 ? [`every item is dropped: ${[...drops].join(', ')}`] : []),
     ...driftOf({ ...sum, shown: shown > 0 ? { hits: shown, of: 1 } : sum.shown }, baseline ?? NO_BASELINE),
     ...empty,
@@ -76,7 +91,7 @@ export async function health(session: Session, names: string[], options: { pages
     );
     results.push({ spider: subject.spider.name, healthy: problems.length === 0, pages, problems });
   }
-  if (results.length === 0) throw new UsageError('No spider has run here. Name one: windrow health SPIDER');
+  if (results.length === 0) throw new UsageError(`No spider has run here. Name one: ${session.hint('health SPIDER')}`);
   const lines = results.flatMap(({ spider, healthy, pages, problems }) => [
     `${spider}: ${healthy ? 'healthy' : 'broken'} (${plural(pages, 'page')} read)`,
     ...problems.map((problem) => `  ${problem}`),

@@ -1,7 +1,8 @@
 // init: from a URL, or a request that a browser made, to a spider's file.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, relative, sep } from 'node:path';
+import { join, relative, resolve, sep } from 'node:path';
 import { PACKAGE_ROOT, readConfigText, shown, spiderFiles, stemOf } from '../../functions/config/files.ts';
+import { projectSettings } from '../../functions/config/load.ts';
 import { buildRequest } from '../../functions/spider/request.ts';
 import { NAME, NAME_HELP, type SpiderFile } from '../../functions/spider/schema.ts';
 import { browserMode, DEFAULT_SETTINGS } from '../../functions/spider/settings.ts';
@@ -44,7 +45,11 @@ async function draftFrom(
     ? given
     : { ...given, DEFAULT_REQUEST_HEADERS: { ...given.DEFAULT_REQUEST_HEADERS, ...credentials } };
   const base = { name, allowed_domains: [url.hostname.replace(/^www\./, '')], settings };
-  const spider = new Spider({ ...base, start_urls: [start] });
+  const spider = new Spider({
+    ...base,
+    settings: { ...projectSettings(session.loadOptions), ...settings },
+    start_urls: [start],
+  });
   return Probe.use(spider, async (probe) => {
     const page = await probe.page(url, request);
     // After a redirect, the list is where it was found.
@@ -105,14 +110,17 @@ export async function init(session: Session, [name = '', target]: string[], opti
   if (!target === !options.fromCurl) throw new UsageError('Give either a URL or --from-curl.');
   const file = join('spiders', `${name}.json`);
   const existing = spiderFiles('spiders', true).find((other) => stemOf(other) === name);
+  if (existing && resolve(existing) !== resolve(file))
+    throw new UsageError(`${shown(existing)} has that name. Choose another, or move that file.`);
   if (existing && !options.force)
     throw new UsageError(`${shown(existing)} exists. Choose another name, or add --force to replace it.`);
 
   await loadAllTools();
   const captured = options.fromCurl ? parseCurl(curlText(options.fromCurl)) : { url: target ?? '', headers: {} };
   const url = urlArgument(captured.url);
-  const settings = { DOWNLOAD_DELAY: 0.5, ...session.overrides };
-  const usesBrowser = !options.fromCurl && browserMode({ ...DEFAULT_SETTINGS, ...settings }) === 'always';
+  const shared = projectSettings(session.loadOptions);
+  const settings = { ...(shared.DOWNLOAD_DELAY === undefined && { DOWNLOAD_DELAY: 0.5 }), ...session.overrides };
+  const usesBrowser = !options.fromCurl && browserMode({ ...DEFAULT_SETTINGS, ...shared, ...settings }) === 'always';
   const viaApi = usesBrowser ? await fromPagesApi(session, name, url, settings) : undefined;
   const request =
     viaApi?.request ??

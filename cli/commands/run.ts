@@ -6,7 +6,7 @@ import { folderOf } from '../../functions/export/parts.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
 import { hasReported } from '../../functions/ledger/report.ts';
-import { isUnfinished } from '../../functions/ledger/run.ts';
+import { isUnfinished, type Run } from '../../functions/ledger/run.ts';
 import type { Store } from '../../functions/ledger/store.ts';
 import {
   type Batches,
@@ -25,7 +25,7 @@ import { plural } from '../../functions/support/values.ts';
 import { withArguments } from '../input/arguments.ts';
 import { batchOf, filesFor, type PoolFiles, poolItems, readPoolFiles } from '../input/pool.ts';
 import { interruptible } from '../interrupt.ts';
-import { feedOf, type OutputOptions, planExport, writePlanned } from '../output/exporter.ts';
+import { feedOf, type OutputOptions, planExport, shapesOutput, writePlanned } from '../output/exporter.ts';
 import { describeSummary, exitCodeOf } from '../output/summary.ts';
 import { checkWritable } from '../output/writable.ts';
 import type { Place } from '../place.ts';
@@ -71,6 +71,15 @@ function withPagination(spider: Spider, { startPage, maxPages, total }: RunOptio
     total: total ?? pagination.total,
   };
   return new Spider({ ...spider.config, pagination: changed }, spider.code);
+}
+
+const NARROWED = { arg: '-a replaced some of its params', startPage: 'it began at --start-page' };
+
+/** Why a run leaves pages out. The config of a last run still has what that run's flags did to it. */
+function narrowedBy({ arg, startPage }: RunOptions, recalled: Run | undefined): string | undefined {
+  if (arg) return NARROWED.arg;
+  if (startPage !== undefined) return NARROWED.startPage;
+  return Object.values(NARROWED).find((reason) => reason === recalled?.partial);
 }
 
 const describeImport = ({ imported, repeated }: ImportCounts): string =>
@@ -179,11 +188,7 @@ async function plan(
         skipped: options.skipped,
         accept: options.acceptChanges,
         batch,
-        partial: options.arg
-          ? '-a replaced some of its params'
-          : options.startPage !== undefined
-            ? 'it began at --start-page'
-            : undefined,
+        partial: narrowedBy(options, session.recalled.get(spider.name)),
       },
       read: (kind, isQuiet) =>
         readPoolFiles(
@@ -204,8 +209,13 @@ async function run(command: Command, session: Session, names: string[], options:
   const spiders: Spider[] = [];
   for (const name of names)
     spiders.push(withPagination(withArguments(await session.known(name), options.arg ?? [], session.warn), options));
+  for (const name of session.recalled.keys())
+    session.warn(`${name} has no file or catalog entry here, so it runs with the config of its last run.`);
   refuseOverwrite(options);
   const output = options.output ?? (options.format && '-');
+  if (!output && shapesOutput(options)) session.warn('Output flags and filters do nothing without -o or --format.');
+  if (command === 'scrape' && options.limit !== undefined && !options.urls)
+    session.warn('A trial does not see the pool. Give it --urls FILE.');
   const write =
     output && command !== 'collect' ? planExport(session, spiders, feedOf(options, output), options.append) : undefined;
   if (output && output !== '-' && command === 'collect') checkWritable(planFeed(output, {}).feed.path);

@@ -3,7 +3,7 @@ import { startLinks } from '../../functions/crawl/searches.ts';
 import { readsPage } from '../../functions/crawl/thin.ts';
 import { cellText } from '../../functions/export/shape.ts';
 import { letters } from '../../functions/extract/evidence/shown.ts';
-import { extractField } from '../../functions/extract/fields.ts';
+import { extractField, extractFields } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { rowsOf, type Scope } from '../../functions/extract/rows.ts';
 import { textOf } from '../../functions/extract/text.ts';
@@ -36,6 +36,12 @@ const SAMPLES = 6;
 const MAX_FETCHES = 30;
 /** Some values have really changed since they were stored. */
 const MOSTLY = 0.6;
+const BY_HAND = 'Such rows must be mended by hand';
+
+const unchecked = (name: string): Finding => ({
+  path: ['callbacks', name],
+  note: 'was not checked: none of its pages could be read',
+});
 
 function examine(spider: Spider, path: Path, field: Field, all: Example[]): Finding[] {
   const { code } = spider;
@@ -95,7 +101,8 @@ async function inListings(trial: Trial, spider: Spider, name: string, stored: St
     const page = await trial.fetch(listing);
     if (page && new URL(page.url).pathname !== '/') places.push({ page, values });
   }
-  return { findings: examineAll(spider, name, fields, places), pages: places.length };
+  const findings = fetches > 0 && places.length === 0 ? [unchecked(name)] : examineAll(spider, name, fields, places);
+  return { findings, pages: places.length };
 }
 
 /** Each row with the stored listing that it shows: by its link, or else by the longest text that was stored. */
@@ -115,6 +122,21 @@ function matchRows(spider: Spider, rows: Scope[], link: Field | undefined, store
   });
 }
 
+/** Rows of data, and rows whose link is a template, get no new selector. What broke in them is still named. */
+function emptyInRows(
+  scope: Scope,
+  name: string,
+  { iterate = {}, extract = {} }: Callback,
+  stored: Stored[],
+): Finding[] {
+  const items = rowsOf(scope, iterate).map((row) => extractFields(row, extract));
+  if (items.length === 0) return [{ path: ['callbacks', name, 'iterate'], note: `finds no rows. ${BY_HAND}` }];
+  const wasUsual = (key: string): boolean => stored.filter(({ values }) => key in values).length > stored.length / 2;
+  return Object.keys(extract)
+    .filter((key) => wasUsual(key) && items.every((item) => isBlank(item[key])))
+    .map((key) => ({ path: ['callbacks', name, 'extract', key], note: `is empty in every row. ${BY_HAND}` }));
+}
+
 function inList(
   spider: Spider,
   page: Page,
@@ -123,8 +145,9 @@ function inList(
   stored: Stored[],
 ): Finding[] {
   const url = iterate?.follow?.url;
-  if (!iterate?.selector || iterate.json || iterate.app || typeof url === 'string') return [];
   const scope: Scope = { page, code: spider.code, known: {} };
+  if (!iterate?.selector || iterate.json || iterate.app || typeof url === 'string')
+    return emptyInRows(scope, name, { iterate, extract }, stored);
   const path = ['callbacks', name, 'iterate'];
   const read = (selector: string, link: Field | undefined) => ({
     selector,
@@ -166,7 +189,9 @@ export async function examineSpider(trial: Trial, spider: Spider, stored: Stored
   );
   for (const [name, [start]] of lists) {
     const page = start && (await trial.fetch(start));
-    if (page) result.findings.push(...inList(spider, page, name, spider.callback(name) as Callback, stored));
+    result.findings.push(
+      ...(page ? inList(spider, page, name, spider.callback(name) as Callback, stored) : [unchecked(name)]),
+    );
     result.pages += Number(Boolean(page));
   }
   const withPages = stored.filter(({ listing }) => !listing.isRow);

@@ -16,7 +16,7 @@ export interface Paging {
 }
 
 const NEXT =
-  /^((next|older|more|suivante?|weiter|nächste|siguiente|próxima|avanti|volgende|далее)\b.{0,12}|[›»>→]{1,2})$/iu;
+  /^((next|older|more|suivante?|weiter|nächste|siguiente|próxima|avanti|volgende|далее)(?!\p{L}).{0,12}|[›»>→]{1,2})$/iu;
 const PAGE_NUMBER =
   /(?<=[?&;][\w%[\].-]*(?:page|pg|seite|pagina)[\w%[\]]*=|[?&][pw]=|\b(?:page|p|seite|pagina)[-_/]?)\d+/i;
 

@@ -7,7 +7,13 @@ import { listParts, type Upload } from '../../functions/export/parts.ts';
 import { PLACEHOLDER, type Plan, planFeed } from '../../functions/export/plan.ts';
 import { Reader } from '../../functions/export/reader.ts';
 import { withColumns } from '../../functions/export/source.ts';
-import { type Destination, type WriteOptions, type Written, writeFeed } from '../../functions/export/write.ts';
+import {
+  type Destination,
+  fillPath,
+  type WriteOptions,
+  type Written,
+  writeFeed,
+} from '../../functions/export/write.ts';
 import { withSecrets } from '../../functions/fetch/vault.ts';
 import { historyOf } from '../../functions/ledger/history.ts';
 import { newJob } from '../../functions/ledger/job.ts';
@@ -80,6 +86,12 @@ export function feedOf(options: OutputOptions, path: string): Feed {
     },
   };
   return validate(feedSchema, feed, { file: 'Options' });
+}
+
+/** Whether any flag is given that says what to write, or how. A header is on by default. */
+export function shapesOutput(options: OutputOptions): boolean {
+  const { path: _path, header, ...given } = feedOf(options, '-');
+  return Boolean(options.append) || header === false || Object.values(given).some((value) => value !== undefined);
 }
 
 const stdout: Upload = {
@@ -196,11 +208,9 @@ export function planExport(session: Session, spiders: Spider[], given: Feed, app
   checkWritable(feed.path);
 
   return async (sources) => {
-    if (!append) await refuseToEmpty(feed.path, sources);
+    const names = await namesOf(sources);
+    if (!append) await refuseToEmpty(fillPath(feed.path, {}, names), sources);
     if (plan.kind === 'report') return [(await exportReport(session, plan, sources[0] as Source)).written];
-    return writePlanned(session, plan, await itemsOf(session, plan, sources), {
-      append,
-      names: await namesOf(sources),
-    });
+    return writePlanned(session, plan, await itemsOf(session, plan, sources), { append, names });
   };
 }

@@ -59,7 +59,9 @@ export function describeSummary(session: Session, summary: Summary, spider: Spid
       summary.drift.length === 0 &&
       `Empty in every item: ${summary.neverFilled.join(', ')}. ${isTrial ? '' : `After mending a selector, scrape again with: ${session.hint(`crawl ${name} --no-resume`)}`}`,
     ...summary.errors,
-    isTrial ? `Look at them: ${session.hint(`show ${name}`)}` : summary.scraped > 0 && `Items: ${summary.itemsIn}`,
+    isTrial
+      ? `Look at them: ${session.hint(`show ${name}`, { isLocal: true })}`
+      : summary.scraped > 0 && `Items: ${summary.itemsIn}`,
     ...summary.files.map((file) => `Wrote ${file}`),
     ...(isTrial ? [] : adviceFor(session, summary, spider)),
   ]

@@ -43,7 +43,7 @@ function safeName(value: unknown): string {
 }
 
 /** A field of the item wins over a name of ours. */
-const fill = (path: string, line: Item, names: Item): string =>
+export const fillPath = (path: string, line: Item, names: Item): string =>
   path.replace(PLACEHOLDER, (whole, name: string) => {
     if (name === 'batch') return whole;
     if (name === 'page') return safeName(line._page ?? line.page);
@@ -155,7 +155,7 @@ export async function writeFeed(
     const only = isSplit ? undefined : stateFor(feed.path);
     for await (const lines of accepted(items, plan, reader)) {
       for (const line of lines) {
-        const state = only ?? stateFor(fill(feed.path, line, names));
+        const state = only ?? stateFor(fillPath(feed.path, line, names));
         const item = plan.shape.apply(line);
         await (open.get(state) ?? (await fileFor(state))).add(blank ? { ...blank, ...item } : item);
         if (++state.count === feed.batch_size) await close(state);
@@ -163,7 +163,7 @@ export async function writeFeed(
     }
     // A day with nothing new has its file too.
     if (groups.size === 0 && placeholdersIn(feed.path).every((name) => name in names))
-      stateFor(fill(feed.path, {}, names));
+      stateFor(fillPath(feed.path, {}, names));
     const files = [...groups.values()].flatMap((group) => group.files);
     for (const state of files) if (!state.isDone) await close(state);
     for (const warning of warnings()) warn(warning);

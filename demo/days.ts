@@ -1,4 +1,6 @@
 // How the demo site lives: homes come, get cheaper and go. It is the same in every run.
+import { DAY_MS } from '../functions/support/times.ts';
+
 export const DAYS = 14;
 const AT_FIRST = 60;
 const NEW_EACH_DAY = 5;
@@ -30,6 +32,6 @@ export function clockThatGoesBack(): (days: number) => void {
     get: (target, name) => (name === 'now' ? now : Reflect.get(target, name)),
   });
   return (days) => {
-    backMs = days * 86_400_000;
+    backMs = days * DAY_MS;
   };
 }

@@ -1,8 +1,4 @@
-import { readItems } from '../../functions/export/history.ts';
-import { withoutBookkeeping } from '../../functions/export/parts.ts';
-import { Reader } from '../../functions/export/reader.ts';
 import { priceField } from '../../functions/export/roles.ts';
-import { historyOf } from '../../functions/ledger/history.ts';
 import { addressOf } from '../../functions/notify/address.ts';
 import { deliver } from '../../functions/notify/deliver.ts';
 import type { Notice, NoticeItem } from '../../functions/notify/notice.ts';
@@ -10,28 +6,24 @@ import { Outbox } from '../../functions/notify/outbox.ts';
 import { flushAll } from '../../functions/notify/tell.ts';
 import { messageOf, StoreError, UsageError } from '../../functions/support/errors.ts';
 import { type Item, plural } from '../../functions/support/values.ts';
+import { firstItems } from '../output/sample.ts';
 import type { Session, Subject } from '../session.ts';
 
 const MADE_UP: Item = { title: 'A sample listing', price: 1000, url: 'https://example.com/sample' };
 
 /** A stored listing shows what the template does with real fields. */
-async function sampleOf({ spider, store, run }: Subject): Promise<Notice> {
-  let item: Item | undefined;
-  for await (const [line] of (await readItems(historyOf(store, spider, run), new Reader()))()) {
-    item = line && withoutBookkeeping(line);
-    if (item) break;
-  }
-  item ??= MADE_UP;
+async function sampleNotice(subject: Subject): Promise<Notice> {
+  const [item = MADE_UP] = await firstItems(subject, 1);
   const items: NoticeItem[] = [{ ...item, change: 'new' }];
   const price = priceField([item]) ?? '';
   if (typeof item[price] === 'number')
     items.push({ ...item, change: 'changed', previous: { [price]: Math.round(1.1 * item[price]) } });
-  return { spider: spider.name, runId: 'test', test: true, problems: [], items };
+  return { spider: subject.spider.name, runId: 'test', test: true, problems: [], items };
 }
 
 async function sendSamples(session: Session, subject: Subject): Promise<number> {
   const addresses = (subject.spider.config.notify ?? []).map((notifier) => addressOf(notifier, process.env));
-  const sample = await sampleOf(subject);
+  const sample = await sampleNotice(subject);
   const results: { type: string; error?: string }[] = [];
   for (const address of addresses)
     results.push({ type: address.type, error: await deliver(sample, address, {}).then(() => undefined, messageOf) });

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { spiderFiles } from '../../functions/config/files.ts';
 import { timeZoneOf } from '../../functions/config/schedule.ts';
-import { waitsForPerson } from '../../functions/ledger/run.ts';
+import { isUnfinished, waitsForPerson } from '../../functions/ledger/run.ts';
 import { tellOfProblem } from '../../functions/notify/tell.ts';
 import type { Schedule } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
@@ -99,7 +99,7 @@ async function keep(session: Session, watched: Watched, signal: AbortSignal): Pr
   const last = await lastRunOf(session, spider).catch(() => undefined);
   // A time that was missed since the last run is made up, once. A rate starts at once, as on AWS.
   let due = last ? nextTime(schedule, last.asOf) : schedule.rate ? Date.now() : nextTime(schedule, Date.now());
-  if (last && last.phase !== 'finished' && last.phase !== 'discarded' && !last.paused) due = Date.now();
+  if (isUnfinished(last) && !last.paused) due = Date.now();
   while (due !== undefined) {
     say(due > Date.now() ? `next run at ${wallClock(due, schedule)} ${timeZoneOf(schedule)}` : 'next run now');
     while (due > Date.now() && !signal.aborted) await sleep(Math.min(LOOK_MS, due - Date.now()), signal);

@@ -1,4 +1,5 @@
 // A field from examples of its value. init, field and mend all find their selectors here.
+
 import { type AnyNode, type Element, isTag } from 'domhandler';
 import { ownElements } from '../../functions/extract/evidence/shown.ts';
 import { extractField } from '../../functions/extract/fields.ts';
@@ -10,8 +11,8 @@ import { textOf } from '../../functions/extract/text.ts';
 import { firstOf, lastOf, lineage } from '../../functions/extract/tree.ts';
 import type { SpiderCode } from '../../functions/spider/code.ts';
 import { type Field, sourcesSchema } from '../../functions/spider/field-schema.ts';
+import { escapeRegex } from '../../functions/support/text.ts';
 import { isBlank, isRecord, squeeze, toList } from '../../functions/support/values.ts';
-import { escapeRegex } from './patterns.ts';
 import { isChrome, kindSelectors, namesFor, selectorFor, tagOf } from './selectors.ts';
 
 export interface Example {

@@ -4,11 +4,11 @@ import type { Page } from '../../functions/extract/page.ts';
 import { textOf } from '../../functions/extract/text.ts';
 import type { SpiderFile } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
+import { escapeRegex } from '../../functions/support/text.ts';
 import { isJsonReply } from './data-lists.ts';
 import type { Site } from './draft.ts';
 import { guessPaging, largerTotalIn } from './guess-paging.ts';
 import { findPaging, findTotal, type Paging } from './paging.ts';
-import { escapeRegex } from './patterns.ts';
 import { selectorFor } from './selectors.ts';
 import { LIST, type Shown, type Trial } from './trial.ts';
 

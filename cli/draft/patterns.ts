@@ -1,30 +1,29 @@
 import { urlKey } from '../../functions/spider/identity.ts';
 import { search } from '../../functions/spider/regex.ts';
 import type { UrlKey } from '../../functions/spider/schema.ts';
+import { escapeRegex } from '../../functions/support/text.ts';
 import { groupBy } from '../../functions/support/values.ts';
-
-export const escapeRegex = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
 
 const segmentsOf = ({ pathname }: URL): string[] => pathname.replace(/\/$/, '').split('/').slice(1);
 const allSame = (values: unknown[]): boolean => new Set(values).size === 1;
 
-function segmentPattern(values: string[], isLoose: boolean): string {
+function segmentPattern(values: string[]): string {
   if (values.every((value) => /^\d+$/.test(value))) return '\\d+';
-  if (allSame(values)) return isLoose ? '[^/?]+' : escapeRegex(values[0] ?? '');
+  if (allSame(values)) return escapeRegex(values[0] ?? '');
   const digitless = values.map((value) => escapeRegex(value).replace(/\d+/g, '\\d+'));
   if (allSame(digitless)) return digitless[0] ?? '';
   const extensions = values.map((value) => /\.[a-z]{3,4}$/.exec(value)?.[0] ?? '');
   return `[^/?]+${allSame(extensions) ? escapeRegex(extensions[0] ?? '') : ''}`;
 }
 
-/** A regular expression for paths like these. `isLoose` lets a part that they share be anything, such as another category. */
-export function pathPattern(urls: URL[], isLoose = false): string {
+/** A regular expression for paths like these. */
+function pathPattern(urls: URL[]): string {
   const shapes = [...groupBy(urls.map(segmentsOf), ({ length }) => String(length)).values()];
   const patterns = shapes.map((paths) => {
     // A shape seen once or twice shows too little of what varies.
     const isRare = paths.length < 3 && shapes.length > 1;
     const columns = (paths[0] ?? []).map((_, at) => paths.map((path) => path[at] ?? ''));
-    return columns.map((values) => `/${isRare ? '[^/?]+' : segmentPattern(values, isLoose)}`).join('');
+    return columns.map((values) => `/${isRare ? '[^/?]+' : segmentPattern(values)}`).join('');
   });
   return patterns.length > 1 ? `(?:${patterns.join('|')})` : (patterns[0] ?? '');
 }
@@ -39,9 +38,9 @@ export function idParameter(urls: URL[]): string | undefined {
   return varying.find((name) => /id$/i.test(name)) ?? varying[0];
 }
 
-export function urlPattern(urls: URL[], isLoose = false): string {
+export function urlPattern(urls: URL[]): string {
   const id = idParameter(urls);
-  return `${isLoose ? '//[^/]+' : ''}${pathPattern(urls, isLoose)}/?${id ? `\\?(.*&)?${escapeRegex(id)}=` : '(\\?|$)'}`;
+  return `${pathPattern(urls)}/?${id ? `\\?(.*&)?${escapeRegex(id)}=` : '(\\?|$)'}`;
 }
 
 export interface LinkGroup {

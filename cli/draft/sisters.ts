@@ -9,7 +9,7 @@ function nameOf(host: string): string | undefined {
   return labels.at(labels.length > 2 && /^(com?|org|net|gov|ac|edu)$/.test(labels.at(-2) ?? '') ? -3 : -2);
 }
 
-/** A page must not be able to put a private address, or a stranger's site, in allowed_domains. */
+/** Hosts of one name under any ending. A page must not be able to put a private address in allowed_domains. */
 export function areSisters(one: string, other: string): boolean {
   if (isLoopback(one) || isLoopback(other)) return isLoopback(one) && isLoopback(other);
   return !isIP(one) && !isIP(other) && nameOf(one) !== undefined && nameOf(one) === nameOf(other);

@@ -4,7 +4,7 @@ import type { Secrets } from '../fetch/proxy.ts';
 import { type SavedSession, Session } from '../fetch/session.ts';
 import type { Job } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
-import type { Lease, Stored, Table } from '../ledger/ports.ts';
+import { isHeldByOther, type Lease, type Stored, type Table } from '../ledger/ports.ts';
 import type { Pause } from '../ledger/run.ts';
 import { getOne, putOne, update } from '../ledger/tables.ts';
 import { Wait } from '../pace/wait.ts';
@@ -125,7 +125,7 @@ export class Logins {
         this.#state = state;
         return;
       }
-      if (state.lease && state.lease.worker !== env.lease.worker && !env.isOver(state.lease)) {
+      if (isHeldByOther(state.lease, env)) {
         if (Date.now() >= giveUpAt) throw new Wait(Date.now() + 1000);
         await sleep(POLL_MS);
         continue;

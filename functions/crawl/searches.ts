@@ -15,7 +15,7 @@ export const isChained = ({ config: { pagination } }: Spider): boolean =>
   Boolean(pagination?.cursor ?? pagination?.next);
 
 /** One search, whose pages are told apart by their URLs alone. */
-export function hasPlainPages(spider: Spider, { params }: Position): boolean {
+function hasPlainPages(spider: Spider, { params }: Position): boolean {
   const { method, headers, json, form, body, split } = spider.config.pagination ?? {};
   return !isChained(spider) && [params, method, headers, json, form, body, split].every((part) => part === undefined);
 }
@@ -52,7 +52,7 @@ export function pageLink(spider: Spider, at: Position): Link {
   };
 }
 
-export function startLink(spider: Spider, start: Start, params: Item | undefined): Link {
+function startLink(spider: Spider, start: Start, params: Item | undefined): Link {
   if (!start.entry) return pageLink(spider, { params });
   const built = buildStart(spider.config, start, params);
   if (!built) throw new PageError(`${start.entry.url} gives no URL`);

@@ -24,7 +24,7 @@ const SOURCES_ON_PAGE = [
   'product',
   'property',
   'selector',
-] as const;
+] as const satisfies (keyof Field)[];
 const MAX_FIELDS = 60;
 const MAX_WAITING_BYTES = 64 * 1024;
 

@@ -108,3 +108,6 @@ export function parsePart<T = Line>(bucket: Bucket, path: string, text: string):
 export async function listParts(bucket: Bucket, id: SpiderId, from?: string): Promise<string[]> {
   return (await bucket.list(folderOf('items', id), from)).filter((path) => /\/[^./][^/]*\.jsonl$/.test(path));
 }
+
+/** The lines of one version of a listing share this. */
+export const versionId = ({ _key, _version }: Line): string => `${_key} ${_version}`;

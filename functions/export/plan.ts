@@ -66,7 +66,7 @@ function planPostgres(feed: Feed, code: SpiderCode): Plan {
 
 /** Throws before any work is done, so that a crawl does not end on a misspelt `-o`. */
 export function planFeed(given: Feed | string, code: SpiderCode, append = false): Plan {
-  const feed = typeof given === 'string' ? { path: given } : { ...given };
+  const feed = toFeed(given);
   if (isPostgres(feed)) return planPostgres(feed, code);
   const custom = Object.entries(code.exporters ?? {}).map(([name, exporter]) => [
     name,
@@ -116,3 +116,5 @@ export function planFeed(given: Feed | string, code: SpiderCode, append = false)
     resumable: !format.binary && !own(code.exporters, name) && feed.limit === undefined,
   };
 }
+
+export const toFeed = (given: string | Feed): Feed => (typeof given === 'string' ? { path: given } : { ...given });

@@ -44,7 +44,7 @@ function hrefOf(page: Page, element: Element): string | undefined {
 }
 
 /** The distinct web links under some nodes. One that does not parse is left out alone. */
-export function urlsIn(page: Page, regions: AnyNode[]): URL[] {
+function urlsIn(page: Page, regions: AnyNode[]): URL[] {
   const hrefs = new Set<string | undefined>();
   for (const region of regions) {
     const links = ['a', 'area', 'link'].flatMap((name) => page.elements(name, region));

@@ -6,6 +6,7 @@ import { webUrl } from '../spider/identity.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { markedEncoding } from '../support/text.ts';
+import { DAY_MS } from '../support/times.ts';
 import { firstOfEach, type Link, linkByRule, linksOf } from './links.ts';
 
 /** The protocol's limits for one file. */
@@ -118,7 +119,7 @@ const UNIT_DAYS: Record<string, number> = { d: 1, w: 7, m: 30, y: 365 };
 /** An entry with no readable date is kept. */
 function isRecent({ lastmod }: SitemapEntry, since: string): boolean {
   const days = UNIT_DAYS[since.slice(-1)];
-  const cutoff = days ? Date.now() - Number.parseInt(since, 10) * days * 86_400_000 : Date.parse(since);
+  const cutoff = days ? Date.now() - Number.parseInt(since, 10) * days * DAY_MS : Date.parse(since);
   return !(Date.parse(lastmod ?? '') < cutoff);
 }
 

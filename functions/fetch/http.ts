@@ -1,5 +1,6 @@
 import type { Dispatcher } from 'undici';
 import type { HttpRequest, HttpResponse } from '../spider/code.ts';
+import { DAY_MS } from '../support/times.ts';
 import { toList } from '../support/values.ts';
 import { decompress, tooLarge } from './decompress.ts';
 import { explain } from './faults.ts';
@@ -77,7 +78,7 @@ export async function send(
   };
 }
 
-const MAX_RETRY_AFTER_MS = 86_400_000;
+const MAX_RETRY_AFTER_MS = DAY_MS;
 
 /** Seconds or a date. A date is measured by the server's clock, which may differ from ours. */
 export function retryAfterMs(response: Pick<HttpResponse, 'headers'>): number | undefined {

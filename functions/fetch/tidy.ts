@@ -5,7 +5,7 @@ import type { TLSSocket } from 'node:tls';
 const MAX_HEAD_BYTES = 65_536;
 
 /** Takes and gives the head without its blank line, as Latin-1. */
-export function tidyHead(head: string): string {
+function tidyHead(head: string): string {
   const [status = '', ...lines] = head.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
   const isChunked = /^transfer-encoding:.*chunked/im.test(head);
   const lengths = new Set<string>();

@@ -1,7 +1,9 @@
 // A spider's secrets. They go into a request as it is sent, and are taken out of whatever comes back.
+
 import type { Spider } from '../spider/spider.ts';
 import { ESCAPES, joined, namesIn, type Place, type Slot, type Text } from '../spider/template.ts';
 import { UsageError } from '../support/errors.ts';
+import { escapeRegex } from '../support/text.ts';
 import type { Secrets } from './proxy.ts';
 
 const PREFIX = 'WINDROW_SECRET_';
@@ -14,7 +16,7 @@ const anyOf = (texts: string[]): RegExp =>
   new RegExp(
     `(${texts
       .sort((a, b) => b.length - a.length)
-      .map((text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'))
+      .map(escapeRegex)
       .join('|')})`,
   );
 

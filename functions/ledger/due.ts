@@ -6,7 +6,7 @@ import { isListPage, type Task } from './ledger.ts';
 import type { ListPage } from './list-page.ts';
 import type { Listing } from './listing.ts';
 import { type Run, readsLists } from './run.ts';
-import { SKIPPED } from './task.ts';
+import { isFreeToAsk } from './task.ts';
 
 /** A daily job never starts exactly a day later. Without some slack, "1d" would mean every other day. */
 export const hasPassed = (periodMs: number, since: number, now: number): boolean => now - since >= 0.95 * periodMs;
@@ -44,8 +44,7 @@ function isRecheckDue(listing: Listing, run: Run, spider: Spider): boolean {
   const isUntouched = epoch < run.firstEpoch;
   if (run.fresh && isUntouched) return true;
   if (state.kind === 'failed') return false;
-  const isFreeToAsk = state.kind === 'skipped' && (state.reason === SKIPPED.robots || state.reason === SKIPPED.noRule);
-  return (isFreeToAsk && isUntouched) || hasNewCard(listing, spider) || isOld(listing, run, spider);
+  return (isFreeToAsk(state) && isUntouched) || hasNewCard(listing, spider) || isOld(listing, run, spider);
 }
 
 function isListingDue(listing: Listing, run: Run, spider: Spider): boolean {

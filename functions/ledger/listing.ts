@@ -72,7 +72,7 @@ export interface Listing extends TaskRecord {
   firstWalk: number;
   /** A URL file's own date for it. */
   foundOn?: string;
-  /** Kept up only when `presence` changes. While it is listed, the sightings have a later one. */
+  /** Written only when `presence` changes, which spares a write for each listing and run. The sightings have later days. */
   lastSeen?: number;
   /** The start of the run that last fetched it. */
   checkedAt?: number;

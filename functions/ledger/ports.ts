@@ -73,3 +73,6 @@ export function timeIsUp({ deadline }: Env): () => boolean {
   const stopAt = deadline - Math.min(60_000, (deadline - Date.now()) / 3);
   return () => Date.now() > stopAt;
 }
+
+export const isHeldByOther = (lease: Lease | undefined, env: Env): boolean =>
+  lease !== undefined && lease.worker !== env.lease.worker && !env.isOver(lease);

@@ -1,8 +1,10 @@
 // How a listing goes from state to state. docs/architecture.md has the table.
+
 import type { Link } from '../extract/links.ts';
+import { DAY_MS } from '../support/times.ts';
 import { merged, sortedJson } from '../support/values.ts';
 import type { Listing, ListingState, Moment, Setback } from './listing.ts';
-import { afresh, type Failed, PENDING, SKIPPED, type Yield } from './task.ts';
+import { afresh, type Failed, isFreeToAsk, PENDING, type Yield } from './task.ts';
 
 export type Answer = Exclude<ListingState, { kind: 'pending' | 'failed' | 'discarded' }>;
 
@@ -32,7 +34,7 @@ export type ListingEvent =
   | { kind: 'abandoned' };
 
 /** 30 days, less the hours by which a daily job may start early. */
-const MAX_GAP_MS = 30 * 86_400_000 - 2 * 3_600_000;
+const MAX_GAP_MS = 30 * DAY_MS - 2 * 3_600_000;
 
 /** The next run, then twice the gap each time. */
 export const hasWaitedEnough = ({ count, walk, at }: Setback, now: Moment): boolean =>
@@ -41,9 +43,7 @@ export const hasWaitedEnough = ({ count, walk, at }: Setback, now: Moment): bool
 export function wantsAnotherTry({ state, setback }: Listing, now: Moment, isUrgent = false): boolean {
   if (state.kind === 'discarded') return true;
   if (state.kind === 'pending' || !setback || setback.walk === now.walk) return false;
-  // Asking robots.txt or the rules again costs no request for the page.
-  const isFree = state.kind === 'skipped' && (state.reason === SKIPPED.robots || state.reason === SKIPPED.noRule);
-  return isFree || isUrgent || hasWaitedEnough(setback, now);
+  return isFreeToAsk(state) || isUrgent || hasWaitedEnough(setback, now);
 }
 
 function reopened(listing: Listing, now: Moment): Listing {

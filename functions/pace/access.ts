@@ -1,4 +1,5 @@
 // Permission to make a request: robots.txt, the host's turn, and a place at its gate.
+
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { retryAfterMs } from '../fetch/http.ts';
 import { ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../fetch/robots.ts';
@@ -6,6 +7,7 @@ import type { Job } from '../ledger/job.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Semaphore } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
+import { DAY_MS } from '../support/times.ts';
 import { remember } from '../support/values.ts';
 import { type Gate, gapMs, readyAt } from './gate.ts';
 import type { Hosts } from './hosts.ts';
@@ -26,7 +28,7 @@ interface CachedRobots {
   refusals: number;
 }
 
-const ROBOTS_TTL_MS = 86_400_000;
+const ROBOTS_TTL_MS = DAY_MS;
 const MAX_CACHED_ROBOTS = 2000;
 // For the whole process, so that a warm Lambda keeps it from one batch to the next.
 const robotsCache = new Map<string, CachedRobots>();

@@ -1,6 +1,6 @@
 // Several workers on one host. Each has some of its places. They book each request's start in the host's record,
 // so the delay and a Retry-After hold for all of them together.
-import type { Env, Lease, Stored, Table } from '../ledger/ports.ts';
+import { type Env, isHeldByOther, type Lease, type Stored, type Table } from '../ledger/ports.ts';
 import { update } from '../ledger/tables.ts';
 import { browserMode, MAX_TABS, type Settings } from '../spider/settings.ts';
 import { delayMs, type Pace, type Partners } from './gate.ts';
@@ -26,8 +26,8 @@ export interface HostRecord extends Stored {
 /** A worker that has been offered work needs about this long to start on it. */
 const OFFER_EVERY_MS = 1500;
 
-export const othersIn = ({ holders = [], holder }: HostRecord, { lease, isOver }: Env): Holder[] =>
-  [...holders, ...(holder ? [holder] : [])].filter((one) => one.worker !== lease.worker && !isOver(one));
+export const othersIn = ({ holders = [], holder }: HostRecord, env: Env): Holder[] =>
+  [...holders, ...(holder ? [holder] : [])].filter((one) => isHeldByOther(one, env));
 
 /** The whole limit, unless more workers would make the crawl faster. */
 export function placesFor(settings: Settings, pace: Pace, workers: number): number {

@@ -1,4 +1,5 @@
 // Charts of plain elements, so that their text keeps its size on a phone.
+import { DAY_MS } from '../support/times.ts';
 import type { Bin, DayCounts } from './figures.ts';
 import { type Html, html } from './html.ts';
 import type { Day } from './listings.ts';
@@ -6,7 +7,7 @@ import type { Day } from './listings.ts';
 const KINDS = ['new', 'changed', 'gone'] as const;
 
 export const dayName = (day: Day): string =>
-  new Date(day * 86_400_000).toLocaleDateString('en-GB', { day: 'numeric', month: 'short', timeZone: 'UTC' });
+  new Date(day * DAY_MS).toLocaleDateString('en-GB', { day: 'numeric', month: 'short', timeZone: 'UTC' });
 
 export const amount = (value: number): string => value.toLocaleString('en', { maximumFractionDigits: 2 });
 

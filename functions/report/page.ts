@@ -1,5 +1,7 @@
 // The report: one HTML file, whose only script is its own.
+
 import { hash } from 'node:crypto';
+import { DAY_MS } from '../support/times.ts';
 import { escapeUnits } from '../support/values.ts';
 import { browse, type PageData } from './browse.ts';
 import { amount, binChart, dayChart, dayName, lineChart } from './charts.ts';
@@ -116,7 +118,7 @@ export function reportPage({ spider, today, data, health }: ReportPage): string 
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="${new Html(policy)}">
 <title>${spider}: Windrow report</title><style>${new Html(STYLE)}</style></head><body>
-<h1>${spider}</h1><p class="quiet">As of ${dayName(today)} ${new Date(today * 86_400_000).getUTCFullYear()}</p>${alertsOf(health)}
+<h1>${spider}</h1><p class="quiet">As of ${dayName(today)} ${new Date(today * DAY_MS).getUTCFullYear()}</p>${alertsOf(health)}
 ${marketSection(data.entries, today)}
 ${TABLE}
 ${healthSection(health)}

@@ -1,9 +1,10 @@
-// Rules 3 and 4: when a page that gave no item is believed.
+// When a page that gave no item is believed.
 
 import { hasPassed } from '../ledger/due.ts';
 import type { Listing, ListingState, Moment } from '../ledger/listing.ts';
 import { type Run, readsLists } from '../ledger/run.ts';
 import { type Answer, hasWaitedEnough } from '../ledger/states.ts';
+import { DAY_MS } from '../support/times.ts';
 import type { Item } from '../support/values.ts';
 import { isSettledBy } from './census.ts';
 
@@ -28,7 +29,7 @@ export interface Verdict {
 
 type Doubted = Extract<ListingState, { kind: 'doubted' }>;
 
-const WEEK_MS = 7 * 86_400_000;
+const WEEK_MS = 7 * DAY_MS;
 const MAX_FAILED_RUNS = 3;
 
 const gone = (reason: string): Verdict => ({ answer: { kind: 'gone', reason }, items: [] });
@@ -59,8 +60,9 @@ function verdictOnDoubt(
   const hasExpired = presence === 'unlisted' && isSecondLook;
 
   if (state.doubt === 'thin' && !hasExpired) {
-    const isBelieved = run.accept || (speaksForItself && evidence.isHealthy) || (isSighted && isSecondLook);
-    return isBelieved ? asItIs(state) : undefined;
+    if (run.accept) return asItIs(state);
+    if (isSighted) return isSecondLook ? asItIs(state) : undefined;
+    return speaksForItself && evidence.isHealthy ? asItIs(state) : undefined;
   }
   const isMissing =
     state.doubt === 'missing' && !evidence.isOutage && (!isSighted || isGoneForAWeek(listing, evidence, now));

@@ -16,8 +16,11 @@ import { bump } from '../support/values.ts';
 /** Up to `count` reports, newest first, from this run's own if it has finished. */
 export async function recentReports(store: Store, run: Run | undefined, count: number): Promise<Report[]> {
   const reports: Report[] = [];
-  for (let report = await store.lastReport(run); report && reports.push(report) < count; )
-    report = report.previous ? await getOne(store.reports, report.previous) : undefined;
+  let report = await store.lastReport(run);
+  while (report) {
+    reports.push(report);
+    report = report.previous && reports.length < count ? await getOne(store.reports, report.previous) : undefined;
+  }
   return reports;
 }
 

@@ -2,7 +2,7 @@
 import { removeArchivedBefore } from '../archive/archive.ts';
 import { type Items, readItems } from '../export/history.ts';
 import { folderOf, withoutBookkeeping } from '../export/parts.ts';
-import { type Plan, planFeed, shownPath } from '../export/plan.ts';
+import { type Plan, planFeed, shownPath, toFeed } from '../export/plan.ts';
 import { Reader } from '../export/reader.ts';
 import { type Destination, writeFeed } from '../export/write.ts';
 import { withSecrets } from '../fetch/vault.ts';
@@ -159,7 +159,7 @@ async function publish(job: Job, reader: Reader, report: Report): Promise<string
 export function finishingSteps(job: Job): Step[] {
   const { env, spider } = job;
   const feeds = (spider.config.feeds ?? []).map((given): Step => {
-    const feed: Feed = typeof given === 'string' ? { path: given } : given;
+    const feed = toFeed(given);
     return {
       name: `feed ${shownPath(feed.path)}`,
       run: (reader, report) => writeOwnFeed(job, feed, reader, report),

@@ -4,7 +4,7 @@ import { folderOf } from '../export/parts.ts';
 import { OutOfTime, type Progress, Reader } from '../export/reader.ts';
 import { type Job, jobOf, newJob } from '../ledger/job.ts';
 import { tryToMigrate } from '../ledger/migration/migrate.ts';
-import { type Env, timeIsUp } from '../ledger/ports.ts';
+import { type Env, isHeldByOther, timeIsUp } from '../ledger/ports.ts';
 import { type Report, reportKey } from '../ledger/report.ts';
 import { isFormat1, isUnfinished, type Run } from '../ledger/run.ts';
 import { runsOf, Store } from '../ledger/store.ts';
@@ -97,8 +97,7 @@ export async function finish(store: Store, mustStop = timeIsUp(store.env)): Prom
   const { env } = store;
   let found = await store.run();
   if (isFormat1(found)) found = (await tryToMigrate(store)) ? await store.run() : undefined;
-  if (!isUnfinished(found) || (found.lease && found.lease.worker !== env.lease.worker && !env.isOver(found.lease)))
-    return;
+  if (!isUnfinished(found) || isHeldByOther(found.lease, env)) return;
   if (found.paused) return announcePause(store, found);
   const job = await jobOf(store, found);
   let move: Move = { run: await save(job, { ...found, lease: env.lease }), goOn: true };

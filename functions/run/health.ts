@@ -69,7 +69,7 @@ function baselineFor(job: Job, lists: Lists, last: Yields | undefined): Yields {
   return areOthers || mayBeEmpty ? { ...last, shown: NO_BASELINE.shown } : last;
 }
 
-/** Rule 5: only then are stored listings fetched again. */
+/** Stored listings are fetched again only if so: a site that is down must not make them all look gone. */
 export function areListsHealthy(job: Job, lists: Lists, last: Yields | undefined): boolean {
   const yields = structuredClone(NO_BASELINE);
   for (const page of lists.pages) if (page.yield) addYield(yields, page.yield);
@@ -197,7 +197,7 @@ export function leftSearches({ run }: Job, { pages, shownBy }: Lists): (row: Lis
 
 const pagesWithListings = ({ pages, fresh }: Lists): ListPage[] => pages.filter(({ key }) => fresh.has(key));
 
-/** Rule 4. Listings can only slip between pages where there are several. */
+/** Listings can only slip between pages where there are several. */
 export function looksNeeded({ run }: Job, lists: Lists): 1 | 2 {
   return pagesWithListings(lists).length === 1 && (run.known.listPages ?? 1) <= 1 ? 1 : 2;
 }

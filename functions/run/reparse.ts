@@ -2,7 +2,7 @@
 import { ArchiveIndex, type Visit } from '../archive/lookup.ts';
 import type { ArchivedPage } from '../archive/warc.ts';
 import { itemKeyOf } from '../export/identity.ts';
-import { contentHash, folderOf, jsonLines, type Line, listParts } from '../export/parts.ts';
+import { contentHash, folderOf, jsonLines, type Line, listParts, versionId } from '../export/parts.ts';
 import { noteUnread, type Unread } from '../extract/unread.ts';
 import { type Job, warnOf } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
@@ -161,7 +161,7 @@ class Reparse {
     const listings = await this.#listings(lines.map(({ _key }) => _key));
     const before = this.result.corrected;
     const versions: Line[][] = [];
-    for (const version of groupBy(lines, ({ _key, _version }) => `${_key} ${_version}`).values())
+    for (const version of groupBy(lines, versionId).values())
       versions.push(await this.#correct(version, listings.get((version[0] as Line)._key)));
     if (this.#options.dryRun) return;
     if (this.result.corrected > before) await env.bucket.put(path, jsonLines(versions.flat()));

@@ -1,4 +1,5 @@
 // Gathers what the report shows, and writes it.
+
 import { dirname, relative, sep } from 'node:path';
 import { readItems } from '../export/history.ts';
 import type { Bucket } from '../export/parts.ts';
@@ -13,6 +14,7 @@ import { getOne } from '../ledger/tables.ts';
 import type { Health, RunView } from '../report/health.ts';
 import { type Day, type Entry, readMarket } from '../report/listings.ts';
 import { byInterest, reportPage } from '../report/page.ts';
+import { DAY_MS } from '../support/times.ts';
 import { own, remember } from '../support/values.ts';
 import { outcomeCounts, recentReports, takeCensus, takeTally } from './census.ts';
 
@@ -61,7 +63,7 @@ async function embeddedPhotos(bucket: Bucket, entries: Entry[]): Promise<Record<
 function daysIn(timeZone: string | undefined): (time: number) => Day {
   const known = new Map<number, Day>();
   const dayAt = (quarter: number): Day =>
-    Date.parse(fileNames(undefined, quarter * QUARTER_HOUR_MS, timeZone).date) / 86_400_000;
+    Date.parse(fileNames(undefined, quarter * QUARTER_HOUR_MS, timeZone).date) / DAY_MS;
   return (time) => remember(known, Math.floor(time / QUARTER_HOUR_MS), dayAt);
 }
 

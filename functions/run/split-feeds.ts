@@ -10,12 +10,12 @@ import { digest } from '../support/values.ts';
 async function numberedFilesIn({ env, store }: Job, pattern: string, { previous }: Report): Promise<string[]> {
   const last = previous ? await getOne(store.reports, previous) : undefined;
   const paths: string[] = [];
-  for (
-    let path = pattern.replaceAll('{batch}', '1');
-    path !== pattern && last?.files.includes(env.bucket.locate(path));
-  )
-    path = pattern.replaceAll('{batch}', String(paths.push(path) + 1));
-  return paths;
+  if (!last || !pattern.includes('{batch}')) return paths;
+  for (let batch = 1; ; batch++) {
+    const path = pattern.replaceAll('{batch}', String(batch));
+    if (!last.files.includes(env.bucket.locate(path))) return paths;
+    paths.push(path);
+  }
 }
 
 /** Files named by day or by run are meant to pile up. */

@@ -11,7 +11,7 @@ import { linesOf, versioned } from '../ledger/versions.ts';
 import { chunks } from '../support/values.ts';
 import { type Evidence, type Verdict, verdictOn } from './belief.ts';
 
-/** Rule 4, for a complete run. Returns the keys of the listings that it found unlisted. */
+/** For a complete run. Returns the keys of the listings that it found unlisted. */
 export async function markUnlisted({ store, run, ledger }: Job, looks: 1 | 2): Promise<string[]> {
   const since = looks === 1 ? run.firstWalk : run.known.completeWalks.find((walk) => walk !== run.firstWalk);
   if (since === undefined) return [];

@@ -1,4 +1,5 @@
 // The values of `params`, each made from its index, so that no list of combinations has to exist.
+import { DAY_MS } from '../support/times.ts';
 import type { Item } from '../support/values.ts';
 import type { Grid, Param, Params, Range, Rows } from './params-schema.ts';
 
@@ -7,7 +8,6 @@ export interface Axis<T = unknown> {
   at(index: number): T;
 }
 
-const DAY_MS = 86_400_000;
 const KM_IN_A_DEGREE = 111.32;
 
 export const isFile = (param: Param): param is Rows => 'file' in param;

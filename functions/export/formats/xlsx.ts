@@ -1,7 +1,9 @@
 // The small xlsx libraries hold a whole workbook in memory. This one streams rows into the zip.
+
 import { Zip, ZipDeflate } from 'fflate';
 import type { Exporter } from '../../spider/code.ts';
 import { UsageError } from '../../support/errors.ts';
+import { DAY_MS } from '../../support/times.ts';
 import { formatCount, own, plural } from '../../support/values.ts';
 import { isDay } from '../columns.ts';
 import { cellText } from '../shape.ts';
@@ -29,7 +31,7 @@ function targetOf(value: unknown): string | undefined {
 }
 
 /** Excel counts days from here, and is right only from March 1900. */
-const serialOf = (day: string): number => (Date.parse(day) - Date.UTC(1899, 11, 30)) / 86_400_000;
+const serialOf = (day: string): number => (Date.parse(day) - Date.UTC(1899, 11, 30)) / DAY_MS;
 
 export function xlsx(maxRows = 1_048_576, dates = new Set<string>()): Exporter {
   const output: Uint8Array[] = [];

@@ -1,5 +1,7 @@
 // A day is found first, in any language. chrono reads the time beside it, and English phrases such as "last Friday".
+
 import { casual, type ParsedResult } from 'chrono-node/en';
+import { DAY_MS } from '../../support/times.ts';
 import { type Day, findDay, type Order } from './day.ts';
 import { toIso } from './iso.ts';
 import { strptime } from './strptime.ts';
@@ -10,7 +12,6 @@ export { compileFormat } from './strptime.ts';
 type ParsedComponents = ParsedResult['start'];
 
 const ISO = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?(Z|[+-]\d\d:?\d\d)?)?$/i;
-const DAY_MS = 86_400_000;
 
 const english = (text: string, now: Date): ParsedResult[] => casual.parse(text, { instant: now, timezone: 0 });
 

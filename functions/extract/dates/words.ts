@@ -1,5 +1,7 @@
 // What dates are called in each language. The words are those of the runtime's own locale data.
+
 import { latinDigits } from '../../support/digits.ts';
+import { escapeRegex } from '../../support/text.ts';
 import { remember } from '../../support/values.ts';
 
 /** Tried when the page's language has no such word. A word counts only if all that have it agree. */
@@ -16,8 +18,6 @@ export const fold = (text: string): string =>
     .normalize('NFC')
     .replaceAll('’', "'")
     .replace(/\s+/g, ' ');
-
-export const literal = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
 
 const monthNames = new Map<string, Map<string, number>>();
 
@@ -59,7 +59,7 @@ function monthsIn(languages: string[], mayShorten: boolean): Months {
     for (const [name] of names) numbers.delete(name);
     for (const [name, month] of names) add(name, month);
     const longestFirst = [...numbers.keys()].sort((a, b) => b.length - a.length);
-    return { pattern: longestFirst.map(literal).join('|'), numbers };
+    return { pattern: longestFirst.map(escapeRegex).join('|'), numbers };
   });
 }
 
@@ -83,7 +83,7 @@ const A_NUMBER = '(?<count>\\d+\\+?|une?|un[ao]|uma?|eine[mr]?|een|en|ett?|bir)'
 const phrasesByLanguage = new Map<string, Phrase[]>();
 
 function patternOf(phrase: string): RegExp {
-  const source = literal(phrase.replace(/\.$/, ''))
+  const source = escapeRegex(phrase.replace(/\.$/, ''))
     .replace(/ ?\d+ ?/, ` ?${A_NUMBER} ?`)
     .replace(/^ \?/, '');
   const hasSpaces = !/[\p{sc=Han}\p{sc=Hiragana}\p{sc=Thai}]/u.test(phrase);

@@ -17,7 +17,7 @@ export interface PriceClaim extends Claim<number> {
   element?: Element;
 }
 
-export const PRICE_WORD = 'price|prix|preis|precio|prezzo|pre[cç]o|prijs|cena|pris|fiyat|цена';
+const PRICE_WORD = 'price|prix|preis|precio|prezzo|pre[cç]o|prijs|cena|pris|fiyat|цена';
 const RENT_WORD =
   'kaufpreis|(netto ?)?kaltmiete|miete|mietpreis|(base |cold |monthly )?rent|loyer|alquiler|affitto|aluguel|venda|(vraag|huur|koop)prijs';
 const QUALIFIER =

@@ -4,7 +4,7 @@ import { sleep } from '../../support/async.ts';
 import { chunks, groupBy } from '../../support/values.ts';
 import { KEYS_AT_ONCE, Ledger } from '../ledger.ts';
 import type { Listing } from '../listing.ts';
-import type { Stored, Table } from '../ports.ts';
+import { isHeldByOther, type Stored, type Table } from '../ports.ts';
 import { type Known, NOTHING_KNOWN, usualFieldsOf } from '../report.ts';
 import { isFormat1, isUnfinished, type Run } from '../run.ts';
 import type { Sighting } from '../sightings.ts';
@@ -124,7 +124,7 @@ export async function tryToMigrate(store: Store): Promise<boolean> {
   const found = await store.run();
   if (!found || !isFormat1(found)) return true;
   const old: OldRun = found;
-  if (old.lease && old.lease.worker !== env.lease.worker && !env.isOver(old.lease)) return false;
+  if (isHeldByOther(old.lease, env)) return false;
   if (old.fencedAt === undefined) await store.checkedRun(oldUrlsOf(store));
   const fenced = { ...found, fencedAt: old.fencedAt ?? Date.now(), lease: env.lease };
   if (!(await putOne(store.runs, fenced))) return false;

@@ -1,5 +1,5 @@
 // From format 1's URLs, and what the parts hold of them, to listings and list pages.
-import { contentHash, folderOf, type Line, listParts } from '../../export/parts.ts';
+import { contentHash, folderOf, type Line, listParts, versionId } from '../../export/parts.ts';
 import { Reader } from '../../export/reader.ts';
 import { landingOf } from '../../spider/redirect.ts';
 import type { Spider } from '../../spider/spider.ts';
@@ -33,7 +33,7 @@ export async function readParts(store: Store, lastReportedRun: number): Promise<
   const found = new Map<string, InParts>();
   for await (const [all, index] of new Reader().pass(store.env.bucket, parts)) {
     const part = (parts[index] ?? '').slice(folderOf('items', store.id).length);
-    for (const lines of groupBy(all, ({ _key, _version }) => `${_key} ${_version}`).values()) {
+    for (const lines of groupBy(all, versionId).values()) {
       const first = lines[0] as Line;
       const { _key: key, _version: version, _run: run, _from } = first;
       const at = Date.parse(first.scraped_at) || 0;

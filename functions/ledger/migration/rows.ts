@@ -1,6 +1,6 @@
 // Makes each row a listing of its own. Only the bookkeeping of its lines changes, and the parts as they were are kept.
 import { type ItemKey, rowIdentities, rowKey } from '../../export/identity.ts';
-import { folderOf, jsonLines, type Line, listParts, parsePart } from '../../export/parts.ts';
+import { folderOf, jsonLines, type Line, listParts, parsePart, versionId } from '../../export/parts.ts';
 import { groupBy, remember } from '../../support/values.ts';
 import type { Store } from '../store.ts';
 import type { OldUrl } from './format-1.ts';
@@ -56,7 +56,7 @@ async function findCopies(
     const rows = [...(await readOriginal(store, part)).lines.entries()].filter(
       ([, line]) => versions.has(line._key) && !line._gone,
     );
-    for (const group of groupBy(rows, ([, { _key, _version }]) => `${_key} ${_version}`).values()) {
+    for (const group of groupBy(rows, ([, line]) => versionId(line)).values()) {
       const lines = group.map(([, line]) => line);
       const { _key: page, _version } = lines[0] as Line;
       const replacedBy = versions.get(page)?.get(_version + 1);

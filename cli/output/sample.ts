@@ -1,0 +1,16 @@
+import { readItems } from '../../functions/export/history.ts';
+import { withoutBookkeeping } from '../../functions/export/parts.ts';
+import { Reader } from '../../functions/export/reader.ts';
+import { historyOf } from '../../functions/ledger/history.ts';
+import type { Item } from '../../functions/support/values.ts';
+import type { Subject } from '../session.ts';
+
+export async function firstItems({ spider, store, run }: Subject, count: number): Promise<Item[]> {
+  const read = await readItems(historyOf(store, spider, run), new Reader());
+  const items: Item[] = [];
+  for await (const lines of read()) {
+    items.push(...lines.slice(0, count - items.length).map(withoutBookkeeping));
+    if (items.length === count) break;
+  }
+  return items;
+}

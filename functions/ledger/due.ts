@@ -6,7 +6,7 @@ import { isListPage, type Task } from './ledger.ts';
 import type { ListPage } from './list-page.ts';
 import type { Listing } from './listing.ts';
 import { type Run, readsLists } from './run.ts';
-import { isFreeToAsk } from './task.ts';
+import { isFreeToAsk } from './states.ts';
 
 /** A daily job never starts exactly a day later. Without some slack, "1d" would mean every other day. */
 export const hasPassed = (periodMs: number, since: number, now: number): boolean => now - since >= 0.95 * periodMs;

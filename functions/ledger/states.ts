@@ -4,7 +4,7 @@ import type { Link } from '../extract/links.ts';
 import { DAY_MS } from '../support/times.ts';
 import { merged, sortedJson } from '../support/values.ts';
 import type { Listing, ListingState, Moment, Setback } from './listing.ts';
-import { afresh, type Failed, isFreeToAsk, PENDING, type Yield } from './task.ts';
+import { afresh, type Failed, PENDING, SKIPPED, type Yield } from './task.ts';
 
 export type Answer = Exclude<ListingState, { kind: 'pending' | 'failed' | 'discarded' }>;
 
@@ -154,3 +154,7 @@ export function next(listing: Listing, event: ListingEvent, now: Moment): Listin
       return { ...afresh(listing, now.epoch, now.time), state: { kind: listing.item ? 'scraped' : 'discarded' } };
   }
 }
+
+/** Asking robots.txt or the rules again costs no request for the page. */
+export const isFreeToAsk = (state: ListingState): boolean =>
+  state.kind === 'skipped' && (state.reason === SKIPPED.robots || state.reason === SKIPPED.noRule);

@@ -74,7 +74,3 @@ export function afresh<T extends TaskRecord>(task: T, epoch: number, at: number)
 }
 
 export const dayOf = (time: number): string => new Date(time).toISOString().slice(0, 10);
-
-/** Asking robots.txt or the rules again costs no request for the page. */
-export const isFreeToAsk = (state: { kind: string; reason?: string }): boolean =>
-  state.kind === 'skipped' && (state.reason === SKIPPED.robots || state.reason === SKIPPED.noRule);

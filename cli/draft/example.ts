@@ -11,8 +11,7 @@ import { textOf } from '../../functions/extract/text.ts';
 import { firstOf, lastOf, lineage } from '../../functions/extract/tree.ts';
 import type { SpiderCode } from '../../functions/spider/code.ts';
 import { type Field, sourcesSchema } from '../../functions/spider/field-schema.ts';
-import { escapeRegex } from '../../functions/support/text.ts';
-import { isBlank, isRecord, squeeze, toList } from '../../functions/support/values.ts';
+import { escapeRegex, isBlank, isRecord, squeeze, toList } from '../../functions/support/values.ts';
 import { isChrome, kindSelectors, namesFor, selectorFor, tagOf } from './selectors.ts';
 
 export interface Example {

@@ -4,7 +4,7 @@ import type { Page } from '../../functions/extract/page.ts';
 import { textOf } from '../../functions/extract/text.ts';
 import type { SpiderFile } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
-import { escapeRegex } from '../../functions/support/text.ts';
+import { escapeRegex } from '../../functions/support/values.ts';
 import { isJsonReply } from './data-lists.ts';
 import type { Site } from './draft.ts';
 import { guessPaging, largerTotalIn } from './guess-paging.ts';

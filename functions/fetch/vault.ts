@@ -3,7 +3,7 @@
 import type { Spider } from '../spider/spider.ts';
 import { ESCAPES, joined, namesIn, type Place, type Slot, type Text } from '../spider/template.ts';
 import { UsageError } from '../support/errors.ts';
-import { escapeRegex } from '../support/text.ts';
+import { escapeRegex } from '../support/values.ts';
 import type { Secrets } from './proxy.ts';
 
 const PREFIX = 'WINDROW_SECRET_';

@@ -89,3 +89,5 @@ export function remember<K, V>(cache: Cache<K, V>, key: K, make: (key: K) => NoI
 /** A character as JSON's `\uXXXX` escapes. */
 export const escapeUnits = (character: string): string =>
   character.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+export const escapeRegex = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');

@@ -1,8 +1,7 @@
 // What dates are called in each language. The words are those of the runtime's own locale data.
 
 import { latinDigits } from '../../support/digits.ts';
-import { escapeRegex } from '../../support/text.ts';
-import { remember } from '../../support/values.ts';
+import { escapeRegex, remember } from '../../support/values.ts';
 
 /** Tried when the page's language has no such word. A word counts only if all that have it agree. */
 const COMMON =

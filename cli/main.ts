@@ -6,10 +6,15 @@ import { messageOf, StoreError, UsageError } from '../functions/support/errors.t
 import { start } from './program.ts';
 
 // Node 20 spends a fifth of a short crawl on optimising code that has little left to do, and the HTTP parser's too.
-if (process.versions.v8.startsWith('11.'))
-  setFlagsFromString(
-    '--interrupt-budget=600000 --max-inlined-bytecode-size-cumulative=300 --no-wasm-tier-up --no-wasm-dynamic-tiering',
-  );
+// Pages' buffers also make it mark its small heap often, which costs half as much in one go as in steps.
+const NODE_20_FLAGS = [
+  '--interrupt-budget=600000',
+  '--max-inlined-bytecode-size-cumulative=300',
+  '--no-wasm-tier-up',
+  '--no-wasm-dynamic-tiering',
+  '--no-incremental-marking',
+];
+if (process.versions.v8.startsWith('11.')) setFlagsFromString(NODE_20_FLAGS.join(' '));
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -32,6 +32,8 @@ export interface Loaded extends HttpResponse {
 export const header = (response: Pick<HttpResponse, 'headers'>, name: string): string =>
   toList(response.headers[name])[0] ?? '';
 
+const joined = (pieces: Buffer[]): Buffer => (pieces.length === 1 && pieces[0]) || Buffer.concat(pieces);
+
 /** One request. The body is always read to its end or cut off, since undici can crash on one that is left unread. */
 export async function send(
   dispatcher: Dispatcher,
@@ -67,7 +69,7 @@ export async function send(
           if (size > maxBytes) controller.abort(tooLarge(maxBytes));
           else pieces.push(piece);
         },
-        onResponseEnd: () => resolve({ body: Buffer.concat(pieces.splice(0), size), ...head }),
+        onResponseEnd: () => resolve({ body: joined(pieces.splice(0)), status: head.status, headers: head.headers }),
         onResponseError: (_controller, error) => reject(explain(error)),
       },
     );

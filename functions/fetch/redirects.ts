@@ -18,7 +18,7 @@ const IS_REFRESH = /http-equiv\s*=\s*["']?refresh/i;
 
 function metaRefresh(body: Buffer): string | undefined {
   const head = body.toString('latin1', 0, HEAD_BYTES);
-  if (!/refresh/i.test(head) || /^\s*[[{]/.test(head)) return undefined;
+  if (!IS_REFRESH.test(head) || /^\s*[[{]/.test(head)) return undefined;
   const tag = head
     .replace(NEVER_SHOWN, '')
     .match(/<meta\b[^<>]*>/gi)

@@ -9,6 +9,7 @@ import { closes, type Tag, tagAt } from './tags.ts';
 
 const { KIND, PARENT, LAST, BYTES, CLASS, ID, WIDTH, ROOT, TEXT, RAW_TEXT, COMMENT, DIRECTIVE } = table;
 const [OPEN, CLOSE, SLASH, EQUALS, DOUBLE, SINGLE, BANG, QUESTION, C, I] = [60, 62, 47, 61, 34, 39, 33, 63, 99, 105];
+const DASH = 45;
 const isLetter = (code: number): boolean => ((code | 32) - 97) >>> 0 < 26;
 
 const setOf = (characters: string): Uint8Array =>
@@ -30,6 +31,9 @@ function findAny(bytes: Buffer, set: Uint8Array, from: number): number {
 const SCRATCH = new Int32Array(16_384 * WIDTH);
 
 class Scanner {
+  /** V8 drops the code that it has optimised for a class, whenever a full collection finds no instance of it. */
+  static readonly kept: unknown[] = [];
+
   #bytes: Buffer;
   #words: DataView;
   #rows = SCRATCH;
@@ -159,7 +163,7 @@ class Scanner {
     return at;
   }
 
-  // Each of the next three reads what starts at a `<` and returns where it ends, or 0 to hand the page over.
+  // Each of the next four reads what starts at a `<` and returns where it ends, or 0 to hand the page over.
 
   #startTag(start: number): number {
     const bytes = this.#bytes;
@@ -197,13 +201,25 @@ class Scanner {
     return end;
   }
 
+  #comment(start: number): number {
+    const bytes = this.#bytes;
+    let close = this.#find(CLOSE, start + 4);
+    while (close < bytes.length && (bytes[close - 1] !== DASH || bytes[close - 2] !== DASH))
+      close = this.#find(CLOSE, close + 1);
+    if (close === bytes.length) return 0;
+    this.#add(COMMENT, start + 4, close - 2);
+    return close + 1;
+  }
+
   #markup(start: number): number {
-    const head = this.#bytes.toString('latin1', start, start + 9);
-    const closer = head.startsWith('<!--') ? '-->' : head === '<![CDATA[' ? ']]>' : '>';
-    const end = this.#bytes.indexOf(closer, start + 2, 'latin1');
+    const bytes = this.#bytes;
+    if (bytes[start + 1] === BANG && bytes[start + 2] === DASH && bytes[start + 3] === DASH)
+      return this.#comment(start);
+    const head = bytes.toString('latin1', start, start + 9);
+    const closer = head === '<![CDATA[' ? ']]>' : '>';
+    const end = bytes.indexOf(closer, start + 2, 'latin1');
     if (end < 0 || (closer === '>' && !/^<(\?|![a-z[])/i.test(head))) return 0;
     if (closer === '>') this.#add(DIRECTIVE, start + 1, end);
-    else if (closer === '-->') this.#add(COMMENT, start + 4, end);
     else this.#add(COMMENT, start + 2, end + 2);
     return end + closer.length;
   }
@@ -226,6 +242,9 @@ class Scanner {
     return new table.ScannedTree(bytes, this.#rows.slice(0, this.#count * WIDTH), this.#laterText);
   }
 }
+
+const sample = new Scanner(Buffer.from('<p>a</p>'));
+Scanner.kept.push(sample, sample.run()?.nodeAt(2));
 
 /** The tree that `parseTree` would build from these UTF-8 bytes, or undefined if that has to do it. */
 export function scanTree(bytes: Buffer): Tree | undefined {

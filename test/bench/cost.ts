@@ -170,6 +170,8 @@ const BENCHES = {
     // The default delay of 0.5 s would only make the function wait longer, so that time is added below.
     const fleet = await withStored(site, spiderFor(site, { ...more, settings: { STOP_AFTER_KNOWN_PAGES: 0 } }));
     const waiting = () => site.log.length * 0.5 * (384 / 1024) * PRICE.gbSecond;
+    // A listing is unlisted when two runs have missed it, so the second run is the first ordinary day.
+    await billOfRun(fleet, site, 500);
     const complete = (await billOfRun(fleet, site, 500)) + waiting();
     console.log(`  A complete run each day: $${(30 * complete).toFixed(2)} a month`);
 

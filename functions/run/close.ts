@@ -60,17 +60,22 @@ function enter(account: Account, listing: Listing, job: Job, lists: Lists): void
     account.unlogged.push({ walk: run.walk, seen_at: iso(lastSeen), keys: [key] });
 }
 
-/** Of the stock's listings, only those that were `judged` since have to be read again. */
+/** Of the listings that the stock kept, only those that were `judged` since have to be read again. */
+async function* listingsNow({ ledger }: Job, stock: Stock, judged: string[]): AsyncGenerator<Listing[]> {
+  const toRead = new Set([...stock.notKept, ...judged]);
+  yield stock.listings.filter(({ key }) => !toRead.has(key));
+  for (const keys of chunks([...toRead], KEYS_AT_ONCE)) yield [...(await ledger.listings(keys)).values()];
+}
+
 async function takeAccount(job: Job, stock: Stock, lists: Lists, judged: string[]): Promise<Account> {
-  const { store, run, ledger } = job;
+  const { store, run } = job;
   const tally = { ...(run.tallyBefore ?? newTally()) };
   const account: Account = { census: newCensus(run), tally, news: [], statuses: [], leftOver: [], unlogged: [] };
   for (const page of stock.pages) count(account.census, page, job);
-  const listings = new Map(stock.listings.map((listing) => [listing.key, listing]));
-  for (const keys of chunks(judged, KEYS_AT_ONCE))
-    for (const [key, listing] of await ledger.listings(keys)) listings.set(key, listing);
-  for (const listing of listings.values()) enter(account, listing, job, lists);
-  account.news = withNews([...listings.values()]);
+  for await (const listings of listingsNow(job, stock, judged)) {
+    for (const listing of listings) enter(account, listing, job, lists);
+    account.news.push(...withNews(listings));
+  }
   if (run.tallyBefore) return account;
   account.tally = newTally();
   for await (const listings of pages(store.listings))

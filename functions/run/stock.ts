@@ -11,7 +11,9 @@ import { addYield, count, isSettledBy, newCensus } from './census.ts';
 export interface Stock {
   census: Census;
   pages: ListPage[];
+  /** The first of the run's listings, which spares its end a second read, and the keys of the rest. */
   listings: Listing[];
+  notKept: string[];
   /** The keys of the listings that the end of the run may have to decide about. */
   undecided: string[];
   failed: string[];
@@ -26,6 +28,9 @@ export interface Stock {
 
 /** Fewer listings than this that are thin for a second time are odd ones, and no sign of a changed site. */
 const MANY_THIN = 3;
+
+/** A listing takes a kilobyte or more, so a large run's would not all fit in a function's memory. */
+const MAX_KEPT = 10_000;
 
 /** By how much the workers' clocks may differ from this one. */
 const CLOCK_SLACK_MS = 3000;
@@ -44,14 +49,17 @@ function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void
     stock.rechecked.set(key, state.kind === 'scraped' || state.doubt === 'removed');
 }
 
-/** Undefined as soon as something is open. Every write raises a `rev`, so equal sums mean that nothing changed. */
-async function pass(job: Job): Promise<{ stock: Stock; revs: number; wasQuiet: boolean } | undefined> {
+type Pass = { kind: 'open' } | { kind: 'unsure'; revs: number } | { kind: 'proved'; stock: Stock };
+
+/** Every write raises a `rev`, so a sum equal to the last pass's means that nothing changed. */
+async function pass(job: Job, lastRevs?: number): Promise<Pass> {
   const { ledger, run, spider } = job;
   const census = newCensus(run);
   const stock: Stock = {
     census,
     pages: [],
     listings: [],
+    notKept: [],
     undecided: [],
     failed: [],
     rechecked: new Map(),
@@ -64,7 +72,7 @@ async function pass(job: Job): Promise<{ stock: Stock; revs: number; wasQuiet: b
   let [revs, wasQuiet] = [0, true];
   for await (const tasks of ledger.tasks()) {
     for (const task of tasks) {
-      if (isOpen(task, run, spider)) return undefined;
+      if (isOpen(task, run, spider)) return { kind: 'open' };
       revs += task.rev;
       wasQuiet &&= (task.at ?? 0) < quietSince;
       if (isListPage(task)) {
@@ -77,12 +85,13 @@ async function pass(job: Job): Promise<{ stock: Stock; revs: number; wasQuiet: b
       const isThinAgain = isDoubted && !isExpired && (task.setback?.streak ?? 0) > 1;
       if (isThinAgain && task.yield && isSettledBy(task, run)) thinAgain.push(task.yield);
       count(census, task, job, !isExpired && !isThinAgain);
-      stock.listings.push(task);
+      if (stock.listings.length < MAX_KEPT) stock.listings.push(task);
+      else stock.notKept.push(task.key);
       noteListing(stock, task, job);
     }
   }
   if (thinAgain.length >= MANY_THIN) for (const found of thinAgain) addYield(census, found);
-  return { stock, revs, wasQuiet };
+  return wasQuiet || revs === lastRevs ? { kind: 'proved', stock } : { kind: 'unsure', revs };
 }
 
 /**
@@ -90,11 +99,7 @@ async function pass(job: Job): Promise<{ stock: Stock; revs: number; wasQuiet: b
  * ended before it began. Else it takes two that find nothing open, with no record changed between them.
  */
 export async function takeStock(job: Job): Promise<Stock | undefined> {
-  for (let first = await pass(job); first; ) {
-    if (first.wasQuiet) return first.stock;
-    const second = await pass(job);
-    if (second?.revs === first.revs) return second.stock;
-    first = second;
-  }
-  return undefined;
+  let last = await pass(job);
+  while (last.kind === 'unsure') last = await pass(job, last.revs);
+  return last.kind === 'proved' ? last.stock : undefined;
 }

@@ -1,5 +1,7 @@
 // Redirects, pagers and listings of less usual shapes.
 import { describe, expect, test } from 'vitest';
+import { adsUpTo, apiSpider, json } from '../support/api.ts';
+import { cli } from '../support/cli.ts';
 import { HOUR_MS } from '../support/clock.ts';
 import {
   cardSpider,
@@ -12,7 +14,7 @@ import {
   ruleSpider,
   stored,
 } from '../support/daily.ts';
-import { idsOf, range } from '../support/files.ts';
+import { folder, idsOf, range } from '../support/files.ts';
 import { ad, links, redirect, serve } from '../support/site.ts';
 
 describe('an ad that redirects to another for a day', () => {
@@ -147,4 +149,14 @@ test('each item of a listing that gives several has its own history and life', a
     [3],
   ]);
   expect(idsOf(lives.filter(({ first_seen }) => first_seen === history.at(-1).valid_from))).toEqual([4]);
+});
+
+test('a run with more listings than its end keeps in memory counts each of them once', async () => {
+  let ads = adsUpTo(10_500);
+  const site = await serve(() => json({ ads }));
+  const start_urls = [{ url: site.url, callback: 'list' }];
+  const windrow = cli(folder({ 'spiders/flats.json': apiSpider(site, { start_urls, item_key: 'id' }) }));
+  expect((await windrow('crawl flats')).out).toContain('10,500 new, 0 changed, 0 unlisted, 0 gone');
+  ads = ads.slice(200).map(({ id, price }) => ({ id, price: price + 1 }));
+  expect((await windrow('crawl flats')).out).toContain('0 new, 10,300 changed, 0 unlisted, 200 gone');
 });

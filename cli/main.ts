@@ -6,14 +6,15 @@ import { messageOf, StoreError, UsageError } from '../functions/support/errors.t
 import { start } from './program.ts';
 
 // Node 20 spends a fifth of a short crawl on optimising code that has little left to do, and the HTTP parser's too.
-// Pages' buffers also make it mark its small heap often, which costs half as much in one go as in steps.
 const NODE_20_FLAGS = [
   '--interrupt-budget=600000',
   '--max-inlined-bytecode-size-cumulative=300',
   '--no-wasm-tier-up',
   '--no-wasm-dynamic-tiering',
-  '--no-incremental-marking',
 ];
+// Pages' buffers make it mark its small heap often, which costs less in one go. That would double an export's memory.
+const isFetching = ['crawl', 'scrape'].includes(process.argv[2] ?? '');
+if (isFetching) NODE_20_FLAGS.push('--no-incremental-marking');
 if (process.versions.v8.startsWith('11.')) setFlagsFromString(NODE_20_FLAGS.join(' '));
 
 // A reader such as `head` may close the pipe early.

@@ -48,7 +48,7 @@ function shownPrice(page: Page): Element | undefined {
   for (const node of page.view(withFigures)) {
     if (lastOf(node) - firstOf(node) > 14 || /^(script|style|title|option|h1)$/.test(node.name)) continue;
     const text = textOf(node);
-    if (text.length > 40 || !parsePrice(text) || PROSE.test(text)) continue;
+    if (text.length > 40) continue;
     const all = lineage(node);
     const body = all.findIndex(({ name }) => name === 'body');
     const above = body < 0 ? all : all.slice(0, body);
@@ -59,6 +59,7 @@ function shownPrice(page: Page): Element | undefined {
     const hasCurrency = CURRENCY.test(text);
     const bare = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+$|[\d\s.,]/gu, '').length <= 2;
     if (!(hasCurrency && (bare || named >= 0)) && !(named === 0 && bare)) continue;
+    if (!parsePrice(text) || PROSE.test(text)) continue;
 
     const apart = above.filter((element) => !h1 || firstOf(element) > origin || lastOf(element) < origin);
     const distance = firstOf(node) - origin;
@@ -92,6 +93,9 @@ function availabilityOf(text: string | null): string | null {
   return /in\W?stock|limited|only|available|add to (cart|bag|basket)|buy now/i.test(text) ? 'InStock' : null;
 }
 
+const firstAvailability = (values: unknown[]): string | null =>
+  values.map((value) => availabilityOf(firstText(value))).find(Boolean) ?? null;
+
 /** The price is voted on. The other fields take structured data first, then meta tags, then what the page shows. */
 export function parseProduct(page: Page): Item {
   const products = mainProducts(page);
@@ -117,11 +121,9 @@ export function parseProduct(page: Page): Item {
     firstText(...offered('priceCurrency'), ...metaValues(page, 'product:price:currency', 'og:price:currency')) ??
     firstText(readPrice(shown(), page) === price && CURRENCY.exec(shown())?.[0], agreed?.currency) ??
     firstText(CURRENCY.exec(shown())?.[0]);
-  const stock = [
-    ...offered('availability'),
-    ...metaValues(page, 'product:availability', 'og:availability'),
-    ...css(page, '[id*=vailability], [class*=vailability], .stock, button').filter((text) => text.length < 60),
-  ];
+  const stock = [...offered('availability'), ...metaValues(page, 'product:availability', 'og:availability')];
+  const shownStock = (): string[] =>
+    css(page, '[id*=vailability], [class*=vailability], .stock, button').filter((text) => text.length < 60);
   return {
     name: firstText(...declared('name'), ...css(page, 'h1'), ...metaValues(page, 'og:title')),
     price,
@@ -136,6 +138,6 @@ export function parseProduct(page: Page): Item {
       ...declared('brand.name', 'brand', 'manufacturer.name'),
       ...metaValues(page, 'product:brand', 'og:brand'),
     ),
-    availability: stock.map((value) => availabilityOf(firstText(value))).find(Boolean) ?? null,
+    availability: firstAvailability(stock) ?? firstAvailability(shownStock()),
   };
 }

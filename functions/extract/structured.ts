@@ -1,5 +1,5 @@
 // JSON-LD, microdata and meta tags.
-import { type AnyNode, type Element, isTag } from 'domhandler';
+import type { Element } from 'domhandler';
 import { textContent } from 'domutils';
 import { decodeHTMLStrict } from 'entities/decode';
 import { type Item, isRecord, own, toList } from '../support/values.ts';
@@ -7,6 +7,7 @@ import { follow, jsonValues, objectsIn, parsePath } from './json.ts';
 import type { Page } from './page.ts';
 import { subtypesOf } from './subtypes.ts';
 import { textOf } from './text.ts';
+import { firstOf, lastOf } from './tree.ts';
 
 /** Templates escape for HTML even inside a script, where no parser undoes it. */
 function unescaped(value: unknown): unknown {
@@ -55,19 +56,21 @@ function propertyValue(page: Page, element: Element): string {
 /** Top-level items, in the shape of JSON-LD. */
 export function microdata(page: Page): Item[] {
   const items: Item[] = [];
-  const walk = (node: AnyNode, parent: Item | undefined): void => {
-    if (!isTag(node)) return;
-    const { itemscope, itemtype, itemprop = '' } = node.attribs;
+  const scopes: { item: Item; end: number }[] = [];
+  for (const element of page.elementsWith(/item(scope|prop)/i)) {
+    while (firstOf(element) > (scopes.at(-1)?.end ?? Number.POSITIVE_INFINITY)) scopes.pop();
+    const parent = scopes.at(-1)?.item;
+    const { itemscope, itemtype, itemprop = '' } = element.attribs;
     const item = itemscope === undefined ? undefined : ({ '@type': itemtype?.trim().replace(/^.*\//, '') } as Item);
     const names = itemprop.split(/\s+/).filter((name) => name && name !== '__proto__');
     if (item && (!parent || names.length === 0)) items.push(item);
+    if (item) scopes.push({ item, end: lastOf(element) });
+    if (!parent) continue;
     for (const name of names) {
-      const value = item ?? propertyValue(page, node);
-      if (parent) parent[name] = Object.hasOwn(parent, name) ? [...toList(parent[name]), value] : value;
+      const value = item ?? propertyValue(page, element);
+      parent[name] = Object.hasOwn(parent, name) ? [...toList(parent[name]), value] : value;
     }
-    for (const child of node.children) walk(child, item ?? parent);
-  };
-  if (page.hasMarkup(/itemscope/i)) for (const child of page.tree.root.children) walk(child, undefined);
+  }
   return items;
 }
 

@@ -14,6 +14,8 @@ export interface Hint {
   name?: string;
   word?: string;
   attribute?: string;
+  /** In place of a word: an ASCII pattern in the source of its attributes. */
+  markup?: RegExp;
 }
 
 /**
@@ -23,7 +25,7 @@ export interface Hint {
 export interface Tree {
   root: Document;
   nodeAt(index: number): AnyNode;
-  /** The first element of a range that has the hint's name. It may pass over those that lack its word. */
+  /** The first element of a range that has the hint's name. It may pass over those that lack its word or markup. */
   seek(first: number, last: number, hint: Hint): Element | undefined;
 }
 

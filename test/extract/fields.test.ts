@@ -88,6 +88,11 @@ describe('structured data', () => {
       '<div itemscope itemtype="https://schema.org/Product"><p itemprop="offers" itemscope><b itemprop="price" content="9">nine</b></p></div>',
       '9',
     ],
+    [
+      { microdata: 'Product.name', get_all: true },
+      '<div ITEMSCOPE itemType="https://schema.org/Product"><p itemProp="brand" itemScope><i itemprop="name">Acme</i></p><p><b ITEMPROP="name">Kettle</b></p></div><b itemprop="name">Outside</b>',
+      ['Kettle'],
+    ],
     [{ opengraph: 'title' }, '<meta property="og:title" content="A &amp; B">', 'A & B'],
     [
       { css: 'script', json: 'ads[*].id', get_all: true },

@@ -98,13 +98,14 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
     !isLine
   )
     return [];
+  const currency = currencyIn(text);
+  const words = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+|\bp(c?m|w)\b|[\d\s.,*-]/gu, '').length;
+  if (!currency && words > 0) return [];
   const near = lineage(element).slice(0, 3);
   const named = near.findIndex((one) => NAMED_PRICE.test(labelOf(one)));
-  const currency = currencyIn(text);
   const before = textBefore(element);
   const isLabelled = PRICE_LABEL.test(text) || (PRICE_LABEL.test(before) && !/\d/.test(before));
-  const words = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+|\bp(c?m|w)\b|[\d\s.,*-]/gu, '').length;
-  if (!currency && !((named === 0 || isLabelled) && words === 0)) return [];
+  if (!currency && named !== 0 && !isLabelled) return [];
   if (words > 3 && !isLabelled && named < 0) return [];
   const isOther =
     ANOTHER_SUM.test(text) ||

@@ -1,5 +1,5 @@
 // What a page shows about its own subject: not its menus, its seller, or the cards of other offers.
-import { type AnyNode, type Element, isTag, isText } from 'domhandler';
+import { type AnyNode, type Element, isTag, isText, type Text } from 'domhandler';
 import { nextElementSibling } from 'domutils';
 import { groupBy, squeeze } from '../../support/values.ts';
 import type { Page } from '../page.ts';
@@ -19,6 +19,7 @@ export interface Piece {
 }
 
 const MAX_PIECE = 160;
+const MAX_CARD_NODES = 399;
 const NEVER_READ = /^(head|script|style|noscript|template|svg|select|nav|footer|iframe|textarea)$/;
 const ELSEWHERE =
   /similar|related|recommend|suggest|upsell|cross-?sell|recently|sponsored|nearby|also-?like|mortgage|hipoteca|financ|calculator|breadcrumb|footer|navbar|mega-?menu|cookie|mini-?_?cart|basket/i;
@@ -54,6 +55,8 @@ export function headingOf(page: Page): Element | undefined {
 /** Like siblings that each have a price and a link to a page of their own. */
 function cardsAmong(page: Page, parent: Element): Element[] {
   const children = parent.children.filter(isTag).filter((child) => lastOf(child) - firstOf(child) >= 2);
+  const priced = page.view(withCurrency);
+  if (children.filter((child) => priced.has(child)).length < 2) return [];
   return [...groupBy(children, ({ name, attribs }) => `${name} ${attribs.class?.split(' ')[0]}`).values()].flatMap(
     (alike) => {
       if (alike.length < 2) return [];
@@ -62,9 +65,7 @@ function cardsAmong(page: Page, parent: Element): Element[] {
           .elements('a', card)
           .map(({ attribs }) => attribs.href)
           .find((href) => /^[^#]{8}/.test(href ?? '') && !/^(javascript|tel|mailto):/.test(href ?? ''));
-      const cards = alike.filter(
-        (card) => lastOf(card) - firstOf(card) < 400 && linkOf(card) && CURRENCY.test(textOf(card)),
-      );
+      const cards = alike.filter((card) => priced.has(card) && linkOf(card) && CURRENCY.test(textOf(card)));
       return new Set(cards.map(linkOf)).size >= Math.max(2, 0.6 * alike.length) ? cards : [];
     },
   );
@@ -72,7 +73,8 @@ function cardsAmong(page: Page, parent: Element): Element[] {
 
 /** One card under a heading: a short block that opens with a link to another page of the site, and has a price. */
 function isLoneCard(page: Page, element: Element): boolean {
-  const [link] = lastOf(element) - firstOf(element) < 40 ? page.elements('a', element) : [];
+  const isShort = lastOf(element) - firstOf(element) < 40;
+  const [link] = isShort && page.view(withCurrency).has(element) ? page.elements('a', element) : [];
   const target = link && page.link(link.attribs.href ?? '');
   if (!link || !target || !textOf(link)) return false;
   const [text, here] = [textOf(element), new URL(page.url)];
@@ -98,10 +100,11 @@ export function ownElements(page: Page): Element[] {
   const own: Element[] = [];
   // Their text is in part that of the cards inside them.
   const mixed = new Set([...foreign].filter((one) => !isWrapper(one)).flatMap(lineage));
+  for (const element of page.elementsWith(ELSEWHERE)) if (ELSEWHERE.test(labelOf(element))) foreign.add(element);
   let skippedUntil = -1;
   for (const element of all) {
     if (firstOf(element) <= skippedUntil) continue;
-    const isForeign = foreign.has(element) || NEVER_READ.test(element.name) || ELSEWHERE.test(labelOf(element));
+    const isForeign = foreign.has(element) || NEVER_READ.test(element.name);
     if (isForeign && !isWrapper(element)) {
       skippedUntil = lastOf(element);
       continue;
@@ -115,17 +118,42 @@ export function ownElements(page: Page): Element[] {
   return own.filter((element) => !mixed.has(element));
 }
 
-/** The small elements that hold a short text with a digit, in order. No other can show a price. */
-export function withFigures({ tree }: Page): Element[] {
-  const found = new Set<Element>();
+/** The page's texts, without its scripts and styles. */
+function textsOf({ tree }: Page): Text[] {
+  const texts: Text[] = [];
   for (let index = 1; index <= lastOf(tree.root); index++) {
     const node = tree.nodeAt(index);
-    if (!isText(node) || /^(script|style)$/.test(parentOf(node)?.name ?? '') || !/\p{Nd}/u.test(node.data)) continue;
-    if (squeeze(node.data).length > 60) continue;
-    for (let up = parentOf(node); up && lastOf(up) - firstOf(up) <= 200 && !found.has(up); up = parentOf(up))
-      found.add(up);
+    if (isTag(node) && (node.name === 'script' || node.name === 'style')) index = lastOf(node);
+    else if (isText(node) && node.data.trim()) texts.push(node);
   }
-  return [...found].sort((a, b) => firstOf(a) - firstOf(b));
+  return texts;
+}
+
+/** The elements that hold one of these texts, and no more than `maxNodes`. */
+function holdersOf(texts: Text[], maxNodes: number): Set<Element> {
+  const found = new Set<Element>();
+  for (const text of texts)
+    for (let up = parentOf(text); up && lastOf(up) - firstOf(up) <= maxNodes && !found.has(up); up = parentOf(up))
+      found.add(up);
+  return found;
+}
+
+function isFigure({ data }: Text): boolean {
+  const text = data.trim();
+  // Squeezing every paragraph of a page is slow, and shortens only one with a run of spaces.
+  const isShort = text.length <= 60 || (/\s\s/.test(text) && squeeze(text).length <= 60);
+  return isShort && /\p{Nd}/u.test(text);
+}
+
+/** The small elements that hold a short text with a digit, in order. No other can show a price. */
+export function withFigures(page: Page): Element[] {
+  return [...holdersOf(page.view(textsOf).filter(isFigure), 200)].sort((a, b) => firstOf(a) - firstOf(b));
+}
+
+/** The elements that may be a card with a price. The rand's "R" is a currency only with the next text's digit. */
+function withCurrency(page: Page): Set<Element> {
+  const texts = page.view(textsOf).filter(({ data }) => CURRENCY.test(`${data.trim()}0`));
+  return holdersOf(texts, MAX_CARD_NODES);
 }
 
 /** With a space between elements, which a style sheet would have put there. */

@@ -103,6 +103,7 @@ class ScannedNode {
 export class ScannedTree implements Tree {
   readonly root: Document;
   #bytes: Buffer;
+  #latin1: string | undefined;
   #rows: Int32Array;
   #laterText: Map<number, string>;
   #nodes: (AnyNode | undefined)[];
@@ -136,7 +137,12 @@ export class ScannedTree implements Tree {
     return (this.cell(index, KIND) === TEXT ? decodeHTML(source) : source) + (this.#laterText.get(index) ?? '');
   }
 
-  seek(first: number, last: number, { name, word, attribute }: Hint): Element | undefined {
+  #source(from: number, to: number): string {
+    this.#latin1 ??= this.#bytes.toString('latin1');
+    return this.#latin1.slice(from, to);
+  }
+
+  seek(first: number, last: number, { name, word, attribute, markup }: Hint): Element | undefined {
     const id = name === undefined ? undefined : tagsByName.get(name)?.id;
     if (name !== undefined && id === undefined) return undefined;
     const rows = this.#rows;
@@ -145,8 +151,9 @@ export class ScannedTree implements Tree {
       const kind = rows[row + KIND] as number;
       if (id === undefined ? kind < 0 : kind !== id) continue;
       const from = rows[row + column] as number;
-      if (!word || (from > 0 && mayHold(this.#bytes, from, rows[row + column + 1] as number, word)))
-        return this.nodeAt(row / WIDTH) as Element;
+      const to = rows[row + column + 1] as number;
+      if (markup && !markup.test(this.#source(from, to))) continue;
+      if (!word || (from > 0 && mayHold(this.#bytes, from, to, word))) return this.nodeAt(row / WIDTH) as Element;
     }
     return undefined;
   }

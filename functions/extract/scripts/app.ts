@@ -38,9 +38,7 @@ function linkApollo(cache: Item): void {
 
 function propsIn(page: Page): unknown[] {
   const isData = ([name, text]: [string, string]): boolean => PROPS.test(name) && /^\s*(\{\s*"|\[\s*\{)/.test(text);
-  // Reading every element's attributes is slow, and few pages have such a one.
-  if (!page.hasMarkup(/=\s*["']?\s*(?:[[{]|&#)/)) return [];
-  return page.elements().flatMap(({ attribs }) =>
+  return page.elementsWith(/=\s*["']?\s*(?:[[{]|&#)/).flatMap(({ attribs }) =>
     Object.entries(attribs)
       .filter(isData)
       .flatMap(([, text]) => exactJson(text)),

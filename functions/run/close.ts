@@ -22,7 +22,7 @@ import { chunks, toList } from '../support/values.ts';
 import { addToTally, count, newCensus, pageCountOf } from './census.ts';
 import { judge, learn, leftSearches, looksNeeded } from './health.ts';
 import { forgetPages, type Lists } from './lists.ts';
-import type { Stock } from './stock.ts';
+import { type Stock, unpack } from './stock.ts';
 import { applyVerdicts, markUnlisted } from './verdicts.ts';
 
 /** What the listings of a period add up to. */
@@ -60,11 +60,11 @@ function enter(account: Account, listing: Listing, job: Job, lists: Lists): void
     account.unlogged.push({ walk: run.walk, seen_at: iso(lastSeen), keys: [key] });
 }
 
-/** Of the listings that the stock kept, only those that were `judged` since have to be read again. */
+/** Of the stock's listings, only those that were `judged` since have to be read again. */
 async function* listingsNow({ ledger }: Job, stock: Stock, judged: string[]): AsyncGenerator<Listing[]> {
-  const toRead = new Set([...stock.notKept, ...judged]);
-  yield stock.listings.filter(({ key }) => !toRead.has(key));
-  for (const keys of chunks([...toRead], KEYS_AT_ONCE)) yield [...(await ledger.listings(keys)).values()];
+  const isJudged = new Set(judged);
+  for (const packed of stock.listings) yield unpack(packed).filter(({ key }) => !isJudged.has(key));
+  for (const keys of chunks(judged, KEYS_AT_ONCE)) yield [...(await ledger.listings(keys)).values()];
 }
 
 async function takeAccount(job: Job, stock: Stock, lists: Lists, judged: string[]): Promise<Account> {

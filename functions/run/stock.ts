@@ -1,4 +1,5 @@
 // Proving that a run has nothing open, and taking stock of its work on the way.
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { isDue, isOpen } from '../ledger/due.ts';
 import type { Job } from '../ledger/job.ts';
 import { isListPage } from '../ledger/ledger.ts';
@@ -11,9 +12,8 @@ import { addYield, count, isSettledBy, newCensus } from './census.ts';
 export interface Stock {
   census: Census;
   pages: ListPage[];
-  /** The first of the run's listings, which spares its end a second read, and the keys of the rest. */
-  listings: Listing[];
-  notKept: string[];
+  /** In packed batches, kept so that the run's end need not pay to read them again. */
+  listings: Buffer[];
   /** The keys of the listings that the end of the run may have to decide about. */
   undecided: string[];
   failed: string[];
@@ -26,11 +26,12 @@ export interface Stock {
   hasWaiting: boolean;
 }
 
+/** As objects, listings take a kilobyte or more each, and a large run's would not fit in a function's memory. */
+const pack = (listings: Listing[]): Buffer => deflateRawSync(JSON.stringify(listings), { level: 1 });
+export const unpack = (packed: Buffer): Listing[] => JSON.parse(inflateRawSync(packed).toString()) as Listing[];
+
 /** Fewer listings than this that are thin for a second time are odd ones, and no sign of a changed site. */
 const MANY_THIN = 3;
-
-/** A listing takes a kilobyte or more, so a large run's would not all fit in a function's memory. */
-const MAX_KEPT = 10_000;
 
 /** By how much the workers' clocks may differ from this one. */
 const CLOCK_SLACK_MS = 3000;
@@ -59,7 +60,6 @@ async function pass(job: Job, lastRevs?: number): Promise<Pass> {
     census,
     pages: [],
     listings: [],
-    notKept: [],
     undecided: [],
     failed: [],
     rechecked: new Map(),
@@ -85,10 +85,9 @@ async function pass(job: Job, lastRevs?: number): Promise<Pass> {
       const isThinAgain = isDoubted && !isExpired && (task.setback?.streak ?? 0) > 1;
       if (isThinAgain && task.yield && isSettledBy(task, run)) thinAgain.push(task.yield);
       count(census, task, job, !isExpired && !isThinAgain);
-      if (stock.listings.length < MAX_KEPT) stock.listings.push(task);
-      else stock.notKept.push(task.key);
       noteListing(stock, task, job);
     }
+    stock.listings.push(pack(tasks.filter((task): task is Listing => !isListPage(task))));
   }
   if (thinAgain.length >= MANY_THIN) for (const found of thinAgain) addYield(census, found);
   return wasQuiet || revs === lastRevs ? { kind: 'proved', stock } : { kind: 'unsure', revs };

@@ -82,8 +82,6 @@ async function priced(pages, delay, props = {}) {
 
   const perMillion = (dollars) => +((dollars / site.log.length) * 1e6).toFixed(2);
   const usage = usageOf(fleet);
-  // The end of a run as large as a million reads each listing once more than this small one did.
-  usage.read += pages;
   const others = sum([fleet.dispatch, fleet.finish], (lambda) => gbSeconds(lambda, lambda.definition.MemorySize));
   const requests = sum(Object.entries(usage), ([name, count]) => count * PRICE[name]);
   console.table(

@@ -151,12 +151,12 @@ test('each item of a listing that gives several has its own history and life', a
   expect(idsOf(lives.filter(({ first_seen }) => first_seen === history.at(-1).valid_from))).toEqual([4]);
 });
 
-test('a run with more listings than its end keeps in memory counts each of them once', async () => {
-  let ads = adsUpTo(10_500);
+test('a run with several batches of listings counts each of them once', async () => {
+  let ads = adsUpTo(1500);
   const site = await serve(() => json({ ads }));
   const start_urls = [{ url: site.url, callback: 'list' }];
   const windrow = cli(folder({ 'spiders/flats.json': apiSpider(site, { start_urls, item_key: 'id' }) }));
-  expect((await windrow('crawl flats')).out).toContain('10,500 new, 0 changed, 0 unlisted, 0 gone');
+  expect((await windrow('crawl flats')).out).toContain('1,500 new, 0 changed, 0 unlisted, 0 gone');
   ads = ads.slice(200).map(({ id, price }) => ({ id, price: price + 1 }));
-  expect((await windrow('crawl flats')).out).toContain('0 new, 10,300 changed, 0 unlisted, 200 gone');
+  expect((await windrow('crawl flats')).out).toContain('0 new, 1,300 changed, 0 unlisted, 200 gone');
 });

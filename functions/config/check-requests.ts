@@ -66,9 +66,8 @@ function checkBuilt(spider: Spider, built: Built | undefined, params: Item | und
     const whole = params?.[rootOf(name)];
     const parts = isRecord(whole) ? Object.keys(whole).map((part) => `${rootOf(name)}.${part}`) : [];
     const isInUrl = isRecord(value) && built.url.href.includes(encodeURIComponent(JSON.stringify(value)));
-    return value === undefined || isInUrl
-      ? { path, message: `{${name}} is no single value. ${suggest(name, parts)}` }
-      : [];
+    const advice = parts.length > 0 ? suggest(name, parts) : `params.${rootOf(name)} has no such part.`;
+    return value === undefined || isInUrl ? { path, message: `{${name}} is no single value. ${advice}` } : [];
   });
   return [...missing, ...unless(spider.isOnSite(built.url), path, `${built.url.hostname} is not in allowed_domains`)];
 }

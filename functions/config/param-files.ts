@@ -18,6 +18,19 @@ const linesOf = (text: string): string[] =>
     .map((line) => line.trim())
     .filter(Boolean);
 
+/** A cell under no heading would be lost, and its search made with half a value. */
+function tableIn(text: string): unknown[] {
+  const rows = csvRows(text);
+  const [heading = []] = rows;
+  const width = heading.findLastIndex(Boolean) + 1;
+  const wider = rows.find((cells) => cells.slice(width).some(Boolean));
+  if (wider)
+    throw new Error(
+      `"${wider.join(', ').slice(0, 80)}" has more cells than the first line, which must name the columns. Remove any title above that line, and quote a value that has a comma`,
+    );
+  return csvRecords(rows);
+}
+
 function parseRows(file: string, text: string): unknown[] {
   if (text.startsWith('PK\x03\x04')) throw new Error('save the sheet as CSV');
   if (/\.(jsonl|ndjson)$/i.test(file)) return linesOf(text).map(parseJson);
@@ -26,7 +39,7 @@ function parseRows(file: string, text: string): unknown[] {
     if (!Array.isArray(list)) throw new Error('it must hold one JSON list');
     return list;
   }
-  return /\.[ct]sv$/i.test(file) ? csvRecords(csvRows(text)) : linesOf(text).filter((line) => line[0] !== '#');
+  return /\.[ct]sv$/i.test(file) ? tableIn(text) : linesOf(text).filter((line) => line[0] !== '#');
 }
 
 function readRows(file: string): unknown[] {

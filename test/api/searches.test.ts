@@ -42,6 +42,18 @@ describe('params', () => {
     expect((await buildSpider(`${root}/a.json`, OPTIONS)).config.params.town.rows).toEqual(rows);
   });
 
+  test.each([
+    ['Town\nOsu\nTema, East\n', 'Tema, East'],
+    ['Our towns,\ntown,beds\nOsu,1\n', 'town, beds'],
+  ])('a row that is wider than its heading is refused: %j', async (content, row) => {
+    const start_urls = ['https://example.com/{town}'];
+    const root = folder({
+      't.csv': content,
+      'a.json': { allowed_domains: ['example.com'], start_urls, params: { town: { file: 't.csv' } } },
+    });
+    await expect(buildSpider(`${root}/a.json`, OPTIONS)).rejects.toThrow(`"${row}" has more cells than the first line`);
+  });
+
   test('-a replaces one, and the run is not complete', async () => {
     const site = await apiSite({ '/search': ({ body }) => json({ ads: [{ id: body.beds }] }) });
     const start_urls = [{ url: `${site.url}/search`, json: { town: '{town}', beds: '{beds}' }, callback: 'list' }];

@@ -1,7 +1,7 @@
 // The page as a browser's inspector shows it: with the html, head, body, tbody and colgroup that its source leaves out.
 // It is a second tree, so that selectors written against the source go on matching.
 import { type AnyNode, type Element, isComment, isTag, isText } from 'domhandler';
-import { lastOf, NumberingHandler, type Tree } from './tree.ts';
+import { NumberingHandler, seekAll, type Tree } from './tree.ts';
 
 export const namesImpliedTag = (selector: string): boolean =>
   /(?<![\w.#@"'=-])(html|head|body|tbody|colgroup)(?![\w-])/i.test(selector);
@@ -62,13 +62,8 @@ function contentOf({ name, children }: Element): (AnyNode | Box)[] {
 }
 
 function leavesTagsOut(tree: Tree): boolean {
-  const parentsOf = (name: string): string[] => {
-    const parents: string[] = [];
-    const seek = (first: number): Element | undefined => tree.seek(first, lastOf(tree.root), { name });
-    for (let found = seek(0); found; found = seek((found.startIndex ?? 0) + 1))
-      parents.push(nameOf(found.parent as AnyNode));
-    return parents;
-  };
+  const parentsOf = (name: string): string[] =>
+    seekAll(tree, tree.root, { name }).map(({ parent }) => nameOf(parent as AnyNode));
   const hasFrame = parentsOf('head')[0] === 'html' && parentsOf('body')[0] === 'html';
   return !hasFrame || ['tr', 'td', 'col'].flatMap(parentsOf).some((name) => name === 'table' || name === 'form');
 }

@@ -4,7 +4,7 @@ import { languageTag } from '../support/language.ts';
 import { remember } from '../support/values.ts';
 import { scanTree } from './fast/scan.ts';
 import { type Implied, withImpliedTags } from './implied.ts';
-import { firstOf, type Hint, lastOf, parseTree, parseXml, type Tree } from './tree.ts';
+import { firstOf, lastOf, parseTree, parseXml, seekAll, type Tree } from './tree.ts';
 
 /** What is known of a page apart from its text. */
 export interface Served {
@@ -85,20 +85,12 @@ export class Page {
 
   /** The elements of this name, or of any, in the page or in one part of it. */
   elements(name?: string, top: AnyNode = this.tree.root): Element[] {
-    return this.#seekAll({ name }, top);
+    return seekAll(this.treeOf(top), top, { name });
   }
 
   /** At least those whose attributes, as they are written, match. It spares parsing the attributes of the rest. */
   elementsWith(markup: RegExp): Element[] {
-    return this.#seekAll({ markup }, this.tree.root);
-  }
-
-  #seekAll(hint: Hint, top: AnyNode): Element[] {
-    const found: Element[] = [];
-    const tree = this.treeOf(top);
-    const seek = (first: number): Element | undefined => tree.seek(first, lastOf(top), hint);
-    for (let element = seek(firstOf(top)); element; element = seek(firstOf(element) + 1)) found.push(element);
-    return found;
+    return seekAll(this.tree, this.tree.root, { markup });
   }
 }
 

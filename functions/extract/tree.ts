@@ -35,6 +35,14 @@ export const lastOf = (node: AnyNode): number => node.endIndex ?? firstOf(node);
 export const inside = (tree: Tree, node: AnyNode): AnyNode[] =>
   Array.from({ length: lastOf(node) - firstOf(node) + 1 }, (_, n) => tree.nodeAt(firstOf(node) + n));
 
+/** All that `seek` finds in a node, itself included. */
+export function seekAll(tree: Tree, top: AnyNode, hint: Hint): Element[] {
+  const found: Element[] = [];
+  const seek = (first: number): Element | undefined => tree.seek(first, lastOf(top), hint);
+  for (let element = seek(firstOf(top)); element; element = seek(firstOf(element) + 1)) found.push(element);
+  return found;
+}
+
 export const parentOf = ({ parent }: AnyNode): Element | undefined => (parent && isTag(parent) ? parent : undefined);
 
 /** An element and its ancestors, nearest first. */

@@ -100,6 +100,7 @@ export function ownElements(page: Page): Element[] {
   const own: Element[] = [];
   // Their text is in part that of the cards inside them.
   const mixed = new Set([...foreign].filter((one) => !isWrapper(one)).flatMap(lineage));
+  // After `mixed`, since a footer or a cookie notice does not spoil what holds it.
   for (const element of page.elementsWith(ELSEWHERE)) if (ELSEWHERE.test(labelOf(element))) foreign.add(element);
   let skippedUntil = -1;
   for (const element of all) {

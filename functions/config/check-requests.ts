@@ -63,11 +63,12 @@ function checkBuilt(spider: Spider, built: Built | undefined, params: Item | und
   const where = params ? ` with ${describeParams(params)}` : '';
   if (!built) return [{ path, message: `this gives no URL that starts with http:// or https://${where}` }];
   const missing = [...built.used, ...built.usedInHeaders].flatMap(({ name, value }) => {
+    const isInUrl = isRecord(value) && built.url.href.includes(encodeURIComponent(JSON.stringify(value)));
+    if (value !== undefined && !isInUrl) return [];
     const whole = params?.[rootOf(name)];
     const parts = isRecord(whole) ? Object.keys(whole).map((part) => `${rootOf(name)}.${part}`) : [];
-    const isInUrl = isRecord(value) && built.url.href.includes(encodeURIComponent(JSON.stringify(value)));
     const advice = parts.length > 0 ? suggest(name, parts) : `params.${rootOf(name)} has no such part.`;
-    return value === undefined || isInUrl ? { path, message: `{${name}} is no single value. ${advice}` } : [];
+    return { path, message: `{${name}} is no single value. ${advice}` };
   });
   return [...missing, ...unless(spider.isOnSite(built.url), path, `${built.url.hostname} is not in allowed_domains`)];
 }

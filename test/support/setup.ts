@@ -1,9 +1,16 @@
-import { afterAll } from 'vitest';
+import { afterAll, afterEach } from 'vitest';
 import './offline.ts';
 import { removeScratch } from './files.ts';
 import { closeServers } from './site.ts';
+import { refuseTrespasses } from './trespasses.ts';
+
+afterEach(refuseTrespasses);
 
 afterAll(() => {
   closeServers();
-  removeScratch();
+  try {
+    refuseTrespasses();
+  } finally {
+    removeScratch();
+  }
 });

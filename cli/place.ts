@@ -3,6 +3,7 @@ import { migrate } from '../functions/ledger/migration/migrate.ts';
 import { readable } from '../functions/ledger/migration/preview.ts';
 import type { Backend, Env } from '../functions/ledger/ports.ts';
 import type { Store } from '../functions/ledger/store.ts';
+import type { Watch } from '../functions/local/loop.ts';
 import type { Spider } from '../functions/spider/spider.ts';
 
 /** `own` is for crawling, importing and resetting, and locally takes the spider's lock. `steer` writes only to its run. */
@@ -12,18 +13,6 @@ export type Intent = 'look' | 'steer' | 'own';
 export async function openedFor(intent: Intent, store: Store): Promise<Store> {
   if (intent === 'own') await migrate(store);
   return intent === 'look' ? readable(store) : store;
-}
-
-export interface Counts {
-  done: number;
-  total: number;
-  items: number;
-  failed: number;
-}
-
-export interface Watch {
-  signal: AbortSignal;
-  progress(counts: Counts): void;
 }
 
 /** Where a command acts: a data folder, or a deployed stack. */

@@ -1,12 +1,13 @@
 // Runs spiders to their end, for the commands and for programs alike.
 
-import { folderOf } from '../functions/export/parts.ts';
 import { proxiesFor } from '../functions/fetch/proxy.ts';
 import { Vault } from '../functions/fetch/vault.ts';
+import { folderOf } from '../functions/items/parts.ts';
 import { type Job, jobOf, newJob } from '../functions/ledger/job.ts';
 import type { Census, Tally } from '../functions/ledger/report.ts';
 import { isUnfinished, type Pause, type Run } from '../functions/ledger/run.ts';
 import type { Store } from '../functions/ledger/store.ts';
+import type { Counts } from '../functions/local/loop.ts';
 import { addressOf } from '../functions/notify/address.ts';
 import { takeCensus, takeTally } from '../functions/run/census.ts';
 import { dispatch } from '../functions/run/dispatch.ts';
@@ -18,7 +19,7 @@ import { formatCount, plural } from '../functions/support/values.ts';
 import { type Findings, findingsOf } from './output/changes.ts';
 import { addToLog, checkLogFile, isLogged } from './output/log.ts';
 import { describeSummary, exitCodeOf } from './output/summary.ts';
-import type { Counts, Place } from './place.ts';
+import type { Place } from './place.ts';
 import type { Session } from './session.ts';
 
 export interface Summary extends Tally, Findings, Pick<Census, 'outcomes' | 'dropped' | 'unread'> {

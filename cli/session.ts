@@ -12,7 +12,7 @@ import type { Settings } from '../functions/spider/settings.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { UsageError } from '../functions/support/errors.ts';
 import { printable } from '../functions/support/text.ts';
-import { LocalPlace, trialsIn } from './local/place.ts';
+import { LocalPlace, trialsIn } from './data-folder.ts';
 import { addToLog, isLogged } from './output/log.ts';
 import { Terminal } from './output/terminal.ts';
 import type { Place } from './place.ts';

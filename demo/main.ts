@@ -6,7 +6,7 @@ import { describeFindings } from '../cli/output/changes.ts';
 import { exitCodeOf } from '../cli/output/summary.ts';
 import { start } from '../cli/program.ts';
 import { PACKAGE_ROOT, shown } from '../functions/config/files.ts';
-import { folderOf } from '../functions/export/parts.ts';
+import { folderOf } from '../functions/items/parts.ts';
 import { codeOf, messageOf } from '../functions/support/errors.ts';
 import { clockThatGoesBack, DAYS } from './days.ts';
 import { type DemoOptions, serveDemo } from './site.ts';

@@ -81,12 +81,16 @@ test('imports run one way', () => {
   const layers = [
     ['support'],
     ['spider'],
-    ['fetch', 'extract', 'export'],
-    ['ledger', 'config', 'archive'],
-    ['pace', 'notify', 'report'],
+    ['items'],
+    // So the ledger imports nothing from export/, extract/ or fetch/.
+    ['ledger', 'fetch', 'extract'],
+    ['history', 'archive'],
+    ['export'],
+    ['config', 'pace', 'notify', 'report'],
     ['crawl'],
     ['run'],
     ['aws'],
+    ['local'],
     ['functions'],
     ['cli', 'infra'],
   ];

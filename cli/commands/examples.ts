@@ -1,12 +1,12 @@
 // field and mend: selectors from examples of their values.
 import { startLinks } from '../../functions/crawl/searches.ts';
 import { cellText } from '../../functions/export/shape.ts';
-import type { Link } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { CURRENCY } from '../../functions/extract/price/currency.ts';
 import { readPrice } from '../../functions/extract/price/price.ts';
 import { rowsOf } from '../../functions/extract/rows.ts';
 import type { Field } from '../../functions/spider/field-schema.ts';
+import type { Link } from '../../functions/spider/link.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { PageError, UsageError } from '../../functions/support/errors.ts';
 import { suggest } from '../../functions/support/suggest.ts';

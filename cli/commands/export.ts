@@ -1,5 +1,5 @@
-import { listParts } from '../../functions/export/parts.ts';
 import type { Written } from '../../functions/export/write.ts';
+import { listParts } from '../../functions/items/parts.ts';
 import { pages } from '../../functions/ledger/tables.ts';
 import { StoreError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';

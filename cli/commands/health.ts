@@ -1,10 +1,10 @@
 import { startLinks } from '../../functions/crawl/searches.ts';
-import type { Link } from '../../functions/extract/links.ts';
 import { SITEMAP_MAX_BYTES, sitemapLinks } from '../../functions/extract/sitemap.ts';
 import { loadTools } from '../../functions/extract/tools.ts';
 import type { Yields } from '../../functions/ledger/report.ts';
 import { addYield } from '../../functions/run/census.ts';
 import { driftOf, NO_BASELINE } from '../../functions/run/drift.ts';
+import type { Link } from '../../functions/spider/link.ts';
 import { messageOf, UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
 import { storedExamples } from '../draft/stored.ts';

@@ -1,4 +1,4 @@
-import { priceField } from '../../functions/export/roles.ts';
+import { priceField } from '../../functions/items/roles.ts';
 import { addressOf } from '../../functions/notify/address.ts';
 import { deliver } from '../../functions/notify/deliver.ts';
 import type { Notice, NoticeItem } from '../../functions/notify/notice.ts';

@@ -1,9 +1,9 @@
 import { archiveFiles } from '../../functions/archive/archive.ts';
-import { describeUnread } from '../../functions/extract/unread.ts';
 import { newJob } from '../../functions/ledger/job.ts';
 import { isUnfinished } from '../../functions/ledger/run.ts';
 import { type Reparsed, reparse as reparseAll } from '../../functions/run/reparse.ts';
 import { UsageError } from '../../functions/support/errors.ts';
+import { describeUnread } from '../../functions/support/unread.ts';
 import { formatCount, isEmpty, plural } from '../../functions/support/values.ts';
 import { interruptible } from '../interrupt.ts';
 import type { Session } from '../session.ts';

@@ -2,9 +2,9 @@
 
 import { existsSync, realpathSync } from 'node:fs';
 import { isChained } from '../../functions/crawl/searches.ts';
-import { folderOf } from '../../functions/export/parts.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { type Written, writeFeed } from '../../functions/export/write.ts';
+import { folderOf } from '../../functions/items/parts.ts';
 import { hasReported } from '../../functions/ledger/report.ts';
 import { isUnfinished, type Run } from '../../functions/ledger/run.ts';
 import type { Store } from '../../functions/ledger/store.ts';

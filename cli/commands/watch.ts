@@ -11,10 +11,10 @@ import type { Spider } from '../../functions/spider/spider.ts';
 import { allEnded, sleep } from '../../functions/support/async.ts';
 import { messageOf, UsageError } from '../../functions/support/errors.ts';
 import { interruptible } from '../interrupt.ts';
-import { nextTime, timeAfterRun, wallClock } from '../local/timetable.ts';
 import { addToLog } from '../output/log.ts';
 import { preflight } from '../runner.ts';
 import { Session } from '../session.ts';
+import { nextTime, timeAfterRun, wallClock } from '../timetable.ts';
 
 interface Watched {
   reference: string;

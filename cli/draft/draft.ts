@@ -1,11 +1,11 @@
 // A first spider for a site. Each candidate list is loaded and run, and the first that holds up is taken.
 import { headlinesOf, letters } from '../../functions/extract/evidence/shown.ts';
 import { extractField } from '../../functions/extract/fields.ts';
-import type { Link } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { rowsOf } from '../../functions/extract/rows.ts';
 import { textOf } from '../../functions/extract/text.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
+import type { Link } from '../../functions/spider/link.ts';
 import type { RequestTemplate } from '../../functions/spider/request-schema.ts';
 import type { SpiderFile } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';

@@ -1,9 +1,9 @@
 // Loads a draft as a crawl would, and runs it on pages.
 import { buildSpider } from '../../functions/config/load.ts';
-import { rowIdentities } from '../../functions/export/identity.ts';
-import type { Link } from '../../functions/extract/links.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { loadTools } from '../../functions/extract/tools.ts';
+import { rowIdentities } from '../../functions/items/identity.ts';
+import type { Link } from '../../functions/spider/link.ts';
 import type { SpiderFile } from '../../functions/spider/schema.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { messageOf, PageError, UsageError } from '../../functions/support/errors.ts';

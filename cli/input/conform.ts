@@ -1,9 +1,9 @@
 // An imported row, in the names and types that the spider's own items have.
 import { parsePrice } from '../../functions/extract/price/price.ts';
-import { noteUnread, type Unread } from '../../functions/extract/unread.ts';
 import type { Field } from '../../functions/spider/field-schema.ts';
 import { CONVERT, declaredFields } from '../../functions/spider/items.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
+import { noteUnread, type Unread } from '../../functions/support/unread.ts';
 import { type Item, isBlank, own } from '../../functions/support/values.ts';
 
 type Type = keyof typeof CONVERT | 'price';

@@ -2,8 +2,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { refusalOf } from '../../functions/crawl/route.ts';
-import type { Items } from '../../functions/export/history.ts';
-import type { Unread } from '../../functions/extract/unread.ts';
+import type { Items } from '../../functions/history/views.ts';
 import { poolCountOf } from '../../functions/ledger/listing.ts';
 import type { Store } from '../../functions/ledger/store.ts';
 import { pages } from '../../functions/ledger/tables.ts';
@@ -11,6 +10,7 @@ import { dayOf, SKIPPED } from '../../functions/ledger/task.ts';
 import type { Batches, ImportedRow } from '../../functions/run/import.ts';
 import { webUrl } from '../../functions/spider/identity.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
+import type { Unread } from '../../functions/support/unread.ts';
 import { chunks, digest, formatCount, type Item, plural } from '../../functions/support/values.ts';
 import type { Session } from '../session.ts';
 import { conformer } from './conform.ts';

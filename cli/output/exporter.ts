@@ -2,11 +2,7 @@
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
-import { type Items, readItems } from '../../functions/export/history.ts';
-import { listParts, type Upload } from '../../functions/export/parts.ts';
 import { PLACEHOLDER, type Plan, planFeed } from '../../functions/export/plan.ts';
-import { Reader } from '../../functions/export/reader.ts';
-import { withColumns } from '../../functions/export/source.ts';
 import {
   type Destination,
   fillPath,
@@ -15,9 +11,14 @@ import {
   writeFeed,
 } from '../../functions/export/write.ts';
 import { withSecrets } from '../../functions/fetch/vault.ts';
-import { historyOf } from '../../functions/ledger/history.ts';
+import { historyOf } from '../../functions/history/from-ledger.ts';
+import { withColumns } from '../../functions/history/source.ts';
+import { type Items, readItems } from '../../functions/history/views.ts';
+import { listParts, type Upload } from '../../functions/items/parts.ts';
+import { Reader } from '../../functions/items/reader.ts';
 import { newJob } from '../../functions/ledger/job.ts';
 import { fileNames } from '../../functions/ledger/run.ts';
+import { Folder } from '../../functions/local/folder.ts';
 import { itemsWithIds } from '../../functions/run/identified.ts';
 import { mergeCode } from '../../functions/spider/define.ts';
 import { type Feed, feedSchema } from '../../functions/spider/feed-schema.ts';
@@ -26,7 +27,6 @@ import { durationMs } from '../../functions/spider/settings.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { StoreError, UsageError } from '../../functions/support/errors.ts';
 import { toList } from '../../functions/support/values.ts';
-import { Folder } from '../local/folder.ts';
 import type { Session, Subject } from '../session.ts';
 import { checkWritable } from './writable.ts';
 

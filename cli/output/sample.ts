@@ -1,7 +1,7 @@
-import { readItems } from '../../functions/export/history.ts';
-import { withoutBookkeeping } from '../../functions/export/parts.ts';
-import { Reader } from '../../functions/export/reader.ts';
-import { historyOf } from '../../functions/ledger/history.ts';
+import { historyOf } from '../../functions/history/from-ledger.ts';
+import { readItems } from '../../functions/history/views.ts';
+import { withoutBookkeeping } from '../../functions/items/parts.ts';
+import { Reader } from '../../functions/items/reader.ts';
 import type { Item } from '../../functions/support/values.ts';
 import type { Subject } from '../session.ts';
 

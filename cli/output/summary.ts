@@ -1,9 +1,9 @@
 import { BLOCKED } from '../../functions/crawl/failure.ts';
-import { describeUnread } from '../../functions/extract/unread.ts';
 import { outcomeCounts } from '../../functions/run/census.ts';
 import { NO_LISTINGS } from '../../functions/run/health.ts';
 import type { Spider } from '../../functions/spider/spider.ts';
 import { formatDuration } from '../../functions/support/times.ts';
+import { describeUnread } from '../../functions/support/unread.ts';
 import { formatCount, plural } from '../../functions/support/values.ts';
 import type { Summary } from '../runner.ts';
 import type { Session } from '../session.ts';

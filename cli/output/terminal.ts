@@ -1,7 +1,7 @@
+import type { Counts } from '../../functions/local/loop.ts';
 import { printable } from '../../functions/support/text.ts';
 import { formatDuration } from '../../functions/support/times.ts';
 import { formatCount, plural } from '../../functions/support/values.ts';
-import type { Counts } from '../place.ts';
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 100;

@@ -1,5 +1,5 @@
 // A spider's archived pages: a WARC file for each checkpoint, in a folder for each day.
-import { type Bucket, folderOf, type SpiderId } from '../export/parts.ts';
+import { type Bucket, folderOf, type SpiderId } from '../items/parts.ts';
 import { messageOf } from '../support/errors.ts';
 import { type ArchivedPage, readRecord } from './warc.ts';
 

@@ -1,5 +1,5 @@
 // Finds the page that gave a listing's version. Memory holds a small entry for each visit, and a few files.
-import type { Bucket, SpiderId } from '../export/parts.ts';
+import type { Bucket, SpiderId } from '../items/parts.ts';
 import { remember } from '../support/values.ts';
 import { archiveFiles, pagesIn } from './archive.ts';
 import { type ArchivedPage, readRecord } from './warc.ts';

@@ -2,10 +2,10 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { Context } from 'aws-lambda';
-import type { Secrets } from '../fetch/proxy.ts';
 import type { Env } from '../ledger/ports.ts';
 import { codeOfAll, type SpiderDefinition } from '../spider/define.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
+import type { Secrets } from '../spider/template.ts';
 import { UsageError } from '../support/errors.ts';
 import { own } from '../support/values.ts';
 import { awsBackend, hasExpired, LEASE_SLACK_MS, type Resources } from './backend.ts';

@@ -11,7 +11,7 @@ import {
   S3Client,
   UploadPartCommand,
 } from '@aws-sdk/client-s3';
-import type { Bucket, Upload } from '../export/parts.ts';
+import type { Bucket, Upload } from '../items/parts.ts';
 import { call, clientOptions } from './client.ts';
 
 /** S3 wants at least 5 MiB in every part but the last. */

@@ -1,10 +1,9 @@
 // `download`: puts the path of a stored file in place of its URL.
 import { hash } from 'node:crypto';
-import { folderOf } from '../export/parts.ts';
 import { withEchoes } from '../extract/follow.ts';
-import { noteUnread } from '../extract/unread.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
+import { folderOf } from '../items/parts.ts';
 import type { Task } from '../ledger/ledger.ts';
 import type { Stored } from '../ledger/ports.ts';
 import type { Store } from '../ledger/store.ts';
@@ -17,6 +16,7 @@ import { downloads, type Spider } from '../spider/spider.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { mapLimit } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
+import { noteUnread } from '../support/unread.ts';
 import { digest, type Item, isBlank, isRecord, own, toList } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { faultOf, MAX_WAITS, Skip } from './failure.ts';

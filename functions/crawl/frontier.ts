@@ -1,5 +1,5 @@
 // Step 2 of the protocol: links are recorded, then queued.
-import type { Link } from '../extract/links.ts';
+
 import { isDue } from '../ledger/due.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
@@ -11,6 +11,7 @@ import type { Table } from '../ledger/ports.ts';
 import { momentOf, type Run } from '../ledger/run.ts';
 import { next, wantsAnotherTry } from '../ledger/states.ts';
 import { Wait } from '../pace/wait.ts';
+import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import { chunks, merged } from '../support/values.ts';
 

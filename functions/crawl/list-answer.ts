@@ -1,14 +1,16 @@
 // Any answer, read as a list: a page, a sitemap, or what a browser saw as it clicked.
-import { rowIdentities } from '../export/identity.ts';
+
 import type { Extracted } from '../extract/extract.ts';
 import { parsePath } from '../extract/json.ts';
-import { allUrls, firstOfEach, type Link, linkByRule } from '../extract/links.ts';
+import { allUrls, firstOfEach, linkByRule } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
+import { rowIdentities } from '../items/identity.ts';
 import { warnOf } from '../ledger/job.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import type { Stored } from '../ledger/ports.ts';
 import { getOne, putOne } from '../ledger/tables.ts';
 import { dayOf } from '../ledger/task.ts';
+import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { type Item, toList } from '../support/values.ts';

@@ -1,8 +1,9 @@
 // Linked list pages: which of those that a page links to are read, and which one follows a blank page.
-import type { Link } from '../extract/links.ts';
+
 import type { Job } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
 import { type ListPage, newListPage } from '../ledger/list-page.ts';
+import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import type { Crawler } from './crawler.ts';
 import { depthOf, isTooDeep } from './frontier.ts';

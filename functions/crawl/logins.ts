@@ -1,6 +1,5 @@
 // One login for the whole fleet: whoever finds that there is none makes it, and the others take it over.
 import { type Fetched, Fetcher } from '../fetch/fetcher.ts';
-import type { Secrets } from '../fetch/proxy.ts';
 import { type SavedSession, Session } from '../fetch/session.ts';
 import type { Job } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
@@ -9,6 +8,7 @@ import type { Pause } from '../ledger/run.ts';
 import { getOne, putOne, update } from '../ledger/tables.ts';
 import { Wait } from '../pace/wait.ts';
 import type { Built } from '../spider/request.ts';
+import type { Secrets } from '../spider/template.ts';
 import { sleep } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
 import { Skip } from './failure.ts';

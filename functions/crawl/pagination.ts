@@ -1,7 +1,8 @@
 // Generated list pages that have numbers: which ones follow the one that was just read.
-import type { Link } from '../extract/links.ts';
+
 import type { Job } from '../ledger/job.ts';
 import { type ListPage, newListPage, pageKey } from '../ledger/list-page.ts';
+import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import type { Position } from '../spider/starts.ts';
 import { buildPage, generatedKey, pageLink, searchOf } from './searches.ts';

@@ -1,12 +1,13 @@
 // What a list page's answer means: which listings it shows, and which pages follow it.
 
 import { type Given, warcRecord } from '../archive/warc.ts';
-import { rowIdentities, rowKey } from '../export/identity.ts';
-import { firstOfEach, type Link } from '../extract/links.ts';
+import { firstOfEach } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
+import { rowIdentities, rowKey } from '../items/identity.ts';
 import type { ListPage, ListPageState } from '../ledger/list-page.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { afresh, type Yield } from '../ledger/task.ts';
+import type { Link } from '../spider/link.ts';
 import { PageError } from '../support/errors.ts';
 import { digest, merged } from '../support/values.ts';
 import { type Crawler, itemUrlOf } from './crawler.ts';

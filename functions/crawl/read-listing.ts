@@ -1,9 +1,8 @@
 // What a listing's answer means: an item, a move, or a doubt that the end of the run will settle.
 import { warcRecord } from '../archive/warc.ts';
-import { contentHash } from '../export/parts.ts';
 import type { Extracted } from '../extract/extract.ts';
-import type { Link } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
+import { contentHash } from '../items/parts.ts';
 import { isDue } from '../ledger/due.ts';
 import { enqueue } from '../ledger/job.ts';
 import { type Doubt, type Listing, newListing } from '../ledger/listing.ts';
@@ -13,6 +12,7 @@ import { momentOf } from '../ledger/run.ts';
 import { type Answer, next } from '../ledger/states.ts';
 import { dayOf, type Yield } from '../ledger/task.ts';
 import { linesOf, type Versioned, versioned } from '../ledger/versions.ts';
+import type { Link } from '../spider/link.ts';
 import { landingOf } from '../spider/redirect.ts';
 import { PageError } from '../support/errors.ts';
 import { filledNames, merged } from '../support/values.ts';

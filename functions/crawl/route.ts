@@ -1,9 +1,10 @@
 // How a task is read under today's config, which may have been edited since the task was found.
-import type { Link } from '../extract/links.ts';
+
 import { isListPage, type Task } from '../ledger/ledger.ts';
 import { type ListPage, pageKey } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { SKIPPED } from '../ledger/task.ts';
+import type { Link } from '../spider/link.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
 import { buildPage, pageCallback, startLinks } from './searches.ts';
 

@@ -1,8 +1,7 @@
 // Rows: the listings of a list page that have no page of their own.
 
-import { rowIdentities, rowKey } from '../export/identity.ts';
-import { contentHash } from '../export/parts.ts';
-import type { Link } from '../extract/links.ts';
+import { rowIdentities, rowKey } from '../items/identity.ts';
+import { contentHash } from '../items/parts.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
 import type { Resolved } from '../ledger/origins.ts';
@@ -10,6 +9,7 @@ import type { Result } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
 import { type Answer, next } from '../ledger/states.ts';
 import { linesOf, versioned } from '../ledger/versions.ts';
+import type { Link } from '../spider/link.ts';
 import { filledNames, type Item, merged, sortedJson } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { pageNumber } from './list-links.ts';

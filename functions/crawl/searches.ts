@@ -1,5 +1,5 @@
 // The pages that the config alone leads to: the starts, and the generated pages of each search.
-import type { Link } from '../extract/links.ts';
+import type { Link } from '../spider/link.ts';
 import { buildRequest } from '../spider/request.ts';
 import type { Pagination } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';

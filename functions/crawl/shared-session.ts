@@ -1,11 +1,20 @@
 // The session that a spider's workers pass on to each other.
-import type { Secrets } from '../fetch/proxy.ts';
+
 import { type SavedSession, Session } from '../fetch/session.ts';
 import { Vault } from '../fetch/vault.ts';
 import type { Job } from '../ledger/job.ts';
-import type { StoredSession } from '../ledger/store.ts';
+import type { Stored, Table } from '../ledger/ports.ts';
 import { getOne, update } from '../ledger/tables.ts';
-import { ESCAPES, filled, hasSlots } from '../spider/template.ts';
+import type { Secrets } from '../spider/template.ts';
+import { ESCAPES, filled, hasSlots, type Text } from '../spider/template.ts';
+
+interface StoredSession extends Stored, SavedSession {
+  /** In place of the rest, where a cookie holds a secret such as the user's name: their JSON, with slots. */
+  hidden?: Text;
+  loginCount?: number;
+}
+
+const sessionsOf = ({ env }: Job): Table<StoredSession> => env.table('sessions');
 
 export class SharedSession {
   readonly session: Session;
@@ -16,7 +25,7 @@ export class SharedSession {
   #savedJson = '';
 
   static async open(job: Job, secrets: Secrets): Promise<SharedSession> {
-    const shared = new SharedSession(job, secrets, await getOne(job.store.sessions, job.store.key));
+    const shared = new SharedSession(job, secrets, await getOne(sessionsOf(job), job.store.key));
     shared.#savedJson = JSON.stringify(await shared.session.save());
     return shared;
   }
@@ -47,7 +56,9 @@ export class SharedSession {
     if (json === this.#savedJson || loginCount !== this.loginCount) return;
     const hidden = this.#vault.hide(json);
     const record = { ...(hasSlots(hidden) ? { hidden } : saved), loginCount };
-    await update(store.sessions, store.key, (stored) => ((stored?.loginCount ?? 0) > loginCount ? undefined : record));
+    await update(sessionsOf(this.#job), store.key, (stored) =>
+      (stored?.loginCount ?? 0) > loginCount ? undefined : record,
+    );
     this.#savedJson = json;
   }
 
@@ -60,7 +71,7 @@ export class SharedSession {
 
   /** Takes over the login that another worker stored. */
   async takeStored(): Promise<void> {
-    const stored = await getOne(this.#job.store.sessions, this.#job.store.key);
+    const stored = await getOne(sessionsOf(this.#job), this.#job.store.key);
     this.session.adopt(this.#reveal(stored));
     this.loginCount = stored?.loginCount ?? 0;
   }

@@ -1,7 +1,7 @@
-import type { Line } from '../export/parts.ts';
+import { loadTools } from '../extract/tools.ts';
 import { isHostFault } from '../fetch/faults.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
-import type { Secrets } from '../fetch/proxy.ts';
+import type { Line } from '../items/parts.ts';
 import { Claims, MAX_CRASHES } from '../ledger/claims.ts';
 import { contextOf, enqueue, type Job, warnOf } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
@@ -18,6 +18,7 @@ import { Wait } from '../pace/wait.ts';
 import { hostOf } from '../spider/identity.ts';
 import { Pipelines } from '../spider/pipelines.ts';
 import { logRank } from '../spider/settings.ts';
+import type { Secrets } from '../spider/template.ts';
 import { messageOf, PageError } from '../support/errors.ts';
 import { formatCount } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
@@ -57,6 +58,7 @@ export class Worker {
       Heartbeat.open(job),
       job.env.secrets(),
       Origins.load(job),
+      loadTools(job.spider.config),
     ]);
     const shared = await SharedSession.open(job, secrets);
     return new Worker({ ...job, origins }, hosts, { heartbeat, secrets, shared }, options);

@@ -1,4 +1,6 @@
 // What a feed does to items before its format sees them: filter, choose, rename, serialize.
+
+import { withoutBookkeeping } from '../items/parts.ts';
 import type { SpiderCode } from '../spider/code.ts';
 import { parseCondition } from '../spider/condition.ts';
 import type { Feed, SERIALIZERS } from '../spider/feed-schema.ts';
@@ -7,7 +9,6 @@ import { isLongInteger } from '../support/json.ts';
 import { suggest } from '../support/suggest.ts';
 import { instantOf } from '../support/times.ts';
 import { fieldAt, type Item, isEmpty, isRecord, own, unusedName } from '../support/values.ts';
-import { withoutBookkeeping } from './parts.ts';
 
 type Serializer = (value: unknown) => unknown;
 

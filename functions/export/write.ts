@@ -1,12 +1,12 @@
+import type { Items } from '../history/views.ts';
+import type { Bucket } from '../items/parts.ts';
+import { OutOfTime, Reader } from '../items/reader.ts';
 import { UsageError } from '../support/errors.ts';
 import { nearest } from '../support/suggest.ts';
 import { fieldAt, type Item, own } from '../support/values.ts';
 import { type Columns, gathered, noteColumns } from './columns.ts';
 import { OutputFile } from './file.ts';
-import type { Items } from './history.ts';
-import type { Bucket } from './parts.ts';
 import { PLACEHOLDER, type Plan } from './plan.ts';
-import { OutOfTime, Reader } from './reader.ts';
 import { cellText } from './shape.ts';
 
 export type Destination = Pick<Bucket, 'upload' | 'get' | 'locate'>;

@@ -1,19 +1,20 @@
 import type { PageContext } from '../spider/code.ts';
+import type { Link } from '../spider/link.ts';
 import type { Pagination, SpiderConfig } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { withCpuLimit, withTimeLimit } from '../support/time-limit.ts';
+import type { Unread } from '../support/unread.ts';
 import { type Item, isBlank, isEmpty, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
 import { extractField, extractFields } from './fields.ts';
 import { followed } from './follow.ts';
-import { applyRule, firstOfEach, type Link, linksOf, ruleCandidates } from './links.ts';
+import { applyRule, firstOfEach, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
 import { rowsOf, type Scope, whyNoRows } from './rows.ts';
 import { mayRunAway } from './runaway.ts';
 import { select } from './select.ts';
 import { totalIn } from './total.ts';
-import type { Unread } from './unread.ts';
 
 export interface Extracted {
   /** The spider's own test says that the listing was removed. */

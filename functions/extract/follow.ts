@@ -1,12 +1,12 @@
 // The request that a row, or a spider's code, leads to.
 import type { FollowOptions } from '../spider/code.ts';
+import type { Link } from '../spider/link.ts';
 import { type Built, buildRequest, type Request } from '../spider/request.ts';
 import type { Spider } from '../spider/spider.ts';
 import { joined, namesIn, type Text } from '../spider/template.ts';
 import { PageError } from '../support/errors.ts';
 import { suggest } from '../support/suggest.ts';
 import { type Item, isBlank } from '../support/values.ts';
-import type { Link } from './links.ts';
 import type { Page } from './page.ts';
 
 const CARRY_LIMIT_BYTES = 64 * 1024;

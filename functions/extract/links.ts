@@ -1,34 +1,14 @@
 import type { AnyNode, Element } from 'domhandler';
 import { textContent } from 'domutils';
+import type { Link } from '../spider/link.ts';
 import { quickLength } from '../spider/regex.ts';
-import type { Request } from '../spider/request.ts';
 import type { Rule } from '../spider/schema.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
 import { withTimeLimit } from '../support/time-limit.ts';
-import { type Item, toList } from '../support/values.ts';
+import { toList } from '../support/values.ts';
 import type { Page } from './page.ts';
 import { select } from './select.ts';
 import { firstOf } from './tree.ts';
-
-export interface Link {
-  url: string;
-  key: string;
-  /** What vouches for the URL. Only a `link` is held to the rules again when it is visited. */
-  origin: 'link' | 'start' | 'follow' | 'page' | 'sitemap' | 'file';
-  callback?: string;
-  carry?: Item;
-  request?: Request;
-  /** Those of the search that led to it. */
-  params?: Item;
-  priority?: number;
-  /** The number of a generated list page, or of the list page that showed a listing. */
-  page?: number;
-  /** A sitemap's entry that SITEMAP_SINCE leaves out. It still shows that a stored listing is there. */
-  isOld?: boolean;
-  /** From a URL file: the day that it was collected, and a name for the file if only its URLs are to be scraped. */
-  foundOn?: string;
-  batch?: string;
-}
 
 const MEDIA =
   /\.(7z|apk|avi|avif|bin|bmp|bz2|dmg|docx?|eps|exe|flv|gif|gz|ico|jpe?g|m4[av]|mp[34g]|od[pst]|ogg|pdf|png|pptx?|rar|tiff?|wav|web[mp]|wm[av]|woff2?|xlsx?|xz|zip)$/i;

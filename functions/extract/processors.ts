@@ -3,12 +3,12 @@ import type { Processor } from '../spider/field-schema.ts';
 import { search } from '../spider/regex.ts';
 import { isLongId } from '../support/json.ts';
 import { languageTag } from '../support/language.ts';
+import { noteUnread, type Unread } from '../support/unread.ts';
 import { isBlank, isEmpty, own } from '../support/values.ts';
 import { fromUnixTime } from './dates/iso.ts';
 import type { Page } from './page.ts';
 import { readPrice } from './price/price.ts';
 import { tools } from './tools.ts';
-import { noteUnread, type Unread } from './unread.ts';
 
 export interface Surroundings {
   page: Page;

@@ -3,11 +3,12 @@ import { constants, createGunzip } from 'node:zlib';
 import { Parser } from 'htmlparser2';
 import iconv from 'iconv-lite';
 import { webUrl } from '../spider/identity.ts';
+import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { markedEncoding } from '../support/text.ts';
 import { DAY_MS } from '../support/times.ts';
-import { firstOfEach, type Link, linkByRule, linksOf } from './links.ts';
+import { firstOfEach, linkByRule, linksOf } from './links.ts';
 
 /** The protocol's limits for one file. */
 export const SITEMAP_MAX_BYTES = 50 * 2 ** 20;

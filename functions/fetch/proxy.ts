@@ -1,7 +1,7 @@
+import type { Secrets } from '../spider/template.ts';
 import { UsageError } from '../support/errors.ts';
 
 export type ProxyKind = 'datacenter' | 'residential';
-export type Secrets = Record<string, string | undefined>;
 
 /** A stray `%` in a password parses, but fails once the proxy's agent decodes it. */
 function canUse(text: string): boolean {

@@ -6,6 +6,7 @@ import { hostOf } from '../spider/identity.ts';
 import type { Clicks } from '../spider/request-schema.ts';
 import { browserMode } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
+import type { Secrets } from '../spider/template.ts';
 import { PageError } from '../support/errors.ts';
 import { remember } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
@@ -14,7 +15,7 @@ import { Connections } from './connections.ts';
 import { isHostFault } from './faults.ts';
 import { checkByName, checkLiteral, guardedLookup } from './guard.ts';
 import type { Limits } from './http.ts';
-import { proxiesFor, Rotation, type Secrets } from './proxy.ts';
+import { proxiesFor, Rotation } from './proxy.ts';
 import type { Session } from './session.ts';
 
 /** One hop's way. Sending it fills in the proxy. */

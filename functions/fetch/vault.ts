@@ -1,10 +1,10 @@
 // A spider's secrets. They go into a request as it is sent, and are taken out of whatever comes back.
 
 import type { Spider } from '../spider/spider.ts';
+import type { Secrets } from '../spider/template.ts';
 import { ESCAPES, joined, namesIn, type Place, type Slot, type Text } from '../spider/template.ts';
 import { UsageError } from '../support/errors.ts';
 import { escapeRegex } from '../support/values.ts';
-import type { Secrets } from './proxy.ts';
 
 const PREFIX = 'WINDROW_SECRET_';
 const ECHOES: Place[] = ['text', 'url', 'form', 'string', 'xml'];

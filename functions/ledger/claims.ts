@@ -1,5 +1,5 @@
 // Steps 1 and 4 of the protocol in docs/resume.md: taking a task, and taking it over from a dead worker.
-import { folderOf, type Line, parsePart } from '../export/parts.ts';
+import { folderOf, type Line, parsePart } from '../items/parts.ts';
 import { merged, remember } from '../support/values.ts';
 import { isDue } from './due.ts';
 import type { Job } from './job.ts';

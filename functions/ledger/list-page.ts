@@ -1,5 +1,5 @@
 // A list page is a way to find listings. Its record belongs to one walk of the lists.
-import type { Link } from '../extract/links.ts';
+import type { Link } from '../spider/link.ts';
 import type { Position } from '../spider/starts.ts';
 import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
 

@@ -1,5 +1,5 @@
 // A listing is what the user collects. Its record lasts across runs.
-import type { Link } from '../extract/links.ts';
+import type { Link } from '../spider/link.ts';
 import type { Item } from '../support/values.ts';
 import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
 

@@ -1,5 +1,5 @@
 // The origins that a site has had. A listing that was stored under one of them is the same listing under the others.
-import type { Link } from '../extract/links.ts';
+import type { Link } from '../spider/link.ts';
 import { remember } from '../support/values.ts';
 import type { Job } from './job.ts';
 import type { Listing } from './listing.ts';

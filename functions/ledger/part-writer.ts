@@ -1,6 +1,6 @@
 // Step 3 of the protocol: the part and the sightings are written, and only then are their tasks marked.
 import { randomBytes } from 'node:crypto';
-import { folderOf, jsonLines, type Line } from '../export/parts.ts';
+import { folderOf, jsonLines, type Line } from '../items/parts.ts';
 import { Semaphore } from '../support/async.ts';
 import { groupBy } from '../support/values.ts';
 import { enqueue, type Job } from './job.ts';

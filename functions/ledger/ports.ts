@@ -1,8 +1,8 @@
 // All that the engine knows of the machine it runs on.
-import type { Bucket, SpiderId } from '../export/parts.ts';
-import type { Secrets } from '../fetch/proxy.ts';
+import type { Bucket, SpiderId } from '../items/parts.ts';
 import type { SpiderCode } from '../spider/code.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
+import type { Secrets } from '../spider/template.ts';
 import type { Message } from './message.ts';
 
 export type { Bucket, SpiderId };

@@ -1,8 +1,8 @@
 // What is stored about a finished run.
 
-import { numbered } from '../export/parts.ts';
-import type { ChangeKind } from '../export/source.ts';
-import type { Unread } from '../extract/unread.ts';
+import { numbered } from '../items/parts.ts';
+import type { ChangeKind } from '../spider/feed-schema.ts';
+import type { Unread } from '../support/unread.ts';
 import type { Stored } from './ports.ts';
 
 /** `pool = scraped + gone + skipped + pending`, and `failed` is part of `pending`. */

@@ -1,5 +1,5 @@
 // The log of what list pages showed. It lies in the bucket, so that seeing a listing again costs no ledger write.
-import { folderOf, jsonLines, numbered, parsePart } from '../export/parts.ts';
+import { folderOf, jsonLines, numbered, parsePart } from '../items/parts.ts';
 import { mapLimit } from '../support/async.ts';
 import { chunks } from '../support/values.ts';
 import type { Bucket, SpiderId } from './ports.ts';

@@ -1,6 +1,6 @@
 // How a listing goes from state to state. docs/architecture.md has the table.
 
-import type { Link } from '../extract/links.ts';
+import type { Link } from '../spider/link.ts';
 import { DAY_MS } from '../support/times.ts';
 import { merged, sortedJson } from '../support/values.ts';
 import type { Listing, ListingState, Moment, Setback } from './listing.ts';

@@ -1,10 +1,7 @@
-import { folderOf, type Line, listParts, parsePart } from '../export/parts.ts';
-import { loadTools } from '../extract/tools.ts';
-import type { SavedSession } from '../fetch/session.ts';
+import { folderOf, type Line, listParts, parsePart } from '../items/parts.ts';
 import type { State } from '../spider/code.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { Spider } from '../spider/spider.ts';
-import type { Text } from '../spider/template.ts';
 import { PageError, StoreError } from '../support/errors.ts';
 import { digest } from '../support/values.ts';
 import type { ListPage } from './list-page.ts';
@@ -26,12 +23,6 @@ export interface Work extends Stored {
   keys: string[];
 }
 
-export interface StoredSession extends Stored, SavedSession {
-  /** In place of the rest, where a cookie holds a secret such as the user's name: their JSON, with slots. */
-  hidden?: Text;
-  loginCount?: number;
-}
-
 /** Everything that is stored about one spider. */
 export class Store {
   readonly env: Env;
@@ -44,7 +35,6 @@ export class Store {
   readonly sightings: Sightings;
   readonly runs: Table<Run>;
   readonly reports: Table<Report>;
-  readonly sessions: Table<StoredSession>;
   #pulses: Table<Pulse>;
   #configs: Table<Stored & { config: SpiderConfig }>;
 
@@ -59,7 +49,6 @@ export class Store {
     this.reports = this.table('reports');
     this.#configs = this.table('configs');
     this.runs = runsOf(env);
-    this.sessions = env.table('sessions');
     this.#pulses = env.table('pulses');
   }
 
@@ -127,7 +116,6 @@ export class Store {
 
   async spiderOf(run: Run): Promise<Spider> {
     const config = await this.configOf(run);
-    await loadTools(config);
     return new Spider(config, await this.env.loadCode(config));
   }
 

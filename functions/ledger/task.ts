@@ -1,7 +1,7 @@
 // What listings and list pages share: each is a task that one worker at a time claims and visits.
-import type { Link } from '../extract/links.ts';
-import type { Unread } from '../extract/unread.ts';
+import type { Link } from '../spider/link.ts';
 import type { Request } from '../spider/request.ts';
+import type { Unread } from '../support/unread.ts';
 import type { Item } from '../support/values.ts';
 import type { Lease, Stored } from './ports.ts';
 

@@ -1,5 +1,5 @@
 // From a listing's items to the lines of a part, and back to its record.
-import { contentHash, type Line } from '../export/parts.ts';
+import { contentHash, type Line } from '../items/parts.ts';
 import { filledNames, type Item, merged } from '../support/values.ts';
 import type { Listing } from './listing.ts';
 

@@ -1,7 +1,8 @@
 // Where a notifier sends to, with its secrets filled in. No error shows a value.
-import type { Secrets } from '../fetch/proxy.ts';
+
 import { withSecrets } from '../fetch/vault.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
+import type { Secrets } from '../spider/template.ts';
 import { UsageError } from '../support/errors.ts';
 import { toList } from '../support/values.ts';
 

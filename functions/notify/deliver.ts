@@ -1,5 +1,5 @@
 // Sends a notice at its service's pace, and tries again while that is worth it.
-import { OutOfTime } from '../export/reader.ts';
+import { OutOfTime } from '../items/reader.ts';
 import { sleep } from '../support/async.ts';
 import { remember } from '../support/values.ts';
 import type { Address } from './address.ts';

@@ -1,9 +1,11 @@
 // What a run has to tell, and which of it one notifier wants.
-import { type Line, withoutBookkeeping } from '../export/parts.ts';
-import { type Change, type ChangeKind, lineId, withColumns } from '../export/source.ts';
+
+import { type Change, lineId, withColumns } from '../history/source.ts';
+import { type Line, withoutBookkeeping } from '../items/parts.ts';
 import type { ChangeCounts } from '../ledger/report.ts';
 import type { Store } from '../ledger/store.ts';
 import { parseCondition } from '../spider/condition.ts';
+import type { ChangeKind } from '../spider/feed-schema.ts';
 import { CONVERT } from '../spider/items.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
 import { mapLimit } from '../support/async.ts';

@@ -1,5 +1,5 @@
 // The notices that one notifier is owed. Each is a numbered file, and one record says how far they have been sent.
-import { folderOf, numbered } from '../export/parts.ts';
+import { folderOf, numbered } from '../items/parts.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
 import type { Store } from '../ledger/store.ts';
 import { putOne, readAll } from '../ledger/tables.ts';

@@ -1,6 +1,7 @@
 // Tells a spider's notifiers what a run found, or what went wrong. Everything is queued before anything is sent.
-import { OutOfTime } from '../export/reader.ts';
-import { historyOf } from '../ledger/history.ts';
+
+import { historyOf } from '../history/from-ledger.ts';
+import { OutOfTime } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import { hasReported, type Report } from '../ledger/report.ts';
 import type { Store } from '../ledger/store.ts';

@@ -1,6 +1,7 @@
 // A notice as plain text, for the services that people read.
-import { priceField, titleField } from '../export/roles.ts';
+
 import { cellText } from '../export/shape.ts';
+import { priceField, titleField } from '../items/roles.ts';
 import { PLACEHOLDER } from '../spider/template.ts';
 import { clipped, printable } from '../support/text.ts';
 import { bump, fieldAt, formatCount, squeeze } from '../support/values.ts';

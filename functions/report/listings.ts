@@ -1,10 +1,11 @@
 // From the versions of a spider's listings to the little that the report shows of each.
-import type { Items } from '../export/history.ts';
-import { type ItemKey, listingId } from '../export/identity.ts';
-import { priceField, titleField } from '../export/roles.ts';
+
 import { cellText } from '../export/shape.ts';
-import type { Life } from '../export/source.ts';
-import type { Span } from '../export/versions.ts';
+import type { Life } from '../history/source.ts';
+import type { Span } from '../history/versions.ts';
+import type { Items } from '../history/views.ts';
+import { type ItemKey, listingId } from '../items/identity.ts';
+import { priceField, titleField } from '../items/roles.ts';
 import { clipped } from '../support/text.ts';
 import { instantOf } from '../support/times.ts';
 import { fieldAt, type Item, isBlank, own, remember, squeeze, toList } from '../support/values.ts';

@@ -1,5 +1,5 @@
 // Counting what a run did, and what the pool holds.
-import { noteUnread } from '../extract/unread.ts';
+
 import { isDue, isOpen } from '../ledger/due.ts';
 import type { Job } from '../ledger/job.ts';
 import { isListPage, type Task } from '../ledger/ledger.ts';
@@ -11,6 +11,7 @@ import type { Store } from '../ledger/store.ts';
 import { getOne, pages } from '../ledger/tables.ts';
 import type { Yield } from '../ledger/task.ts';
 import type { Spider } from '../spider/spider.ts';
+import { noteUnread } from '../support/unread.ts';
 import { bump } from '../support/values.ts';
 
 /** Up to `count` reports, newest first, from this run's own if it has finished. */

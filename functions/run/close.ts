@@ -1,8 +1,9 @@
 // The end of a run, once nothing is open: its verdicts, its changes and its report. Each step can be repeated.
-import { folderOf, jsonLines, numbered } from '../export/parts.ts';
-import type { Change } from '../export/source.ts';
-import { findChanges, findTwins, indexName, type Sides, saveTwins, withNews } from '../ledger/changes.ts';
-import { periodFile } from '../ledger/history.ts';
+
+import { findChanges, findTwins, indexName, type Sides, saveTwins, withNews } from '../history/changes.ts';
+import { periodFile } from '../history/from-ledger.ts';
+import type { Change } from '../history/source.ts';
+import { folderOf, jsonLines, numbered } from '../items/parts.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, Ledger } from '../ledger/ledger.ts';
 import { type Listing, poolCountOf } from '../ledger/listing.ts';

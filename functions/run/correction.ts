@@ -1,6 +1,6 @@
 // One stored line, held against what its page gives today.
-import type { Line } from '../export/parts.ts';
-import { withoutBookkeeping } from '../export/parts.ts';
+import type { Line } from '../items/parts.ts';
+import { withoutBookkeeping } from '../items/parts.ts';
 import { type Item, isBlank, own, sortedJson, toList } from '../support/values.ts';
 
 export interface Correction {

@@ -1,12 +1,12 @@
 // What happens when a run ends: its feeds, the spider's hook, and the notification.
 import { removeArchivedBefore } from '../archive/archive.ts';
-import { type Items, readItems } from '../export/history.ts';
-import { folderOf, withoutBookkeeping } from '../export/parts.ts';
 import { type Plan, planFeed, shownPath, toFeed } from '../export/plan.ts';
-import { Reader } from '../export/reader.ts';
 import { type Destination, writeFeed } from '../export/write.ts';
 import { withSecrets } from '../fetch/vault.ts';
-import { historyOf } from '../ledger/history.ts';
+import { historyOf } from '../history/from-ledger.ts';
+import { type Items, readItems } from '../history/views.ts';
+import { folderOf, withoutBookkeeping } from '../items/parts.ts';
+import { Reader } from '../items/reader.ts';
 import { contextOf, type Job, warnOf } from '../ledger/job.ts';
 import { hasReported, type Report } from '../ledger/report.ts';
 import { fileNames } from '../ledger/run.ts';

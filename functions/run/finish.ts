@@ -1,7 +1,7 @@
 // A periodic tick that moves a run on: it goes on dispatching, finds stranded URLs, proves the run over, and ends it.
 import { deserialize, serialize } from 'node:v8';
-import { folderOf } from '../export/parts.ts';
-import { OutOfTime, type Progress, Reader } from '../export/reader.ts';
+import { folderOf } from '../items/parts.ts';
+import { OutOfTime, type Progress, Reader } from '../items/reader.ts';
 import { type Job, jobOf, newJob } from '../ledger/job.ts';
 import { tryToMigrate } from '../ledger/migration/migrate.ts';
 import { type Env, isHeldByOther, timeIsUp } from '../ledger/ports.ts';

@@ -1,8 +1,9 @@
 // A spider's items for a database.
-import { type Items, readItems } from '../export/history.ts';
-import { listingId } from '../export/identity.ts';
-import { Reader } from '../export/reader.ts';
-import { historyOf } from '../ledger/history.ts';
+
+import { historyOf } from '../history/from-ledger.ts';
+import { type Items, readItems } from '../history/views.ts';
+import { listingId } from '../items/identity.ts';
+import { Reader } from '../items/reader.ts';
 import type { Run } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import type { Feed } from '../spider/feed-schema.ts';

@@ -1,6 +1,6 @@
 // Brings another tool's work into the ledger: its URLs into the pool, and its rows into parts.
 
-import { firstOfEach, type Link } from '../extract/links.ts';
+import { firstOfEach } from '../extract/links.ts';
 import { Claims } from '../ledger/claims.ts';
 import { hasNewCard, isOpen } from '../ledger/due.ts';
 import { type Job, newJob } from '../ledger/job.ts';
@@ -15,6 +15,7 @@ import type { Store } from '../ledger/store.ts';
 import { update } from '../ledger/tables.ts';
 import { PENDING } from '../ledger/task.ts';
 import { linesOf, versioned } from '../ledger/versions.ts';
+import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import { storable } from '../support/json.ts';
 import { instantOf, withT } from '../support/times.ts';

@@ -1,13 +1,13 @@
 // Corrects stored lines from their archived pages. A line keeps its place and its version, so no run sees a change.
 import { ArchiveIndex, type Visit } from '../archive/lookup.ts';
 import type { ArchivedPage } from '../archive/warc.ts';
-import { itemKeyOf } from '../export/identity.ts';
-import { contentHash, folderOf, jsonLines, type Line, listParts, versionId } from '../export/parts.ts';
-import { noteUnread, type Unread } from '../extract/unread.ts';
+import { itemKeyOf } from '../items/identity.ts';
+import { contentHash, folderOf, jsonLines, type Line, listParts, versionId } from '../items/parts.ts';
 import { type Job, warnOf } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { messageOf, PageError, StoreError } from '../support/errors.ts';
+import { noteUnread, type Unread } from '../support/unread.ts';
 import { bump, chunks, groupBy, type Item } from '../support/values.ts';
 import { corrected } from './correction.ts';
 import { type ImportedRow, importItems, importJob } from './import.ts';

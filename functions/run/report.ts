@@ -1,12 +1,12 @@
 // Gathers what the report shows, and writes it.
 
 import { dirname, relative, sep } from 'node:path';
-import { readItems } from '../export/history.ts';
-import type { Bucket } from '../export/parts.ts';
 import type { Plan } from '../export/plan.ts';
-import { Reader } from '../export/reader.ts';
 import type { Destination, Written } from '../export/write.ts';
-import { historyOf } from '../ledger/history.ts';
+import { historyOf } from '../history/from-ledger.ts';
+import { readItems } from '../history/views.ts';
+import type { Bucket } from '../items/parts.ts';
+import { Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import { reportKey } from '../ledger/report.ts';
 import { fileNames, isUnfinished } from '../ledger/run.ts';

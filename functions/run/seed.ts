@@ -1,6 +1,6 @@
 // Records the pages at which a walk begins. There may be a million, so it can stop and go on.
 import { allStartLinks } from '../crawl/searches.ts';
-import { firstOfEach, type Link } from '../extract/links.ts';
+import { firstOfEach } from '../extract/links.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { newListPage } from '../ledger/list-page.ts';
@@ -11,6 +11,7 @@ import { momentOf, type Run, readsLists } from '../ledger/run.ts';
 import { next } from '../ledger/states.ts';
 import { Hosts } from '../pace/hosts.ts';
 import { hostOf } from '../spider/identity.ts';
+import type { Link } from '../spider/link.ts';
 import { Spider } from '../spider/spider.ts';
 
 async function seedPages({ run, ledger }: Job, links: Link[]): Promise<void> {

@@ -1,6 +1,7 @@
 // A split feed that has fewer files than last time must not leave the others lying, as if they were today's.
-import { folderOf } from '../export/parts.ts';
+
 import { PLACEHOLDER } from '../export/plan.ts';
+import { folderOf } from '../items/parts.ts';
 import type { Job } from '../ledger/job.ts';
 import type { Report } from '../ledger/report.ts';
 import { getOne } from '../ledger/tables.ts';

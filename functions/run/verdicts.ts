@@ -1,6 +1,7 @@
 // What only the end of a run can decide: which listings have left the lists, and which answers to believe.
+
+import { oldestOpenWalk } from '../history/from-ledger.ts';
 import { Claims } from '../ledger/claims.ts';
-import { oldestOpenWalk } from '../ledger/history.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { oneOrMany, text } from './field-schema.ts';
 
 export const CHANGES = ['new', 'changed', 'unlisted', 'gone'] as const;
+export type ChangeKind = (typeof CHANGES)[number];
 export const SERIALIZERS = ['json', 'string', 'number', 'date', 'uppercase', 'lowercase'] as const;
 
 /** One export. The flags of `windrow export` have the same names. */

@@ -106,3 +106,6 @@ export class Filler {
     return joined([...parts, ESCAPES[literal](template.slice(done))]);
   }
 }
+
+/** What `{secret.NAME}` is filled from: the environment, or a stack's secret. */
+export type Secrets = Record<string, string | undefined>;

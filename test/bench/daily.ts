@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { crawl } from '../../cli/api.ts';
-import { Sqlite } from '../../cli/local/sqlite.ts';
+import { Sqlite } from '../../functions/local/sqlite.ts';
 import { cli } from '../support/cli.ts';
 import { folder, range } from '../support/files.ts';
 import { ad, closeServers, links, serve, spiderFor } from '../support/site.ts';

@@ -10,10 +10,10 @@ import Database from 'libsql';
 import readXlsx from 'read-excel-file/node';
 import { SaxesParser } from 'saxes';
 import { describe, expect, test } from 'vitest';
-import { Folder } from '../../cli/local/folder.ts';
 import { xlsx } from '../../functions/export/formats/xlsx.ts';
 import { planFeed } from '../../functions/export/plan.ts';
 import { writeFeed } from '../../functions/export/write.ts';
+import { Folder } from '../../functions/local/folder.ts';
 import { folder, jsonLines, range } from '../support/files.ts';
 
 async function write(feed, items, { root = folder(), append } = {}) {

@@ -1,9 +1,9 @@
 // What format 1 really wrote, opened by today's engine.
 import { beforeAll, describe, expect, test } from 'vitest';
-import { readItems } from '../../functions/export/history.ts';
-import { withoutBookkeeping } from '../../functions/export/parts.ts';
-import { Reader } from '../../functions/export/reader.ts';
-import { historyOf } from '../../functions/ledger/history.ts';
+import { historyOf } from '../../functions/history/from-ledger.ts';
+import { readItems } from '../../functions/history/views.ts';
+import { withoutBookkeeping } from '../../functions/items/parts.ts';
+import { Reader } from '../../functions/items/reader.ts';
 import { tryToMigrate } from '../../functions/ledger/migration/migrate.ts';
 import { readable } from '../../functions/ledger/migration/preview.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { Folder } from '../../cli/local/folder.ts';
-import { LocalQueue } from '../../cli/local/queue.ts';
-import { Sqlite } from '../../cli/local/sqlite.ts';
 import { awsBackend } from '../../functions/aws/backend.ts';
+import { Folder } from '../../functions/local/folder.ts';
+import { LocalQueue } from '../../functions/local/queue.ts';
+import { Sqlite } from '../../functions/local/sqlite.ts';
 import { startAws } from './aws.ts';
 import { folder } from './files.ts';
 

@@ -1,10 +1,10 @@
 // Upserts items into a table by listing, in one transaction.
 import pg from 'pg';
+import type { Items } from '../../history/views.ts';
+import { Reader } from '../../items/reader.ts';
 import { codeOf, messageOf, StoreError, UsageError } from '../../support/errors.ts';
 import { chunks, type Item, own } from '../../support/values.ts';
-import type { Items } from '../history.ts';
 import { type Plan, shownPath } from '../plan.ts';
-import { Reader } from '../reader.ts';
 import { accepted, findColumns, type Written, watchNames } from '../write.ts';
 import { columnName, fitTable, KEY, quoted } from './table.ts';
 

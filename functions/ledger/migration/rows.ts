@@ -1,6 +1,6 @@
 // Makes each row a listing of its own. Only the bookkeeping of its lines changes, and the parts as they were are kept.
-import { type ItemKey, rowIdentities, rowKey } from '../../export/identity.ts';
-import { folderOf, jsonLines, type Line, listParts, parsePart, versionId } from '../../export/parts.ts';
+import { type ItemKey, rowIdentities, rowKey } from '../../items/identity.ts';
+import { folderOf, jsonLines, type Line, listParts, parsePart, versionId } from '../../items/parts.ts';
 import { groupBy, remember } from '../../support/values.ts';
 import type { Store } from '../store.ts';
 import type { OldUrl } from './format-1.ts';

@@ -1,9 +1,7 @@
-import type { CHANGES } from '../spider/feed-schema.ts';
+import type { ItemKey } from '../items/identity.ts';
+import type { Bucket, Line, SpiderId } from '../items/parts.ts';
+import type { ChangeKind } from '../spider/feed-schema.ts';
 import type { Item } from '../support/values.ts';
-import type { ItemKey } from './identity.ts';
-import type { Bucket, Line, SpiderId } from './parts.ts';
-
-export type ChangeKind = (typeof CHANGES)[number];
 
 /** One thing that a run found, and the line that shows the listing. */
 export interface Change extends Pick<Line, '_key' | '_version' | '_row'> {

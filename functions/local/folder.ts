@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { appendFile, chmod, mkdir, open, readdir, readFile, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join } from 'node:path';
-import type { Bucket, Upload } from '../../functions/export/parts.ts';
-import { codeOf, diskError, messageOf, StoreError } from '../../functions/support/errors.ts';
+import type { Bucket, Upload } from '../items/parts.ts';
+import { codeOf, diskError, messageOf, StoreError } from '../support/errors.ts';
 
 const unfinished = new Set<string>();
 process.once('exit', () => {
@@ -15,7 +15,7 @@ async function sync(path: string, mode: string): Promise<void> {
   await handle.sync().finally(() => handle.close());
 }
 
-const s3 = async (): Promise<Bucket> => new (await import('../../functions/aws/s3-bucket.ts')).S3Bucket('');
+const s3 = async (): Promise<Bucket> => new (await import('../aws/s3-bucket.ts')).S3Bucket('');
 
 /** A bucket in a folder: write, sync, rename. */
 export class Folder implements Bucket {

@@ -1,6 +1,6 @@
-import type { Message, Parcel } from '../../functions/ledger/message.ts';
-import type { Queue } from '../../functions/ledger/ports.ts';
-import { remember } from '../../functions/support/values.ts';
+import type { Message, Parcel } from '../ledger/message.ts';
+import type { Queue } from '../ledger/ports.ts';
+import { remember } from '../support/values.ts';
 
 interface Lane {
   /** The host is not ready before this. */

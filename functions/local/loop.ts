@@ -1,15 +1,26 @@
 // Stands in for Lambda and its tick: feeds one worker from the queue, then finishes the run.
 
-import { Worker } from '../../functions/crawl/worker.ts';
-import { itemKeyOf } from '../../functions/export/identity.ts';
-import type { Line } from '../../functions/export/parts.ts';
-import { type Job, newJob } from '../../functions/ledger/job.ts';
-import { isUnfinished } from '../../functions/ledger/run.ts';
-import type { Hosts } from '../../functions/pace/hosts.ts';
-import { takeCensus } from '../../functions/run/census.ts';
-import { announcePause, finish } from '../../functions/run/finish.ts';
-import type { Watch } from '../place.ts';
+import { Worker } from '../crawl/worker.ts';
+import { itemKeyOf } from '../items/identity.ts';
+import type { Line } from '../items/parts.ts';
+import { type Job, newJob } from '../ledger/job.ts';
+import { isUnfinished } from '../ledger/run.ts';
+import type { Hosts } from '../pace/hosts.ts';
+import { takeCensus } from '../run/census.ts';
+import { announcePause, finish } from '../run/finish.ts';
 import type { LocalQueue } from './queue.ts';
+
+export interface Counts {
+  done: number;
+  total: number;
+  items: number;
+  failed: number;
+}
+
+export interface Watch {
+  signal: AbortSignal;
+  progress(counts: Counts): void;
+}
 
 const PARCEL_KEYS = 100;
 const TICK_MS = 50;

@@ -1,18 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { loadLocalCode } from '../../functions/config/files.ts';
-import { folderOf } from '../../functions/export/parts.ts';
-import type { Job } from '../../functions/ledger/job.ts';
-import type { Backend, Env } from '../../functions/ledger/ports.ts';
-import { Store } from '../../functions/ledger/store.ts';
-import { Hosts } from '../../functions/pace/hosts.ts';
-import type { SpiderCode } from '../../functions/spider/code.ts';
-import { StoreError } from '../../functions/support/errors.ts';
-import { type Intent, openedFor, type Place, type Watch } from '../place.ts';
-import { Folder } from './folder.ts';
-import { LocalQueue } from './queue.ts';
-import { IN_MEMORY, isLocked, Sqlite, tryLock } from './sqlite.ts';
+import { loadLocalCode } from '../functions/config/files.ts';
+import { folderOf } from '../functions/items/parts.ts';
+import type { Job } from '../functions/ledger/job.ts';
+import type { Backend, Env } from '../functions/ledger/ports.ts';
+import { Store } from '../functions/ledger/store.ts';
+import { Folder } from '../functions/local/folder.ts';
+import type { Watch } from '../functions/local/loop.ts';
+import { LocalQueue } from '../functions/local/queue.ts';
+import { IN_MEMORY, isLocked, Sqlite, tryLock } from '../functions/local/sqlite.ts';
+import { Hosts } from '../functions/pace/hosts.ts';
+import type { SpiderCode } from '../functions/spider/code.ts';
+import { StoreError } from '../functions/support/errors.ts';
+import { type Intent, openedFor, type Place } from './place.ts';
 
 export interface LocalOptions {
   dataDir: string;
@@ -107,7 +108,7 @@ export class LocalPlace implements Place {
   }
 
   async follow(job: Job, watch: Watch): Promise<void> {
-    const { runLocally } = await import('./loop.ts');
+    const { runLocally } = await import('../functions/local/loop.ts');
     // Spiders in one process share each host's pace, and nothing else.
     const memory = this.#database(IN_MEMORY, true);
     this.#hosts ??= new Hosts({ ...job.env, table: (space) => memory.table(space) });

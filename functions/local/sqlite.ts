@@ -1,10 +1,10 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import Database from 'libsql';
-import type { Stored, Table } from '../../functions/ledger/ports.ts';
-import { decodeRecord, encodeRecord } from '../../functions/ledger/tables.ts';
-import { codeOf, diskError, messageOf, StoreError } from '../../functions/support/errors.ts';
-import { remember } from '../../functions/support/values.ts';
+import type { Stored, Table } from '../ledger/ports.ts';
+import { decodeRecord, encodeRecord } from '../ledger/tables.ts';
+import { codeOf, diskError, messageOf, StoreError } from '../support/errors.ts';
+import { remember } from '../support/values.ts';
 
 export const IN_MEMORY = ':memory:';
 const SCAN_ROWS = 1000;

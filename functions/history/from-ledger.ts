@@ -1,16 +1,16 @@
 // What exports ask of the ledger.
-import { folderOf, numbered, parsePart } from '../export/parts.ts';
-import type { Change, History, Life } from '../export/source.ts';
+import { folderOf, numbered, parsePart } from '../items/parts.ts';
+import { type Job, newJob } from '../ledger/job.ts';
+import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
+import { type Listing, statusOf } from '../ledger/listing.ts';
+import { type Known, reportKey } from '../ledger/report.ts';
+import type { Run } from '../ledger/run.ts';
+import type { Store } from '../ledger/store.ts';
+import { getOne } from '../ledger/tables.ts';
 import type { Spider } from '../spider/spider.ts';
 import { chunks } from '../support/values.ts';
 import { findChanges, findTwins, indexName, rankOf, type Sides, withNews } from './changes.ts';
-import { type Job, newJob } from './job.ts';
-import { KEYS_AT_ONCE } from './ledger.ts';
-import { type Listing, statusOf } from './listing.ts';
-import { type Known, reportKey } from './report.ts';
-import type { Run } from './run.ts';
-import type { Store } from './store.ts';
-import { getOne } from './tables.ts';
+import type { Change, History, Life } from './source.ts';
 
 export const periodFile = (area: 'changes' | 'statuses', { id }: Store, period: number): string =>
   `${folderOf(area, id)}${numbered(period)}.jsonl`;

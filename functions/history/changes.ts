@@ -1,14 +1,15 @@
 // What a period changed: each listing that it touched, held against what that listing was when the period began.
-import { type ItemKey, itemKeyOf } from '../export/identity.ts';
-import { contentHash, type Line } from '../export/parts.ts';
-import type { Change, ChangeKind } from '../export/source.ts';
+import { type ItemKey, itemKeyOf } from '../items/identity.ts';
+import { contentHash, type Line } from '../items/parts.ts';
+import type { Job } from '../ledger/job.ts';
+import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
+import { type Before, type Listing, noteBefore, statusOf } from '../ledger/listing.ts';
+import type { Stored, Table } from '../ledger/ports.ts';
+import { pages } from '../ledger/tables.ts';
+import type { ChangeKind } from '../spider/feed-schema.ts';
 import { mapLimit } from '../support/async.ts';
 import { chunks, groupBy, remember, toList } from '../support/values.ts';
-import type { Job } from './job.ts';
-import { KEYS_AT_ONCE } from './ledger.ts';
-import { type Before, type Listing, noteBefore, statusOf } from './listing.ts';
-import type { Stored, Table } from './ports.ts';
-import { pages } from './tables.ts';
+import type { Change } from './source.ts';
 
 /** A listing at the start of the period, or now. */
 interface Side {

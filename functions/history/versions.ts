@@ -1,9 +1,10 @@
 // The past of the listings that have one: when each version held, what it changed, and which items have left.
+
+import { itemKeyOf } from '../items/identity.ts';
+import { contentHash, type Line, withoutBookkeeping } from '../items/parts.ts';
+import type { Reader } from '../items/reader.ts';
 import { digest, groupBy, type Item, remember, sortedJson } from '../support/values.ts';
 import type { Current } from './current.ts';
-import { itemKeyOf } from './identity.ts';
-import { contentHash, type Line, withoutBookkeeping } from './parts.ts';
-import type { Reader } from './reader.ts';
 import { type History, lineId } from './source.ts';
 
 /** A line in brief: a short hash for each field, and none for a tombstone. */

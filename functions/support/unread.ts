@@ -1,4 +1,4 @@
-import { own, plural, squeeze } from '../support/values.ts';
+import { own, plural, squeeze } from './values.ts';
 
 export interface Miss {
   count: number;

@@ -1,8 +1,9 @@
 // The newest version of each listing. Memory holds only the listings that changed, and the item keys.
+
+import { itemKeyOf } from '../items/identity.ts';
+import type { Line } from '../items/parts.ts';
+import type { Reader } from '../items/reader.ts';
 import { remember } from '../support/values.ts';
-import { itemKeyOf } from './identity.ts';
-import type { Line } from './parts.ts';
-import type { Reader } from './reader.ts';
 import type { History, View } from './source.ts';
 
 export interface Current {

@@ -1,5 +1,5 @@
 import type { Written } from '../../functions/export/write.ts';
-import { listParts } from '../../functions/items/parts.ts';
+import { listParts } from '../../functions/items/reader.ts';
 import { pages } from '../../functions/ledger/tables.ts';
 import { StoreError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';

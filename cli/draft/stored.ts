@@ -1,5 +1,6 @@
 // What a spider has stored, as examples of what its fields should find.
-import { folderOf, type Line, listParts } from '../../functions/items/parts.ts';
+import { folderOf, type Line } from '../../functions/items/parts.ts';
+import { listParts } from '../../functions/items/reader.ts';
 import type { Listing } from '../../functions/ledger/listing.ts';
 import type { Store } from '../../functions/ledger/store.ts';
 import type { Spider } from '../../functions/spider/spider.ts';

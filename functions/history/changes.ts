@@ -1,15 +1,16 @@
 // What a period changed: each listing that it touched, held against what that listing was when the period began.
-import { type ItemKey, itemKeyOf } from '../items/identity.ts';
+
+import { itemKeyOf } from '../items/identity.ts';
 import { contentHash, type Line } from '../items/parts.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
-import { type Before, type Listing, noteBefore, statusOf } from '../ledger/listing.ts';
-import type { Stored, Table } from '../ledger/ports.ts';
+import { type Before, type Listing, noteBefore } from '../ledger/listing.ts';
 import { pages } from '../ledger/tables.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
 import { mapLimit } from '../support/async.ts';
-import { chunks, groupBy, remember, toList } from '../support/values.ts';
+import { chunks, groupBy, remember } from '../support/values.ts';
 import type { Change } from './source.ts';
+import { byStanding, compareText, indexName, rankOf, type Standing, storedTwins, type Twins } from './twins.ts';
 
 /** A listing at the start of the period, or now. */
 interface Side {
@@ -26,32 +27,17 @@ export interface Sides {
 }
 
 /** One item of a side, by what its changes are judged: its item key, or else its listing. */
-interface Entry extends Side {
+interface Entry extends Side, Standing {
   identity: string;
   isItemKey: boolean;
   hash: string;
   row?: number;
-  /** Its place in its part. */
-  index: number;
 }
-
-/** By item key, the listings that have had it. */
-export type Twins = Map<string, string[]>;
-
-const STATUS_RANKS = { gone: 0, unlisted: 1, listed: 2 };
-const rankAs = (status: keyof typeof STATUS_RANKS, { firstWalk }: Listing): number =>
-  STATUS_RANKS[status] * 2 ** 32 + firstWalk;
-
-/** A listed one comes first, and then the one that was put up last. */
-export const rankOf = (listing: Listing): number => rankAs(statusOf(listing), listing);
-
-export const indexName = (itemKey: ItemKey): string | undefined =>
-  toList(itemKey).length > 0 ? JSON.stringify(toList(itemKey)) : undefined;
 
 function sidesOf(listing: Listing): Sides {
   const sideOf = ({ item, presence }: Pick<Before, 'item' | 'presence'>): Side | undefined => {
     const isUnlisted = presence === 'unlisted';
-    return item && { key: listing.key, item, isUnlisted, rank: rankAs(isUnlisted ? 'unlisted' : 'listed', listing) };
+    return item && { key: listing.key, item, isUnlisted, rank: rankOf(listing, isUnlisted ? 'unlisted' : 'listed') };
   };
   return { key: listing.key, before: sideOf(listing.before ?? {}), after: sideOf(listing) };
 }
@@ -69,7 +55,7 @@ async function entriesOf({ store, spider }: Job, sides: Side[]): Promise<Entry[]
   const entryOf = (side: Side, line: Line, index: number): Entry => {
     const [hash, key] = [contentHash([line]), itemKeyOf(line, itemKey)];
     const identity = key ?? (side.item.lines > 1 ? `${side.key} ${hash}` : side.key);
-    return { ...side, identity, isItemKey: key !== undefined, hash, row: line._row, index };
+    return { ...side, identity, isItemKey: key !== undefined, hash, row: line._row, part: side.item.part, index };
   };
   const read = await mapLimit(
     [...groupBy(sides.filter(needsLines), ({ item }) => item.part)],
@@ -84,20 +70,24 @@ async function entriesOf({ store, spider }: Job, sides: Side[]): Promise<Entry[]
   );
   const plain = sides
     .filter((side) => !needsLines(side))
-    .map((side) => ({ ...side, identity: side.key, isItemKey: false, hash: side.item.hash, index: 0 }));
+    .map((side) => ({
+      ...side,
+      identity: side.key,
+      isItemKey: false,
+      hash: side.item.hash,
+      part: side.item.part,
+      index: 0,
+    }));
   return [...plain, ...read.flat()];
 }
 
 const partOf = ({ after, before }: Sides): string => (after ?? before)?.item.part ?? '';
-const compare = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
 const byPart = (all: Sides[]): Sides[][] =>
   chunks(
-    all.toSorted((a, b) => compare(partOf(a), partOf(b))),
+    all.toSorted((a, b) => compareText(partOf(a), partOf(b))),
     KEYS_AT_ONCE,
   );
 const bothOf = ({ before, after }: Sides): Side[] => [before, after].filter((side) => side !== undefined);
-
-const twinsTable = ({ store }: Job): Table<Stored & { keys: string[] }> => store.table('twins');
 
 /** The item keys that the stored index lacks: those of the news, or all of them if it was built for another key. */
 export async function findTwins(job: Job, news: Sides[]): Promise<Twins> {
@@ -120,23 +110,9 @@ export async function findTwins(job: Job, news: Sides[]): Promise<Twins> {
   return twins;
 }
 
-export async function saveTwins(job: Job, twins: Twins): Promise<void> {
-  for (const some of chunks([...twins], KEYS_AT_ONCE)) {
-    const stored = await twinsTable(job).get(some.map(([key]) => key));
-    const writes = some.flatMap(([key, keys]) => {
-      const record = stored.get(key) ?? { key, rev: 0, keys: [] };
-      const all = [...new Set([...record.keys, ...keys])];
-      return all.length > record.keys.length ? { ...record, keys: all } : [];
-    });
-    if (writes.length > 0) await twinsTable(job).put(writes);
-  }
-}
-
 /** The entry that an export would give, by identity. */
 function winnersOf(entries: Entry[]): Map<string, Entry> {
-  const order = (a: Entry, b: Entry): number =>
-    a.rank - b.rank || compare(a.item.part, b.item.part) || a.index - b.index;
-  return new Map(entries.sort(order).map((entry) => [entry.identity, entry]));
+  return new Map(entries.sort(byStanding).map((entry) => [entry.identity, entry]));
 }
 
 function kindsOf(before: Entry | undefined, after: Entry | undefined): ChangeKind[] {
@@ -168,10 +144,9 @@ export async function findChanges(job: Job, news: Sides[], twins: Twins): Promis
     const [before, after] = [await entriesOn(some, 'before'), await entriesOn(some, 'after')];
     const own = [...after, ...before];
     const itemKeys = own.filter(({ isItemKey }) => isItemKey).map(({ identity }) => identity);
-    const indexed = itemKeys.length > 0 ? [...(await twinsTable(job).get(itemKeys)).values()] : [];
     const related = new Set([
       ...itemKeys.flatMap((key) => [key, ...(twins.get(key) ?? [])]),
-      ...indexed.flatMap(({ keys }) => keys),
+      ...(await storedTwins(job, itemKeys)),
     ]);
     for (const { key } of some) related.delete(key);
     const others = [...(await job.ledger.listings([...related])).values()].map(sidesOf);

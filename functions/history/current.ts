@@ -5,6 +5,7 @@ import type { Line } from '../items/parts.ts';
 import type { Reader } from '../items/reader.ts';
 import { remember } from '../support/values.ts';
 import type { History, View } from './source.ts';
+import { byStanding, type Standing } from './twins.ts';
 
 export interface Current {
   /** `also` adds lines that are not the newest, unless a newer one has their item key. */
@@ -55,8 +56,12 @@ export async function currentLines(
   const twins = reader.keep(() => new Map<string, string[]>());
   const ranks = await history.ranks([...rivals.values()].flat().map(({ key }) => key));
   for (const [itemKey, places] of rivals) {
-    // The sort is stable, so among equals the one that was stored last wins.
-    places.sort((a, b) => (ranks.get(a.key) ?? 0) - (ranks.get(b.key) ?? 0));
+    const standingOf = ({ key, place }: Place): Standing => ({
+      rank: ranks.get(key) ?? 0,
+      part: parts[place % parts.length] ?? '',
+      index: Math.floor(place / parts.length),
+    });
+    places.sort((a, b) => byStanding(standingOf(a), standingOf(b)));
     winners.set(itemKey, places.at(-1) as Place);
     twins.set(
       itemKey,

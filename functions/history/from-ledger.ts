@@ -1,5 +1,6 @@
 // What exports ask of the ledger.
-import { folderOf, numbered, parsePart } from '../items/parts.ts';
+import { folderOf, numbered } from '../items/parts.ts';
+import { readLines } from '../items/reader.ts';
 import { type Job, newJob } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type Listing, statusOf } from '../ledger/listing.ts';
@@ -9,8 +10,9 @@ import type { Store } from '../ledger/store.ts';
 import { getOne } from '../ledger/tables.ts';
 import type { Spider } from '../spider/spider.ts';
 import { chunks } from '../support/values.ts';
-import { findChanges, findTwins, indexName, rankOf, type Sides, withNews } from './changes.ts';
+import { findChanges, findTwins, type Sides, withNews } from './changes.ts';
 import type { Change, History, Life } from './source.ts';
+import { indexName, rankOf } from './twins.ts';
 
 export const periodFile = (area: 'changes' | 'statuses', { id }: Store, period: number): string =>
   `${folderOf(area, id)}${numbered(period)}.jsonl`;
@@ -33,8 +35,8 @@ async function changesOf(job: Job): Promise<Change[]> {
   const known = await knownAfter(store, run);
   const hadOtherKey = known?.reported === run.period && known.indexedBy !== indexName(spider.config.item_key);
   const path = known?.reported !== undefined && !hadOtherKey && periodFile('changes', store, known.reported);
-  const saved = path && (await env.bucket.get(path));
-  if (saved) return parsePart<Change>(env.bucket, path, saved.toString());
+  const saved = path && (await readLines<Change>(env.bucket, path));
+  if (saved) return saved;
   const news: Sides[] = [];
   for await (const listings of ledger.touched()) news.push(...withNews(listings));
   return findChanges(job, news, await findTwins(job, news));
@@ -68,7 +70,7 @@ export function historyOf(store: Store, spider: Spider, run: Run | undefined): H
     id: store.id,
     itemKey: spider.config.item_key,
     changes: async () => (run ? changesOf(newJob(store, run, spider)) : []),
-    ranks: (keys) => byKey(keys, rankOf),
+    ranks: (keys) => byKey(keys, (listing) => rankOf(listing)),
     async lives(keys) {
       sightings ??= readSightings();
       const latest = await sightings;

@@ -1,8 +1,9 @@
 // From append-only parts to what a feed asks for: the items as they stand, a run's changes, or their past.
 
 import { itemKeyOf } from '../items/identity.ts';
-import { folderOf, type Line, listParts } from '../items/parts.ts';
+import { folderOf, type Line } from '../items/parts.ts';
 import type { Reader } from '../items/reader.ts';
+import { listParts } from '../items/reader.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import { groupBy, type Item, toList } from '../support/values.ts';
 import { type Current, currentLines } from './current.ts';

@@ -1,6 +1,3 @@
-// Where items are kept, and what a line of a part holds.
-import { StoreError } from '../support/errors.ts';
-import { hasHalfCharacter, wellFormed } from '../support/json.ts';
 import { digest, type Item, sortedJson } from '../support/values.ts';
 
 /** A file in the making. Nobody sees it before `commit`. */
@@ -91,23 +88,5 @@ export const contentJson = ({ url, scraped_at: _at, ...fields }: Item): string =
 
 export const contentHash = (lines: Item[]): string => digest(lines.map(contentJson).join());
 
-export function parsePart<T = Line>(bucket: Bucket, path: string, text: string): T[] {
-  return text.split('\n').flatMap((line, index) => {
-    try {
-      if (!line.trim()) return [];
-      // Earlier releases stored half characters.
-      return [hasHalfCharacter(line) ? wellFormed(JSON.parse(line) as T) : (JSON.parse(line) as T)];
-    } catch {
-      throw new StoreError(
-        `${bucket.locate(path)}:${index + 1} is damaged: it is not JSON. Restore the file, or remove that line.`,
-      );
-    }
-  });
-}
-
-export async function listParts(bucket: Bucket, id: SpiderId, from?: string): Promise<string[]> {
-  return (await bucket.list(folderOf('items', id), from)).filter((path) => /\/[^./][^/]*\.jsonl$/.test(path));
-}
-
 /** The lines of one version of a listing share this. */
-export const versionId = ({ _key, _version }: Line): string => `${_key} ${_version}`;
+export const versionId = ({ _key, _version }: Pick<Line, '_key' | '_version'>): string => `${_key} ${_version}`;

@@ -1,5 +1,6 @@
 // Steps 1 and 4 of the protocol in docs/resume.md: taking a task, and taking it over from a dead worker.
-import { folderOf, type Line, parsePart } from '../items/parts.ts';
+import { folderOf, type Line } from '../items/parts.ts';
+import { readLines } from '../items/reader.ts';
 import { merged, remember } from '../support/values.ts';
 import { isDue } from './due.ts';
 import type { Job } from './job.ts';
@@ -48,9 +49,7 @@ export class Claims {
     const answered = (answer: Answer): Listing => next(listing, { kind: 'answered', answer }, momentOf(run));
     for (let index = from; ; index++) {
       const path = partPath(series, index);
-      const lines = await remember(this.#parts, path, () =>
-        env.bucket.get(path).then((bytes) => bytes && parsePart(env.bucket, path, bytes.toString())),
-      );
+      const lines = await remember(this.#parts, path, () => readLines(env.bucket, path));
       if (!lines) return undefined;
       const own = lines.filter((line) => line._key === listing.key && line._version === (listing.version ?? 0) + 1);
       const to = lines.find((line) => line._from === listing.key)?._key;

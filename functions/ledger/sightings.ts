@@ -1,5 +1,6 @@
 // The log of what list pages showed. It lies in the bucket, so that seeing a listing again costs no ledger write.
-import { folderOf, jsonLines, numbered, parsePart } from '../items/parts.ts';
+import { folderOf, jsonLines, numbered } from '../items/parts.ts';
+import { readLines } from '../items/reader.ts';
 import { mapLimit } from '../support/async.ts';
 import { chunks } from '../support/values.ts';
 import type { Bucket, SpiderId } from './ports.ts';
@@ -31,10 +32,8 @@ export class Sightings {
   /** Of this walk and all later ones. */
   async *since(walk: number): AsyncGenerator<Sighting> {
     for (const paths of chunks(await this.#bucket.list(this.#folder, numbered(walk)), FILES_AT_ONCE)) {
-      const files = await mapLimit(paths, FILES_AT_ONCE, async (path) =>
-        parsePart<Sighting>(this.#bucket, path, (await this.#bucket.get(path))?.toString() ?? ''),
-      );
-      yield* files.flat();
+      const files = await mapLimit(paths, FILES_AT_ONCE, (path) => readLines<Sighting>(this.#bucket, path));
+      yield* files.flatMap((lines) => lines ?? []);
     }
   }
 

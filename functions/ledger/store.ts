@@ -1,4 +1,5 @@
-import { folderOf, type Line, listParts, parsePart } from '../items/parts.ts';
+import { folderOf, type Line } from '../items/parts.ts';
+import { listParts, readLines, readPart, readVersions, type VersionAt } from '../items/reader.ts';
 import type { State } from '../spider/code.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { Spider } from '../spider/spider.ts';
@@ -75,12 +76,12 @@ export class Store {
   }
 
   /** `part` lies within the spider's items folder. */
-  async readPart(part: string): Promise<Line[]> {
-    const { bucket } = this.env;
-    const path = folderOf('items', this.id) + part;
-    const bytes = await bucket.get(path);
-    if (!bytes) throw new StoreError(`The ledger of ${this.key} names ${bucket.locate(path)}, which is missing.`);
-    return parsePart(bucket, path, bytes.toString());
+  readPart(part: string): Promise<Line[]> {
+    return readPart(this.env.bucket, this.id, part);
+  }
+
+  readVersions(wanted: VersionAt[]): Promise<Map<string, Line[]>> {
+    return readVersions(this.env.bucket, this.id, wanted);
   }
 
   /** Going on with a ledger that does not know the newest part would write its items a second time. */
@@ -93,7 +94,7 @@ export class Store {
     const part = (await listParts(bucket, this.id, since ? `date=${dayOf(since)}` : undefined)).at(-1);
     const run = await this.run();
     if (!part) return run;
-    const [line] = parsePart(bucket, part, (await bucket.get(part))?.toString() ?? '');
+    const [line] = (await readLines(bucket, part)) ?? [];
     const listing = run && line && (await getOne(table, String(line._key)));
     if (run && (!line || listing?.claim || (listing?.version ?? 0) >= line._version)) return run;
     throw new StoreError(

@@ -8,8 +8,7 @@ import { parseCondition } from '../spider/condition.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
 import { CONVERT } from '../spider/items.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
-import { mapLimit } from '../support/async.ts';
-import { fieldAt, groupBy, type Item, own, sortedJson, toList } from '../support/values.ts';
+import { fieldAt, type Item, own, sortedJson, toList } from '../support/values.ts';
 
 /** `previous` has the old values of the fields that changed. */
 export type NoticeItem = Item & { change: ChangeKind; previous?: Item };
@@ -44,11 +43,8 @@ function oldValues(before: Line, after: Line): Item {
 /** Reads only the parts that hold these lines. */
 export async function newsOf(store: Store, changes: Change[]): Promise<News[]> {
   const places = changes.flatMap((change) => [change, ...toList(change.was)]);
-  const lines = new Map<string, Line>();
-  await mapLimit([...groupBy(places, ({ part }) => part)], 16, async ([part, some]) => {
-    const wanted = new Set(some.map(lineId));
-    for (const line of await store.readPart(part)) if (wanted.has(lineId(line))) lines.set(lineId(line), line);
-  });
+  const versions = await store.readVersions(places);
+  const lines = new Map([...versions.values()].flat().map((line) => [lineId(line), line]));
   return changes.flatMap((found): News | [] => {
     const { change, was } = found;
     const [line, before] = [lines.get(lineId(found)), was && lines.get(lineId(was))];

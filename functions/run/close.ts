@@ -1,8 +1,9 @@
 // The end of a run, once nothing is open: its verdicts, its changes and its report. Each step can be repeated.
 
-import { findChanges, findTwins, indexName, type Sides, saveTwins, withNews } from '../history/changes.ts';
+import { findChanges, findTwins, type Sides, withNews } from '../history/changes.ts';
 import { periodFile } from '../history/from-ledger.ts';
 import type { Change } from '../history/source.ts';
+import { indexName, saveTwins } from '../history/twins.ts';
 import { folderOf, jsonLines, numbered } from '../items/parts.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, Ledger } from '../ledger/ledger.ts';

@@ -2,7 +2,8 @@
 import { ArchiveIndex, type Visit } from '../archive/lookup.ts';
 import type { ArchivedPage } from '../archive/warc.ts';
 import { itemKeyOf } from '../items/identity.ts';
-import { contentHash, folderOf, jsonLines, type Line, listParts, versionId } from '../items/parts.ts';
+import { contentHash, folderOf, jsonLines, type Line, versionId } from '../items/parts.ts';
+import { listParts } from '../items/reader.ts';
 import { type Job, warnOf } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DeleteMessageBatchCommand, ReceiveMessageCommand } from '@aws-sdk/client-sqs';
 import { awsBackend } from '../../functions/aws/backend.ts';
-import { listParts } from '../../functions/items/parts.ts';
+import { listParts } from '../../functions/items/reader.ts';
 import { getOne } from '../../functions/ledger/tables.ts';
 import { startAws } from './aws.ts';
 import { cli } from './cli.ts';

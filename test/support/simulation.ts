@@ -2,7 +2,8 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { buildSpider } from '../../functions/config/load.ts';
 import { scrape } from '../../functions/crawl/scrape.ts';
-import { folderOf, listParts } from '../../functions/items/parts.ts';
+import { folderOf } from '../../functions/items/parts.ts';
+import { listParts } from '../../functions/items/reader.ts';
 import { Store } from '../../functions/ledger/store.ts';
 import { readAll } from '../../functions/ledger/tables.ts';
 import { dispatch } from '../../functions/run/dispatch.ts';

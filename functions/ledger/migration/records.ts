@@ -1,6 +1,6 @@
 // From format 1's URLs, and what the parts hold of them, to listings and list pages.
-import { contentHash, folderOf, type Line, listParts, versionId } from '../../items/parts.ts';
-import { Reader } from '../../items/reader.ts';
+import { contentHash, folderOf, type Line, versionId } from '../../items/parts.ts';
+import { listParts, Reader } from '../../items/reader.ts';
 import { landingOf } from '../../spider/redirect.ts';
 import type { Spider } from '../../spider/spider.ts';
 import { filledNames, groupBy, remember } from '../../support/values.ts';

@@ -1,6 +1,7 @@
 // Makes each row a listing of its own. Only the bookkeeping of its lines changes, and the parts as they were are kept.
 import { type ItemKey, rowIdentities, rowKey } from '../../items/identity.ts';
-import { folderOf, jsonLines, type Line, listParts, parsePart, versionId } from '../../items/parts.ts';
+import { folderOf, jsonLines, type Line, versionId } from '../../items/parts.ts';
+import { listParts, readLines } from '../../items/reader.ts';
 import { groupBy, remember } from '../../support/values.ts';
 import type { Store } from '../store.ts';
 import type { OldUrl } from './format-1.ts';
@@ -20,11 +21,10 @@ type PageVersions = Map<string, Map<number, NonNullable<Copy['replacedBy']>>>;
 const backupOf = ({ id }: Store, part: string): string => part.replace(folderOf('items', id), folderOf('format-1', id));
 
 /** The part is read first: if it has been rewritten by then, its backup is there too. */
-async function readOriginal(store: Store, part: string): Promise<{ text: string; lines: Line[] }> {
+async function readOriginal(store: Store, part: string): Promise<Line[]> {
   const { bucket } = store.env;
-  const current = await bucket.get(part);
-  const text = ((await bucket.get(backupOf(store, part))) ?? current ?? '').toString();
-  return { text, lines: parsePart(bucket, part, text) };
+  const current = await readLines(bucket, part);
+  return (await readLines(bucket, backupOf(store, part))) ?? current ?? [];
 }
 
 async function findVersions(
@@ -34,7 +34,7 @@ async function findVersions(
   const parts: string[] = [];
   const versions: PageVersions = new Map();
   for (const part of await listParts(store.env.bucket, store.id)) {
-    const lines = (await readOriginal(store, part)).lines.filter(({ _key }) => pages.has(_key));
+    const lines = (await readOriginal(store, part)).filter(({ _key }) => pages.has(_key));
     if (lines.length > 0) parts.push(part);
     for (const { _key, _version, _run, scraped_at } of lines)
       remember(versions, _key, () => new Map()).set(_version, { scraped_at, _run });
@@ -53,7 +53,7 @@ async function findCopies(
   // Format 1 exported a row that two pages show twice. Counted across pages, the two stay apart.
   const currentCounts = {};
   for (const part of parts) {
-    const rows = [...(await readOriginal(store, part)).lines.entries()].filter(
+    const rows = [...(await readOriginal(store, part)).entries()].filter(
       ([, line]) => versions.has(line._key) && !line._gone,
     );
     for (const group of groupBy(rows, ([, line]) => versionId(line)).values()) {
@@ -100,12 +100,14 @@ export async function rekeyRows(
   }
 
   for (const part of parts) {
-    const { text, lines } = await readOriginal(store, part);
+    const current = await bucket.get(part);
+    const original = (await bucket.get(backupOf(store, part))) ?? current ?? '';
+    const lines = await readOriginal(store, part);
     const rewritten = lines.flatMap((line, index) => {
       if (!pages.has(line._key)) return line;
       return line._gone ? [] : { ...line, ...renamed.get(`${part} ${index}`), _row: undefined };
     });
-    await bucket.put(backupOf(store, part), text);
+    await bucket.put(backupOf(store, part), original);
     await bucket.put(part, jsonLines([...rewritten, ...(tombstones.get(part) ?? [])]));
   }
   return lastPages;

@@ -1,0 +1,54 @@
+// Twins are listings that share an item key, as when an ad is put up again. One of them stands for all.
+import type { ItemKey } from '../items/identity.ts';
+import type { Job } from '../ledger/job.ts';
+import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
+import { type Listing, statusOf } from '../ledger/listing.ts';
+import type { Stored, Table } from '../ledger/ports.ts';
+import { chunks, toList } from '../support/values.ts';
+
+/** By item key, the listings that have had it. */
+export type Twins = Map<string, string[]>;
+
+/** What decides between twins. */
+export interface Standing {
+  rank: number;
+  /** Its part, whose name sorts by when it was written. */
+  part: string;
+  /** Its place in that part. */
+  index: number;
+}
+
+const STATUS_RANKS = { gone: 0, unlisted: 1, listed: 2 };
+
+/** A listed one comes first, and then the one that was put up last. */
+export const rankOf = (listing: Listing, status = statusOf(listing)): number =>
+  STATUS_RANKS[status] * 2 ** 32 + listing.firstWalk;
+
+export const compareText = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
+
+/** Sorts the twin that stands for all last. Exports and changes must agree on it. */
+export const byStanding = (a: Standing, b: Standing): number =>
+  a.rank - b.rank || compareText(a.part, b.part) || a.index - b.index;
+
+export const indexName = (itemKey: ItemKey): string | undefined =>
+  toList(itemKey).length > 0 ? JSON.stringify(toList(itemKey)) : undefined;
+
+const twinsTable = ({ store }: Job): Table<Stored & { keys: string[] }> => store.table('twins');
+
+/** The keys of the listings that earlier runs found with any of these item keys. */
+export async function storedTwins(job: Job, itemKeys: string[]): Promise<string[]> {
+  const records = itemKeys.length > 0 ? [...(await twinsTable(job).get(itemKeys)).values()] : [];
+  return records.flatMap(({ keys }) => keys);
+}
+
+export async function saveTwins(job: Job, twins: Twins): Promise<void> {
+  for (const some of chunks([...twins], KEYS_AT_ONCE)) {
+    const stored = await twinsTable(job).get(some.map(([key]) => key));
+    const writes = some.flatMap(([key, keys]) => {
+      const record = stored.get(key) ?? { key, rev: 0, keys: [] };
+      const all = [...new Set([...record.keys, ...keys])];
+      return all.length > record.keys.length ? { ...record, keys: all } : [];
+    });
+    if (writes.length > 0) await twinsTable(job).put(writes);
+  }
+}

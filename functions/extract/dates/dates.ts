@@ -1,11 +1,11 @@
 // A day is found first, in any language. chrono reads the time beside it, and English phrases such as "last Friday".
 
 import { casual, type ParsedResult } from 'chrono-node/en';
+import { fold, type Relative, relativeIn, type Tense, tenseOf } from '../../support/date-words.ts';
 import { DAY_MS } from '../../support/times.ts';
 import { type Day, findDay, type Order } from './day.ts';
 import { toIso } from './iso.ts';
 import { strptime } from './strptime.ts';
-import { fold, type Relative, relativeIn, type Tense, tenseOf } from './words.ts';
 
 export { compileFormat } from './strptime.ts';
 

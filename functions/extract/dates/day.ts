@@ -1,6 +1,7 @@
 // Finding a calendar day in folded text, in digits or with its month's name.
+
+import { type Months, monthVocabularies } from '../../support/date-words.ts';
 import { remember } from '../../support/values.ts';
-import { type Months, monthVocabularies } from './words.ts';
 
 export interface Day {
   year?: number;

@@ -1,6 +1,7 @@
 // Python's date formats.
+
+import { fold, monthVocabularies } from '../../support/date-words.ts';
 import { toIso } from './iso.ts';
-import { fold, monthVocabularies } from './words.ts';
 
 const NAME = '[\\p{L}\\p{M}]{2,}\\.?';
 

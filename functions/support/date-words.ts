@@ -1,7 +1,7 @@
 // What dates are called in each language. The words are those of the runtime's own locale data.
 
-import { latinDigits } from '../../support/digits.ts';
-import { escapeRegex, remember } from '../../support/values.ts';
+import { latinDigits } from './digits.ts';
+import { escapeRegex, remember } from './values.ts';
 
 /** Tried when the page's language has no such word. A word counts only if all that have it agree. */
 const COMMON =

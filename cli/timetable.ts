@@ -3,10 +3,9 @@
 import { Cron } from 'croner';
 import { parseCron, timeZoneOf } from '../functions/config/schedule.ts';
 import type { Schedule } from '../functions/spider/schema.ts';
-import { DAY_MS } from '../functions/support/times.ts';
+import { DAY_MS, HOUR_MS } from '../functions/support/times.ts';
 
 const UNIT_MS: Record<string, number> = { m: 60_000, h: 3_600_000, d: DAY_MS };
-const HOUR_MS = 3_600_000;
 
 function rateMs(rate: string): number {
   const [count, unit = ''] = rate.split(' ');

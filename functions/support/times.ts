@@ -1,4 +1,5 @@
-export const DAY_MS = 86_400_000;
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
 
 /** `2026-03-04 10:00`, as databases and spreadsheets write it, in the form that sorts with other ISO times. */
 export const withT = (text: string): string => text.replace(/^(\d{4}-\d\d-\d\d) (?=\d\d:)/, '$1T');

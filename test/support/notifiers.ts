@@ -60,6 +60,7 @@ export async function mailServer(size) {
     size,
     disabledCommands: ['STARTTLS'],
     allowInsecureAuth: true,
+    disableReverseLookup: true,
     onAuth: ({ password }, _session, done) => done(password === 'p@ss/wörd' ? null : new Error('no'), { user: 'me' }),
     async onData(stream, { envelope }, done) {
       const mail = await simpleParser(stream);

@@ -1,9 +1,11 @@
 // From a name or a path to a valid spider.
+
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { loadTools } from '../extract/tools.ts';
 import type { SpiderCode } from '../spider/code.ts';
 import { freeName, mergeCode, type SpiderDefinition, splitDefinition } from '../spider/define.ts';
+import { codeMarksOf } from '../spider/definitions.ts';
 import { describe, parseJsonc, refuse, refuseDeep, type Source, validate } from '../spider/problems.ts';
 import {
   NAME,
@@ -163,11 +165,11 @@ export async function buildSpider(from: string | SpiderDefinition, options: Load
     ...merged
   } = files.reduce(mergeFiles, { settings: projectSettings(options) });
   const modules = layers.flatMap((layer) => layer.modules);
-  const config = JSON.parse(
-    JSON.stringify({ allowed_domains: [], ...merged, modules: modules.length > 0 ? modules : undefined }),
-  ) as SpiderConfig;
+  const code = layers.map((layer) => layer.code).reduce(mergeCode);
+  const ofCode = { modules: modules.length > 0 ? modules : undefined, codeMarks: codeMarksOf(code) };
+  const config = JSON.parse(JSON.stringify({ allowed_domains: [], ...merged, ...ofCode })) as SpiderConfig;
 
-  const spider = new Spider(config, layers.map(({ code }) => code).reduce(mergeCode));
+  const spider = new Spider(config, code);
   await loadTools(layers.map(({ data }) => data));
   for (const { source, data } of layers)
     refuse(source, [...checkOwnSettings(data.settings, spider), ...checkFile(data, spider)]);

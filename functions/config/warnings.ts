@@ -41,7 +41,7 @@ function inCallback({ extract, iterate }: Callback, path: Path): Problem[] {
   ];
 }
 
-const ADDED_FIELDS = ['url', 'scraped_at', 'change', 'changes', 'previous'];
+const ADDED_FIELDS = ['url', 'scraped_at', 'change', 'changes', 'previous', 'back'];
 
 /** A filter on a field that no item has would keep a notifier silent for good. */
 function inNotifier({ where, if_changed, if_lower, text }: Notifier, path: Path, config: SpiderConfig): Problem[] {
@@ -64,11 +64,23 @@ function inItemKey(key: SpiderFile['item_key'], config: SpiderConfig): Problem[]
     .map((name) => ({ path: ['item_key'], message: `no stored item has a field "${name}". ${suggest(name, known)}` }));
 }
 
+/** A misspelt name would leave the noise in. */
+function inIgnored(names: SpiderFile['ignore_changes'], config: SpiderConfig): Problem[] {
+  const known = [...storedFields(config), 'url'];
+  return toList(config.modules ? undefined : names)
+    .filter((name) => !known.includes(name) && !known.includes(rootOf(name)))
+    .map((name) => ({
+      path: ['ignore_changes'],
+      message: `no stored item has a field "${name}". ${suggest(name, known)}`,
+    }));
+}
+
 export const warningsOf = (
-  { callbacks = {}, sections = [], notify = [], item_key }: SpiderFile,
+  { callbacks = {}, sections = [], notify = [], item_key, ignore_changes }: SpiderFile,
   config: SpiderConfig,
 ): Problem[] => [
   ...inItemKey(item_key, config),
+  ...inIgnored(ignore_changes, config),
   ...notify.flatMap((notifier, index) => inNotifier(notifier, ['notify', index], config)),
   ...Object.entries(callbacks).flatMap(([name, callback]) => inCallback(callback, ['callbacks', name])),
   ...sections.flatMap(({ extract, iterate }, index) =>

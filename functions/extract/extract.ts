@@ -1,7 +1,8 @@
 import type { PageContext } from '../spider/code.ts';
-import type { Link } from '../spider/link.ts';
+import { type Link, withCopiesMerged } from '../spider/link.ts';
 import type { Pagination, SpiderConfig } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
+import { type Ages, agesIn } from '../support/ages.ts';
 import { PageError } from '../support/errors.ts';
 import { withCpuLimit, withTimeLimit } from '../support/time-limit.ts';
 import type { Unread } from '../support/unread.ts';
@@ -9,7 +10,7 @@ import { type Item, isBlank, isEmpty, isRecord, merged, own, remember, toList } 
 import { pageContext, type Visit } from './context.ts';
 import { extractField, extractFields } from './fields.ts';
 import { followed } from './follow.ts';
-import { applyRule, firstOfEach, linksOf, ruleCandidates } from './links.ts';
+import { applyRule, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
 import { rowsOf, type Scope, whyNoRows } from './rows.ts';
 import { mayRunAway } from './runaway.ts';
@@ -22,6 +23,7 @@ export interface Extracted {
   items: Item[];
   links: Link[];
   unread?: Unread;
+  ages?: Ages;
   /** The number of listings that the page says the site has. */
   total?: number;
   /** What it gives for `pagination.cursor`, or the URL for `pagination.next`. */
@@ -71,6 +73,7 @@ function bySelectors(spider: Spider, page: Page, request: ExtractOptions, articl
     page,
     code: spider.code,
     unread: {},
+    ages: {},
     article,
     known: merged(request.carried ?? {}, { url: page.url, found_on: request.foundOn }),
   };
@@ -107,6 +110,8 @@ function bySelectors(spider: Spider, page: Page, request: ExtractOptions, articl
     else if (extract) found.items.push(item);
   }
   if (!isEmpty(scope.unread)) found.unread = scope.unread;
+  if (!isEmpty(scope.ages)) found.ages = scope.ages;
+  for (const link of found.ages ? found.links : []) link.cardAges = agesIn(link.carry, found.ages);
   return found;
 }
 
@@ -160,7 +165,7 @@ export async function extractPage(
   if (found.gone) return found;
   found.items = found.items.concat(await byCode(spider, page, request, found.links));
   const ruled = request.followLinks ? linksOf(spider, ruleCandidates(spider, page), applyRule, warn) : [];
-  const links = firstOfEach([...found.links, ...ruled]);
+  const links = withCopiesMerged([...found.links, ...ruled]);
   if (request.params) for (const link of links) link.params = request.params;
   return { ...found, links };
 }

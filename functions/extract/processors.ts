@@ -1,6 +1,7 @@
 import type { SpiderCode } from '../spider/code.ts';
 import type { Processor } from '../spider/field-schema.ts';
 import { search } from '../spider/regex.ts';
+import type { Ages } from '../support/ages.ts';
 import { isLongId } from '../support/json.ts';
 import { languageTag } from '../support/language.ts';
 import { noteUnread, type Unread } from '../support/unread.ts';
@@ -14,6 +15,8 @@ export interface Surroundings {
   page: Page;
   code: SpiderCode;
   unread?: Unread;
+  /** Takes the dates that are read from words such as "2 weeks ago". */
+  ages?: Ages;
 }
 
 const each = (value: unknown, change: (entry: unknown) => unknown): unknown =>
@@ -60,10 +63,14 @@ const PROCESSORS: Table = {
   join: (value, { separator = ' ' }) =>
     Array.isArray(value) ? value.flatMap((entry) => (entry == null ? [] : asText(entry))).join(separator) : value,
   default: (value, options) => (isEmpty(value) ? (options.default ?? options.value ?? null) : value),
-  parse_datetime: (value, { format, languages, day_first: dayFirst }, { page }) => {
+  parse_datetime: (value, { format, languages, day_first: dayFirst }, { page, ages }) => {
     const order = { languages: (languages?.map(languageTag) ?? [page.language]).filter(Boolean), dayFirst };
-    const read = (text: string): string | null =>
-      tools.dates.parseDatetime(text, format, new Date(page.fetchedAt ?? Date.now()), order);
+    const read = (text: string): string | null => {
+      const date = tools.dates.parseDatetime(text, format, new Date(page.fetchedAt ?? Date.now()), order);
+      const slackMs = date && ages && !format ? tools.dates.slackOf(text, order) : 0;
+      if (date && ages && slackMs > 0) ages[date] = Math.max(slackMs, ages[date] ?? 0);
+      return date;
+    };
     return each(value, (entry) => {
       if (typeof entry === 'number') return (format ? null : fromUnixTime(entry)) ?? read(String(entry));
       return typeof entry === 'string' ? read(entry) : entry;

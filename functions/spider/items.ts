@@ -3,7 +3,7 @@ import { isLongId } from '../support/json.ts';
 import { suggest } from '../support/suggest.ts';
 import { type Item, isBlank, isRecord, own, toList } from '../support/values.ts';
 import { Dropped } from './code.ts';
-import type { Fields, VALUE_TYPES } from './field-schema.ts';
+import type { Field, Fields, VALUE_TYPES } from './field-schema.ts';
 import type { Spider } from './spider.ts';
 
 function toNumber(value: unknown): number | undefined {
@@ -67,4 +67,10 @@ export function checkItem(spider: Spider, extracted: Item, fields: Fields | unde
   if (result.success) return { ...item, ...result.data };
   const name = String(result.error.issues[0]?.path[0] ?? 'item');
   return new Dropped(isBlank(item[name]) ? `missing ${name}` : `invalid ${name}`);
+}
+
+/** What stands in for the field when it is empty. */
+export function defaultOf({ default: given, processors }: Field): unknown {
+  const step = processors?.find((processor) => processor.type === 'default');
+  return given ?? step?.default ?? step?.value;
 }

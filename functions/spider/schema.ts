@@ -176,6 +176,9 @@ export const spiderFileSchema = z.strictObject({
     ),
   url_key: urlKeySchema.optional(),
   item_key: oneOrMany(text).optional().describe('Fields that identify an item; exports keep the newest of each'),
+  ignore_changes: oneOrMany(text)
+    .optional()
+    .describe('Fields that are kept but not compared, such as "views" or "specs.Rank"'),
   fields: z.record(fieldName, declarationSchema).optional().describe('Declares the item; any other field is an error'),
   pipelines: z.array(pipelineSchema).optional(),
   feeds: z.array(z.union([text, feedSchema])).optional(),
@@ -197,4 +200,6 @@ export interface SpiderConfig extends Omit<SpiderFile, '$schema' | 'extends' | '
   pagination?: Pagination;
   /** The TypeScript files whose code it runs with, bases first. */
   modules?: string[];
+  /** A hash of each processor's code by its name, and under `*` one of the code that may make any field. */
+  codeMarks?: Record<string, string>;
 }

@@ -38,6 +38,8 @@ export class Spider {
   readonly rules: Rule[];
   /** As `URL.hostname` spells them. */
   readonly domains: string[];
+  /** The fields, and paths into them, that are kept but not compared. */
+  readonly ignored: string[];
   readonly hasDownloads: boolean;
   readonly readsSettings: boolean;
   #withArticle: Set<Callback | undefined>;
@@ -52,6 +54,7 @@ export class Spider {
     this.name = config.name;
     this.settings = { ...DEFAULT_SETTINGS, ...config.settings };
     this.rules = config.rules ?? [];
+    this.ignored = toList(config.ignore_changes);
     const callbacks = Object.values(config.callbacks ?? {});
     const fieldsOf = ({ extract = {} }: Callback): Field[] => Object.values(extract);
     this.hasDownloads = callbacks.flatMap(fieldsOf).some(downloads);

@@ -1,6 +1,7 @@
 // A day is found first, in any language. chrono reads the time beside it, and English phrases such as "last Friday".
 
 import { casual, type ParsedResult } from 'chrono-node/en';
+import { ageIn } from '../../support/ages.ts';
 import { fold, type Relative, relativeIn, type Tense, tenseOf } from '../../support/date-words.ts';
 import { DAY_MS } from '../../support/times.ts';
 import { type Day, findDay, type Order } from './day.ts';
@@ -130,4 +131,12 @@ export function parseDatetime(
   // A short word such as "hier" or "dün" means something else in another language.
   const isWholeText = other && !/\p{L}{4}/u.test(other.rest.replace(/\S+/, (word) => (tenseOf(word) ? '' : word)));
   return isWholeText ? fromRelative(other, now) : inEnglish;
+}
+
+/** How far two readings of a date may lie apart: 0 if it names its day, and more if it is counted from today. */
+export function slackOf(value: string, order: Order): number {
+  const written = value.trim().slice(0, 200);
+  if (ISO.test(written) || findDay(fold(written), order)) return 0;
+  // Without words for an age it is a weekday or a time of day, unless it names its year.
+  return ageIn(written)?.slackMs ?? (/\d{4}/.test(written) ? 0 : 2 * DAY_MS);
 }

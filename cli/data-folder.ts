@@ -95,9 +95,9 @@ export class LocalPlace implements Place {
   /** Removes a spider's items and ledger. Only ever for a trial. */
   forget(name: string): void {
     const ledger = join(this.#folder('ledger', name), 'ledger.db');
-    const areas = (['items', 'sightings', 'changes', 'statuses', 'runs', 'files', 'archive'] as const).map((area) =>
-      this.#folder(area, name),
-    );
+    const areas = (
+      ['items', 'sightings', 'changes', 'corrections', 'presence', 'statuses', 'runs', 'files', 'archive'] as const
+    ).map((area) => this.#folder(area, name));
     for (const path of [...areas, ledger, `${ledger}-wal`, `${ledger}-shm`])
       rmSync(path, { recursive: true, force: true });
   }

@@ -1,3 +1,4 @@
+import type { Ages } from '../support/ages.ts';
 import { digest, type Item, sortedJson } from '../support/values.ts';
 
 /** A file in the making. Nobody sees it before `commit`. */
@@ -35,6 +36,8 @@ type Area =
   | 'work'
   | 'sightings'
   | 'changes'
+  | 'corrections'
+  | 'presence'
   | 'statuses'
   | 'runs'
   | 'feeds'
@@ -74,12 +77,30 @@ export interface Line extends Item {
   _state?: string;
   /** Set by reparse: the hash that its page gave when it was fetched, and what its corrected fields were then. */
   _was?: { hash: string; fields: Item };
+  /** Its dates that were read from words such as "2 weeks ago". */
+  _ages?: Ages;
+  /** The edition of the fields' definitions that it was read with, unless that is the first. */
+  _edition?: number;
+  /** By field, the version in which an edit of the spider last gave it another value. */
+  _corrected?: Record<string, number>;
+  /** By field, the version in which its gap was filled. */
+  _completed?: Record<string, number>;
+  /** For each field that the site has emptied, the last value that it had. */
+  _last?: Item;
+  /** On a tombstone: the listing that this one turned out to be. */
+  _into?: string;
 }
 
 export function withoutBookkeeping(line: Item): Item {
   const item: Item = {};
   for (const name in line) if (name[0] !== '_') item[name] = line[name];
   return item;
+}
+
+/** The spider's own fields. `url` is among them only where a field took that name. */
+export function contentOf(line: Item): Item {
+  const { url, scraped_at: _at, ...fields } = withoutBookkeeping(line);
+  return line._source ? { ...fields, url } : fields;
 }
 
 /** Leaves out when and where an item was seen, and the order of its fields: those change while the listing does not. */

@@ -20,3 +20,19 @@ export const titleField = (items: Item[]): string | undefined => likeliest(TITLE
 /** One that holds numbers, or else one that holds text. */
 export const priceField = (items: Item[]): string | undefined =>
   likeliest(PRICES, namesWith(items, 'number')) ?? likeliest(PRICES.slice(0, 2), namesWith(items, 'string'));
+
+/** Sites show 0 where they have no price. */
+export const isZero = (price: unknown): boolean => /^[^1-9]*0[^1-9]*$/.test(String(price));
+
+const wordsOf = (text: unknown): string[] =>
+  String(text)
+    .toLowerCase()
+    .match(/[\p{L}\p{N}]+/gu) ?? [];
+
+/** Whether one title could be the other, cut short or with some words added. */
+export function isSimilarTitle(a: unknown, b: unknown): boolean {
+  const [fewer = [], more = []] = [wordsOf(a), wordsOf(b)].sort((x, y) => x.length - y.length);
+  const text = more.join(' ');
+  const shared = fewer.filter((word) => more.includes(word) || (word.length > 3 && text.includes(word)));
+  return shared.length > fewer.length / 2;
+}

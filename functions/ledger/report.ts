@@ -77,6 +77,7 @@ export interface Known {
   /** The last walk in which a listing's page gave an item. */
   answeredWalk?: number;
   usualFields?: string[];
+  rareFields?: string[];
   /** The last period whose changes were reported. */
   reported?: number;
   /** A run that did not fail has reported, so what is new from now on is news. */

@@ -1,3 +1,4 @@
+import type { Definitions } from '../spider/definitions.ts';
 import type { Moment } from './listing.ts';
 import type { Lease, SpiderId, Stored } from './ports.ts';
 import type { Known, Tally } from './report.ts';
@@ -20,6 +21,8 @@ export interface Run extends Stored, SpiderId {
   trigger?: string;
   /** The key of the config that it runs with. */
   config: string;
+  /** Absent in a run of an earlier release. */
+  definitions?: Definitions;
 
   /** Counts every start and resume of this spider. Messages of an earlier epoch are void. */
   epoch: number;
@@ -54,6 +57,8 @@ export interface Run extends Stored, SpiderId {
   phase: 'dispatching' | 'running' | 'finishing' | 'finished' | 'discarded';
   /** Its lists have proved healthy, or it reads none. */
   mayRecheck: boolean;
+  /** It has asked some stored listings whether a field is broken. */
+  hasAsked?: boolean;
   /** How often it was taken up after a long break, and whether it still owes the walk that follows the first. */
   breaks?: number;
   walksAgain?: boolean;

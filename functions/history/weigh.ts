@@ -1,0 +1,120 @@
+// A reading is evidence, and the item is what we believe. This pure function stands between the two.
+import { contentOf, type Line } from '../items/parts.ts';
+import { isSimilarTitle, isZero, priceField, titleField } from '../items/roles.ts';
+import { agesIn } from '../support/ages.ts';
+import { filledNames, type Item, isBlank, isEmpty, own, sortedJson } from '../support/values.ts';
+import { differingFields } from './compare.ts';
+import { isEdited, type Rules } from './rules.ts';
+
+/** What is known beside the two lines. */
+export interface Context {
+  /** The edition of the definitions under which the stored line was last found true. */
+  edition?: number;
+  /** Fields that may go empty now, since that has been seen for long enough, or the user has said so. */
+  mayEmpty?: string[] | 'all';
+  /** Fields that the listing's card shows to have really changed, though the user has edited them too. */
+  shownByCard?: string[];
+  /** Fields that the page leaves to the card this time, and those that it left to the card before. */
+  nowFromCard?: string[];
+  wasFromCard?: string[];
+}
+
+export interface Weighed {
+  /** The line to keep. */
+  line: Line;
+  /** False if it says nothing that the stored one does not, so that nothing is written. */
+  isNewVersion: boolean;
+  /** The fields that the site really changed. */
+  changed: string[];
+  /** The fields that read as empty, and keep their value. They call for another look. */
+  held: string[];
+}
+
+type Finding = 'same' | 'kept' | 'held' | 'corrected' | 'completed' | 'changed';
+
+/** `_last` is there for prices. Of a long text it is enough to know that there was one. */
+const MAX_LAST_VALUE = 100;
+
+function isMissing(line: Line, name: string, stored: Line, rules: Rules): boolean {
+  const value = own(line, name);
+  if (isBlank(value) || sortedJson(value) === sortedJson(rules.defaults.get(name))) return true;
+  return isZero(value) && name === priceField([contentOf(stored)]);
+}
+
+function findingOf(
+  name: string,
+  stored: Line,
+  reading: Line,
+  differs: boolean,
+  rules: Rules,
+  context: Context,
+): Finding {
+  const { edition, mayEmpty = [], shownByCard = [], nowFromCard = [], wasFromCard = [] } = context;
+  const old = own(stored, name);
+  const isOnBoth = Object.hasOwn(stored, name) && Object.hasOwn(reading, name);
+  const wasEdited =
+    (isEdited(rules, name, edition) && !shownByCard.includes(name)) || (rules.hasFixedFields && !isOnBoth);
+
+  if (nowFromCard.includes(name) && !wasEdited) return 'kept';
+  const goesEmpty = differs && isMissing(reading, name, stored, rules) && !isMissing(stored, name, stored, rules);
+  const isRemoved = wasEdited && !Object.hasOwn(reading, name);
+  const needsProof = !rules.rare.has(name) && mayEmpty !== 'all' && !mayEmpty.includes(name);
+  if (goesEmpty && needsProof && !isRemoved) return 'held';
+
+  const wasGap = isBlank(old) && rules.usual.has(name) && own(stored._last, name) === undefined;
+  if (differs && wasGap && (isOnBoth || !wasEdited)) return 'completed';
+  if (wasEdited) return isOnBoth && sortedJson(old) === sortedJson(own(reading, name)) ? 'same' : 'corrected';
+  if (differs) return wasFromCard.includes(name) ? 'corrected' : 'changed';
+  // The first reading of "2 weeks ago" was the most exact.
+  return isOnBoth && agesIn(own(reading, name), reading._ages) && !rules.ignored.includes(name) ? 'kept' : 'same';
+}
+
+/** A new listing may have met an error page. Then half of its fields were gaps, and its title was that page's. */
+function wasAnotherPage(stored: Line, reading: Line, completed: string[]): boolean {
+  const title = titleField([contentOf(reading)]);
+  if (!title || isSimilarTitle(own(stored, title), reading[title])) return false;
+  return completed.length >= filledNames(contentOf(reading)).length / 2;
+}
+
+const unlessEmpty = <T extends object>(record: T): T | undefined => (isEmpty(record) ? undefined : record);
+
+/** Marks are handed on from version to version, until the site changes their field. */
+function marksAfter(last: Line['_corrected'], added: string[], changed: string[], version: number): Line['_corrected'] {
+  const kept = Object.entries(last ?? {}).filter(([name]) => !changed.includes(name));
+  return unlessEmpty(Object.fromEntries([...kept, ...added.map((name) => [name, version])]));
+}
+
+function lastValues(stored: Line, line: Line, changed: string[], rules: Rules): Item | undefined {
+  const emptied = changed
+    .filter((name) => !isMissing(stored, name, stored, rules))
+    .map((name) => {
+      const value = own(stored, name);
+      return [name, sortedJson(value).length > MAX_LAST_VALUE ? true : value] as const;
+    });
+  const all = [...Object.entries(stored._last ?? {}), ...emptied];
+  return unlessEmpty(Object.fromEntries(all.filter(([name]) => isBlank(own(line, name)) || isZero(own(line, name)))));
+}
+
+/** `reading` is the line that would be stored if it were believed as it is. */
+export function weigh(stored: Line, reading: Line, rules: Rules, context: Context = {}): Weighed {
+  const differing = differingFields(stored, reading, rules.ignored);
+  const names = Object.keys({ ...contentOf(reading), ...contentOf(stored) });
+  const findings = new Map(
+    names.map((name) => [name, findingOf(name, stored, reading, differing.includes(name), rules, context)]),
+  );
+  const found = (...wanted: Finding[]): string[] =>
+    names.filter((name) => wanted.includes(findings.get(name) as Finding));
+  if (wasAnotherPage(stored, reading, found('completed')))
+    for (const name of found('changed')) findings.set(name, 'completed');
+
+  const changed = found('changed');
+  const line: Line = {
+    ...reading,
+    ...Object.fromEntries(found('kept', 'held').map((name) => [name, own(stored, name)])),
+  };
+  line._ages = agesIn(contentOf(line), (stored._ages ?? reading._ages) && { ...reading._ages, ...stored._ages });
+  line._corrected = marksAfter(stored._corrected, found('corrected'), changed, line._version);
+  line._completed = marksAfter(stored._completed, found('completed'), changed, line._version);
+  line._last = lastValues(stored, line, changed, rules);
+  return { line, isNewVersion: found('changed', 'corrected', 'completed').length > 0, changed, held: found('held') };
+}

@@ -74,7 +74,11 @@ async function examine(
     ...(pages + errors.length + shown === 0 ? ['there is no page to read'] : []),
     ...(shown === 0 && pages > 0 && spider.startUrls.length > 0 ? ['the list pages show no listings'] : []),
     ...(kept === 0 && drops.size > 0 ? [`every item is dropped: ${[...drops].join(', ')}`] : []),
-    ...driftOf({ ...sum, shown: shown > 0 ? { hits: shown, of: 1 } : sum.shown }, baseline ?? NO_BASELINE),
+    ...driftOf(
+      { ...sum, shown: shown > 0 ? { hits: shown, of: 1 } : sum.shown },
+      baseline ?? NO_BASELINE,
+      spider.config,
+    ),
     ...empty,
   ];
   for (const error of errors) if (!problems.includes(error)) session.warn(error);

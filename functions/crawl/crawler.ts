@@ -4,8 +4,9 @@ import { Page } from '../extract/page.ts';
 import { decodeBody } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
+import type { Weigher } from '../history/reading.ts';
 import type { Claims } from '../ledger/claims.ts';
-import { type Job, warnOf } from '../ledger/job.ts';
+import { warnOf } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
 import type { Origins } from '../ledger/origins.ts';
 import type { PartWriter } from '../ledger/part-writer.ts';
@@ -20,7 +21,7 @@ import type { Logins } from './logins.ts';
 import type { PageRoute, Starts } from './route.ts';
 
 /** A job, with what one worker needs to visit its pages. */
-export interface Crawler extends Job {
+export interface Crawler extends Weigher {
   access: Access;
   claims: Claims;
   context: SpiderContext;

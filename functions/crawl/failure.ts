@@ -75,3 +75,11 @@ export function describeResult({ task: { url, state }, againAt, fault }: Result)
   const reason = fault ?? ('reason' in state ? state.reason : undefined);
   return `${url} ${againAt === undefined ? state.kind : 'to be tried again'}${reason ? `: ${reason}` : ''}`;
 }
+
+/** Where one request in five gets another layout, two readings a day apart often agree by chance. Seven hardly do. */
+const EXTRA_LOOKS = 5;
+
+/** Another try at once, before a field is believed to be empty. A site that is flagged is spared those. */
+export function lookedAgain({ run }: Job, task: Task): Result | undefined {
+  return !run.known.wasFlagged && (task.waits ?? 0) < EXTRA_LOOKS ? waited(task, Date.now()) : undefined;
+}

@@ -1,19 +1,20 @@
 // Step 2 of the protocol: links are recorded, then queued.
 
+import type { Weigher } from '../history/reading.ts';
 import { isDue } from '../ledger/due.ts';
-import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
+import { wantsAnotherLook } from '../ledger/looks.ts';
 import type { Origins, Resolved } from '../ledger/origins.ts';
 import type { PartWriter } from '../ledger/part-writer.ts';
 import type { Table } from '../ledger/ports.ts';
 import { momentOf, type Run } from '../ledger/run.ts';
 import { next, wantsAnotherTry } from '../ledger/states.ts';
 import { Wait } from '../pace/wait.ts';
-import type { Link } from '../spider/link.ts';
+import { type Link, mergedCopy, withCopiesMerged } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
-import { chunks, merged } from '../support/values.ts';
+import { chunks, isBlank, merged } from '../support/values.ts';
 
 const MAX_KNOWN = 20_000;
 const MAX_MOVES = 3;
@@ -24,6 +25,8 @@ export interface Shown {
   isNew: boolean;
   /** Its card differs from the stored one, and another list may still show that one. */
   hasOtherCard?: boolean;
+  /** Its link, if its card has gaps that another copy may fill. */
+  partial?: Link;
 }
 
 export const isNewIn = (listing: Listing | undefined): boolean => !listing || Boolean(listing.before?.isAbsent);
@@ -42,16 +45,16 @@ function shortened<T extends { url: string }>({ settings }: Spider, link: T): T 
 }
 
 /** A plain link, as from a "featured" box, must not wipe the fields that a card or a URL file gave the listing. */
-function keepingCard(spider: Spider, link: Link, { origin, carry, callback, request }: Listing): Link {
+function keepingCard(spider: Spider, link: Link, { origin, carry, cardAges, callback, request }: Listing): Link {
   const hasCards = spider.leadingTo(callback).length > 0 || Boolean(spider.callback(callback)?.code);
   const isKept = link.carry === undefined && (origin === 'file' || (origin === 'follow' && hasCards));
-  return isKept ? merged(link, { origin, carry, request: link.request ?? request }) : link;
+  return isKept ? merged(link, { origin, carry, cardAges, request: link.request ?? request }) : link;
 }
 
 export class Frontier {
   /** Tasks that it made due. */
   added = 0;
-  #job: Job;
+  #job: Weigher;
   #origins: Origins;
   #writer: PartWriter;
   #stop: AbortSignal;
@@ -61,7 +64,7 @@ export class Frontier {
   #shown = new Map<string, Shown>();
   #linked = new Set<string>();
 
-  constructor(job: Job, origins: Origins, writer: PartWriter, stop: AbortSignal) {
+  constructor(job: Weigher, origins: Origins, writer: PartWriter, stop: AbortSignal) {
     this.#job = job;
     this.#origins = origins;
     this.#writer = writer;
@@ -109,9 +112,9 @@ export class Frontier {
   }
 
   async #recordListings(given: Link[], parent: Task, isSighting: boolean): Promise<Shown[]> {
-    const { ledger, run, spider } = this.#job;
+    const { ledger, run, spider, rules } = this.#job;
     const { links, stored } = await this.#resolve(given.map((link) => shortened(spider, link)));
-    const byKey = new Map(links.toReversed().map((link) => [link.key, link]));
+    const byKey = new Map(withCopiesMerged(links).map((link) => [link.key, link]));
     const now = momentOf(run);
     const changed = (listing: Listing | undefined, key: string): Listing | undefined => {
       const link = byKey.get(key) as Link;
@@ -120,7 +123,12 @@ export class Frontier {
       if (listing ? listing.claim : link.isOld || isTooDeep(spider, depth)) return undefined;
       const current = listing ?? newListing(link, depth, now);
       if (!isSighting) return next(current, { kind: 'linked' }, now);
-      const event = { link: keepingCard(spider, link, current), isUrgent: run.accept || run.isEdited };
+      const event = {
+        link: keepingCard(spider, link, current),
+        isUrgent: run.accept || run.isEdited,
+        isUnsure: wantsAnotherLook(current, now, rules, run.accept),
+        ignored: spider.ignored.filter((name) => !spider.revisitOn(link.callback).includes(name)),
+      };
       return next(current, { kind: 'sighted', ...event, isDue: isDue(current, this.#later, spider) }, now);
     };
     const keys = links.map(({ key }) => key);
@@ -135,19 +143,28 @@ export class Frontier {
     return keys.map((key) => ({ key, isNew: isNewIn(stored.get(key)), hasOtherCard: otherCards.has(key) }));
   }
 
-  /** Records the listings that a list page shows. */
+  /** Undefined if this worker has recorded all that the link says. */
+  #unrecorded(link: Link): Link | undefined {
+    const known = this.#shown.get(link.key);
+    if (!known) return link;
+    const fuller = known.partial && mergedCopy(known.partial, link);
+    return fuller === known.partial ? undefined : fuller;
+  }
+
+  /** Records the listings that a list page shows, and returns them in its order. */
   async sight(links: Link[], page: ListPage): Promise<Shown[]> {
-    const known = links.flatMap(({ key }) => this.#shown.get(key) ?? []);
-    const shown: Shown[][] = [known];
-    const unknown = links.filter(({ key }) => !this.#shown.has(key));
-    await this.#inChunks(unknown, async (some) => {
+    const shown = new Map(links.map(({ key }) => [key, this.#shown.get(key)]));
+    const unrecorded = links.flatMap((link) => this.#unrecorded(link) ?? []);
+    await this.#inChunks(unrecorded, async (some) => {
       const recorded = await this.#recordListings(some, page, true);
-      shown.push(recorded);
-      const isTaken = (link: Link): boolean => !isTooDeep(this.#job.spider, depthOf(link, page));
-      for (const [index, link] of some.entries())
-        if (isTaken(link) && !recorded[index]?.hasOtherCard) this.#shown.set(link.key, recorded[index] as Shown);
+      for (const [index, link] of some.entries()) {
+        const one = recorded[index] as Shown;
+        shown.set(link.key, one);
+        if (Object.values(link.carry ?? {}).some(isBlank)) one.partial = link;
+        if (!one.hasOtherCard && !isTooDeep(this.#job.spider, depthOf(link, page))) this.#shown.set(link.key, one);
+      }
     });
-    return shown.flat();
+    return [...shown.values()].filter((one) => one !== undefined);
   }
 
   #unlinked<T extends { key: string }>(all: T[]): T[] {

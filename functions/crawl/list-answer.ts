@@ -2,7 +2,7 @@
 
 import type { Extracted } from '../extract/extract.ts';
 import { parsePath } from '../extract/json.ts';
-import { allUrls, firstOfEach, linkByRule } from '../extract/links.ts';
+import { allUrls, linkByRule } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import { rowIdentities } from '../items/identity.ts';
 import { warnOf } from '../ledger/job.ts';
@@ -10,7 +10,7 @@ import type { ListPage } from '../ledger/list-page.ts';
 import type { Stored } from '../ledger/ports.ts';
 import { getOne, putOne } from '../ledger/tables.ts';
 import { dayOf } from '../ledger/task.ts';
-import type { Link } from '../spider/link.ts';
+import { type Link, withCopiesMerged } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import { PageError } from '../support/errors.ts';
 import { type Item, toList } from '../support/values.ts';
@@ -20,7 +20,7 @@ import type { PageRoute, Route } from './route.ts';
 import { ownFields } from './thin.ts';
 
 /** A page of any kind, as a list. */
-export interface List extends Pick<Contents, 'total' | 'cursor' | 'isOdd'>, Pick<Extracted, 'unread'> {
+export interface List extends Pick<Contents, 'total' | 'cursor' | 'isOdd'>, Pick<Extracted, 'unread' | 'ages'> {
   links: Link[];
   items: Item[];
   callback?: string;
@@ -85,6 +85,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
     // The row selector may match something on an error page too.
     items: all.length > 0 && filled.length === 0 ? [] : found.items,
     unread: request.wantTotal ? withCursorMiss(spider, response, found) : found.unread,
+    ages: found.ages,
     total: found.total,
     cursor: found.cursor,
     isOdd: found.noRows === 'no list',
@@ -110,7 +111,8 @@ async function readViews(crawler: Crawler, page: ListPage, route: PageRoute, res
   }
   return {
     ...lists.at(-1),
-    links: firstOfEach(lists.flatMap(({ links }) => links)),
+    ages: Object.assign({}, ...lists.map(({ ages }) => ages)),
+    links: withCopiesMerged(lists.flatMap(({ links }) => links)),
     items: withoutRepeats(lists.map(({ items }) => items)),
     unread: lists.findLast(({ unread }) => unread)?.unread,
     total: lists.find(({ total }) => total !== undefined)?.total,

@@ -13,14 +13,16 @@ import { digest, merged } from '../support/values.ts';
 import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
 import { errorBeforeTheEnd, faultIn } from './error-answers.ts';
+import { lookedAgain } from './failure.ts';
 import { downloadFiles } from './files.ts';
+import { noteStillFilled } from './fill-rates.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
 import { readAnswer } from './list-answer.ts';
 import { nextLinked, pageNumber } from './list-links.ts';
 import { type Contents, nextNumbered, type Onward } from './pagination.ts';
 import type { Route } from './route.ts';
-import { findRows, storeRows } from './rows.ts';
+import { findRows, storeRows, weighRows } from './rows.ts';
 import { isChained, searchOf } from './searches.ts';
 import { splitOf } from './split.ts';
 
@@ -65,7 +67,15 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, list, { ...page, callback: list.callback, url });
   if (spider.hasDownloads) await downloadFiles(crawler, page, response, harvested);
-  const rows = await findRows(crawler, page, harvested.items, url);
+  const reading = { items: harvested.items, url, ages: list.ages };
+  const rows = await weighRows(crawler, await findRows(crawler, page, reading), page.depth);
+  const plans = [...rows.plans.values()];
+  const again = plans.some(({ confirmsGap }) => confirmsGap) && lookedAgain(crawler, page);
+  if (again) return again;
+  for (const { key, item } of rows.links) {
+    const stored = rows.stored.get(key);
+    if (stored) noteStillFilled(harvested.yield, stored, item, crawler.rules);
+  }
   const shown = [
     ...[...listings, ...rows.links].map(({ key }) => key),
     // A row that fails its checks still shows that its listing is there. One that a pipeline drops only fills the page.
@@ -96,8 +106,13 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
     : { kind: 'gone', reason: `HTTP ${response.status}` };
   const found: Yield | undefined = isRead ? merged(harvested.yield, { shown: shown.length }) : undefined;
   const sighting = { walk: run.walk, seen_at: new Date().toISOString(), page: page.key, keys: shown };
-  const given = rows.links.map(({ key, hash }): Given => [key, hash]);
-  const hasNews = rows.links.some(({ key, hash }) => rows.stored.get(key)?.item?.hash !== hash);
+  // Each row names the item that it leaves standing, for `reparse` to find this page by.
+  const given = rows.links.map(({ key, hash }): Given => {
+    const { record, version } = rows.plans.get(key) ?? {};
+    const { item, unsure } = version?.listing ?? record ?? {};
+    return [key, item && (version || !unsure) ? item.hash : hash];
+  });
+  const hasNews = plans.some(({ record, version }) => version || !record.item);
   const how = { callback: list.callback, params: page.params, carry: page.carry, foundOn: list.foundOn };
   // A browser that clicked has many responses for one URL, and none of them is all of it.
   const isArchived = spider.settings.ARCHIVE_PAGES && hasNews && !response.views;
@@ -111,6 +126,6 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
       yield: found,
     },
     sighting: shown.length > 0 ? sighting : undefined,
-    ...(await storeRows(crawler, rows, page.depth)),
+    ...(await storeRows(crawler, rows)),
   };
 }

@@ -1,9 +1,12 @@
 // What a listing's answer means: an item, a move, or a doubt that the end of the run will settle.
+
 import { warcRecord } from '../archive/warc.ts';
 import type { Extracted } from '../extract/extract.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
+import type { OwnFields } from '../history/cards.ts';
+import { type Reading, type Taken, takeReading } from '../history/reading.ts';
 import { contentHash } from '../items/parts.ts';
-import { isDue } from '../ledger/due.ts';
+import { isDue, isRoutine } from '../ledger/due.ts';
 import { enqueue } from '../ledger/job.ts';
 import { type Doubt, type Listing, newListing } from '../ledger/listing.ts';
 import { parcelsOf } from '../ledger/message.ts';
@@ -11,19 +14,23 @@ import type { Result } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
 import { type Answer, next } from '../ledger/states.ts';
 import { dayOf, type Yield } from '../ledger/task.ts';
-import { linesOf, type Versioned, versioned } from '../ledger/versions.ts';
+import { linesOf, withoutItem } from '../ledger/versions.ts';
 import type { Link } from '../spider/link.ts';
 import { landingOf } from '../spider/redirect.ts';
+import { storedName } from '../spider/stored-fields.ts';
+import { agesIn } from '../support/ages.ts';
 import { PageError } from '../support/errors.ts';
 import { filledNames, merged } from '../support/values.ts';
 import { type Crawler, extractFrom, itemUrlOf } from './crawler.ts';
 import { faultIn } from './error-answers.ts';
+import { lookedAgain } from './failure.ts';
 import { downloadFiles } from './files.ts';
+import { leaveOutGaps, noteStillFilled } from './fill-rates.ts';
 import { isTooDeep } from './frontier.ts';
 import { type Harvest, harvest } from './harvest.ts';
 import { listPagesIn } from './list-links.ts';
 import type { PageRoute } from './route.ts';
-import { isThin, mayWait, type OwnFields, ownFields, readsOnlyJson } from './thin.ts';
+import { fieldsItHad, mayWait, ownFields, readsOnlyJson, suspicionOf } from './thin.ts';
 
 const answered = ({ run }: Crawler, listing: Listing, answer: Answer, found?: Yield): Listing =>
   next(listing, { kind: 'answered', answer, yield: found }, momentOf(run));
@@ -71,7 +78,8 @@ async function doubtOf(
   const hasNoField = fields.filled.length === 0;
   if (hasNoField && (status !== 200 || (body.length < 1000 && body.toString().trim() === ''))) return EMPTY;
   if (harvested.items.length === 0 && harvested.broken.length > 0) {
-    const mayHaveExpired = listing.presence === 'unlisted' && (await isThin(crawler, listing, fields, found.items));
+    const mayHaveExpired =
+      listing.presence === 'unlisted' && (await suspicionOf(crawler, listing, fields, found.items[0]));
     return mayHaveExpired
       ? EMPTY
       : { kind: 'skipped', reason: `dropped: ${Object.keys(harvested.yield.dropped ?? {})[0]}` };
@@ -82,9 +90,40 @@ async function doubtOf(
   // Its card alone would be stored, and the rest never asked for again.
   const fault = hasNoField && !listing.item && readsOnlyJson(crawler.spider, listing.callback) && faultIn(body);
   if (fault) throw new PageError('an error in place of the listing', { detail: fault, retry: true });
-  if (!(await isThin(crawler, listing, fields, [...harvested.items, ...found.items])) || !mayWait(harvested.items))
-    return undefined;
-  return { kind: 'doubted', doubt: 'thin', reason: 'most fields are empty', items: harvested.items };
+  if (!mayWait(harvested.items)) return undefined;
+  const isDroppedForGap = harvested.items.length === 0 && hasLostUsualField(crawler, listing, fields);
+  const suspicion = await suspicionOf(crawler, listing, fields, found.items[0], harvested.items[0]);
+  if (!suspicion && !isDroppedForGap) return undefined;
+  const reason = suspicion ? 'most fields are empty' : 'a usual field is empty';
+  const ages = agesIn(harvested.items, agesOf(listing, found));
+  return { kind: 'doubted', doubt: suspicion ?? 'thin', reason, items: harvested.items, ages };
+}
+
+/** A pipeline that drops what has no price must not bury an ad whose price is missing for an hour. */
+function hasLostUsualField(crawler: Crawler, listing: Listing, fields: OwnFields): boolean {
+  const isUsual = (field: string): boolean => crawler.rules.usual.has(storedName(crawler.spider.config, field));
+  return fieldsItHad(crawler, listing, fields).some((field) => isUsual(field) && !fields.filled.includes(field));
+}
+
+const agesOf = ({ cardAges }: Listing, { ages }: Extracted): Reading['ages'] =>
+  cardAges ? { ...cardAges, ...ages } : ages;
+
+/** The listing after a visit that gave these items. With none, a pipeline has dropped it. */
+async function take(crawler: Crawler, listing: Listing, reading: Reading, found: Yield): Promise<Taken> {
+  const { run, spider, rules } = crawler;
+  const [item] = reading.items;
+  if (!item) {
+    const [reason] = Object.keys(found.dropped ?? {});
+    const answer: Answer = reason ? { kind: 'dropped', reason } : { kind: 'scraped' };
+    return { ...withoutItem(answered(crawler, listing, answer, found), run.firstEpoch), confirmsGap: false };
+  }
+  noteStillFilled(found, listing, item, rules);
+  if (listing.item && !isRoutine(listing, run, spider))
+    leaveOutGaps(found, listing, (field) => storedName(spider.config, field));
+  const taken = await takeReading(crawler, listing, reading);
+  const scraped = answered(crawler, taken.listing, { kind: 'scraped' }, found);
+  scraped.cardAtVisit = taken.listing.cardAtVisit;
+  return { ...taken, listing: scraped };
 }
 
 async function followLinks(crawler: Crawler, listing: Listing, links: Link[]): Promise<void> {
@@ -125,26 +164,22 @@ export async function readListing(
   const harvested = await harvest(spider, crawler.pipelines, found, merged(listing, { url }));
   if (spider.hasDownloads) await downloadFiles(crawler, claimed, response, harvested);
   const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
-  const archivedFor = ({ key }: Listing): Buffer | undefined => {
+  // A page names the item that it left standing. One with a field that is held is no source for that item.
+  const archivedFor = ({ key, item, unsure }: Listing, isSource = true): Buffer | undefined => {
     if (!spider.settings.ARCHIVE_PAGES) return undefined;
-    const lines = linesOf(listing, harvested.items, url, 0);
-    return warcRecord(url, response, { given: [lines.length > 0 ? [key, contentHash(lines)] : [key]] });
+    const ownHash = harvested.items.length > 0 && contentHash(linesOf(listing, harvested.items, url, 0));
+    const hash = isSource && item && (!unsure?.held || item.part === '') ? item.hash : ownHash;
+    return warcRecord(url, response, { given: [hash ? [key, hash] : [key]] });
   };
-  if (doubted) return { ...noItem(doubted, harvested.yield), archived: archivedFor(listing) };
+  if (doubted) return { ...noItem(doubted, harvested.yield), archived: archivedFor(listing, false) };
 
-  const [reason] = harvested.items.length > 0 ? [] : Object.keys(harvested.yield.dropped ?? {});
-  const keep = (owner: Listing): Versioned =>
-    versioned(
-      answered(crawler, owner, reason ? { kind: 'dropped', reason } : { kind: 'scraped' }, harvested.yield),
-      linesOf(owner, harvested.items, url, run.firstEpoch),
-      run.firstEpoch,
-      fields.filled,
-    );
+  const reading = { items: harvested.items, url, ages: agesOf(listing, found), fields };
+  const keep = (owner: Listing): Promise<Taken> => take(crawler, owner, reading, harvested.yield);
   // No link could ask what its request asks, so it stays under its own key.
   const isOwnRequest = Boolean(listing.request?.id ?? listing.request?.url);
   if (!targetKey || !landing?.isKnownUrl || isOwnRequest) {
-    const { listing: task, lines } = keep(listing);
-    return { task, lines, archived: archivedFor(task) };
+    const { listing: task, lines, confirmsGap } = await keep(listing);
+    return (confirmsGap && lookedAgain(crawler, claimed)) || { task, lines, archived: archivedFor(task) };
   }
 
   const isForGood = landing.keepsId || response.permanentUrl.href === response.url.href;
@@ -153,9 +188,9 @@ export async function readListing(
   if (!target && listing.item) return noItem(doubt('missing', 'redirected to another listing'));
   // A tracking link redirects for now too, but it does not look like the page that it leads to.
   const mayReturn = !isForGood && (!target?.before?.isAbsent || folderOf(listing.url) === folderOf(target.url));
-  const moved = versioned(answered(crawler, listing, { kind: 'moved', to: targetKey, mayReturn }), [], run.firstEpoch);
-  const kept = target && keep(target);
+  const moved = withoutItem(answered(crawler, listing, { kind: 'moved', to: targetKey, mayReturn }), run.firstEpoch);
+  const kept = target && (await keep(target));
   const lines = kept?.lines.map((line) => ({ ...line, _from: listing.key })) ?? [];
-  const archived = target && archivedFor(target);
+  const archived = kept && archivedFor(kept.listing);
   return { task: moved.listing, others: kept && [kept.listing], lines: [...moved.lines, ...lines], archived };
 }

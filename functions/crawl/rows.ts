@@ -1,5 +1,6 @@
 // Rows: the listings of a list page that have no page of their own.
 
+import { type Reading, type Taken, takeReading } from '../history/reading.ts';
 import { rowIdentities, rowKey } from '../items/identity.ts';
 import { contentHash } from '../items/parts.ts';
 import type { ListPage } from '../ledger/list-page.ts';
@@ -7,85 +8,122 @@ import { type Listing, newListing } from '../ledger/listing.ts';
 import type { Resolved } from '../ledger/origins.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
-import { type Answer, next } from '../ledger/states.ts';
-import { linesOf, versioned } from '../ledger/versions.ts';
-import type { Link } from '../spider/link.ts';
-import { filledNames, type Item, merged, sortedJson } from '../support/values.ts';
+import { next } from '../ledger/states.ts';
+import { filledFrom, type Link } from '../spider/link.ts';
+import { type Ages, agesIn } from '../support/ages.ts';
+import { mapLimit } from '../support/async.ts';
+import { type Item, merged, sortedJson } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { pageNumber } from './list-links.ts';
-import { lostShare, mayWait } from './thin.ts';
+import { mayWait } from './thin.ts';
 
 export interface Row extends Link {
   identity: string;
   item: Item;
+  ages?: Ages;
   hash: string;
 }
 
-/** Finds each row's listing. Of two on one page that share an `item_key`, the later one is kept. */
-export async function findRows(crawler: Crawler, page: ListPage, items: Item[], url: string): Promise<Resolved<Row>> {
+const READS_AT_ONCE = 16;
+
+/** Each item as a line would hold it, as far as its identity goes. */
+export const draftsOf = ({ items, url, ages }: Reading): Item[] =>
+  items.map((item) => merged(item, { url: item.url ?? url, _source: item.url != null, _ages: agesIn(item, ages) }));
+
+/** Finds each row's listing. Of two on one page that share an `item_key`, the later stands and the earlier fills its gaps. */
+export async function findRows(crawler: Crawler, page: ListPage, reading: Reading): Promise<Resolved<Row>> {
   const { spider, origins } = crawler;
-  const drafts = items.map((item) => merged(item, { url: item.url ?? url, _source: item.url != null }));
-  const rows = rowIdentities(drafts, spider.config.item_key).map(
-    (identity, index): Row => ({
-      key: rowKey(identity),
-      url,
-      origin: 'follow',
-      params: page.params,
-      page: pageNumber(page),
-      identity,
-      item: items[index] as Item,
-      hash: contentHash([drafts[index] as Item]),
-    }),
-  );
+  const { items, url } = reading;
+  const drafts = draftsOf(reading);
+  const rows = new Map<string, Row>();
+  for (const [index, identity] of rowIdentities(drafts, spider.config.item_key, spider.ignored).entries()) {
+    const key = rowKey(identity);
+    const earlier = rows.get(key);
+    const item = earlier ? filledFrom(items[index] as Item, earlier.item) : (items[index] as Item);
+    const [draft = {}] = earlier ? draftsOf({ ...reading, items: [item] }) : [drafts[index]];
+    const place = { url, origin: 'follow' as const, params: page.params, page: pageNumber(page) };
+    rows.set(key, { key, ...place, identity, item, ages: draft._ages as Ages | undefined, hash: contentHash([draft]) });
+  }
   // A row may hold links, which name the site's origin.
   const { origin } = new URL(url);
   const otherKeysOf = ({ identity }: Row): string[] =>
     identity.includes(origin)
       ? origins.othersOf(origin).map((other) => rowKey(identity.replaceAll(origin, other)))
       : [];
-  return origins.resolve([...new Map(rows.map((row) => [row.key, row])).values()], otherKeysOf);
+  return origins.resolve([...rows.values()], otherKeysOf);
 }
 
-/** Claims the rows that are new or changed. Nothing may fail after this, or their claims would never be let go. */
-export async function storeRows(
-  crawler: Crawler,
-  { links: rows, stored }: Resolved<Row>,
-  depth: number,
-): Promise<Pick<Result, 'others' | 'lines'>> {
-  const { claims, writer, run } = crawler;
-  const byKey = new Map(rows.map((row) => [row.key, row]));
+/** A row's record as it is to be written now, and its new version if it has one. */
+interface Plan {
+  record: Listing;
+  version?: Taken;
+  confirmsGap?: boolean;
+}
+
+async function planRow(crawler: Crawler, stored: Listing | undefined, row: Row, depth: number): Promise<Plan> {
+  const { run, rules } = crawler;
   const now = momentOf(run);
-  const answered = (listing: Listing, answer: Answer): Listing => next(listing, { kind: 'answered', answer }, now);
+  const scraped = (listing: Listing): Listing => next(listing, { kind: 'answered', answer: { kind: 'scraped' } }, now);
+  const listing = next(stored ?? { ...newListing(row, depth, now), isRow: true }, { kind: 'sighted', link: row }, now);
+  const { item, unsure, state } = listing;
+  const isAsStored = item?.hash === row.hash && (item.edition ?? 0) === rules.edition && !unsure;
+  if (isAsStored) return { record: state.kind === 'scraped' ? listing : scraped(listing) };
 
-  const changed = (given: Listing | undefined, key: string): Listing => {
-    const row = byKey.get(key) as Row;
-    const listing = next(given ?? { ...newListing(row, depth, now), isRow: true }, { kind: 'sighted', link: row }, now);
-    if (listing.item?.hash === row.hash)
-      return listing.state.kind === 'scraped' ? listing : answered(listing, { kind: 'scraped' });
-    // Two searches may show a row in two ways, such as with their own town. It would change with their order.
-    if (listing.item && sortedJson(listing.params) !== sortedJson(row.params) && mayWait([row.item])) {
-      const rival = { walk: now.walk, params: row.params, item: row.item };
-      return listing.rival?.walk === now.walk ? listing : merged(listing, { rival });
-    }
-    const expected = listing.item?.filled.filter((name) => Object.hasOwn(row.item, name)) ?? [];
-    if (lostShare(expected, filledNames(row.item)) > 0.5 && mayWait([row.item]))
-      return answered(listing, { kind: 'doubted', doubt: 'thin', reason: 'most fields are empty', items: [row.item] });
-    return merged(listing, { url: row.url, page: row.page, params: row.params, rival: undefined, claim: writer.claim });
-  };
+  const placed = merged(listing, { url: row.url, page: row.page, params: row.params, rival: undefined });
+  const taken = await takeReading(crawler, placed, { items: [row.item], url: row.url, ages: row.ages });
+  const { confirmsGap, lines } = taken;
+  // Two searches may show a row in two ways, such as with their own town. It would change with their order.
+  const isOtherSearch = item !== undefined && sortedJson(listing.params) !== sortedJson(row.params);
+  if (isOtherSearch && (lines.length > 0 || taken.listing.unsure) && mayWait([row.item])) {
+    const rival = { walk: now.walk, params: row.params, item: row.item, ages: row.ages };
+    return { record: listing.rival?.walk === now.walk ? listing : merged(listing, { rival }) };
+  }
+  if (lines.length > 0) return { record: placed, version: { ...taken, listing: scraped(taken.listing) }, confirmsGap };
+  if (taken.listing === placed && state.kind === 'scraped') return { record: listing };
+  return { record: scraped(merged(listing, { item: taken.listing.item, unsure: taken.listing.unsure })), confirmsGap };
+}
 
+/** A page's rows, each held against what is stored. Nothing is written yet. */
+export interface WeighedRows extends Resolved<Row> {
+  depth: number;
+  /** By row key, for those whose record was free to read. */
+  plans: Map<string, Plan>;
+}
+
+export async function weighRows(
+  crawler: Crawler,
+  { links, stored: given }: Resolved<Row>,
+  depth: number,
+): Promise<WeighedRows> {
+  const { writer, ledger } = crawler;
   // An earlier page showed one of these too. Once that is saved, this page's copy can be held against it.
-  const isWaiting = [...stored.values()].some(({ claim }) => claim?.series === writer.claim.series);
+  const isWaiting = [...given.values()].some(({ claim }) => claim?.series === writer.claim.series);
   if (isWaiting) await writer.flush();
-  const written = await claims.change([...byKey.keys()], changed, isWaiting ? undefined : stored);
-  const versions = written
-    .filter(({ claim }) => claim)
-    .map((listing) => {
-      const { item, url } = byKey.get(listing.key) as Row;
-      return versioned(
-        answered(listing, { kind: 'scraped' }),
-        linesOf(listing, [item], url, run.firstEpoch),
-        run.firstEpoch,
-      );
-    });
+  const stored = isWaiting ? await ledger.listings(links.map(({ key }) => key)) : given;
+  const plans = new Map<string, Plan>();
+  await mapLimit(links, READS_AT_ONCE, async (row) => {
+    const listing = stored.get(row.key);
+    if (!listing?.claim) plans.set(row.key, await planRow(crawler, listing, row, depth));
+  });
+  return { links, stored, depth, plans };
+}
+
+/** Claims the rows that have a new version. Nothing may fail after this, or their claims would never be let go. */
+export async function storeRows(crawler: Crawler, rows: WeighedRows): Promise<Pick<Result, 'others' | 'lines'>> {
+  const { claims, writer } = crawler;
+  const { links, stored, depth, plans } = rows;
+  const byKey = new Map(links.map((row) => [row.key, row]));
+  const recordFor = async (listing: Listing | undefined, key: string): Promise<Listing> => {
+    // Someone else may have written it meanwhile.
+    if (listing !== stored.get(key) || !plans.has(key))
+      plans.set(key, await planRow(crawler, listing, byKey.get(key) as Row, depth));
+    const { record, version } = plans.get(key) as Plan;
+    return version ? merged(record, { claim: writer.claim }) : record;
+  };
+  const written = await claims.change([...byKey.keys()], recordFor, stored);
+  const versions = written.flatMap(({ key, rev, claim }) => {
+    const version = claim && plans.get(key)?.version;
+    return version ? { listing: Object.assign(version.listing, { rev }), lines: version.lines } : [];
+  });
   return { others: versions.map(({ listing }) => listing), lines: versions.flatMap(({ lines }) => lines) };
 }

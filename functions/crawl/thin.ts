@@ -1,16 +1,15 @@
 // Telling a listing's page from one that only stands in its place, by the fields that it fills.
-import type { Job } from '../ledger/job.ts';
+import { hadOnPage, type OwnFields } from '../history/cards.ts';
+import type { Weigher } from '../history/reading.ts';
+import { isEdited } from '../history/rules.ts';
+import { meansTheSame } from '../items/meaning.ts';
+import { isSimilarTitle, priceField, titleField } from '../items/roles.ts';
 import type { Listing } from '../ledger/listing.ts';
 import type { Field } from '../spider/field-schema.ts';
+import { defaultOf } from '../spider/items.ts';
 import type { Spider } from '../spider/spider.ts';
 import { storedName } from '../spider/stored-fields.ts';
-import { type Item, isBlank, own, sortedJson } from '../support/values.ts';
-
-/** The fields that come from the page itself, and those of them that it filled. */
-export interface OwnFields {
-  all: string[];
-  filled: string[];
-}
+import { type Item, isBlank, own } from '../support/values.ts';
 
 const SOURCES_ON_PAGE = [
   'css',
@@ -31,11 +30,6 @@ const MAX_WAITING_BYTES = 64 * 1024;
 export const readsPage = (field: Field): boolean =>
   SOURCES_ON_PAGE.some((source) => field[source] !== undefined) || Boolean(field.fallback?.some(readsPage));
 
-function defaultOf({ default: given, processors }: Field): unknown {
-  const step = processors?.find((processor) => processor.type === 'default');
-  return given ?? step?.default ?? step?.value;
-}
-
 /** A default, or a value taken from the URL or the card, would make any page look like a listing. */
 export function ownFields(spider: Spider, callback: string | undefined, items: Item[]): OwnFields {
   const fields = spider.callback(callback)?.extract;
@@ -51,39 +45,72 @@ export function readsOnlyJson(spider: Spider, callback: string | undefined): boo
   return fields.length > 0 && fields.every(({ json, css, xpath }) => json && !css && !xpath);
 }
 
-export const lostShare = (expected: string[], filled: string[]): number =>
+const lostShare = (expected: string[], filled: string[]): number =>
   expected.length === 0 ? 0 : expected.filter((name) => !filled.includes(name)).length / expected.length;
 
 /** A doubted page's items wait in its record. One that gives more than fits there is no error page. */
 export const mayWait = (items: Item[]): boolean => Buffer.byteLength(JSON.stringify(items)) <= MAX_WAITING_BYTES;
 
-/**
- * Whether a page has lost most of the fields that it had, or for a new listing, that nearly all others have. Its item is
- * as it would be stored, or as it was found if it failed its checks.
- */
-export async function isThin(
-  { run, store, spider }: Job,
+/** `thin`: it may be the listing, with few of its fields. `other`: it is about something else. */
+export type Suspicion = 'thin' | 'other';
+
+/** The fields that a stored listing's page filled, and that are still read in the same way. */
+export const fieldsItHad = (weigher: Weigher, listing: Listing, { all }: OwnFields): string[] =>
+  all.filter(
+    (field) =>
+      hadOnPage(weigher, listing, field) &&
+      !isEdited(weigher.rules, storedName(weigher.spider.config, field), listing.item?.edition),
+  );
+
+function suspectNew({ run }: Weigher, { carry }: Listing, fields: OwnFields, found: Item): Suspicion | undefined {
+  // A field that the card gives is usual even if no page ever fills it.
+  const usual = run.known.usualFields?.filter((name) => fields.all.includes(name)) ?? [];
+  const beyondCard = usual.filter((name) => isBlank(own(carry, name)));
+  const lost = lostShare(beyondCard.length > 0 ? beyondCard : usual, fields.filled);
+  if (lost < 0.5) return undefined;
+  const title = titleField([found]);
+  const onCard = title && fields.filled.includes(title) ? own(carry, title) : undefined;
+  if (title && !isBlank(onCard)) return isSimilarTitle(onCard, found[title]) ? undefined : 'other';
+  // A plot of land among flats lacks most fields too, but it has more than a heading, and a price.
+  const price = priceField([Object.fromEntries(usual.map((name) => [name, 0]))]);
+  const isBare = fields.filled.length <= 1 || (price !== undefined && !fields.filled.includes(price));
+  return lost > 0.5 && isBare ? 'thin' : undefined;
+}
+
+async function suspectStored(
+  weigher: Weigher,
   listing: Listing,
   fields: OwnFields,
-  [item = {}]: Item[],
-): Promise<boolean> {
-  const isOwn = (name: string): boolean => fields.all.includes(name);
-  if (!listing.item) {
-    // A field that the card gives is usual even if no page ever fills it.
-    const usual = run.known.usualFields?.filter(isOwn) ?? [];
-    const beyondCard = usual.filter((name) => isBlank(own(listing.carry, name)));
-    return lostShare(beyondCard.length > 0 ? beyondCard : usual, fields.filled) > 0.5;
-  }
-  // A record that was made from a stored line, as by an import, has the names from after the pipelines.
-  const { filled, part } = listing.item;
-  const had = fields.all.filter((name) => filled.includes(name) || filled.includes(storedName(spider.config, name)));
+  item: Item,
+): Promise<Suspicion | undefined> {
+  const had = fieldsItHad(weigher, listing, fields);
   const lost = lostShare(had, fields.filled);
-  if (lost !== 0.5) return lost > 0.5;
-  // With half of them left, it is another page if none of those has kept its value.
-  const stored = (await store.readPart(part)).findLast(({ _key }) => _key === listing.key);
-  const isKept = (name: string): boolean => {
-    const renamed = storedName(spider.config, name);
-    return sortedJson(own(stored, renamed)) === sortedJson(own(item, renamed) ?? item[name]);
-  };
-  return !fields.filled.some(isKept);
+  if (lost < 0.5) return undefined;
+  const stored = (await weigher.storedLines.of(listing))[0] as Item;
+  const left = had
+    .filter((field) => fields.filled.includes(field))
+    .map((field) => {
+      const name = storedName(weigher.spider.config, field);
+      return { name, old: own(stored, name), now: own(item, name) ?? item[field] };
+    });
+  const title = left.find(({ name }) => name === titleField([stored]));
+  const kept = left.filter(({ old, now }) => meansTheSame(old, now));
+  const isItself = title ? isSimilarTitle(title.old, title.now) : kept.length > left.length / 2;
+  if (!isItself) return 'other';
+  // What is left of an ad that has left the lists is no news.
+  return lost > 0.5 && listing.presence === 'unlisted' ? 'thin' : undefined;
+}
+
+/**
+ * Why a page that lacks half of its fields may not be the listing's. `found` is its first item as it was extracted,
+ * and `checked` the same as it would be stored.
+ */
+export async function suspicionOf(
+  weigher: Weigher,
+  listing: Listing,
+  fields: OwnFields,
+  found: Item = {},
+  checked = found,
+): Promise<Suspicion | undefined> {
+  return listing.item ? suspectStored(weigher, listing, fields, checked) : suspectNew(weigher, listing, fields, found);
 }

@@ -1,6 +1,7 @@
 import { loadTools } from '../extract/tools.ts';
 import { isHostFault } from '../fetch/faults.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
+import { weigherOf } from '../history/reading.ts';
 import type { Line } from '../items/parts.ts';
 import { Claims, MAX_CRASHES } from '../ledger/claims.ts';
 import { contextOf, enqueue, type Job, warnOf } from '../ledger/job.ts';
@@ -76,8 +77,10 @@ export class Worker {
     const context = contextOf(job);
     const access = new Access(job, hosts, fetcher, signals);
     const writer = new PartWriter(job);
+    const weigher = weigherOf(job);
     this.#crawler = {
-      ...job,
+      ...weigher,
+      origins,
       context,
       signals,
       starts: startsOf(spider),
@@ -86,7 +89,7 @@ export class Worker {
       fetcher,
       logins: new Logins(job, { access, signals, spider }, secrets, shared),
       pipelines: new Pipelines(spider, context),
-      frontier: new Frontier(job, origins, writer, signals.stop),
+      frontier: new Frontier(weigher, origins, writer, signals.stop),
       writer,
     };
     this.#hosts = hosts;

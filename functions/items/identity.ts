@@ -1,6 +1,9 @@
 // What an item is known by, beside the URL of its listing.
+
+import type { Ages } from '../support/ages.ts';
 import { bump, digest, type Item, isEmpty, toList } from '../support/values.ts';
-import { contentJson } from './parts.ts';
+import { lastingForm, withoutIgnored } from './meaning.ts';
+import { contentJson, withoutBookkeeping } from './parts.ts';
 
 export type ItemKey = string | string[] | undefined;
 
@@ -17,12 +20,24 @@ export function itemKeyOf(line: Item, itemKey: ItemKey): string | undefined {
   return values && rowKey(values);
 }
 
+/** Its content, less all that differs from visit to visit. */
+export function lastingJson(line: Item, ignored: string[]): string {
+  const { _ages: ages, _source: hasOwnUrl, scraped_at: _at, ...fields } = line;
+  const lasting = lastingForm(withoutIgnored(withoutBookkeeping(fields), ignored), ages as Ages | undefined) as Item;
+  return contentJson({ ...lasting, _source: hasOwnUrl });
+}
+
 /** For the rows of one page: each one's `item_key`, or else its content and how many before it had the same. */
-export function rowIdentities(lines: Item[], itemKey: ItemKey, counts: Record<string, number> = {}): string[] {
+export function rowIdentities(
+  lines: Item[],
+  itemKey: ItemKey,
+  ignored: string[] = [],
+  counts: Record<string, number> = {},
+): string[] {
   return lines.map((line) => {
     const values = itemKeyJson(line, itemKey);
     if (values) return values;
-    const content = contentJson(line);
+    const content = lastingJson(line, ignored);
     const mark = digest(content);
     bump(counts, mark);
     return `${content} ${counts[mark]}`;

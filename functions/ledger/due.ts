@@ -1,15 +1,17 @@
 // Whether a run still has to visit a task.
+import { meansTheSame } from '../items/meaning.ts';
 import { durationMs } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
-import { own, sortedJson } from '../support/values.ts';
+import { own } from '../support/values.ts';
 import { isListPage, type Task } from './ledger.ts';
 import type { ListPage } from './list-page.ts';
 import type { Listing } from './listing.ts';
+import { isPast } from './looks.ts';
 import { type Run, readsLists } from './run.ts';
 import { isFreeToAsk } from './states.ts';
 
 /** A daily job never starts exactly a day later. Without some slack, "1d" would mean every other day. */
-export const hasPassed = (periodMs: number, since: number, now: number): boolean => now - since >= 0.95 * periodMs;
+export const hasPassed = (periodMs: number, since: number, now: number): boolean => isPast(0.95 * periodMs, since, now);
 
 function isInScope({ isRow, outside, state, batch, origin }: Listing, run: Run): boolean {
   if (isRow || outside || state.kind === 'discarded') return false;
@@ -27,10 +29,16 @@ function isSkipDue({ state, epoch, yield: found }: Task, run: Run): boolean {
   return epoch < run.skippedEpoch && (state.kind === 'skipped' || Boolean(found?.dropped));
 }
 
-export function hasNewCard({ cardAtVisit, carry, callback, setback }: Listing, spider: Spider): boolean {
-  if (!cardAtVisit || !carry || setback) return false;
-  return spider.revisitOn(callback).some((name) => sortedJson(own(cardAtVisit, name)) !== sortedJson(own(carry, name)));
+/** The fields of `revisit_on` in which its card differs from the one that its item was made with. */
+export function movedOnCard({ cardAtVisit, carry, cardAges: ages, callback }: Listing, spider: Spider): string[] {
+  if (!cardAtVisit || !carry) return [];
+  const hasMoved = (name: string): boolean => !meansTheSame(own(cardAtVisit, name), own(carry, name), {}, { ages });
+  return spider.revisitOn(callback).filter(hasMoved);
 }
+
+/** Once a visit has left it open, the listing's sightings space the next ones out. */
+export const hasNewCard = (listing: Listing, spider: Spider): boolean =>
+  !listing.setback && !listing.unsure?.asks && movedOnCard(listing, spider).length > 0;
 
 function isOld({ state, item, presence, setback, checkedAt = 0 }: Listing, run: Run, spider: Spider): boolean {
   const ageMs = durationMs(spider.settings.RECRAWL_AFTER);
@@ -38,6 +46,10 @@ function isOld({ state, item, presence, setback, checkedAt = 0 }: Listing, run: 
   const isStored = Boolean(item) || state.kind === 'scraped' || state.kind === 'dropped';
   return ageMs > 0 && isStored && !isGivenUp && hasPassed(ageMs, checkedAt, run.asOf);
 }
+
+/** Whether the run would fetch a stored listing by its age, whatever it lacks. */
+export const isRoutine = (listing: Listing, run: Run, spider: Spider): boolean =>
+  run.fresh || isOld(listing, run, spider);
 
 function isRecheckDue(listing: Listing, run: Run, spider: Spider): boolean {
   const { state, epoch } = listing;

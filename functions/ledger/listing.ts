@@ -1,25 +1,31 @@
 // A listing is what the user collects. Its record lasts across runs.
+
 import type { Link } from '../spider/link.ts';
+import type { Ages } from '../support/ages.ts';
 import type { Item } from '../support/values.ts';
 import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
 
 /**
  * A page's answer that may only be a bad day. `removed` is the spider's own test, `missing` a 404 or a redirect
- * away, `empty` a page with no field, and `thin` one that has lost most of its fields.
+ * away, `empty` a page with no field, `thin` one that may be the listing with few of its fields, and `other` one that
+ * is about something else, such as a challenge.
  */
-export type Doubt = 'removed' | 'missing' | 'empty' | 'thin';
+export type Doubt = 'removed' | 'missing' | 'empty' | 'thin' | 'other';
 
 /** How its last visit went. */
 export type ListingState =
   | typeof PENDING
   | { kind: 'scraped' }
   /** Its stored item stands until the end of a run believes the answer. A thin page's items wait here. */
-  | { kind: 'doubted'; doubt: Doubt; reason: string; items?: Item[] }
+  | { kind: 'doubted'; doubt: Doubt; reason: string; items?: Item[]; ages?: Ages }
   | { kind: 'gone'; reason: string }
   /** A pipeline did not want it. */
   | { kind: 'dropped'; reason: string }
-  /** It redirects to another listing. `mayReturn`: perhaps only for today, so it is tried again. */
-  | { kind: 'moved'; to?: string; mayReturn?: boolean }
+  /**
+   * It redirects to another listing. `mayReturn`: perhaps only for today, so it is tried again.
+   * `isAlias`: it does not redirect, but has turned out to be another key of that listing.
+   */
+  | { kind: 'moved'; to?: string; mayReturn?: boolean; isAlias?: true }
   /** It was pending when its run was reset. */
   | { kind: 'discarded' }
   | Skipped
@@ -36,6 +42,26 @@ export interface StoredItem {
   run: number;
   /** The fields that its own page filled. */
   filled: string[];
+  /** Its fields that are empty, by their stored names. */
+  empty?: string[];
+  /** The edition of the definitions under which it was last found true, unless that is the first. */
+  edition?: number;
+  /** A hash of what the last reading meant, if that agreed with it. A reading that means the same needs no part read. */
+  meaning?: string;
+}
+
+/** Why a stored listing is to be looked at again, and when that was last done. */
+export interface Unsure {
+  looks: number;
+  walk: number;
+  at: number;
+  edition?: number;
+  /** By field, what it has read as since when, while the item keeps its value. */
+  held?: Record<string, { since: number; value: unknown }>;
+  /** Those of them that a reading of this epoch has found empty again, long enough after the first. */
+  confirmed?: { epoch: number; fields: string[] };
+  /** How often its page was asked about its changed card, and did not agree. */
+  asks?: number;
 }
 
 /** The visits in a row that gave no item. Those of one walk count as one. */
@@ -56,7 +82,8 @@ export interface Before {
   period: number;
   isAbsent?: true;
   count?: PoolCount;
-  item?: Omit<StoredItem, 'filled'>;
+  item?: Pick<StoredItem, 'version' | 'hash' | 'part' | 'lines' | 'run'>;
+  isGone?: true;
   presence?: Listing['presence'];
 }
 
@@ -78,8 +105,11 @@ export interface Listing extends TaskRecord {
   checkedAt?: number;
   /** The card that its item was made with, once the lists show another. */
   cardAtVisit?: Item;
+  cardAges?: Ages;
+  /** The walk in which its card was last written. */
+  cardWalk?: number;
   /** What another search than its own showed for a row. The end of that walk takes it if its own did not show it. */
-  rival?: { walk: number; params?: Item; item: Item };
+  rival?: { walk: number; params?: Item; item: Item; ages?: Ages };
   /** The newest version in the parts, which may be a tombstone. */
   version?: number;
   item?: StoredItem;
@@ -87,6 +117,7 @@ export interface Listing extends TaskRecord {
   /** When it was last found unlisted. */
   unlistedAt?: number;
   setback?: Setback;
+  unsure?: Unsure;
   /** Imported as scraped, but in no pool until a page or a URL file lists it. */
   outside?: boolean;
   /** The URL file that named it last. */
@@ -105,7 +136,7 @@ export interface Moment {
 }
 
 export function newListing(link: Link, depth: number, now: Moment): Listing {
-  const { key, url, origin, callback, carry, request, params, priority, page, foundOn, batch } = link;
+  const { key, url, origin, callback, carry, cardAges, request, params, priority, page, foundOn, batch } = link;
   return {
     key,
     rev: 0,
@@ -113,6 +144,7 @@ export function newListing(link: Link, depth: number, now: Moment): Listing {
     origin,
     callback,
     carry,
+    cardAges,
     request,
     params,
     priority,
@@ -153,9 +185,12 @@ export function noteBefore(listing: Listing, period: number): void {
     period,
     count: poolCountOf(listing),
     item: item && { version: item.version, hash: item.hash, part: item.part, lines: item.lines, run: item.run },
+    isGone: listing.goneAt === undefined ? undefined : true,
     presence,
   };
 }
 
 export const statusOf = ({ goneAt, presence }: Listing): 'listed' | 'unlisted' | 'gone' =>
   goneAt !== undefined ? 'gone' : presence === 'unlisted' ? 'unlisted' : 'listed';
+
+export const isAlias = ({ state }: Listing): boolean => state.kind === 'moved' && state.isAlias === true;

@@ -25,18 +25,22 @@ export interface Rate {
 /** The yields of some pages, added up. */
 export interface Yields {
   fields: Record<string, Rate>;
+  /** By stored name: of the stored listings that had a field and were read again, how many still have it. */
+  stillFilled?: Record<string, Rate>;
   /** Listings shown, over list pages read. */
   shown: Rate;
 }
 
-const USUAL_SHARE = 0.9;
-const ENOUGH_TO_BE_USUAL = 3;
+const ENOUGH_TO_TELL = 3;
 
-/** The fields that nearly every item has. */
-export const usualFieldsOf = ({ fields }: Yields): string[] =>
-  Object.entries(fields).flatMap(([name, { hits, of }]) =>
-    of >= ENOUGH_TO_BE_USUAL && hits >= USUAL_SHARE * of ? name : [],
-  );
+/** The fields that most items have, and those that most lack. */
+export function usualAndRare({ fields }: Yields): Pick<Known, 'usualFields' | 'rareFields'> {
+  const told = Object.entries(fields).filter(([, { of }]) => of >= ENOUGH_TO_TELL);
+  return {
+    usualFields: told.flatMap(([name, { hits, of }]) => (hits > of / 2 ? name : [])),
+    rareFields: told.flatMap(([name, { hits, of }]) => (hits > of / 2 ? [] : name)),
+  };
+}
 
 /** What a run has done so far. */
 export interface Census extends Yields {
@@ -78,6 +82,10 @@ export interface Known {
   answeredWalk?: number;
   usualFields?: string[];
   rareFields?: string[];
+  /** The last run was flagged. */
+  wasFlagged?: boolean;
+  /** The edition of the definitions under which the lists were last read in full. */
+  edition?: number;
   /** The last period whose changes were reported. */
   reported?: number;
   /** A run that did not fail has reported, so what is new from now on is news. */
@@ -104,6 +112,8 @@ export interface Report extends Stored, Census {
   /** The same without the list pages. */
   listingTally?: Tally;
   changes?: ChangeCounts;
+  /** A field that alone explains most of the changes, and how many. */
+  restless?: { field: string; count: number };
   /** Why the run is not complete. Empty if it is. */
   gaps?: string[];
   /** Why its lists gave nothing, if they did not. */

@@ -1,9 +1,10 @@
 // How a listing goes from state to state. docs/architecture.md has the table.
 
-import type { Link } from '../spider/link.ts';
-import { DAY_MS } from '../support/times.ts';
-import { merged, sortedJson } from '../support/values.ts';
+import { meansTheSame, withoutIgnored } from '../items/meaning.ts';
+import { filledFrom, type Link } from '../spider/link.ts';
+import { type Item, isBlank, merged, own, sortedJson } from '../support/values.ts';
 import type { Listing, ListingState, Moment, Setback } from './listing.ts';
+import { hasWaitedEnough } from './looks.ts';
 import { afresh, type Failed, PENDING, SKIPPED, type Yield } from './task.ts';
 
 export type Answer = Exclude<ListingState, { kind: 'pending' | 'failed' | 'discarded' }>;
@@ -16,6 +17,10 @@ interface Sighted {
   isDue?: boolean;
   /** Do not wait out the gap after a setback. */
   isUrgent?: boolean;
+  /** Its stored item calls for another look. */
+  isUnsure?: boolean;
+  /** The card's fields whose change is not worth a write. */
+  ignored?: string[];
 }
 
 export type ListingEvent =
@@ -33,13 +38,6 @@ export type ListingEvent =
   /** Its run was reset while it was pending. */
   | { kind: 'abandoned' };
 
-/** 30 days, less the hours by which a daily job may start early. */
-const MAX_GAP_MS = 30 * DAY_MS - 2 * 3_600_000;
-
-/** The next run, then twice the gap each time. */
-export const hasWaitedEnough = ({ count, walk, at }: Setback, now: Moment): boolean =>
-  now.walk - walk >= 2 ** (count - 1) || now.asOf - at >= MAX_GAP_MS;
-
 export function wantsAnotherTry({ state, setback }: Listing, now: Moment, isUrgent = false): boolean {
   if (state.kind === 'discarded') return true;
   if (state.kind === 'pending' || !setback || setback.walk === now.walk) return false;
@@ -53,16 +51,39 @@ function reopened(listing: Listing, now: Moment): Listing {
 /** Two URLs with one key differ in their queries only by what does not matter, and some sites change that daily. */
 const withoutQuery = (url: string): string => url.split('?', 1)[0] ?? '';
 
-/** Two lists may show a listing in two ways. The first card of a run stands, unless another is the one that it had. */
-function isSecondCard({ lastSeen = -1, carry, cardAtVisit }: Listing, link: Link, now: Moment): boolean {
-  return lastSeen >= now.asOf && carry !== undefined && sortedJson(link.carry) !== sortedJson(cardAtVisit ?? carry);
+/** Of two copies in one walk, filled values win. Then the value that its item was made with does, and then the first. */
+function withEarlierCopy({ cardWalk, carry, cardAges, cardAtVisit, params }: Listing, link: Link, now: Moment): Link {
+  if (cardWalk !== now.walk || !carry || !link.carry) return link;
+  const asBefore = Object.entries(link.carry).filter(
+    ([name, value]) => !isBlank(value) && cardAtVisit && meansTheSame(own(cardAtVisit, name), value),
+  );
+  const card = { ...filledFrom(carry, link.carry), ...Object.fromEntries(asBefore) };
+  const isSecond = sortedJson(card) === sortedJson(link.carry) && sortedJson(card) !== sortedJson(carry);
+  const ages = cardAges ? { ...link.cardAges, ...cardAges } : link.cardAges;
+  return { ...link, carry: card, cardAges: ages, params: isSecond ? link.params : params };
 }
 
-function sighted(listing: Listing, { link: given, isDue, isUrgent }: Sighted, now: Moment): Listing {
-  const link = isSecondCard(listing, given, now) ? { ...given, carry: listing.carry, params: listing.params } : given;
+function isSameCard(listing: Listing, link: Link, { isDue, ignored = [] }: Sighted): boolean {
+  if (sortedJson(link.carry) === sortedJson(listing.carry)) return true;
+  if (isDue || !link.carry || !listing.carry || Object.keys(link.carry).join() !== Object.keys(listing.carry).join())
+    return false;
+  const compared = (card: Item): Item => withoutIgnored(card, ignored);
+  return meansTheSame(
+    compared(listing.carry),
+    compared(link.carry),
+    { ages: listing.cardAges },
+    { ages: link.cardAges },
+  );
+}
+
+function sighted(listing: Listing, event: Sighted, now: Moment): Listing {
+  const { isDue, isUrgent, isUnsure } = event;
+  const link = withEarlierCopy(listing, event.link, now);
   const isBack = listing.presence === 'unlisted';
-  const isReopened = !listing.isRow && wantsAnotherTry(listing, now, isUrgent || isBack);
-  const hasNewCard = sortedJson(link.carry) !== sortedJson(listing.carry);
+  // Much may have changed while it was away.
+  const isStale = isBack && listing.state.kind === 'scraped';
+  const isReopened = !listing.isRow && (isStale || isUnsure || wantsAnotherTry(listing, now, isUrgent || isBack));
+  const hasNewCard = !isSameCard(listing, link, event);
   const hasSameUrl = isDue ? link.url === listing.url : withoutQuery(link.url) === withoutQuery(listing.url);
   const hasSameRequest = sortedJson(link.request) === sortedJson(listing.request);
   const isAsRecorded =
@@ -72,12 +93,14 @@ function sighted(listing: Listing, { link: given, isDue, isUrgent }: Sighted, no
     (listing.isRow || (link.callback === listing.callback && hasSameUrl && hasSameRequest));
   if (isAsRecorded && !isReopened) return listing;
 
-  const { url, origin, callback, carry, request, priority } = link;
+  const { url, origin, callback, carry, cardAges, request, priority } = link;
   return merged(isReopened ? reopened(listing, now) : listing, {
     url,
     origin,
     callback,
     carry,
+    cardAges,
+    cardWalk: carry && now.walk,
     request,
     // A row changes searches only when its item does.
     params: listing.isRow ? listing.params : link.params,
@@ -100,14 +123,15 @@ function withSetback(last: Setback | undefined, outcome: Setback['outcome'], now
     at: now.asOf,
     outcome,
     streak: same ? same.streak + step : 1,
-    since: same?.since ?? { at: now.asOf, walk: now.walk },
+    // A time in the future is from a wrong clock.
+    since: same && same.since.at <= now.asOf ? same.since : { at: now.asOf, walk: now.walk },
   };
 }
 
 /** Undefined if the visit went well. */
 function setbackOf(state: Answer | Failed): Setback['outcome'] | undefined {
   if (state.kind === 'moved') return state.mayReturn ? 'gone' : undefined;
-  if (state.kind === 'doubted') return state.doubt === 'thin' ? 'thin' : 'gone';
+  if (state.kind === 'doubted') return state.doubt === 'thin' || state.doubt === 'other' ? 'thin' : 'gone';
   return state.kind === 'gone' || state.kind === 'failed' || state.kind === 'skipped' ? state.kind : undefined;
 }
 

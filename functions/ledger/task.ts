@@ -16,6 +16,8 @@ export interface Yield {
   /** Items before any was dropped, and how many of them had each field. */
   found: number;
   filled: Record<string, number>;
+  /** Of the stored listings among them that had a field, how many still have it. */
+  stillFilled?: Record<string, { hits: number; of: number }>;
   dropped?: Record<string, number>;
   unread?: Unread;
   /** On a list page: the listings that it showed. */

@@ -1,6 +1,6 @@
 // From a listing's items to the lines of a part, and back to its record.
 import { contentHash, type Line } from '../items/parts.ts';
-import { filledNames, type Item, merged } from '../support/values.ts';
+import { filledNames, type Item, isBlank, merged } from '../support/values.ts';
 import type { Listing } from './listing.ts';
 
 /** A listing as it is to be stored, and the lines that must be in a part before it is. */
@@ -8,6 +8,8 @@ export interface Versioned {
   listing: Listing;
   lines: Line[];
 }
+
+const MAX_EMPTY_FIELDS = 60;
 
 /** `url` is the page that gave the items. */
 export function linesOf(listing: Listing, items: Item[], url: string, run: number): Line[] {
@@ -28,13 +30,28 @@ export function linesOf(listing: Listing, items: Item[], url: string, run: numbe
   );
 }
 
+export function emptyFields(lines: Line[]): string[] | undefined {
+  const names = Object.keys(lines[0] ?? {}).filter((name) => name[0] !== '_');
+  const empty = names.filter((name) => lines.every((line) => isBlank(line[name]))).slice(0, MAX_EMPTY_FIELDS);
+  return empty.length > 0 ? empty : undefined;
+}
+
 /** The listing once these lines, which are one version of it, are in `part`. */
 export function withVersion(listing: Listing, lines: Line[], part = '', filled?: string[]): Listing {
   const [first] = lines as [Line];
   const { _version: version, _run: run } = first;
   const item = first._gone
     ? undefined
-    : { version, hash: contentHash(lines), part, lines: lines.length, run, filled: filled ?? filledNames(first) };
+    : {
+        version,
+        hash: contentHash(lines),
+        part,
+        lines: lines.length,
+        run,
+        filled: filled ?? filledNames(first),
+        empty: emptyFields(lines),
+        edition: first._edition,
+      };
   return merged(listing, {
     version,
     item,
@@ -44,13 +61,9 @@ export function withVersion(listing: Listing, lines: Line[], part = '', filled?:
   });
 }
 
-/** A new version if the lines differ from the stored ones, and a tombstone if there are none left. */
-export function versioned(listing: Listing, lines: Line[], run: number, filled?: string[]): Versioned {
-  if (lines.length > 0) {
-    const isSame = listing.item !== undefined && listing.item.hash === contentHash(lines);
-    return isSame ? { listing, lines: [] } : { listing: withVersion(listing, lines, '', filled), lines };
-  }
-  if (!listing.item) return { listing, lines };
+/** A tombstone, if it has an item. */
+export function withoutItem(listing: Listing, run: number): Versioned {
+  if (!listing.item) return { listing, lines: [] };
   const tombstone: Line = {
     url: listing.url,
     scraped_at: new Date().toISOString(),
@@ -60,5 +73,5 @@ export function versioned(listing: Listing, lines: Line[], run: number, filled?:
     _gone: true,
     _state: listing.state.kind,
   };
-  return { listing: withVersion(listing, [tombstone]), lines: [tombstone] };
+  return { listing: withVersion({ ...listing, unsure: undefined }, [tombstone]), lines: [tombstone] };
 }

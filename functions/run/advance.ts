@@ -1,10 +1,12 @@
 // A run with nothing open is not always over. This finds what comes next: more pages, rechecks, or its end.
+
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { momentOf, type Run } from '../ledger/run.ts';
 import { next } from '../ledger/states.ts';
 import { chunks } from '../support/values.ts';
+import { askStored } from './ask-stored.ts';
 import { isWorthAnotherTry } from './belief.ts';
 import { closeRun } from './close.ts';
 import { areListsHealthy } from './health.ts';
@@ -48,13 +50,16 @@ export async function advance(job: Job, stock: Stock): Promise<Run> {
     return { ...run, phase: 'dispatching', walk: run.walk + 1, walksAgain: undefined, mayRecheck: false };
 
   const last = await store.lastReport(run);
+  const isHealthy = areListsHealthy(job, lists, last?.baseline);
   if (!run.mayRecheck && run.scope !== 'lists') {
-    const isHealthy = areListsHealthy(job, lists, last?.baseline);
     const scan = isHealthy && rechecksByAge(run, spider) ? {} : undefined;
     const retried = await retryUnsighted(job, stock, lists, isHealthy);
     if (scan || retried > 0 || (isHealthy && stock.hasWaiting))
       return { ...run, phase: 'dispatching', mayRecheck: isHealthy, scan };
   }
+  const mayAsk = isHealthy && run.scope === 'all' && !run.hasAsked && !run.accept;
+  if (mayAsk && (await askStored(job, stock, lists, last?.baseline)) > 0)
+    return { ...run, phase: 'dispatching', mayRecheck: true, hasAsked: true };
   await closeRun(job, stock, lists, last);
   return { ...run, phase: 'finishing', finishing: { step: 0 } };
 }

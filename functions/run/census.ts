@@ -5,14 +5,14 @@ import type { Job } from '../ledger/job.ts';
 import { isListPage, type Task } from '../ledger/ledger.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { type PoolCount, poolCountOf } from '../ledger/listing.ts';
-import { type Census, newTally, type Report, type Tally, type Yields } from '../ledger/report.ts';
+import { type Census, newTally, type Rate, type Report, type Tally, type Yields } from '../ledger/report.ts';
 import { isUnfinished, type Run } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { getOne, pages } from '../ledger/tables.ts';
 import type { Yield } from '../ledger/task.ts';
 import type { Spider } from '../spider/spider.ts';
 import { noteUnread } from '../support/unread.ts';
-import { bump } from '../support/values.ts';
+import { bump, own } from '../support/values.ts';
 
 /** Up to `count` reports, newest first, from this run's own if it has finished. */
 export async function recentReports(store: Store, run: Run | undefined, count: number): Promise<Report[]> {
@@ -36,11 +36,17 @@ const MAX_NAMES = 200;
 const capped = (counts: object, name: string): string =>
   Object.hasOwn(counts, name) || Object.keys(counts).length < MAX_NAMES ? name : 'other';
 
-export function addYield(sum: Yields, { found, filled, shown }: Yield): void {
-  for (const [field, hits] of Object.entries(filled)) {
-    const name = capped(sum.fields, field);
-    const rate = Object.hasOwn(sum.fields, name) ? sum.fields[name] : undefined;
-    sum.fields[name] = { hits: (rate?.hits ?? 0) + hits, of: (rate?.of ?? 0) + found };
+function addRate(rates: Record<string, Rate>, field: string, { hits, of }: Rate): void {
+  const name = capped(rates, field);
+  const rate = own(rates, name);
+  rates[name] = { hits: (rate?.hits ?? 0) + hits, of: (rate?.of ?? 0) + of };
+}
+
+export function addYield(sum: Yields, { found, filled, stillFilled = {}, shown }: Yield): void {
+  for (const [field, hits] of Object.entries(filled)) addRate(sum.fields, field, { hits, of: found });
+  for (const [field, rate] of Object.entries(stillFilled)) {
+    sum.stillFilled ??= {};
+    addRate(sum.stillFilled, field, rate);
   }
   if (shown !== undefined) sum.shown = { hits: sum.shown.hits + shown, of: sum.shown.of + 1 };
 }

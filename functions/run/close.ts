@@ -133,6 +133,7 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     sighted: lists.sighted,
     hasLeftItsSearch: leftSearches(job, lists),
     answeredWalk: known.answeredWalk,
+    doubtedPages: stock.doubtedPages,
   };
   const judged = [...new Set([...stock.undecided, ...unlisted])];
   await applyVerdicts(job, judged, evidence);

@@ -1,5 +1,9 @@
 // Has the site changed? A run's yields are held against those of the last good run.
+
 import type { Rate, Yields } from '../ledger/report.ts';
+import type { SpiderConfig } from '../spider/schema.ts';
+import { storedName } from '../spider/stored-fields.ts';
+import { own, toList } from '../support/values.ts';
 
 export const NO_BASELINE: Yields = { fields: {}, shown: { hits: 0, of: 0 } };
 
@@ -13,27 +17,50 @@ function hasCollapsed(now: Rate, before: Rate): boolean {
   return before.hits > 0 && seen < usual / 2 && Math.exp(-now.of * divergence) < 0.02;
 }
 
-export function driftOf(now: Yields, baseline: Yields): string[] {
-  const signs = Object.entries(now.fields).flatMap(([name, rate]) => {
-    const before = Object.hasOwn(baseline.fields, name) && baseline.fields[name];
-    return before && hasCollapsed(rate, before)
-      ? `field "${name}" is filled in ${percent(rate)} of ${rate.of} items, down from ${percent(before)}`
-      : [];
+/** The fields that are filled far less often than before. */
+export function collapsedFields(now: Yields, baseline: Yields): string[] {
+  return Object.entries(now.fields).flatMap(([name, rate]) => {
+    const before = own(baseline.fields, name);
+    return before && hasCollapsed(rate, before) ? name : [];
   });
-  const [shown, usual] = [share(now.shown), share(baseline.shown)];
-  if ((shown === 0 && usual > 0) || (usual >= 3 && shown < usual / 4)) {
-    signs.push(`list pages show ${shown.toFixed(1)} listings each, down from ${usual.toFixed(1)}`);
-  }
-  return signs;
 }
+
+/** A field is not broken while most of the stored listings that had it, and were read again, still have it. */
+export function brokenFields(now: Yields, baseline: Yields, config: SpiderConfig): string[] {
+  const isCleared = (name: string): boolean => {
+    const rate = own(now.stillFilled, storedName(config, name));
+    return rate !== undefined && share(rate) > 0.5;
+  };
+  return collapsedFields(now, baseline)
+    .filter((name) => !isCleared(name))
+    .map((name) => {
+      const rate = now.fields[name] as Rate;
+      return `field "${name}" is filled in ${percent(rate)} of ${rate.of} items, down from ${percent(baseline.fields[name] as Rate)}`;
+    });
+}
+
+/** Undefined unless the list pages show far fewer listings than they did. */
+export function thinLists(now: Yields, baseline: Yields): string | undefined {
+  const shown = share(now.shown);
+  const usual = share(baseline.shown);
+  const isThin = (shown === 0 && usual > 0) || (usual >= 3 && shown < usual / 4);
+  return isThin ? `list pages show ${shown.toFixed(1)} listings each, down from ${usual.toFixed(1)}` : undefined;
+}
+
+export const driftOf = (now: Yields, baseline: Yields, config: SpiderConfig): string[] => [
+  ...brokenFields(now, baseline, config),
+  ...toList(thinLists(now, baseline)),
+];
 
 const ENOUGH_ITEMS = 20;
 
-/** A run that scraped only a few new listings adds to what is known; it does not replace it. */
-export function nextBaseline(now: Yields, baseline: Yields): Yields {
+/** The rates over about as many readings as there are `listed` listings, so a day of unusual ones does not upset them. */
+export function nextBaseline(now: Yields, baseline: Yields, listed = 0): Yields {
   const fields = Object.entries(now.fields).map(([name, rate]) => {
-    const before = rate.of < ENOUGH_ITEMS && Object.hasOwn(baseline.fields, name) ? baseline.fields[name] : undefined;
-    return [name, { hits: rate.hits + (before?.hits ?? 0), of: rate.of + (before?.of ?? 0) }];
+    const before = own(baseline.fields, name) ?? { hits: 0, of: 0 };
+    const kept = Math.min(before.of, Math.max(0, Math.max(ENOUGH_ITEMS, listed) - rate.of));
+    // Not rounded, or one reading at a time would never move a rate.
+    return [name, { hits: rate.hits + (kept > 0 ? kept * share(before) : 0), of: rate.of + kept }];
   });
   return {
     fields: { ...baseline.fields, ...Object.fromEntries(fields) },

@@ -1,12 +1,14 @@
 // Was a run healthy, and was it complete?
+
 import { pageNumber } from '../crawl/list-links.ts';
 import { searchOf } from '../crawl/searches.ts';
 import { describeSearch } from '../crawl/split.ts';
 import type { Job } from '../ledger/job.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
-import { type Known, usualFieldsOf, type Yields } from '../ledger/report.ts';
+import { type Known, usualAndRare, type Yields } from '../ledger/report.ts';
 import { SKIPPED } from '../ledger/task.ts';
+import { editionOf } from '../spider/definitions.ts';
 import type { Spider } from '../spider/spider.ts';
 import { namesOf } from '../spider/starts.ts';
 import { digest, formatCount, groupBy, plural, sortedJson } from '../support/values.ts';
@@ -73,7 +75,7 @@ function baselineFor(job: Job, lists: Lists, last: Yields | undefined): Yields {
 export function areListsHealthy(job: Job, lists: Lists, last: Yields | undefined): boolean {
   const yields = structuredClone(NO_BASELINE);
   for (const page of lists.pages) if (page.yield) addYield(yields, page.yield);
-  return !failureOf(job, lists) && driftOf(yields, baselineFor(job, lists, last)).length === 0;
+  return !failureOf(job, lists) && driftOf(yields, baselineFor(job, lists, last), job.spider.config).length === 0;
 }
 
 /** A broken link to some page is no gap. One that the config, a sitemap index or robots.txt stands behind is. */
@@ -158,7 +160,7 @@ function isSectionDown({ run }: Job, { rechecked }: Stock, { pages, sighted }: L
 export function judge(job: Job, stock: Stock, lists: Lists, last: Yields | undefined): Health {
   const { run } = job;
   const known = baselineFor(job, lists, last);
-  const drift = driftOf(stock.census, known);
+  const drift = driftOf(stock.census, known, job.spider.config);
   const listed = [...stock.rechecked].filter(([key]) => lists.sighted.has(key));
   const silent = listed.filter(([, hasAnswered]) => !hasAnswered).length;
   const isSiteDown = !run.accept && silent > Math.max(1, listed.length / 2);
@@ -182,7 +184,7 @@ export function judge(job: Job, stock: Stock, lists: Lists, last: Yields | undef
     isOutage,
     isHealthy,
     gaps,
-    baseline: isHealthy ? nextBaseline(yields, known) : (last ?? known),
+    baseline: isHealthy ? nextBaseline(yields, known, run.known.listed) : (last ?? known),
   };
 }
 
@@ -205,7 +207,7 @@ export function looksNeeded({ run }: Job, lists: Lists): 1 | 2 {
 /** What the next run should know of this one's lists and pages. */
 export function learn(job: Job, stock: Stock, lists: Lists, health: Health): Known {
   const { run } = job;
-  const known: Known = { ...run.known, usualFields: usualFieldsOf(health.baseline) };
+  const known: Known = { ...run.known, ...usualAndRare(health.baseline), wasFlagged: health.drift.length > 0 };
   if (stock.answered > 0) known.answeredWalk = run.walk;
   if (lists.pages.length === 0) return known;
   known.saidNone = saysNone(lists);
@@ -221,7 +223,7 @@ export function learn(job: Job, stock: Stock, lists: Lists, health: Health): Kno
   known.starts = startsOf(job);
   known.lastPage = Math.max(known.lastPage ?? -1, lastPage ?? -1);
   if (!run.stopsEarly && !run.partial && !hasFailed)
-    Object.assign(known, { fullAt: run.asOf, listed: lists.sighted.size });
+    Object.assign(known, { fullAt: run.asOf, listed: lists.sighted.size, edition: editionOf(run.definitions) });
   if (health.gaps.length > 0) return known;
   const completeWalks = [...new Set([run.firstWalk ?? run.walk, ...known.completeWalks])].slice(0, 2);
   const endsOddly = lists.pages.some(({ state }) => state.kind === 'read' && state.isOdd);

@@ -14,7 +14,7 @@ import { next } from '../ledger/states.ts';
 import type { Store } from '../ledger/store.ts';
 import { update } from '../ledger/tables.ts';
 import { PENDING } from '../ledger/task.ts';
-import { linesOf, versioned } from '../ledger/versions.ts';
+import { linesOf, withVersion } from '../ledger/versions.ts';
 import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import { storable } from '../support/json.ts';
@@ -139,7 +139,7 @@ export async function importItems(job: Job, batches: Batches): Promise<ImportCou
       );
       const firstSeen = Math.min(listing.firstSeen, time || now.time);
       const scraped = next({ ...listing, firstSeen }, { kind: 'answered', answer: { kind: 'scraped' } }, now);
-      writer.add({ task: versioned(scraped, lines, 0).listing, lines });
+      writer.add({ task: withVersion(scraped, lines), lines });
       imported++;
     }
     await writer.flush();

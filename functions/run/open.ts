@@ -1,10 +1,12 @@
 // Which run an order leads to: the last one taken up again, a new one, or none.
+
 import { hasPassed } from '../ledger/due.ts';
 import { migrate } from '../ledger/migration/migrate.ts';
 import { NOTHING_KNOWN, newTally, type Report, reportKey } from '../ledger/report.ts';
 import { isUnfinished, type Run, waitsForPerson } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { putOne } from '../ledger/tables.ts';
+import { type Definitions, nextDefinitions } from '../spider/definitions.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { DEFAULT_SETTINGS, durationMs, type Settings } from '../spider/settings.ts';
 
@@ -61,7 +63,7 @@ function withWalk(last: Run, activeAt: number): Partial<Run> {
 }
 
 function continued(last: Run, { activeAt }: Past, order: Order): NextRun {
-  const { paused: _paused, finishing: _finishing, stranded: _stranded, ...kept } = last;
+  const { paused: _paused, finishing: _finishing, stranded: _stranded, hasAsked: _hasAsked, ...kept } = last;
   return {
     ...kept,
     revisit: last.revisit || revisits(order),
@@ -98,11 +100,17 @@ function begun({ last, report }: Past, order: Order, settings: Settings, epoch: 
   } satisfies Partial<Run>;
 }
 
+/** A trigger in the future is from a clock that was wrong, and would keep the schedule silent until then. */
+function hasFired(last: Run | undefined, scheduledAt: string): boolean {
+  const { trigger = '' } = last ?? {};
+  return scheduledAt === trigger || (scheduledAt < trigger && Date.parse(trigger) <= Date.now());
+}
+
 function nextRun(past: Past, order: Order, config: string, settings: Settings, store: Store): NextRun | undefined {
   const { last } = past;
   const { command, scheduledAt } = order;
   const isGoing = isUnfinished(last) && (!last.paused || waitsForPerson(last));
-  if (scheduledAt && (isGoing || scheduledAt <= (last?.trigger ?? ''))) return undefined;
+  if (scheduledAt && (isGoing || hasFired(last, scheduledAt))) return undefined;
 
   const epoch = (last?.epoch ?? 0) + 1;
   const run = last && continues(last, past, order) ? continued(last, past, order) : begun(past, order, settings, epoch);
@@ -125,6 +133,17 @@ function nextRun(past: Past, order: Order, config: string, settings: Settings, s
   };
 }
 
+/** The definitions once the spider has this config. A run of an earlier release has only its own config to go by. */
+export async function definitionsAfter(
+  store: Store,
+  last: Run | undefined,
+  config: SpiderConfig,
+): Promise<Definitions> {
+  if (!last || last.definitions) return nextDefinitions(last?.definitions, config);
+  const earlier = { codeMarks: config.codeMarks, ...(await store.configOf(last)) };
+  return nextDefinitions(nextDefinitions(undefined, earlier), config);
+}
+
 /** Undefined means that a schedule had nothing to start. */
 export async function openRun(store: Store, config: SpiderConfig, order: Order): Promise<Run | undefined> {
   await migrate(store);
@@ -142,7 +161,8 @@ export async function openRun(store: Store, config: SpiderConfig, order: Order):
     const activeAt = isUnfinished(last) ? await store.activeAt(last) : 0;
     const run = nextRun({ last, report: await store.lastReport(last), activeAt }, order, key, settings, store);
     if (!run) return undefined;
-    const saved = await putOne(store.runs, { ...run, key: store.key, rev: last?.rev ?? 0 });
+    const definitions = await definitionsAfter(store, last, config);
+    const saved = await putOne(store.runs, { ...run, definitions, key: store.key, rev: last?.rev ?? 0 });
     if (saved) return saved;
   }
 }

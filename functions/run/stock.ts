@@ -1,4 +1,5 @@
 // Proving that a run has nothing open, and taking stock of its work on the way.
+
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { isDue, isOpen } from '../ledger/due.ts';
 import type { Job } from '../ledger/job.ts';
@@ -7,6 +8,8 @@ import type { ListPage } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import type { Census } from '../ledger/report.ts';
 import type { Yield } from '../ledger/task.ts';
+import { bump } from '../support/values.ts';
+import { confirmedEmpty, pageMarkOf } from './belief.ts';
 import { addYield, count, isSettledBy, newCensus } from './census.ts';
 
 export interface Stock {
@@ -17,6 +20,10 @@ export interface Stock {
   /** The keys of the listings that the end of the run may have to decide about. */
   undecided: string[];
   failed: string[];
+  /** The fields that a healthy run would believe to be empty on some listing's page. */
+  emptied: Set<string>;
+  /** By a hash of their items, how many listings got a page that was doubted. */
+  doubtedPages: Record<string, number>;
   /** The stored listings that were fetched again, and whether each gave its item. */
   rechecked: Map<string, boolean>;
   /** Listings' pages that gave an item, and those that had no field at all. */
@@ -40,11 +47,14 @@ function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void
   const { key, state, item, isRow, presence } = listing;
   if (state.kind === 'failed') stock.failed.push(key);
   const isLeftRow = isRow && presence === 'unlisted' && item;
-  if (state.kind === 'failed' || state.kind === 'doubted' || isLeftRow || listing.rival?.walk === run.walk)
-    stock.undecided.push(key);
+  const emptied = confirmedEmpty(listing, run);
+  const isOpenQuestion = isLeftRow || listing.rival?.walk === run.walk || emptied.length > 0;
+  if (state.kind === 'failed' || state.kind === 'doubted' || isOpenQuestion) stock.undecided.push(key);
+  for (const name of isRow ? [] : emptied) stock.emptied.add(name);
   stock.hasWaiting ||= !run.mayRecheck && item !== undefined && isDue(listing, { ...run, mayRecheck: true }, spider);
   if (isRow || !isSettledBy(listing, run)) return;
   if (state.kind === 'scraped') stock.answered++;
+  if (state.kind === 'doubted' && state.items) bump(stock.doubtedPages, pageMarkOf(listing, state.items));
   if (state.kind === 'doubted' && state.doubt === 'empty' && listing.yield) stock.empty++;
   if (listing.before?.item && (state.kind === 'scraped' || state.kind === 'doubted'))
     stock.rechecked.set(key, state.kind === 'scraped' || state.doubt === 'removed');
@@ -62,6 +72,8 @@ async function pass(job: Job, lastRevs?: number): Promise<Pass> {
     listings: [],
     undecided: [],
     failed: [],
+    emptied: new Set(),
+    doubtedPages: {},
     rechecked: new Map(),
     answered: 0,
     empty: 0,

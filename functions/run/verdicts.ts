@@ -1,6 +1,8 @@
 // What only the end of a run can decide: which listings have left the lists, and which answers to believe.
 
 import { oldestOpenWalk } from '../history/from-ledger.ts';
+import { takeReading, type Weigher, weigherOf } from '../history/reading.ts';
+import { contentOf, type Line } from '../items/parts.ts';
 import { Claims } from '../ledger/claims.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
@@ -8,8 +10,8 @@ import type { Listing } from '../ledger/listing.ts';
 import { PartWriter } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
 import { type Answer, next } from '../ledger/states.ts';
-import { linesOf, versioned } from '../ledger/versions.ts';
-import { chunks } from '../support/values.ts';
+import { type Versioned, withoutItem } from '../ledger/versions.ts';
+import { chunks, own } from '../support/values.ts';
 import { type Evidence, type Verdict, verdictOn } from './belief.ts';
 
 /** For a complete run. Returns the keys of the listings that it found unlisted. */
@@ -29,24 +31,44 @@ export async function markUnlisted({ store, run, ledger }: Job, looks: 1 | 2): P
   return unlisted;
 }
 
+async function versionFor(
+  weigher: Weigher,
+  listing: Listing,
+  { items = [], ages, emptied }: Verdict,
+): Promise<Versioned> {
+  if (emptied) {
+    const stored = await weigher.storedLines.of(listing);
+    const { url, _source, _ages } = stored[0] as Line;
+    const empty = Object.fromEntries(emptied.map((name) => [name, own(listing.unsure?.held, name)?.value ?? null]));
+    const reading = {
+      items: stored.map((line) => ({ ...contentOf(line), ...empty })),
+      url: _source ?? url,
+      ages: _ages,
+    };
+    return takeReading(weigher, listing, { ...reading, mayEmpty: emptied });
+  }
+  if (items.length === 0) return withoutItem(listing, weigher.run.firstEpoch);
+  return takeReading(weigher, listing, { items, ages, url: listing.url });
+}
+
 /** Writes the verdicts by the same claim, write, mark as a visit, so that a kill repeats no tombstone. */
 export async function applyVerdicts(job: Job, keys: string[], evidence: Evidence): Promise<void> {
   const { run } = job;
   const [claims, writer] = [new Claims(job), new PartWriter(job)];
   const now = momentOf(run);
+  const weigher = weigherOf(job);
   for (const some of chunks([...new Set(keys)], KEYS_AT_ONCE)) {
     const verdicts = new Map<string, Verdict>();
     const written = await claims.change(some, (listing, key) => {
       const verdict = listing && verdictOn(listing, evidence, run, now);
       if (!verdict) return undefined;
-      if (!verdict.items) return decided(listing, verdict.answer);
+      if (!verdict.items && !verdict.emptied) return decided(listing, verdict.answer);
       verdicts.set(key, verdict);
       return { ...listing, claim: writer.claim };
     });
     for (const claimed of written.filter(({ claim }) => claim)) {
-      const { answer, items = [], search } = verdicts.get(claimed.key) as Verdict;
-      const lines = linesOf(claimed, items, claimed.url, run.firstEpoch);
-      const version = versioned({ ...decided(claimed, answer), ...search }, lines, run.firstEpoch);
+      const verdict = verdicts.get(claimed.key) as Verdict;
+      const version = await versionFor(weigher, { ...decided(claimed, verdict.answer), ...verdict.search }, verdict);
       writer.add({ task: version.listing, lines: version.lines });
     }
     await writer.flush();

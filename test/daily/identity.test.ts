@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { cardSpider, FIELDS, homes, NO_CHANGES, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
 import { idsOf, range } from '../support/files.ts';
-import { links, redirect, serve } from '../support/site.ts';
+import { ad, links, redirect, serve } from '../support/site.ts';
 
 test("a visit uses today's card", async () => {
   const { site, job } = await stored(cardSpider);
@@ -78,7 +78,7 @@ test('a list page that only a listing links to is read in each run, while it ans
   const rules = [{ allow: '/ad/', callback: 'ad' }, { allow: '/list|/agent' }];
   let agent = links('/ad/7');
   site.hidden = [7, 8];
-  site.override = (path) => ({ '/ad/1': `<i id="id">1</i>${links('/agent', '/list?page=1')}`, '/agent': agent })[path];
+  site.override = (path) => ({ '/ad/1': ad(1) + links('/agent', '/list?page=1'), '/agent': agent })[path];
   const { job, first } = await stored(ruleSpider, { rules }, site);
   agent = links('/ad/7', '/ad/8');
   expect([idsOf(first.items), idsOf((await job.day()).items)]).toEqual([

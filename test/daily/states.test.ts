@@ -49,7 +49,7 @@ test("a sighting makes it listed with today's URL and card, and the same sightin
 test('no state is final: within 30 days a sighting reopens whatever gave no item', () => {
   holds((listing, seen, day) => {
     expect(next(listing, seen, onDay(day + 30)).state.kind).toBe(
-      listing.state.kind === 'scraped' ? 'scraped' : 'pending',
+      listing.state.kind === 'scraped' && listing.presence !== 'unlisted' ? 'scraped' : 'pending',
     );
   });
 });

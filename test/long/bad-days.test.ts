@@ -106,11 +106,11 @@ describe('a listed ad is believed', () => {
     expect(prices).toEqual([100, null]);
   });
 
-  test('to have lost half of its fields at once only if the others are as they were', async () => {
+  test('to have lost half of its fields a day later, and only if the others are as they were', async () => {
     const extract = { title: { css: 'h1::text' }, price: { css: '.price::text' } };
     const { site, job } = await stored(ruleSpider, { settings: RECHECK, callbacks: { ad: { extract } } });
     site.override = (path) => ({ '/ad/1': '<h1>Flat 1</h1>', '/ad/2': '<h1>Back soon</h1>' })[path];
-    await job.day();
+    await job.days(2);
     expect(await job.export({ only: 'changed' })).toMatchObject([{ title: 'Flat 1', price: null }]);
   });
 
@@ -122,7 +122,7 @@ describe('a listed ad is believed', () => {
     };
     const { site, job } = await stored(ruleSpider, { ...more, settings: RECHECK, callbacks: { ad: { extract } } });
     site.override = (path) => ({ '/ad/1': '<b class="price">100</b>', '/ad/2': '<b class="price">404</b>' })[path];
-    await job.day();
+    await job.days(2);
     expect(await job.export({ only: 'changed' })).toMatchObject([{ url: `${site.url}/ad/1`, title: null, Rent: 100 }]);
   });
 });

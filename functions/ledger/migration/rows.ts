@@ -60,7 +60,7 @@ async function findCopies(
       const lines = group.map(([, line]) => line);
       const { _key: page, _version } = lines[0] as Line;
       const replacedBy = versions.get(page)?.get(_version + 1);
-      const identities = rowIdentities(lines, itemKey, replacedBy ? {} : currentCounts);
+      const identities = rowIdentities(lines, itemKey, [], replacedBy ? {} : currentCounts);
       for (const [n, [index, { url }]] of group.entries())
         remember(copies, rowKey(identities[n] ?? ''), () => []).push({ part, index, page, url, replacedBy });
     }

@@ -1,0 +1,22 @@
+// What a visit of stored listings says about each field. It tells a broken selector from some unusual new listings.
+import type { Rules } from '../history/rules.ts';
+import type { Listing } from '../ledger/listing.ts';
+import type { Yield } from '../ledger/task.ts';
+import { type Item, isBlank, own } from '../support/values.ts';
+
+/** Counts the usual fields that a listing had at its last reading, and whether `item` still has them. */
+export function noteStillFilled(found: Yield, { item: stored, unsure }: Listing, item: Item, { usual }: Rules): void {
+  if (!stored) return;
+  for (const name of usual) {
+    if (!Object.hasOwn(item, name) || stored.empty?.includes(name) || own(unsure?.held, name)) continue;
+    found.stillFilled ??= {};
+    const { hits = 0, of = 0 } = own(found.stillFilled, name) ?? {};
+    found.stillFilled[name] = { hits: hits + Number(!isBlank(item[name])), of: of + 1 };
+  }
+}
+
+/** A listing that is fetched for its gaps is no fair sample of how often those fields are filled. */
+export function leaveOutGaps(found: Yield, { item }: Listing, storedNameOf: (field: string) => string): void {
+  const fair = Object.entries(found.filled).filter(([field]) => !item?.empty?.includes(storedNameOf(field)));
+  found.filled = Object.fromEntries(fair);
+}

@@ -1,0 +1,200 @@
+// From a reading to the listing's record and its lines. Pages, rows and the verdicts at a run's end all come this way.
+import { itemKeyOf, lastingJson } from '../items/identity.ts';
+import { meaningOf, withoutIgnored } from '../items/meaning.ts';
+import { contentHash, contentOf, type Line } from '../items/parts.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Listing, StoredItem, Unsure } from '../ledger/listing.ts';
+import { lacksUsualField, SECOND_LOOK_MS } from '../ledger/looks.ts';
+import { linesOf, type Versioned, withVersion } from '../ledger/versions.ts';
+import { storedName } from '../spider/stored-fields.ts';
+import { type Ages, agesIn } from '../support/ages.ts';
+import { digest, groupBy, type Item, isEmpty, merged, own, sortedJson } from '../support/values.ts';
+import { cardContext, hadOnPage, isBehind, type Move, movesOf, type OwnFields, showsValue } from './cards.ts';
+import { isEdited, type Rules, rulesOf } from './rules.ts';
+import { StoredLines } from './stored-lines.ts';
+import { type Context, weigh } from './weigh.ts';
+
+/** A job, with what it needs to weigh readings. */
+export interface Weigher extends Job {
+  rules: Rules;
+  storedLines: StoredLines;
+}
+
+/** What one visit found for one listing. It has at least one item. */
+export interface Reading {
+  items: Item[];
+  url: string;
+  ages?: Ages;
+  /** For a listing's own page. */
+  fields?: OwnFields;
+  mayEmpty?: Context['mayEmpty'];
+}
+
+/** `listing` is the very one that was given if nothing has to be written. */
+export interface Taken extends Versioned {
+  /** A field has read as empty for long enough, so a healthy run will believe this reading. */
+  confirmsGap: boolean;
+}
+
+/** What a reading comes to, over all of its items. */
+interface Outcome {
+  /** Empty if the stored version stands. */
+  lines: Line[];
+  changed: string[];
+  held: string[];
+}
+
+const NOTHING_NEW: Outcome = { lines: [], changed: [], held: [] };
+
+/** How often a page is asked about a changed card, before the page's word stands. */
+const MAX_ASKS = 3;
+
+export function linesOfReading({ run, rules }: Weigher, listing: Listing, { items, url, ages }: Reading): Line[] {
+  const lines = linesOf(listing, items, url, run.firstEpoch);
+  for (const [index, line] of lines.entries()) {
+    line._ages = agesIn(items[index], ages);
+    line._edition = rules.edition || undefined;
+  }
+  return lines;
+}
+
+const meaningHash = (lines: Line[], { ignored }: Rules): string =>
+  digest(sortedJson([ignored, meaningOf(lines.map((line) => withoutIgnored(contentOf(line), ignored)))]));
+
+/** The items of a listing that gives several are paired by their item key, or else by their content. */
+function weighAll({ rules, spider }: Weigher, stored: Line[], read: Line[], context: Context): Outcome {
+  const isSingle = stored.length === 1 && read.length === 1;
+  const identityOf = (line: Line): string =>
+    isSingle ? '' : (itemKeyOf(line, spider.config.item_key) ?? lastingJson(line, rules.ignored));
+  const unpaired = groupBy(stored, identityOf);
+  const all = read.map((line) => {
+    const old = unpaired.get(identityOf(line))?.shift();
+    return old ? weigh(old, line, rules, context) : { line, isNewVersion: true, changed: [], held: [] };
+  });
+  const isNewVersion = stored.length !== read.length || all.some((one) => one.isNewVersion);
+  return {
+    lines: isNewVersion ? all.map(({ line }) => line) : [],
+    changed: all.flatMap(({ changed }) => changed),
+    held: [...new Set(all.flatMap(({ held }) => held))],
+  };
+}
+
+/** What the page itself gave, by the stored names. */
+function pageValues({ spider }: Weigher, { items: [item], fields }: Reading): Item {
+  const names = fields?.filled.map((field) => storedName(spider.config, field)) ?? [];
+  return Object.fromEntries(names.map((name) => [name, own(item, name)]));
+}
+
+function heldAfter({ run }: Weigher, last: Unsure['held'], names: string[], [line]: Line[]): Unsure['held'] {
+  const entries = names.map((name) => {
+    // A time in the future is from a wrong clock, and would put the second look off for as long.
+    const since = Math.min(own(last, name)?.since ?? run.asOf, run.asOf);
+    return [name, { since, value: own(line, name) ?? null }];
+  });
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}
+
+function unsureAfter(weigher: Weigher, listing: Listing, held: Unsure['held'], asks: number): Unsure | undefined {
+  const { run, rules } = weigher;
+  const { unsure: last, isRow } = listing;
+  // A row is read in every run anyway.
+  if (!held && asks === 0 && (isRow || !lacksUsualField(listing, rules.usual))) return undefined;
+  const fields = Object.keys(held ?? {}).filter((name) => run.asOf - (own(held, name)?.since ?? 0) >= SECOND_LOOK_MS);
+  const confirmed = fields.length > 0 ? { epoch: run.firstEpoch, fields } : undefined;
+  const isFresh = asks === 1 || Object.keys(held ?? {}).some((name) => !own(last?.held, name));
+  if (isRow && last && !isFresh && !confirmed) return { ...last, held };
+  const looks = isFresh || !last ? 1 : last.looks + Number(last.walk !== run.walk);
+  return {
+    looks,
+    walk: run.walk,
+    at: run.asOf,
+    edition: rules.edition || undefined,
+    held,
+    confirmed,
+    asks: asks || undefined,
+  };
+}
+
+async function outcomeOf(
+  weigher: Weigher,
+  listing: Listing,
+  reading: Reading,
+  read: Line[],
+  moves: Move[],
+): Promise<Outcome> {
+  const { run, rules, storedLines } = weigher;
+  const { hash, meaning, edition } = listing.item as StoredItem;
+  if (hash === contentHash(read)) return NOTHING_NEW;
+  if (meaning && (edition ?? 0) === rules.edition && meaning === meaningHash(read, rules)) return NOTHING_NEW;
+  const stored = await storedLines.of(listing);
+  const ofCard =
+    reading.fields && cardContext(weigher, listing, reading.fields, moves, stored[0] as Line, read[0] as Line);
+  return weighAll(weigher, stored, read, { ...ofCard, edition, mayEmpty: run.accept ? 'all' : reading.mayEmpty });
+}
+
+/** The record of the item that stands after a reading. */
+function itemAfter(
+  weigher: Weigher,
+  before: Listing,
+  item: StoredItem,
+  reading: Reading,
+  read: Line[],
+  { held }: Outcome,
+): StoredItem {
+  const { rules, spider } = weigher;
+  const { fields } = reading;
+  const { edition } = before.item as StoredItem;
+  const isKept = (field: string): boolean =>
+    hadOnPage(weigher, before, field) && !item.empty?.includes(storedName(spider.config, field));
+  const agrees = held.length === 0 && (item.meaning !== undefined || item.hash !== contentHash(read));
+  return {
+    ...item,
+    filled: fields ? fields.all.filter((field) => fields.filled.includes(field) || isKept(field)) : item.filled,
+    // An edited field that is held has yet to be read in the new way.
+    edition: held.some((name) => isEdited(rules, name, edition)) ? edition : rules.edition || undefined,
+    meaning: agrees ? meaningHash(read, rules) : item.meaning,
+  };
+}
+
+export async function takeReading(weigher: Weigher, listing: Listing, reading: Reading): Promise<Taken> {
+  const read = linesOfReading(weigher, listing, reading);
+  if (!listing.item) {
+    const stored = withVersion(listing, read, '', reading.fields?.filled);
+    Object.assign(stored, { cardAtVisit: undefined, unsure: unsureAfter(weigher, stored, undefined, 0) });
+    return { listing: stored, lines: read, confirmsGap: false };
+  }
+
+  const moves = movesOf(weigher, listing);
+  const page = pageValues(weigher, reading);
+  const asks = (listing.unsure?.asks ?? 0) + 1;
+  const mayAskAgain = asks < MAX_ASKS && !weigher.run.accept;
+  const ahead = mayAskAgain ? moves.filter((move) => isBehind(page, move)) : [];
+  // The card's value waits for the page's, so that one change is told once.
+  for (const { name, from } of ahead) if (!Object.hasOwn(page, name)) for (const line of read) line[name] = from;
+
+  const outcome = await outcomeOf(weigher, listing, reading, read, moves);
+  const isUnanswered = ({ name, to }: Move): boolean =>
+    Object.hasOwn(page, name) && !outcome.changed.includes(name) && !showsValue(page, to);
+  const asksAgain = ahead.length > 0 || (mayAskAgain && moves.some(isUnanswered));
+
+  const after = outcome.lines.length > 0 ? withVersion(listing, outcome.lines) : listing;
+  const held = heldAfter(weigher, listing.unsure?.held, outcome.held, read);
+  const updates = {
+    item: itemAfter(weigher, listing, after.item as StoredItem, reading, read, outcome),
+    unsure: unsureAfter(weigher, after, held, asksAgain ? asks : 0),
+    cardAtVisit: asksAgain ? listing.cardAtVisit : undefined,
+  };
+  const { item, unsure, cardAtVisit } = listing;
+  const isAsRecorded = after === listing && sortedJson(updates) === sortedJson({ item, unsure, cardAtVisit });
+  return {
+    listing: isAsRecorded ? listing : merged(after, updates),
+    lines: outcome.lines,
+    confirmsGap: !isEmpty(updates.unsure?.confirmed),
+  };
+}
+
+export const weigherOf = (job: Job): Weigher => ({
+  ...job,
+  rules: rulesOf(job.spider, job.run),
+  storedLines: new StoredLines(job.store),
+});

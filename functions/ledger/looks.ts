@@ -1,0 +1,45 @@
+// When a listing that left something open is looked at again.
+import { DAY_MS, HOUR_MS } from '../support/times.ts';
+import type { Listing, Moment, Setback, Unsure } from './listing.ts';
+
+/** What one reading says is believed once another agrees this much later. It allows a daily job to start early. */
+export const SECOND_LOOK_MS = 20 * HOUR_MS;
+
+/** 30 days, less the hours by which a daily job may start early. */
+const MAX_GAP_MS = 30 * DAY_MS - 2 * HOUR_MS;
+
+/** A time in the future is from a clock that was wrong, and must not hold anything up. */
+export const isPast = (waitMs: number, since: number, now: number): boolean => since > now || now - since >= waitMs;
+
+/** After visits that gave no item: the next run, then twice the gap each time. */
+export const hasWaitedEnough = ({ count, walk, at }: Setback, now: Moment): boolean =>
+  now.walk - walk >= 2 ** (count - 1) || isPast(MAX_GAP_MS, at, now.asOf);
+
+/** After visits that left a gap: the next run, the next day, and then twice the time each time. */
+function isTimeToLook({ looks, at }: Unsure, now: Moment): boolean {
+  return looks <= 1 || isPast(2 ** (looks - 2) * SECOND_LOOK_MS, at, now.asOf);
+}
+
+/** What a run knows when it sees a listing on a list. */
+export interface Expected {
+  /** By their stored names. */
+  usual: ReadonlySet<string>;
+  edition: number;
+}
+
+export const lacksUsualField = ({ item }: Listing, usual: Expected['usual']): boolean =>
+  Boolean(item?.empty?.some((name) => usual.has(name)));
+
+/** Whether a stored listing has a gap, or a card that its page has not agreed with, and is due for it. */
+export function wantsAnotherLook(
+  listing: Listing,
+  now: Moment,
+  { usual, edition }: Expected,
+  isAccepted = false,
+): boolean {
+  const { item, unsure, state, firstWalk } = listing;
+  if (!item || state.kind !== 'scraped' || (unsure?.walk ?? firstWalk) === now.walk) return false;
+  if (!unsure?.held && !unsure?.asks && !lacksUsualField(listing, usual)) return false;
+  const wasEdited = edition > (unsure?.edition ?? item.edition ?? 0);
+  return !unsure || wasEdited || (isAccepted && Boolean(unsure.held)) || isTimeToLook(unsure, now);
+}

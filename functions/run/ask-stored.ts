@@ -1,0 +1,46 @@
+// Before a field is called broken, or believed to be empty, a few stored listings that had it are asked.
+import type { Job } from '../ledger/job.ts';
+import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
+import type { Listing } from '../ledger/listing.ts';
+import type { Yields } from '../ledger/report.ts';
+import { momentOf } from '../ledger/run.ts';
+import { next } from '../ledger/states.ts';
+import { storedName } from '../spider/stored-fields.ts';
+import { own } from '../support/values.ts';
+import { isSettledBy } from './census.ts';
+import { collapsedFields, NO_BASELINE } from './drift.ts';
+import type { Lists } from './lists.ts';
+import type { Stock } from './stock.ts';
+
+const ENOUGH_ANSWERS = 3;
+const LISTINGS_TO_ASK = 5;
+
+/** Returns how many listings it reopened. */
+export async function askStored(
+  job: Job,
+  { census, emptied }: Stock,
+  { sighted }: Lists,
+  baseline: Yields = NO_BASELINE,
+): Promise<number> {
+  const { run, spider, ledger } = job;
+  const collapsed = collapsedFields(census, baseline).map((field) => storedName(spider.config, field));
+  const doubtful = [...collapsed, ...emptied].filter(
+    (name) => (own(census.stillFilled, name)?.of ?? 0) < ENOUGH_ANSWERS,
+  );
+  if (doubtful.length === 0) return 0;
+
+  const canAnswer = (listing: Listing): boolean => {
+    const { item, isRow, state, unsure, claim } = listing;
+    const isSound = state.kind === 'scraped' && !isRow && !claim && !unsure?.held && !isSettledBy(listing, run);
+    return isSound && item !== undefined && doubtful.some((name) => !item.empty?.includes(name));
+  };
+  // Sorted by their hashes, they come from all over the lists.
+  const sample = await ledger.listings([...sighted].sort().slice(0, KEYS_AT_ONCE));
+  const keys = [...sample.values()]
+    .filter(canAnswer)
+    .slice(0, LISTINGS_TO_ASK)
+    .map(({ key }) => key);
+  const reopen = (listing: Listing | undefined): Listing | undefined =>
+    listing && canAnswer(listing) ? next(listing, { kind: 'reopened' }, momentOf(run)) : undefined;
+  return (await ledger.change(keys, reopen, sample)).length;
+}

@@ -4,7 +4,7 @@ import { proxiesFor } from '../functions/fetch/proxy.ts';
 import { Vault } from '../functions/fetch/vault.ts';
 import { folderOf } from '../functions/items/parts.ts';
 import { type Job, jobOf, newJob } from '../functions/ledger/job.ts';
-import type { Census, Tally } from '../functions/ledger/report.ts';
+import type { Census, Report, Tally } from '../functions/ledger/report.ts';
 import { isUnfinished, type Pause, type Run } from '../functions/ledger/run.ts';
 import type { Store } from '../functions/ledger/store.ts';
 import type { Counts } from '../functions/local/loop.ts';
@@ -36,6 +36,8 @@ export interface Summary extends Tally, Findings, Pick<Census, 'outcomes' | 'dro
   itemsIn: string;
   /** Fields that were empty in every item of the run. */
   neverFilled: string[];
+  /** A field that alone explains most of its changes, and how many. */
+  restless?: Report['restless'];
   /** Why its lists gave nothing, if they did not. */
   failure?: string;
   /** Signs that the site has changed. */
@@ -94,6 +96,7 @@ async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: nu
     paused: run.paused,
     ...(report?.tally ?? (await takeTally(store, run, spider))),
     ...findingsOf(report),
+    restless: report?.restless,
     failure: report?.failure,
     ...{ done, open, written, outcomes, dropped, unread },
     itemsIn: store.env.bucket.locate(folderOf('items', store.id)),

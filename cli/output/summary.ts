@@ -33,6 +33,8 @@ function adviceFor(session: Session, summary: Summary, { name, settings, config 
       `Once the spider is mended, queue the dropped URLs again: ${session.hint(`redrive ${name} --skipped`)}`,
     summary.failure === NO_LISTINGS &&
       `See what the spider finds on a page: ${session.hint(`parse ${name} URL`)}\nIf the site really has none, add --accept-changes to one run.`,
+    summary.restless !== undefined &&
+      `${formatCount(summary.restless.count)} of the changes are in ${summary.restless.field} alone. If that is no news, add to the spider: "ignore_changes": [${JSON.stringify(summary.restless.field)}]`,
     has(summary, /^kept/) && 'Listings that are "kept" gave no item today, and stay as they were stored.',
     summary.drift.length > 0 && `If the change is meant, add --accept-changes to the next run.`,
     isScheduled && isUnwatched && `To keep its schedule on this machine: ${session.hint(`watch ${name}`)}`,

@@ -1,15 +1,16 @@
 // What a period changed: each listing that it touched, held against what that listing was when the period began.
 
-import { itemKeyOf } from '../items/identity.ts';
+import { itemKeyOf, lastingJson } from '../items/identity.ts';
 import { contentHash, type Line } from '../items/parts.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
-import { type Before, type Listing, noteBefore } from '../ledger/listing.ts';
+import { type Before, isAlias, type Listing, noteBefore } from '../ledger/listing.ts';
 import { pages } from '../ledger/tables.ts';
-import type { ChangeKind } from '../spider/feed-schema.ts';
 import { mapLimit } from '../support/async.ts';
-import { chunks, groupBy, remember } from '../support/values.ts';
-import type { Change } from './source.ts';
+import { chunks, digest, groupBy, own, remember, toList } from '../support/values.ts';
+import { changedFields } from './compare.ts';
+import { type Rules, rulesOf } from './rules.ts';
+import { type Change, lineId } from './source.ts';
 import { byStanding, compareText, indexName, rankOf, type Standing, storedTwins, type Twins } from './twins.ts';
 
 /** A listing at the start of the period, or now. */
@@ -17,6 +18,8 @@ interface Side {
   key: string;
   item: NonNullable<Before['item']>;
   isUnlisted: boolean;
+  /** It was gone when the period began. */
+  wasGone: boolean;
   rank: number;
 }
 
@@ -32,12 +35,22 @@ interface Entry extends Side, Standing {
   isItemKey: boolean;
   hash: string;
   row?: number;
+  /** The last version in which its item key was corrected or completed. */
+  keyMendedIn?: number;
 }
 
 function sidesOf(listing: Listing): Sides {
   const sideOf = ({ item, presence }: Pick<Before, 'item' | 'presence'>): Side | undefined => {
     const isUnlisted = presence === 'unlisted';
-    return item && { key: listing.key, item, isUnlisted, rank: rankOf(listing, isUnlisted ? 'unlisted' : 'listed') };
+    return (
+      item && {
+        key: listing.key,
+        item,
+        isUnlisted,
+        wasGone: Boolean(listing.before?.isGone),
+        rank: rankOf(listing, isUnlisted ? 'unlisted' : 'listed'),
+      }
+    );
   };
   return { key: listing.key, before: sideOf(listing.before ?? {}), after: sideOf(listing) };
 }
@@ -45,6 +58,7 @@ function sidesOf(listing: Listing): Sides {
 /** The listings of these that differ from what they were. */
 export const withNews = (listings: Listing[]): Sides[] =>
   listings
+    .filter((listing) => !isAlias(listing))
     .map(sidesOf)
     .filter(({ before, after }) => before?.item.version !== after?.item.version || before?.rank !== after?.rank);
 
@@ -53,9 +67,19 @@ async function entriesOf({ store, spider }: Job, sides: Side[]): Promise<Entry[]
   const itemKey = spider.config.item_key;
   const needsLines = ({ item }: Side): boolean => indexName(itemKey) !== undefined || item.lines > 1;
   const entryOf = (side: Side, line: Line, index: number): Entry => {
-    const [hash, key] = [contentHash([line]), itemKeyOf(line, itemKey)];
-    const identity = key ?? (side.item.lines > 1 ? `${side.key} ${hash}` : side.key);
-    return { ...side, identity, isItemKey: key !== undefined, hash, row: line._row, part: side.item.part, index };
+    const key = itemKeyOf(line, itemKey);
+    const identity =
+      key ?? (side.item.lines > 1 ? `${side.key} ${digest(lastingJson(line, spider.ignored))}` : side.key);
+    const mends = toList(itemKey).flatMap((name) => [own(line._corrected, name) ?? 0, own(line._completed, name) ?? 0]);
+    const place = { row: line._row, part: side.item.part, index };
+    return {
+      ...side,
+      ...place,
+      identity,
+      isItemKey: key !== undefined,
+      hash: contentHash([line]),
+      keyMendedIn: Math.max(0, ...mends),
+    };
   };
   const read = await mapLimit(
     [...groupBy(sides.filter(needsLines), ({ item }) => item.part)],
@@ -115,14 +139,6 @@ function winnersOf(entries: Entry[]): Map<string, Entry> {
   return new Map(entries.sort(byStanding).map((entry) => [entry.identity, entry]));
 }
 
-function kindsOf(before: Entry | undefined, after: Entry | undefined): ChangeKind[] {
-  if (!after) return before ? ['gone'] : [];
-  const kinds: ChangeKind[] = [];
-  if (before?.hash !== after.hash) kinds.push(before ? 'changed' : 'new');
-  if (after.isUnlisted && !before?.isUnlisted) kinds.push('unlisted');
-  return kinds;
-}
-
 const placeOf = ({ key, item, row }: Entry): NonNullable<Change['was']> => ({
   _key: key,
   _version: item.version,
@@ -130,38 +146,82 @@ const placeOf = ({ key, item, row }: Entry): NonNullable<Change['was']> => ({
   part: item.part,
 });
 
-/** It reads the listings that changed, and those that share an item key with them. It writes nothing. */
-export async function findChanges(job: Job, news: Sides[], twins: Twins): Promise<Change[]> {
-  const changes: Change[] = [];
-  const judged = new Set<string>();
+/** A listing whose item key was corrected is the same item under its new key. */
+function underMendedKeys(before: Entry[], after: Entry[]): Entry[] {
+  const mended = new Map(
+    after.filter(({ keyMendedIn, item }) => keyMendedIn && item.lines === 1).map((entry) => [entry.key, entry]),
+  );
+  return before.map((entry) => {
+    const { identity, isItemKey = false, keyMendedIn = 0 } = mended.get(entry.key) ?? {};
+    return identity && keyMendedIn > entry.item.version ? { ...entry, identity, isItemKey } : entry;
+  });
+}
+
+/** One item at the start of the period, and now. */
+interface Pair {
+  old?: Entry;
+  now?: Entry;
+}
+
+export interface Found {
+  changes: Change[];
+  /** New versions that are no change. */
+  corrections: Change[];
+}
+
+/** `lineOf` gives the lines of pairs that differ. */
+function judge(found: Found, { old, now }: Pair, lineOf: (entry: Entry) => Line | undefined, rules: Rules): void {
+  if (!now) {
+    if (old) found.changes.push({ change: 'gone', ...placeOf(old) });
+    return;
+  }
+  if (old) {
+    const before = lineOf(old);
+    const after = lineOf(now);
+    const fields = before && after ? changedFields(before, after, rules) : [];
+    const isBack = old.isUnlisted && !now.isUnlisted;
+    const change: Change = { change: 'changed', ...placeOf(now), was: placeOf(old), fields, back: isBack || undefined };
+    if (fields.length > 0 || isBack) found.changes.push(change);
+    else if (old.hash !== now.hash) found.corrections.push(change);
+  } else found.changes.push({ change: 'new', ...placeOf(now), back: now.wasGone || undefined });
+  if (now.isUnlisted && !old?.isUnlisted) found.changes.push({ change: 'unlisted', ...placeOf(now) });
+}
+
+async function pairsOf(job: Job, some: Sides[], twins: Twins, judged: Set<string>): Promise<Pair[]> {
   const entriesOn = (all: Sides[], side: 'before' | 'after'): Promise<Entry[]> =>
     entriesOf(
       job,
       all.flatMap((sides) => sides[side] ?? []),
     );
+  const after = await entriesOn(some, 'after');
+  const before = underMendedKeys(await entriesOn(some, 'before'), after);
+  const entries = [...after, ...before];
+  const itemKeys = entries.filter(({ isItemKey }) => isItemKey).map(({ identity }) => identity);
+  const related = new Set([
+    ...itemKeys.flatMap((key) => [key, ...(twins.get(key) ?? [])]),
+    ...(await storedTwins(job, itemKeys)),
+  ]);
+  for (const { key } of some) related.delete(key);
+  const others = [...(await job.ledger.listings([...related])).values()].filter((one) => !isAlias(one)).map(sidesOf);
+  const othersAfter = await entriesOn(others, 'after');
+  const was = winnersOf([...before, ...underMendedKeys(await entriesOn(others, 'before'), othersAfter)]);
+  const is = winnersOf([...after, ...othersAfter]);
+  return entries
+    .filter(({ identity }) => !judged.has(identity) && judged.add(identity))
+    .map(({ identity }) => ({ old: was.get(identity), now: is.get(identity) }));
+}
 
+/** It reads the listings that changed, and those that share an item key with them. It writes nothing. */
+export async function findChanges(job: Job, news: Sides[], twins: Twins): Promise<Found> {
+  const found: Found = { changes: [], corrections: [] };
+  const judged = new Set<string>();
+  const rules = rulesOf(job.spider, job.run);
   for (const some of byPart(news)) {
-    const [before, after] = [await entriesOn(some, 'before'), await entriesOn(some, 'after')];
-    const own = [...after, ...before];
-    const itemKeys = own.filter(({ isItemKey }) => isItemKey).map(({ identity }) => identity);
-    const related = new Set([
-      ...itemKeys.flatMap((key) => [key, ...(twins.get(key) ?? [])]),
-      ...(await storedTwins(job, itemKeys)),
-    ]);
-    for (const { key } of some) related.delete(key);
-    const others = [...(await job.ledger.listings([...related])).values()].map(sidesOf);
-    const was = winnersOf([...before, ...(await entriesOn(others, 'before'))]);
-    const is = winnersOf([...after, ...(await entriesOn(others, 'after'))]);
-
-    for (const { identity } of own) {
-      if (judged.has(identity)) continue;
-      judged.add(identity);
-      const [old, now] = [was.get(identity), is.get(identity)];
-      for (const change of kindsOf(old, now)) {
-        const replaced = change === 'changed' && old ? placeOf(old) : undefined;
-        changes.push({ change, ...placeOf((now ?? old) as Entry), was: replaced });
-      }
-    }
+    const pairs = await pairsOf(job, some, twins, judged);
+    const differing = pairs.flatMap(({ old, now }) => (old && now && old.hash !== now.hash ? [old, now] : []));
+    const versions = await job.store.readVersions(differing.map(placeOf));
+    const lines = new Map([...versions.values()].flat().map((line) => [lineId(line), line]));
+    for (const pair of pairs) judge(found, pair, (entry) => lines.get(lineId(placeOf(entry))), rules);
   }
-  return changes;
+  return found;
 }

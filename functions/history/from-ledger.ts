@@ -1,4 +1,5 @@
 // What exports ask of the ledger.
+
 import { folderOf, numbered } from '../items/parts.ts';
 import { readLines } from '../items/reader.ts';
 import { type Job, newJob } from '../ledger/job.ts';
@@ -10,11 +11,12 @@ import type { Store } from '../ledger/store.ts';
 import { getOne } from '../ledger/tables.ts';
 import type { Spider } from '../spider/spider.ts';
 import { chunks } from '../support/values.ts';
-import { findChanges, findTwins, type Sides, withNews } from './changes.ts';
+import { type Found, findChanges, findTwins, type Sides, withNews } from './changes.ts';
+import { rulesOf } from './rules.ts';
 import type { Change, History, Life } from './source.ts';
 import { indexName, rankOf } from './twins.ts';
 
-export const periodFile = (area: 'changes' | 'statuses', { id }: Store, period: number): string =>
+export const periodFile = (area: keyof Found | 'statuses', { id }: Store, period: number): string =>
   `${folderOf(area, id)}${numbered(period)}.jsonl`;
 
 /** Every listing that is listed was seen in this walk or later. */
@@ -30,16 +32,18 @@ async function knownAfter(store: Store, run: Run): Promise<Known | undefined> {
  * Those that were last written down, which after a `collect` are an earlier run's. A run that has not ended, or that
  * had another item key, is asked afresh.
  */
-async function changesOf(job: Job): Promise<Change[]> {
+async function foundBy(job: Job, kind: keyof Found): Promise<Change[]> {
   const { env, store, run, spider, ledger } = job;
   const known = await knownAfter(store, run);
   const hadOtherKey = known?.reported === run.period && known.indexedBy !== indexName(spider.config.item_key);
-  const path = known?.reported !== undefined && !hadOtherKey && periodFile('changes', store, known.reported);
-  const saved = path && (await readLines<Change>(env.bucket, path));
+  const period = hadOtherKey ? undefined : known?.reported;
+  const saved = period !== undefined && (await readLines<Change>(env.bucket, periodFile(kind, store, period)));
   if (saved) return saved;
+  // A run that has none writes no file of corrections.
+  if (period !== undefined && kind === 'corrections') return [];
   const news: Sides[] = [];
   for await (const listings of ledger.touched()) news.push(...withNews(listings));
-  return findChanges(job, news, await findTwins(job, news));
+  return (await findChanges(job, news, await findTwins(job, news)))[kind];
 }
 
 function lifeOf(listing: Listing, sightedAt = 0): Life {
@@ -69,7 +73,9 @@ export function historyOf(store: Store, spider: Spider, run: Run | undefined): H
     bucket: store.env.bucket,
     id: store.id,
     itemKey: spider.config.item_key,
-    changes: async () => (run ? changesOf(newJob(store, run, spider)) : []),
+    rules: rulesOf(spider, run),
+    changes: async () => (run ? foundBy(newJob(store, run, spider), 'changes') : []),
+    corrections: async () => (run ? foundBy(newJob(store, run, spider), 'corrections') : []),
     ranks: (keys) => byKey(keys, (listing) => rankOf(listing)),
     async lives(keys) {
       sightings ??= readSightings();

@@ -1,7 +1,9 @@
 import type { ItemKey } from '../items/identity.ts';
 import type { Bucket, Line, SpiderId } from '../items/parts.ts';
+import type { VersionAt } from '../items/reader.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
 import type { Item } from '../support/values.ts';
+import type { Rules } from './rules.ts';
 
 /** One thing that a run found, and the line that shows the listing. */
 export interface Change extends Pick<Line, '_key' | '_version' | '_row'> {
@@ -9,7 +11,13 @@ export interface Change extends Pick<Line, '_key' | '_version' | '_row'> {
   /** Within the spider's items folder. */
   part: string;
   /** For a changed one: the line that it replaced. */
-  was?: Omit<Change, 'change' | 'was'>;
+  was?: VersionAt & Pick<Line, '_row'>;
+  /** For a changed one: the fields that the site changed. */
+  fields?: string[];
+  /** It had left, and is back. */
+  back?: true;
+  /** It was on the site before the spider first read that far, so no notifier takes it for new. */
+  old?: true;
 }
 
 export const lineId = ({ _key, _version, _row }: Pick<Line, '_key' | '_version' | '_row'>): string =>
@@ -29,7 +37,10 @@ export interface History {
   bucket: Bucket;
   id: SpiderId;
   itemKey: ItemKey;
+  rules: Rules;
   changes(): Promise<Change[]>;
+  /** The last run's new versions that are no change: those of an edit, and gaps that were filled. */
+  corrections(): Promise<Change[]>;
   /** Of the listings that share an item key, the one with the highest rank stands for all. */
   ranks(keys: string[]): Promise<Map<string, number>>;
   lives(keys: string[]): Promise<Map<string, Life>>;

@@ -1,21 +1,24 @@
 // The past of the listings that have one: when each version held, what it changed, and which items have left.
 
-import { itemKeyOf } from '../items/identity.ts';
-import { contentHash, type Line, withoutBookkeeping } from '../items/parts.ts';
+import { itemKeyOf, lastingJson } from '../items/identity.ts';
+import { shrunk, withoutIgnored } from '../items/meaning.ts';
+import { contentHash, type Line } from '../items/parts.ts';
 import type { Reader } from '../items/reader.ts';
-import { digest, groupBy, type Item, remember, sortedJson } from '../support/values.ts';
+import { instantOf } from '../support/times.ts';
+import { digest, groupBy, type Item, remember } from '../support/values.ts';
+import { changedFields } from './compare.ts';
 import type { Current } from './current.ts';
+import type { Rules } from './rules.ts';
 import { type History, lineId } from './source.ts';
 
-/** A line in brief: a short hash for each field, and none for a tombstone. */
 interface Version {
   id: string;
   version: number;
   at: string;
   run: number;
-  fields?: Record<string, string>;
-  /** The same as it was scraped, if reparse has corrected it. */
-  scraped?: Record<string, string>;
+  /** Its line in brief. A tombstone has none. */
+  fields?: Line;
+  hash: string;
   /** What tells it from the other items of its listing. */
   identity: string;
   isOneOfMany: boolean;
@@ -29,7 +32,7 @@ export interface Span {
 
 /** Each of these is by line id. */
 export interface Past {
-  /** A line that only repeats the one before it has none. */
+  /** Of lines in a row between which the site changed nothing, only the last that differs has one. */
   spans: Map<string, Span>;
   /** For the items of a listing that gives several: when each came if it came later, and when it left if it has. */
   stays: Map<string, { from?: string; to?: string; isLast: boolean }>;
@@ -39,21 +42,28 @@ export interface Past {
 /** Versions of one run that lie closer than this are one listing shown in two ways, and no change. */
 const SAME_LOOK_MS = 2 * 3_600_000;
 
-function hashesOf(line: Item): Record<string, string> {
-  const { scraped_at: _at, url, ...item } = withoutBookkeeping(line);
-  const filled = Object.entries(line._source ? { ...item, url } : item).filter(([, value]) => value !== null);
-  return Object.fromEntries(filled.map(([name, value]) => [name, digest(sortedJson(value)).slice(0, 8)]));
+/** All versions are held in memory, so each long value gives way to a hash that compares as it does. */
+function briefOf(line: Line, { ignored }: Rules): Line {
+  const brief = (fields: Item): Item =>
+    Object.fromEntries(
+      Object.entries(withoutIgnored(fields, ignored)).map(([name, value]) => [
+        name,
+        name[0] === '_' ? value : shrunk(value),
+      ]),
+    );
+  const _was = line._was && { ...line._was, fields: brief(line._was.fields) };
+  return Object.assign(brief(line), { _was }) as Line;
 }
 
-function versionOf(line: Line, { itemKey }: History): Version {
+function versionOf(line: Line, { itemKey, rules }: History): Version {
   return {
     id: lineId(line),
     version: line._version,
     at: line.scraped_at,
     run: line._run,
-    fields: line._gone ? undefined : hashesOf(line),
-    scraped: line._was && hashesOf({ ...line, ...line._was.fields }),
-    identity: itemKeyOf(line, itemKey) ?? contentHash([line]),
+    fields: line._gone ? undefined : briefOf(line, rules),
+    hash: contentHash([line]),
+    identity: itemKeyOf(line, itemKey) ?? digest(lastingJson(line, rules.ignored)),
     isOneOfMany: line._row !== undefined,
   };
 }
@@ -81,32 +91,31 @@ function byItem(lines: Version[]): Map<string, Version[]> {
 
 /** One line of versions from the listings that share an item key: each holds until a higher one begins. */
 function chainOf(listings: Version[][]): Version[] {
+  // By their runs, since a clock may have been wrong.
+  const isBy = (version: Version, first = version): boolean =>
+    version.run === first.run ? version.at <= first.at : version.run < first.run;
   let chain: Version[] = [];
-  for (const versions of listings) chain = [...chain.filter(({ at }) => at <= (versions[0]?.at ?? at)), ...versions];
+  for (const versions of listings) chain = [...chain.filter((version) => isBy(version, versions[0])), ...versions];
   return chain.filter((version, index) => {
     const later = chain[index + 1];
     const isSameLook = later?.fields && later.run === version.run;
-    return !(isSameLook && Date.parse(later.at) - Date.parse(version.at) < SAME_LOOK_MS);
+    return !(isSameLook && instantOf(later.at) - instantOf(version.at) < SAME_LOOK_MS);
   });
 }
 
-/** A correction is no change, though the version before it may have had no page to be corrected from. */
-function changedBetween(before: Version, after: Version): string[] {
-  const [old = {}, now = {}] = [before.fields, before.scraped ? after.fields : (after.scraped ?? after.fields)];
-  return Object.keys({ ...now, ...old }).filter(
-    (name) => now[name] !== old[name] && after.fields?.[name] !== old[name],
-  );
-}
-
-function addSpans(chain: Version[], spans: Past['spans']): void {
+function addSpans(chain: Version[], spans: Past['spans'], rules: Rules): void {
   let last: Version | undefined;
   let open: Span | undefined;
   for (const version of chain) {
     const { id, at, fields } = version;
-    const changed = last && fields ? changedBetween(last, version) : [];
-    if (open && fields && changed.length === 0) continue;
-    if (open) open.valid_to = at;
-    open = fields && { valid_from: at, valid_to: null, changed };
+    const changed = last?.fields && fields ? changedFields(last.fields, fields, rules) : [];
+    if (open && fields && version.hash === last?.hash) continue;
+    // A correction takes over the row of the line that it corrects.
+    if (last && open && fields && changed.length === 0) spans.delete(last.id);
+    else {
+      if (open) open.valid_to = at;
+      open = fields && { valid_from: at, valid_to: null, changed };
+    }
     if (open) spans.set(id, open);
     if (fields) last = version;
   }
@@ -144,12 +153,12 @@ export async function readPast(
   const chained = new Set<Version[]>();
   for (const { itemKey, keys } of groups) {
     const members = keys.map((key) => listings.get(key)?.get(itemKey) ?? listings.get(key)?.get('') ?? []);
-    addSpans(chainOf(members), past.spans);
+    addSpans(chainOf(members), past.spans, history.rules);
     for (const versions of members) chained.add(versions);
   }
   for (const items of listings.values()) {
     for (const [identity, versions] of items) {
-      if (!chained.has(versions)) addSpans(chainOf([versions]), past.spans);
+      if (!chained.has(versions)) addSpans(chainOf([versions]), past.spans, history.rules);
       if (identity !== '') addStays(versions, past.stays);
     }
   }

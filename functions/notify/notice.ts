@@ -1,17 +1,21 @@
 // What a run has to tell, and which of it one notifier wants.
 
+import { changedFields, markedSince } from '../history/compare.ts';
+import type { Rules } from '../history/rules.ts';
 import { type Change, lineId, withColumns } from '../history/source.ts';
-import { type Line, withoutBookkeeping } from '../items/parts.ts';
+import { meansTheSame } from '../items/meaning.ts';
+import { withoutBookkeeping } from '../items/parts.ts';
+import { isZero } from '../items/roles.ts';
 import type { ChangeCounts } from '../ledger/report.ts';
 import type { Store } from '../ledger/store.ts';
 import { parseCondition } from '../spider/condition.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
 import { CONVERT } from '../spider/items.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
-import { fieldAt, type Item, own, sortedJson, toList } from '../support/values.ts';
+import { fieldAt, type Item, own, toList } from '../support/values.ts';
 
 /** `previous` has the old values of the fields that changed. */
-export type NoticeItem = Item & { change: ChangeKind; previous?: Item };
+export type NoticeItem = Item & { change: ChangeKind; previous?: Item; back?: true };
 
 /** A webhook gets this as it is. */
 export interface Notice {
@@ -31,46 +35,75 @@ export interface News {
   /** The same however often its run is taken up and ended again. */
   id: string;
   item: NoticeItem;
-}
-
-function oldValues(before: Line, after: Line): Item {
-  const isContent = (name: string): boolean => name !== 'scraped_at' && (name !== 'url' || Boolean(after._source));
-  const names = Object.keys(withoutBookkeeping({ ...before, ...after })).filter(isContent);
-  const changed = names.filter((name) => sortedJson(own(before, name)) !== sortedJson(own(after, name)));
-  return Object.fromEntries(changed.map((name) => [name, own(before, name) ?? null]));
+  /** It is only a correction, so it is news to none but a filter that it now passes. */
+  isQuiet: boolean;
+  /** The fields whose gaps were filled, unless it was on the site before the spider. */
+  completed: string[];
+  /** For fields that the site had emptied, the last values that were known. */
+  lastKnown: Item;
 }
 
 /** Reads only the parts that hold these lines. */
-export async function newsOf(store: Store, changes: Change[]): Promise<News[]> {
+export async function newsOf(store: Store, changes: Change[], rules: Rules): Promise<News[]> {
   const places = changes.flatMap((change) => [change, ...toList(change.was)]);
   const versions = await store.readVersions(places);
   const lines = new Map([...versions.values()].flat().map((line) => [lineId(line), line]));
   return changes.flatMap((found): News | [] => {
-    const { change, was } = found;
-    const [line, before] = [lines.get(lineId(found)), was && lines.get(lineId(was))];
-    if (!line) return [];
-    const columns = before ? { change, previous: oldValues(before, line) } : { change };
-    return { id: `${change} ${lineId(found)}`, item: withColumns(withoutBookkeeping(line), columns) as NoticeItem };
+    const { change, was, back, old } = found;
+    const line = lines.get(lineId(found));
+    const before = was && lines.get(lineId(was));
+    if (!line || (old && change === 'new')) return [];
+    const fields = before ? changedFields(before, line, rules) : [];
+    const previous = before && Object.fromEntries(fields.map((name) => [name, own(before, name) ?? null]));
+    const columns = { change, ...(back && { back }), ...(previous && { previous }) };
+    return {
+      id: `${change} ${lineId(found)}`,
+      item: withColumns(withoutBookkeeping(line), columns) as NoticeItem,
+      isQuiet: change === 'changed' && fields.length === 0 && !back,
+      completed: before?._key === line._key && !old ? markedSince(line._completed, before) : [],
+      lastKnown: before?._last ?? {},
+    };
   });
 }
 
-function isChangeWanted({ if_changed, if_lower }: Notifier, item: NoticeItem): boolean {
-  if (item.change !== 'changed' || !(if_changed ?? if_lower)) return true;
-  const before = { ...item, ...item.previous };
-  const valuesOf = (name: string): unknown[] => [fieldAt(before, name) ?? null, fieldAt(item, name) ?? null];
-  const hasChanged = ([old, now]: unknown[]): boolean => sortedJson(old) !== sortedJson(now);
-  // An amount in another currency is not lower or higher.
-  const hasFallen = (values: unknown[]): boolean => {
-    const [old = Number.NaN, now = Number.NaN] = values.map((value) => CONVERT.number(value) as number | undefined);
-    return now < old && !item.previous?.currency;
+/** The item with the last prices that were known as its previous ones, if one of them fell. */
+function ifLower({ if_lower }: Notifier, { item, lastKnown }: News): NoticeItem | undefined {
+  const gaps = Object.entries(lastKnown).filter(
+    ([name]) => own(item.previous, name) !== undefined && toList(if_lower).includes(name),
+  );
+  const previous = { ...item.previous, ...Object.fromEntries(gaps) };
+  const amountIn = (fields: Item, name: string): number => {
+    const value = fieldAt(fields, name);
+    return isZero(value) ? Number.NaN : Number(CONVERT.number(value));
   };
-  return toList(if_changed).map(valuesOf).some(hasChanged) || toList(if_lower).map(valuesOf).some(hasFallen);
+  const hasFallen = (name: string): boolean => amountIn(item, name) < amountIn({ ...item, ...previous }, name);
+  // An amount in another currency is not lower or higher.
+  return !previous.currency && toList(if_lower).some(hasFallen) ? { ...item, previous } : undefined;
+}
+
+function ifChangeWanted(notifier: Notifier, news: News): NoticeItem | undefined {
+  const { if_changed, if_lower } = notifier;
+  const { item } = news;
+  if (item.change !== 'changed' || !(if_changed ?? if_lower)) return item;
+  const before = { ...item, ...item.previous };
+  const hasChanged = (name: string): boolean => !meansTheSame(fieldAt(before, name), fieldAt(item, name));
+  return ifLower(notifier, news) ?? (toList(if_changed).some(hasChanged) ? item : undefined);
 }
 
 export const wantsKind = ({ only }: Notifier, change: ChangeKind): boolean => !only || toList(only).includes(change);
 
-export function filterOf(notifier: Notifier): (item: NoticeItem) => boolean {
+/** Gives what a notifier is to hear of one piece of news, if anything. */
+export function filterOf(notifier: Notifier): (news: News) => NoticeItem | undefined {
   const conditions = toList(notifier.where).map(parseCondition);
-  return (item) =>
-    wantsKind(notifier, item.change) && conditions.every(({ test }) => test(item)) && isChangeWanted(notifier, item);
+  const passes = (item: Item): boolean => conditions.every(({ test }) => test(item));
+  return (news) => {
+    const { item, completed, isQuiet } = news;
+    if (completed.length > 0 && wantsKind(notifier, 'new')) {
+      const { previous: _previous, ...fields } = item;
+      const asNew: NoticeItem = { ...fields, change: 'new' };
+      const withGaps = { ...asNew, ...Object.fromEntries(completed.map((name) => [name, null])) };
+      if (passes(asNew) && !passes(withGaps)) return asNew;
+    }
+    return !isQuiet && wantsKind(notifier, item.change) && passes(item) ? ifChangeWanted(notifier, news) : undefined;
+  };
 }

@@ -1,6 +1,7 @@
 // Tells a spider's notifiers what a run found, or what went wrong. Everything is queued before anything is sent.
 
 import { historyOf } from '../history/from-ledger.ts';
+import type { Change } from '../history/source.ts';
 import { OutOfTime } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import { hasReported, type Report } from '../ledger/report.ts';
@@ -43,14 +44,23 @@ export async function tellOfRun({ store, run, spider }: Job, report: Report, mus
   const notifiers = spider.config.notify ?? [];
   const isReported = hasReported(report, run.period);
   const isFirst = isReported && !run.known.isStarted && !report.failure;
-  const changes = isReported && !isFirst ? await historyOf(store, spider, run).changes() : [];
-  const wanted = changes.filter(({ change }) => notifiers.some((notifier) => wantsKind(notifier, change)));
-  const news = await newsOf(store, wanted);
+  const history = historyOf(store, spider, run);
+  const hasNews = isReported && !isFirst;
+  // A filter may have held a listing back for a gap that is now filled.
+  const hasFilter = notifiers.some((notifier) => notifier.where && wantsKind(notifier, 'new'));
+  const changes = hasNews ? [...(await history.changes()), ...(hasFilter ? await history.corrections() : [])] : [];
+  const isWanted = ({ change }: Change): boolean =>
+    (hasFilter && change === 'changed') || notifiers.some((notifier) => wantsKind(notifier, change));
+  const news = await newsOf(store, changes.filter(isWanted), history.rules);
   const head = { spider: spider.name, runId: run.id, counts: report.changes, complete: report.gaps?.length === 0 };
   const outboxes = await Outbox.openAll(store, notifiers);
   for (const outbox of outboxes) {
-    const [told, isWanted] = [await outbox.told(run.period), filterOf(outbox.notifier)];
-    const fresh = news.filter(({ id, item }) => !told.has(id) && isWanted(item));
+    const told = await outbox.told(run.period);
+    const itemFor = filterOf(outbox.notifier);
+    const fresh = news.flatMap((one) => {
+      const item = told.has(one.id) ? undefined : itemFor(one);
+      return item ? { id: one.id, item } : [];
+    });
     const problems = problemsOf(report).filter((problem) => !told.has(`${run.id} ${problem}`));
     const first = (isFirst && !told.has('first')) || undefined;
     const ids = [...fresh.map(({ id }) => id), ...problems.map((problem) => `${run.id} ${problem}`)];

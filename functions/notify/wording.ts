@@ -26,14 +26,16 @@ function changesOf(item: NoticeItem): string[] {
 function usualText(item: NoticeItem): string {
   const [title, price] = [titleField([item]), priceField([item])];
   const isShort = (name: string): boolean =>
-    !/^(url|scraped_at|change|currency)$/.test(name) && typeof item[name] !== 'object' && shown(item[name]).length < 40;
+    !/^(url|scraped_at|change|back|currency)$/.test(name) &&
+    typeof item[name] !== 'object' &&
+    shown(item[name]).length < 40;
   const others = Object.keys(item).filter((name) => name !== title && name !== price && isShort(name));
   const facts = [
     title && shown(item[title]),
     price && `${shown(item[price])} ${shown(item.currency)}`.trim(),
     ...others.slice(0, MAX_FIELDS).map((name) => `${shown(name)} ${shown(item[name])}`),
   ];
-  const head = `${LABELS[item.change]}: ${facts.filter(Boolean).join(' · ')}`;
+  const head = `${item.back === true ? 'Back' : LABELS[item.change]}: ${facts.filter(Boolean).join(' · ')}`;
   return [head, ...changesOf(item), shown(item.url, MAX_URL)].join('\n');
 }
 

@@ -5,6 +5,7 @@ import { periodFile } from '../history/from-ledger.ts';
 import type { Change } from '../history/source.ts';
 import { indexName, saveTwins } from '../history/twins.ts';
 import { folderOf, jsonLines, numbered } from '../items/parts.ts';
+import { priceField } from '../items/roles.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, Ledger } from '../ledger/ledger.ts';
 import { type Listing, poolCountOf } from '../ledger/listing.ts';
@@ -20,7 +21,7 @@ import {
 import { readsLists } from '../ledger/run.ts';
 import type { Sighting } from '../ledger/sightings.ts';
 import { pages, removeAll, update } from '../ledger/tables.ts';
-import { chunks, toList } from '../support/values.ts';
+import { chunks, groupBy, toList } from '../support/values.ts';
 import { addToTally, count, newCensus, pageCountOf } from './census.ts';
 import { judge, learn, leftSearches, looksNeeded } from './health.ts';
 import { forgetPages, type Lists } from './lists.ts';
@@ -97,6 +98,20 @@ function countChanges(changes: Change[]): ChangeCounts {
   return counts;
 }
 
+const ENOUGH_CHANGES = 3;
+
+/** A field that alone explains most changes is likely a counter or a timestamp. Prices are what people watch. */
+function restlessField(changes: Change[]): Report['restless'] {
+  const changed = changes.filter(({ fields }) => fields?.length);
+  const alone = groupBy(
+    changed.filter(({ fields }) => fields?.length === 1),
+    ({ fields }) => String(fields),
+  );
+  const [field, some = []] = [...alone].find(([, { length }]) => length > changed.length / 2) ?? [];
+  if (!field || some.length < ENOUGH_CHANGES || priceField([{ [field]: 0 }])) return undefined;
+  return { field, count: some.length };
+}
+
 /** An early stop leaves this to the next full run, so that its cost follows only what it visits. */
 async function sweep({ store, run }: Job, { lastWalk }: Known): Promise<Known['swept']> {
   if (run.stopsEarly) return run.known.swept;
@@ -143,7 +158,7 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
   await store.sightings.log(run.walk, `late-${numbered(run.rev)}.jsonl`, unlogged);
   await new Ledger(store, { ...run, period: run.period + 1 }).note(leftOver);
   const twins = await findTwins(job, news);
-  const changes = await findChanges(job, news, twins);
+  const { changes, corrections } = await findChanges(job, news, twins);
   await saveTwins(job, twins);
   const counts = countChanges(changes);
   // A `collect` that stored nothing writes no feed, so what it found is the next run's to report.
@@ -154,6 +169,8 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
       periodFile('changes', store, run.period),
       changes.map((change) => ({ run: run.firstEpoch, ...change })),
     );
+  if (reports && corrections.length > 0)
+    await writeLines(job, periodFile('corrections', store, run.period), corrections);
   if (statuses.length > 0) await writeLines(job, periodFile('statuses', store, run.period), statuses);
 
   const withPages = { ...tally };
@@ -168,6 +185,7 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     tally: withPages,
     listingTally: tally,
     changes: counts,
+    restless: restlessField(changes),
     gaps: health.gaps,
     failure: health.failure,
     drift: health.drift,

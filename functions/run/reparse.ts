@@ -1,17 +1,22 @@
 // Corrects stored lines from their archived pages. A line keeps its place and its version, so no run sees a change.
+
 import { ArchiveIndex, type Visit } from '../archive/lookup.ts';
 import type { ArchivedPage } from '../archive/warc.ts';
+import { type Rules, rulesOf } from '../history/rules.ts';
 import { itemKeyOf } from '../items/identity.ts';
 import { contentHash, folderOf, jsonLines, type Line, versionId } from '../items/parts.ts';
 import { listParts } from '../items/reader.ts';
 import { type Job, warnOf } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
+import { putOne } from '../ledger/tables.ts';
+import { emptyFields } from '../ledger/versions.ts';
 import { messageOf, PageError, StoreError } from '../support/errors.ts';
 import { noteUnread, type Unread } from '../support/unread.ts';
 import { bump, chunks, groupBy, type Item } from '../support/values.ts';
 import { corrected } from './correction.ts';
 import { type ImportedRow, importItems, importJob } from './import.ts';
+import { definitionsAfter } from './open.ts';
 import { type Reread, Rereader } from './reread.ts';
 
 export interface ReparseOptions {
@@ -56,6 +61,8 @@ interface Read {
   found: Reread | string;
 }
 
+const RUN_HAS_BEGUN = 'A run has begun meanwhile. Run reparse again when it has ended.';
+
 class Reparse {
   readonly result: Reparsed = {
     read: 0,
@@ -71,6 +78,9 @@ class Reparse {
   #options: ReparseOptions;
   #index: ArchiveIndex;
   #reader: Rereader;
+  #rules: Rules;
+  /** The versions of the part at hand that were read in today's way. */
+  #reread = new Set<string>();
   /** The rows of one page come one after another. */
   #last: (Read & { id: string }) | undefined;
 
@@ -79,6 +89,7 @@ class Reparse {
     this.#options = options;
     this.#index = index;
     this.#reader = reader;
+    this.#rules = rulesOf(job.spider, job.run);
   }
 
   async #read(visit: Visit, listing: Listing, line?: Line): Promise<Read | undefined> {
@@ -122,12 +133,12 @@ class Reparse {
       bump(result.left, dropped ?? 'its page gives another number of items');
       return lines;
     }
-    const { empty } = found as Reread;
-    const all = lines.map((line, n) =>
-      corrected(line, items[n] as Item, { hash, empty, accept: this.#options.accept }),
-    );
+    const { empty, ages } = found as Reread;
+    const source = { hash, empty, ages, fetchedAt: page.fetchedAt, accept: this.#options.accept };
+    const all = lines.map((line, n) => corrected(line, items[n] as Item, source, this.#rules));
     for (const name of new Set(all.flatMap(({ changed }) => changed))) bump(result.changed, name);
     for (const name of new Set(all.flatMap(({ kept }) => kept))) bump(result.kept, name);
+    if (all.every(({ kept }) => kept.length === 0)) this.#reread.add(versionId(first));
     if (all.every(({ line }, n) => line === lines[n])) return lines;
     result.corrected++;
     return all.map(({ line }) => ({ ...line, _was: line._was ?? { hash, fields: {} } }));
@@ -136,16 +147,19 @@ class Reparse {
   /** Tells the ledger the new hashes, or the next visit would find a change. It also mends what a kill left. */
   async #settle(versions: Line[][], listings: Map<string, Listing>): Promise<void> {
     const writes = versions.flatMap((lines) => {
-      const [{ _key, _version, _was }] = lines as [Line];
-      const [listing, hash] = [listings.get(_key), _was && contentHash(lines)];
-      if (!hash || listing?.item?.version !== _version || listing.item.hash === hash) return [];
+      const [first] = lines as [Line];
+      const listing = listings.get(first._key);
+      if (listing?.item?.version !== first._version) return [];
       const { item, before } = listing;
-      const same = before?.item?.version === _version && { before: { ...before, item: { ...before.item, hash } } };
-      return { ...listing, item: { ...item, hash }, ...same };
+      const hash = first._was ? contentHash(lines) : item.hash;
+      // From now on a difference in an edited field is the site's doing.
+      const edition = this.#reread.has(versionId(first)) ? this.#rules.edition || undefined : item.edition;
+      if (hash === item.hash && edition === item.edition) return [];
+      const same = before?.item?.version === item.version && { before: { ...before, item: { ...before.item, hash } } };
+      return { ...listing, item: { ...item, hash, edition, meaning: undefined, empty: emptyFields(lines) }, ...same };
     });
     const saved = writes.length > 0 ? await this.#job.store.listings.put(writes) : [];
-    if (saved.includes(undefined))
-      throw new StoreError('A run has begun meanwhile. Run reparse again when it has ended.');
+    if (saved.includes(undefined)) throw new StoreError(RUN_HAS_BEGUN);
   }
 
   async #listings(keys: string[]): Promise<Map<string, Listing>> {
@@ -161,6 +175,7 @@ class Reparse {
     const lines = await store.readPart(path.slice(folderOf('items', store.id).length));
     const listings = await this.#listings(lines.map(({ _key }) => _key));
     const before = this.result.corrected;
+    this.#reread.clear();
     const versions: Line[][] = [];
     for (const version of groupBy(lines, versionId).values())
       versions.push(await this.#correct(version, listings.get((version[0] as Line)._key)));
@@ -188,8 +203,11 @@ class Reparse {
   }
 }
 
-export async function reparse(job: Job, options: ReparseOptions): Promise<Reparsed> {
-  const { env, store } = job;
+export async function reparse(given: Job, options: ReparseOptions): Promise<Reparsed> {
+  const { env, store, spider } = given;
+  const run = { ...given.run, definitions: await definitionsAfter(store, given.run, spider.config) };
+  if (!options.dryRun && !(await putOne(store.runs, run))) throw new StoreError(RUN_HAS_BEGUN);
+  const job = { ...given, run };
   const reader = new Rereader(job);
   const work = new Reparse(job, options, await ArchiveIndex.open(env.bucket, store.id, warnOf(job)), reader);
   const parts = await listParts(env.bucket, store.id);

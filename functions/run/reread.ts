@@ -1,4 +1,5 @@
 // What today's config finds in an archived page. It makes no request.
+
 import type { ArchivedPage } from '../archive/warc.ts';
 import { pageOf } from '../crawl/crawler.ts';
 import { useStoredFiles } from '../crawl/files.ts';
@@ -14,12 +15,14 @@ import { dayOf } from '../ledger/task.ts';
 import { Pipelines } from '../spider/pipelines.ts';
 import type { Spider } from '../spider/spider.ts';
 import { storedName } from '../spider/stored-fields.ts';
+import type { Ages } from '../support/ages.ts';
 import { type Item, own } from '../support/values.ts';
 
 export interface Reread extends Harvest {
   /** The page's own fields that it did not fill, by their stored names, and whether it filled most. */
   empty: string[];
   isFull: boolean;
+  ages?: Ages;
 }
 
 export async function pageFromArchive({ url, body, contentType, fetchedAt }: ArchivedPage): Promise<Page> {
@@ -81,7 +84,7 @@ export class Rereader {
     if (spider.hasDownloads) await useStoredFiles(spider, store, harvested);
     const { all, filled } = ownFields(spider, task.callback, found.items);
     const empty = all.filter((name) => !filled.includes(name)).map((name) => storedName(spider.config, name));
-    return { ...harvested, empty, isFull: filled.length > all.length / 2 };
+    return { ...harvested, empty, ages: found.ages, isFull: filled.length > all.length / 2 };
   }
 
   close(): Promise<void> {

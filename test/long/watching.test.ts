@@ -24,7 +24,7 @@ test('an ad is unlisted by the second complete run that misses it, and listed ag
   const [life] = await job.export({ only: 'unlisted', lifecycle: true });
   expect([life.id, life.listing_status, dayOf(life.last_seen), life.gone_at]).toEqual(['2', 'unlisted', lastDay, null]);
   site.ads.push(2);
-  expect(await job.day()).toMatchObject({ changes: NO_CHANGES, fetched: [] });
+  expect(await job.day()).toMatchObject({ changes: { ...NO_CHANGES, changed: 1 }, fetched: ['/ad/2'] });
   const lives = await job.export({ lifecycle: true, where: ['listing_status=listed'] });
   expect([lives.length, new Set(lives.map(({ last_seen }) => dayOf(last_seen)))]).toEqual([20, new Set([today()])]);
 });

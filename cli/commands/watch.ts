@@ -99,7 +99,8 @@ async function keep(session: Session, watched: Watched, signal: AbortSignal): Pr
   const last = await lastRunOf(session, spider).catch(() => undefined);
   // A time that was missed since the last run is made up, once. A rate starts at once, as on AWS.
   let due = last ? nextTime(schedule, last.asOf) : schedule.rate ? Date.now() : nextTime(schedule, Date.now());
-  if (isUnfinished(last) && !last.paused) due = Date.now();
+  // A run in the future was made with a wrong clock, and must not hold the schedule up until then.
+  if ((isUnfinished(last) && !last.paused) || (last?.asOf ?? 0) > Date.now()) due = Date.now();
   while (due !== undefined) {
     say(due > Date.now() ? `next run at ${wallClock(due, schedule)} ${timeZoneOf(schedule)}` : 'next run now');
     while (due > Date.now() && !signal.aborted) await sleep(Math.min(LOOK_MS, due - Date.now()), signal);

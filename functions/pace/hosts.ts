@@ -27,6 +27,15 @@ type Request = Parcel & { isPatient?: boolean };
 
 const POLL_MS = 40;
 
+/** A start is booked only seconds ahead. */
+const CLOCK_JUMP_MS = 10 * 60_000;
+
+/** Times from a clock that was ahead would keep the host closed until the real one has caught up. */
+function withSoundTimes(record: HostRecord): HostRecord {
+  if (record.pace.lastStart < Date.now() + CLOCK_JUMP_MS) return record;
+  return { ...record, bookedUntil: 0, pace: { ...record.pace, lastStart: Date.now(), nextAt: 0, backedOffAt: 0 } };
+}
+
 export class Hosts {
   #env: Env;
   #table: Table<HostRecord>;
@@ -50,7 +59,9 @@ export class Hosts {
     const { lease, maxWaitMs, workers = 1 } = this.#env;
     const limit = settings.CONCURRENT_REQUESTS_PER_DOMAIN;
     for (const giveUpAt = Date.now() + maxWaitMs; ; ) {
-      const record = (await getOne(this.#table, host)) ?? { key: host, rev: 0, bookedUntil: 0, pace: NEW_PACE };
+      const record = withSoundTimes(
+        (await getOne(this.#table, host)) ?? { key: host, rev: 0, bookedUntil: 0, pace: NEW_PACE },
+      );
       const { pace } = record;
       const now = Date.now();
       const others = othersIn(record, this.#env);

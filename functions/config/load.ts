@@ -216,7 +216,7 @@ export function parseOverrides(pairs: string[], warn: LoadOptions['warn']): Part
         ? text.split(',').map((entry) => (/^\d+$/.test(entry) ? Number(entry) : entry))
         : text;
     }
-    if (name === 'FULL_RUN_EVERY' && /^\d+$/.test(text)) settings[name] = Number(text);
+    if (/^(FULL_RUN_EVERY|UNLISTED_AFTER)$/.test(name) && /^\d+$/.test(text)) settings[name] = Number(text);
     if (typeof usual === 'boolean' && /^[01]$/.test(text)) settings[name] = text === '1';
     if (Array.isArray(usual) && typeof settings[name] === 'number') settings[name] = [settings[name]];
   }

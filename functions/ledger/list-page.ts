@@ -1,6 +1,8 @@
 // A list page is a way to find listings. Its record belongs to one walk of the lists.
+
 import type { Link } from '../spider/link.ts';
 import type { Position } from '../spider/starts.ts';
+import { digest, sortedJson } from '../support/values.ts';
 import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
 
 export interface Read {
@@ -21,6 +23,8 @@ export interface ListPage extends TaskRecord {
   state: ListPageState;
   /** The key of the list page that led to it. */
   by?: string;
+  /** The list that a linked page belongs to: see `listOf`. */
+  list?: string;
   /** The number of a generated page. */
   page?: number;
   /** Its search's part of `pagination.split`'s range, if that is not the whole. */
@@ -39,6 +43,10 @@ export interface ListPage extends TaskRecord {
   shownBefore?: string;
   /** A later page has listings, so if this one is blank it has failed. */
   mustShow?: boolean;
+  /** The generated page before it has a link to it. */
+  isLinked?: boolean;
+  /** The site's pager or total ends before it, so what it shows may be mere suggestions. */
+  isBeyond?: boolean;
   /** Pages with nothing new that led to it, in a row. */
   knownInRow?: number;
   /** Only a listing links to it. */
@@ -50,6 +58,11 @@ const MARK = '#';
 
 export const pageKey = (urlKey: string): string => MARK + urlKey;
 export const isPageKey = (key: string): boolean => key[0] === MARK;
+
+/** A short name for the start, or the search, that leads to a page. */
+export function listOf({ list, origin, params, key }: ListPage): string {
+  return list ?? digest(origin === 'page' ? sortedJson(params) : key).slice(0, 8);
+}
 
 export function newListPage(link: Link, depth: number, epoch: number): ListPage {
   const { url, origin, callback, carry, request, params, priority, page } = link;

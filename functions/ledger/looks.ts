@@ -5,6 +5,8 @@ import type { Listing, Moment, Setback, Unsure } from './listing.ts';
 /** What one reading says is believed once another agrees this much later. It allows a daily job to start early. */
 export const SECOND_LOOK_MS = 20 * HOUR_MS;
 
+export const THREE_DAYS_MS = 2 * DAY_MS + SECOND_LOOK_MS;
+
 /** 30 days, less the hours by which a daily job may start early. */
 const MAX_GAP_MS = 30 * DAY_MS - 2 * HOUR_MS;
 
@@ -27,8 +29,9 @@ export interface Expected {
   edition: number;
 }
 
+/** What was imported counts as scraped, whatever it lacks. */
 export const lacksUsualField = ({ item }: Listing, usual: Expected['usual']): boolean =>
-  Boolean(item?.empty?.some((name) => usual.has(name)));
+  Boolean(item?.run && item.empty?.some((name) => usual.has(name)));
 
 /** Whether a stored listing has a gap, or a card that its page has not agreed with, and is due for it. */
 export function wantsAnotherLook(

@@ -59,6 +59,24 @@ export interface Census extends Yields {
   stepMs: number;
 }
 
+/** Something that makes runs incomplete or flagged until it has held steady. */
+export interface Oddity {
+  since: number;
+  lastAt: number;
+  runs: number;
+  /** How large it was at first, as a share. */
+  size: number;
+}
+
+/** Pages go by short marks. */
+export interface UnreadLists {
+  /** The pages that could not be read the first time, and those that were read. */
+  holes: string[];
+  read: string[];
+  /** About how many listings slipped between the pages of the first walk, and the last walk that may find them. */
+  slipped?: { count: number; until: number };
+}
+
 /** What each run hands on to the next. */
 export interface Known {
   /** The first walks of the last two complete runs, the later one first. */
@@ -69,9 +87,28 @@ export interface Known {
   /** Its last walk, whose table is kept, and whether a list of it ended with a page that was not even a list. */
   lastWalk?: number;
   endsOddly?: boolean;
+  /** How many of its pages were linked to and blank, and whether its pager linked each generated page to the next. */
+  blankPages?: number;
+  pagerLinks?: boolean;
   /** The last healthy run: how many listings its lists showed, and a hash of where they started. */
   listed?: number;
   starts?: string;
+  /** A hash of all in the config that decides which listings the lists show, as of the last full run. */
+  reach?: string;
+  /** The runs that wrote the last two files of absences, the later one first. */
+  presenceRuns?: number[];
+  /** What was odd about the lists lately, by a name for it. */
+  oddities?: Record<string, Oddity>;
+  /** Full runs in a row that were healthy but not complete. */
+  incompleteRuns?: number;
+  /** The parts of the lists that no run has read yet. */
+  unread?: UnreadLists;
+  /** The last walk of the first run. */
+  startWalk?: number;
+  /** Parameters in which the URLs of one listing have been seen to differ. */
+  idleParams?: string[];
+  /** Most new links lead by a redirect to a page with another id. */
+  linksRedirect?: boolean;
   /** The last run's lists said that they have no listings. */
   saidNone?: boolean;
   /** The user has accepted lists that show none, and they have shown none since. */
@@ -82,6 +119,8 @@ export interface Known {
   answeredWalk?: number;
   usualFields?: string[];
   rareFields?: string[];
+  /** The start of the last run. */
+  lastAt?: number;
   /** The last run was flagged. */
   wasFlagged?: boolean;
   /** The edition of the definitions under which the lists were last read in full. */
@@ -116,6 +155,8 @@ export interface Report extends Stored, Census {
   restless?: { field: string; count: number };
   /** Why the run is not complete. Empty if it is. */
   gaps?: string[];
+  /** It is the run after which notifiers hear that runs keep being incomplete. */
+  isOftenIncomplete?: boolean;
   /** Why its lists gave nothing, if they did not. */
   failure?: string;
   /** Signs that the site has changed. */

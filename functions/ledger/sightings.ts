@@ -11,7 +11,15 @@ export interface Sighting {
   seen_at: string;
   /** The list page's key. Absent where the page is not known. */
   page?: string;
+  /** The list that this page belongs to, where that is known. */
+  list?: string;
   keys: string[];
+}
+
+export interface LastSeen {
+  walk: number;
+  at: number;
+  list?: string;
 }
 
 const FILES_AT_ONCE = 16;
@@ -37,12 +45,15 @@ export class Sightings {
     }
   }
 
-  /** The last sighting of each listing that was seen in this walk or later. */
-  async latestSince(walk: number): Promise<Map<string, { walk: number; at: number }>> {
-    const latest = new Map<string, { walk: number; at: number }>();
-    for await (const sighting of this.since(walk)) {
-      const seen = { walk: sighting.walk, at: Date.parse(sighting.seen_at) };
-      for (const key of sighting.keys) if (seen.at >= (latest.get(key)?.at ?? 0)) latest.set(key, seen);
+  /** The last sighting of each listing that was seen in this walk or later. Walks give the order, since a clock may jump. */
+  async latestSince(first: number): Promise<Map<string, LastSeen>> {
+    const latest = new Map<string, LastSeen>();
+    for await (const { walk, seen_at, list, keys } of this.since(first)) {
+      const seen = { walk, at: Date.parse(seen_at), list };
+      for (const key of keys) {
+        const last = latest.get(key);
+        if (!last || walk > last.walk || (walk === last.walk && seen.at >= last.at)) latest.set(key, seen);
+      }
     }
     return latest;
   }

@@ -1,7 +1,7 @@
 // When the end of a run believes what a visit left in doubt.
 
 import type { Listing, ListingState, Moment } from '../ledger/listing.ts';
-import { hasWaitedEnough, SECOND_LOOK_MS } from '../ledger/looks.ts';
+import { hasWaitedEnough, SECOND_LOOK_MS, THREE_DAYS_MS } from '../ledger/looks.ts';
 import { type Run, readsLists } from '../ledger/run.ts';
 import type { Answer } from '../ledger/states.ts';
 import type { Ages } from '../support/ages.ts';
@@ -35,9 +35,8 @@ export interface Verdict {
 
 type Doubted = Extract<ListingState, { kind: 'doubted' }>;
 
-/** Each is some hours short, since a daily job may start early. */
+/** Some hours short, since a daily job may start early. */
 const WEEK_MS = 6 * DAY_MS + SECOND_LOOK_MS;
-const THREE_DAYS_MS = 2 * DAY_MS + SECOND_LOOK_MS;
 const MAX_FAILED_RUNS = 3;
 
 const gone = (reason: string): Verdict => ({ answer: { kind: 'gone', reason }, items: [] });

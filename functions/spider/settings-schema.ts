@@ -34,6 +34,13 @@ const SETTINGS = {
   RECRAWL_AFTER: [duration, 'Age at which a new run visits a listing again: seconds, "12h" or "7d"; 0 is never'],
   STOP_AFTER_KNOWN_PAGES: [count, 'Pages in a row with nothing new that end a newest-first list; 0 never ends it'],
   FULL_RUN_EVERY: [duration, 'How often a run reads its lists to their ends despite STOP_AFTER_KNOWN_PAGES'],
+  UNLISTED_AFTER: [
+    z.union([
+      z.number().min(0),
+      z.string().regex(/^(auto|\d+(\.\d+)? ?[smhdw])$/, 'write "auto", seconds, or a time such as "12h" or "7d"'),
+    ]),
+    'How long the lists must miss a listing before it is unlisted; auto learns that from the site',
+  ],
   USER_AGENT: [header, 'The User-Agent header'],
   DEFAULT_REQUEST_HEADERS: [headersSchema, 'Headers for every request'],
   COOKIES_ENABLED: [z.boolean(), 'Keep the cookies that the site sets'],

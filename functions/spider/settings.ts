@@ -22,6 +22,7 @@ export const DEFAULT_SETTINGS: Settings = {
   RECRAWL_AFTER: 0,
   STOP_AFTER_KNOWN_PAGES: 0,
   FULL_RUN_EVERY: '1d',
+  UNLISTED_AFTER: 'auto',
   USER_AGENT: 'Windrow/0.1 (listing crawler)',
   DEFAULT_REQUEST_HEADERS: {},
   COOKIES_ENABLED: true,

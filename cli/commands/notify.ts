@@ -40,6 +40,7 @@ export async function notify(session: Session, names: string[], options: { test?
   if (options.test) return sendSamples(session, subject);
   const store = subject.run ? await session.place.open(name, 'own') : subject.store;
   const outboxes = await Outbox.openAll(store, config.notify);
+  for (const outbox of outboxes) await outbox.takeBack();
   const sent = outboxes.reduce((sum, { waiting }) => sum + waiting, 0);
   await flushAll(store, outboxes).catch((error: unknown) => {
     throw new StoreError(messageOf(error));

@@ -23,6 +23,8 @@ export interface Course {
   from?: number;
   /** Called after each message but the last, with how many items are sent now. */
   save?(sent: number): Promise<unknown>;
+  /** Takes the items of a message that the service will never accept, so that the rest can go. */
+  setAside?(from: number, count: number, reason: string): Promise<unknown>;
   mustStop?(): boolean;
 }
 
@@ -31,30 +33,36 @@ const MAX_WAIT_MS = 30_000;
 const RETRY_WAITS_MS = [500, 2000];
 const MAX_ASKED_WAITS = 5;
 
-/** By URL, when its allowance is whole again. Notifiers and spiders that share a URL share its rate. */
+/** By URL, when its allowance is whole again, on a clock that cannot jump. Notifiers and spiders that share a URL share its rate. */
 const paces = new Map<string, { freeAt: number }>();
 
 async function inTurn<T>(address: Address, task: () => Promise<T>): Promise<T> {
   const { gapMs, burst } = SERVICES[address.type];
   const gap = gapMs(address);
   const pace = remember(paces, address.url.href, () => ({ freeAt: 0 }));
-  const waitMs = pace.freeAt - (burst - 1) * gap - Date.now();
-  pace.freeAt = Math.max(pace.freeAt, Date.now()) + gap;
+  const waitMs = pace.freeAt - (burst - 1) * gap - performance.now();
+  pace.freeAt = Math.max(pace.freeAt, performance.now()) + gap;
   await sleep(waitMs);
   // The service counts from when a request reached it, which may be just before its answer.
   return task().finally(() => {
-    pace.freeAt = Math.max(pace.freeAt, Date.now() + gap);
+    pace.freeAt = Math.max(pace.freeAt, performance.now() + gap);
   });
 }
 
 /** Throws `Undelivered`, or `OutOfTime` between two messages. */
-export async function deliver(notice: Notice, address: Address, { from = 0, save, mustStop }: Course): Promise<void> {
+export async function deliver(
+  notice: Notice,
+  address: Address,
+  { from = 0, save, setAside, mustStop }: Course,
+): Promise<void> {
   let [sent, tries] = [from, 0];
   let most: number | undefined;
   for (;;) {
     const message = messageOf(notice, address, sent, most);
     const result = await inTurn(address, () => send(address, message));
-    if (result.kind === 'sent') {
+    const isHopeless = result.kind === 'rejected' || (result.kind === 'too large' && message.count <= 1);
+    if (isHopeless) await setAside?.(sent, message.count, result.reason);
+    if (result.kind === 'sent' || (isHopeless && setAside)) {
       [sent, tries] = [sent + message.count, 0];
       if (sent >= notice.items.length) return;
       await save?.(sent);

@@ -1,10 +1,12 @@
 // The notices that one notifier is owed. Each is a numbered file, and one record says how far they have been sent.
+
 import { folderOf, numbered } from '../items/parts.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
 import type { Store } from '../ledger/store.ts';
 import { putOne, readAll } from '../ledger/tables.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
 import { StoreError } from '../support/errors.ts';
+import { DAY_MS } from '../support/times.ts';
 import { digest, sortedJson } from '../support/values.ts';
 import type { Address } from './address.ts';
 import { deliver, Undelivered } from './deliver.ts';
@@ -22,6 +24,8 @@ interface Box extends Stored {
   period: number;
   periodFrom: number;
   notBefore?: number;
+  /** How many messages the service rejected, and the notifier's surest mark then. */
+  aside?: { count: number; mark?: string };
 }
 
 interface Entry {
@@ -38,6 +42,8 @@ function marksOf(notifier: Notifier): string[] {
 
 export class Outbox {
   readonly notifier: Notifier;
+  /** Why messages were set aside since it was opened. */
+  readonly rejections: string[] = [];
   #store: Store;
   #box: Box;
 
@@ -107,14 +113,56 @@ export class Outbox {
     await this.#save({ queued: queued + 1, period, periodFrom: period === this.#box.period ? periodFrom : queued });
   }
 
+  get setAside(): number {
+    return this.#box.aside?.count ?? 0;
+  }
+
+  /** Whether it was edited since a message was rejected, which may have mended the cause. */
+  get isMended(): boolean {
+    return this.setAside > 0 && this.#box.aside?.mark !== this.#box.marks[0];
+  }
+
+  #asidePath(number: number): string {
+    return `${folderOf('outbox', this.#store.id)}${this.#box.key}-aside-${numbered(number)}.json`;
+  }
+
+  async #putAside(notice: Notice, reason: string): Promise<void> {
+    const { bucket } = this.#store.env;
+    const path = this.#asidePath(this.setAside);
+    await bucket.put(path, JSON.stringify({ ids: [], notice }));
+    await this.#save({ aside: { count: this.setAside + 1, mark: this.#box.marks[0] } });
+    this.rejections.push(`${reason} (the message is set aside in ${bucket.locate(path)})`);
+  }
+
+  /** Queues the messages that were set aside again. */
+  async takeBack(): Promise<void> {
+    const { bucket } = this.#store.env;
+    const paths = Array.from({ length: this.setAside }, (_, number) => this.#asidePath(number));
+    let { queued } = this.#box;
+    for (const path of paths) {
+      const bytes = await bucket.get(path);
+      if (bytes) await bucket.put(this.#path(queued++), bytes);
+    }
+    if (paths.length > 0) await this.#save({ queued, aside: undefined });
+    for (const path of paths) await bucket.remove(path);
+  }
+
   /** Sends what waits, oldest first. */
   async flush(address: Address, mustStop?: () => boolean): Promise<void> {
     const { notBefore = 0 } = this.#box;
-    if (Date.now() < notBefore) throw new Undelivered(`it asked us to wait until ${new Date(notBefore).toISOString()}`);
+    // A wait of over a day is more likely from a clock that was wrong.
+    if (Date.now() < notBefore && notBefore < Date.now() + DAY_MS)
+      throw new Undelivered(`it asked us to wait until ${new Date(notBefore).toISOString()}`);
     while (this.waiting > 0) {
       const { done, sent: from, removed, periodFrom } = this.#box;
-      const course = { from, mustStop, save: (sent: number) => this.#save({ sent }) };
-      await deliver((await this.#read(done)).notice, address, course).catch(async (error: unknown) => {
+      const { notice } = await this.#read(done);
+      const setAside = (first: number, count: number, reason: string): Promise<void> =>
+        this.#putAside(
+          { ...notice, problems: first > 0 ? [] : notice.problems, items: notice.items.slice(first, first + count) },
+          reason,
+        );
+      const course = { from, mustStop, setAside, save: (sent: number) => this.#save({ sent }) };
+      await deliver(notice, address, course).catch(async (error: unknown) => {
         if (error instanceof Undelivered && error.notBefore) await this.#save({ notBefore: error.notBefore });
         throw error;
       });

@@ -11,7 +11,8 @@ export type Sent =
   | { kind: 'sent' }
   /** Worth another try. `waitMs` is what the service asked for. */
   | { kind: 'busy'; reason: string; waitMs?: number }
-  | { kind: 'too large' | 'refused'; reason: string };
+  /** `rejected` is about this message, and `refused` about whoever sends or gets it, as with a wrong token. */
+  | { kind: 'too large' | 'rejected' | 'refused'; reason: string };
 
 const TIMEOUT_MS = 15_000;
 
@@ -56,7 +57,8 @@ async function post(address: Address, { body }: Message): Promise<Sent> {
   const reason = `HTTP ${status} ${withoutSecrets(answer, address)}`.trim();
   if (status === 429 || status === 408 || status >= 500)
     return { kind: 'busy', reason, waitMs: waitAskedBy(response, answer) };
-  return { kind: status === 413 ? 'too large' : 'refused', reason };
+  if (status === 413) return { kind: 'too large', reason };
+  return { kind: [400, 409, 415, 422].includes(status) ? 'rejected' : 'refused', reason };
 }
 
 async function mail(address: Address, { subject, body }: Message): Promise<Sent> {
@@ -86,6 +88,7 @@ export async function send(address: Address, message: Message): Promise<Sent> {
     const { message: detail, cause, responseCode = 0 } = thrown as Error & { responseCode?: number };
     const reason = codeOf(cause) || withoutSecrets(cause instanceof Error ? cause.message : detail, address);
     if (responseCode === 552) return { kind: 'too large', reason };
+    if (responseCode >= 550 && responseCode <= 554) return { kind: 'rejected', reason };
     return { kind: responseCode >= 500 ? 'refused' : 'busy', reason };
   }
 }

@@ -14,26 +14,34 @@ import { addressOf } from './address.ts';
 import { filterOf, newsOf, wantsKind } from './notice.ts';
 import { Outbox } from './outbox.ts';
 
-function problemsOf({ failure, drift, outcomes, errors }: Report): string[] {
+function problemsOf({ failure, drift, outcomes, errors, gaps, isOftenIncomplete }: Report): string[] {
   const failed = Object.entries(outcomes).filter(([outcome]) => outcome.startsWith('failed'));
   return [
     ...(failure ? [failure] : []),
     ...drift.map((sign) => `The site may have changed: ${sign}.`),
     ...failed.map(([outcome, count]) => `${formatCount(count)} ${outcome}`),
+    ...(isOftenIncomplete
+      ? [`Three full runs in a row were not complete, so nothing is found unlisted: ${gaps?.join('; ')}.`]
+      : []),
     ...errors,
   ];
 }
 
-/** One notifier's fault does not hold up the others. Throws if anything still waits. */
-export async function flushAll({ env }: Store, outboxes: Outbox[], mustStop?: () => boolean): Promise<void> {
+/** One notifier's fault does not hold up the others. Throws if anything still waits, or was set aside. */
+export async function flushAll({ env, id }: Store, outboxes: Outbox[], mustStop?: () => boolean): Promise<void> {
   const flush = async (outbox: Outbox): Promise<string[]> => {
+    const faults: string[] = [];
     try {
+      if (outbox.isMended) await outbox.takeBack();
       if (outbox.waiting > 0) await outbox.flush(addressOf(outbox.notifier, await env.secrets()), mustStop);
-      return [];
     } catch (error) {
       if (error instanceof OutOfTime || error instanceof StoreError) throw error;
-      return [`${outbox.notifier.type}: ${messageOf(error)} (${plural(outbox.waiting, 'notice')} kept for later)`];
+      faults.push(`${messageOf(error)} (${plural(outbox.waiting, 'notice')} kept for later)`);
     }
+    const [rejection, ...more] = outbox.rejections;
+    const others = more.length > 0 ? `, and so are ${more.length} more` : '';
+    if (rejection) faults.push(`${rejection}${others}. To try again: windrow notify ${id.name}`);
+    return faults.map((fault) => `${outbox.notifier.type}: ${fault}`);
   };
   const faults = (await allEnded(outboxes.map(flush))).flat();
   if (faults.length > 0) throw new Error(faults.join('; '));

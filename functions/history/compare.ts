@@ -8,11 +8,11 @@ import { isEdited, type Rules } from './rules.ts';
 const readAt = ({ scraped_at, _ages }: Line): ReadAt => ({ time: instantOf(scraped_at), ages: _ages });
 
 /** The fields that mean something else in the later line, whoever made them so. */
-export function differingFields(before: Line, after: Line, ignored: string[]): string[] {
+export function differingFields(before: Line, after: Line, ignored: string[], isClockUnsure = false): string[] {
   const old = withoutIgnored(contentOf(before), ignored);
   const now = withoutIgnored(contentOf(after), ignored);
   const oldAt = readAt(before);
-  const nowAt = readAt(after);
+  const nowAt = { ...readAt(after), isClockUnsure };
   return Object.keys({ ...now, ...old }).filter((name) => !meansTheSame(own(old, name), own(now, name), oldAt, nowAt));
 }
 

@@ -1,4 +1,5 @@
 // From a reading to the listing's record and its lines. Pages, rows and the verdicts at a run's end all come this way.
+
 import { itemKeyOf, lastingJson } from '../items/identity.ts';
 import { meaningOf, withoutIgnored } from '../items/meaning.ts';
 import { contentHash, contentOf, type Line } from '../items/parts.ts';
@@ -8,6 +9,7 @@ import { lacksUsualField, SECOND_LOOK_MS } from '../ledger/looks.ts';
 import { linesOf, type Versioned, withVersion } from '../ledger/versions.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { type Ages, agesIn } from '../support/ages.ts';
+import { DAY_MS } from '../support/times.ts';
 import { digest, groupBy, type Item, isEmpty, merged, own, sortedJson } from '../support/values.ts';
 import { cardContext, hadOnPage, isBehind, type Move, movesOf, type OwnFields, showsValue } from './cards.ts';
 import { isEdited, type Rules, rulesOf } from './rules.ts';
@@ -28,6 +30,8 @@ export interface Reading {
   /** For a listing's own page. */
   fields?: OwnFields;
   mayEmpty?: Context['mayEmpty'];
+  /** Its page has another path now. That is no change, but the stored item should lead there. */
+  hasMoved?: boolean;
 }
 
 /** `listing` is the very one that was given if nothing has to be written. */
@@ -62,7 +66,12 @@ const meaningHash = (lines: Line[], { ignored }: Rules): string =>
   digest(sortedJson([ignored, meaningOf(lines.map((line) => withoutIgnored(contentOf(line), ignored)))]));
 
 /** The items of a listing that gives several are paired by their item key, or else by their content. */
-function weighAll({ rules, spider }: Weigher, stored: Line[], read: Line[], context: Context): Outcome {
+function weighAll(
+  { rules, spider }: Weigher,
+  stored: Line[],
+  read: Line[],
+  { hasMoved, ...context }: Context & Pick<Reading, 'hasMoved'>,
+): Outcome {
   const isSingle = stored.length === 1 && read.length === 1;
   const identityOf = (line: Line): string =>
     isSingle ? '' : (itemKeyOf(line, spider.config.item_key) ?? lastingJson(line, rules.ignored));
@@ -71,7 +80,7 @@ function weighAll({ rules, spider }: Weigher, stored: Line[], read: Line[], cont
     const old = unpaired.get(identityOf(line))?.shift();
     return old ? weigh(old, line, rules, context) : { line, isNewVersion: true, changed: [], held: [] };
   });
-  const isNewVersion = stored.length !== read.length || all.some((one) => one.isNewVersion);
+  const isNewVersion = hasMoved || stored.length !== read.length || all.some((one) => one.isNewVersion);
   return {
     lines: isNewVersion ? all.map(({ line }) => line) : [],
     changed: all.flatMap(({ changed }) => changed),
@@ -124,12 +133,19 @@ async function outcomeOf(
 ): Promise<Outcome> {
   const { run, rules, storedLines } = weigher;
   const { hash, meaning, edition } = listing.item as StoredItem;
-  if (hash === contentHash(read)) return NOTHING_NEW;
-  if (meaning && (edition ?? 0) === rules.edition && meaning === meaningHash(read, rules)) return NOTHING_NEW;
+  const isAsSeen =
+    hash === contentHash(read) || (meaning && (edition ?? 0) === rules.edition && meaning === meaningHash(read, rules));
+  if (isAsSeen && !reading.hasMoved) return NOTHING_NEW;
   const stored = await storedLines.of(listing);
   const ofCard =
     reading.fields && cardContext(weigher, listing, reading.fields, moves, stored[0] as Line, read[0] as Line);
-  return weighAll(weigher, stored, read, { ...ofCard, edition, mayEmpty: run.accept ? 'all' : reading.mayEmpty });
+  return weighAll(weigher, stored, read, {
+    ...ofCard,
+    hasMoved: reading.hasMoved,
+    edition,
+    isClockUnsure: Math.abs(run.asOf - (run.known.lastAt ?? run.asOf)) > 2 * DAY_MS,
+    mayEmpty: run.accept ? 'all' : reading.mayEmpty,
+  });
 }
 
 /** The record of the item that stands after a reading. */

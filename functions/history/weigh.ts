@@ -1,8 +1,10 @@
 // A reading is evidence, and the item is what we believe. This pure function stands between the two.
+
 import { contentOf, type Line } from '../items/parts.ts';
-import { isSimilarTitle, isZero, priceField, titleField } from '../items/roles.ts';
+import { hasNoValue, isSimilarTitle, titleField } from '../items/roles.ts';
 import { agesIn } from '../support/ages.ts';
-import { filledNames, type Item, isBlank, isEmpty, own, sortedJson } from '../support/values.ts';
+import { instantOf } from '../support/times.ts';
+import { filledNames, type Item, isEmpty, own, sortedJson } from '../support/values.ts';
 import { differingFields } from './compare.ts';
 import { isEdited, type Rules } from './rules.ts';
 
@@ -17,6 +19,8 @@ export interface Context {
   /** Fields that the page leaves to the card this time, and those that it left to the card before. */
   nowFromCard?: string[];
   wasFromCard?: string[];
+  /** The clock has jumped since the last run, or the spider has not run for days. Which of them, nobody can tell. */
+  isClockUnsure?: boolean;
 }
 
 export interface Weighed {
@@ -35,11 +39,8 @@ type Finding = 'same' | 'kept' | 'held' | 'corrected' | 'completed' | 'changed';
 /** `_last` is there for prices. Of a long text it is enough to know that there was one. */
 const MAX_LAST_VALUE = 100;
 
-function isMissing(line: Line, name: string, stored: Line, rules: Rules): boolean {
-  const value = own(line, name);
-  if (isBlank(value) || sortedJson(value) === sortedJson(rules.defaults.get(name))) return true;
-  return isZero(value) && name === priceField([contentOf(stored)]);
-}
+const isMissing = (line: Line, name: string, rules: Rules): boolean =>
+  hasNoValue(line, name) || sortedJson(own(line, name)) === sortedJson(rules.defaults.get(name));
 
 function findingOf(
   name: string,
@@ -56,13 +57,13 @@ function findingOf(
     (isEdited(rules, name, edition) && !shownByCard.includes(name)) || (rules.hasFixedFields && !isOnBoth);
 
   if (nowFromCard.includes(name) && !wasEdited) return 'kept';
-  const goesEmpty = differs && isMissing(reading, name, stored, rules) && !isMissing(stored, name, stored, rules);
+  const goesEmpty = differs && isMissing(reading, name, rules) && !isMissing(stored, name, rules);
   const isRemoved = wasEdited && !Object.hasOwn(reading, name);
   const needsProof = !rules.rare.has(name) && mayEmpty !== 'all' && !mayEmpty.includes(name);
   if (goesEmpty && needsProof && !isRemoved) return 'held';
 
-  const wasGap = isBlank(old) && rules.usual.has(name) && own(stored._last, name) === undefined;
-  if (differs && wasGap && (isOnBoth || !wasEdited)) return 'completed';
+  const wasGap = hasNoValue(stored, name) && rules.usual.has(name) && own(stored._last, name) === undefined;
+  if (differs && wasGap && !hasNoValue(reading, name) && (isOnBoth || !wasEdited)) return 'completed';
   if (wasEdited) return isOnBoth && sortedJson(old) === sortedJson(own(reading, name)) ? 'same' : 'corrected';
   if (differs) return wasFromCard.includes(name) ? 'corrected' : 'changed';
   // The first reading of "2 weeks ago" was the most exact.
@@ -86,13 +87,13 @@ function marksAfter(last: Line['_corrected'], added: string[], changed: string[]
 
 function lastValues(stored: Line, line: Line, changed: string[], rules: Rules): Item | undefined {
   const emptied = changed
-    .filter((name) => !isMissing(stored, name, stored, rules))
+    .filter((name) => !isMissing(stored, name, rules))
     .map((name) => {
       const value = own(stored, name);
       return [name, sortedJson(value).length > MAX_LAST_VALUE ? true : value] as const;
     });
   const all = [...Object.entries(stored._last ?? {}), ...emptied];
-  return unlessEmpty(Object.fromEntries(all.filter(([name]) => isBlank(own(line, name)) || isZero(own(line, name)))));
+  return unlessEmpty(Object.fromEntries(all.filter(([name]) => hasNoValue(line, name))));
 }
 
 /** `reading` is the line that would be stored if it were believed as it is. */
@@ -104,6 +105,12 @@ export function weigh(stored: Line, reading: Line, rules: Rules, context: Contex
   );
   const found = (...wanted: Finding[]): string[] =>
     names.filter((name) => wanted.includes(findings.get(name) as Finding));
+  // "3 days ago" gives another date under a wrong clock, which may be this reading's or the stored line's.
+  const isFromFuture = instantOf(stored.scraped_at) > instantOf(reading.scraped_at);
+  const byAnyClock =
+    isFromFuture || context.isClockUnsure ? differingFields(stored, reading, rules.ignored, true) : differing;
+  for (const name of found('changed'))
+    if (!byAnyClock.includes(name)) findings.set(name, isFromFuture ? 'corrected' : 'kept');
   if (wasAnotherPage(stored, reading, found('completed')))
     for (const name of found('changed')) findings.set(name, 'completed');
 

@@ -1,5 +1,5 @@
 // What a value means, apart from how a site happened to write it on one visit.
-import { type Ages, ageIn } from '../support/ages.ts';
+import { type Age, type Ages, ageIn } from '../support/ages.ts';
 import { DAY_MS, instantOf } from '../support/times.ts';
 import { digest, type Item, isRecord, own, sortedJson, squeeze } from '../support/values.ts';
 
@@ -52,6 +52,8 @@ export function meaningOf(value: unknown): unknown {
 export interface ReadAt {
   time?: number;
   ages?: Ages;
+  /** The clock may have been wrong, so an age says nothing unless it has become less. */
+  isClockUnsure?: boolean;
 }
 
 /** However vague the stored date was, a reading that is a month off is another date. */
@@ -64,15 +66,23 @@ function slackOf(date: string, { ages = {} }: ReadAt): number {
   return whole ?? (ofDay ? ofDay[1] + DAY_MS : 0);
 }
 
+/** How long before its reading a value's time was, if it is counted from there. */
+function ageAt(value: string, at: ReadAt): Age | undefined {
+  const { time } = at;
+  const slackMs = slackOf(value, at);
+  if (slackMs > 0 || time === undefined || !Number.isNaN(instantOf(value)))
+    return { agoMs: (time ?? 0) - instantOf(value), slackMs, rest: '' };
+  return ageIn(value);
+}
+
 function isSameMoment(old: string, now: string, oldAt: ReadAt, nowAt: ReadAt): boolean {
-  const slackMs = Math.max(slackOf(now, nowAt), Math.min(slackOf(old, oldAt), MAX_STORED_SLACK_MS));
-  if (slackMs > 0) return Math.abs(instantOf(old) - instantOf(now)) <= slackMs;
-  if (oldAt.time === undefined || nowAt.time === undefined) return false;
-  const age = ageIn(now);
-  const oldAge = age && ageIn(old);
+  const age = ageAt(now, nowAt);
+  const oldAge = age && ageAt(old, oldAt);
   if (!age || !oldAge || age.rest !== oldAge.rest) return false;
-  const apartMs = Math.abs(oldAt.time - oldAge.agoMs - (nowAt.time - age.agoMs));
-  return apartMs <= Math.max(age.slackMs, Math.min(oldAge.slackMs, MAX_STORED_SLACK_MS));
+  const slackMs = Math.max(age.slackMs, Math.min(oldAge.slackMs, MAX_STORED_SLACK_MS));
+  if (slackMs === 0) return false;
+  if (nowAt.isClockUnsure && age.slackMs > 0 && age.agoMs + slackMs >= oldAge.agoMs) return true;
+  return Math.abs((oldAt.time ?? 0) - oldAge.agoMs - ((nowAt.time ?? 0) - age.agoMs)) <= slackMs;
 }
 
 /** Pairing the entries of two lists takes the square of their length. */

@@ -1,5 +1,5 @@
 // Which of a spider's fields a person would take for a listing's title and its price.
-import type { Item } from '../support/values.ts';
+import { type Item, isBlank, own } from '../support/values.ts';
 
 const TITLES = [/^title$/i, /^(name|headline|heading|titel|titre|t[ií]tulo|titolo)$/i, /title|address/i];
 const PRICES = [
@@ -23,6 +23,12 @@ export const priceField = (items: Item[]): string | undefined =>
 
 /** Sites show 0 where they have no price. */
 export const isZero = (price: unknown): boolean => /^[^1-9]*0[^1-9]*$/.test(String(price));
+
+/** Whether a field is empty, or is the price and 0. */
+export function hasNoValue(item: Item, name: string): boolean {
+  const value = own(item, name);
+  return isBlank(value) || (typeof value !== 'object' && isZero(value) && name === priceField([item]));
+}
 
 const wordsOf = (text: unknown): string[] =>
   String(text)

@@ -12,7 +12,7 @@ import { parseCondition } from '../spider/condition.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
 import { CONVERT } from '../spider/items.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
-import { fieldAt, type Item, own, toList } from '../support/values.ts';
+import { fieldAt, type Item, isEmpty, own, toList } from '../support/values.ts';
 
 /** `previous` has the old values of the fields that changed. */
 export type NoticeItem = Item & { change: ChangeKind; previous?: Item; back?: true };
@@ -37,8 +37,8 @@ export interface News {
   item: NoticeItem;
   /** It is only a correction, so it is news to none but a filter that it now passes. */
   isQuiet: boolean;
-  /** The fields whose gaps were filled, unless it was on the site before the spider. */
-  completed: string[];
+  /** The fields that were completed, as they were before, unless it was on the site before the spider. */
+  gaps: Item;
   /** For fields that the site had emptied, the last values that were known. */
   lastKnown: Item;
 }
@@ -56,11 +56,12 @@ export async function newsOf(store: Store, changes: Change[], rules: Rules): Pro
     const fields = before ? changedFields(before, line, rules) : [];
     const previous = before && Object.fromEntries(fields.map((name) => [name, own(before, name) ?? null]));
     const columns = { change, ...(back && { back }), ...(previous && { previous }) };
+    const completed = before?._key === line._key && !old ? markedSince(line._completed, before) : [];
     return {
       id: `${change} ${lineId(found)}`,
       item: withColumns(withoutBookkeeping(line), columns) as NoticeItem,
       isQuiet: change === 'changed' && fields.length === 0 && !back,
-      completed: before?._key === line._key && !old ? markedSince(line._completed, before) : [],
+      gaps: Object.fromEntries(completed.map((name) => [name, own(before, name) ?? null])),
       lastKnown: before?._last ?? {},
     };
   });
@@ -97,12 +98,11 @@ export function filterOf(notifier: Notifier): (news: News) => NoticeItem | undef
   const conditions = toList(notifier.where).map(parseCondition);
   const passes = (item: Item): boolean => conditions.every(({ test }) => test(item));
   return (news) => {
-    const { item, completed, isQuiet } = news;
-    if (completed.length > 0 && wantsKind(notifier, 'new')) {
+    const { item, gaps, isQuiet } = news;
+    if (!isEmpty(gaps) && wantsKind(notifier, 'new')) {
       const { previous: _previous, ...fields } = item;
       const asNew: NoticeItem = { ...fields, change: 'new' };
-      const withGaps = { ...asNew, ...Object.fromEntries(completed.map((name) => [name, null])) };
-      if (passes(asNew) && !passes(withGaps)) return asNew;
+      if (passes(asNew) && !passes({ ...asNew, ...gaps })) return asNew;
     }
     return !isQuiet && wantsKind(notifier, item.change) && passes(item) ? ifChangeWanted(notifier, news) : undefined;
   };

@@ -82,7 +82,7 @@ test.each([
   [{ if_lower: 'rent' }, { rent: 5 }, false],
 ])('%j after %j: %s', (filter, previous, isWanted) => {
   const item = { change: 'changed', price: 90, rent: null, specs: { Beds: 2, Status: 'Sold' }, previous };
-  expect(filterOf(filter)({ item, completed: [], lastKnown: {} })).toEqual(isWanted ? item : undefined);
+  expect(filterOf(filter)({ item, gaps: {}, lastKnown: {} })).toEqual(isWanted ? item : undefined);
 });
 
 test('what could not be delivered goes after the next run, also to a URL that was mended', async () => {

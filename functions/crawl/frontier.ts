@@ -3,7 +3,7 @@
 import type { Weigher } from '../history/reading.ts';
 import { isDue } from '../ledger/due.ts';
 import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
-import type { ListPage } from '../ledger/list-page.ts';
+import { type ListPage, listOf } from '../ledger/list-page.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
 import { wantsAnotherLook } from '../ledger/looks.ts';
 import type { Origins, Resolved } from '../ledger/origins.ts';
@@ -192,7 +192,7 @@ export class Frontier {
     return this.#inChunks(this.#unlinked(pages), async (some) => {
       const { written, stored } = await this.#insert(
         this.#job.ledger.pages,
-        some.map((page) => merged(page, { by: parent.key })),
+        some.map((page) => merged(page, { by: parent.key, list: listOf(parent) })),
       );
       await this.#queue(written, stored, parent);
       for (const { key } of some) this.#linked.add(key);

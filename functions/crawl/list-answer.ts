@@ -90,7 +90,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
     cursor: found.cursor,
     isOdd: found.noRows === 'no list',
     saysNone: found.total === 0 || found.noRows === 'empty list',
-    urls: () => parsed.view(allUrls),
+    urls: () => (/^\s*[[{]/.test(parsed.bytes.toString('latin1', 0, 100)) ? [] : parsed.view(allUrls)),
   };
 }
 

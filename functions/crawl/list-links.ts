@@ -11,7 +11,7 @@ import { type Contents, CUT, isGenerated, type Onward, stopsHere } from './pagin
 
 const NUMBER = /(?<=[?&](?:page|paged|pg|p|w)=|\bpage[-_/]?)\d{1,6}\b/i;
 
-function numberIn(url: string): number | undefined {
+export function numberIn(url: string): number | undefined {
   const digits = NUMBER.exec(url)?.[0];
   return digits === undefined ? undefined : Number(digits);
 }
@@ -40,7 +40,9 @@ function probeAfter({ spider, run }: Job, page: ListPage, { shown, isOdd }: Cont
   const link = pageAfter(spider, page);
   const isAllowed =
     link && (link.origin === 'follow' || spider.ruleFor(link.url)) && !isTooDeep(spider, page.depth + 1);
-  return isAllowed ? [{ ...newListPage(link, page.depth + 1, run.epoch), role: 'probe' }] : [];
+  return isAllowed
+    ? [{ ...newListPage(link, page.depth + 1, run.epoch), role: 'probe', isBeyond: !isOdd || undefined }]
+    : [];
 }
 
 /** How far into its list a URL is: its page number, its offset, or the number that ends its path. */
@@ -49,12 +51,12 @@ function positionOf(url: string): number | undefined {
   return numberIn(url) ?? (digits ? Number(digits[1] ?? digits[2]) : undefined);
 }
 
-const listOf = (url: string): string => new URL(url).pathname.replace(/(\/\d+)?\/?$/, '');
+const pathOfList = (url: string): string => new URL(url).pathname.replace(/(\/\d+)?\/?$/, '');
 
 /** Whether a link goes on with the same list, and not to another one or back. */
 function goesFurther(page: ListPage, { url }: ListPage): boolean {
   const [here, there] = [positionOf(page.url), positionOf(url)];
-  if (numberIn(url) === undefined && listOf(url) !== listOf(page.url)) return false;
+  if (numberIn(url) === undefined && pathOfList(url) !== pathOfList(page.url)) return false;
   return there === undefined ? here === undefined && url.includes('?') : there > (here ?? 1);
 }
 

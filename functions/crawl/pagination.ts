@@ -116,9 +116,12 @@ function nextInChain(job: Job, page: ListPage, contents: Contents, role: 'chain'
   const number = (page.page ?? 1) + 1;
   if (number > lastAllowed(job.spider)) return { pages: [], cut: CUT.limit };
   const shownBefore = marksOf(contents.shown).join(' ');
-  return {
-    pages: [{ ...generatedPage(job, pageAt(page, number), role), shownBefore, knownInRow: contents.knownInRow }],
-  };
+  const isLinked = contents.linksTo(buildPage(job.spider, pageAt(page, number)).key) || undefined;
+  const hasPager = page.isLinked || job.run.known.pagerLinks;
+  // A blank page has no pager, and says nothing of where the list ends.
+  const isBeyond = (contents.shown.length > 0 ? hasPager && !isLinked : page.isBeyond) || undefined;
+  const following = generatedPage(job, pageAt(page, number), role);
+  return { pages: [{ ...following, shownBefore, knownInRow: contents.knownInRow, isLinked, isBeyond }] };
 }
 
 /** All the pages after the first at once, or undefined if the total is of no use. */

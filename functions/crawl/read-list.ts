@@ -4,12 +4,13 @@ import { type Given, warcRecord } from '../archive/warc.ts';
 import { firstOfEach } from '../extract/links.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import { rowIdentities, rowKey } from '../items/identity.ts';
-import type { ListPage, ListPageState } from '../ledger/list-page.ts';
+import { type ListPage, type ListPageState, listOf } from '../ledger/list-page.ts';
+import type { Resolved } from '../ledger/origins.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { afresh, type Yield } from '../ledger/task.ts';
 import type { Link } from '../spider/link.ts';
 import { PageError } from '../support/errors.ts';
-import { digest, merged } from '../support/values.ts';
+import { digest, type Item, merged } from '../support/values.ts';
 import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
 import { errorBeforeTheEnd, faultIn } from './error-answers.ts';
@@ -18,13 +19,14 @@ import { downloadFiles } from './files.ts';
 import { noteStillFilled } from './fill-rates.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
-import { readAnswer } from './list-answer.ts';
-import { nextLinked, pageNumber } from './list-links.ts';
-import { type Contents, nextNumbered, type Onward } from './pagination.ts';
+import { type List, readAnswer } from './list-answer.ts';
+import { nextLinked, pageAfter, pageNumber } from './list-links.ts';
+import { type Contents, nextNumbered, type Onward, pageAt } from './pagination.ts';
 import type { Route } from './route.ts';
-import { findRows, storeRows, weighRows } from './rows.ts';
-import { isChained, searchOf } from './searches.ts';
+import { draftsOf, findRows, type Row, storeRows, weighRows } from './rows.ts';
+import { buildPage, isChained, searchOf } from './searches.ts';
 import { splitOf } from './split.ts';
+import { noteUnwanted } from './unwanted.ts';
 
 async function nextGenerated(crawler: Crawler, page: ListPage, contents: Contents): Promise<Onward> {
   const { pages, role, cut } = splitOf(crawler, page, contents);
@@ -52,9 +54,35 @@ async function goOn(crawler: Crawler, page: ListPage, links: Link[], contents: C
   return { ...generated, cut: generated.cut ?? linked.cut };
 }
 
+function linksTo({ spider, origins }: Crawler, list: List, key: string): boolean {
+  return Boolean(list.urls?.().some((url) => spider.keyOf(url) === key || origins.otherKeysOf(url.href).includes(key)));
+}
+
+/** Past their last page, sites show what "you may also like". A real page has known listings, or a pager that goes on. */
+async function isMereSuggestion(
+  crawler: Crawler,
+  page: ListPage,
+  list: List,
+  links: Link[],
+  rows: Resolved<Row>,
+): Promise<boolean> {
+  const { spider, origins } = crawler;
+  const after =
+    page.origin === 'page' ? buildPage(spider, pageAt(page, pageNumber(page) + 1)) : pageAfter(spider, page);
+  const leadsOn = after ? linksTo(crawler, list, after.key) : list.links.length > links.length;
+  if (leadsOn) return false;
+  const isKnown = [await origins.resolve(links), rows].flatMap(({ links, stored }) =>
+    links.map(({ key }) => stored.has(key)),
+  );
+  return isKnown.length > 0 && isKnown.filter(Boolean).length <= isKnown.length / 2;
+}
+
 export async function readList(crawler: Crawler, page: ListPage, route: Route, response: Fetched): Promise<Result> {
-  const { spider, run, frontier, origins } = crawler;
-  const list = await readAnswer(crawler, page, route, response);
+  return readContents(crawler, page, await readAnswer(crawler, page, route, response), response);
+}
+
+async function readContents(crawler: Crawler, page: ListPage, list: List, response: Fetched): Promise<Result> {
+  const { spider, run, frontier } = crawler;
   const links = list.links.filter(({ callback }) => spider.isListing(callback));
   if (page.mustShow && links.length + list.items.length === 0)
     throw new PageError('blank list page', { detail: 'it shows no listings, and the page after it does', retry: true });
@@ -62,13 +90,17 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
   const isOdd = list.isOdd && !list.saysNone && links.length === 0;
   if (isOdd) refuseOdd(crawler, page, response);
 
-  for (const link of links) link.page = pageNumber(page);
-  const listings = await frontier.sight(links, page);
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, list, { ...page, callback: list.callback, url });
   if (spider.hasDownloads) await downloadFiles(crawler, page, response, harvested);
   const reading = { items: harvested.items, url, ages: list.ages };
-  const rows = await weighRows(crawler, await findRows(crawler, page, reading), page.depth);
+  const foundRows = await findRows(crawler, page, reading);
+  if (page.isBeyond && !page.mustShow && (await isMereSuggestion(crawler, page, list, links, foundRows)))
+    return readContents(crawler, page, { links: [], items: [], callback: list.callback }, response);
+
+  for (const link of links) link.page = pageNumber(page);
+  const listings = await frontier.sight(links, page);
+  const rows = await weighRows(crawler, foundRows, page.depth);
   const plans = [...rows.plans.values()];
   const again = plans.some(({ confirmsGap }) => confirmsGap) && lookedAgain(crawler, page);
   if (again) return again;
@@ -76,13 +108,19 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
     const stored = rows.stored.get(key);
     if (stored) noteStillFilled(harvested.yield, stored, item, crawler.rules);
   }
+  const keysOf = (items: Item[]): string[] =>
+    rowIdentities(draftsOf({ ...reading, items }), spider.config.item_key, spider.ignored).map(rowKey);
+  const unwanted = [...keysOf(harvested.unwanted), ...foundRows.unwanted];
   const shown = [
     ...[...listings, ...rows.links].map(({ key }) => key),
     // A row that fails its checks still shows that its listing is there. One that a pipeline drops only fills the page.
-    ...rowIdentities(harvested.broken, spider.config.item_key).map(rowKey),
-    ...rowIdentities(harvested.unwanted, undefined).map(digest),
+    ...keysOf(harvested.broken),
+    ...unwanted.map(digest),
   ];
-  const hasNew = listings.some(({ isNew }) => isNew) || rows.links.some(({ key }) => isNewIn(rows.stored.get(key)));
+  const hasNew =
+    (await noteUnwanted(crawler, unwanted)) ||
+    listings.some(({ isNew }) => isNew) ||
+    rows.links.some(({ key }) => isNewIn(rows.stored.get(key)));
   const { cut, role = page.role } = await goOn(crawler, page, list.links, {
     shown,
     total: list.total,
@@ -90,8 +128,7 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
     echoed: response.echoed,
     isOdd,
     knownInRow: hasNew || shown.length === 0 ? 0 : (page.knownInRow ?? 0) + 1,
-    linksTo: (key) =>
-      Boolean(list.urls?.().some((one) => spider.keyOf(one) === key || origins.otherKeysOf(one.href).includes(key))),
+    linksTo: (key) => linksTo(crawler, list, key),
   });
 
   const isRead = response.status < 400;
@@ -105,7 +142,13 @@ export async function readList(crawler: Crawler, page: ListPage, route: Route, r
       }
     : { kind: 'gone', reason: `HTTP ${response.status}` };
   const found: Yield | undefined = isRead ? merged(harvested.yield, { shown: shown.length }) : undefined;
-  const sighting = { walk: run.walk, seen_at: new Date().toISOString(), page: page.key, keys: shown };
+  const sighting = {
+    walk: run.walk,
+    seen_at: new Date().toISOString(),
+    page: page.key,
+    list: listOf(page),
+    keys: shown,
+  };
   // Each row names the item that it leaves standing, for `reparse` to find this page by.
   const given = rows.links.map(({ key, hash }): Given => {
     const { record, version } = rows.plans.get(key) ?? {};

@@ -2,25 +2,29 @@
 
 import { warcRecord } from '../archive/warc.ts';
 import type { Extracted } from '../extract/extract.ts';
+import type { Page } from '../extract/page.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { OwnFields } from '../history/cards.ts';
 import { type Reading, type Taken, takeReading } from '../history/reading.ts';
+import { meansTheSame } from '../items/meaning.ts';
 import { contentHash } from '../items/parts.ts';
+import { isSimilarTitle, titleField } from '../items/roles.ts';
 import { isDue, isRoutine } from '../ledger/due.ts';
 import { enqueue } from '../ledger/job.ts';
-import { type Doubt, type Listing, newListing } from '../ledger/listing.ts';
+import { type Doubt, type Listing, newListing, TO_ANOTHER } from '../ledger/listing.ts';
 import { parcelsOf } from '../ledger/message.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
-import { type Answer, next } from '../ledger/states.ts';
+import { type Answer, MAX_WAITS_FOR_PAGE, next } from '../ledger/states.ts';
 import { dayOf, type Yield } from '../ledger/task.ts';
 import { linesOf, withoutItem } from '../ledger/versions.ts';
+import { areSiblings } from '../spider/kinship.ts';
 import type { Link } from '../spider/link.ts';
 import { landingOf } from '../spider/redirect.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { agesIn } from '../support/ages.ts';
 import { PageError } from '../support/errors.ts';
-import { filledNames, merged } from '../support/values.ts';
+import { filledNames, type Item, merged, own } from '../support/values.ts';
 import { type Crawler, extractFrom, itemUrlOf } from './crawler.ts';
 import { faultIn } from './error-answers.ts';
 import { lookedAgain } from './failure.ts';
@@ -31,6 +35,7 @@ import { type Harvest, harvest } from './harvest.ts';
 import { listPagesIn } from './list-links.ts';
 import type { PageRoute } from './route.ts';
 import { fieldsItHad, mayWait, ownFields, readsOnlyJson, suspicionOf } from './thin.ts';
+import { escapesDrop } from './unwanted.ts';
 
 const answered = ({ run }: Crawler, listing: Listing, answer: Answer, found?: Yield): Listing =>
   next(listing, { kind: 'answered', answer, yield: found }, momentOf(run));
@@ -53,14 +58,14 @@ async function targetKeyOf({ spider, origins }: Crawler, listing: Listing, url: 
 /** Undefined if the items of the listing that it redirected to are another visit's to write. */
 async function claimTarget(crawler: Crawler, from: Listing, key: string, url: string): Promise<Listing | undefined> {
   const { ledger, run, spider, writer } = crawler;
-  const { callback, carry, request, params, page, foundOn, depth, firstSeen, batch } = from;
+  const { callback, carry, request, params, page, foundOn, depth, firstSeen, firstWalk, wasThereBefore, batch } = from;
   const origin = from.origin === 'file' ? 'file' : 'follow';
   const link: Link = { url, key, origin, callback, carry, request, params, page, foundOn };
   const [claimed] = await ledger.change([key], async (stored) => {
     // Its holder may be dead, and it may never have had a message.
     if (stored?.claim) await enqueue(crawler, parcelsOf([stored]));
     if (stored?.claim || (stored?.state.kind === 'scraped' && !isDue(stored, run, spider))) return undefined;
-    const target = stored ?? { ...newListing(link, depth, momentOf(run)), firstSeen };
+    const target = stored ?? { ...newListing(link, depth, momentOf(run)), firstSeen, firstWalk, wasThereBefore };
     const presence = target.presence === 'unseen' ? from.presence : target.presence;
     const reopened = next(target, { kind: 'reopened' }, momentOf(run));
     return { ...reopened, presence, lastSeen: target.lastSeen ?? from.lastSeen, batch, claim: writer.claim };
@@ -112,6 +117,8 @@ const agesOf = ({ cardAges }: Listing, { ages }: Extracted): Reading['ages'] =>
 async function take(crawler: Crawler, listing: Listing, reading: Reading, found: Yield): Promise<Taken> {
   const { run, spider, rules } = crawler;
   const [item] = reading.items;
+  if (item && listing.state.kind === 'dropped' && escapesDrop(crawler, item))
+    return { listing: answered(crawler, listing, listing.state, found), lines: [], confirmsGap: false };
   if (!item) {
     const [reason] = Object.keys(found.dropped ?? {});
     const answer: Answer = reason ? { kind: 'dropped', reason } : { kind: 'scraped' };
@@ -122,8 +129,34 @@ async function take(crawler: Crawler, listing: Listing, reading: Reading, found:
     leaveOutGaps(found, listing, (field) => storedName(spider.config, field));
   const taken = await takeReading(crawler, listing, reading);
   const scraped = answered(crawler, taken.listing, { kind: 'scraped' }, found);
-  scraped.cardAtVisit = taken.listing.cardAtVisit;
+  const { cardAtVisit, unsure } = taken.listing;
+  scraped.cardAtVisit = cardAtVisit;
+  // It would be told as back with an old value, and then as changed.
+  if (unsure?.held && unsure.looks < MAX_WAITS_FOR_PAGE) scraped.isReturning = listing.isReturning;
   return { ...taken, listing: scraped };
+}
+
+/** A redirect passes a listing's identity on only if it keeps the id. Sites send an expired ad to a similar one. */
+function leadsToAnother({ run }: Crawler, { item, carry, url, origin }: Listing, to: URL, found: Item = {}): boolean {
+  if (item) return true;
+  if (!areSiblings(new URL(url), to) || origin === 'file' || origin === 'start') return false;
+  const title = titleField([found]);
+  const onCard = title && own(carry, title);
+  if (title && onCard)
+    return (
+      !meansTheSame(onCard, found[title]) &&
+      !(run.known.linksRedirect !== false && isSimilarTitle(onCard, found[title]))
+    );
+  return run.known.linksRedirect === false;
+}
+
+function canonicalKeyOf({ spider }: Crawler, { key, url }: Listing, page: Page): string | undefined {
+  if (page.bytes.indexOf('canonical') < 0) return undefined;
+  const { href } =
+    page.elements('link').find(({ attribs }) => attribs.rel?.toLowerCase() === 'canonical')?.attribs ?? {};
+  const canonical = href && href !== url ? page.link(href.trim()) : undefined;
+  const canonicalKey = canonical && spider.keyOf(canonical);
+  return canonicalKey === key ? undefined : canonicalKey;
 }
 
 async function followLinks(crawler: Crawler, listing: Listing, links: Link[]): Promise<void> {
@@ -151,13 +184,25 @@ export async function readListing(
   if (landing?.kind === 'away') return noItem(AWAY);
   const listing = merged(claimed, { callback: landing ? landing.callback : route.callback });
   const request = { foundOn: listing.foundOn ?? dayOf(listing.firstSeen) };
-  const { found } = await extractFrom(crawler, response, listing, { ...route, callback: listing.callback }, request);
+  const { page, found } = await extractFrom(
+    crawler,
+    response,
+    listing,
+    { ...route, callback: listing.callback },
+    request,
+  );
   if (found.gone) return noItem(doubt('removed', 'marked as removed'));
   const fields = ownFields(spider, listing.callback, found.items);
   const looksLikeListing = fields.filled.length > fields.all.length / 2 || fields.all.length === 0;
   // A heading alone is on every page.
   const isProven = looksLikeListing && (fields.filled.length !== 1 || landing?.keepsId);
   if (landing?.kind === 'unsure' && !isProven) return noItem(AWAY);
+  // No link could ask what its request asks, so it stays under its own key.
+  const isOwnRequest = Boolean(listing.request?.id ?? listing.request?.url);
+  const mayMove = targetKey !== undefined && Boolean(landing?.isKnownUrl) && !isOwnRequest;
+  if (mayMove && !landing?.keepsId && leadsToAnother(crawler, listing, response.url, found.items[0]))
+    return noItem(doubt('missing', TO_ANOTHER));
+  if (!listing.item && !mayMove) listing.canonical = canonicalKeyOf(crawler, listing, page);
 
   await followLinks(crawler, listing, found.links);
   const url = itemUrlOf(response);
@@ -175,17 +220,13 @@ export async function readListing(
 
   const reading = { items: harvested.items, url, ages: agesOf(listing, found), fields };
   const keep = (owner: Listing): Promise<Taken> => take(crawler, owner, reading, harvested.yield);
-  // No link could ask what its request asks, so it stays under its own key.
-  const isOwnRequest = Boolean(listing.request?.id ?? listing.request?.url);
-  if (!targetKey || !landing?.isKnownUrl || isOwnRequest) {
+  if (!mayMove || listing.item) {
     const { listing: task, lines, confirmsGap } = await keep(listing);
     return (confirmsGap && lookedAgain(crawler, claimed)) || { task, lines, archived: archivedFor(task) };
   }
 
-  const isForGood = landing.keepsId || response.permanentUrl.href === response.url.href;
-  const target =
-    isForGood || !listing.item ? await claimTarget(crawler, listing, targetKey, response.url.href) : undefined;
-  if (!target && listing.item) return noItem(doubt('missing', 'redirected to another listing'));
+  const isForGood = landing?.keepsId || response.permanentUrl.href === response.url.href;
+  const target = await claimTarget(crawler, listing, targetKey, response.url.href);
   // A tracking link redirects for now too, but it does not look like the page that it leads to.
   const mayReturn = !isForGood && (!target?.before?.isAbsent || folderOf(listing.url) === folderOf(target.url));
   const moved = withoutItem(answered(crawler, listing, { kind: 'moved', to: targetKey, mayReturn }), run.firstEpoch);

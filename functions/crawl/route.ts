@@ -64,16 +64,22 @@ function routeOfListing(spider: Spider, listing: Listing, start: Link | undefine
 const asStart = (spider: Spider, task: Task): Link | undefined =>
   task.origin === 'start' && task.params && hasCallback(spider, task) ? task : undefined;
 
+/** A listing keeps the key that it was stored under, also when `url_key` gives its start another. */
+function startOf(spider: Spider, task: Task, starts: Starts): Link | undefined {
+  const mayBeRekeyed = task.origin === 'start' && !isListPage(task) && !task.params;
+  return starts.get(task.key) ?? (mayBeRekeyed ? starts.get(spider.keyOf(new URL(task.url), task.request)) : undefined);
+}
+
 /** Today's config says how to ask for a start or a generated page, so a mended header counts at once. */
 export function requestOf(spider: Spider, task: Task, starts: Starts): Link['request'] {
   const isGenerated = isListPage(task) && task.origin === 'page';
   if (isGenerated) return task.request ?? buildPage(spider, task).request;
-  return (starts.get(task.key) ?? task).request;
+  return (startOf(spider, task, starts) ?? task).request;
 }
 
 export function routeOf(spider: Spider, task: Task, starts: Starts): Route {
   const reason = refusalOf(spider, new URL(task.url));
   if (reason) return { kind: 'skip', reason };
-  const start = starts.get(task.key) ?? asStart(spider, task);
+  const start = startOf(spider, task, starts) ?? asStart(spider, task);
   return isListPage(task) ? routeOfListPage(spider, task, start) : routeOfListing(spider, task, start);
 }

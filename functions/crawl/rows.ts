@@ -1,8 +1,9 @@
 // Rows: the listings of a list page that have no page of their own.
 
+import { firstOfEach } from '../extract/links.ts';
 import { type Reading, type Taken, takeReading } from '../history/reading.ts';
-import { rowIdentities, rowKey } from '../items/identity.ts';
-import { contentHash } from '../items/parts.ts';
+import { itemKeyOf, rowIdentities, rowKey } from '../items/identity.ts';
+import { contentHash, contentJson } from '../items/parts.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
 import type { Resolved } from '../ledger/origins.ts';
@@ -12,16 +13,19 @@ import { next } from '../ledger/states.ts';
 import { filledFrom, type Link } from '../spider/link.ts';
 import { type Ages, agesIn } from '../support/ages.ts';
 import { mapLimit } from '../support/async.ts';
-import { type Item, merged, sortedJson } from '../support/values.ts';
+import { bump, type Item, merged, sortedJson, toList } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { pageNumber } from './list-links.ts';
 import { mayWait } from './thin.ts';
+import { stillUnwanted } from './unwanted.ts';
 
 export interface Row extends Link {
   identity: string;
   item: Item;
   ages?: Ages;
   hash: string;
+  /** Its key as earlier releases made it, from all of its content, if that is another. */
+  formerKey?: string;
 }
 
 const READS_AT_ONCE = 16;
@@ -31,26 +35,53 @@ export const draftsOf = ({ items, url, ages }: Reading): Item[] =>
   items.map((item) => merged(item, { url: item.url ?? url, _source: item.url != null, _ages: agesIn(item, ages) }));
 
 /** Finds each row's listing. Of two on one page that share an `item_key`, the later stands and the earlier fills its gaps. */
-export async function findRows(crawler: Crawler, page: ListPage, reading: Reading): Promise<Resolved<Row>> {
+export async function findRows(
+  crawler: Crawler,
+  page: ListPage,
+  reading: Reading,
+): Promise<Resolved<Row> & { unwanted: string[] }> {
   const { spider, origins } = crawler;
   const { items, url } = reading;
   const drafts = draftsOf(reading);
   const rows = new Map<string, Row>();
+  const counts: Record<string, number> = {};
+  const formerKeyOf = (draft: Item): string => {
+    const content = contentJson(draft);
+    bump(counts, content);
+    return rowKey(`${content} ${counts[content]}`);
+  };
   for (const [index, identity] of rowIdentities(drafts, spider.config.item_key, spider.ignored).entries()) {
     const key = rowKey(identity);
     const earlier = rows.get(key);
     const item = earlier ? filledFrom(items[index] as Item, earlier.item) : (items[index] as Item);
     const [draft = {}] = earlier ? draftsOf({ ...reading, items: [item] }) : [drafts[index]];
     const place = { url, origin: 'follow' as const, params: page.params, page: pageNumber(page) };
-    rows.set(key, { key, ...place, identity, item, ages: draft._ages as Ages | undefined, hash: contentHash([draft]) });
+    const formerKey = itemKeyOf(draft, spider.config.item_key) ? key : formerKeyOf(draft);
+    rows.set(key, {
+      key,
+      formerKey: formerKey === key ? undefined : formerKey,
+      ...place,
+      identity,
+      item,
+      ages: draft._ages as Ages | undefined,
+      hash: contentHash([draft]),
+    });
   }
   // A row may hold links, which name the site's origin.
   const { origin } = new URL(url);
-  const otherKeysOf = ({ identity }: Row): string[] =>
-    identity.includes(origin)
+  const otherKeysOf = ({ identity, formerKey }: Row): string[] => [
+    ...toList(formerKey),
+    ...(identity.includes(origin)
       ? origins.othersOf(origin).map((other) => rowKey(identity.replaceAll(origin, other)))
-      : [];
-  return origins.resolve([...rows.values()], otherKeysOf);
+      : []),
+  ];
+  const { links, stored } = await origins.resolve([...rows.values()], otherKeysOf);
+  const unwanted = await stillUnwanted(
+    crawler,
+    links.filter(({ key }) => !stored.has(key)),
+  );
+  // Two copies of a row may have turned out to be one listing.
+  return { links: firstOfEach(links).filter(({ key }) => !unwanted.has(key)), stored, unwanted: [...unwanted] };
 }
 
 /** A row's record as it is to be written now, and its new version if it has one. */

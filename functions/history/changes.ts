@@ -40,8 +40,12 @@ interface Entry extends Side, Standing {
 }
 
 function sidesOf(listing: Listing): Sides {
-  const sideOf = ({ item, presence }: Pick<Before, 'item' | 'presence'>): Side | undefined => {
-    const isUnlisted = presence === 'unlisted';
+  const sideOf = ({
+    item,
+    presence,
+    isReturning,
+  }: Pick<Before, 'item' | 'presence' | 'isReturning'>): Side | undefined => {
+    const isUnlisted = presence === 'unlisted' || Boolean(isReturning);
     return (
       item && {
         key: listing.key,

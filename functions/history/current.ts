@@ -12,6 +12,8 @@ export interface Current {
   view(also?: (line: Line) => boolean): ReturnType<View>;
   /** The keys of the listings that have had more than one version. */
   versioned: ReadonlySet<string>;
+  /** Whether a listing has turned out to be another, so that no export shows it. */
+  isMerged(key: string): boolean;
   /** By item key, the listings that share it. The one that stands for them all is last. */
   twins: Map<string, string[]>;
 }
@@ -21,6 +23,9 @@ interface Place {
   key: string;
   place: number;
 }
+
+/** In place of a newest version. No line has it. */
+const MERGED = Number.POSITIVE_INFINITY;
 
 const LATER_VERSION = /"_version":(?!1[,}])/;
 
@@ -33,8 +38,8 @@ export async function currentLines(
 ): Promise<Current> {
   const newest = reader.keep(() => new Map<string, number>());
   for await (const [lines] of reader.pass(history.bucket, parts, LATER_VERSION)) {
-    for (const { _key, _version, _gone } of lines) {
-      const version = withGone && _gone ? 1 : _version;
+    for (const { _key, _version, _gone, _into } of lines) {
+      const version = _into ? MERGED : withGone && _gone ? 1 : _version;
       if (_version > 1) newest.set(_key, Math.max(version, newest.get(_key) ?? 1));
     }
   }
@@ -79,5 +84,5 @@ export async function currentLines(
       });
     }
   }
-  return { view, versioned: new Set(newest.keys()), twins };
+  return { view, versioned: new Set(newest.keys()), isMerged: (key) => newest.get(key) === MERGED, twins };
 }

@@ -98,10 +98,12 @@ export async function readItems(history: History, reader: Reader, selection: Sel
   if (!withGone) return current.view;
 
   const past = await readPast(history, found.parts, reader, current);
-  let view: View = () => current.view((line) => Boolean(past.stays.get(lineId(line))?.isLast));
+  let view: View = () =>
+    current.view((line) => Boolean(past.stays.get(lineId(line))?.isLast) && !current.isMerged(line._key));
   if (selection.history) {
     const keys = changes && new Set(changes.map(({ _key }) => _key));
-    const isWanted = (line: Line): boolean => !keys || keysOf(line, history, current).some((key) => keys.has(key));
+    const isWanted = (line: Line): boolean =>
+      !current.isMerged(line._key) && (!keys || keysOf(line, history, current).some((key) => keys.has(key)));
     view = allVersions(history, found.parts, reader, past, isWanted);
   } else if (changes) view = changedLines(history, changes, reader, wanted.length > 1);
   return selection.lifecycle ? withLives(view, history, current, past) : view;

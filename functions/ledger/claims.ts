@@ -26,9 +26,9 @@ export interface Sorted {
 }
 
 /** What a worker that wrote this line would have marked. */
-function answerIn({ _gone, _state }: Line): Answer {
+function answerIn({ _gone, _state, _into }: Line): Answer {
   if (!_gone || _state === 'scraped') return { kind: 'scraped' };
-  if (_state === 'moved') return { kind: 'moved' };
+  if (_state === 'moved') return _into ? { kind: 'moved', to: _into, isAlias: true } : { kind: 'moved' };
   return _state === 'dropped' ? { kind: 'dropped', reason: 'by a pipeline' } : { kind: 'gone', reason: 'removed' };
 }
 

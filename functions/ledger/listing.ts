@@ -84,6 +84,7 @@ export interface Before {
   count?: PoolCount;
   item?: Pick<StoredItem, 'version' | 'hash' | 'part' | 'lines' | 'run'>;
   isGone?: true;
+  isReturning?: true;
   presence?: Listing['presence'];
 }
 
@@ -118,6 +119,12 @@ export interface Listing extends TaskRecord {
   unlistedAt?: number;
   setback?: Setback;
   unsure?: Unsure;
+  /** The lists show it again, and its page has yet to say how it is now. */
+  isReturning?: true;
+  /** It was found on a page that no run had read, so it may have been there for long. */
+  wasThereBefore?: true;
+  /** The key of the URL that its page names as canonical, if that is another. */
+  canonical?: string;
   /** Imported as scraped, but in no pool until a page or a URL file lists it. */
   outside?: boolean;
   /** The URL file that named it last. */
@@ -186,6 +193,7 @@ export function noteBefore(listing: Listing, period: number): void {
     count: poolCountOf(listing),
     item: item && { version: item.version, hash: item.hash, part: item.part, lines: item.lines, run: item.run },
     isGone: listing.goneAt === undefined ? undefined : true,
+    isReturning: listing.isReturning,
     presence,
   };
 }
@@ -194,3 +202,6 @@ export const statusOf = ({ goneAt, presence }: Listing): 'listed' | 'unlisted' |
   goneAt !== undefined ? 'gone' : presence === 'unlisted' ? 'unlisted' : 'listed';
 
 export const isAlias = ({ state }: Listing): boolean => state.kind === 'moved' && state.isAlias === true;
+
+/** The reason of a doubt. */
+export const TO_ANOTHER = 'redirected to another listing';

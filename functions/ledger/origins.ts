@@ -1,12 +1,13 @@
-// The origins that a site has had. A listing that was stored under one of them is the same listing under the others.
+// From a link to the listing that it means: under the site's other origins, without idle parameters, or by an alias.
 import type { Link } from '../spider/link.ts';
-import { remember } from '../support/values.ts';
+import { toList } from '../support/values.ts';
 import type { Job } from './job.ts';
-import type { Listing } from './listing.ts';
+import { isAlias, type Listing } from './listing.ts';
 import { getOne, update } from './tables.ts';
 
 const KEY = 'origins';
 const MAX_ORIGINS = 8;
+const MAX_ALIASES_IN_ROW = 5;
 
 /** Links under the keys by which the ledger knows them, and the records of those that it does. */
 export interface Resolved<T> {
@@ -50,21 +51,57 @@ export class Origins {
     return this.othersOf(origin).map((other) => this.#job.spider.keyOf(new URL(other + pathname + search), request));
   }
 
+  /** The key that a new listing at this URL gets, if that is not the URL's own. */
+  keyWithoutIdle(href: string, request?: Link['request']): string | undefined {
+    const { spider, run } = this.#job;
+    const url = run.known.idleParams && href.includes('?') ? new URL(href) : undefined;
+    const idle = run.known.idleParams?.filter((name) => url?.searchParams.has(name)) ?? [];
+    if (!url || idle.length === 0) return undefined;
+    // By its text, since URLSearchParams would write the other pairs in another way.
+    const pairs = url.search.slice(1).split('&');
+    url.search = pairs.filter((pair) => !idle.includes(pair.split('=', 1)[0] ?? '')).join('&');
+    return spider.keyOf(url, request);
+  }
+
+  async #throughAliases<T extends Pick<Link, 'key'>>(given: T[], stored: Map<string, Listing>): Promise<T[]> {
+    const targetOf = ({ key }: T): string[] => {
+      const listing = stored.get(key);
+      return listing && isAlias(listing) && listing.state.kind === 'moved' ? toList(listing.state.to) : [];
+    };
+    let links = given;
+    for (let step = 0; step < MAX_ALIASES_IN_ROW; step++) {
+      const targets = await this.#job.ledger.listings(links.flatMap(targetOf));
+      if (targets.size === 0) break;
+      links = links.map((link) => ({ ...link, key: targets.get(targetOf(link)[0] ?? '')?.key ?? link.key }));
+      for (const [key, listing] of targets) stored.set(key, listing);
+    }
+    return links;
+  }
+
   /** A link's own key comes first, since a start page may have redirected ever since the first crawl. */
   async resolve<T extends Pick<Link, 'key' | 'url' | 'request'>>(
-    links: T[],
-    otherKeysOf = (link: T): string[] => this.otherKeysOf(link.url, link.request),
+    given: T[],
+    otherKeysOf?: (link: T) => string[],
   ): Promise<Resolved<T>> {
     const { ledger } = this.#job;
-    const stored = await ledger.listings(links.map(({ key }) => key));
+    const stored = await ledger.listings(given.map(({ key }) => key));
+    const plainKeyOf = (link: T): string | undefined =>
+      otherKeysOf ? undefined : this.keyWithoutIdle(link.url, link.request);
     const candidates = new Map<T, string[]>();
-    for (const link of links) if (!stored.has(link.key)) remember(candidates, link, otherKeysOf);
+    for (const link of given) {
+      if (stored.has(link.key)) continue;
+      candidates.set(
+        link,
+        otherKeysOf?.(link) ?? [...toList(plainKeyOf(link)), ...this.otherKeysOf(link.url, link.request)],
+      );
+    }
     const former = await ledger.listings([...candidates.values()].flat());
     for (const [key, listing] of former) stored.set(key, listing);
     const underStoredKey = (link: T): T => {
-      const key = candidates.get(link)?.find((other) => former.has(other));
+      const others = candidates.get(link);
+      const key = others && (others.find((other) => former.has(other)) ?? plainKeyOf(link));
       return key ? { ...link, key } : link;
     };
-    return { links: links.map(underStoredKey), stored };
+    return { links: await this.#throughAliases(given.map(underStoredKey), stored), stored };
   }
 }

@@ -69,6 +69,13 @@ export interface Run extends Stored, SpiderId {
   seeded?: { epoch: number; walk: number; count: number; isDone: boolean };
   /** Set while dispatching has to look through all listings, with where it goes on. */
   scan?: { cursor?: string };
+  /** A hash of what its listings' keys rest on, and the last run in which that was another. */
+  keyedBy?: string;
+  rekeyedIn?: number;
+  /** Set while dispatching has to give stored listings their new keys, with where it goes on. */
+  rekey?: { cursor?: string };
+  /** The item keys that the spider had before, for databases that still hold rows under them. */
+  formerItemKeys?: string[][];
   /** Files were imported since the last scan. */
   hasImports?: boolean;
   /** This run is the one that took them in. */

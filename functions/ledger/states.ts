@@ -107,6 +107,7 @@ function sighted(listing: Listing, event: Sighted, now: Moment): Listing {
     priority,
     page: listing.page ?? link.page,
     presence: 'listed' as const,
+    isReturning: listing.isReturning ?? (isBack && isReopened && listing.item ? (true as const) : undefined),
     lastSeen: now.time,
     outside: undefined,
     cardAtVisit:
@@ -135,13 +136,18 @@ function setbackOf(state: Answer | Failed): Setback['outcome'] | undefined {
   return state.kind === 'gone' || state.kind === 'failed' || state.kind === 'skipped' ? state.kind : undefined;
 }
 
+/** After so many visits that gave no whole item, a listing is told as back with the item that it had. */
+export const MAX_WAITS_FOR_PAGE = 3;
+
 function visited(listing: Listing, state: Answer | Failed, now: Moment, found?: Yield): Listing {
   const outcome = setbackOf(state);
+  const setback = outcome && withSetback(listing.setback, outcome, now);
   return Object.assign(afresh(listing, now.epoch, now.time), {
     state,
     yield: found,
     checkedAt: now.asOf,
-    setback: outcome && withSetback(listing.setback, outcome, now),
+    setback,
+    isReturning: setback && setback.count < MAX_WAITS_FOR_PAGE ? listing.isReturning : undefined,
     cardAtVisit: outcome && listing.cardAtVisit,
   });
 }
@@ -149,7 +155,7 @@ function visited(listing: Listing, state: Answer | Failed, now: Moment, found?: 
 /** It stays the visit that it was: a listing that is gone keeps its setback, and with it the gap to its next try. */
 function decided(listing: Listing, state: Answer): Listing {
   const isSetback = setbackOf(state) !== undefined;
-  const kept = isSetback ? {} : { setback: undefined, cardAtVisit: undefined };
+  const kept = isSetback ? {} : { setback: undefined, cardAtVisit: undefined, isReturning: undefined };
   return { ...listing, ...kept, state, claim: undefined };
 }
 

@@ -109,7 +109,7 @@ export class Store {
     return key;
   }
 
-  async configOf(run: Run): Promise<SpiderConfig> {
+  async configOf(run: Pick<Run, 'config' | 'id'>): Promise<SpiderConfig> {
     const stored = await getOne(this.#configs, run.config);
     if (!stored) throw new StoreError(`The ledger of ${this.key} is damaged: the config of run ${run.id} is missing.`);
     return stored.config;

@@ -1,6 +1,8 @@
 // From a listing's items to the lines of a part, and back to its record.
+
 import { contentHash, type Line } from '../items/parts.ts';
-import { filledNames, type Item, isBlank, merged } from '../support/values.ts';
+import { hasNoValue } from '../items/roles.ts';
+import { filledNames, type Item, merged } from '../support/values.ts';
 import type { Listing } from './listing.ts';
 
 /** A listing as it is to be stored, and the lines that must be in a part before it is. */
@@ -32,7 +34,7 @@ export function linesOf(listing: Listing, items: Item[], url: string, run: numbe
 
 export function emptyFields(lines: Line[]): string[] | undefined {
   const names = Object.keys(lines[0] ?? {}).filter((name) => name[0] !== '_');
-  const empty = names.filter((name) => lines.every((line) => isBlank(line[name]))).slice(0, MAX_EMPTY_FIELDS);
+  const empty = names.filter((name) => lines.every((line) => hasNoValue(line, name))).slice(0, MAX_EMPTY_FIELDS);
   return empty.length > 0 ? empty : undefined;
 }
 
@@ -72,6 +74,7 @@ export function withoutItem(listing: Listing, run: number): Versioned {
     _run: run,
     _gone: true,
     _state: listing.state.kind,
+    _into: listing.state.kind === 'moved' && listing.state.isAlias ? listing.state.to : undefined,
   };
   return { listing: withVersion({ ...listing, unsure: undefined }, [tombstone]), lines: [tombstone] };
 }

@@ -32,7 +32,8 @@ export async function askStored(
   const canAnswer = (listing: Listing): boolean => {
     const { item, isRow, state, unsure, claim } = listing;
     const isSound = state.kind === 'scraped' && !isRow && !claim && !unsure?.held && !isSettledBy(listing, run);
-    return isSound && item !== undefined && doubtful.some((name) => !item.empty?.includes(name));
+    // An imported item was not made by these selectors.
+    return isSound && item !== undefined && item.run > 0 && doubtful.some((name) => !item.empty?.includes(name));
   };
   // Sorted by their hashes, they come from all over the lists.
   const sample = await ledger.listings([...sighted].sort().slice(0, KEYS_AT_ONCE));

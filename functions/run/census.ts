@@ -58,7 +58,7 @@ export function outcomeOf(task: Task): { state: string; reason?: string } {
     case 'read':
       return { state: task.callback ? 'scraped' : 'list page' };
     case 'moved':
-      return { state: 'redirected' };
+      return { state: state.isAlias ? 'another link to a stored listing' : 'redirected' };
     case 'dropped':
       return { state: 'skipped', reason: `dropped: ${state.reason}` };
     case 'doubted':

@@ -1,4 +1,5 @@
 // Opens a run, and queues whatever it has to visit.
+
 import { isOpen } from '../ledger/due.ts';
 import { enqueue, type Job, jobOf } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
@@ -10,6 +11,7 @@ import type { Store } from '../ledger/store.ts';
 import { putOne } from '../ledger/tables.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { type Order, openRun } from './open.ts';
+import { rekeyOnce } from './rekey.ts';
 import { seed } from './seed.ts';
 
 /** Adds to the run's work what is due, or may become so, among the listings of one page of the ledger. */
@@ -49,7 +51,12 @@ async function queueOpen(job: Job): Promise<number> {
  */
 export async function fanOut(job: Job, mustStop = timeIsUp(job.env)): Promise<{ run?: Run; queued?: number }> {
   const { store } = job;
-  let run: Run = { ...job.run, seeded: await seed(job, mustStop) };
+  let { run } = job;
+  while (run.rekey) {
+    run = await rekeyOnce({ ...job, run });
+    if (run.rekey && mustStop()) return { run: await putOne(store.runs, run) };
+  }
+  run = { ...run, seeded: await seed(job, mustStop) };
   if (!run.seeded?.isDone) return { run: await putOne(store.runs, run) };
   while (run.scan) {
     run = await scanOnce({ ...job, run });

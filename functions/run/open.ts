@@ -7,8 +7,10 @@ import { isUnfinished, type Run, waitsForPerson } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { putOne } from '../ledger/tables.ts';
 import { type Definitions, nextDefinitions } from '../spider/definitions.ts';
+import { reachOf } from '../spider/reach.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
 import { DEFAULT_SETTINGS, durationMs, type Settings } from '../spider/settings.ts';
+import { digest, sortedJson, toList } from '../support/values.ts';
 
 export interface Order {
   /** `resume` and `redrive` take what is pending. The others also visit again what a new run should. */
@@ -73,13 +75,15 @@ function continued(last: Run, { activeAt }: Past, order: Order): NextRun {
   };
 }
 
-function begun({ last, report }: Past, order: Order, settings: Settings, epoch: number) {
+function begun({ last, report }: Past, order: Order, config: SpiderConfig, epoch: number) {
+  const settings = { ...DEFAULT_SETTINGS, ...config.settings };
   const isFinished = last?.phase === 'finished';
   const known = (isFinished ? report?.known : undefined) ?? last?.known ?? NOTHING_KNOWN;
   const isReported = !last || (isFinished && known.reported === last.period);
   const tallyNow = last ? report?.listingTally : newTally();
   const walk = (last?.walk ?? 0) + Number(walksLists(order));
-  const isFullRunDue = hasPassed(durationMs(settings.FULL_RUN_EVERY), known.fullAt ?? 0, Date.now());
+  const isReachEdited = known.reach !== undefined && known.reach !== reachOf(config);
+  const isFullRunDue = isReachEdited || hasPassed(durationMs(settings.FULL_RUN_EVERY), known.fullAt ?? 0, Date.now());
   return {
     id: `${(order.scheduledAt ?? new Date().toISOString()).replace(/[-:]|\.\d+/g, '')}-${epoch}`,
     startedAt: Date.now(),
@@ -106,14 +110,14 @@ function hasFired(last: Run | undefined, scheduledAt: string): boolean {
   return scheduledAt === trigger || (scheduledAt < trigger && Date.parse(trigger) <= Date.now());
 }
 
-function nextRun(past: Past, order: Order, config: string, settings: Settings, store: Store): NextRun | undefined {
+function nextRun(past: Past, order: Order, config: string, whole: SpiderConfig, store: Store): NextRun | undefined {
   const { last } = past;
   const { command, scheduledAt } = order;
   const isGoing = isUnfinished(last) && (!last.paused || waitsForPerson(last));
   if (scheduledAt && (isGoing || hasFired(last, scheduledAt))) return undefined;
 
   const epoch = (last?.epoch ?? 0) + 1;
-  const run = last && continues(last, past, order) ? continued(last, past, order) : begun(past, order, settings, epoch);
+  const run = last && continues(last, past, order) ? continued(last, past, order) : begun(past, order, whole, epoch);
   const mustScan = !walksLists(order) || run.hasImports || ('scan' in run && run.scan);
   return {
     ...run,
@@ -144,25 +148,40 @@ export async function definitionsAfter(
   return nextDefinitions(nextDefinitions(undefined, earlier), config);
 }
 
+const MAX_FORMER_KEYS = 5;
+
+const keyMarkOf = ({ url_key, item_key }: SpiderConfig, idleParams?: string[]): string =>
+  digest(sortedJson([url_key, toList(item_key), idleParams]));
+
+/** What the keys of a run rest on, and whether the stored listings need new ones for that. */
+async function keyingOf(
+  store: Store,
+  last: Run | undefined,
+  run: NextRun,
+  config: SpiderConfig,
+): Promise<Partial<Run>> {
+  const keyedBy = keyMarkOf(config, run.known.idleParams);
+  const { rekeyedIn, rekey, formerItemKeys } = last ?? {};
+  const earlier = last && last.keyedBy !== keyedBy ? await store.configOf(last) : undefined;
+  if (!earlier || (last?.keyedBy ?? keyMarkOf(earlier)) === keyedBy)
+    return { keyedBy, rekeyedIn, rekey, formerItemKeys };
+  const former = [toList(earlier.item_key), ...(formerItemKeys ?? [])].slice(0, MAX_FORMER_KEYS);
+  return { keyedBy, rekeyedIn: run.firstEpoch, rekey: {}, formerItemKeys: former };
+}
+
 /** Undefined means that a schedule had nothing to start. */
 export async function openRun(store: Store, config: SpiderConfig, order: Order): Promise<Run | undefined> {
   await migrate(store);
   let last = await store.checkedRun();
-  if (last && JSON.stringify((await store.configOf(last)).url_key) !== JSON.stringify(config.url_key)) {
-    store.env.log(
-      'warn',
-      'url_key has changed. A stored listing whose key changes with it will be scraped a second time; item_key keeps one of each in exports.',
-      store.id,
-    );
-  }
   const key = await store.saveConfig(config);
-  const settings = { ...DEFAULT_SETTINGS, ...config.settings };
+  const stored = await store.configOf({ config: key, id: 'next' });
   for (; ; last = await store.run()) {
     const activeAt = isUnfinished(last) ? await store.activeAt(last) : 0;
-    const run = nextRun({ last, report: await store.lastReport(last), activeAt }, order, key, settings, store);
+    const run = nextRun({ last, report: await store.lastReport(last), activeAt }, order, key, stored, store);
     if (!run) return undefined;
+    const keying = await keyingOf(store, last, run, config);
     const definitions = await definitionsAfter(store, last, config);
-    const saved = await putOne(store.runs, { ...run, definitions, key: store.key, rev: last?.rev ?? 0 });
+    const saved = await putOne(store.runs, { ...run, ...keying, definitions, key: store.key, rev: last?.rev ?? 0 });
     if (saved) return saved;
   }
 }

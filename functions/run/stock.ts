@@ -5,7 +5,7 @@ import { isDue, isOpen } from '../ledger/due.ts';
 import type { Job } from '../ledger/job.ts';
 import { isListPage } from '../ledger/ledger.ts';
 import type { ListPage } from '../ledger/list-page.ts';
-import type { Listing } from '../ledger/listing.ts';
+import { isAlias, type Listing, TO_ANOTHER } from '../ledger/listing.ts';
 import type { Census } from '../ledger/report.ts';
 import type { Yield } from '../ledger/task.ts';
 import { bump } from '../support/values.ts';
@@ -29,6 +29,10 @@ export interface Stock {
   /** Listings' pages that gave an item, and those that had no field at all. */
   answered: number;
   empty: number;
+  /** The listings that were fetched for the first time, and those of them that led to a page with another id. */
+  firstVisits: { all: number; redirected: number };
+  /** Some listing is new, and may be a stored one under another link. */
+  mayHaveCopies: boolean;
   /** Some listing waits for the lists to prove healthy. */
   hasWaiting: boolean;
 }
@@ -36,6 +40,10 @@ export interface Stock {
 /** As objects, listings take a kilobyte or more each, and a large run's would not fit in a function's memory. */
 const pack = (listings: Listing[]): Buffer => deflateRawSync(JSON.stringify(listings), { level: 1 });
 export const unpack = (packed: Buffer): Listing[] => JSON.parse(inflateRawSync(packed).toString()) as Listing[];
+
+export function* unpacked({ listings }: Stock): Generator<Listing> {
+  for (const packed of listings) yield* unpack(packed);
+}
 
 /** Fewer listings than this that are thin for a second time are odd ones, and no sign of a changed site. */
 const MANY_THIN = 3;
@@ -52,7 +60,15 @@ function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void
   if (state.kind === 'failed' || state.kind === 'doubted' || isOpenQuestion) stock.undecided.push(key);
   for (const name of isRow ? [] : emptied) stock.emptied.add(name);
   stock.hasWaiting ||= !run.mayRecheck && item !== undefined && isDue(listing, { ...run, mayRecheck: true }, spider);
+  const isNew = !listing.before?.item && Boolean(item || isAlias(listing));
+  stock.mayHaveCopies ||= isNew && Boolean(run.known.isStarted || listing.canonical);
   if (isRow || !isSettledBy(listing, run)) return;
+  if (listing.before?.isAbsent && listing.presence === 'listed') {
+    const isRedirected =
+      (state.kind === 'moved' && !state.isAlias) || ('reason' in state && state.reason === TO_ANOTHER);
+    stock.firstVisits.all++;
+    stock.firstVisits.redirected += Number(isRedirected);
+  }
   if (state.kind === 'scraped') stock.answered++;
   if (state.kind === 'doubted' && state.items) bump(stock.doubtedPages, pageMarkOf(listing, state.items));
   if (state.kind === 'doubted' && state.doubt === 'empty' && listing.yield) stock.empty++;
@@ -77,6 +93,8 @@ async function pass(job: Job, lastRevs?: number): Promise<Pass> {
     rechecked: new Map(),
     answered: 0,
     empty: 0,
+    firstVisits: { all: 0, redirected: 0 },
+    mayHaveCopies: false,
     hasWaiting: false,
   };
   const thinAgain: Yield[] = [];

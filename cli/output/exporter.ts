@@ -19,7 +19,7 @@ import { listParts, Reader } from '../../functions/items/reader.ts';
 import { newJob } from '../../functions/ledger/job.ts';
 import { fileNames } from '../../functions/ledger/run.ts';
 import { Folder } from '../../functions/local/folder.ts';
-import { itemsWithIds } from '../../functions/run/identified.ts';
+import { formerIdsOf, itemsWithIds } from '../../functions/run/database.ts';
 import { mergeCode } from '../../functions/spider/define.ts';
 import { type Feed, feedSchema } from '../../functions/spider/feed-schema.ts';
 import { validate } from '../../functions/spider/problems.ts';
@@ -166,7 +166,7 @@ async function itemsOf(session: Session, plan: Plan, sources: Source[]): Promise
   const { feed } = plan;
   const read = async ({ spider, store }: Source): Promise<Items> =>
     plan.kind === 'postgres'
-      ? itemsWithIds(store, spider, await store.run(), feed)
+      ? itemsWithIds(historyOf(store, spider, await store.run()), feed)
       : readItems(historyOf(store, spider, await store.run()), new Reader(), feed);
   const all = await Promise.all(
     sources.map(async (source) => ({ name: source.spider.name, items: await read(source) })),
@@ -189,7 +189,12 @@ function planTable(session: Session, plan: Plan, spiders: Spider[]): Write {
   const database = { url: withSecrets(plan.feed.path, process.env), table };
   return async (sources) => {
     const { writeToPostgres } = await import('../../functions/export/postgres/write.ts');
-    return writeToPostgres(await itemsOf(session, plan, sources), plan, database, session.warn);
+    const formerIds = new Map<string, string>();
+    for (const { store, spider } of sources) {
+      const run = await store.run();
+      for (const [former, id] of await formerIdsOf(historyOf(store, spider, run), run)) formerIds.set(former, id);
+    }
+    return writeToPostgres(await itemsOf(session, plan, sources), plan, { ...database, formerIds }, session.warn);
   };
 }
 

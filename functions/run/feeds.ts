@@ -13,7 +13,7 @@ import { fileNames } from '../ledger/run.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import { durationMs } from '../spider/settings.ts';
 import { type Item, plural } from '../support/values.ts';
-import { itemsWithIds } from './identified.ts';
+import { writeTableFeed } from './database.ts';
 import { removeOldFiles } from './split-feeds.ts';
 
 /** Returns the paths that it wrote. It may throw `OutOfTime` through the reader, and is then called again. */
@@ -47,12 +47,11 @@ async function write(job: Job, plan: Plan, items: Items, reader?: Reader): Promi
 }
 
 async function writeTable(job: Job, plan: Plan): Promise<void> {
-  const { env, store, run, spider } = job;
-  const { writeToPostgres } = await import('../export/postgres/write.ts');
+  const { env, store, spider } = job;
   const database = { url: withSecrets(plan.feed.path, await env.secrets()), table: spider.name };
-  const items = await itemsWithIds(store, spider, run, plan.feed);
-  const [written] = await writeToPostgres(items, plan, database, warnOf(job));
-  env.log('info', `Wrote ${plural(written?.count ?? 0, 'item')} to ${written?.path}`, store.id);
+  const written = await writeTableFeed(job, plan, database);
+  const count = written.reduce((sum, one) => sum + one.count, 0);
+  env.log('info', `Wrote ${plural(count, 'item')} to ${written[0]?.path}`, store.id);
 }
 
 async function writeOwnFeed(job: Job, feed: Feed, reader: Reader, report: Report): Promise<string[]> {

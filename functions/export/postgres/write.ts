@@ -1,9 +1,11 @@
 // Upserts items into a table by listing, in one transaction.
+
 import pg from 'pg';
 import type { Items } from '../../history/views.ts';
 import { Reader } from '../../items/reader.ts';
 import { codeOf, messageOf, StoreError, UsageError } from '../../support/errors.ts';
 import { chunks, type Item, own } from '../../support/values.ts';
+import type { Columns } from '../columns.ts';
 import { type Plan, shownPath } from '../plan.ts';
 import { accepted, findColumns, type Written, watchNames } from '../write.ts';
 import { columnName, fitTable, KEY, quoted } from './table.ts';
@@ -13,11 +15,23 @@ export interface Database {
   url: string;
   /** Where the URL names none. */
   table: string;
+  /** By the `_id` that a listing had under an earlier key, the one that it has now. */
+  formerIds?: Map<string, string>;
+  /** Corrected lines. They mend the rows that the table has, and add none. */
+  corrections?: Items;
 }
 
 /** Not a `StoreError`: a database that is down fails its feed, and the run still ends. */
 class DatabaseError extends Error {
   readonly reason = 'database';
+}
+
+interface Upsert {
+  fields: string[];
+  /** Columns to empty. */
+  lost?: string[];
+  /** Which of the `given` rows to take, in SQL. */
+  where?: string;
 }
 
 const ROWS_AT_ONCE = 1000;
@@ -49,11 +63,28 @@ const toJson = (rows: Item[]): string =>
   JSON.stringify(rows).replace(/\\(\\|u0000)/g, (all, escaped) => (escaped === '\\' ? all : '\ufffd'));
 
 /** It takes the rows as one JSON list, and does not write a row that is as it was. */
-function upsertInto(table: string, columns: string[]): string {
+function upsertInto(table: string, columns: string[], where = 'true'): string {
   const names = [KEY, ...columns.map(quoted)];
   const [old, fresh] = ['t', 'excluded'].map((row) => names.map((name) => `${row}.${name}`).join());
-  return `INSERT INTO ${table} AS t (${names}) SELECT ${names} FROM json_populate_recordset(NULL::${table}, $1)
+  return `INSERT INTO ${table} AS t (${names}) SELECT ${names} FROM json_populate_recordset(NULL::${table}, $1) AS given WHERE ${where}
     ON CONFLICT (${KEY}) DO UPDATE SET (${names}) = ROW(${fresh}) WHERE ROW(${old}) IS DISTINCT FROM ROW(${fresh})`;
+}
+
+/** Gives rows their new keys, so that the user's own columns stay. Of rows that now share a key, one is kept. */
+async function rekey(client: pg.Client, table: string, formerIds: Map<string, string>): Promise<void> {
+  // The key of a row of history has its version's time after the listing's id.
+  await client.query(
+    `CREATE TEMPORARY TABLE windrow_moves ON COMMIT DROP AS
+     SELECT t.${KEY} AS former, ids.value || substr(t.${KEY}, length(ids.key) + 1) AS current
+     FROM ${table} t JOIN json_each_text($1) ids ON ids.key = split_part(t.${KEY}, ' ', 1) || ' ' || split_part(t.${KEY}, ' ', 2)`,
+    [JSON.stringify(Object.fromEntries(formerIds))],
+  );
+  await client.query(
+    `UPDATE ${table} t SET ${KEY} = free.current
+     FROM (SELECT DISTINCT ON (current) * FROM windrow_moves m WHERE NOT EXISTS (SELECT FROM ${table} WHERE ${KEY} = m.current)) free
+     WHERE t.${KEY} = free.former`,
+  );
+  await client.query(`DELETE FROM ${table} WHERE ${KEY} IN (SELECT former FROM windrow_moves)`);
 }
 
 /** Each line has its `_id`. Of two with one, the later is kept. */
@@ -61,24 +92,39 @@ export function writeToPostgres(source: Items, plan: Plan, database: Database, w
   return withDatabase(database, async (client, table): Promise<Written[]> => {
     const reader = new Reader();
     const { items, warnings } = watchNames(source, plan, reader);
+    const { formerIds, corrections } = database;
     const columns = await findColumns(items, plan, reader);
+    const mended: Columns = corrections ? await findColumns(corrections, plan, reader) : new Map();
+    // What kind of change a row was stays as it is.
+    mended.delete('change');
     await client.query('BEGIN');
     // Two exports that both add a column would otherwise block each other for good.
     await client.query('SELECT pg_advisory_xact_lock(hashtext($1))', [table]);
     const madeBefore = await fitTable(client, table, columns);
-    const fields = [...columns.keys()].map((field) => ({ field, name: columnName(field) }));
+    if (formerIds?.size) await rekey(client, table, formerIds);
+    const upsertAll = async (lines: Items, { fields, lost = [], where }: Upsert): Promise<number> => {
+      const upsert = upsertInto(table, [...new Set([...fields.map(columnName), ...lost])], where);
+      const rowOf = (line: Item): Item => {
+        const item = plan.shape.apply(line);
+        return Object.fromEntries([[KEY, line._id], ...fields.map((field) => [columnName(field), own(item, field)])]);
+      };
+      let count = 0;
+      for await (const some of accepted(lines, plan, reader)) {
+        const rows = [...new Map(some.map((line) => [line._id, rowOf(line)])).values()];
+        for (const batch of chunks(rows, ROWS_AT_ONCE)) await client.query(upsert, [toJson(batch)]);
+        count += rows.length;
+      }
+      return count;
+    };
     // A field that no item has any more is emptied, unless this export is of chosen fields only.
     const lost = plan.shape.headings && !plan.shape.spreads ? [] : madeBefore;
-    const upsert = upsertInto(table, [...new Set([...fields.map(({ name }) => name), ...lost])]);
-    const rowOf = (line: Item): Item => {
-      const item = plan.shape.apply(line);
-      return Object.fromEntries([[KEY, line._id], ...fields.map(({ field, name }) => [name, own(item, field)])]);
-    };
-    let count = 0;
-    for await (const lines of accepted(items, plan, reader)) {
-      const rows = [...new Map(lines.map((line) => [line._id, rowOf(line)])).values()];
-      for (const some of chunks(rows, ROWS_AT_ONCE)) await client.query(upsert, [toJson(some)]);
-      count += rows.length;
+    const count = await upsertAll(items, { fields: [...columns.keys()], lost });
+    if (corrections && mended.size > 0) {
+      await fitTable(client, table, mended);
+      await upsertAll(corrections, {
+        fields: [...mended.keys()],
+        where: `EXISTS (SELECT FROM ${table} WHERE ${KEY} = given.${KEY})`,
+      });
     }
     await client.query('COMMIT');
     for (const warning of warnings()) warn(warning);

@@ -15,6 +15,10 @@ const SIGNS: [vendor: string, sign: RegExp][] = [
     'a CAPTCHA',
     /\/errors\/validateCaptcha|<title>\s*(Are you a (robot|human)|Robot Check|Verify(ing)? (that )?you are (a )?human|Human Verification)[\s?.!]*</i,
   ],
+  [
+    'a CAPTCHA',
+    /<(title|h1|h2)\b[^<>]*>\s*(Please )?(confirm|verify|prove) (that )?you('re| are) (not a (ro)?bot|(a )?(real )?(human|person))[\s?.!]*</i,
+  ],
 ];
 const ANY_SIGN = new RegExp(SIGNS.map(([, sign]) => sign.source).join('|'), 'i');
 

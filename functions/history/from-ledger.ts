@@ -5,6 +5,7 @@ import { readLines } from '../items/reader.ts';
 import { type Job, newJob } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type Listing, statusOf } from '../ledger/listing.ts';
+import { readPresence, sightingsAfter } from '../ledger/presence.ts';
 import { type Known, reportKey } from '../ledger/report.ts';
 import type { Run } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
@@ -18,9 +19,6 @@ import { indexName, rankOf } from './twins.ts';
 
 export const periodFile = (area: keyof Found | 'statuses', { id }: Store, period: number): string =>
   `${folderOf(area, id)}${numbered(period)}.jsonl`;
-
-/** Every listing that is listed was seen in this walk or later. */
-export const oldestOpenWalk = ({ completeWalks }: Known): number => completeWalks[1] ?? 0;
 
 /** What was known when the run ended, or if it has not, when it began. */
 async function knownAfter(store: Store, run: Run): Promise<Known | undefined> {
@@ -46,23 +44,31 @@ async function foundBy(job: Job, kind: keyof Found): Promise<Change[]> {
   return (await findChanges(job, news, await findTwins(job, news)))[kind];
 }
 
-function lifeOf(listing: Listing, sightedAt = 0): Life {
+/** When each listing that is listed was last seen. */
+async function lastSightings(store: Store, run: Run | undefined): Promise<Map<string, number>> {
+  if (!run) return new Map();
+  const known = (await knownAfter(store, run)) ?? run.known;
+  const presence = await readPresence(store, known);
+  const times = new Map(presence?.absences.map(({ key, lastSeen }) => [key, lastSeen]));
+  for (const [key, { at }] of await sightingsAfter(store, known, presence)) times.set(key, at);
+  return times;
+}
+
+function lifeOf(listing: Listing, sightedAt?: number): Life {
   const { presence, firstSeen, lastSeen = firstSeen, checkedAt = 0, setback, goneAt } = listing;
   // With no list to show it, its own page is all that says it is there.
   const answeredAt = presence === 'unseen' && !setback ? checkedAt : 0;
   return {
     listing_status: statusOf(listing),
     first_seen: new Date(firstSeen).toISOString(),
-    last_seen: new Date(Math.max(lastSeen, sightedAt, answeredAt)).toISOString(),
+    last_seen: new Date(Math.max(sightedAt ?? lastSeen, answeredAt)).toISOString(),
     gone_at: goneAt === undefined ? null : new Date(goneAt).toISOString(),
     _unlistedAt: presence === 'unlisted' ? listing.unlistedAt : undefined,
   };
 }
 
 export function historyOf(store: Store, spider: Spider, run: Run | undefined): History {
-  let sightings: Promise<Map<string, { at: number }>> | undefined;
-  const readSightings = async (): Promise<Map<string, { at: number }>> =>
-    run ? store.sightings.latestSince(oldestOpenWalk((await knownAfter(store, run)) ?? run.known)) : new Map();
+  let sightings: Promise<Map<string, number>> | undefined;
   async function byKey<T>(keys: string[], read: (listing: Listing) => T): Promise<Map<string, T>> {
     const found = new Map<string, T>();
     for (const some of chunks(keys, KEYS_AT_ONCE))
@@ -78,9 +84,9 @@ export function historyOf(store: Store, spider: Spider, run: Run | undefined): H
     corrections: async () => (run ? foundBy(newJob(store, run, spider), 'corrections') : []),
     ranks: (keys) => byKey(keys, (listing) => rankOf(listing)),
     async lives(keys) {
-      sightings ??= readSightings();
+      sightings ??= lastSightings(store, run);
       const latest = await sightings;
-      return byKey(keys, (listing) => lifeOf(listing, latest.get(listing.key)?.at));
+      return byKey(keys, (listing) => lifeOf(listing, latest.get(listing.key)));
     },
   };
 }

@@ -8,7 +8,7 @@ import { folderOf, jsonLines, numbered } from '../items/parts.ts';
 import { priceField } from '../items/roles.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, Ledger } from '../ledger/ledger.ts';
-import { type Listing, poolCountOf } from '../ledger/listing.ts';
+import { isAlias, type Listing, poolCountOf } from '../ledger/listing.ts';
 import {
   type Census,
   type ChangeCounts,
@@ -21,12 +21,15 @@ import {
 import { readsLists } from '../ledger/run.ts';
 import type { Sighting } from '../ledger/sightings.ts';
 import { pages, removeAll, update } from '../ledger/tables.ts';
-import { chunks, groupBy, toList } from '../support/values.ts';
+import { chunks, groupBy, plural, toList } from '../support/values.ts';
 import { addToTally, count, newCensus, pageCountOf } from './census.ts';
-import { judge, learn, leftSearches, looksNeeded } from './health.ts';
+import { endsFirstReading, markedOld, mayHaveSlipped, nextUnread, oldAmong, pagesNeverRead } from './first-reading.ts';
+import { type Health, judge, learn, leftSearches } from './health.ts';
 import { forgetPages, type Lists } from './lists.ts';
+import { findUnshown, settlePresence } from './presence.ts';
+import { recognise } from './recognise.ts';
 import { type Stock, unpack } from './stock.ts';
-import { applyVerdicts, markUnlisted } from './verdicts.ts';
+import { applyVerdicts } from './verdicts.ts';
 
 /** What the listings of a period add up to. */
 interface Account {
@@ -39,6 +42,10 @@ interface Account {
   leftOver: string[];
   /** Listed through a redirect, or by a worker that died before it logged them. Without a sighting they could never be missed. */
   unlogged: Sighting[];
+  /** The listings that this run found, if some may be old, and whether each has all that it should have. */
+  newcomers: Map<string, boolean>;
+  /** Those whose news no notifier should take for new. */
+  old: Set<string>;
 }
 
 const iso = (time = Date.now()): string => new Date(time).toISOString();
@@ -58,6 +65,9 @@ function enter(account: Account, listing: Listing, job: Job, lists: Lists): void
       since: iso(),
       last_seen: iso(lastSeen),
     });
+  if (run.known.isStarted && before?.isAbsent && listing.firstWalk >= (run.firstWalk ?? run.walk) && !isAlias(listing))
+    account.newcomers.set(key, listing.item !== undefined && !listing.item.empty);
+  if (run.known.isStarted && endsFirstReading(job, listing)) account.old.add(key);
   const isNewlyListed = before?.presence !== 'listed' || (listing.item !== undefined && !before.item);
   if (readsLists(run) && presence === 'listed' && isNewlyListed && !lists.sighted.has(key))
     account.unlogged.push({ walk: run.walk, seen_at: iso(lastSeen), keys: [key] });
@@ -73,7 +83,16 @@ async function* listingsNow({ ledger }: Job, stock: Stock, judged: string[]): As
 async function takeAccount(job: Job, stock: Stock, lists: Lists, judged: string[]): Promise<Account> {
   const { store, run } = job;
   const tally = { ...(run.tallyBefore ?? newTally()) };
-  const account: Account = { census: newCensus(run), tally, news: [], statuses: [], leftOver: [], unlogged: [] };
+  const account: Account = {
+    census: newCensus(run),
+    tally,
+    news: [],
+    statuses: [],
+    leftOver: [],
+    unlogged: [],
+    newcomers: new Map(),
+    old: new Set(),
+  };
   for (const page of stock.pages) count(account.census, page, job);
   for await (const listings of listingsNow(job, stock, judged)) {
     for (const listing of listings) enter(account, listing, job, lists);
@@ -138,11 +157,23 @@ async function saveReport(job: Job, report: Omit<Report, 'key' | 'rev'>): Promis
   await update(store.reports, reportKey(run), () => report);
 }
 
-export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Report | undefined): Promise<void> {
-  const { store, run, spider } = job;
-  const health = judge(job, stock, lists, last?.baseline);
+const INCOMPLETE_RUNS_TO_TELL = 3;
+
+/** Merges copies, marks what has left the lists, and stores the verdicts. Returns the keys of all that it may have written. */
+async function decide(job: Job, stock: Stock, lists: Lists, last: Report | undefined) {
+  const seen = judge(job, stock, lists, last?.baseline);
+  const unshown = seen.sawWholeLists ? await findUnshown(job, lists) : undefined;
+  const copies = await recognise(job, stock, lists, unshown);
+  const {
+    unlisted = [],
+    sudden = 0,
+    presenceRuns,
+  } = (unshown && (await settlePresence(job, lists, seen, unshown))) ?? {};
+  const waiting = `${plural(sudden, 'listing')} left the lists all at once, which is believed only if it lasts`;
+  const health = sudden > 0 && seen.isHealthy ? { ...seen, gaps: [...seen.gaps, waiting] } : seen;
   const known = learn(job, stock, lists, health);
-  const unlisted = health.gaps.length === 0 ? await markUnlisted(job, looksNeeded(job, lists)) : [];
+  Object.assign(known, { presenceRuns: presenceRuns ?? known.presenceRuns, idleParams: copies.idleParams });
+
   const evidence = {
     ...health,
     sighted: lists.sighted,
@@ -150,11 +181,42 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     answeredWalk: known.answeredWalk,
     doubtedPages: stock.doubtedPages,
   };
-  const judged = [...new Set([...stock.undecided, ...unlisted])];
-  await applyVerdicts(job, judged, evidence);
+  await applyVerdicts(job, [...stock.undecided, ...unlisted], evidence);
   await forgetPages(job, lists, health.isHealthy);
+  const judged = [...new Set([...stock.undecided, ...unlisted, ...copies.keys])];
+  return { health, known, judged, missed: unshown?.missed.length ?? 0 };
+}
 
-  const { census, tally, news, statuses, leftOver, unlogged } = await takeAccount(job, stock, lists, judged);
+/** Adds the newcomers that were there before to `account.old`, and returns what is still unread. */
+async function sortOutOld(
+  job: Job,
+  lists: Lists,
+  health: Health,
+  account: Account,
+  missed: number,
+): Promise<Known['unread']> {
+  const neverRead = await pagesNeverRead(job, lists);
+  const hasSlipped = mayHaveSlipped(job, lists, missed);
+  const mayBeOld = account.newcomers.size > 0 && (neverRead.size > 0 || hasSlipped);
+  const old = mayBeOld ? [...oldAmong(job, lists, neverRead, new Set(account.newcomers.keys()), hasSlipped)] : [];
+  for (const key of old) account.old.add(key);
+  // A later run will finish reading these, and has to know.
+  for (const keys of chunks(
+    old.filter((key) => !account.newcomers.get(key)),
+    KEYS_AT_ONCE,
+  ))
+    await job.ledger.change(keys, (listing) =>
+      listing && !listing.claim ? { ...listing, wasThereBefore: true } : undefined,
+    );
+  return nextUnread(job, lists, health, neverRead, hasSlipped ? old.length : 0);
+}
+
+export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Report | undefined): Promise<void> {
+  const { store, run, spider } = job;
+  const { health, known, judged, missed } = await decide(job, stock, lists, last);
+  const account = await takeAccount(job, stock, lists, judged);
+  const { census, tally, news, statuses, leftOver, unlogged, old } = account;
+  const unread = await sortOutOld(job, lists, health, account, missed);
   await store.sightings.log(run.walk, `late-${numbered(run.rev)}.jsonl`, unlogged);
   await new Ledger(store, { ...run, period: run.period + 1 }).note(leftOver);
   const twins = await findTwins(job, news);
@@ -167,10 +229,10 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     await writeLines(
       job,
       periodFile('changes', store, run.period),
-      changes.map((change) => ({ run: run.firstEpoch, ...change })),
+      markedOld(changes, old).map((change) => ({ run: run.firstEpoch, ...change })),
     );
   if (reports && corrections.length > 0)
-    await writeLines(job, periodFile('corrections', store, run.period), corrections);
+    await writeLines(job, periodFile('corrections', store, run.period), markedOld(corrections, old));
   if (statuses.length > 0) await writeLines(job, periodFile('statuses', store, run.period), statuses);
 
   const withPages = { ...tally };
@@ -187,11 +249,16 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     changes: counts,
     restless: restlessField(changes),
     gaps: health.gaps,
+    isOftenIncomplete:
+      (known.incompleteRuns === INCOMPLETE_RUNS_TO_TELL && run.known.incompleteRuns !== known.incompleteRuns) ||
+      undefined,
     failure: health.failure,
     drift: health.drift,
     baseline: health.baseline,
     known: {
       ...known,
+      unread,
+      startWalk: known.isStarted ? known.startWalk : run.walk,
       reported: reports ? run.period : known.reported,
       isStarted: known.isStarted || (reports && (!health.failure || counts.new > 0)),
       indexedBy: indexName(spider.config.item_key),

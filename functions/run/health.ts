@@ -1,20 +1,18 @@
 // Was a run healthy, and was it complete?
 
-import { pageNumber } from '../crawl/list-links.ts';
-import { searchOf } from '../crawl/searches.ts';
-import { describeSearch } from '../crawl/split.ts';
+import { numberIn, pageNumber } from '../crawl/list-links.ts';
 import type { Job } from '../ledger/job.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { type Known, usualAndRare, type Yields } from '../ledger/report.ts';
-import { SKIPPED } from '../ledger/task.ts';
 import { editionOf } from '../spider/definitions.ts';
-import type { Spider } from '../spider/spider.ts';
-import { namesOf } from '../spider/starts.ts';
+import { reachOf } from '../spider/reach.ts';
 import { digest, formatCount, groupBy, plural, sortedJson } from '../support/values.ts';
 import { addYield } from './census.ts';
-import { driftOf, NO_BASELINE, nextBaseline } from './drift.ts';
-import { addUp, type Lists, type Search } from './lists.ts';
+import { brokenFields, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
+import { fallsShort, gapsIn, mayHide, shortened, whyUnread, withParts } from './gaps.ts';
+import type { Lists } from './lists.ts';
+import { isNormal, nextOddities, type Sign } from './steady.ts';
 import type { Stock } from './stock.ts';
 
 export interface Health {
@@ -27,6 +25,10 @@ export interface Health {
   isHealthy: boolean;
   /** Why the run is not complete. Empty if it is. */
   gaps: string[];
+  /** It read its lists to their ends, so what they did not show is absent, though that may not be believed yet. */
+  sawWholeLists: boolean;
+  /** What was odd about its lists, normal or not. */
+  signs: Sign[];
   baseline: Yields;
 }
 
@@ -43,16 +45,6 @@ const saysNone = (lists: Lists): boolean =>
 
 const startsOf = ({ spider }: Job): string =>
   digest(spider.startUrls.join(' ') + (spider.config.params ? sortedJson(spider.config.params) : ''));
-
-function whyUnread({ state, url, origin }: ListPage): string {
-  const reason = 'reason' in state ? state.reason : state.kind;
-  if (reason === SKIPPED.robots) return `robots.txt forbids ${url}`;
-  if (state.kind === 'failed' && state.detail && /TLS/.test(reason + state.detail))
-    return `${url}: ${reason}: ${state.detail}`;
-  return reason === SKIPPED.offSite
-    ? `${url} ${origin === 'page' ? 'leads' : 'redirects'} out of allowed_domains`
-    : `${url}: ${reason}`;
-}
 
 function failureOf({ run }: Job, lists: Lists): string | undefined {
   const starts = lists.pages.filter(({ origin }) => origin === 'start' || origin === 'page');
@@ -71,82 +63,27 @@ function baselineFor(job: Job, lists: Lists, last: Yields | undefined): Yields {
   return areOthers || mayBeEmpty ? { ...last, shown: NO_BASELINE.shown } : last;
 }
 
+/** Far fewer listings on a page are a sign of change, unless the site's own totals say that there are so few. */
+function thinListsIn(lists: Lists, yields: Yields, baseline: Yields): Sign[] {
+  const message = thinLists(yields, baseline);
+  const searches = withParts(lists);
+  const isExplained = searches.length > 0 && searches.every((search) => search.total && !fallsShort(search));
+  return message && !isExplained ? [{ name: 'few listings', message }] : [];
+}
+
+const unusual = (signs: Sign[], { run }: Job): string[] =>
+  signs.filter((sign) => !isNormal(sign, run.known, run.asOf)).map(({ message }) => message);
+
 /** Stored listings are fetched again only if so: a site that is down must not make them all look gone. */
 export function areListsHealthy(job: Job, lists: Lists, last: Yields | undefined): boolean {
   const yields = structuredClone(NO_BASELINE);
   for (const page of lists.pages) if (page.yield) addYield(yields, page.yield);
-  return !failureOf(job, lists) && driftOf(yields, baselineFor(job, lists, last), job.spider.config).length === 0;
-}
-
-/** A broken link to some page is no gap. One that the config, a sitemap index or robots.txt stands behind is. */
-function isUnread({ state, origin }: ListPage): boolean {
-  if (state.kind === 'read') return false;
-  if (state.kind === 'gone') return origin === 'sitemap';
-  if (state.kind !== 'skipped') return true;
-  return (
-    state.reason === SKIPPED.robots || (state.reason !== SKIPPED.noRule && origin !== 'link' && origin !== 'follow')
-  );
-}
-
-const mayHide = (page: ListPage): boolean => isUnread(page) || (page.state.kind === 'read' && Boolean(page.state.cut));
-
-const MAX_GAPS = 10;
-
-const within = (page: ListPage): string => (searchOf(page) ? ` for ${describeSearch(page)}` : '');
-
-function shortfallOf({ pages, total = 0, distinct }: Search): string[] {
-  if (pages.some(mayHide) || total - distinct <= Math.max(1, 0.05 * total)) return [];
-  const where = within(pages[0] as ListPage);
-  return [
-    `its pages${where} showed ${formatCount(distinct)} listings, and the site says that it has ${formatCount(total)}`,
+  const baseline = baselineFor(job, lists, last);
+  const drift = [
+    ...brokenFields(yields, baseline, job.spider.config),
+    ...unusual(thinListsIn(lists, yields, baseline), job),
   ];
-}
-
-function repeatIn({ pages }: Search, { fresh, shownBy }: Lists): string[] {
-  const lastFresh = pages.findLastIndex(({ key }) => fresh.has(key));
-  const repeat = pages.find(({ key }, index) => index < lastFresh && shownBy.has(key) && !fresh.has(key));
-  return repeat ? [`page ${pageNumber(repeat)}${within(repeat)} only repeated earlier ones`] : [];
-}
-
-/** Where a site gives fewer than were asked for, each {offset} steps over the rest. */
-function overstepIn({ config: { pagination } }: Spider, { pages, total }: Search, { fresh, shownBy }: Lists): string[] {
-  if (!pagination?.per_page || total !== undefined || !namesOf(pagination).includes('offset')) return [];
-  const sizes = pages.filter(({ key }) => fresh.has(key)).map(({ key }) => shownBy.get(key)?.size ?? 0);
-  const [size = 0, ...others] = sizes.slice(0, -1);
-  const isCapped = size > 0 && size < 0.8 * pagination.per_page && others.every((other) => other === size);
-  return isCapped
-    ? [`its pages show ${size} listings each, so a per_page of ${pagination.per_page} steps over some`]
-    : [];
-}
-
-/** A search that was split is held against all its parts together, since a price of 10.50 lies in neither half. */
-function withParts({ searches, shownBy }: Lists): Search[] {
-  const isSplit = ({ pages }: Search): boolean => pages[0]?.role === 'split';
-  const families = groupBy(searches, ({ pages }) => sortedJson(pages[0]?.params));
-  const wholes = [...families.values()]
-    .filter((family) => family.some(isSplit))
-    .map((family) => {
-      const pages = family.flatMap((search) => search.pages);
-      return addUp([...pages.filter(({ range }) => !range), ...pages.filter(({ range }) => range)], shownBy);
-    });
-  return [...searches.filter((search) => !isSplit(search)), ...wholes];
-}
-
-function gapsIn({ run, spider }: Job, lists: Lists): string[] {
-  const { pages, searches } = lists;
-  if (pages.length === 0) return ['it read no list'];
-  const unread = pages.filter(isUnread);
-  const cuts = pages.flatMap(({ state }) => (state.kind === 'read' && state.cut) || []);
-  const gaps = [
-    run.partial,
-    unread[0] &&
-      `${plural(unread.length, 'list page')} could not be read (${whyUnread(unread[0])}${within(unread[0])})`,
-    ...new Set(cuts),
-    ...(run.partial ? [] : withParts(lists).flatMap(shortfallOf)),
-    ...searches.flatMap((search) => [...repeatIn(search, lists), ...overstepIn(spider, search, lists)]),
-  ].filter((gap) => typeof gap === 'string');
-  const more = gaps.length > MAX_GAPS ? [`${formatCount(gaps.length - MAX_GAPS)} more of these`] : [];
-  return [...gaps.slice(0, MAX_GAPS).map((gap) => gap.slice(0, 500)), ...more];
+  return !failureOf(job, lists) && drift.length === 0;
 }
 
 /** A list failed, and most of the listings that no list showed gave no item: they are probably that list's. */
@@ -160,7 +97,8 @@ function isSectionDown({ run }: Job, { rechecked }: Stock, { pages, sighted }: L
 export function judge(job: Job, stock: Stock, lists: Lists, last: Yields | undefined): Health {
   const { run } = job;
   const known = baselineFor(job, lists, last);
-  const drift = driftOf(stock.census, known, job.spider.config);
+  const thin = thinListsIn(lists, stock.census, known);
+  const drift = [...brokenFields(stock.census, known, job.spider.config), ...unusual(thin, job)];
   const listed = [...stock.rechecked].filter(([key]) => lists.sighted.has(key));
   const silent = listed.filter(([, hasAnswered]) => !hasAnswered).length;
   const isSiteDown = !run.accept && silent > Math.max(1, listed.length / 2);
@@ -175,7 +113,10 @@ export function judge(job: Job, stock: Stock, lists: Lists, last: Yields | undef
 
   const failure = failureOf(job, lists);
   const isHealthy = !failure && drift.length === 0;
-  const gaps = isHealthy ? gapsIn(job, lists) : [failure ? 'its lists gave nothing' : 'it is flagged'];
+  const { lasting, signs } = gapsIn(job, lists);
+  const gaps = isHealthy
+    ? shortened([...lasting, ...unusual(signs, job)])
+    : [failure ? 'its lists gave nothing' : 'it is flagged'];
   // The first pages of a list are fuller than the average one.
   const yields = run.stopsEarly ? { ...stock.census, shown: NO_BASELINE.shown } : stock.census;
   return {
@@ -184,6 +125,8 @@ export function judge(job: Job, stock: Stock, lists: Lists, last: Yields | undef
     isOutage,
     isHealthy,
     gaps,
+    sawWholeLists: !failure && lasting.length === 0,
+    signs: failure ? [] : [...thin, ...signs],
     baseline: isHealthy ? nextBaseline(yields, known, run.known.listed) : (last ?? known),
   };
 }
@@ -199,6 +142,13 @@ export function leftSearches({ run }: Job, { pages, shownBy }: Lists): (row: Lis
 
 const pagesWithListings = ({ pages, fresh }: Lists): ListPage[] => pages.filter(({ key }) => fresh.has(key));
 
+/** The later pages of a list that the site links to, and that show nothing. */
+export function blankLinkedPages({ pages }: Lists): ListPage[] {
+  const isLinked = ({ origin, isLinked, role, url }: ListPage): boolean =>
+    origin === 'page' ? Boolean(isLinked) : role !== 'probe' && (numberIn(url) ?? 0) > 1;
+  return pages.filter((page) => isLinked(page) && !page.yield?.shown && !mayHide(page));
+}
+
 /** Listings can only slip between pages where there are several. */
 export function looksNeeded({ run }: Job, lists: Lists): 1 | 2 {
   return pagesWithListings(lists).length === 1 && (run.known.listPages ?? 1) <= 1 ? 1 : 2;
@@ -207,13 +157,24 @@ export function looksNeeded({ run }: Job, lists: Lists): 1 | 2 {
 /** What the next run should know of this one's lists and pages. */
 export function learn(job: Job, stock: Stock, lists: Lists, health: Health): Known {
   const { run } = job;
-  const known: Known = { ...run.known, ...usualAndRare(health.baseline), wasFlagged: health.drift.length > 0 };
+  const known: Known = {
+    ...run.known,
+    ...usualAndRare(health.baseline),
+    lastAt: run.asOf,
+    wasFlagged: health.drift.length > 0,
+  };
   if (stock.answered > 0) known.answeredWalk = run.walk;
+  // The page that a redirect leads to is a listing too, so where all links redirect, they are half of them.
+  const { all, redirected } = stock.firstVisits;
+  if (all >= MANY_PAGES || (all > 0 && !known.isStarted)) known.linksRedirect = redirected > 0.4 * all;
   if (lists.pages.length === 0) return known;
   known.saidNone = saysNone(lists);
   const hasFailed = lists.pages.some(({ state }) => state.kind === 'failed');
   // The next run must not stop before the page that this one could not read.
   if (hasFailed) known.fullAt = undefined;
+  const isFull = !run.stopsEarly && !run.partial;
+  if (isFull) known.oddities = nextOddities(health.signs, run.known, run.asOf);
+  if (isFull && !health.failure) known.reach = reachOf(job.spider.config);
   if (!health.isHealthy) return known;
 
   const shown = pagesWithListings(lists);
@@ -222,10 +183,20 @@ export function learn(job: Job, stock: Stock, lists: Lists, health: Health): Kno
   known.mayBeBlank = showsNothing(lists) && Boolean(run.accept || run.known.mayBeBlank);
   known.starts = startsOf(job);
   known.lastPage = Math.max(known.lastPage ?? -1, lastPage ?? -1);
-  if (!run.stopsEarly && !run.partial && !hasFailed)
+  if (isFull) known.incompleteRuns = health.gaps.length > 0 ? (run.known.incompleteRuns ?? 0) + 1 : undefined;
+  if (shown.length > 1) known.pagerLinks = lists.pages.some(({ isLinked }) => isLinked) || undefined;
+  if (isFull && !hasFailed)
     Object.assign(known, { fullAt: run.asOf, listed: lists.sighted.size, edition: editionOf(run.definitions) });
   if (health.gaps.length > 0) return known;
   const completeWalks = [...new Set([run.firstWalk ?? run.walk, ...known.completeWalks])].slice(0, 2);
   const endsOddly = lists.pages.some(({ state }) => state.kind === 'read' && state.isOdd);
-  return { ...known, completeWalks, lastWalk: run.walk, endsOddly, lastPage, listPages: shown.length };
+  return {
+    ...known,
+    completeWalks,
+    lastWalk: run.walk,
+    endsOddly,
+    lastPage,
+    listPages: shown.length,
+    blankPages: blankLinkedPages(lists).length,
+  };
 }

@@ -22,6 +22,8 @@ export interface Lists {
   /** The keys of the pages that showed a listing which no page of their search with a lower number did. */
   fresh: Set<string>;
   searches: Search[];
+  /** The keys of the pages that were not read, and that showed listings in the last complete run. */
+  showedBefore: Set<string>;
 }
 
 /** One search's generated pages in order, and how many listings they showed, with and without repeats. */
@@ -57,7 +59,11 @@ export async function surveyLists({ store, run }: Job, all: ListPage[]): Promise
     const generated = ofOneSearch.filter(({ origin }) => origin === 'page');
     if (generated.length > 0) searches.push(addUp(generated, shownBy));
   }
-  return { pages, sighted, shownBy, fresh, searches };
+  const unread = pages.filter(({ state }) => state.kind === 'failed' || state.kind === 'skipped').map(({ key }) => key);
+  const { lastWalk } = run.known;
+  const earlier = lastWalk !== undefined && unread.length > 0 ? await store.pagesOf(lastWalk).get(unread) : [];
+  const showedBefore = new Set([...earlier].flatMap(([key, page]) => (page.yield?.shown ? key : [])));
+  return { pages, sighted, shownBy, fresh, searches, showedBefore };
 }
 
 /** The total is that of the first page. */
@@ -113,7 +119,11 @@ async function beyondTheTotal(job: Job, { searches, shownBy }: Lists): Promise<L
       const endsEarly = searchOf(last) ? wereLonger.has(last) : pageNumber(last) < (run.known.lastPage ?? -1);
       if (!endsEarly && (addsUp || !isFull)) continue;
       const shownBefore = marksOf([...(shownBy.get(last.key) ?? [])]).join(' ');
-      looks.push({ ...generatedPage(job, pageAt(last, pageNumber(last) + 1), 'probe'), shownBefore });
+      looks.push({
+        ...generatedPage(job, pageAt(last, pageNumber(last) + 1), 'probe'),
+        shownBefore,
+        isBeyond: addsUp || undefined,
+      });
     }
   }
   return looks;
@@ -142,7 +152,14 @@ async function endedEarly({ store, run, spider }: Job, { pages, fresh }: Lists):
       ({ key, origin, url }) => !reached.has(key) && (origin === 'follow' || spider.ruleFor(url)),
     );
     if (!next || !hasEnded || leadsOn.has(page.key) || isTooDeep(spider, next.depth)) return [];
-    return { ...afresh(next, run.epoch, Date.now()), rev: 0, state: PENDING, role: 'probe', mustShow: undefined };
+    return {
+      ...afresh(next, run.epoch, Date.now()),
+      rev: 0,
+      state: PENDING,
+      role: 'probe',
+      mustShow: undefined,
+      isBeyond: true,
+    };
   });
   return firstOfEach(looks);
 }

@@ -1,6 +1,5 @@
-// What only the end of a run can decide: which listings have left the lists, and which answers to believe.
+// Stores what only the end of a run can decide: which answers to believe.
 
-import { oldestOpenWalk } from '../history/from-ledger.ts';
 import { takeReading, type Weigher, weigherOf } from '../history/reading.ts';
 import { contentOf, type Line } from '../items/parts.ts';
 import { Claims } from '../ledger/claims.ts';
@@ -13,23 +12,6 @@ import { type Answer, next } from '../ledger/states.ts';
 import { type Versioned, withoutItem } from '../ledger/versions.ts';
 import { chunks, own } from '../support/values.ts';
 import { type Evidence, type Verdict, verdictOn } from './belief.ts';
-
-/** For a complete run. Returns the keys of the listings that it found unlisted. */
-export async function markUnlisted({ store, run, ledger }: Job, looks: 1 | 2): Promise<string[]> {
-  const since = looks === 1 ? run.firstWalk : run.known.completeWalks.find((walk) => walk !== run.firstWalk);
-  if (since === undefined) return [];
-  const latest = await store.sightings.latestSince(oldestOpenWalk(run.known));
-  const missed = [...latest].filter(([, { walk }]) => walk < since).map(([key]) => key);
-  const unlisted: string[] = [];
-  for (const keys of chunks(missed, KEYS_AT_ONCE)) {
-    const written = await ledger.change(keys, (listing, key) => {
-      const lastSeen = latest.get(key)?.at ?? 0;
-      return listing && !listing.claim ? next(listing, { kind: 'missed', lastSeen }, momentOf(run)) : undefined;
-    });
-    unlisted.push(...written.map(({ key }) => key));
-  }
-  return unlisted;
-}
 
 async function versionFor(
   weigher: Weigher,

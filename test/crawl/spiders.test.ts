@@ -104,11 +104,14 @@ describe('pagination', () => {
     );
     expect(idsOf(first.items)).toEqual(range(7));
     expect((await first.again()).written).toBe(0);
-    pages = [[1, 9]];
+    pages = [
+      [1, 9],
+      [2, 3],
+    ];
     expect(idsOf((await first.again()).items)).toEqual([...range(7), 9]);
-    expect(idsOf((await first.again()).items)).toEqual([1, 9]);
-    pages = [[1, 9], [2], [3]];
     expect(idsOf((await first.again()).items)).toEqual([1, 2, 3, 9]);
+    pages = [[1, 9], [2, 3], [4], [5]];
+    expect(idsOf((await first.again()).items)).toEqual([...range(5), 9]);
   });
 });
 

@@ -62,7 +62,7 @@ test.each([[[5]], [[7, 7, 7]], [[0.1, 0.2, 0.3]], [[...range(200), 1e9]], [[-5, 
 
 test('{date} and {run} name a file for each day, quiet ones too, and a field of that name wins', async () => {
   const feeds = [{ path: 'new-{date}.csv', only: 'new' }, '{run}.html'];
-  const { job, first } = await stored(rowSpider, { feeds }, await homes(2));
+  const { site, job, first } = await stored(rowSpider, { feeds }, await homes(2));
   const second = await job.day();
   const days = [first, second].map(({ runId }) => runId.replace(/^(....)(..)(..).*/, '$1-$2-$3'));
   expect(readdirSync(join(job.root, EXPORTS))).toEqual([
@@ -70,8 +70,9 @@ test('{date} and {run} name a file for each day, quiet ones too, and a field of 
     ...days.map((day) => `new-${day}.csv`),
   ]);
   job.spider.callbacks.rows.extract.date = { json: 'id' };
+  site.ads.push(3);
   await job.day();
-  expect(read(job.root, EXPORTS, 'new-2.csv')).toContain('Flat 2');
+  expect(read(job.root, EXPORTS, 'new-3.csv')).toContain('Flat 3');
 });
 
 test("the table's columns may be nested fields and lists, under their headings", async () => {

@@ -1,4 +1,5 @@
 // A first spider for a site. Each candidate list is loaded and run, and the first that holds up is taken.
+
 import { headlinesOf, letters } from '../../functions/extract/evidence/shown.ts';
 import { extractField } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
@@ -15,6 +16,7 @@ import { type Candidate, candidatesIn, wordsIn } from './candidates.ts';
 import { isJsonReply } from './data-lists.ts';
 import { listingFields } from './fields.ts';
 import { pagingFor } from './list-paging.ts';
+import { noisyFields } from './noise.ts';
 import { urlKeyFor } from './patterns.ts';
 import { find } from './selectors.ts';
 import { sisterHostOf } from './sisters.ts';
@@ -82,7 +84,8 @@ async function follow(trial: Trial, site: Site, candidate: Candidate, url: Field
   const urls = rows.map((row) => site.page.link(String(extractField(row, url) ?? '').trim()));
   const sister = sisterHostOf(new URL(site.page.url), urls);
   if (sister) site.allow(sister);
-  const revisit_on = card.price ? ['price'] : undefined;
+  const watched = ['price', 'title'].filter((name) => card[name]);
+  const revisit_on = watched.length > 0 ? watched : undefined;
   const config: SpiderFile = {
     ...site.base,
     allowed_domains: [...(site.base.allowed_domains ?? []), ...(sister ? [sister] : [])],
@@ -177,14 +180,16 @@ export async function draftSpider(trial: Trial, site: Site): Promise<Draft | und
   const again = spider && (await trial.list(spider, site.page));
   const rows = again?.harvested.items.slice(0, hasPages ? 0 : SHOWN_ROWS) ?? [];
   for (const { link, page } of spider ? samples : []) rows.push(...(await trial.items(spider as Spider, page, link)));
+  const noisy = noisyFields(hasPages ? rows : (again?.harvested.items ?? []));
   const found = hasPages ? `${shown.listings.length} listings` : `${shown.items.length} rows`;
   const doubts = [
     attempt.doubt,
     paging.doubt,
     !again?.keys.length && `The finished draft finds nothing: ${trial.faults.at(-1)}`,
   ];
+  const { callbacks: _callbacks, settings: _settings, ...head } = config;
   return {
-    config,
+    config: { ...head, ignore_changes: noisy.length > 0 ? noisy : undefined, callbacks, settings },
     rows,
     notes: [`Found ${found} in ${candidate.place}.`, ...paging.notes],
     doubts: doubts.filter((doubt) => typeof doubt === 'string'),

@@ -37,7 +37,7 @@ describe.concurrent('from a URL to a spider', () => {
     // The card's price would stand in for the page's.
     const file = read(windrow.cwd, 'spiders/homes.json');
     writeFiles(windrow.cwd, {
-      'spiders/homes.json': file.replace('"price": {', '"asked": {').replace('["price"]', '["asked"]'),
+      'spiders/homes.json': file.replace('"price": {', '"asked": {').replace('["price",', '["asked",'),
     });
     Object.assign(options, { listings: 32, priceClass: 'cost' });
     for (const words of ['health homes', 'crawl homes'])

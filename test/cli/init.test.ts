@@ -44,7 +44,7 @@ describe.concurrent('init', () => {
       `${site.url}/homes?p={page}`,
       { title: ADS[0].title, price: 100 },
     ]);
-    expect(config.callbacks.parse_list.iterate.follow.revisit_on).toEqual(['price']);
+    expect(config.callbacks.parse_list.iterate.follow.revisit_on).toEqual(['price', 'title']);
     expect(JSON.stringify(config.callbacks)).not.toMatch(/css-|uwpzl|sc-a/);
     expect(await prices()).toEqual(ALL_PRICES);
   });

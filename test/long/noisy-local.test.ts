@@ -1,0 +1,3 @@
+import { hearsOnlyRealNews } from '../support/noisy-job.ts';
+
+hearsOnlyRealNews('local');

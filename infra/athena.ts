@@ -14,6 +14,7 @@ const BOOKKEEPING = {
   _run: 'int',
   _row: 'int',
   _gone: 'boolean',
+  _into: 'string',
 };
 
 /** What each run writes beside its items. Each table's name is also its folder's. */

@@ -70,6 +70,26 @@ test("the docs' fragments of config are valid", async () => {
     );
 });
 
+test("the docs' links lead to pages and headings that exist", () => {
+  const pages = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'));
+  const anchorOf = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  const targets = pages.flatMap((page) => {
+    const headings = [...read(ROOT, 'docs', page).matchAll(/^#+ (.*)/gm)];
+    return [page, ...headings.map(([, heading]) => `${page}#${anchorOf(heading)}`)];
+  });
+  const links = pages.flatMap((page) =>
+    [...read(ROOT, 'docs', page).matchAll(/\]\((\w+\.md)?(#[\w-]+)?\)/g)].map(
+      ([, file = page, anchor = '']) => file + anchor,
+    ),
+  );
+  expect(links.length).toBeGreaterThan(50);
+  expect(links.filter((link) => !targets.includes(link))).toEqual([]);
+});
+
 test('the config reference lists every setting with its default', () => {
   const listed = [...read(ROOT, 'docs', 'config.md').matchAll(/^\| `([A-Z_]+)` \| `(.*?)` \|/gm)].map(
     ([, name, value]) => [name, JSON.parse(value)],

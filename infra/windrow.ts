@@ -140,8 +140,12 @@ export class Windrow extends Construct {
         ];
         const finishing: Grant[] = [
           [['dynamodb:BatchWriteItem'], [this.table.tableArn]],
-          [['s3:GetObject'], objects('work', 'sightings', 'changes', 'feeds', 'files')],
-          [['s3:DeleteObject'], [...objects('exports', 'archive'), ...feedObjects(stack, spiders, losesOldFiles)]],
+          [['s3:GetObject'], objects('work', 'sightings', 'changes', 'corrections', 'presence', 'feeds', 'files')],
+          [['s3:PutObject'], objects('corrections', 'presence')],
+          [
+            ['s3:DeleteObject'],
+            [...objects('exports', 'archive', 'presence'), ...feedObjects(stack, spiders, losesOldFiles)],
+          ],
           [
             ['s3:PutObject', 's3:AbortMultipartUpload'],
             [...objects('exports', 'work', 'changes', 'statuses', 'runs', 'feeds'), ...feedObjects(stack, spiders)],

@@ -13,6 +13,7 @@ const ITEMS = {
   _key: 'string',
   _version: 'int',
   _gone: 'boolean',
+  _into: 'string',
 };
 
 async function queriesOn(root) {

@@ -39,7 +39,7 @@ describe('a stack with two spiders', async () => {
 
   test('a scheduled run that cannot start is told of, once however often its event comes', async () => {
     await fleet.windrow('spiders delete a');
-    await update(fleet.backend.table('runs'), 'default/b', (run) => ({ ...run, config: 'lost' }));
+    await update(fleet.backend.table('runs'), 'default/b', (run) => ({ ...run, config: 'lost', keyedBy: 'other' }));
     fleet.aws.notices.length = 0;
     for (const name of ['a', 'a', 'b']) expect((await fleet.fire(name, '2027-01-01T06:00:00Z')).error).toBeDefined();
     expect(fleet.aws.notices).toMatchObject([

@@ -6,6 +6,7 @@ import { withoutBookkeeping } from '../../functions/items/parts.ts';
 import { Reader } from '../../functions/items/reader.ts';
 import { tryToMigrate } from '../../functions/ledger/migration/migrate.ts';
 import { readable } from '../../functions/ledger/migration/preview.ts';
+import { Spider } from '../../functions/spider/spider.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
 import { cardSpider, homes, NO_CHANGES, rowSpider, ruleSpider } from '../support/daily.ts';
 import { idsOf, range } from '../support/files.ts';
@@ -50,7 +51,7 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
   function after(old) {
     const world = Object.assign(new World(backend), {
       id: old.id,
-      spider: old.spider,
+      spider: new Spider(old.spider.config),
       messages: old.messages,
       prefix: 'new',
     });

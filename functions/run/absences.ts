@@ -63,10 +63,12 @@ function goneOn(earlier: Absence[], look: Look, looks: number): Absence[] {
 
 /** Marks, in one list's open absences, those that left together, and returns how long they must stay away. */
 function suddenWaitMs(open: Absence[], look: Look): number {
-  const { at, lists, endsBlank, isEdited, isAccepted } = look;
+  const { at, lists, repeats, endsBlank, isEdited, isAccepted } = look;
   const recent = open.filter(({ isSudden, since }) => isSudden || since === at);
   const { shown = 0, total } = lists.get(open[0]?.list ?? '') ?? {};
-  const isMuch = recent.length >= MANY && recent.length > (shown + recent.length) / 4;
+  // Those that slipped between pages which repeat others are no surprise.
+  const lost = recent.length - (repeats >= recent.length / 2 ? repeats : 0);
+  const isMuch = lost >= MANY && lost > (shown + lost) / 4;
   // A search that is down says that it has nothing, so a total of 0 explains less than any other.
   if (isAccepted || isEdited || total || !(isMuch || endsBlank)) {
     for (const absence of open) absence.isSudden = undefined;

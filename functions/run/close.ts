@@ -184,7 +184,7 @@ async function decide(job: Job, stock: Stock, lists: Lists, last: Report | undef
   await applyVerdicts(job, [...stock.undecided, ...unlisted], evidence);
   await forgetPages(job, lists, health.isHealthy);
   const judged = [...new Set([...stock.undecided, ...unlisted, ...copies.keys])];
-  return { health, known, judged, missed: unshown?.missed.length ?? 0 };
+  return { health, known, judged, missed: unshown?.missed.length };
 }
 
 /** Adds the newcomers that were there before to `account.old`, and returns what is still unread. */
@@ -193,7 +193,7 @@ async function sortOutOld(
   lists: Lists,
   health: Health,
   account: Account,
-  missed: number,
+  missed: number | undefined,
 ): Promise<Known['unread']> {
   const neverRead = await pagesNeverRead(job, lists);
   const hasSlipped = mayHaveSlipped(job, lists, missed);

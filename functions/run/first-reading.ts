@@ -16,7 +16,7 @@ import { isReachEdited, repeatsIn } from './presence.ts';
 
 const MAX_MARKS = 1000;
 /** Each walk finds most of what the ones before it missed. */
-const WALKS_TO_FIND_SLIPPED = 6;
+const WALKS_TO_FIND_SLIPPED = 8;
 
 /** The same in every walk, though a pager's links may carry a new search id each time. */
 function markOf(page: ListPage): string {
@@ -101,10 +101,10 @@ export function oldAmong(
   return new Set([...old].filter((key) => !news.has(key)));
 }
 
-/** Pages that are ordered anew for each request miss about as many listings as they repeat. */
-export function mayHaveSlipped({ run }: Job, lists: Lists, missed: number): boolean {
+/** Pages that are ordered anew for each request miss about as many listings as they repeat. `missed` may be unknown. */
+export function mayHaveSlipped({ run }: Job, lists: Lists, missed: number | undefined): boolean {
   const repeats = run.known.unread?.slipped ? repeatsIn(lists) : 0;
-  return repeats > 0 && missed > 0 && missed >= repeats / 3;
+  return repeats > 0 && (missed ?? repeats) >= repeats / 4;
 }
 
 export function nextUnread(

@@ -42,10 +42,12 @@ export async function findUnshown({ store, run, ledger }: Job, { sighted }: List
 export function repeatsIn({ pages, shownBy, fresh, searches }: Lists): number {
   const inFull = searches.filter(({ total, distinct }) => total !== undefined && distinct >= total);
   const whole = new Set(inFull.flatMap((search) => search.pages));
-  const others = pages.filter((page) => fresh.has(page.key) && !whole.has(page));
+  const others = pages.filter((page) => !whole.has(page));
   let repeats = 0;
   for (const ofOneList of groupBy(others, (page) => `${listOf(page)} ${page.range}`).values()) {
-    const shown = ofOneList.flatMap(({ key }) => [...(shownBy.get(key) ?? [])]);
+    // Past its end a list may repeat its last page or its first.
+    const end = ofOneList.findLastIndex(({ key }) => fresh.has(key));
+    const shown = ofOneList.slice(0, end + 1).flatMap(({ key }) => [...(shownBy.get(key) ?? [])]);
     repeats += shown.length - new Set(shown).size;
   }
   return repeats;

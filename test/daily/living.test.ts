@@ -14,7 +14,7 @@ describe('a living site', () => {
     await simulate(backend, kind, { days: 18, seed: 1 + 5 * SPIDER_KINDS.indexOf(kind) });
   });
 
-  test('without rule 3, live ads are dropped', async () => {
+  test("if a listed ad's missing page were believed at once, live ads would be dropped", async () => {
     const { verdictOn } = belief;
     vi.spyOn(belief, 'verdictOn').mockImplementation((listing, evidence, ...rest) =>
       verdictOn(listing, { ...evidence, sighted: new Set(), isOutage: false }, ...rest),
@@ -23,7 +23,7 @@ describe('a living site', () => {
     await expect(days).rejects.toThrow('live ads were dropped');
   });
 
-  test('without rule 4, live ads are dropped', async () => {
+  test('if one run that misses a row were enough, live ads would be dropped', async () => {
     vi.spyOn(health, 'looksNeeded').mockReturnValue(1);
     const days = simulate(backend, 'row', { days: 60, seed: 1, badDays: ['an ad expires while pages are read'] });
     await expect(days).rejects.toThrow('live ads were dropped');

@@ -165,11 +165,12 @@ describe('a list of 50 rows on 10 pages', () => {
     expect(idsOf((await job.export({ lifecycle: true })).filter(({ gone_at }) => gone_at))).toEqual([1]);
   });
 
-  test('is flagged on the day that it says it is empty, and believed when it goes on saying so', async () => {
+  test('is flagged on the day that it says it is empty, and believed when it has said so for three days', async () => {
     const { site, job } = await stored(rowSpider, {}, await homes(50));
     site.ads = [];
-    expect((await job.days(3)).map(({ code, items }) => [code, items.length])).toEqual([
+    expect((await job.days(4)).map(({ code, items }) => [code, items.length])).toEqual([
       [1, 50],
+      [0, 50],
       [0, 50],
       [0, 0],
     ]);

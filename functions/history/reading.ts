@@ -112,7 +112,9 @@ function unsureAfter(weigher: Weigher, listing: Listing, held: Unsure['held'], a
   const confirmed = fields.length > 0 ? { epoch: run.firstEpoch, fields } : undefined;
   const isFresh = asks === 1 || Object.keys(held ?? {}).some((name) => !own(last?.held, name));
   if (isRow && last && !isFresh && !confirmed) return { ...last, held };
-  const looks = isFresh || !last ? 1 : last.looks + Number(last.walk !== run.walk);
+  // The first run cannot know which fields are usual, so it notes no look.
+  const before = last?.looks ?? Number(listing.item?.run !== run.firstEpoch);
+  const looks = isFresh ? 1 : before + Number(last?.walk !== run.walk);
   return {
     looks,
     walk: run.walk,

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { convert } from '../../cli/draft/captured.ts';
 import { parseCurl } from '../../cli/draft/curl.ts';
+import { noisyFields } from '../../cli/draft/noise.ts';
 import { urlKeyFor } from '../../cli/draft/patterns.ts';
 import { isGenerated } from '../../cli/draft/selectors.ts';
 import { areSisters } from '../../cli/draft/sisters.ts';
@@ -173,4 +174,21 @@ test('generated classes are told from chosen ones', () => {
 test('only a host of the same name is a sister', () => {
   const others = ['jobs.example.de', 'example.co.uk', 'other.co.uk', 'localhost', '10.0.0.1'];
   expect(others.map((host) => areSisters('www.example.com', host))).toEqual([true, true, false, false, false]);
+});
+
+test('counters, ranks, ages and update times are named as noise, and their look-alikes are not', () => {
+  const row = {
+    title: 'Open today',
+    view_count: 31,
+    searchRank: 2,
+    posted_ago: '3d',
+    updated_at: '2026-03-01T10:00:00Z',
+    when: 'vor 3 Tagen',
+    interest: '1,204 views',
+    facts: { 'Days on market': '12', View: 'Sea', Age: '40 years', Bedrooms: '2' },
+    position: 'Senior welder',
+    created_at: '2026-02-01T10:00:00Z',
+  };
+  const noisy = ['view_count', 'searchRank', 'posted_ago', 'updated_at', 'when', 'interest', 'facts.Days on market'];
+  expect(noisyFields([row])).toEqual(noisy);
 });

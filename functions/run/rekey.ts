@@ -4,7 +4,7 @@ import { type Weigher, weigherOf } from '../history/reading.ts';
 import { rankOf } from '../history/twins.ts';
 import { itemKeyOf } from '../items/identity.ts';
 import { numbered } from '../items/parts.ts';
-import type { Job } from '../ledger/job.ts';
+import { type Job, warnOf } from '../ledger/job.ts';
 import { isAlias, type Listing, newListing, noteBefore } from '../ledger/listing.ts';
 import { Origins } from '../ledger/origins.ts';
 import { momentOf, type Run } from '../ledger/run.ts';
@@ -38,21 +38,17 @@ async function isCopy({ storedLines, rules }: Weigher, oldest: Listing, other: L
   return isSame || (isClose && oldest.firstWalk < other.firstWalk && kinshipOf(oldest.url) === kinshipOf(other.url));
 }
 
-/** Of the listings that now share a key: the one that the key is to lead to, and the copies of it. */
-async function sortOut(weigher: Weigher, all: Listing[]): Promise<{ leader: Listing; merges: Merge[] }> {
-  const withItems = all.filter(({ item }) => item).sort((a, b) => a.firstWalk - b.firstWalk);
-  const [oldest = all[0] as Listing, ...others] = withItems;
+/** Of the listings that now share a key: the copies of the oldest, and those that stay. The one that had the key is first. */
+async function sortOut(weigher: Weigher, all: Listing[]): Promise<{ apart: Listing[]; merges: Merge[] }> {
+  const withItems = all.filter(({ item }) => item);
+  const [oldest, ...others] = withItems.toSorted((a, b) => a.firstWalk - b.firstWalk);
+  if (!oldest) return { apart: all.slice(0, 1), merges: [] };
   const merges: Merge[] = [];
-  const apart = [oldest];
-  for (const copy of others) {
+  for (const copy of others)
     if (await isCopy(weigher, oldest, copy))
       merges.push({ copy, into: oldest.key, isLater: rankOf(copy) >= rankOf(oldest) });
-    else apart.push(copy);
-  }
-  return {
-    leader: merges.length > 0 ? oldest : (apart.sort((a, b) => rankOf(a) - rankOf(b)).at(-1) as Listing),
-    merges,
-  };
+  const copies = new Set(merges.map(({ copy }) => copy));
+  return { apart: [...new Set(withItems.map((one) => (copies.has(one) ? oldest : one)))], merges };
 }
 
 /** Goes through one page of the ledger. Returns the run as it is to go on. */
@@ -76,13 +72,18 @@ export async function rekeyOnce(job: Job): Promise<Run> {
 
   const leaders = new Map<string, Listing>();
   const merges: Merge[] = [];
+  let clash: string | undefined;
   for (const [index, [key, group]] of groups.entries()) {
     const holder = stored.get(links[index]?.key ?? key);
     const all = new Map([...toList(holder), ...group.map(({ listing }) => listing)].map((one) => [one.key, one]));
     const sorted = await sortOut(weigher, [...all.values()]);
-    if (sorted.leader.key !== key) leaders.set(key, sorted.leader);
+    const [leader, other] = sorted.apart as [Listing, Listing?];
+    if (leader.key !== key) leaders.set(key, leader);
+    if (other && !other.isRow) clash ??= `${leader.url} and ${other.url}`;
     merges.push(...sorted.merges);
   }
+  if (clash)
+    warnOf(job)(`url_key gives one key to listings that differ, such as ${clash}. Lists will show only one of them.`);
   // The copies' sightings no longer count, and a listing with none could never be missed.
   const keys = merges.filter(({ copy }) => copy.presence === 'listed').map(({ into }) => into);
   const sighting = { walk: run.walk - 1, seen_at: new Date().toISOString(), keys };

@@ -4,7 +4,7 @@ import { project } from '../support/cli.ts';
 import { homes, json, RECHECK, rowSpider, ruleSpider, stored } from '../support/daily.ts';
 import { allText } from '../support/files.ts';
 import { hasPostgres, PASSWORD, startPostgres } from '../support/postgres.ts';
-import { serve } from '../support/site.ts';
+import { links, serve } from '../support/site.ts';
 
 describe.skipIf(!hasPostgres && !process.env.CI)('PostgreSQL', () => {
   let db;
@@ -27,6 +27,43 @@ describe.skipIf(!hasPostgres && !process.env.CI)('PostgreSQL', () => {
     };
     return { windrow, crawl };
   }
+
+  test('a feed with only gets the runs that it missed, and corrections to its rows', async () => {
+    process.env.WINDROW_SECRET_PG = PASSWORD;
+    const feeds = [{ path: `${db.url.replace(/:[^:]*@/, ':{secret.PG}@')}?table=news`, only: ['new', 'changed'] }];
+    const { site, job } = await stored(rowSpider, { feeds, item_key: 'id' }, await homes(4, 10));
+    process.env.WINDROW_SECRET_PG = 'down';
+    site.ads.push(5);
+    site.prices = { 1: 90, 5: '' };
+    expect((await job.day()).code).toBe(1);
+    process.env.WINDROW_SECRET_PG = PASSWORD;
+    site.ads.push(6);
+    site.prices = { 1: 90 };
+    expect((await job.day()).code).toBe(0);
+    const rows = await db.rows(
+      "SELECT concat_ws(' ', id, price, change) AS row FROM news WHERE id NOT IN (2, 3, 4) ORDER BY id",
+    );
+    expect(rows.map(({ row }) => row)).toEqual(['1 90 changed', '5 100 new', '6 100 new']);
+  });
+
+  test("a new item_key or url_key re-keys the rows, and keeps the user's columns", async () => {
+    const site = await homes(3);
+    site.override = (path) =>
+      path.startsWith('/list') ? links('/ad/1?from=a', '/ad/1?from=b', '/ad/2', '/ad/3') : undefined;
+    const feeds = [{ path: `${db.url}?table=keyed` }, { path: `${db.url}?table=versions`, history: true }];
+    const { job } = await stored(ruleSpider, { feeds }, site);
+    await db.rows("ALTER TABLE keyed ADD note text; UPDATE keyed SET note = 'mine' WHERE id = '2'");
+    for (const edit of [{ url_key: { ignore_params: ['from'] } }, { item_key: 'id' }, { item_key: 'title' }]) {
+      Object.assign(job.spider, edit);
+      expect((await job.day()).errors).toEqual([]);
+      expect((await db.rows('SELECT note FROM keyed ORDER BY id')).map(({ note }) => note)).toEqual([
+        null,
+        'mine',
+        null,
+      ]);
+      expect(await db.rows('SELECT id FROM versions')).toHaveLength(3);
+    }
+  });
 
   test('a feed upserts by listing, adds columns, and shows no password', async () => {
     process.env.WINDROW_SECRET_PG = PASSWORD;

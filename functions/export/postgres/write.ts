@@ -73,18 +73,18 @@ function upsertInto(table: string, columns: string[], where = 'true'): string {
 /** Gives rows their new keys, so that the user's own columns stay. Of rows that now share a key, one is kept. */
 async function rekey(client: pg.Client, table: string, formerIds: Map<string, string>): Promise<void> {
   // The key of a row of history has its version's time after the listing's id.
+  const id = `split_part(${KEY}, ' ', 1) || ' ' || split_part(${KEY}, ' ', 2)`;
+  const moves = [JSON.stringify(Object.fromEntries(formerIds))];
   await client.query(
-    `CREATE TEMPORARY TABLE windrow_moves ON COMMIT DROP AS
-     SELECT t.${KEY} AS former, ids.value || substr(t.${KEY}, length(ids.key) + 1) AS current
-     FROM ${table} t JOIN json_each_text($1) ids ON ids.key = split_part(t.${KEY}, ' ', 1) || ' ' || split_part(t.${KEY}, ' ', 2)`,
-    [JSON.stringify(Object.fromEntries(formerIds))],
+    `UPDATE ${table} SET ${KEY} = free._to || substr(${KEY}, length(free._from) + 1)
+     FROM (
+       WITH ids AS (SELECT ${id} AS id FROM ${table})
+       SELECT DISTINCT ON (value) key AS _from, value AS _to FROM json_each_text($1) move
+       WHERE EXISTS (SELECT FROM ids WHERE id = move.key) AND NOT EXISTS (SELECT FROM ids WHERE id = move.value)
+     ) free WHERE ${id} = free._from`,
+    moves,
   );
-  await client.query(
-    `UPDATE ${table} t SET ${KEY} = free.current
-     FROM (SELECT DISTINCT ON (current) * FROM windrow_moves m WHERE NOT EXISTS (SELECT FROM ${table} WHERE ${KEY} = m.current)) free
-     WHERE t.${KEY} = free.former`,
-  );
-  await client.query(`DELETE FROM ${table} WHERE ${KEY} IN (SELECT former FROM windrow_moves)`);
+  await client.query(`DELETE FROM ${table} WHERE ${id} IN (SELECT json_object_keys($1))`, moves);
 }
 
 /** Each line has its `_id`. Of two with one, the later is kept. */

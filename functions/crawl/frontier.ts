@@ -2,6 +2,7 @@
 
 import type { Weigher } from '../history/reading.ts';
 import { isDue } from '../ledger/due.ts';
+import { isReachEdited } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
 import { type ListPage, listOf } from '../ledger/list-page.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
@@ -60,6 +61,7 @@ export class Frontier {
   #stop: AbortSignal;
   /** The run as it will be once its lists are read. */
   #later: Run;
+  #isReachEdited: boolean;
   /** These spare the ledger a read of the same links on every page. */
   #shown = new Map<string, Shown>();
   #linked = new Set<string>();
@@ -70,6 +72,7 @@ export class Frontier {
     this.#writer = writer;
     this.#stop = stop;
     this.#later = { ...job.run, mayRecheck: true, scope: 'all', batch: undefined };
+    this.#isReachEdited = isReachEdited(job);
   }
 
   /** A worker that has to stop gives the page back, and a later visit of it adds the rest. */
@@ -111,6 +114,10 @@ export class Frontier {
     return { links, stored };
   }
 
+  #mayBeWantedNow({ state, epoch }: Listing): boolean {
+    return this.#isReachEdited && state.kind === 'dropped' && epoch < this.#job.run.firstEpoch;
+  }
+
   async #recordListings(given: Link[], parent: Task, isSighting: boolean): Promise<Shown[]> {
     const { ledger, run, spider, rules } = this.#job;
     const { links, stored } = await this.#resolve(given.map((link) => shortened(spider, link)));
@@ -126,7 +133,7 @@ export class Frontier {
       const event = {
         link: keepingCard(spider, link, current),
         isUrgent: run.accept || run.isEdited,
-        isUnsure: wantsAnotherLook(current, now, rules, run.accept),
+        isUnsure: wantsAnotherLook(current, now, rules, run.accept) || this.#mayBeWantedNow(current),
         ignored: spider.ignored.filter((name) => !spider.revisitOn(link.callback).includes(name)),
       };
       return next(current, { kind: 'sighted', ...event, isDue: isDue(current, this.#later, spider) }, now);

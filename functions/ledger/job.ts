@@ -1,4 +1,5 @@
 import type { SpiderContext } from '../spider/code.ts';
+import { reachOf } from '../spider/reach.ts';
 import type { Spider } from '../spider/spider.ts';
 import { Ledger } from './ledger.ts';
 import { messagesOf, type Parcel } from './message.ts';
@@ -37,3 +38,7 @@ export const warnOf =
   ({ env, store }: Job) =>
   (message: string): void =>
     env.log('warn', message, store.id);
+
+/** Whether the user has edited what decides which listings the lists show, since the last full run. */
+export const isReachEdited = ({ run, spider }: Job): boolean =>
+  run.known.reach === undefined ? Boolean(run.isEdited) : run.known.reach !== reachOf(spider.config);

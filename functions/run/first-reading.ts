@@ -1,7 +1,7 @@
 // What no run has read yet is still the first run: the listings on such pages are old, though the spider finds them new.
 import { numberIn, pageNumber } from '../crawl/list-links.ts';
 import type { Change } from '../history/source.ts';
-import type { Job } from '../ledger/job.ts';
+import { isReachEdited, type Job } from '../ledger/job.ts';
 import { type ListPage, listOf } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { SECOND_LOOK_MS } from '../ledger/looks.ts';
@@ -9,10 +9,11 @@ import type { UnreadLists } from '../ledger/report.ts';
 import { readAll } from '../ledger/tables.ts';
 import { editionOf } from '../spider/definitions.ts';
 import { digest, groupBy } from '../support/values.ts';
-import { isUnread } from './gaps.ts';
+import { EMPTY_SEARCH, isUnread, missingSearches } from './gaps.ts';
 import { blankLinkedPages, type Health } from './health.ts';
 import type { Lists } from './lists.ts';
-import { isReachEdited, repeatsIn } from './presence.ts';
+import { repeatsIn } from './presence.ts';
+import { isNormal } from './steady.ts';
 
 const MAX_MARKS = 1000;
 /** Each walk finds most of what the ones before it missed. */
@@ -125,7 +126,9 @@ export function nextUnread(
   const blank = new Set(blankLinkedPages(lists));
   const visited = new Set(lists.pages.map(markOf));
   const notReached = health.sawWholeLists ? [] : (last?.holes.filter((mark) => !visited.has(mark)) ?? []);
-  const holes = [...notReached, ...[...neverRead].filter((page) => isUnread(page) || blank.has(page)).map(markOf)];
+  const empty = new Set(isNormal(EMPTY_SEARCH, run.known, run.asOf) ? missingSearches(lists) : []);
+  const isHole = (page: ListPage): boolean => (isUnread(page) && !empty.has(page)) || blank.has(page);
+  const holes = [...notReached, ...[...neverRead].filter(isHole).map(markOf)];
   if (holes.length === 0 && health.gaps.length === 0) return slipped && { holes: [], read: [], slipped };
   const read = new Set([...(last?.read ?? []), ...lists.pages.map(markOf)]);
   for (const mark of holes) read.delete(mark);
@@ -144,6 +147,8 @@ function isOld({ run }: Job, { wasThereBefore, firstWalk, presence }: Listing): 
 export function endsFirstReading(job: Job, listing: Listing): boolean {
   const { run } = job;
   const { before, firstWalk, firstSeen } = listing;
+  // Only the user's edit of a `drop` has let it in.
+  if (before?.count === 'skipped' && !before.item && !before.isGone && isReachEdited(job)) return true;
   if (!isOld(job, listing) || !before || before.isGone) return false;
   if (before.item) return run.walk - firstWalk <= 1 || run.asOf - firstSeen < SECOND_LOOK_MS;
   return before.count !== 'skipped' || editionOf(run.definitions) > (run.known.edition ?? 0);

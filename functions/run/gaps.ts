@@ -64,6 +64,15 @@ function isForbiddenLink({ run }: Job, { showedBefore }: Lists, page: ListPage):
   return isRefused && (origin === 'link' || origin === 'follow') && !wasPage && !showedBefore.has(key);
 }
 
+/** Some sites answer 404 to a search with no results. That others were read shows that the URL is right. */
+export function missingSearches({ pages }: Lists): ListPage[] {
+  const firsts = pages.filter((page) => page.params && page.by === undefined);
+  const missing = firsts.filter(({ state }) => 'reason' in state && /^HTTP (404|410)$/.test(state.reason));
+  return firsts.some((page) => page.yield?.shown) ? missing : [];
+}
+
+export const EMPTY_SEARCH: Sign = { name: 'empty search', message: '' };
+
 const describeUnread = (pages: ListPage[]): string[] =>
   pages
     .slice(0, 1)
@@ -115,11 +124,12 @@ export function gapsIn(job: Job, lists: Lists): { lasting: string[]; signs: Sign
   if (pages.length === 0) return { lasting: ['it read no list'], signs: [] };
   const unread = pages.filter(isUnread);
   const forbidden = new Set(unread.filter((page) => isForbiddenLink(job, lists, page)));
+  const missing = new Set(missingSearches(lists));
   const cuts = pages.flatMap(({ state }) => (state.kind === 'read' && state.cut) || []);
   const short = run.partial ? [] : withParts(lists).filter(fallsShort);
   const lasting = [
     ...toList(run.partial),
-    ...describeUnread(unread.filter((page) => !forbidden.has(page))),
+    ...describeUnread(unread.filter((page) => !forbidden.has(page) && !missing.has(page))),
     ...new Set(cuts),
     ...short.filter((search) => !isMiscounted(search)).map(describeShortfall),
     ...searches.flatMap((search) => [...repeatIn(search, lists), ...overstepIn(spider, search, lists)]),
@@ -128,7 +138,8 @@ export function gapsIn(job: Job, lists: Lists): { lasting: string[]; signs: Sign
     name: `link ${shape}`,
     message: describeUnread(some).join(),
   }));
-  return { lasting, signs: [...links, ...miscountIn(short.filter(isMiscounted))] };
+  const empty = describeUnread([...missing]).map((message) => ({ ...EMPTY_SEARCH, message }));
+  return { lasting, signs: [...links, ...empty, ...miscountIn(short.filter(isMiscounted))] };
 }
 
 /** They are stored in one record. */

@@ -1,5 +1,5 @@
 // Holds a run's lists against the runs before it, and marks the listings that have left them.
-import type { Job } from '../ledger/job.ts';
+import { isReachEdited, type Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { listOf } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
@@ -7,7 +7,6 @@ import { type Absence, type Presence, readPresence, sightingsAfter, writePresenc
 import { momentOf } from '../ledger/run.ts';
 import type { LastSeen } from '../ledger/sightings.ts';
 import { next } from '../ledger/states.ts';
-import { reachOf } from '../spider/reach.ts';
 import { durationMs } from '../spider/settings.ts';
 import { chunks, groupBy } from '../support/values.ts';
 import { judgeAbsences, type Look } from './absences.ts';
@@ -62,9 +61,6 @@ function sizesOf(lists: Lists): Look['lists'] {
   // Earlier releases did not note a sighting's list.
   return new Map([...sizes, ['', { shown: lists.sighted.size, total: undefined }]]);
 }
-
-export const isReachEdited = ({ run, spider }: Job): boolean =>
-  run.known.reach === undefined ? Boolean(run.isEdited) : run.known.reach !== reachOf(spider.config);
 
 function lookOf(job: Job, lists: Lists, health: Health, { seen, missed }: Unshown): Look {
   const { run, spider } = job;

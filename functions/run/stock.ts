@@ -59,7 +59,8 @@ function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void
   const isOpenQuestion = isLeftRow || listing.rival?.walk === run.walk || emptied.length > 0;
   if (state.kind === 'failed' || state.kind === 'doubted' || isOpenQuestion) stock.undecided.push(key);
   for (const name of isRow ? [] : emptied) stock.emptied.add(name);
-  stock.hasWaiting ||= !run.mayRecheck && item !== undefined && isDue(listing, { ...run, mayRecheck: true }, spider);
+  const wasRead = item !== undefined || state.kind === 'dropped';
+  stock.hasWaiting ||= !run.mayRecheck && wasRead && isDue(listing, { ...run, mayRecheck: true }, spider);
   const isNew = !listing.before?.item && Boolean(item || isAlias(listing));
   stock.mayHaveCopies ||= isNew && Boolean(run.known.isStarted || listing.canonical);
   if (isRow || !isSettledBy(listing, run)) return;

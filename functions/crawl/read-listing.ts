@@ -210,10 +210,10 @@ export async function readListing(
   if (spider.hasDownloads) await downloadFiles(crawler, claimed, response, harvested);
   const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
   // A page names the item that it left standing. One with a field that is held is no source for that item.
-  const archivedFor = ({ key, item, unsure }: Listing, isSource = true): Buffer | undefined => {
+  const archivedFor = ({ key, item, unsure }: Listing, isSource = true, emptiedHash?: string): Buffer | undefined => {
     if (!spider.settings.ARCHIVE_PAGES) return undefined;
     const ownHash = harvested.items.length > 0 && contentHash(linesOf(listing, harvested.items, url, 0));
-    const hash = isSource && item && (!unsure?.held || item.part === '') ? item.hash : ownHash;
+    const hash = isSource && item && (!unsure?.held || item.part === '') ? item.hash : (emptiedHash ?? ownHash);
     return warcRecord(url, response, { given: [hash ? [key, hash] : [key]] });
   };
   if (doubted) return { ...noItem(doubted, harvested.yield), archived: archivedFor(listing, false) };
@@ -221,8 +221,21 @@ export async function readListing(
   const reading = { items: harvested.items, url, ages: agesOf(listing, found), fields };
   const keep = (owner: Listing): Promise<Taken> => take(crawler, owner, reading, harvested.yield);
   if (!mayMove || listing.item) {
-    const { listing: task, lines, confirmsGap } = await keep(listing);
-    return (confirmsGap && lookedAgain(crawler, claimed)) || { task, lines, archived: archivedFor(task) };
+    const { listing: task, lines, confirmsGap, replacesAll, emptiedHash } = await keep(listing);
+    if (replacesAll && mayWait(reading.items)) {
+      const { items, ages } = reading;
+      const answer: Answer = {
+        kind: 'doubted',
+        doubt: 'thin',
+        reason: 'nearly all has changed',
+        items,
+        ages: agesIn(items, ages),
+      };
+      return { ...noItem(answer, harvested.yield), archived: archivedFor(listing, false) };
+    }
+    return (
+      (confirmsGap && lookedAgain(crawler, claimed)) || { task, lines, archived: archivedFor(task, true, emptiedHash) }
+    );
   }
 
   const isForGood = landing?.keepsId || response.permanentUrl.href === response.url.href;

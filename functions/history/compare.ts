@@ -3,9 +3,9 @@ import { meansTheSame, type ReadAt, withoutIgnored } from '../items/meaning.ts';
 import { contentOf, type Line } from '../items/parts.ts';
 import { instantOf } from '../support/times.ts';
 import { isBlank, own } from '../support/values.ts';
-import { isEdited, type Rules } from './rules.ts';
+import { isEdited, namedLike, type Rules } from './rules.ts';
 
-const readAt = ({ scraped_at, _ages }: Line): ReadAt => ({ time: instantOf(scraped_at), ages: _ages });
+export const readAt = ({ scraped_at, _ages }: Line): ReadAt => ({ time: instantOf(scraped_at), ages: _ages });
 
 /** The fields that mean something else in the later line, whoever made them so. */
 export function differingFields(before: Line, after: Line, ignored: string[], isClockUnsure = false): string[] {
@@ -26,7 +26,8 @@ function isExcusedForTwin(before: Line, after: Line, name: string, rules: Rules)
   return isGap || isEdited(rules, name, before._edition) !== isEdited(rules, name, after._edition);
 }
 
-export function changedFields(before: Line, after: Line, rules: Rules): string[] {
+export function changedFields(earlier: Line, after: Line, rules: Rules): string[] {
+  const before = namedLike(after, earlier, rules);
   let differing = differingFields(before, after, rules.ignored);
   // Where `reparse` had no page for the earlier line, the later one must also differ from it as it was scraped.
   if (after._was && !before._was) {

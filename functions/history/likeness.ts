@@ -9,11 +9,13 @@ import { weigh } from './weigh.ts';
 export interface Likeness {
   /** As a reading of the stored one, the other would change nothing. */
   isSame: boolean;
-  /** It would change a few fields, and the title would stay much as it is. */
+  /** It would change a few fields, and the title or a long text would stay much as it is. */
   isClose: boolean;
   /** The fields that both have and agree on. */
   agreeing: number;
 }
+
+const LONG_TEXT_WORDS = 12;
 
 const UNLIKE: Likeness = { isSame: false, isClose: false, agreeing: 0 };
 
@@ -29,10 +31,27 @@ export function likenessOf(stored: Line[], other: Line[], rules: Rules, edition?
   if (agreeing === 0 && shared.length < 2) return UNLIKE;
   const title = titleField([contentOf(old)]);
   const hasOtherTitle = title !== undefined && shared.includes(title) && !isSimilarTitle(old[title], own(now, title));
+  const isSameText = (name: string): boolean => {
+    const text = own(old, name);
+    return typeof text === 'string' && text.split(' ').length >= LONG_TEXT_WORDS && !differing.includes(name);
+  };
+  const isRetitled = hasOtherTitle && shared.some(isSameText) && agreeing >= shared.length / 2;
   const changed = stored.flatMap((line, n) => weigh(line, other[n] as Line, rules, { edition }).changed);
   return {
     isSame: changed.length === 0 && agreeing > 0 && agreeing >= shared.length / 3 && !hasOtherTitle,
-    isClose: !hasOtherTitle && (agreeing >= shared.length / 2 || (title !== undefined && differing.length <= 2)),
+    isClose: hasOtherTitle
+      ? isRetitled
+      : agreeing >= shared.length / 2 || (title !== undefined && differing.length <= 2),
     agreeing,
   };
+}
+
+const MANY_FIELDS = 3;
+
+/** Whether a reading has another title, and changes three quarters of the stored line's fields. */
+export function isAboutAnother(stored: Line, reading: Line, changed: string[]): boolean {
+  const title = titleField([contentOf(stored)]);
+  const filled = filledNames(contentOf(stored)).filter((name) => name !== 'url');
+  if (!title || !changed.includes(title) || isSimilarTitle(stored[title], reading[title])) return false;
+  return changed.length >= Math.max(MANY_FIELDS, 0.75 * filled.length);
 }

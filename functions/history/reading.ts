@@ -10,8 +10,9 @@ import { linesOf, type Versioned, withVersion } from '../ledger/versions.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { type Ages, agesIn } from '../support/ages.ts';
 import { DAY_MS } from '../support/times.ts';
-import { digest, groupBy, type Item, isEmpty, merged, own, sortedJson } from '../support/values.ts';
+import { digest, groupBy, type Item, merged, own, sortedJson } from '../support/values.ts';
 import { cardContext, hadOnPage, isBehind, type Move, movesOf, type OwnFields, showsValue } from './cards.ts';
+import { isAboutAnother } from './likeness.ts';
 import { isEdited, type Rules, rulesOf } from './rules.ts';
 import { StoredLines } from './stored-lines.ts';
 import { type Context, weigh } from './weigh.ts';
@@ -38,6 +39,10 @@ export interface Reading {
 export interface Taken extends Versioned {
   /** A field has read as empty for long enough, so a healthy run will believe this reading. */
   confirmsGap: boolean;
+  /** It changes the title and nearly all else, and no card says so. A cache may have given another ad's page. */
+  replacesAll?: boolean;
+  /** The hash of the item that a healthy run will make of this reading. The archive names it. */
+  emptiedHash?: string;
 }
 
 /** What a reading comes to, over all of its items. */
@@ -46,12 +51,15 @@ interface Outcome {
   lines: Line[];
   changed: string[];
   held: string[];
+  replacesAll?: boolean;
 }
 
 const NOTHING_NEW: Outcome = { lines: [], changed: [], held: [] };
 
 /** How often a page is asked about a changed card, before the page's word stands. */
 const MAX_ASKS = 3;
+/** A page that still shows the card's old value gets this many looks in all, which span over a week. */
+const MAX_LOOKS_BEHIND = 5;
 
 export function linesOfReading({ run, rules }: Weigher, listing: Listing, { items, url, ages }: Reading): Line[] {
   const lines = linesOf(listing, items, url, run.firstEpoch);
@@ -85,6 +93,7 @@ function weighAll(
     lines: isNewVersion ? all.map(({ line }) => line) : [],
     changed: all.flatMap(({ changed }) => changed),
     held: [...new Set(all.flatMap(({ held }) => held))],
+    replacesAll: isSingle && isAboutAnother(stored[0] as Line, read[0] as Line, all[0]?.changed ?? []),
   };
 }
 
@@ -103,12 +112,17 @@ function heldAfter({ run }: Weigher, last: Unsure['held'], names: string[], [lin
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
-function unsureAfter(weigher: Weigher, listing: Listing, held: Unsure['held'], asks: number): Unsure | undefined {
+function unsureAfter(
+  weigher: Weigher,
+  listing: Listing,
+  { held, asks = 0, isBehind }: Partial<Unsure>,
+): Unsure | undefined {
   const { run, rules } = weigher;
   const { unsure: last, isRow } = listing;
   // A row is read in every run anyway.
-  if (!held && asks === 0 && (isRow || !lacksUsualField(listing, rules.usual))) return undefined;
-  const fields = Object.keys(held ?? {}).filter((name) => run.asOf - (own(held, name)?.since ?? 0) >= SECOND_LOOK_MS);
+  if (!held && asks === 0 && !isBehind && (isRow || !lacksUsualField(listing, rules.usual))) return undefined;
+  const hasLasted = (name: string): boolean => run.asOf - (own(held, name)?.since ?? 0) >= SECOND_LOOK_MS;
+  const fields = Object.keys(held ?? {}).filter((name) => rules.rare.has(name) || hasLasted(name));
   const confirmed = fields.length > 0 ? { epoch: run.firstEpoch, fields } : undefined;
   const isFresh = asks === 1 || Object.keys(held ?? {}).some((name) => !own(last?.held, name));
   if (isRow && last && !isFresh && !confirmed) return { ...last, held };
@@ -123,6 +137,7 @@ function unsureAfter(weigher: Weigher, listing: Listing, held: Unsure['held'], a
     held,
     confirmed,
     asks: asks || undefined,
+    isBehind,
   };
 }
 
@@ -174,11 +189,17 @@ function itemAfter(
   };
 }
 
+/** The stored lines, with these held fields as they have read since. */
+export async function emptiedLines({ storedLines }: Weigher, listing: Listing, fields: string[]): Promise<Line[]> {
+  const empty = Object.fromEntries(fields.map((name) => [name, own(listing.unsure?.held, name)?.value ?? null]));
+  return (await storedLines.of(listing)).map((line) => ({ ...line, ...empty }));
+}
+
 export async function takeReading(weigher: Weigher, listing: Listing, reading: Reading): Promise<Taken> {
   const read = linesOfReading(weigher, listing, reading);
   if (!listing.item) {
     const stored = withVersion(listing, read, '', reading.fields?.filled);
-    Object.assign(stored, { cardAtVisit: undefined, unsure: unsureAfter(weigher, stored, undefined, 0) });
+    Object.assign(stored, { cardAtVisit: undefined, unsure: unsureAfter(weigher, stored, {}) });
     return { listing: stored, lines: read, confirmsGap: false };
   }
 
@@ -194,20 +215,28 @@ export async function takeReading(weigher: Weigher, listing: Listing, reading: R
   const isUnanswered = ({ name, to }: Move): boolean =>
     Object.hasOwn(page, name) && !outcome.changed.includes(name) && !showsValue(page, to);
   const asksAgain = ahead.length > 0 || (mayAskAgain && moves.some(isUnanswered));
+  const { isBehind: wasBehind, looks = 0 } = listing.unsure ?? {};
+  const isStillBehind = wasBehind && looks + 1 < MAX_LOOKS_BEHIND && outcome.changed.length === 0;
+  const mayCatchUp = !asksAgain && (isStillBehind || moves.some((move) => isBehind(page, move)));
 
   const after = outcome.lines.length > 0 ? withVersion(listing, outcome.lines) : listing;
   const held = heldAfter(weigher, listing.unsure?.held, outcome.held, read);
   const updates = {
     item: itemAfter(weigher, listing, after.item as StoredItem, reading, read, outcome),
-    unsure: unsureAfter(weigher, after, held, asksAgain ? asks : 0),
+    unsure: unsureAfter(weigher, after, { held, asks: asksAgain ? asks : 0, isBehind: mayCatchUp || undefined }),
     cardAtVisit: asksAgain ? listing.cardAtVisit : undefined,
   };
   const { item, unsure, cardAtVisit } = listing;
   const isAsRecorded = after === listing && sortedJson(updates) === sortedJson({ item, unsure, cardAtVisit });
+  const taken = isAsRecorded ? listing : merged(after, updates);
+  const confirmed = updates.unsure?.confirmed?.fields ?? [];
+  const willEmpty = confirmed.length > 0 && after === listing;
   return {
-    listing: isAsRecorded ? listing : merged(after, updates),
+    listing: taken,
     lines: outcome.lines,
-    confirmsGap: !isEmpty(updates.unsure?.confirmed),
+    confirmsGap: confirmed.some((name) => !weigher.rules.rare.has(name)),
+    replacesAll: moves.length === 0 && outcome.replacesAll,
+    emptiedHash: willEmpty ? contentHash(await emptiedLines(weigher, taken, confirmed)) : undefined,
   };
 }
 

@@ -1,10 +1,12 @@
 // What a spider's config and its past say about comparing two items.
+import type { Line } from '../items/parts.ts';
 import type { Known } from '../ledger/report.ts';
 import type { Run } from '../ledger/run.ts';
 import { type Definitions, editionOf, isEditedSince, onCard } from '../spider/definitions.ts';
 import { defaultOf } from '../spider/items.ts';
 import type { Spider } from '../spider/spider.ts';
 import { storedName } from '../spider/stored-fields.ts';
+import type { Item } from '../support/values.ts';
 
 /** Fields go by the names that they are stored under. */
 export interface Rules {
@@ -42,3 +44,18 @@ export function rulesOf(spider: Spider, run?: Pick<Run, 'definitions'> & { known
 /** Whether a field was added, removed, renamed or redefined after this edition, on the page or on the card. */
 export const isEdited = ({ definitions }: Rules, name: string, edition = 0): boolean =>
   isEditedSince(definitions, name, edition) || isEditedSince(definitions, onCard(name), edition);
+
+/** The earlier line with the names that the later one has for its fields, so that a rename hides no change. */
+export function namedLike(later: Line, earlier: Line, { definitions }: Rules): Line {
+  const isOnlyIn = (one: Line, other: Line, name: string): boolean =>
+    Object.hasOwn(one, name) && !Object.hasOwn(other, name);
+  const renames = new Map<string, string>();
+  for (const [name, { was }] of Object.entries(definitions)) {
+    const old = was && isOnlyIn(later, earlier, name) && was.find((one) => isOnlyIn(earlier, later, one));
+    if (old) renames.set(old, name);
+  }
+  if (renames.size === 0) return earlier;
+  const renamed = (record: Item): Item =>
+    Object.fromEntries(Object.entries(record).map(([name, value]) => [renames.get(name) ?? name, value]));
+  return { ...(renamed(earlier) as Line), _last: earlier._last && renamed(earlier._last) };
+}

@@ -1,12 +1,13 @@
 // A reading is evidence, and the item is what we believe. This pure function stands between the two.
 
+import { lacksFiles, lacksRows, withoutIgnored } from '../items/meaning.ts';
 import { contentOf, type Line } from '../items/parts.ts';
 import { hasNoValue, isSimilarTitle, titleField } from '../items/roles.ts';
 import { agesIn } from '../support/ages.ts';
 import { instantOf } from '../support/times.ts';
 import { filledNames, type Item, isEmpty, own, sortedJson } from '../support/values.ts';
-import { differingFields } from './compare.ts';
-import { isEdited, type Rules } from './rules.ts';
+import { differingFields, readAt } from './compare.ts';
+import { isEdited, namedLike, type Rules } from './rules.ts';
 
 /** What is known beside the two lines. */
 export interface Context {
@@ -42,6 +43,14 @@ const MAX_LAST_VALUE = 100;
 const isMissing = (line: Line, name: string, rules: Rules): boolean =>
   hasNoValue(line, name) || sortedJson(own(line, name)) === sortedJson(rules.defaults.get(name));
 
+/** For a field that differs: whether the reading only lacks a part of the stored value. */
+function lacksPart(stored: Line, reading: Line, name: string, { ignored }: Rules): boolean {
+  const compared = (line: Line): unknown => own(withoutIgnored({ [name]: own(line, name) }, ignored), name);
+  const old = compared(stored);
+  const now = compared(reading);
+  return lacksRows(old, now, readAt(stored), readAt(reading)) || lacksFiles(now, old);
+}
+
 function findingOf(
   name: string,
   stored: Line,
@@ -58,9 +67,11 @@ function findingOf(
 
   if (nowFromCard.includes(name) && !wasEdited) return 'kept';
   const goesEmpty = differs && isMissing(reading, name, rules) && !isMissing(stored, name, rules);
+  const losesPart = differs && !wasEdited && lacksPart(stored, reading, name, rules);
   const isRemoved = wasEdited && !Object.hasOwn(reading, name);
-  const needsProof = !rules.rare.has(name) && mayEmpty !== 'all' && !mayEmpty.includes(name);
-  if (goesEmpty && needsProof && !isRemoved) return 'held';
+  const needsProof = mayEmpty !== 'all' && !mayEmpty.includes(name);
+  if ((goesEmpty || losesPart) && needsProof && !isRemoved) return 'held';
+  if (differs && lacksFiles(old, own(reading, name))) return 'completed';
 
   const wasGap = hasNoValue(stored, name) && rules.usual.has(name) && own(stored._last, name) === undefined;
   if (differs && wasGap && !hasNoValue(reading, name) && (isOnBoth || !wasEdited)) return 'completed';
@@ -97,7 +108,8 @@ function lastValues(stored: Line, line: Line, changed: string[], rules: Rules): 
 }
 
 /** `reading` is the line that would be stored if it were believed as it is. */
-export function weigh(stored: Line, reading: Line, rules: Rules, context: Context = {}): Weighed {
+export function weigh(asStored: Line, reading: Line, rules: Rules, context: Context = {}): Weighed {
+  const stored = namedLike(reading, asStored, rules);
   const differing = differingFields(stored, reading, rules.ignored);
   const names = Object.keys({ ...contentOf(reading), ...contentOf(stored) });
   const findings = new Map(
@@ -111,6 +123,9 @@ export function weigh(stored: Line, reading: Line, rules: Rules, context: Contex
     isFromFuture || context.isClockUnsure ? differingFields(stored, reading, rules.ignored, true) : differing;
   for (const name of found('changed'))
     if (!byAnyClock.includes(name)) findings.set(name, isFromFuture ? 'corrected' : 'kept');
+  // A rare field may well go as another changes. Alone, it waits to hear that the run is healthy.
+  if (found('changed').length > 0)
+    for (const name of found('held')) if (rules.rare.has(name)) findings.set(name, 'changed');
   if (wasAnotherPage(stored, reading, found('completed')))
     for (const name of found('changed')) findings.set(name, 'completed');
 
@@ -123,5 +138,6 @@ export function weigh(stored: Line, reading: Line, rules: Rules, context: Contex
   line._corrected = marksAfter(stored._corrected, found('corrected'), changed, line._version);
   line._completed = marksAfter(stored._completed, found('completed'), changed, line._version);
   line._last = lastValues(stored, line, changed, rules);
-  return { line, isNewVersion: found('changed', 'corrected', 'completed').length > 0, changed, held: found('held') };
+  const isNewVersion = stored !== asStored || found('changed', 'corrected', 'completed').length > 0;
+  return { line, isNewVersion, changed, held: found('held') };
 }

@@ -1,7 +1,7 @@
 // What a value means, apart from how a site happened to write it on one visit.
 import { type Age, type Ages, ageIn } from '../support/ages.ts';
 import { DAY_MS, instantOf } from '../support/times.ts';
-import { digest, type Item, isRecord, own, sortedJson, squeeze } from '../support/values.ts';
+import { digest, type Item, isBlank, isRecord, own, sortedJson, squeeze } from '../support/values.ts';
 
 /** Parameters that sign a URL, end its life, or only defeat a cache. */
 const PASSING =
@@ -32,10 +32,14 @@ export function unsigned(text: string): string {
     .replace(/\/s--[\w-]{8,32}--(?=\/)/g, '');
 }
 
+/** The number in `img2.cdn.example`. Sites spread one picture over several such hosts. */
+const IMAGE_SERVER =
+  /(?<=^(?:https?:)?\/\/[a-z-]{1,20})\d{1,3}(?=\.[\w.-]+\.[a-z]+\/\S*\.(?:jpe?g|png|webp|avif|gif)\b)/i;
+
 /** One form for all ways to write a value. Whatever is empty is undefined. */
 export function meaningOf(value: unknown): unknown {
   if (value == null) return undefined;
-  if (typeof value !== 'object') return squeeze(unsigned(String(value))) || undefined;
+  if (typeof value !== 'object') return squeeze(unsigned(String(value)).replace(IMAGE_SERVER, '')) || undefined;
   if (Array.isArray(value)) {
     const entries = value.map(meaningOf).filter((entry) => entry !== undefined);
     const sorted = entries
@@ -103,6 +107,24 @@ function fits(old: unknown, now: unknown, oldAt: ReadAt, nowAt: ReadAt): boolean
 
 export const meansTheSame = (old: unknown, now: unknown, oldAt: ReadAt = {}, nowAt: ReadAt = {}): boolean =>
   old === now || fits(meaningOf(old), meaningOf(now), oldAt, nowAt);
+
+/** A value that waits for a second look is kept in its listing's record. */
+const MAX_PART = 8000;
+
+const isStoredFile = (entry: unknown): boolean => typeof entry === 'string' && entry.startsWith('files/');
+
+/** Whether a table has lost some rows, and is otherwise as it was. */
+export function lacksRows(old: unknown, now: unknown, oldAt: ReadAt, nowAt: ReadAt): boolean {
+  if (!isRecord(old) || !isRecord(now) || sortedJson(now).length > MAX_PART) return false;
+  return Object.keys(now).every((name) => isBlank(now[name]) || meansTheSame(own(old, name), now[name], oldAt, nowAt));
+}
+
+/** Whether a list of files is another one, with a null for each download that failed. */
+export function lacksFiles(part: unknown, whole: unknown): boolean {
+  if (!Array.isArray(part) || !Array.isArray(whole) || part.length !== whole.length) return false;
+  const hasFailed = part.includes(null) && whole.some(isStoredFile);
+  return hasFailed && part.every((entry) => entry === null || whole.includes(entry));
+}
 
 function withoutPath(value: unknown, path: string): unknown {
   if (Array.isArray(value)) return value.map((entry) => withoutPath(entry, path));

@@ -24,10 +24,14 @@ export const priceField = (items: Item[]): string | undefined =>
 /** Sites show 0 where they have no price. */
 export const isZero = (price: unknown): boolean => /^[^1-9]*0[^1-9]*$/.test(String(price));
 
-/** Whether a field is empty, or is the price and 0. */
+/** What a page shows before its script has filled it in, or after that has failed. */
+const UNFILLED = /^[^\p{L}\p{N}]{0,4}(\{\{.*\}\}|\$\{.*\}|NaN|undefined|\[object Object\]|[Ll]oading(\.\.\.|…))\s*$/u;
+
+/** Whether a field is empty, is a placeholder, or is the price and 0. */
 export function hasNoValue(item: Item, name: string): boolean {
   const value = own(item, name);
-  return isBlank(value) || (typeof value !== 'object' && isZero(value) && name === priceField([item]));
+  if (isBlank(value) || (typeof value === 'string' && UNFILLED.test(value))) return true;
+  return typeof value !== 'object' && isZero(value) && name === priceField([item]);
 }
 
 const wordsOf = (text: unknown): string[] =>

@@ -62,6 +62,8 @@ export interface Unsure {
   confirmed?: { epoch: number; fields: string[] };
   /** How often its page was asked about its changed card, and did not agree. */
   asks?: number;
+  /** After those, its page still showed the card's old value. */
+  isBehind?: true;
 }
 
 /** The visits in a row that gave no item. Those of one walk count as one. */

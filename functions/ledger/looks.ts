@@ -42,7 +42,7 @@ export function wantsAnotherLook(
 ): boolean {
   const { item, unsure, state, firstWalk } = listing;
   if (!item || state.kind !== 'scraped' || (unsure?.walk ?? firstWalk) === now.walk) return false;
-  if (!unsure?.held && !unsure?.asks && !lacksUsualField(listing, usual)) return false;
+  if (!unsure?.held && !unsure?.asks && !unsure?.isBehind && !lacksUsualField(listing, usual)) return false;
   const wasEdited = edition > (unsure?.edition ?? item.edition ?? 0);
   return !unsure || wasEdited || (isAccepted && Boolean(unsure.held)) || isTimeToLook(unsure, now);
 }

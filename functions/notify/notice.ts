@@ -1,7 +1,7 @@
 // What a run has to tell, and which of it one notifier wants.
 
 import { changedFields, markedSince } from '../history/compare.ts';
-import type { Rules } from '../history/rules.ts';
+import { namedLike, type Rules } from '../history/rules.ts';
 import { type Change, lineId, withColumns } from '../history/source.ts';
 import { meansTheSame } from '../items/meaning.ts';
 import { withoutBookkeeping } from '../items/parts.ts';
@@ -51,8 +51,9 @@ export async function newsOf(store: Store, changes: Change[], rules: Rules): Pro
   return changes.flatMap((found): News | [] => {
     const { change, was, back, old } = found;
     const line = lines.get(lineId(found));
-    const before = was && lines.get(lineId(was));
     if (!line || (old && change === 'new')) return [];
+    const earlier = was && lines.get(lineId(was));
+    const before = earlier && namedLike(line, earlier, rules);
     const fields = before ? changedFields(before, line, rules) : [];
     const previous = before && Object.fromEntries(fields.map((name) => [name, own(before, name) ?? null]));
     const columns = { change, ...(back && { back }), ...(previous && { previous }) };

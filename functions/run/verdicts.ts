@@ -1,6 +1,6 @@
 // Stores what only the end of a run can decide: which answers to believe.
 
-import { takeReading, type Weigher, weigherOf } from '../history/reading.ts';
+import { emptiedLines, takeReading, type Weigher, weigherOf } from '../history/reading.ts';
 import { contentOf, type Line } from '../items/parts.ts';
 import { Claims } from '../ledger/claims.ts';
 import type { Job } from '../ledger/job.ts';
@@ -10,7 +10,7 @@ import { PartWriter } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
 import { type Answer, next } from '../ledger/states.ts';
 import { type Versioned, withoutItem } from '../ledger/versions.ts';
-import { chunks, own } from '../support/values.ts';
+import { chunks } from '../support/values.ts';
 import { type Evidence, type Verdict, verdictOn } from './belief.ts';
 
 async function versionFor(
@@ -19,14 +19,9 @@ async function versionFor(
   { items = [], ages, emptied }: Verdict,
 ): Promise<Versioned> {
   if (emptied) {
-    const stored = await weigher.storedLines.of(listing);
-    const { url, _source, _ages } = stored[0] as Line;
-    const empty = Object.fromEntries(emptied.map((name) => [name, own(listing.unsure?.held, name)?.value ?? null]));
-    const reading = {
-      items: stored.map((line) => ({ ...contentOf(line), ...empty })),
-      url: _source ?? url,
-      ages: _ages,
-    };
+    const lines = await emptiedLines(weigher, listing, emptied);
+    const { url, _source, _ages } = lines[0] as Line;
+    const reading = { items: lines.map(contentOf), url: _source ?? url, ages: _ages };
     return takeReading(weigher, listing, { ...reading, mayEmpty: emptied });
   }
   if (items.length === 0) return withoutItem(listing, weigher.run.firstEpoch);

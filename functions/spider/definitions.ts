@@ -1,12 +1,12 @@
 // How each stored field is defined, and when the user last edited that. An edit is not a change on the site.
-import { digest, own, sortedJson, squeeze, toList } from '../support/values.ts';
+import { digest, groupBy, own, sortedJson, squeeze, toList } from '../support/values.ts';
 import type { SpiderCode } from './code.ts';
 import type { Field } from './field-schema.ts';
 import type { SpiderConfig } from './schema.ts';
-import { BUILT_IN_FIELDS, storedFields, storedName } from './stored-fields.ts';
+import { BUILT_IN_FIELDS, builtInFields, storedFields, storedName } from './stored-fields.ts';
 
-/** By field, a hash of its definition and the edition that brought it. The first edition is 0. */
-export type Definitions = Record<string, { mark: string; edition: number }>;
+/** By field: a hash of its definition, the edition that brought it, and its earlier names. The first edition is 0. */
+export type Definitions = Record<string, { mark: string; edition: number; was?: string[] }>;
 
 /** Stands for every field, since a spider's own code may make any. */
 export const ANY_FIELD = '*';
@@ -57,6 +57,7 @@ function marksOf(config: SpiderConfig): Record<string, string> {
       add(iterate?.follow ? onCard(name) : name, inFull(config, definition, [definition]));
     }
   }
+  for (const field of builtInFields(config)) add(storedName(config, field), field);
   for (const [field, { type, default: given }] of Object.entries(fields))
     if (type ?? given !== undefined) add(storedName(config, field), [type, given]);
   for (const step of pipelines) if (step.type === 'map') add(storedName(config, step.field), step.values);
@@ -70,14 +71,35 @@ function marksOf(config: SpiderConfig): Record<string, string> {
 export const editionOf = (definitions: Definitions = {}): number =>
   Math.max(0, ...Object.values(definitions).map(({ edition }) => edition));
 
+/** For the fields that have only been renamed, on the page and on the card, their names in the last config. */
+function renamesIn(last: Definitions, marks: Record<string, string>): Map<string, string> {
+  const lastMarks = Object.fromEntries(Object.entries(last).map(([name, { mark }]) => [name, mark]));
+  const onlyIn = (some: typeof marks, others: typeof marks): Map<string, string[]> =>
+    groupBy(
+      Object.keys(some).filter((name) => own(some, name) && !own(others, name) && !name.startsWith(onCard(''))),
+      (name) => (own(some, name) ?? '') + (own(some, onCard(name)) ?? ''),
+    );
+  const removed = onlyIn(lastMarks, marks);
+  const renames = new Map<string, string>();
+  for (const [mark, [name = '', ...others]] of onlyIn(marks, lastMarks)) {
+    const [old, ...otherOld] = removed.get(mark) ?? [];
+    const isClear = others.length + otherOld.length === 0 && mark !== markOf([]);
+    if (old && isClear) renames.set(name, old).set(onCard(name), onCard(old));
+  }
+  return renames;
+}
+
 /** A field that was removed keeps its entry, with no mark. */
 export function nextDefinitions(last: Definitions | undefined, config: SpiderConfig): Definitions {
   const marks = marksOf(config);
   const edition = last ? editionOf(last) + 1 : 0;
+  const renames = renamesIn(last ?? {}, marks);
   const entries = Object.keys({ ...last, ...marks }).map((name) => {
     const mark = own(marks, name) ?? '';
-    const known = own(last, name);
-    return [name, known?.mark === mark ? known : { mark, edition }];
+    const oldName = renames.get(name);
+    const known = own(last, oldName ?? name);
+    if (known?.mark !== mark) return [name, { mark, edition }];
+    return [name, oldName ? { ...known, was: [...new Set([oldName, ...(known.was ?? [])])] } : known];
   });
   return Object.fromEntries(entries);
 }

@@ -17,7 +17,13 @@ export const BUILT_IN_FIELDS = {
 export const customArticleFields = (settings: SpiderConfig['settings']): string[] =>
   Object.keys(settings?.CUSTOM_SELECTORS ?? {}).filter((name) => name !== 'date');
 
-function builtInFields({ rules = [], start_urls = [], pagination, callbacks = {}, settings }: SpiderConfig): string[] {
+export function builtInFields({
+  rules = [],
+  start_urls = [],
+  pagination,
+  callbacks = {},
+  settings,
+}: SpiderConfig): string[] {
   const follows = Object.values(callbacks).map(({ iterate }) => iterate?.follow);
   const used = [...rules, ...start_urls, pagination, ...follows].map((one) => typeof one === 'object' && one.callback);
   return Object.entries(BUILT_IN_FIELDS)

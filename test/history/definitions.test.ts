@@ -24,7 +24,7 @@ test.each([
     { extract: { ...FIELDS, specs: { type: 'pairs', selector: 'li' } } },
     ['beds', 'specs'],
   ],
-  ['renames one in a pipeline', { pipelines: [{ type: 'rename', fields: { title: 'name' } }] }, ['name', 'title']],
+  ['renames one in a pipeline', { pipelines: [{ type: 'rename', fields: { title: 'name' } }] }, ['title']],
   ['maps its values', { pipelines: [{ type: 'map', field: 'beds', values: { one: 1 } }] }, ['beds']],
   ['gives it a type', { fields: { title: {}, specs: {}, beds: { type: 'integer' } } }, ['beds']],
   ['only makes it required', { extract: { ...FIELDS, title: { css: 'h1', required: true } } }, []],

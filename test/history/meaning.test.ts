@@ -23,6 +23,7 @@ test.each([
   ['/p/1.jpg?e=1900000000&st=aaaaaaaaaaaaaaaaaaaaaa', '/p/1.jpg?e=1900000900&st=bbbbbbbbbbbbbbbbbbbbbb'],
   [`<img src="${PHOTO}?token=a&amp;w=9">`, `<img src="${PHOTO}?token=b&amp;w=9">`],
   ['https://cdn.example/s--AbCd1234--/1.jpg', 'https://cdn.example/s--ZyXw9876--/1.jpg'],
+  ['https://img1.cdn.example/p/1.jpg', 'https://img2.cdn.example/p/1.jpg'],
 ])('%j means the same as %j', (a, b) => {
   expect(meansTheSame(a, b)).toBe(true);
 });

@@ -48,8 +48,9 @@ test('a default that stands in for a missing value is held like an empty one', (
   expect(outcome({ price: 'n/a' }, {}, rules).changed).toEqual(['price']);
 });
 
-test('a rare field comes and goes at once', () => {
-  expect(outcome({}, { badge: null }).changed).toEqual(['badge']);
+test('a rare field comes at once, and goes with another change or once the run is known to be healthy', () => {
+  expect(outcome({}, { badge: null }).held).toEqual(['badge']);
+  expect(outcome({}, { badge: null, price: 90 }).changed).toEqual(['price', 'badge']);
   expect(outcome({ badge: null }, {}).changed).toEqual(['badge']);
 });
 

@@ -235,11 +235,11 @@ describe('a card is evidence too', () => {
     expect(await toldOver(2)).toEqual([['changed 3 asked: 100 > 70 price: 100 > 70'], []]);
   });
 
-  test('a page that never agrees is asked three times', async () => {
+  test('a page that never agrees is asked five times', async () => {
     const { site, job, told } = await watched(cardSpider, FOLLOW);
     site.prices[3] = 70;
     site.override = onPaths(/^\/ad\/3$/, ad(3, 100));
-    expect((await job.days(5)).map(({ fetched }) => fetched.length)).toEqual([1, 1, 1, 0, 0]);
+    expect((await job.days(20)).flatMap(({ fetched }, day) => fetched.map(() => day))).toEqual([0, 1, 2, 4, 8]);
     expect(told()).toEqual(['changed 3 asked: 100 > 70']);
   });
 

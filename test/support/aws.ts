@@ -99,7 +99,9 @@ export async function startAws() {
     try {
       const reply = (await aws.tamper?.(call, pass)) ?? (await pass());
       call.reply = aws.keepReplies && reply.body;
-      response.writeHead(reply.status ?? 200, reply.headers).end(reply.body);
+      // Under a fake clock the SDK would blame every error on a skew, and try again with long pauses.
+      const headers = { ...reply.headers, date: new Date().toUTCString() };
+      response.writeHead(reply.status ?? 200, headers).end(reply.body);
     } catch {
       response.destroy();
     }

@@ -33,13 +33,12 @@ export function unsigned(text: string): string {
 }
 
 /** The number in `img2.cdn.example`. Sites spread one picture over several such hosts. */
-const IMAGE_SERVER =
-  /(?<=^(?:https?:)?\/\/[a-z-]{1,20})\d{1,3}(?=\.[\w.-]+\.[a-z]+\/\S*\.(?:jpe?g|png|webp|avif|gif)\b)/i;
+const IMAGE_SERVER = /^((?:https?:)?\/\/[a-z-]{1,20})\d{1,3}(?=\.[\w.-]+\.[a-z]+\/\S*\.(?:jpe?g|png|webp|avif|gif)\b)/i;
 
 /** One form for all ways to write a value. Whatever is empty is undefined. */
 export function meaningOf(value: unknown): unknown {
   if (value == null) return undefined;
-  if (typeof value !== 'object') return squeeze(unsigned(String(value)).replace(IMAGE_SERVER, '')) || undefined;
+  if (typeof value !== 'object') return squeeze(unsigned(String(value)).replace(IMAGE_SERVER, '$1')) || undefined;
   if (Array.isArray(value)) {
     const entries = value.map(meaningOf).filter((entry) => entry !== undefined);
     const sorted = entries

@@ -41,6 +41,7 @@ test.each([
   ['https://video.example/watch?v=a', 'https://video.example/watch?v=b'],
   ['https://a.example/?s=flats', 'https://a.example/?s=houses'],
   ['2026-03-01T00:00:00', '2026-03-02T00:00:00'],
+  ['https://shop1.site.example/p/1', 'https://shop2.site.example/p/1'],
 ])('%j does not mean the same as %j', (a, b) => {
   expect(meansTheSame(a, b)).toBe(false);
 });

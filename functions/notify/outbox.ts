@@ -33,6 +33,15 @@ interface Entry {
   notice: Notice;
 }
 
+function parseEntry(bytes: Buffer): Entry | undefined {
+  try {
+    const entry = JSON.parse(bytes.toString()) as Entry;
+    return [entry.ids, entry.notice.items, entry.notice.problems].every(Array.isArray) ? entry : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 const boxesOf = (store: Store): Table<Box> => store.table('outbox');
 
 function marksOf(notifier: Notifier): string[] {
@@ -44,6 +53,8 @@ export class Outbox {
   readonly notifier: Notifier;
   /** Why messages were set aside since it was opened. */
   readonly rejections: string[] = [];
+  /** The notices that were found missing or damaged since it was opened, each as a sentence. */
+  readonly losses = new Set<string>();
   #store: Store;
   #box: Box;
 
@@ -83,11 +94,18 @@ export class Outbox {
     return `${folderOf('outbox', this.#store.id)}${this.#box.key}-${numbered(number)}.json`;
   }
 
+  /** In place of a notice that cannot be read, the notifier is told which file that was. */
   async #read(number: number): Promise<Entry> {
     const { bucket } = this.#store.env;
-    const bytes = await bucket.get(this.#path(number));
-    if (bytes) return JSON.parse(bytes.toString()) as Entry;
-    const problem = `A notice was lost: ${bucket.locate(this.#path(number))} is missing.`;
+    const path = this.#path(number);
+    const bytes = await bucket.get(path);
+    const entry = bytes && parseEntry(bytes);
+    if (entry) return entry;
+    const aside = path.replace(/json$/, 'damaged');
+    if (bytes) await bucket.put(aside, bytes);
+    const cause = bytes ? `was damaged, and is set aside as ${bucket.locate(aside)}` : 'is missing';
+    const problem = `A notice was lost: ${bucket.locate(path)} ${cause}.`;
+    this.losses.add(problem);
     return { ids: [], notice: { spider: this.#store.id.name, problems: [problem], items: [] } };
   }
 

@@ -41,7 +41,7 @@ export async function flushAll({ env, id }: Store, outboxes: Outbox[], mustStop?
     const [rejection, ...more] = outbox.rejections;
     const others = more.length > 0 ? `, and so are ${more.length} more` : '';
     if (rejection) faults.push(`${rejection}${others}. To try again: windrow notify ${id.name}`);
-    return faults.map((fault) => `${outbox.notifier.type}: ${fault}`);
+    return [...outbox.losses, ...faults].map((fault) => `${outbox.notifier.type}: ${fault}`);
   };
   const faults = (await allEnded(outboxes.map(flush))).flat();
   if (faults.length > 0) throw new Error(faults.join('; '));

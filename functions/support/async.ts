@@ -61,7 +61,21 @@ export async function allEnded<T>(tasks: Iterable<Promise<T>>): Promise<T[]> {
   });
 }
 
-export function mapLimit<T, R>(list: readonly T[], limit: number, task: (entry: T) => Promise<R>): Promise<R[]> {
-  const places = new Semaphore(limit);
-  return allEnded(list.map((entry) => places.run(() => task(entry))));
+/** Every task is run, and the first failure is thrown at the end. */
+export async function mapLimit<T, R>(list: readonly T[], limit: number, task: (entry: T) => Promise<R>): Promise<R[]> {
+  const results = new Array<R>(list.length);
+  const errors: unknown[] = [];
+  const waiting = list.entries();
+  const work = async (): Promise<void> => {
+    for (const [index, entry] of waiting) {
+      try {
+        results[index] = await task(entry);
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(limit, list.length) }, work));
+  if (errors.length > 0) throw errors[0];
+  return results;
 }

@@ -4,6 +4,13 @@ export class UsageError extends Error {}
 /** Stored work cannot be read or written. It stops the worker and is never blamed on a URL. */
 export class StoreError extends Error {}
 
+/** A stored file is lost or spoilt, so trying again would not help. */
+export class Damage extends StoreError {
+  constructor(what: string, spider: string) {
+    super(`${what} To see what is lost, and mend it: windrow verify ${spider} --repair`);
+  }
+}
+
 /** A fault of one URL. `reason` is short and the same for every URL that fails this way. */
 export class PageError extends Error {
   readonly reason: string;

@@ -144,7 +144,7 @@ export class Windrow extends Construct {
           [['s3:PutObject'], objects('corrections', 'presence')],
           [
             ['s3:DeleteObject'],
-            [...objects('exports', 'archive', 'presence'), ...feedObjects(stack, spiders, losesOldFiles)],
+            [...objects('exports', 'archive', 'presence', 'work'), ...feedObjects(stack, spiders, losesOldFiles)],
           ],
           [
             ['s3:PutObject', 's3:AbortMultipartUpload'],

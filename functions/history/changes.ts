@@ -2,16 +2,17 @@
 
 import { itemKeyOf, lastingJson } from '../items/identity.ts';
 import { contentHash, type Line } from '../items/parts.ts';
+import type { Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
-import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type Before, isAlias, type Listing, noteBefore } from '../ledger/listing.ts';
-import { pages } from '../ledger/tables.ts';
 import { mapLimit } from '../support/async.ts';
-import { chunks, digest, groupBy, own, remember, toList } from '../support/values.ts';
+import { type Pile, pack, regrouped } from '../support/pile.ts';
+import { digest, groupBy, merged, own, remember, toList } from '../support/values.ts';
 import { changedFields } from './compare.ts';
 import { type Rules, rulesOf } from './rules.ts';
 import { type Change, lineId } from './source.ts';
-import { byStanding, compareText, indexName, rankOf, type Standing, storedTwins, type Twins } from './twins.ts';
+import type { StoredLines } from './stored-lines.ts';
+import { byStanding, indexName, rankOf, type Standing, storedTwins, type Twins } from './twins.ts';
 
 /** A listing at the start of the period, or now. */
 interface Side {
@@ -66,8 +67,13 @@ export const withNews = (listings: Listing[]): Sides[] =>
     .map(sidesOf)
     .filter(({ before, after }) => before?.item.version !== after?.item.version || before?.rank !== after?.rank);
 
+/** A job with a memory of the parts that it has lately read. */
+export type Comparer = Job & { storedLines: StoredLines };
+
+const READS_AT_ONCE = 16;
+
 /** Parts are read only where the ledger's own hash does not do. */
-async function entriesOf({ store, spider }: Job, sides: Side[]): Promise<Entry[]> {
+async function entriesOf({ storedLines, spider }: Comparer, sides: Side[]): Promise<Entry[]> {
   const itemKey = spider.config.item_key;
   const needsLines = ({ item }: Side): boolean => indexName(itemKey) !== undefined || item.lines > 1;
   const entryOf = (side: Side, line: Line, index: number): Entry => {
@@ -75,65 +81,62 @@ async function entriesOf({ store, spider }: Job, sides: Side[]): Promise<Entry[]
     const identity =
       key ?? (side.item.lines > 1 ? `${side.key} ${digest(lastingJson(line, spider.ignored))}` : side.key);
     const mends = toList(itemKey).flatMap((name) => [own(line._corrected, name) ?? 0, own(line._completed, name) ?? 0]);
-    const place = { row: line._row, part: side.item.part, index };
-    return {
-      ...side,
-      ...place,
+    return merged(side, {
+      row: line._row,
+      part: side.item.part,
+      index,
       identity,
       isItemKey: key !== undefined,
       hash: contentHash([line]),
       keyMendedIn: Math.max(0, ...mends),
-    };
+    });
   };
-  const read = await mapLimit(
-    [...groupBy(sides.filter(needsLines), ({ item }) => item.part)],
-    16,
-    async ([part, some]) => {
-      const byVersion = new Map(some.map((side) => [`${side.key} ${side.item.version}`, side]));
-      return (await store.readPart(part)).flatMap((line, index) => {
-        const side = byVersion.get(`${line._key} ${line._version}`);
-        return side ? entryOf(side, line, index) : [];
-      });
-    },
-  );
+  const read = await readEach(storedLines, sides.filter(needsLines));
   const plain = sides
     .filter((side) => !needsLines(side))
-    .map((side) => ({
-      ...side,
-      identity: side.key,
-      isItemKey: false,
-      hash: side.item.hash,
-      part: side.item.part,
-      index: 0,
-    }));
-  return [...plain, ...read.flat()];
+    .map((side) =>
+      merged(side, { identity: side.key, isItemKey: false, hash: side.item.hash, part: side.item.part, index: 0 }),
+    );
+  return [
+    ...plain,
+    ...read.flatMap(({ side, lines, index }) => lines.map((line, n) => entryOf(side, line, index + n))),
+  ];
 }
 
-const partOf = ({ after, before }: Sides): string => (after ?? before)?.item.part ?? '';
-const byPart = (all: Sides[]): Sides[][] =>
-  chunks(
-    all.toSorted((a, b) => compareText(partOf(a), partOf(b))),
-    KEYS_AT_ONCE,
-  );
+/** Each side with its lines, in the order of the parts. */
+async function readEach(storedLines: StoredLines, sides: Side[]) {
+  const found = await mapLimit([...groupBy(sides, ({ item }) => item.part).values()], READS_AT_ONCE, async (some) => {
+    const inPart = await Promise.all(some.map(async (side) => ({ side, ...(await storedLines.find(side)) })));
+    return inPart.sort((a, b) => a.index - b.index);
+  });
+  return found.flat();
+}
+
+/** Batches in which the listings of one part are together, so that each part is read once. */
+export const byPart = (all: Pile<Sides>): Pile<Sides> =>
+  regrouped(all, ({ after, before }) => (after ?? before)?.item.part ?? '');
+
 const bothOf = ({ before, after }: Sides): Side[] => [before, after].filter((side) => side !== undefined);
 
-/** The item keys that the stored index lacks: those of the news, or all of them if it was built for another key. */
-export async function findTwins(job: Job, news: Sides[]): Promise<Twins> {
-  const { store, run, spider } = job;
+/** The listings whose item keys the stored index lacks: the news, or all of them if it was built for another key. */
+export async function unindexed({ store, run, spider }: Job, news: Pile<Sides>, reader: Reader): Promise<Pile<Sides>> {
   const name = indexName(spider.config.item_key);
-  const twins: Twins = new Map();
-  if (!name) return twins;
-  const isIndexed = name === run.known.indexedBy;
-  const all: Sides[][] = isIndexed ? [news] : [];
-  for await (const listings of isIndexed ? [] : pages(store.listings)) {
+  if (!name) return [];
+  if (name === run.known.indexedBy) return news;
+  const all = reader.keep((): { found: Pile<Sides>; sorted?: Pile<Sides> } => ({ found: [] }));
+  for await (const listings of reader.scan(store.listings)) {
     for (const listing of listings) noteBefore(listing, run.period);
-    all.push(listings.map(sidesOf));
+    all.found.push(pack(listings.map(sidesOf)));
   }
-  for (const some of byPart(all.flat())) {
-    for (const { identity, isItemKey, key } of await entriesOf(job, some.flatMap(bothOf))) {
-      // A row is stored under its item key, and needs no index.
-      if (isItemKey && identity !== key) remember(twins, identity, () => []).push(key);
-    }
+  all.sorted ??= byPart(all.found.splice(0));
+  return all.sorted;
+}
+
+/** Adds the item keys of these listings to `twins`. */
+export async function findTwins(job: Comparer, some: Sides[], twins: Twins = new Map()): Promise<Twins> {
+  for (const { identity, isItemKey, key } of await entriesOf(job, some.flatMap(bothOf))) {
+    // A row is stored under its item key, and needs no index.
+    if (isItemKey && identity !== key) remember(twins, identity, () => []).push(key);
   }
   return twins;
 }
@@ -191,7 +194,7 @@ function judge(found: Found, { old, now }: Pair, lineOf: (entry: Entry) => Line 
   if (now.isUnlisted && !old?.isUnlisted) found.changes.push({ change: 'unlisted', ...placeOf(now) });
 }
 
-async function pairsOf(job: Job, some: Sides[], twins: Twins, judged: Set<string>): Promise<Pair[]> {
+async function pairsOf(job: Comparer, some: Sides[], judged: Set<string>, twins?: Twins): Promise<Pair[]> {
   const entriesOn = (all: Sides[], side: 'before' | 'after'): Promise<Entry[]> =>
     entriesOf(
       job,
@@ -199,33 +202,35 @@ async function pairsOf(job: Job, some: Sides[], twins: Twins, judged: Set<string
     );
   const after = await entriesOn(some, 'after');
   const before = underMendedKeys(await entriesOn(some, 'before'), after);
-  const entries = [...after, ...before];
-  const itemKeys = entries.filter(({ isItemKey }) => isItemKey).map(({ identity }) => identity);
+  const entries = [...after, ...before].filter(({ identity }) => !judged.has(identity));
+  const itemKeys = [...new Set(entries.filter(({ isItemKey }) => isItemKey).map(({ identity }) => identity))];
   const related = new Set([
-    ...itemKeys.flatMap((key) => [key, ...(twins.get(key) ?? [])]),
+    ...itemKeys.flatMap((key) => [key, ...(twins?.get(key) ?? [])]),
     ...(await storedTwins(job, itemKeys)),
   ]);
   for (const { key } of some) related.delete(key);
   const others = [...(await job.ledger.listings([...related])).values()].filter((one) => !isAlias(one)).map(sidesOf);
   const othersAfter = await entriesOn(others, 'after');
-  const was = winnersOf([...before, ...underMendedKeys(await entriesOn(others, 'before'), othersAfter)]);
+  const othersBefore = underMendedKeys(await entriesOn(others, 'before'), othersAfter);
+  const was = winnersOf([...before, ...othersBefore]);
   const is = winnersOf([...after, ...othersAfter]);
-  return entries
-    .filter(({ identity }) => !judged.has(identity) && judged.add(identity))
-    .map(({ identity }) => ({ old: was.get(identity), now: is.get(identity) }));
+  const identities = new Set(entries.map(({ identity }) => identity));
+  // Only an item that other listings share can come up again in a later batch.
+  for (const { identity } of [...othersAfter, ...othersBefore]) if (identities.has(identity)) judged.add(identity);
+  return [...identities].map((identity) => ({ old: was.get(identity), now: is.get(identity) }));
 }
 
-/** It reads the listings that changed, and those that share an item key with them. It writes nothing. */
-export async function findChanges(job: Job, news: Sides[], twins: Twins): Promise<Found> {
+/**
+ * What one batch of the news comes to. It reads those listings, and the ones that share an item key with them. `judged`
+ * goes from batch to batch, and `twins` are those that the stored index lacks.
+ */
+export async function findChanges(job: Comparer, some: Sides[], judged: Set<string>, twins?: Twins): Promise<Found> {
   const found: Found = { changes: [], corrections: [] };
-  const judged = new Set<string>();
   const rules = rulesOf(job.spider, job.run);
-  for (const some of byPart(news)) {
-    const pairs = await pairsOf(job, some, twins, judged);
-    const differing = pairs.flatMap(({ old, now }) => (old && now && old.hash !== now.hash ? [old, now] : []));
-    const versions = await job.store.readVersions(differing.map(placeOf));
-    const lines = new Map([...versions.values()].flat().map((line) => [lineId(line), line]));
-    for (const pair of pairs) judge(found, pair, (entry) => lines.get(lineId(placeOf(entry))), rules);
-  }
+  const pairs = await pairsOf(job, some, judged, twins);
+  const differing = pairs.flatMap(({ old, now }) => (old && now && old.hash !== now.hash ? [old, now] : []));
+  const versions = await readEach(job.storedLines, differing);
+  const lines = new Map(versions.flatMap((version) => version.lines).map((line) => [lineId(line), line]));
+  for (const pair of pairs) judge(found, pair, (entry) => lines.get(lineId(placeOf(entry))), rules);
   return found;
 }

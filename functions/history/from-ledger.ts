@@ -1,7 +1,7 @@
 // What exports ask of the ledger.
 
 import { folderOf, numbered } from '../items/parts.ts';
-import { readLines } from '../items/reader.ts';
+import { Reader, readPile } from '../items/reader.ts';
 import { type Job, newJob } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type Listing, statusOf } from '../ledger/listing.ts';
@@ -11,11 +11,13 @@ import type { Run } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { getOne } from '../ledger/tables.ts';
 import type { Spider } from '../spider/spider.ts';
+import { type Pile, pack, pileOf, unpack } from '../support/pile.ts';
 import { chunks } from '../support/values.ts';
-import { type Found, findChanges, findTwins, type Sides, withNews } from './changes.ts';
+import { byPart, type Found, findChanges, findTwins, type Sides, unindexed, withNews } from './changes.ts';
 import { rulesOf } from './rules.ts';
 import type { Change, History, Life } from './source.ts';
-import { indexName, rankOf } from './twins.ts';
+import { StoredLines } from './stored-lines.ts';
+import { indexName, rankOf, type Twins } from './twins.ts';
 
 export const periodFile = (area: keyof Found | 'statuses', { id }: Store, period: number): string =>
   `${folderOf(area, id)}${numbered(period)}.jsonl`;
@@ -26,22 +28,34 @@ async function knownAfter(store: Store, run: Run): Promise<Known | undefined> {
   return hasEnded ? (await getOne(store.reports, reportKey(run)))?.known : undefined;
 }
 
+/** It writes nothing, so the twins that the index lacks stay in memory. */
+async function findAfresh(job: Job, kind: keyof Found): Promise<Pile<Change>> {
+  const comparer = { ...job, storedLines: new StoredLines(job.store) };
+  const touched: Pile<Sides> = [];
+  for await (const listings of job.ledger.touched()) touched.push(pack(withNews(listings)));
+  const news = byPart(touched);
+  const twins: Twins = new Map();
+  for (const batch of await unindexed(job, news, new Reader())) await findTwins(comparer, unpack(batch), twins);
+  const judged = new Set<string>();
+  const found: Pile<Change> = [];
+  for (const batch of news) found.push(...pileOf((await findChanges(comparer, unpack(batch), judged, twins))[kind]));
+  return found;
+}
+
 /**
  * Those that were last written down, which after a `collect` are an earlier run's. A run that has not ended, or that
  * had another item key, is asked afresh.
  */
-async function foundBy(job: Job, kind: keyof Found): Promise<Change[]> {
-  const { env, store, run, spider, ledger } = job;
+async function foundBy(job: Job, kind: keyof Found): Promise<Pile<Change>> {
+  const { env, store, run, spider } = job;
   const known = await knownAfter(store, run);
   const hadOtherKey = known?.reported === run.period && known.indexedBy !== indexName(spider.config.item_key);
   const period = hadOtherKey ? undefined : known?.reported;
-  const saved = period !== undefined && (await readLines<Change>(env.bucket, periodFile(kind, store, period)));
+  const saved = period !== undefined && (await readPile<Change>(env.bucket, periodFile(kind, store, period)));
   if (saved) return saved;
   // A run that has none writes no file of corrections.
   if (period !== undefined && kind === 'corrections') return [];
-  const news: Sides[] = [];
-  for await (const listings of ledger.touched()) news.push(...withNews(listings));
-  return (await findChanges(job, news, await findTwins(job, news)))[kind];
+  return findAfresh(job, kind);
 }
 
 /** When each listing that is listed was last seen. */

@@ -2,6 +2,7 @@ import type { ItemKey } from '../items/identity.ts';
 import type { Bucket, Line, SpiderId } from '../items/parts.ts';
 import type { VersionAt } from '../items/reader.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
+import type { Pile } from '../support/pile.ts';
 import type { Item } from '../support/values.ts';
 import type { Rules } from './rules.ts';
 
@@ -38,9 +39,9 @@ export interface History {
   id: SpiderId;
   itemKey: ItemKey;
   rules: Rules;
-  changes(): Promise<Change[]>;
+  changes(): Promise<Pile<Change>>;
   /** The last run's new versions that are no change: those of an edit, and gaps that were filled. */
-  corrections(): Promise<Change[]>;
+  corrections(): Promise<Pile<Change>>;
   /** Of the listings that share an item key, the one with the highest rank stands for all. */
   ranks(keys: string[]): Promise<Map<string, number>>;
   lives(keys: string[]): Promise<Map<string, Life>>;

@@ -4,7 +4,7 @@ import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type Listing, statusOf } from '../ledger/listing.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
-import { chunks, toList } from '../support/values.ts';
+import { chunks, formatCount, toList } from '../support/values.ts';
 
 /** By item key, the listings that have had it. */
 export type Twins = Map<string, string[]>;
@@ -41,14 +41,24 @@ export async function storedTwins(job: Job, itemKeys: string[]): Promise<string[
   return records.flatMap(({ keys }) => keys);
 }
 
-export async function saveTwins(job: Job, twins: Twins): Promise<void> {
+/** A record may take 400 KB in DynamoDB. The listings that came last are kept, since one of them stands for all. */
+const MAX_TWINS = 1000;
+
+/** Returns whether it left out listings, because too many share one item key. */
+export async function saveTwins(job: Job, twins: Twins): Promise<boolean> {
+  let isCut = false;
   for (const some of chunks([...twins], KEYS_AT_ONCE)) {
     const stored = await twinsTable(job).get(some.map(([key]) => key));
     const writes = some.flatMap(([key, keys]) => {
       const record = stored.get(key) ?? { key, rev: 0, keys: [] };
       const all = [...new Set([...record.keys, ...keys])];
-      return all.length > record.keys.length ? { ...record, keys: all } : [];
+      isCut ||= all.length > MAX_TWINS;
+      return all.length > record.keys.length ? { ...record, keys: all.slice(-MAX_TWINS) } : [];
     });
     if (writes.length > 0) await twinsTable(job).put(writes);
   }
+  return isCut;
 }
+
+export const crowdedWarning = (itemKey: ItemKey): string =>
+  `Over ${formatCount(MAX_TWINS)} listings share one value of item_key (${toList(itemKey).join(', ')}), and exports show only one of them. Choose fields that tell listings apart.`;

@@ -5,6 +5,7 @@ import { folderOf, type Line } from '../items/parts.ts';
 import type { Reader } from '../items/reader.ts';
 import { listParts } from '../items/reader.ts';
 import type { Feed } from '../spider/feed-schema.ts';
+import { entriesIn, type Pile, pack, regrouped, unpack } from '../support/pile.ts';
 import { groupBy, type Item, toList } from '../support/values.ts';
 import { type Current, currentLines } from './current.ts';
 import { type Change, type History, type Life, lineId, type View, withColumns } from './source.ts';
@@ -15,13 +16,26 @@ export type Items = () => AsyncIterable<Item[]>;
 
 export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history'>;
 
-/** Reads only the parts that hold these lines. What has left comes last. */
-function changedLines({ bucket, id }: History, changes: Change[], reader: Reader, isNamed: boolean): View {
-  const hasLeft = ({ change }: Change): boolean => change === 'gone' || change === 'unlisted';
+const hasLeft = ({ change }: Change): boolean => change === 'gone' || change === 'unlisted';
+
+/** The changes of these kinds, with what has left last. */
+function selected(all: Pile<Change>, kinds: string[]): Pile<Change> {
+  const stayed: Pile<Change> = [];
+  const left: Pile<Change> = [];
+  for (const batch of all) {
+    const changes = unpack(batch).filter(({ change }) => kinds.includes(change));
+    stayed.push(pack(changes.filter((change) => !hasLeft(change))));
+    left.push(pack(changes.filter(hasLeft)));
+  }
+  return [stayed, left].flatMap((pile) => regrouped(pile, ({ part }) => part));
+}
+
+/** Reads only the parts that hold these lines. */
+function changedLines({ bucket, id }: History, changes: Pile<Change>, reader: Reader, isNamed: boolean): View {
   return async function* () {
-    for (const some of [changes.filter((change) => !hasLeft(change)), changes.filter(hasLeft)]) {
-      const byPart = groupBy(some, ({ part }) => folderOf('items', id) + part);
-      const parts = [...byPart.keys()].sort();
+    for (const batch of changes) {
+      const byPart = groupBy(unpack(batch), ({ part }) => folderOf('items', id) + part);
+      const parts = [...byPart.keys()];
       for await (const [lines, index] of reader.pass(bucket, parts)) {
         const kinds = new Map(byPart.get(parts[index] ?? '')?.map((change) => [lineId(change), change.change]));
         yield lines.flatMap((line) => {
@@ -86,8 +100,8 @@ function allVersions(
 /** Parts and changes are looked up once, so a crawl that is still writing cannot make two passes disagree. */
 export async function readItems(history: History, reader: Reader, selection: Selection = {}): Promise<Items> {
   const wanted: string[] = toList(selection.only);
-  const found = reader.keep((): { parts?: string[]; changes?: Change[] } => ({}));
-  if (wanted.length > 0) found.changes ??= (await history.changes()).filter(({ change }) => wanted.includes(change));
+  const found = reader.keep((): { parts?: string[]; changes?: Pile<Change> } => ({}));
+  if (wanted.length > 0) found.changes ??= selected(await history.changes(), wanted);
   const { changes } = found;
   if (changes && !selection.history && !selection.lifecycle)
     return changedLines(history, changes, reader, wanted.length > 1);
@@ -101,7 +115,7 @@ export async function readItems(history: History, reader: Reader, selection: Sel
   let view: View = () =>
     current.view((line) => Boolean(past.stays.get(lineId(line))?.isLast) && !current.isMerged(line._key));
   if (selection.history) {
-    const keys = changes && new Set(changes.map(({ _key }) => _key));
+    const keys = changes && new Set(Array.from(entriesIn(changes), ({ _key }) => _key));
     const isWanted = (line: Line): boolean =>
       !current.isMerged(line._key) && (!keys || keysOf(line, history, current).some((key) => keys.has(key)));
     view = allVersions(history, found.parts, reader, past, isWanted);

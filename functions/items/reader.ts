@@ -1,11 +1,13 @@
 // The one place that reads parts, and the other files of JSON lines beside them.
 import { mapLimit } from '../support/async.ts';
-import { StoreError } from '../support/errors.ts';
+import { Damage, StoreError } from '../support/errors.ts';
 import { hasHalfCharacter, wellFormed } from '../support/json.ts';
+import { type Pile, pack } from '../support/pile.ts';
 import { groupBy } from '../support/values.ts';
 import { type Bucket, folderOf, type Line, type SpiderId, versionId } from './parts.ts';
 
 const READ_AHEAD = 16;
+const BATCH_BYTES = 2_000_000;
 
 function parseLines<T>(bucket: Bucket, path: string, text: string): T[] {
   return text.split('\n').flatMap((line, index) => {
@@ -36,7 +38,7 @@ export async function readPart(bucket: Bucket, id: SpiderId, part: string): Prom
   const path = folderOf('items', id) + part;
   const lines = await readLines(bucket, path);
   if (lines) return lines;
-  throw new StoreError(`The ledger of ${id.project}/${id.name} names ${bucket.locate(path)}, which is missing.`);
+  throw new Damage(`The ledger of ${id.project}/${id.name} names ${bucket.locate(path)}, which is missing.`, id.name);
 }
 
 /** Where one version of a listing is stored. */
@@ -53,18 +55,35 @@ export async function readVersions(bucket: Bucket, id: SpiderId, wanted: Version
   return groupBy(found.flat(), versionId);
 }
 
-/** How far an export has come. It holds only what `v8.serialize` can store. */
+/** The lines of a file that may be very long, a few thousand at a time. Undefined if there is no such file. */
+export async function readPile<T>(bucket: Bucket, path: string): Promise<Pile<T> | undefined> {
+  const bytes = await bucket.get(path);
+  if (!bytes) return undefined;
+  const pile: Pile<T> = [];
+  for (let start = 0; start < bytes.length; ) {
+    const end = bytes.indexOf('\n', start + BATCH_BYTES) + 1 || bytes.length;
+    pile.push(pack(parseLines<T>(bucket, path, bytes.toString('utf8', start, end))));
+    start = end;
+  }
+  return pile;
+}
+
+/** How far a long job has come. It holds only what `v8.serialize` can store. */
 export interface Progress {
   passesDone: number;
-  nextPart: number;
+  /** Where the pass that is under way goes on. */
+  cursor?: string | number;
   kept: unknown[];
 }
 
 export class OutOfTime extends Error {}
 
+/** One step of a pass, and where the next begins if there is one. */
+type Step<T, Cursor> = (cursor?: Cursor) => Promise<{ value: T; next?: Cursor }>;
+
 /**
- * Passes over parts that can stop between two parts and go on in another process. To go on, run the same code
- * with the saved progress: finished passes yield nothing, and `keep` hands back what they had built.
+ * Passes that can stop between two steps and go on in another process. To go on, run the same code with the saved
+ * progress: finished passes yield nothing, and `keep` hands back what they had built.
  */
 export class Reader {
   readonly progress: Progress;
@@ -72,7 +91,7 @@ export class Reader {
   #passes = 0;
   #keeps = 0;
 
-  constructor(progress: Progress = { passesDone: 0, nextPart: 0, kept: [] }, isOutOfTime = (): boolean => false) {
+  constructor(progress: Progress = { passesDone: 0, kept: [] }, isOutOfTime = (): boolean => false) {
     this.progress = progress;
     this.isOutOfTime = isOutOfTime;
   }
@@ -83,30 +102,59 @@ export class Reader {
     return this.progress.kept[index] as T;
   }
 
-  /** Yields each part's lines with its number. `needed` spares parsing a part that cannot matter. */
-  async *pass(bucket: Bucket, parts: string[], needed?: RegExp): AsyncGenerator<[Line[], number]> {
+  /** Call it only after some work whose result is kept, so that every invocation gets further. */
+  stopIfLate(): void {
+    if (this.isOutOfTime()) throw new OutOfTime();
+  }
+
+  async *#steps<T, Cursor extends string | number>(step: Step<T, Cursor> | undefined): AsyncGenerator<T> {
     const { progress } = this;
     if (this.#passes++ < progress.passesDone) return;
-    const ahead: Promise<Buffer | undefined>[] = [];
     let isSuspended = false;
     try {
-      for (let path = parts[progress.nextPart]; path; path = parts[++progress.nextPart]) {
-        for (const next of parts.slice(progress.nextPart + ahead.length, progress.nextPart + READ_AHEAD)) {
-          ahead.push(bucket.get(next));
-          // Its failure is met when its turn comes.
-          ahead.at(-1)?.catch(() => undefined);
-        }
-        const text = (await ahead.shift())?.toString();
-        if (text === undefined) throw new StoreError(`${bucket.locate(path)} vanished while it was being read.`);
-        if (!needed || needed.test(text)) yield [parseLines<Line>(bucket, path, text), progress.nextPart];
+      while (step && !isSuspended) {
+        const { value, next } = await step(progress.cursor as Cursor | undefined);
+        yield value;
+        if (next === undefined) break;
+        progress.cursor = next;
         isSuspended = this.isOutOfTime();
-        if (isSuspended) break;
       }
     } finally {
-      if (!isSuspended) Object.assign(progress, { passesDone: progress.passesDone + 1, nextPart: 0 });
+      if (!isSuspended) Object.assign(progress, { passesDone: progress.passesDone + 1, cursor: undefined });
     }
-    if (!isSuspended) return;
-    progress.nextPart++;
-    throw new OutOfTime();
+    if (isSuspended) throw new OutOfTime();
+    if (step) this.stopIfLate();
+  }
+
+  /** Yields each entry with its number. */
+  each<T>(list: readonly T[]): AsyncGenerator<[T, number]> {
+    const step: Step<[T, number], number> = async (index = 0) => ({
+      value: [list[index] as T, index],
+      next: index + 1 < list.length ? index + 1 : undefined,
+    });
+    return this.#steps(list.length > 0 ? step : undefined);
+  }
+
+  /** Yields each page of a table. */
+  scan<T>(table: { scan(cursor?: string): Promise<{ records: T[]; cursor?: string }> }): AsyncGenerator<T[]> {
+    return this.#steps<T[], string>(async (from) => {
+      const { records, cursor } = await table.scan(from);
+      return { value: records, next: cursor };
+    });
+  }
+
+  /** Yields each part's lines with its number. `needed` spares parsing a part that cannot matter. */
+  async *pass(bucket: Bucket, parts: string[], needed?: RegExp): AsyncGenerator<[Line[], number]> {
+    const ahead: Promise<Buffer | undefined>[] = [];
+    for await (const [path, index] of this.each(parts)) {
+      for (const next of parts.slice(index + ahead.length, index + READ_AHEAD)) {
+        ahead.push(bucket.get(next));
+        // Its failure is met when its turn comes.
+        ahead.at(-1)?.catch(() => undefined);
+      }
+      const text = (await ahead.shift())?.toString();
+      if (text === undefined) throw new StoreError(`${bucket.locate(path)} vanished while it was being read.`);
+      if (!needed || needed.test(text)) yield [parseLines<Line>(bucket, path, text), index];
+    }
   }
 }

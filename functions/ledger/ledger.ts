@@ -79,20 +79,32 @@ export class Ledger {
     return [...saved.filter((listing) => listing !== undefined), ...(await this.change(lost, change))];
   }
 
-  /** Each listing of this period's work, once. */
-  async *touched(): AsyncGenerator<Listing[]> {
-    const seen = new Set<string>();
+  /** Each listing of this period's work, once. `seen` has the keys that were given, so a caller can stop and go on. */
+  async *touched(seen = new Set<string>()): AsyncGenerator<Listing[]> {
+    // A caller that looks for one open task mostly finds it among the first few.
+    let size = FIRST_LOOK;
+    let keys: string[] = [];
+    const read = async (): Promise<Listing[]> => [...(await this.listings(keys)).values()];
     for await (const records of pages(this.#work)) {
-      const keys = records.flatMap((record) => record.keys).filter((key) => !seen.has(key) && seen.add(key));
-      // A caller that looks for one open task mostly finds it among the first few.
-      for (const some of [keys.splice(0, FIRST_LOOK), ...chunks(keys, KEYS_AT_ONCE)])
-        yield [...(await this.listings(some)).values()];
+      for (const key of records.flatMap((record) => record.keys)) {
+        if (seen.has(key)) continue;
+        seen.add(key);
+        if (keys.push(key) < size) continue;
+        yield await read();
+        keys = [];
+        size = KEYS_AT_ONCE;
+      }
     }
+    if (keys.length > 0) yield await read();
   }
 
   /** All that the run may have to visit, and no more. */
-  async *tasks(): AsyncGenerator<Task[]> {
-    yield* pages(this.pages);
-    yield* this.touched();
+  async *tasks(seen = new Set<string>()): AsyncGenerator<Task[]> {
+    for await (const records of pages(this.pages)) {
+      const unseen = records.filter(({ key }) => !seen.has(key));
+      for (const { key } of unseen) seen.add(key);
+      if (unseen.length > 0) yield unseen;
+    }
+    yield* this.touched(seen);
   }
 }

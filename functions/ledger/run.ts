@@ -82,8 +82,10 @@ export interface Run extends Stored, SpiderId {
   tookImports?: boolean;
   /** How often in a row its URLs were found stranded with this many pages fetched. */
   stranded?: { pages: number; times: number };
-  /** While finishing: the step that is next, how often it was begun, and where its progress is saved. */
-  finishing?: { step: number; attempts?: number; suspended?: string };
+  /** While it ends: the finishing step that is next, and where the progress of the work under way is saved. */
+  finishing?: { step: number; saved?: string };
+  /** By step, how often in a row it was begun and did not end. A resume keeps this, unless the spider was edited. */
+  tries?: Record<string, number>;
 
   /** The key of the report of the last run before it that finished. */
   previousReport?: string;

@@ -2,13 +2,14 @@
 
 import { historyOf } from '../history/from-ledger.ts';
 import type { Change } from '../history/source.ts';
-import { OutOfTime } from '../items/reader.ts';
+import { OutOfTime, type Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import { hasReported, type Report } from '../ledger/report.ts';
 import type { Store } from '../ledger/store.ts';
 import type { Notifier } from '../spider/notify-schema.ts';
 import { allEnded } from '../support/async.ts';
 import { messageOf, StoreError } from '../support/errors.ts';
+import { type Pile, pack, unpack } from '../support/pile.ts';
 import { formatCount, plural } from '../support/values.ts';
 import { addressOf } from './address.ts';
 import { filterOf, newsOf, wantsKind } from './notice.ts';
@@ -47,8 +48,15 @@ export async function flushAll({ env, id }: Store, outboxes: Outbox[], mustStop?
   if (faults.length > 0) throw new Error(faults.join('; '));
 }
 
+/** A run's corrections go with its last changes, so that a run of the usual size makes one notice. */
+function joined(changes: Pile<Change>, [first, ...more]: Pile<Change>): Pile<Change> {
+  const last = changes.at(-1);
+  if (!last || !first) return first ? [first, ...more] : changes;
+  return [...changes.slice(0, -1), pack([...unpack(last), ...unpack(first)]), ...more];
+}
+
 /** A quiet run sends nothing of its own. */
-export async function tellOfRun({ store, run, spider }: Job, report: Report, mustStop: () => boolean): Promise<void> {
+export async function tellOfRun({ store, run, spider }: Job, report: Report, reader: Reader): Promise<void> {
   const notifiers = spider.config.notify ?? [];
   const isReported = hasReported(report, run.period);
   const isFirst = isReported && !run.known.isStarted && !report.failure;
@@ -56,26 +64,31 @@ export async function tellOfRun({ store, run, spider }: Job, report: Report, mus
   const hasNews = isReported && !isFirst;
   // A filter may have held a listing back for a gap that is now filled.
   const hasFilter = notifiers.some((notifier) => notifier.where && wantsKind(notifier, 'new'));
-  const changes = hasNews ? [...(await history.changes()), ...(hasFilter ? await history.corrections() : [])] : [];
+  const batches = hasNews ? joined(await history.changes(), hasFilter ? await history.corrections() : []) : [];
   const isWanted = ({ change }: Change): boolean =>
     (hasFilter && change === 'changed') || notifiers.some((notifier) => wantsKind(notifier, change));
-  const news = await newsOf(store, changes.filter(isWanted), history.rules);
   const head = { spider: spider.name, runId: run.id, counts: report.changes, complete: report.gaps?.length === 0 };
   const outboxes = await Outbox.openAll(store, notifiers);
-  for (const outbox of outboxes) {
-    const told = await outbox.told(run.period);
-    const itemFor = filterOf(outbox.notifier);
-    const fresh = news.flatMap((one) => {
-      const item = told.has(one.id) ? undefined : itemFor(one);
-      return item ? { id: one.id, item } : [];
-    });
-    const problems = problemsOf(report).filter((problem) => !told.has(`${run.id} ${problem}`));
-    const first = (isFirst && !told.has('first')) || undefined;
-    const ids = [...fresh.map(({ id }) => id), ...problems.map((problem) => `${run.id} ${problem}`)];
-    const notice = { ...head, first, problems, items: fresh.map(({ item }) => item) };
-    if (first || ids.length > 0) await outbox.add(run.period, { ids: first ? ['first', ...ids] : ids, notice });
+  const tolds = reader.keep((): Set<string>[] => []);
+  // A large run makes several notices. The first tells its problems too.
+  for await (const [batch, index] of reader.each(batches.length > 0 ? batches : [pack<Change>([])])) {
+    const news = await newsOf(store, unpack(batch).filter(isWanted), history.rules);
+    for (const [number, outbox] of outboxes.entries()) {
+      tolds[number] ??= await outbox.told(run.period);
+      const told = tolds[number];
+      const itemFor = filterOf(outbox.notifier);
+      const fresh = news.flatMap((one) => {
+        const item = told.has(one.id) ? undefined : itemFor(one);
+        return item ? { id: one.id, item } : [];
+      });
+      const problems = index > 0 ? [] : problemsOf(report).filter((problem) => !told.has(`${run.id} ${problem}`));
+      const first = (isFirst && !told.has('first')) || undefined;
+      const ids = [...fresh.map(({ id }) => id), ...problems.map((problem) => `${run.id} ${problem}`)];
+      const notice = { ...head, first, problems, items: fresh.map(({ item }) => item) };
+      if (first || ids.length > 0) await outbox.add(run.period, { ids: first ? ['first', ...ids] : ids, notice });
+    }
   }
-  await flushAll(store, outboxes, mustStop);
+  await flushAll(store, outboxes, reader.isOutOfTime);
 }
 
 /** For a run that has paused, or could not start. What cannot be sent now waits like any notice. */

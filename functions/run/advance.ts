@@ -1,5 +1,6 @@
 // A run with nothing open is not always over. This finds what comes next: more pages, rechecks, or its end.
 
+import type { Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
@@ -8,7 +9,7 @@ import { next } from '../ledger/states.ts';
 import { chunks } from '../support/values.ts';
 import { askStored } from './ask-stored.ts';
 import { isWorthAnotherTry } from './belief.ts';
-import { closeRun } from './close.ts';
+import { closeRun, type Settled, settle } from './close.ts';
 import { areListsHealthy } from './health.ts';
 import { type Lists, pagesLeft, surveyLists } from './lists.ts';
 import { rechecksByAge } from './open.ts';
@@ -37,29 +38,44 @@ async function retryUnsighted(
   return reopened;
 }
 
-/** Returns the run as it is to be saved. */
-export async function advance(job: Job, stock: Stock): Promise<Run> {
+type Next = { kind: 'more'; run: Run } | { kind: 'settled'; settled: Settled };
+
+async function findNext(job: Job, stock: Stock): Promise<Next> {
   const { store, run, spider, ledger } = job;
+  const more = (changes: Partial<Run>): Next => ({ kind: 'more', run: { ...run, ...changes, phase: 'dispatching' } });
   const lists = await surveyLists(job, stock.pages);
   const pages = await pagesLeft(job, lists);
   if (pages.length > 0) {
     await ledger.pages.put(pages);
-    return { ...run, phase: 'dispatching' };
+    return more({});
   }
   if (run.walksAgain && run.scope !== 'listings')
-    return { ...run, phase: 'dispatching', walk: run.walk + 1, walksAgain: undefined, mayRecheck: false };
+    return more({ walk: run.walk + 1, walksAgain: undefined, mayRecheck: false });
 
   const last = await store.lastReport(run);
   const isHealthy = areListsHealthy(job, lists, last?.baseline);
   if (!run.mayRecheck && run.scope !== 'lists') {
     const scan = isHealthy && rechecksByAge(run, spider) ? {} : undefined;
     const retried = await retryUnsighted(job, stock, lists, isHealthy);
-    if (scan || retried > 0 || (isHealthy && stock.hasWaiting))
-      return { ...run, phase: 'dispatching', mayRecheck: isHealthy, scan };
+    if (scan || retried > 0 || (isHealthy && stock.hasWaiting)) return more({ mayRecheck: isHealthy, scan });
   }
   const mayAsk = isHealthy && run.scope === 'all' && !run.hasAsked && !run.accept;
   if (mayAsk && (await askStored(job, stock, lists, last?.baseline)) > 0)
-    return { ...run, phase: 'dispatching', mayRecheck: true, hasAsked: true };
-  await closeRun(job, stock, lists, last);
-  return { ...run, phase: 'finishing', finishing: { step: 0 } };
+    return more({ mayRecheck: true, hasAsked: true });
+  return { kind: 'settled', settled: await settle(job, stock, lists, last) };
+}
+
+/** Returns the run as it is to be saved. It may throw `OutOfTime` through the reader, and is then called again. */
+export async function advance(job: Job, stock: Stock, reader: Reader): Promise<Run> {
+  const state = reader.keep((): { settled?: Settled } => ({}));
+  if (!state.settled) {
+    const next = await findNext(job, stock);
+    if (next.kind === 'more') return next.run;
+    state.settled = next.settled;
+    // They would only make the saved progress larger.
+    stock.listings = [];
+    reader.stopIfLate();
+  }
+  await closeRun(job, stock, state.settled, reader);
+  return { ...job.run, phase: 'finishing', finishing: { step: 0 } };
 }

@@ -1,43 +1,35 @@
 // The end of a run, once nothing is open: its verdicts, its changes and its report. Each step can be repeated.
 
-import { findChanges, findTwins, type Sides, withNews } from '../history/changes.ts';
-import { periodFile } from '../history/from-ledger.ts';
-import type { Change } from '../history/source.ts';
-import { indexName, saveTwins } from '../history/twins.ts';
+import { byPart, type Sides, withNews } from '../history/changes.ts';
+import { indexName } from '../history/twins.ts';
 import { folderOf, jsonLines, numbered } from '../items/parts.ts';
-import { priceField } from '../items/roles.ts';
+import type { Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, Ledger } from '../ledger/ledger.ts';
 import { isAlias, type Listing, poolCountOf } from '../ledger/listing.ts';
-import {
-  type Census,
-  type ChangeCounts,
-  type Known,
-  newTally,
-  type Report,
-  reportKey,
-  type Tally,
-} from '../ledger/report.ts';
+import { type Census, type Known, newTally, type Report, reportKey, type Tally } from '../ledger/report.ts';
 import { readsLists } from '../ledger/run.ts';
 import type { Sighting } from '../ledger/sightings.ts';
 import { pages, removeAll, update } from '../ledger/tables.ts';
-import { chunks, groupBy, plural, toList } from '../support/values.ts';
+import { type Pile, pileOf, unpack } from '../support/pile.ts';
+import { chunks, plural, toList } from '../support/values.ts';
 import { addToTally, count, newCensus, pageCountOf } from './census.ts';
-import { endsFirstReading, markedOld, mayHaveSlipped, nextUnread, oldAmong, pagesNeverRead } from './first-reading.ts';
+import { endsFirstReading, mayHaveSlipped, nextUnread, oldAmong, pagesNeverRead } from './first-reading.ts';
 import { type Health, judge, learn, leftSearches } from './health.ts';
 import { forgetPages, type Lists } from './lists.ts';
+import { findAll, restlessField, writeLog } from './news.ts';
 import { findUnshown, settlePresence } from './presence.ts';
 import { recognise } from './recognise.ts';
-import { type Stock, unpack } from './stock.ts';
+import type { Stock } from './stock.ts';
 import { applyVerdicts } from './verdicts.ts';
 
 /** What the listings of a period add up to. */
 interface Account {
   census: Census;
   tally: Tally;
-  news: Sides[];
+  news: Pile<Sides>;
   /** For Athena: the listings that left the lists, or came back to them. */
-  statuses: object[];
+  statuses: Pile<object>;
   /** Pending or failed, and so the next period's work too. */
   leftOver: string[];
   /** Listed through a redirect, or by a worker that died before it logged them. Without a sighting they could never be missed. */
@@ -50,6 +42,18 @@ interface Account {
 
 const iso = (time = Date.now()): string => new Date(time).toISOString();
 
+function statusesOf(listings: Listing[], { run }: Job): object[] {
+  return listings
+    .filter(({ presence, before }) => (presence === 'unlisted') !== (before?.presence === 'unlisted'))
+    .map(({ key, presence, lastSeen }) => ({
+      _key: key,
+      run: run.firstEpoch,
+      listing_status: presence,
+      since: iso(),
+      last_seen: iso(lastSeen),
+    }));
+}
+
 function enter(account: Account, listing: Listing, job: Job, lists: Lists): void {
   const { run } = job;
   const { key, state, presence, before, lastSeen } = listing;
@@ -57,14 +61,6 @@ function enter(account: Account, listing: Listing, job: Job, lists: Lists): void
   addToTally(account.tally, before?.count, -1);
   addToTally(account.tally, poolCountOf(listing));
   if (!listing.isRow && (state.kind === 'pending' || state.kind === 'failed')) account.leftOver.push(key);
-  if ((presence === 'unlisted') !== (before?.presence === 'unlisted'))
-    account.statuses.push({
-      _key: key,
-      run: run.firstEpoch,
-      listing_status: presence,
-      since: iso(),
-      last_seen: iso(lastSeen),
-    });
   if (run.known.isStarted && before?.isAbsent && listing.firstWalk >= (run.firstWalk ?? run.walk) && !isAlias(listing))
     account.newcomers.set(key, listing.item !== undefined && !listing.item.empty);
   if (run.known.isStarted && endsFirstReading(job, listing)) account.old.add(key);
@@ -76,7 +72,7 @@ function enter(account: Account, listing: Listing, job: Job, lists: Lists): void
 /** Of the stock's listings, only those that were `judged` since have to be read again. */
 async function* listingsNow({ ledger }: Job, stock: Stock, judged: string[]): AsyncGenerator<Listing[]> {
   const isJudged = new Set(judged);
-  for (const packed of stock.listings) yield unpack(packed).filter(({ key }) => !isJudged.has(key));
+  for (const batch of stock.listings) yield unpack(batch).filter(({ key }) => !isJudged.has(key));
   for (const keys of chunks(judged, KEYS_AT_ONCE)) yield [...(await ledger.listings(keys)).values()];
 }
 
@@ -96,39 +92,14 @@ async function takeAccount(job: Job, stock: Stock, lists: Lists, judged: string[
   for (const page of stock.pages) count(account.census, page, job);
   for await (const listings of listingsNow(job, stock, judged)) {
     for (const listing of listings) enter(account, listing, job, lists);
-    account.news.push(...withNews(listings));
+    account.news.push(...pileOf(withNews(listings)));
+    account.statuses.push(...pileOf(statusesOf(listings, job)));
   }
   if (run.tallyBefore) return account;
   account.tally = newTally();
   for await (const listings of pages(store.listings))
     for (const listing of listings) addToTally(account.tally, poolCountOf(listing));
   return account;
-}
-
-async function writeLines({ env }: Job, path: string, lines: object[]): Promise<void> {
-  const upload = await env.bucket.upload(path);
-  for (const some of chunks(lines, 10_000)) await upload.write(Buffer.from(jsonLines(some)));
-  await upload.commit();
-}
-
-function countChanges(changes: Change[]): ChangeCounts {
-  const counts = { new: 0, changed: 0, unlisted: 0, gone: 0 };
-  for (const { change } of changes) counts[change]++;
-  return counts;
-}
-
-const ENOUGH_CHANGES = 3;
-
-/** A field that alone explains most changes is likely a counter or a timestamp. Prices are what people watch. */
-function restlessField(changes: Change[]): Report['restless'] {
-  const changed = changes.filter(({ fields }) => fields?.length);
-  const alone = groupBy(
-    changed.filter(({ fields }) => fields?.length === 1),
-    ({ fields }) => String(fields),
-  );
-  const [field, some = []] = [...alone].find(([, { length }]) => length > changed.length / 2) ?? [];
-  if (!field || some.length < ENOUGH_CHANGES || priceField([{ [field]: 0 }])) return undefined;
-  return { field, count: some.length };
 }
 
 /** An early stop leaves this to the next full run, so that its cost follows only what it visits. */
@@ -198,7 +169,7 @@ async function sortOutOld(
   const neverRead = await pagesNeverRead(job, lists);
   const hasSlipped = mayHaveSlipped(job, lists, missed);
   const mayBeOld = account.newcomers.size > 0 && (neverRead.size > 0 || hasSlipped);
-  const old = mayBeOld ? [...oldAmong(job, lists, neverRead, new Set(account.newcomers.keys()), hasSlipped)] : [];
+  const old = mayBeOld ? [...oldAmong(job, lists, neverRead, account.newcomers, hasSlipped)] : [];
   for (const key of old) account.old.add(key);
   // A later run will finish reading these, and has to know.
   for (const keys of chunks(
@@ -211,29 +182,46 @@ async function sortOutOld(
   return nextUnread(job, lists, health, neverRead, hasSlipped ? old.length : 0);
 }
 
-export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Report | undefined): Promise<void> {
-  const { store, run, spider } = job;
+/** What is left to do once the lists are no longer needed. It holds only what `v8.serialize` can store. */
+export interface Settled extends Pick<Account, 'census' | 'tally' | 'news' | 'statuses' | 'old'> {
+  health: Pick<Health, 'gaps' | 'failure' | 'drift' | 'baseline'>;
+  known: Known;
+  previous?: string;
+}
+
+/** The first half of the end: every verdict is stored, and the listings are counted. */
+export async function settle(job: Job, stock: Stock, lists: Lists, last: Report | undefined): Promise<Settled> {
+  const { store, run } = job;
   const { health, known, judged, missed } = await decide(job, stock, lists, last);
   const account = await takeAccount(job, stock, lists, judged);
   const { census, tally, news, statuses, leftOver, unlogged, old } = account;
   const unread = await sortOutOld(job, lists, health, account, missed);
   await store.sightings.log(run.walk, `late-${numbered(run.rev)}.jsonl`, unlogged);
   await new Ledger(store, { ...run, period: run.period + 1 }).note(leftOver);
-  const twins = await findTwins(job, news);
-  const { changes, corrections } = await findChanges(job, news, twins);
-  await saveTwins(job, twins);
-  const counts = countChanges(changes);
+  const { gaps, failure, drift, baseline } = health;
+  return {
+    census,
+    tally,
+    news: byPart(news),
+    statuses,
+    old,
+    health: { gaps, failure, drift, baseline },
+    known: { ...known, unread },
+    previous: last?.key,
+  };
+}
+
+/** The second half: the changes, and the report. It may throw `OutOfTime` through the reader. */
+export async function closeRun(job: Job, stock: Stock, settled: Settled, reader: Reader): Promise<void> {
+  const { run, spider } = job;
+  const { census, tally, news, statuses, old, health, known } = settled;
+  const findings = await findAll(job, news, old, reader);
+  const { changes, corrections, counts } = findings;
   // A `collect` that stored nothing writes no feed, so what it found is the next run's to report.
   const reports = run.scope !== 'lists' || census.written + counts.gone > 0;
-  if (reports)
-    await writeLines(
-      job,
-      periodFile('changes', store, run.period),
-      markedOld(changes, old).map((change) => ({ run: run.firstEpoch, ...change })),
-    );
-  if (reports && corrections.length > 0)
-    await writeLines(job, periodFile('corrections', store, run.period), markedOld(corrections, old));
-  if (statuses.length > 0) await writeLines(job, periodFile('statuses', store, run.period), statuses);
+  if (reports) await writeLog(job, 'changes', changes);
+  if (reports && corrections.length > 0) await writeLog(job, 'corrections', corrections);
+  if (statuses.length > 0) await writeLog(job, 'statuses', statuses);
 
   const withPages = { ...tally };
   for (const page of stock.pages) addToTally(withPages, pageCountOf(page));
@@ -241,13 +229,13 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     ...census,
     spider: run.name,
     runId: run.id,
-    previous: last?.key,
+    previous: settled.previous,
     startedAt: run.startedAt,
     finishedAt: Date.now(),
     tally: withPages,
     listingTally: tally,
     changes: counts,
-    restless: restlessField(changes),
+    restless: restlessField(findings),
     gaps: health.gaps,
     isOftenIncomplete:
       (known.incompleteRuns === INCOMPLETE_RUNS_TO_TELL && run.known.incompleteRuns !== known.incompleteRuns) ||
@@ -257,7 +245,6 @@ export async function closeRun(job: Job, stock: Stock, lists: Lists, last: Repor
     baseline: health.baseline,
     known: {
       ...known,
-      unread,
       startWalk: known.isStarted ? known.startWalk : run.walk,
       reported: reports ? run.period : known.reported,
       isStarted: known.isStarted || (reports && (!health.failure || counts.new > 0)),

@@ -6,7 +6,7 @@ import { historyOf, periodFile } from '../history/from-ledger.ts';
 import type { Change, History } from '../history/source.ts';
 import { type Items, readItems } from '../history/views.ts';
 import { listingId } from '../items/identity.ts';
-import { listParts, Reader, readLines } from '../items/reader.ts';
+import { listParts, Reader, readPile } from '../items/reader.ts';
 import { type Job, warnOf } from '../ledger/job.ts';
 import type { Stored } from '../ledger/ports.ts';
 import type { Run } from '../ledger/run.ts';
@@ -83,7 +83,7 @@ export async function writeTableFeed(job: Job, plan: Plan, database: Database): 
   for (let period = only ? Math.min(first, run.period) : run.period; period <= run.period; period++) {
     const foundIn = (kind: 'changes' | 'corrections'): History => ({
       ...history,
-      changes: async () => (await readLines<Change>(env.bucket, periodFile(kind, store, period))) ?? [],
+      changes: async () => (await readPile<Change>(env.bucket, periodFile(kind, store, period))) ?? [],
     });
     const corrections =
       only && !isHistory ? await itemsWithIds(foundIn('corrections'), { only: 'changed' }) : undefined;

@@ -105,7 +105,7 @@ async function runHook(job: Job, report: Report): Promise<string[]> {
 }
 
 async function notify(job: Job, reader: Reader, report: Report): Promise<string[]> {
-  await (await import('../notify/tell.ts')).tellOfRun(job, report, reader.isOutOfTime);
+  await (await import('../notify/tell.ts')).tellOfRun(job, report, reader);
   return [];
 }
 

@@ -1,26 +1,21 @@
 // A periodic tick that moves a run on: it goes on dispatching, finds stranded URLs, proves the run over, and ends it.
-import { deserialize, serialize } from 'node:v8';
-import { folderOf } from '../items/parts.ts';
-import { OutOfTime, type Progress, Reader } from '../items/reader.ts';
+import { OutOfTime, type Reader } from '../items/reader.ts';
 import { type Job, jobOf, newJob } from '../ledger/job.ts';
 import { tryToMigrate } from '../ledger/migration/migrate.ts';
 import { type Env, isHeldByOther, timeIsUp } from '../ledger/ports.ts';
-import { type Report, reportKey } from '../ledger/report.ts';
+import { reportKey } from '../ledger/report.ts';
 import { isFormat1, isUnfinished, type Run } from '../ledger/run.ts';
 import { runsOf, Store } from '../ledger/store.ts';
-import { getOne, putOne, readAll } from '../ledger/tables.ts';
+import { getOne, putOne, readAll, update } from '../ledger/tables.ts';
 import { mapLimit } from '../support/async.ts';
-import { messageOf, StoreError } from '../support/errors.ts';
+import { Damage, messageOf, StoreError } from '../support/errors.ts';
 import { advance } from './advance.ts';
+import { attempt, MAX_TRIES, type Move, triesAt, withTries } from './attempt.ts';
 import { fanOut } from './dispatch.ts';
 import { finishingSteps } from './feeds.ts';
 import { takeStock } from './stock.ts';
 
-/** The next state of the run, and whether this tick can take it further. */
-type Move = { run: Run | undefined; goOn: boolean };
-
-/** A step that fails this often is reported and passed over, so that the spider's schedule is not held up for good. */
-const MAX_ATTEMPTS = 3;
+const KILLED = 'Its process was killed each time, as happens when it runs out of memory or time.';
 
 const save = ({ store }: Job, run: Run): Promise<Run | undefined> => putOne(store.runs, run);
 
@@ -31,7 +26,7 @@ const MAX_STRANDINGS = 10;
 async function waitOrRequeue(job: Job): Promise<Move> {
   const { env, store, run } = job;
   const { pages = 0, busyUntil = 0 } = (await store.pulse(run)) ?? {};
-  if (Date.now() < busyUntil + env.quietMs) return { run, goOn: false };
+  if (Date.now() < busyUntil + env.quietMs) return { run: await save(job, run), goOn: false };
   const stranded = { pages, times: run.stranded?.pages === pages ? run.stranded.times + 1 : 1 };
   if (stranded.times <= MAX_STRANDINGS)
     return {
@@ -42,45 +37,62 @@ async function waitOrRequeue(job: Job): Promise<Move> {
   return { run: await save(job, { ...run, paused: { by: 'fault', message } }), goOn: false };
 }
 
-async function goOnDispatching(job: Job, mustStop: () => boolean): Promise<Move> {
-  const { run, queued } = await fanOut(job, mustStop);
+async function goOnDispatching(job: Job, { isOutOfTime }: Reader): Promise<Move> {
+  const { run, queued } = await fanOut(job, isOutOfTime);
   return { run, goOn: queued === 0 };
 }
 
-async function check(job: Job): Promise<Move> {
-  const stock = await takeStock(job);
-  return stock ? { run: await save(job, await advance(job, stock)), goOn: true } : waitOrRequeue(job);
+async function check(job: Job, reader: Reader): Promise<Move> {
+  const stock = await takeStock(job, reader);
+  return stock ? { run: await save(job, await advance(job, stock, reader)), goOn: true } : waitOrRequeue(job);
 }
 
-async function takeStep(job: Job, mustStop: () => boolean): Promise<Move> {
+/** The run cannot do without these steps, so one that never ends pauses it. Whoever takes it up has three new tries. */
+async function takeOwnStep(job: Job, mustStop: () => boolean): Promise<Move> {
+  const { store, run } = job;
+  const [name, work] = run.phase === 'dispatching' ? ['Queueing its URLs', goOnDispatching] : ['Ending the run', check];
+  const paused = (last: Run, cause: string): Run => ({
+    ...withTries(last, name, 0),
+    paused: { by: 'fault', message: `${name} failed ${MAX_TRIES} times. ${cause}` },
+  });
+  if (triesAt(run, name) >= MAX_TRIES) return { run: await save(job, paused(run, KILLED)), goOn: false };
+  return attempt(job, name, mustStop, work).catch(async (error: unknown) => {
+    if (triesAt(run, name) + 1 >= MAX_TRIES)
+      await update(store.runs, store.key, (last) =>
+        last?.epoch === run.epoch ? paused(last, messageOf(error).slice(0, 500)) : undefined,
+      );
+    throw error;
+  });
+}
+
+/** A feed, a hook or a notifier that fails is reported and passed over, so that the schedule is not held up for good. */
+async function takeFinishingStep(job: Job, mustStop: () => boolean): Promise<Move> {
   const { env, store } = job;
-  const { step: index = 0, suspended, attempts = 0 } = job.run.finishing ?? {};
+  const index = job.run.finishing?.step ?? 0;
   const step = finishingSteps(job)[index];
   const report = await getOne(store.reports, reportKey(job.run));
   if (!step || !report)
     return { run: await save(job, { ...job.run, phase: 'finished', finishing: undefined }), goOn: false };
 
-  // Counted first, since the step may kill the process. Its saved progress is used once: the upload moves on from it.
-  const run = await save(job, { ...job.run, finishing: { step: index, attempts: attempts + 1 } });
-  if (!run) return { run, goOn: false };
-  const saved = suspended && (await env.bucket.get(suspended));
-  const reader = new Reader(saved ? (deserialize(saved) as Progress) : undefined, mustStop);
-  const outcome: Pick<Report, 'files' | 'errors'> = { files: [], errors: [] };
-  try {
-    if (attempts >= MAX_ATTEMPTS) throw new Error(`it did not end in ${MAX_ATTEMPTS} attempts`);
-    outcome.files = (await step.run(reader, report)).map((path) => env.bucket.locate(path));
-  } catch (error) {
-    if (error instanceof OutOfTime) {
-      const path = `${folderOf('work', store.id)}${run.rev}.bin`;
-      await env.bucket.put(path, serialize(reader.progress));
-      return { run: await save(job, { ...run, finishing: { step: index, attempts, suspended: path } }), goOn: false };
+  const done = async (run: Run, paths: string[], failure?: string): Promise<Move> => {
+    const files = [...new Set([...report.files, ...paths.map((path) => env.bucket.locate(path))])].slice(0, 100);
+    const errors = failure ? [...report.errors, `${step.name} failed: ${failure.slice(0, 500)}`] : report.errors;
+    if (paths.length > 0 || failure) await putOne(store.reports, { ...report, files, errors });
+    return { run: await save(job, { ...run, finishing: { step: index + 1 } }), goOn: true };
+  };
+  const tries = triesAt(job.run, step.name);
+  if (tries >= MAX_TRIES) return done(job.run, [], `it did not end in ${MAX_TRIES} attempts. ${KILLED}`);
+  return attempt(job, step.name, mustStop, async ({ run }, reader) => {
+    let paths: string[];
+    try {
+      paths = await step.run(reader, report);
+    } catch (error) {
+      const mayPass = error instanceof StoreError && !(error instanceof Damage) && tries + 1 < MAX_TRIES;
+      if (mayPass || error instanceof OutOfTime) throw error;
+      return done(run, [], messageOf(error));
     }
-    if (error instanceof StoreError && attempts + 1 < MAX_ATTEMPTS) throw error;
-    outcome.errors = [`${step.name} failed: ${messageOf(error).slice(0, 500)}`];
-  }
-  const files = [...new Set([...report.files, ...outcome.files])].slice(0, 100);
-  await putOne(store.reports, { ...report, files, errors: [...report.errors, ...outcome.errors] });
-  return { run: await save(job, { ...run, finishing: { step: index + 1 } }), goOn: true };
+    return done(run, paths);
+  });
 }
 
 export async function announcePause(store: Store, run: Run): Promise<void> {
@@ -103,8 +115,7 @@ export async function finish(store: Store, mustStop = timeIsUp(store.env)): Prom
   let move: Move = { run: await save(job, { ...found, lease: env.lease }), goOn: true };
   try {
     while (move.run && move.goOn) {
-      const { phase } = move.run;
-      const step = phase === 'dispatching' ? goOnDispatching : phase === 'running' ? check : takeStep;
+      const step = move.run.phase === 'finishing' ? takeFinishingStep : takeOwnStep;
       move = await step(newJob(store, move.run, job.spider), mustStop);
       move.goOn &&= !mustStop();
     }
@@ -115,19 +126,31 @@ export async function finish(store: Store, mustStop = timeIsUp(store.env)): Prom
 
 const STALLED_MS = 30 * 60_000;
 
-/** The tick for every spider. A run is stalled if it paused itself, or has fetched nothing for half an hour. */
+/** Returns whether the run is stalled: it paused itself, or has fetched nothing for half an hour. */
+async function tick(store: Store, mustStop: () => boolean): Promise<boolean> {
+  const { env, id } = store;
+  if (!mustStop())
+    await finish(store, mustStop).catch((error: unknown) =>
+      env.log('warn', `Finishing failed: ${messageOf(error)}`, id),
+    );
+  const run = await store.run();
+  if (!isUnfinished(run) || run.paused) return Boolean(run?.paused && run.paused.by !== 'user');
+  return Date.now() - ((await store.pulse(run))?.progressAt ?? run.startedAt) > STALLED_MS;
+}
+
+/** A step that was passed over is no longer a danger. */
+const deathsOf = ({ tries = {} }: Run): number => Math.max(0, ...Object.values(tries).filter((n) => n < MAX_TRIES));
+
+/**
+ * The tick for every spider. One of them may kill the process, and any that were at work then may be the one. So those
+ * go last and one at a time, and the next death counts against its cause alone.
+ */
 export async function finishAll(env: Env): Promise<{ active: number; stalled: number }> {
   const mustStop = timeIsUp(env);
   const runs = (await readAll(runsOf(env))).filter((run) => isFormat1(run) || isUnfinished(run));
-  const stalled = await mapLimit(runs, 4, async (found) => {
-    const store = new Store(env, found);
-    if (!mustStop())
-      await finish(store, mustStop).catch((error: unknown) =>
-        env.log('warn', `Finishing failed: ${messageOf(error)}`, store.id),
-      );
-    const run = await store.run();
-    if (!isUnfinished(run) || run.paused) return Boolean(run?.paused && run.paused.by !== 'user');
-    return Date.now() - ((await store.pulse(run))?.progressAt ?? run.startedAt) > STALLED_MS;
-  });
+  const isStalled = (run: Run): Promise<boolean> => tick(new Store(env, run), mustStop).catch(() => true);
+  const suspects = runs.filter((run) => deathsOf(run) > 0).sort((a, b) => deathsOf(a) - deathsOf(b));
+  const others = runs.filter((run) => deathsOf(run) === 0);
+  const stalled = [...(await mapLimit(others, 4, isStalled)), ...(await mapLimit(suspects, 1, isStalled))];
   return { active: runs.length, stalled: stalled.filter(Boolean).length };
 }

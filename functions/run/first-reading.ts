@@ -53,7 +53,7 @@ interface Stretch {
   isBeforeKnown: boolean;
 }
 
-function stretchesOf(pages: ListPage[], { shownBy }: Lists, newcomers: ReadonlySet<string>): Stretch[] {
+function stretchesOf(pages: ListPage[], { shownBy }: Lists, newcomers: Pick<ReadonlySet<string>, 'has'>): Stretch[] {
   const stretches: Stretch[] = [];
   let open: Stretch | undefined;
   let isAtHead = true;
@@ -83,7 +83,7 @@ export function oldAmong(
   { run }: Job,
   lists: Lists,
   neverRead: Set<ListPage>,
-  newcomers: ReadonlySet<string>,
+  newcomers: Pick<ReadonlySet<string>, 'has'>,
   mayHaveSlipped: boolean,
 ): Set<string> {
   const old = new Set<string>();

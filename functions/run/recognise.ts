@@ -9,16 +9,20 @@ import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { isAlias, type Listing } from '../ledger/listing.ts';
 import { Origins } from '../ledger/origins.ts';
 import { differingParams, hasId, identifies, kinshipOf } from '../spider/kinship.ts';
+import { entriesIn } from '../support/pile.ts';
 import { bump, chunks, groupBy, remember, toList } from '../support/values.ts';
 import type { Lists } from './lists.ts';
 import { type Merge, mergeAll } from './merge.ts';
 import type { Unshown } from './presence.ts';
-import { type Stock, unpacked } from './stock.ts';
+import type { Stock } from './stock.ts';
 
 /** A path or a value that more listings share than this does not tell them apart. */
 const MAX_CANDIDATES = 50;
 const ENOUGH_TO_BE_IDLE = 3;
 const MAX_IDLE_PARAMS = 20;
+
+/** Each call is a new pass, since a large run's newcomers do not fit in memory. */
+type Newcomers = (kind: 'rows' | 'pages') => Iterable<Listing>;
 
 async function readAllOf({ ledger }: Job, keys: string[]): Promise<Listing[]> {
   const found: Listing[] = [];
@@ -73,6 +77,19 @@ async function namedBy(job: Job, newcomers: Listing[]): Promise<Map<string, List
   return named;
 }
 
+/** Leaves out the newcomers that no link, canonical URL or path ties to another listing. */
+function withKin(newcomers: Newcomers, missing: Listing[]): Listing[] {
+  const kinships = new Set(missing.map(({ url }) => kinshipOf(url)));
+  const named = new Set(missing.map(({ canonical }) => canonical));
+  for (const { canonical } of newcomers('pages')) named.add(canonical);
+  const found: Listing[] = [];
+  for (const copy of newcomers('pages')) {
+    const { key, url, canonical } = copy;
+    if (canonical || url.includes('?') || named.has(key) || kinships.has(kinshipOf(url))) found.push(copy);
+  }
+  return found;
+}
+
 async function pageMerges(weigher: Weigher, newcomers: Listing[], missing: Listing[]): Promise<Merge[]> {
   const named = await namedBy(weigher, newcomers);
   const byKinship = groupBy(missing, ({ url }) => kinshipOf(url));
@@ -113,13 +130,15 @@ async function pageMerges(weigher: Weigher, newcomers: Listing[], missing: Listi
 }
 
 /** A row that is known by its content gets a new key from any gap or edit. So does one whose item key has either. */
-async function rowMerges(weigher: Weigher, newcomers: Listing[], missing: Listing[]): Promise<Merge[]> {
+async function rowMerges(weigher: Weigher, newcomers: Newcomers, missing: Listing[]): Promise<Merge[]> {
+  if (missing.length === 0) return [];
   const { spider, rules, storedLines, run } = weigher;
   const keyFields = toList(spider.config.item_key);
   const hasWeakKey = ({ item }: Listing): boolean =>
     keyFields.length === 0 ||
     keyFields.some((name) => item?.empty?.includes(name) || isEdited(rules, name, item?.edition));
-  const areAllWeak = run.rekeyedIn === run.firstEpoch || newcomers.some(hasWeakKey);
+  let areAllWeak = run.rekeyedIn === run.firstEpoch;
+  for (const copy of newcomers('rows')) areAllWeak ||= hasWeakKey(copy);
   const valuesOf = async (row: Listing): Promise<string[]> =>
     (await storedLines.of(row)).flatMap((line) =>
       Object.values(contentOf(line))
@@ -131,7 +150,7 @@ async function rowMerges(weigher: Weigher, newcomers: Listing[], missing: Listin
     for (const value of await valuesOf(row)) remember(byValue, value, () => []).push(row);
 
   const merges = new Map<string, Merge>();
-  for (const copy of byValue.size > 0 ? newcomers : []) {
+  for (const copy of byValue.size > 0 ? newcomers('rows') : []) {
     const groups = (await valuesOf(copy)).map((value) => byValue.get(value) ?? []);
     let best: { stored: Listing; agreeing: number } | undefined;
     for (const stored of new Set(groups.filter(({ length }) => length <= MAX_CANDIDATES).flat())) {
@@ -175,22 +194,26 @@ async function sightTargets(
 export async function recognise(job: Job, stock: Stock, lists: Lists, unshown: Unshown | undefined) {
   const { run } = job;
   const aliases = new Map<string, string>();
-  const newcomers: Listing[] = [];
-  for (const listing of stock.mayHaveCopies ? unpacked(stock) : []) {
-    const { key, state, item, before, canonical } = listing;
+  const counts = { rows: 0, pages: 0 };
+  const kindOf = ({ isRow }: Listing) => (isRow ? 'rows' : 'pages');
+  const isNewcomer = ({ item, before, canonical }: Listing): boolean =>
+    Boolean(item && !before?.item && !before?.isGone && (run.known.isStarted || canonical));
+  for (const listing of stock.mayHaveCopies ? entriesIn(stock.listings) : []) {
+    const { key, state } = listing;
     if (isAlias(listing) && state.kind === 'moved' && state.to) aliases.set(key, state.to);
-    if (item && !before?.item && !before?.isGone && (run.known.isStarted || canonical)) newcomers.push(listing);
+    if (isNewcomer(listing)) counts[kindOf(listing)]++;
   }
-  const missing =
-    newcomers.length > 0 && run.known.isStarted ? await missingListings(job, lists, unshown, newcomers.length) : [];
+  const newcomers: Newcomers = function* (kind) {
+    for (const listing of counts[kind] > 0 ? entriesIn(stock.listings) : [])
+      if (isNewcomer(listing) && kindOf(listing) === kind) yield listing;
+  };
+  const count = counts.rows + counts.pages;
+  const missing = count > 0 && run.known.isStarted ? await missingListings(job, lists, unshown, count) : [];
+  const missingPages = missing.filter(({ isRow }) => !isRow);
+  const missingRows = missing.filter(({ isRow }) => isRow);
   const weigher = weigherOf(job);
-  const isPage = ({ isRow }: Listing): boolean => !isRow;
-  const ofPages = await pageMerges(weigher, newcomers.filter(isPage), missing.filter(isPage));
-  const ofRows = await rowMerges(
-    weigher,
-    newcomers.filter(({ isRow }) => isRow),
-    missing.filter(({ isRow }) => isRow),
-  );
+  const ofPages = await pageMerges(weigher, withKin(newcomers, missingPages), missingPages);
+  const ofRows = await rowMerges(weigher, newcomers, missingRows);
   const merges = [...ofPages, ...ofRows];
   await mergeAll(weigher, merges);
   for (const { copy, into } of merges) aliases.set(copy.key, into);

@@ -1,13 +1,14 @@
 // Proving that a run has nothing open, and taking stock of its work on the way.
 
-import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import type { Reader } from '../items/reader.ts';
 import { isDue, isOpen } from '../ledger/due.ts';
 import type { Job } from '../ledger/job.ts';
-import { isListPage } from '../ledger/ledger.ts';
+import { isListPage, type Task } from '../ledger/ledger.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { isAlias, type Listing, TO_ANOTHER } from '../ledger/listing.ts';
 import type { Census } from '../ledger/report.ts';
 import type { Yield } from '../ledger/task.ts';
+import { type Pile, pack } from '../support/pile.ts';
 import { bump } from '../support/values.ts';
 import { confirmedEmpty, pageMarkOf } from './belief.ts';
 import { addYield, count, isSettledBy, newCensus } from './census.ts';
@@ -15,8 +16,8 @@ import { addYield, count, isSettledBy, newCensus } from './census.ts';
 export interface Stock {
   census: Census;
   pages: ListPage[];
-  /** In packed batches, kept so that the run's end need not pay to read them again. */
-  listings: Buffer[];
+  /** Kept so that the run's end need not pay to read them again. */
+  listings: Pile<Listing>;
   /** The keys of the listings that the end of the run may have to decide about. */
   undecided: string[];
   failed: string[];
@@ -35,14 +36,6 @@ export interface Stock {
   mayHaveCopies: boolean;
   /** Some listing waits for the lists to prove healthy. */
   hasWaiting: boolean;
-}
-
-/** As objects, listings take a kilobyte or more each, and a large run's would not fit in a function's memory. */
-const pack = (listings: Listing[]): Buffer => deflateRawSync(JSON.stringify(listings), { level: 1 });
-export const unpack = (packed: Buffer): Listing[] => JSON.parse(inflateRawSync(packed).toString()) as Listing[];
-
-export function* unpacked({ listings }: Stock): Generator<Listing> {
-  for (const packed of listings) yield* unpack(packed);
 }
 
 /** Fewer listings than this that are thin for a second time are odd ones, and no sign of a changed site. */
@@ -77,14 +70,21 @@ function noteListing(stock: Stock, listing: Listing, { run, spider }: Job): void
     stock.rechecked.set(key, state.kind === 'scraped' || state.doubt === 'removed');
 }
 
-type Pass = { kind: 'open' } | { kind: 'unsure'; revs: number } | { kind: 'proved'; stock: Stock };
+/** One look at all of a run's tasks, as far as it has come. */
+interface Pass {
+  stock: Stock;
+  seen: Set<string>;
+  thinAgain: Yield[];
+  quietSince: number;
+  wasQuiet: boolean;
+  /** Every write raises a `rev`, so a sum equal to the last pass's means that nothing changed. */
+  revs: number;
+  lastRevs?: number;
+}
 
-/** Every write raises a `rev`, so a sum equal to the last pass's means that nothing changed. */
-async function pass(job: Job, lastRevs?: number): Promise<Pass> {
-  const { ledger, run, spider } = job;
-  const census = newCensus(run);
+function newPass({ run }: Job, lastRevs?: number): Pass {
   const stock: Stock = {
-    census,
+    census: newCensus(run),
     pages: [],
     listings: [],
     undecided: [],
@@ -98,38 +98,46 @@ async function pass(job: Job, lastRevs?: number): Promise<Pass> {
     mayHaveCopies: false,
     hasWaiting: false,
   };
-  const thinAgain: Yield[] = [];
   const quietSince = Date.now() - CLOCK_SLACK_MS;
-  let [revs, wasQuiet] = [0, true];
-  for await (const tasks of ledger.tasks()) {
-    for (const task of tasks) {
-      if (isOpen(task, run, spider)) return { kind: 'open' };
-      revs += task.rev;
-      wasQuiet &&= (task.at ?? 0) < quietSince;
-      if (isListPage(task)) {
-        stock.pages.push(task);
-        count(census, task, job);
-        continue;
-      }
-      const isDoubted = task.state.kind === 'doubted';
-      const isExpired = isDoubted && task.presence === 'unlisted';
-      const isThinAgain = isDoubted && !isExpired && (task.setback?.streak ?? 0) > 1;
-      if (isThinAgain && task.yield && isSettledBy(task, run)) thinAgain.push(task.yield);
-      count(census, task, job, !isExpired && !isThinAgain);
-      noteListing(stock, task, job);
-    }
-    stock.listings.push(pack(tasks.filter((task): task is Listing => !isListPage(task))));
+  return { stock, seen: new Set(), thinAgain: [], quietSince, wasQuiet: true, revs: 0, lastRevs };
+}
+
+function noteTask(pass: Pass, task: Task, job: Job): void {
+  const { stock } = pass;
+  pass.revs += task.rev;
+  pass.wasQuiet &&= (task.at ?? 0) < pass.quietSince;
+  if (isListPage(task)) {
+    stock.pages.push(task);
+    count(stock.census, task, job);
+    return;
   }
-  if (thinAgain.length >= MANY_THIN) for (const found of thinAgain) addYield(census, found);
-  return wasQuiet || revs === lastRevs ? { kind: 'proved', stock } : { kind: 'unsure', revs };
+  const isDoubted = task.state.kind === 'doubted';
+  const isExpired = isDoubted && task.presence === 'unlisted';
+  const isThinAgain = isDoubted && !isExpired && (task.setback?.streak ?? 0) > 1;
+  if (isThinAgain && task.yield && isSettledBy(task, job.run)) pass.thinAgain.push(task.yield);
+  count(stock.census, task, job, !isExpired && !isThinAgain);
+  noteListing(stock, task, job);
 }
 
 /**
  * A worker can add a link behind a pass and finish the parent ahead of it. So one pass is proof only if every visit had
  * ended before it began. Else it takes two that find nothing open, with no record changed between them.
  */
-export async function takeStock(job: Job): Promise<Stock | undefined> {
-  let last = await pass(job);
-  while (last.kind === 'unsure') last = await pass(job, last.revs);
-  return last.kind === 'proved' ? last.stock : undefined;
+export async function takeStock(job: Job, reader: Reader): Promise<Stock | undefined> {
+  const { ledger, run, spider } = job;
+  const state = reader.keep((): { pass?: Pass; stock?: Stock } => ({ pass: newPass(job) }));
+  while (state.pass) {
+    const { pass } = state;
+    const { stock, thinAgain } = pass;
+    for await (const tasks of ledger.tasks(pass.seen)) {
+      if (tasks.some((task) => isOpen(task, run, spider))) return undefined;
+      for (const task of tasks) noteTask(pass, task, job);
+      stock.listings.push(pack(tasks.filter((task): task is Listing => !isListPage(task))));
+      reader.stopIfLate();
+    }
+    if (thinAgain.length >= MANY_THIN) for (const found of thinAgain) addYield(stock.census, found);
+    const isProof = pass.wasQuiet || pass.revs === pass.lastRevs;
+    Object.assign(state, isProof ? { pass: undefined, stock } : { pass: newPass(job, pass.revs) });
+  }
+  return state.stock;
 }

@@ -1,0 +1,50 @@
+// One try at a step of a run. The step may kill the process, fail, or run out of time and go on in the next tick.
+import { deserialize, serialize } from 'node:v8';
+import { folderOf } from '../items/parts.ts';
+import { OutOfTime, type Progress, Reader } from '../items/reader.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Run } from '../ledger/run.ts';
+import { putOne } from '../ledger/tables.ts';
+import { own } from '../support/values.ts';
+
+/** The next state of the run, and whether this tick can take it further. */
+export type Move = { run: Run | undefined; goOn: boolean };
+
+export const MAX_TRIES = 3;
+
+export const triesAt = ({ tries }: Run, step: string): number => own(tries, step) ?? 0;
+
+export function withTries(run: Run, step: string, count: number): Run {
+  const others = Object.entries(run.tries ?? {}).filter(([name]) => name !== step);
+  const all = count > 0 ? [...others, [step, count]] : others;
+  return { ...run, tries: all.length > 0 ? Object.fromEntries(all) : undefined };
+}
+
+/** `work` has to save the run that it is given, which takes the try off the count. */
+export async function attempt(
+  job: Job,
+  step: string,
+  mustStop: () => boolean,
+  work: (job: Job, reader: Reader) => Promise<Move>,
+): Promise<Move> {
+  const { env, store } = job;
+  const { saved, ...finishing } = job.run.finishing ?? { step: 0 };
+  // Counted first, since a process that dies writes nothing. Saved progress is used once, since the work moves on from it.
+  const counted = await putOne(store.runs, {
+    ...withTries(job.run, step, triesAt(job.run, step) + 1),
+    finishing: job.run.phase === 'finishing' ? finishing : undefined,
+  });
+  if (!counted) return { run: undefined, goOn: false };
+  const run = withTries(counted, step, 0);
+  const progress = saved && (await env.bucket.get(saved));
+  if (progress) await env.bucket.remove(saved);
+  const reader = new Reader(progress ? (deserialize(progress) as Progress) : undefined, mustStop);
+  try {
+    return await work({ ...job, run }, reader);
+  } catch (error) {
+    if (!(error instanceof OutOfTime)) throw error;
+    const path = `${folderOf('work', store.id)}${run.rev}.bin`;
+    await env.bucket.put(path, serialize(reader.progress));
+    return { run: await putOne(store.runs, { ...run, finishing: { ...finishing, saved: path } }), goOn: false };
+  }
+}

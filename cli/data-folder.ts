@@ -96,7 +96,18 @@ export class LocalPlace implements Place {
   forget(name: string): void {
     const ledger = join(this.#folder('ledger', name), 'ledger.db');
     const areas = (
-      ['items', 'sightings', 'changes', 'corrections', 'presence', 'statuses', 'runs', 'files', 'archive'] as const
+      [
+        'items',
+        'sightings',
+        'changes',
+        'corrections',
+        'presence',
+        'statuses',
+        'runs',
+        'files',
+        'archive',
+        'history',
+      ] as const
     ).map((area) => this.#folder(area, name));
     for (const path of [...areas, ledger, `${ledger}-wal`, `${ledger}-shm`])
       rmSync(path, { recursive: true, force: true });

@@ -142,6 +142,7 @@ export class Windrow extends Construct {
           [['dynamodb:BatchWriteItem'], [this.table.tableArn]],
           [['s3:GetObject'], objects('work', 'sightings', 'changes', 'corrections', 'presence', 'feeds', 'files')],
           [['s3:PutObject'], objects('corrections', 'presence')],
+          [['s3:GetObject', 's3:PutObject', 's3:DeleteObject'], objects('history')],
           [
             ['s3:DeleteObject'],
             [...objects('exports', 'archive', 'presence', 'work'), ...feedObjects(stack, spiders, losesOldFiles)],

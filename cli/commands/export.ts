@@ -1,7 +1,6 @@
 import type { Written } from '../../functions/export/write.ts';
 import { listParts } from '../../functions/items/reader.ts';
 import { pages } from '../../functions/ledger/tables.ts';
-import { StoreError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
 import { feedOf, type OutputOptions, planExport } from '../output/exporter.ts';
 import type { Session, Subject } from '../session.ts';
@@ -20,15 +19,10 @@ export function describeWritten(files: Written[], noun = 'item'): string {
   return `Wrote ${count} to ${files.length === 1 ? first : `${files.length} files, ${first} to ${last}`}`;
 }
 
-/** An empty export must not pass for the truth when the items have been deleted or were never scraped. */
+/** An empty export must not pass for the truth. If the ledger has items, reading them will fail or find a copy. */
 async function checkHasItems(session: Session, { spider, store }: Subject): Promise<void> {
   if ((await listParts(store.env.bucket, store.id)).length > 0) return;
-  for await (const listings of pages(store.listings)) {
-    if (listings.some(({ item }) => item))
-      throw new StoreError(
-        `The ledger of ${spider.name} says that items were stored, but none are there. Restore its items folder.`,
-      );
-  }
+  for await (const listings of pages(store.listings)) if (listings.some(({ item }) => item)) return;
   session.warn(`${spider.name} has no items yet. Run: ${session.hint(`crawl ${spider.name}`)}`);
 }
 

@@ -1,8 +1,9 @@
 // The newest version of each listing. Memory holds only the listings that changed, and the item keys.
 
 import { itemKeyOf } from '../items/identity.ts';
-import type { Line } from '../items/parts.ts';
-import type { Reader } from '../items/reader.ts';
+import type { Source } from '../items/packs.ts';
+import { type Line, numbered } from '../items/parts.ts';
+import type { Needed, Reader } from '../items/reader.ts';
 import { remember } from '../support/values.ts';
 import type { History, View } from './source.ts';
 import { byStanding, type Standing } from './twins.ts';
@@ -10,15 +11,24 @@ import { byStanding, type Standing } from './twins.ts';
 export interface Current {
   /** `also` adds lines that are not the newest, unless a newer one has their item key. */
   view(also?: (line: Line) => boolean): ReturnType<View>;
-  /** The keys of the listings that have had more than one version. */
-  versioned: ReadonlySet<string>;
+  /** By key, the last version of each listing that has had more than one. It may be a tombstone. */
+  lastVersions: ReadonlyMap<string, number>;
+  /** The keys of the listings that have had several items at once. */
+  withMany: ReadonlySet<string>;
   /** Whether a listing has turned out to be another, so that no export shows it. */
   isMerged(key: string): boolean;
   /** By item key, the listings that share it. The one that stands for them all is last. */
   twins: Map<string, string[]>;
 }
 
-/** Where a line is among all parts. */
+export interface Wanted {
+  /** Gives a listing that is gone as it last was. */
+  withGone: boolean;
+  /** The lines that count, if not all do. */
+  only?: (line: Line) => boolean;
+}
+
+/** Where a line is among all files. */
 interface Place {
   key: string;
   place: number;
@@ -28,43 +38,75 @@ interface Place {
 const MERGED = Number.POSITIVE_INFINITY;
 
 const LATER_VERSION = /"_version":(?!1[,}])/;
+export const isLaterVersion: Needed = (text) => LATER_VERSION.test(text);
+const hasNotLeft: Needed = (text) => !text.startsWith('{"_left":');
 
-/** `withGone` gives a listing that is gone as it last was. */
+type Pass = (needed?: Needed) => AsyncGenerator<[Line[], number]>;
+
+async function findNewest(pass: Pass, reader: Reader, withGone: boolean) {
+  const found = reader.keep(() => ({
+    newest: new Map<string, number>(),
+    lastVersions: new Map<string, number>(),
+    withMany: new Set<string>(),
+  }));
+  const { newest, lastVersions, withMany } = found;
+  for await (const [lines] of pass((text) => isLaterVersion(text) || (withGone && text.includes('"_row":')))) {
+    for (const { _key, _version, _row, _gone, _into } of lines) {
+      if (withGone && _row !== undefined) withMany.add(_key);
+      if (_version <= 1) continue;
+      const version = withGone && _gone ? 1 : _version;
+      newest.set(_key, _into ? MERGED : Math.max(version, newest.get(_key) ?? 1));
+      if (withGone) lastVersions.set(_key, Math.max(_version, lastVersions.get(_key) ?? 1));
+    }
+  }
+  return found;
+}
+
 export async function currentLines(
   history: History,
-  parts: string[],
+  files: Source[],
   reader: Reader,
-  withGone: boolean,
+  wanted: Wanted,
 ): Promise<Current> {
-  const newest = reader.keep(() => new Map<string, number>());
-  for await (const [lines] of reader.pass(history.bucket, parts, LATER_VERSION)) {
-    for (const { _key, _version, _gone, _into } of lines) {
-      const version = _into ? MERGED : withGone && _gone ? 1 : _version;
-      if (_version > 1) newest.set(_key, Math.max(version, newest.get(_key) ?? 1));
-    }
-  }
+  const { withGone, only } = wanted;
+  const pass: Pass = async function* (needed) {
+    const isNeeded: Needed = (text) => (withGone || hasNotLeft(text)) && (!needed || needed(text));
+    for await (const [lines, file] of reader.pass(history.bucket, files, isNeeded))
+      yield [only ? lines.filter(only) : lines, file];
+  };
+  const { newest, lastVersions, withMany } = await findNewest(pass, reader, withGone);
   const isCurrent = (line: Line): boolean => !line._gone && line._version === (newest.get(line._key) ?? 1);
+  const placeOf = (file: number, index: number): number => index * files.length + file;
 
+  // A row is stored under its item key, so it can share that only with a listing that is not. Most spiders have one kind.
+  const kinds = reader.keep(() => ({ hasRows: false, hasOthers: false }));
   const winners = reader.keep(() => new Map<string, Place>());
   const rivals = reader.keep(() => new Map<string, Place[]>());
-  const placeOf = (part: number, index: number): number => index * parts.length + part;
-  for await (const [lines, part] of history.itemKey ? reader.pass(history.bucket, parts) : []) {
-    for (const [index, line] of lines.entries()) {
-      const itemKey = isCurrent(line) && itemKeyOf(line, history.itemKey);
-      if (!itemKey) continue;
-      const [earlier, later] = [winners.get(itemKey), { key: line._key, place: placeOf(part, index) }];
-      if (earlier) remember(rivals, itemKey, () => [earlier]).push(later);
-      winners.set(itemKey, later);
+  async function findRivals(ofRows: boolean): Promise<void> {
+    for await (const [lines, file] of pass()) {
+      for (const [index, line] of lines.entries()) {
+        const itemKey = isCurrent(line) && itemKeyOf(line, history.itemKey);
+        if (!itemKey) continue;
+        const isRow = itemKey === line._key && line._row === undefined;
+        kinds[isRow ? 'hasRows' : 'hasOthers'] = true;
+        if (isRow !== ofRows) continue;
+        const earlier = winners.get(itemKey);
+        const later = { key: line._key, place: placeOf(file, index) };
+        if (earlier) remember(rivals, itemKey, () => [earlier]).push(later);
+        winners.set(itemKey, later);
+      }
     }
   }
+  if (history.itemKey) await findRivals(false);
+  if (kinds.hasRows && (kinds.hasOthers || withMany.size > 0)) await findRivals(true);
 
   const twins = reader.keep(() => new Map<string, string[]>());
   const ranks = await history.ranks([...rivals.values()].flat().map(({ key }) => key));
   for (const [itemKey, places] of rivals) {
     const standingOf = ({ key, place }: Place): Standing => ({
       rank: ranks.get(key) ?? 0,
-      part: parts[place % parts.length] ?? '',
-      index: Math.floor(place / parts.length),
+      part: numbered(place % files.length),
+      index: Math.floor(place / files.length),
     });
     places.sort((a, b) => byStanding(standingOf(a), standingOf(b)));
     winners.set(itemKey, places.at(-1) as Place);
@@ -76,13 +118,14 @@ export async function currentLines(
   rivals.clear();
 
   async function* view(also?: (line: Line) => boolean): AsyncGenerator<Line[]> {
-    for await (const [lines, part] of reader.pass(history.bucket, parts)) {
+    for await (const [lines, file] of pass()) {
       yield lines.filter((line, index) => {
-        const itemKey = history.itemKey && itemKeyOf(line, history.itemKey);
-        if (!isCurrent(line)) return Boolean(also?.(line)) && !(itemKey && winners.has(itemKey));
-        return !itemKey || winners.get(itemKey)?.place === placeOf(part, index);
+        const itemKey = winners.size > 0 && itemKeyOf(line, history.itemKey);
+        const winner = itemKey ? winners.get(itemKey) : undefined;
+        if (!isCurrent(line)) return Boolean(also?.(line)) && !winner;
+        return !winner || winner.place === placeOf(file, index);
       });
     }
   }
-  return { view, versioned: new Set(newest.keys()), isMerged: (key) => newest.get(key) === MERGED, twins };
+  return { view, lastVersions, withMany, isMerged: (key) => newest.get(key) === MERGED, twins };
 }

@@ -3,30 +3,33 @@
 import { folderOf, numbered } from '../items/parts.ts';
 import { Reader, readPile } from '../items/reader.ts';
 import { type Job, newJob } from '../ledger/job.ts';
-import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
-import { type Listing, statusOf } from '../ledger/listing.ts';
 import { readPresence, sightingsAfter } from '../ledger/presence.ts';
-import { type Known, reportKey } from '../ledger/report.ts';
 import type { Run } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
-import { getOne } from '../ledger/tables.ts';
 import type { Spider } from '../spider/spider.ts';
+import { once } from '../support/async.ts';
 import { type Pile, pack, pileOf, unpack } from '../support/pile.ts';
-import { chunks } from '../support/values.ts';
 import { byPart, type Found, findChanges, findTwins, type Sides, unindexed, withNews } from './changes.ts';
+import { checkAllFound, expectFrom, newExpected, noteFound } from './expected.ts';
+import { changedSince, endOf, type Lag, lagOf, lifeIn, rankIn, readLives } from './lives.ts';
 import { rulesOf } from './rules.ts';
-import type { Change, History, Life } from './source.ts';
+import {
+  currentSources,
+  emptySnapshot,
+  missingParts,
+  partSources,
+  partsAfter,
+  readSnapshot,
+  type Snapshot,
+  sourcesOf,
+  survey,
+} from './snapshot.ts';
+import type { Change, History } from './source.ts';
 import { StoredLines } from './stored-lines.ts';
 import { indexName, rankOf, type Twins } from './twins.ts';
 
 export const periodFile = (area: keyof Found | 'statuses', { id }: Store, period: number): string =>
   `${folderOf(area, id)}${numbered(period)}.jsonl`;
-
-/** What was known when the run ended, or if it has not, when it began. */
-async function knownAfter(store: Store, run: Run): Promise<Known | undefined> {
-  const hasEnded = run.phase === 'finishing' || run.phase === 'finished';
-  return hasEnded ? (await getOne(store.reports, reportKey(run)))?.known : undefined;
-}
 
 /** It writes nothing, so the twins that the index lacks stay in memory. */
 async function findAfresh(job: Job, kind: keyof Found): Promise<Pile<Change>> {
@@ -48,7 +51,7 @@ async function findAfresh(job: Job, kind: keyof Found): Promise<Pile<Change>> {
  */
 async function foundBy(job: Job, kind: keyof Found): Promise<Pile<Change>> {
   const { env, store, run, spider } = job;
-  const known = await knownAfter(store, run);
+  const known = (await endOf(store, run))?.known;
   const hadOtherKey = known?.reported === run.period && known.indexedBy !== indexName(spider.config.item_key);
   const period = hadOtherKey ? undefined : known?.reported;
   const saved = period !== undefined && (await readPile<Change>(env.bucket, periodFile(kind, store, period)));
@@ -61,46 +64,74 @@ async function foundBy(job: Job, kind: keyof Found): Promise<Pile<Change>> {
 /** When each listing that is listed was last seen. */
 async function lastSightings(store: Store, run: Run | undefined): Promise<Map<string, number>> {
   if (!run) return new Map();
-  const known = (await knownAfter(store, run)) ?? run.known;
+  const known = (await endOf(store, run))?.known ?? run.known;
   const presence = await readPresence(store, known);
   const times = new Map(presence?.absences.map(({ key, lastSeen }) => [key, lastSeen]));
   for (const [key, { at }] of await sightingsAfter(store, known, presence)) times.set(key, at);
   return times;
 }
 
-function lifeOf(listing: Listing, sightedAt?: number): Life {
-  const { presence, firstSeen, lastSeen = firstSeen, checkedAt = 0, setback, goneAt } = listing;
-  // With no list to show it, its own page is all that says it is there.
-  const answeredAt = presence === 'unseen' && !setback ? checkedAt : 0;
-  return {
-    listing_status: statusOf(listing),
-    first_seen: new Date(firstSeen).toISOString(),
-    last_seen: new Date(Math.max(sightedAt ?? lastSeen, answeredAt)).toISOString(),
-    gone_at: goneAt === undefined ? null : new Date(goneAt).toISOString(),
-    _unlistedAt: presence === 'unlisted' ? listing.unlistedAt : undefined,
-  };
+/** The snapshot if it can be used, and how far it is behind. */
+async function standingOf(
+  store: Store,
+  run: Run | undefined,
+): Promise<{ snapshot?: Snapshot; lag: Lag; loose: string[] }> {
+  const stored = await readSnapshot(store);
+  const lag = await lagOf(store, run, stored);
+  // For a run's own feeds it has just been held against the files.
+  if (lag === 'none' && run?.phase === 'finishing') return { snapshot: stored, lag, loose: [] };
+  const { snapshot, loose, missing } = await survey(store, stored);
+  if (missing.length > 0) store.env.log('warn', missingParts(store, missing).message, store.id);
+  return { snapshot, lag: snapshot ? lag : 'any', loose };
 }
 
+/** The parts after the snapshot, once it is certain that they have all that the ledger names. */
+async function checkedParts(store: Store, run: Run | undefined, snapshot: Snapshot, lag: Lag): Promise<string[]> {
+  const expected = newExpected();
+  for await (const listings of changedSince(store, run, lag)) expectFrom(expected, listings, snapshot);
+  // After the ledger, which a crawl writes after the parts.
+  const loose = await partsAfter(store, snapshot);
+  for await (const [lines, index] of new Reader().pass(store.env.bucket, partSources(store, loose)))
+    noteFound(expected, loose[index] as string, lines);
+  checkAllFound(store, expected);
+  return loose;
+}
+
+/** So few are cheaper to ask the ledger for than to look up among all lives. */
+const FEW_KEYS = 100;
+
 export function historyOf(store: Store, spider: Spider, run: Run | undefined): History {
-  let sightings: Promise<Map<string, number>> | undefined;
-  async function byKey<T>(keys: string[], read: (listing: Listing) => T): Promise<Map<string, T>> {
-    const found = new Map<string, T>();
-    for (const some of chunks(keys, KEYS_AT_ONCE))
-      for (const [key, listing] of await store.listings.get(some)) found.set(key, read(listing));
-    return found;
+  const standing = once(() => standingOf(store, run));
+  const sightings = once(() => lastSightings(store, run));
+  const lives = once(async () => readLives(store, run, (await standing()).snapshot, (await standing()).lag));
+  async function byKey<T>(keys: string[], read: (row: string, key: string) => T): Promise<Map<string, T>> {
+    const rows = await lives();
+    return new Map(keys.flatMap((key) => (rows.has(key) ? [[key, read(rows.get(key) as string, key)] as const] : [])));
   }
   return {
     bucket: store.env.bucket,
     id: store.id,
     itemKey: spider.config.item_key,
     rules: rulesOf(spider, run),
+    async files() {
+      const { snapshot = emptySnapshot(), lag, loose } = await standing();
+      const parts = partSources(store, lag === 'none' ? loose : await checkedParts(store, run, snapshot, lag));
+      return {
+        all: [...sourcesOf(store, snapshot.packs), ...parts],
+        current: [...currentSources(store, snapshot), ...parts],
+        hasMany: snapshot.hasMany || parts.length > 0,
+      };
+    },
     changes: async () => (run ? foundBy(newJob(store, run, spider), 'changes') : []),
     corrections: async () => (run ? foundBy(newJob(store, run, spider), 'corrections') : []),
-    ranks: (keys) => byKey(keys, (listing) => rankOf(listing)),
+    async ranks(keys) {
+      if (keys.length > FEW_KEYS) return byKey(keys, rankIn);
+      const listings = keys.length > 0 ? await store.listings.get(keys) : [];
+      return new Map([...listings].map(([key, listing]) => [key, rankOf(listing)]));
+    },
     async lives(keys) {
-      sightings ??= lastSightings(store, run);
-      const latest = await sightings;
-      return byKey(keys, (listing) => lifeOf(listing, latest.get(listing.key)));
+      const latest = await sightings();
+      return byKey(keys, (row, key) => lifeIn(row, latest.get(key)));
     },
   };
 }

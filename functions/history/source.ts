@@ -1,4 +1,5 @@
 import type { ItemKey } from '../items/identity.ts';
+import type { Source } from '../items/packs.ts';
 import type { Bucket, Line, SpiderId } from '../items/parts.ts';
 import type { VersionAt } from '../items/reader.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
@@ -33,12 +34,24 @@ export interface Life {
   _unlistedAt?: number;
 }
 
+/** The files to read. Either list gives its lines in the order in which they were stored. */
+export interface Files {
+  /** Every version. */
+  all: Source[];
+  /** Each listing's latest version, and some earlier ones. */
+  current: Source[];
+  /** Whether some listing may have had several items. */
+  hasMany: boolean;
+}
+
 /** A spider's parts, and what only its ledger knows about them. */
 export interface History {
   bucket: Bucket;
   id: SpiderId;
   itemKey: ItemKey;
   rules: Rules;
+  /** Throws if stored items are lost. */
+  files(): Promise<Files>;
   changes(): Promise<Pile<Change>>;
   /** The last run's new versions that are no change: those of an edit, and gaps that were filled. */
   corrections(): Promise<Pile<Change>>;

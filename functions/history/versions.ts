@@ -2,8 +2,9 @@
 
 import { itemKeyOf, lastingJson } from '../items/identity.ts';
 import { shrunk, withoutIgnored } from '../items/meaning.ts';
+import type { Source } from '../items/packs.ts';
 import { contentHash, type Line } from '../items/parts.ts';
-import type { Reader } from '../items/reader.ts';
+import type { Needed, Reader } from '../items/reader.ts';
 import { instantOf } from '../support/times.ts';
 import { digest, groupBy, type Item, remember } from '../support/values.ts';
 import { changedFields } from './compare.ts';
@@ -42,7 +43,7 @@ export interface Past {
 /** Versions of one run that lie closer than this are one listing shown in two ways, and no change. */
 const SAME_LOOK_MS = 2 * 3_600_000;
 
-/** All versions are held in memory, so each long value gives way to a hash that compares as it does. */
+/** Versions wait in memory, so each long value gives way to a hash that compares as it does. */
 function briefOf(line: Line, { ignored }: Rules): Line {
   const brief = (fields: Item): Item =>
     Object.fromEntries(
@@ -95,30 +96,46 @@ function chainOf(listings: Version[][]): Version[] {
   const isBy = (version: Version, first = version): boolean =>
     version.run === first.run ? version.at <= first.at : version.run < first.run;
   let chain: Version[] = [];
-  for (const versions of listings) chain = [...chain.filter((version) => isBy(version, versions[0])), ...versions];
-  return chain.filter((version, index) => {
-    const later = chain[index + 1];
-    const isSameLook = later?.fields && later.run === version.run;
-    return !(isSameLook && instantOf(later.at) - instantOf(version.at) < SAME_LOOK_MS);
-  });
+  for (const versions of listings) {
+    chain = [...chain.filter((version) => isBy(version, versions[0])), ...versions];
+  }
+  return chain;
 }
 
-function addSpans(chain: Version[], spans: Past['spans'], rules: Rules): void {
-  let last: Version | undefined;
-  let open: Span | undefined;
-  for (const version of chain) {
-    const { id, at, fields } = version;
-    const changed = last?.fields && fields ? changedFields(last.fields, fields, rules) : [];
-    if (open && fields && version.hash === last?.hash) continue;
-    // A correction takes over the row of the line that it corrects.
-    if (last && open && fields && changed.length === 0) spans.delete(last.id);
-    else {
-      if (open) open.valid_to = at;
-      open = fields && { valid_from: at, valid_to: null, changed };
-    }
-    if (open) spans.set(id, open);
-    if (fields) last = version;
+/** An item's versions as far as they have been read. It needs only the last two, however many there are. */
+interface Fold {
+  /** Its span depends on the version after it. */
+  waiting?: Version;
+  last?: Version;
+  open?: Span;
+}
+
+function addSpan(fold: Fold, version: Version, spans: Past['spans'], rules: Rules): void {
+  const { last, open } = fold;
+  const { id, at, fields } = version;
+  if (open && fields && version.hash === last?.hash) return;
+  const changed = last?.fields && fields ? changedFields(last.fields, fields, rules) : [];
+  // A correction takes over the row of the line that it corrects.
+  if (last && open && fields && changed.length === 0) spans.delete(last.id);
+  else {
+    if (open) open.valid_to = at;
+    fold.open = fields && { valid_from: at, valid_to: null, changed };
   }
+  if (fold.open) spans.set(id, fold.open);
+  if (fields) fold.last = version;
+}
+
+/** Call it with each version in turn, and at the end with none. */
+function foldIn(fold: Fold, later: Version | undefined, spans: Past['spans'], rules: Rules): void {
+  const { waiting } = fold;
+  fold.waiting = later;
+  if (!waiting) return;
+  const isSameRun = later?.fields && later.run === waiting.run;
+  if (!(isSameRun && instantOf(later.at) - instantOf(waiting.at) < SAME_LOOK_MS)) addSpan(fold, waiting, spans, rules);
+}
+
+function addSpans(chain: Version[], spans: Past['spans'], rules: Rules, fold: Fold = {}): void {
+  for (const version of [...chain, undefined]) foldIn(fold, version, spans, rules);
 }
 
 function addStays(versions: Version[], stays: Past['stays']): void {
@@ -132,35 +149,68 @@ function addStays(versions: Version[], stays: Past['stays']): void {
     });
 }
 
+/** The fold of a listing with one item and no twin. `early` has the versions that were stored out of turn. */
+interface Plain extends Fold {
+  next: number;
+  early: Version[];
+}
+
+const KEYS_IN_TEXT = /"_key":"([^"]*)"/g;
+
+/** `withSpans` false reads only what `stays` needs. */
 export async function readPast(
   history: History,
-  parts: string[],
+  files: Source[],
   reader: Reader,
-  { versioned, twins }: Current,
+  { lastVersions, withMany, twins }: Current,
+  withSpans: boolean,
 ): Promise<Past> {
-  const groups = [...twins]
+  const { rules } = history;
+  const groups = [...(withSpans ? twins : [])]
     .map(([itemKey, keys]) => ({ itemKey, keys: [...new Set(keys)] }))
     .filter(({ keys }) => keys.length > 1);
   const shared = new Set(groups.flatMap(({ keys }) => keys));
-  const hasPast = (key: string): boolean => versioned.has(key) || shared.has(key);
-  const found = reader.keep(() => new Map<string, Version[]>());
-  for await (const [lines] of reader.pass(history.bucket, parts))
-    for (const line of lines)
-      if (hasPast(line._key)) remember(found, line._key, () => []).push(versionOf(line, history));
+  const hasPast = (key: string): boolean =>
+    shared.has(key) || (lastVersions.has(key) && (withSpans || withMany.has(key)));
+  const spans = reader.keep((): Past['spans'] => new Map());
+  const plain = reader.keep(() => new Map<string, Plain>());
+  const others = reader.keep(() => new Map<string, Version[]>());
 
-  const past: Past = { spans: new Map(), stays: new Map(), hasPast };
-  const listings = new Map([...found].map(([key, lines]) => [key, byItem(lines)]));
+  function addPlain(key: string, version: Version): void {
+    const fold = remember(plain, key, (): Plain => ({ next: 1, early: [] }));
+    fold.early.push(version);
+    fold.early.sort((a, b) => a.version - b.version);
+    for (; fold.early[0]?.version === fold.next; fold.next++) foldIn(fold, fold.early.shift(), spans, rules);
+    if (fold.next <= (lastVersions.get(key) ?? 0)) return;
+    addSpans(fold.early, spans, rules, fold);
+    plain.delete(key);
+  }
+  const mayHavePast: Needed = (text) => [...text.matchAll(KEYS_IN_TEXT)].some(([, key = '']) => hasPast(key));
+  const isAnyWanted = shared.size > 0 || (withSpans ? lastVersions : withMany).size > 0;
+  for await (const [lines] of reader.pass(history.bucket, isAnyWanted ? files : [], mayHavePast)) {
+    for (const line of lines.filter(({ _key }) => hasPast(_key))) {
+      const { _key: key } = line;
+      if (shared.has(key) || withMany.has(key)) remember(others, key, () => []).push(versionOf(line, history));
+      else addPlain(key, versionOf(line, history));
+    }
+  }
+  for (const fold of plain.values()) addSpans(fold.early, spans, rules, fold);
+  plain.clear();
+
+  const stays = reader.keep((): Past['stays'] => new Map());
+  const listings = new Map([...others].map(([key, lines]) => [key, byItem(lines)]));
+  others.clear();
   const chained = new Set<Version[]>();
-  for (const { itemKey, keys } of groups) {
+  for (const { itemKey, keys } of listings.size > 0 ? groups : []) {
     const members = keys.map((key) => listings.get(key)?.get(itemKey) ?? listings.get(key)?.get('') ?? []);
-    addSpans(chainOf(members), past.spans, history.rules);
+    addSpans(chainOf(members), spans, rules);
     for (const versions of members) chained.add(versions);
   }
   for (const items of listings.values()) {
     for (const [identity, versions] of items) {
-      if (!chained.has(versions)) addSpans(chainOf([versions]), past.spans, history.rules);
-      if (identity !== '') addStays(versions, past.stays);
+      if (!chained.has(versions)) addSpans(versions, spans, rules);
+      if (identity !== '') addStays(versions, stays);
     }
   }
-  return past;
+  return { spans, stays, hasPast };
 }

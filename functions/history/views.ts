@@ -1,14 +1,16 @@
 // From append-only parts to what a feed asks for: the items as they stand, a run's changes, or their past.
 
 import { itemKeyOf } from '../items/identity.ts';
+import type { Source } from '../items/packs.ts';
 import { folderOf, type Line } from '../items/parts.ts';
 import type { Reader } from '../items/reader.ts';
-import { listParts } from '../items/reader.ts';
+import { asSources } from '../items/reader.ts';
 import type { Feed } from '../spider/feed-schema.ts';
+import { Damage } from '../support/errors.ts';
 import { entriesIn, type Pile, pack, regrouped, unpack } from '../support/pile.ts';
 import { groupBy, type Item, toList } from '../support/values.ts';
 import { type Current, currentLines } from './current.ts';
-import { type Change, type History, type Life, lineId, type View, withColumns } from './source.ts';
+import { type Change, type Files, type History, type Life, lineId, type View, withColumns } from './source.ts';
 import { type Past, readPast } from './versions.ts';
 
 /** Each call is a new pass over the same items, in the same order. */
@@ -36,8 +38,11 @@ function changedLines({ bucket, id }: History, changes: Pile<Change>, reader: Re
     for (const batch of changes) {
       const byPart = groupBy(unpack(batch), ({ part }) => folderOf('items', id) + part);
       const parts = [...byPart.keys()];
-      for await (const [lines, index] of reader.pass(bucket, parts)) {
-        const kinds = new Map(byPart.get(parts[index] ?? '')?.map((change) => [lineId(change), change.change]));
+      for await (const [lines, index] of reader.pass(bucket, asSources(parts))) {
+        const path = parts[index] as string;
+        const kinds = new Map(byPart.get(path)?.map((change) => [lineId(change), change.change]));
+        if (lines.filter((line) => kinds.has(lineId(line))).length < kinds.size)
+          throw new Damage(`${bucket.locate(path)} has lost lines that the last run's changes name.`, id.name);
         yield lines.flatMap((line) => {
           const change = kinds.get(lineId(line));
           if (!change) return [];
@@ -80,13 +85,13 @@ function withLives(view: View, history: History, current: Current, { stays }: Pa
 /** In the order in which they were stored. */
 function allVersions(
   { bucket }: History,
-  parts: string[],
+  files: Source[],
   reader: Reader,
   past: Past,
   isWanted: (line: Line) => boolean,
 ): View {
   return async function* () {
-    for await (const [lines] of reader.pass(bucket, parts)) {
+    for await (const [lines] of reader.pass(bucket, files)) {
       yield lines.filter(isWanted).flatMap((line) => {
         const span = past.hasPast(line._key)
           ? past.spans.get(lineId(line))
@@ -97,28 +102,31 @@ function allVersions(
   };
 }
 
-/** Parts and changes are looked up once, so a crawl that is still writing cannot make two passes disagree. */
+/** Files and changes are looked up once, so a crawl that is still writing cannot make two passes disagree. */
 export async function readItems(history: History, reader: Reader, selection: Selection = {}): Promise<Items> {
   const wanted: string[] = toList(selection.only);
-  const found = reader.keep((): { parts?: string[]; changes?: Pile<Change> } => ({}));
+  const found = reader.keep((): { files?: Files; changes?: Pile<Change> } => ({}));
   if (wanted.length > 0) found.changes ??= selected(await history.changes(), wanted);
   const { changes } = found;
   if (changes && !selection.history && !selection.lifecycle)
     return changedLines(history, changes, reader, wanted.length > 1);
 
-  found.parts ??= await listParts(history.bucket, history.id);
+  found.files ??= await history.files();
   const withGone = Boolean(selection.lifecycle || selection.history);
-  const current = await currentLines(history, found.parts, reader, withGone);
+  // When each item of a listing with several came and left is in its earlier versions.
+  const needsAll = selection.history || (selection.lifecycle && found.files.hasMany);
+  const files = needsAll ? found.files.all : found.files.current;
+  const current = await currentLines(history, files, reader, { withGone });
   if (!withGone) return current.view;
 
-  const past = await readPast(history, found.parts, reader, current);
+  const past = await readPast(history, files, reader, current, Boolean(selection.history));
   let view: View = () =>
     current.view((line) => Boolean(past.stays.get(lineId(line))?.isLast) && !current.isMerged(line._key));
   if (selection.history) {
     const keys = changes && new Set(Array.from(entriesIn(changes), ({ _key }) => _key));
     const isWanted = (line: Line): boolean =>
       !current.isMerged(line._key) && (!keys || keysOf(line, history, current).some((key) => keys.has(key)));
-    view = allVersions(history, found.parts, reader, past, isWanted);
+    view = allVersions(history, files, reader, past, isWanted);
   } else if (changes) view = changedLines(history, changes, reader, wanted.length > 1);
   return selection.lifecycle ? withLives(view, history, current, past) : view;
 }

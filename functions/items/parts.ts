@@ -44,6 +44,7 @@ type Area =
   | 'files'
   | 'outbox'
   | 'archive'
+  | 'history'
   | 'format-1';
 
 export const folderOf = (area: Area, { project, name }: SpiderId): string =>
@@ -89,6 +90,8 @@ export interface Line extends Item {
   _last?: Item;
   /** On a tombstone: the listing that this one turned out to be. */
   _into?: string;
+  /** Only in a snapshot, and first in its line: the listing is gone, and this is how it last was. */
+  _left?: true;
 }
 
 export function withoutBookkeeping(line: Item): Item {

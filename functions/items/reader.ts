@@ -1,26 +1,32 @@
 // The one place that reads parts, and the other files of JSON lines beside them.
 import { mapLimit } from '../support/async.ts';
-import { Damage, StoreError } from '../support/errors.ts';
+import { Damage } from '../support/errors.ts';
 import { hasHalfCharacter, wellFormed } from '../support/json.ts';
 import { type Pile, pack } from '../support/pile.ts';
 import { groupBy } from '../support/values.ts';
+import { isCompressed, type Source, spiderIn, textOf } from './packs.ts';
 import { type Bucket, folderOf, type Line, type SpiderId, versionId } from './parts.ts';
 
 const READ_AHEAD = 16;
+const CACHE_BYTES = 64_000_000;
 const BATCH_BYTES = 2_000_000;
 
-function parseLines<T>(bucket: Bucket, path: string, text: string): T[] {
-  return text.split('\n').flatMap((line, index) => {
+/** `needed` looks at a line's text, and spares parsing one that cannot matter. */
+export type Needed = (text: string) => boolean;
+
+export function parseLines<T = Line>(bucket: Bucket, path: string, text: string, needed?: Needed): T[] {
+  const lines: T[] = [];
+  const isPack = isCompressed(path);
+  for (const [index, line] of text.split('\n').entries()) {
+    if (!line.trim() || (isPack && line[0] === '#') || (needed && !needed(line))) continue;
     try {
-      if (!line.trim()) return [];
       // Earlier releases stored half characters.
-      return [hasHalfCharacter(line) ? wellFormed(JSON.parse(line) as T) : (JSON.parse(line) as T)];
+      lines.push(hasHalfCharacter(line) ? wellFormed(JSON.parse(line) as T) : (JSON.parse(line) as T));
     } catch {
-      throw new StoreError(
-        `${bucket.locate(path)}:${index + 1} is damaged: it is not JSON. Restore the file, or remove that line.`,
-      );
+      throw new Damage(`${bucket.locate(path)}:${index + 1} is damaged: it is not JSON.`, spiderIn(path));
     }
-  });
+  }
+  return lines;
 }
 
 /** Undefined if there is no such file. */
@@ -32,6 +38,8 @@ export async function readLines<T = Line>(bucket: Bucket, path: string): Promise
 export async function listParts(bucket: Bucket, id: SpiderId, from?: string): Promise<string[]> {
   return (await bucket.list(folderOf('items', id), from)).filter((path) => /\/[^./][^/]*\.jsonl$/.test(path));
 }
+
+export const asSources = (paths: string[]): Source[] => paths.map((path) => ({ path }));
 
 /** A part that the ledger names, by its path within the spider's items folder. */
 export async function readPart(bucket: Bucket, id: SpiderId, part: string): Promise<Line[]> {
@@ -90,6 +98,8 @@ export class Reader {
   isOutOfTime: () => boolean;
   #passes = 0;
   #keeps = 0;
+  #compressed = new Map<string, Buffer>();
+  #room = CACHE_BYTES;
 
   constructor(progress: Progress = { passesDone: 0, kept: [] }, isOutOfTime = (): boolean => false) {
     this.progress = progress;
@@ -143,18 +153,31 @@ export class Reader {
     });
   }
 
-  /** Yields each part's lines with its number. `needed` spares parsing a part that cannot matter. */
-  async *pass(bucket: Bucket, parts: string[], needed?: RegExp): AsyncGenerator<[Line[], number]> {
+  /** Compressed files are few, and most jobs make several passes over them. */
+  async #get(bucket: Bucket, path: string): Promise<Buffer | undefined> {
+    const bytes = this.#compressed.get(path) ?? (await bucket.get(path));
+    if (!bytes || !isCompressed(path) || this.#compressed.has(path) || bytes.length > this.#room) return bytes;
+    this.#compressed.set(path, bytes);
+    this.#room -= bytes.length;
+    return bytes;
+  }
+
+  /** Yields each file's text with its number. */
+  async *texts(bucket: Bucket, files: Source[]): AsyncGenerator<[string, number]> {
     const ahead: Promise<Buffer | undefined>[] = [];
-    for await (const [path, index] of this.each(parts)) {
-      for (const next of parts.slice(index + ahead.length, index + READ_AHEAD)) {
-        ahead.push(bucket.get(next));
+    for await (const [{ path, skip }, index] of this.each(files)) {
+      for (const next of files.slice(index + ahead.length, index + READ_AHEAD)) {
+        ahead.push(this.#get(bucket, next.path));
         // Its failure is met when its turn comes.
         ahead.at(-1)?.catch(() => undefined);
       }
-      const text = (await ahead.shift())?.toString();
-      if (text === undefined) throw new StoreError(`${bucket.locate(path)} vanished while it was being read.`);
-      if (!needed || needed.test(text)) yield [parseLines<Line>(bucket, path, text), index];
+      yield [textOf(bucket, path, await ahead.shift()).slice(skip), index];
     }
+  }
+
+  /** Yields each file's lines with its number. */
+  async *pass(bucket: Bucket, files: Source[], needed?: Needed): AsyncGenerator<[Line[], number]> {
+    for await (const [text, index] of this.texts(bucket, files))
+      yield [parseLines(bucket, files[index]?.path ?? '', text, needed), index];
   }
 }

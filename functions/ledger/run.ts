@@ -83,7 +83,7 @@ export interface Run extends Stored, SpiderId {
   /** How often in a row its URLs were found stranded with this many pages fetched. */
   stranded?: { pages: number; times: number };
   /** While it ends: the finishing step that is next, and where the progress of the work under way is saved. */
-  finishing?: { step: number; saved?: string };
+  finishing?: { step: number; saved?: string; needsSnapshot?: boolean };
   /** By step, how often in a row it was begun and did not end. A resume keeps this, unless the spider was edited. */
   tries?: Record<string, number>;
 

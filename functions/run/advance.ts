@@ -77,5 +77,5 @@ export async function advance(job: Job, stock: Stock, reader: Reader): Promise<R
     reader.stopIfLate();
   }
   await closeRun(job, stock, state.settled, reader);
-  return { ...job.run, phase: 'finishing', finishing: { step: 0 } };
+  return { ...job.run, phase: 'finishing', finishing: { step: 0, needsSnapshot: true } };
 }

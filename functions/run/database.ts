@@ -6,7 +6,7 @@ import { historyOf, periodFile } from '../history/from-ledger.ts';
 import type { Change, History } from '../history/source.ts';
 import { type Items, readItems } from '../history/views.ts';
 import { listingId } from '../items/identity.ts';
-import { listParts, Reader, readPile } from '../items/reader.ts';
+import { Reader, readPile } from '../items/reader.ts';
 import { type Job, warnOf } from '../ledger/job.ts';
 import type { Stored } from '../ledger/ports.ts';
 import type { Run } from '../ledger/run.ts';
@@ -28,14 +28,12 @@ export async function itemsWithIds(
 }
 
 /** By the `_id` that a listing had under an earlier `item_key`, or before it was merged, the one that it has now. */
-export async function formerIdsOf(
-  { bucket, id, itemKey }: History,
-  run: Run | undefined,
-): Promise<Map<string, string>> {
+export async function formerIdsOf(history: History, run: Run | undefined): Promise<Map<string, string>> {
+  const { bucket, id, itemKey } = history;
   const { formerItemKeys = [] } = run ?? {};
   const formerIds = new Map<string, string>();
   const idsOf = new Map<string, { version: number; current: string; former: Set<string> }>();
-  const parts = formerItemKeys.length > 0 ? await listParts(bucket, id) : [];
+  const parts = formerItemKeys.length > 0 ? (await history.files()).all : [];
   const merged = new Map<string, string>();
   for await (const [lines] of new Reader().pass(bucket, parts)) {
     for (const line of lines) {

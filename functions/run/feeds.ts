@@ -4,6 +4,8 @@ import { type Plan, planFeed, shownPath, toFeed } from '../export/plan.ts';
 import { type Destination, writeFeed } from '../export/write.ts';
 import { withSecrets } from '../fetch/vault.ts';
 import { historyOf } from '../history/from-ledger.ts';
+import { refreshSnapshot } from '../history/refresh.ts';
+import { missingParts } from '../history/snapshot.ts';
 import { type Items, readItems } from '../history/views.ts';
 import { folderOf, withoutBookkeeping } from '../items/parts.ts';
 import { Reader } from '../items/reader.ts';
@@ -153,6 +155,18 @@ async function publish(job: Job, reader: Reader, report: Report): Promise<string
     newItems: found.items,
   });
   return [];
+}
+
+/** It comes first, since the feeds read the snapshot. */
+export function snapshotStep({ store, run }: Job): Step {
+  return {
+    name: 'snapshot',
+    async run(reader) {
+      const { missing } = await refreshSnapshot(store, run, reader);
+      if (missing.length > 0) throw missingParts(store, missing);
+      return [];
+    },
+  };
 }
 
 export function finishingSteps(job: Job): Step[] {

@@ -12,7 +12,7 @@ import { Damage, messageOf, StoreError } from '../support/errors.ts';
 import { advance } from './advance.ts';
 import { attempt, MAX_TRIES, type Move, triesAt, withTries } from './attempt.ts';
 import { fanOut } from './dispatch.ts';
-import { finishingSteps } from './feeds.ts';
+import { finishingSteps, snapshotStep } from './feeds.ts';
 import { takeStock } from './stock.ts';
 
 const KILLED = 'Its process was killed each time, as happens when it runs out of memory or time.';
@@ -68,8 +68,9 @@ async function takeOwnStep(job: Job, mustStop: () => boolean): Promise<Move> {
 /** A feed, a hook or a notifier that fails is reported and passed over, so that the schedule is not held up for good. */
 async function takeFinishingStep(job: Job, mustStop: () => boolean): Promise<Move> {
   const { env, store } = job;
-  const index = job.run.finishing?.step ?? 0;
-  const step = finishingSteps(job)[index];
+  // The snapshot has no number, since a run that an earlier release began to finish counts its steps without it.
+  const { step: index = 0, needsSnapshot } = job.run.finishing ?? {};
+  const step = needsSnapshot ? snapshotStep(job) : finishingSteps(job)[index];
   const report = await getOne(store.reports, reportKey(job.run));
   if (!step || !report)
     return { run: await save(job, { ...job.run, phase: 'finished', finishing: undefined }), goOn: false };
@@ -78,7 +79,7 @@ async function takeFinishingStep(job: Job, mustStop: () => boolean): Promise<Mov
     const files = [...new Set([...report.files, ...paths.map((path) => env.bucket.locate(path))])].slice(0, 100);
     const errors = failure ? [...report.errors, `${step.name} failed: ${failure.slice(0, 500)}`] : report.errors;
     if (paths.length > 0 || failure) await putOne(store.reports, { ...report, files, errors });
-    return { run: await save(job, { ...run, finishing: { step: index + 1 } }), goOn: true };
+    return { run: await save(job, { ...run, finishing: { step: needsSnapshot ? index : index + 1 } }), goOn: true };
   };
   const tries = triesAt(job.run, step.name);
   if (tries >= MAX_TRIES) return done(job.run, [], `it did not end in ${MAX_TRIES} attempts. ${KILLED}`);

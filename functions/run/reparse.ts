@@ -3,6 +3,7 @@
 import { ArchiveIndex, type Visit } from '../archive/lookup.ts';
 import type { ArchivedPage } from '../archive/warc.ts';
 import { type Rules, rulesOf } from '../history/rules.ts';
+import { discardSnapshot } from '../history/snapshot.ts';
 import { itemKeyOf } from '../items/identity.ts';
 import { contentHash, folderOf, jsonLines, type Line, versionId } from '../items/parts.ts';
 import { listParts } from '../items/reader.ts';
@@ -207,6 +208,7 @@ export async function reparse(given: Job, options: ReparseOptions): Promise<Repa
   const { env, store, spider } = given;
   const run = { ...given.run, definitions: await definitionsAfter(store, given.run, spider.config) };
   if (!options.dryRun && !(await putOne(store.runs, run))) throw new StoreError(RUN_HAS_BEGUN);
+  if (!options.dryRun) await discardSnapshot(store);
   const job = { ...given, run };
   const reader = new Rereader(job);
   const work = new Reparse(job, options, await ArchiveIndex.open(env.bucket, store.id, warnOf(job)), reader);

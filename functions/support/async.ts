@@ -79,3 +79,12 @@ export async function mapLimit<T, R>(list: readonly T[], limit: number, task: (e
   if (errors.length > 0) throw errors[0];
   return results;
 }
+
+/** Runs the task at the first call, and gives every call its result. */
+export function once<T>(task: () => Promise<T>): () => Promise<T> {
+  let result: Promise<T> | undefined;
+  return () => {
+    result ??= task();
+    return result;
+  };
+}

@@ -1,6 +1,6 @@
 // From format 1's URLs, and what the parts hold of them, to listings and list pages.
 import { contentHash, folderOf, type Line, versionId } from '../../items/parts.ts';
-import { listParts, Reader } from '../../items/reader.ts';
+import { asSources, listParts, Reader } from '../../items/reader.ts';
 import { landingOf } from '../../spider/redirect.ts';
 import type { Spider } from '../../spider/spider.ts';
 import { filledNames, groupBy, remember } from '../../support/values.ts';
@@ -31,7 +31,7 @@ export interface InParts {
 export async function readParts(store: Store, lastReportedRun: number): Promise<Map<string, InParts>> {
   const parts = await listParts(store.env.bucket, store.id);
   const found = new Map<string, InParts>();
-  for await (const [all, index] of new Reader().pass(store.env.bucket, parts)) {
+  for await (const [all, index] of new Reader().pass(store.env.bucket, asSources(parts))) {
     const part = (parts[index] ?? '').slice(folderOf('items', store.id).length);
     for (const lines of groupBy(all, versionId).values()) {
       const first = lines[0] as Line;

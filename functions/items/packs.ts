@@ -1,0 +1,41 @@
+// A pack holds many parts in one compressed file. Each part's lines follow a line with `#` and the part's name.
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { Damage } from '../support/errors.ts';
+import type { Bucket } from './parts.ts';
+
+/** A file of lines: a part, or a compressed piece of history. `skip` leaves out so many characters at its start. */
+export interface Source {
+  path: string;
+  skip?: number;
+}
+
+export const isCompressed = (path: string): boolean => path.endsWith('.gz');
+
+export const spiderIn = (path: string): string => /spider=([^/]+)/.exec(path)?.[1] ?? '';
+
+/** A higher level saves a fifth of the space, and takes three times as long. */
+export const compress = (text: string): Buffer => gzipSync(text, { level: 2 });
+
+export function textOf(bucket: Bucket, path: string, bytes: Buffer | undefined): string {
+  const damage = (what: string): Damage => new Damage(`${bucket.locate(path)} ${what}.`, spiderIn(path));
+  if (!bytes) throw damage('is missing');
+  if (bytes.length === 0) throw damage('is empty');
+  try {
+    return (isCompressed(path) ? gunzipSync(bytes) : bytes).toString();
+  } catch {
+    throw damage('is damaged');
+  }
+}
+
+export const asPacked = (name: string, text: string): string => `#${name}\n${text.trimEnd()}\n`;
+
+/** Each part's name and text. */
+export function partsIn(pack: string): [string, string][] {
+  return `\n${pack}`
+    .split('\n#')
+    .slice(1)
+    .map((section) => {
+      const end = section.indexOf('\n');
+      return [section.slice(0, end), `${section.slice(end + 1).trimEnd()}\n`];
+    });
+}

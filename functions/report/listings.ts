@@ -8,7 +8,7 @@ import { type ItemKey, listingId } from '../items/identity.ts';
 import { priceField, titleField } from '../items/roles.ts';
 import { clipped } from '../support/text.ts';
 import { instantOf } from '../support/times.ts';
-import { fieldAt, type Item, isBlank, own, remember, squeeze, toList } from '../support/values.ts';
+import { fieldAt, type Item, isBlank, own, squeeze, toList } from '../support/values.ts';
 
 /** Days since 1970, in the report's time zone. */
 export type Day = number;
@@ -58,7 +58,7 @@ const photoIn = (line: Item): string | undefined =>
     .flatMap((value) => toList(value).flatMap((one) => (one && typeof one === 'object' ? Object.values(one) : [one])))
     .find((value): value is string => typeof value === 'string' && PHOTO.test(value));
 
-/** Long texts and lists are left out as it is read, so that all versions fit in memory. */
+/** Long texts and lists are left out as it is read, so that all listings fit in memory. */
 function brief(line: Item, { fields = {} }: Reading): Version {
   const kept: Item = { changed: line.changed, _photo: photoIn(line) };
   for (const [name, value] of Object.entries(line)) {
@@ -119,25 +119,51 @@ function entryOf(
   };
 }
 
+/** All that an entry needs of a version that is not the latest. Any number may turn out to be the price. */
+function asEarlier(version: Version): Item {
+  const { valid_from, first_seen, changed, currency } = version;
+  const numbers = Object.entries(version).filter(([name, value]) => typeof value === 'number' && name[0] !== '_');
+  return { ...Object.fromEntries(numbers), valid_from, first_seen, changed, currency };
+}
+
+/** A listing as far as it has been read. As JSON its versions take a fifth of the memory. */
+interface Folded {
+  latestAt: number;
+  latest: string;
+  isWanted: boolean;
+  earlier: string;
+}
+
+function foldIn(folded: Folded | undefined, line: Item, reading: Reading): Folded {
+  const version = brief(line, reading);
+  const at = instantOf(version.valid_from);
+  const withEarlier = (one: Version): string => `${folded?.earlier}${JSON.stringify(asEarlier(one))},`;
+  if (folded && at < folded.latestAt) return { ...folded, earlier: withEarlier(version) };
+  const earlier = folded ? withEarlier(JSON.parse(folded.latest) as Version) : '';
+  return { latestAt: at, latest: JSON.stringify(version), isWanted: reading.accepts(line), earlier };
+}
+
+const versionsOf = ({ earlier, latest }: Folded): Version[] =>
+  (JSON.parse(`[${earlier}${latest}]`) as Version[]).sort((a, b) => instantOf(a.valid_from) - instantOf(b.valid_from));
+
 /** `items` has a line for each version, with its listing's lifecycle. The filters judge the latest one. */
 export async function readMarket(items: Items, reading: Reading): Promise<Market> {
-  const listings = new Map<string, Version[]>();
+  const listings = new Map<string, Folded>();
   for await (const lines of items()) {
     for (const line of lines) {
-      const version = Object.assign(brief(line, reading), { _isWanted: reading.accepts(line) });
-      remember(listings, listingId(line, reading.itemKey), () => []).push(version);
+      const id = listingId(line, reading.itemKey);
+      listings.set(id, foldIn(listings.get(id), line, reading));
     }
   }
-  const wanted = [...listings.values()]
-    .map((versions) => versions.sort((a, b) => instantOf(a.valid_from) - instantOf(b.valid_from)))
-    .filter((versions) => versions.at(-1)?._isWanted);
-  const sample = wanted.slice(-SAMPLE).map((versions) => versions.at(-1) as Item);
-  const [title, asked] = [titleField(sample), priceField(sample)];
+  const wanted = [...listings.values()].filter(({ isWanted }) => isWanted);
+  const sample = wanted.slice(-SAMPLE).map(({ latest }) => JSON.parse(latest) as Item);
+  const title = titleField(sample);
+  const asked = priceField(sample);
   const price = sample.some((item) => typeof item[asked ?? ''] === 'number') ? asked : undefined;
   const { fields } = reading;
   const names = fields
     ? Object.keys(fields).filter((name) => name !== title && name !== price)
     : columnsOf(sample, [title, price]);
-  const entries = wanted.map((versions) => entryOf(versions, { columns: names, price }, title, reading));
+  const entries = wanted.map((folded) => entryOf(versionsOf(folded), { columns: names, price }, title, reading));
   return { columns: names.map((name) => own(fields, name) ?? name), price, entries };
 }

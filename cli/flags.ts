@@ -92,5 +92,6 @@ export function withFilterFlags(command: Command): Command {
     .option('--until <date>', 'scraped on or before')
     .option('--only <list>', 'what the last run found: new, changed, unlisted, gone')
     .option('--lifecycle', 'every listing, gone ones too, with listing_status, first_seen, last_seen and gone_at')
-    .option('--history', 'a row for each version, with valid_from, valid_to and changed');
+    .option('--history', 'a row for each version, with valid_from, valid_to and changed')
+    .option('--as-of <date>', 'the listings that were listed then, as they were');
 }

@@ -56,6 +56,7 @@ export interface OutputOptions
   xmlItem?: string;
   jsonKey?: string;
   batchSize?: number;
+  asOf?: string;
   append?: boolean;
 }
 
@@ -83,6 +84,7 @@ export function feedOf(options: OutputOptions, path: string): Feed {
       xml_item: options.xmlItem,
       json_key: options.jsonKey,
       batch_size: options.batchSize,
+      as_of: options.asOf,
     },
   };
   return validate(feedSchema, feed, { file: 'Options' });

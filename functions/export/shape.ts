@@ -7,7 +7,7 @@ import type { Feed, SERIALIZERS } from '../spider/feed-schema.ts';
 import { UsageError } from '../support/errors.ts';
 import { isLongInteger } from '../support/json.ts';
 import { suggest } from '../support/suggest.ts';
-import { instantOf } from '../support/times.ts';
+import { instant, instantOf } from '../support/times.ts';
 import { fieldAt, type Item, isEmpty, isRecord, own, unusedName } from '../support/values.ts';
 
 type Serializer = (value: unknown) => unknown;
@@ -38,16 +38,6 @@ function serializerFor(name: string, code: SpiderCode): Serializer {
   const serializer = own(all, name);
   if (!serializer) throw new UsageError(`Unknown serializer "${name}". ${suggest(name, Object.keys(all))}`);
   return serializer;
-}
-
-/** A bare date is the whole of that day, in UTC. */
-function instant(text: string, endOfDay: boolean): number {
-  const [, day, time, zone] = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+)(Z|[+-]\d\d:\d\d)?)?$/.exec(text.trim()) ?? [];
-  const date = new Date(`${day}T${time ?? (endOfDay ? '23:59:59.999' : '00:00')}${zone ?? 'Z'}`);
-  if (Number.isNaN(date.getTime()) || !new Date(`${day}T00:00Z`).toISOString().startsWith(`${day}`)) {
-    throw new UsageError(`"${text}" is not a date. Write 2026-01-31 or 2026-01-31T09:00.`);
-  }
-  return date.getTime();
 }
 
 export interface Shape {
@@ -102,6 +92,9 @@ function serialized(item: Item, name: string, serialize: Serializer): Item {
 export function shapeOf(feed: Feed, code: SpiderCode): Shape {
   const conditions = (feed.where ?? []).map(parseCondition);
   const [since, until] = [feed.since && instant(feed.since, false), feed.until && instant(feed.until, true)];
+  if (feed.as_of !== undefined) instant(feed.as_of, true);
+  if (feed.as_of !== undefined && (feed.only || feed.history))
+    throw new UsageError('--as-of gives the listings of one moment, so it does not go with --only or --history.');
   const serializers = Object.entries(feed.serializers ?? {}).map(
     ([field, name]) => [field, serializerFor(name, code)] as const,
   );

@@ -8,7 +8,9 @@ import { asSources } from '../items/reader.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import { Damage } from '../support/errors.ts';
 import { entriesIn, type Pile, pack, regrouped, unpack } from '../support/pile.ts';
+import { instant } from '../support/times.ts';
 import { groupBy, type Item, toList } from '../support/values.ts';
+import { linesAsOf } from './as-of.ts';
 import { type Current, currentLines } from './current.ts';
 import { type Change, type Files, type History, type Life, lineId, type View, withColumns } from './source.ts';
 import { type Past, readPast } from './versions.ts';
@@ -16,7 +18,7 @@ import { type Past, readPast } from './versions.ts';
 /** Each call is a new pass over the same items, in the same order. */
 export type Items = () => AsyncIterable<Item[]>;
 
-export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history'>;
+export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history' | 'as_of'>;
 
 const hasLeft = ({ change }: Change): boolean => change === 'gone' || change === 'unlisted';
 
@@ -57,7 +59,7 @@ function changedLines({ bucket, id }: History, changes: Pile<Change>, reader: Re
 const keysOf = (line: Line, { itemKey }: History, { twins }: Current): string[] =>
   twins.get(itemKeyOf(line, itemKey) ?? '') ?? [line._key];
 
-function withLives(view: View, history: History, current: Current, { stays }: Past): View {
+function withLives(view: View, history: History, current: Current, stays: Past['stays']): View {
   const lifeOf = (line: Line, lives: Map<string, Life>): Life => {
     const { scraped_at: at } = line;
     const life = lives.get(line._key) ?? { listing_status: 'listed', first_seen: at, last_seen: at, gone_at: null };
@@ -102,6 +104,12 @@ function allVersions(
   };
 }
 
+async function itemsAsOf(history: History, files: Source[], reader: Reader, selection: Selection): Promise<Items> {
+  const only = await linesAsOf(history, instant(selection.as_of ?? '', true));
+  const current = await currentLines(history, files, reader, { withGone: false, only });
+  return selection.lifecycle ? withLives(current.view, history, current, new Map()) : current.view;
+}
+
 /** Files and changes are looked up once, so a crawl that is still writing cannot make two passes disagree. */
 export async function readItems(history: History, reader: Reader, selection: Selection = {}): Promise<Items> {
   const wanted: string[] = toList(selection.only);
@@ -112,6 +120,7 @@ export async function readItems(history: History, reader: Reader, selection: Sel
     return changedLines(history, changes, reader, wanted.length > 1);
 
   found.files ??= await history.files();
+  if (selection.as_of !== undefined) return itemsAsOf(history, found.files.all, reader, selection);
   const withGone = Boolean(selection.lifecycle || selection.history);
   // When each item of a listing with several came and left is in its earlier versions.
   const needsAll = selection.history || (selection.lifecycle && found.files.hasMany);
@@ -128,5 +137,5 @@ export async function readItems(history: History, reader: Reader, selection: Sel
       !current.isMerged(line._key) && (!keys || keysOf(line, history, current).some((key) => keys.has(key)));
     view = allVersions(history, files, reader, past, isWanted);
   } else if (changes) view = changedLines(history, changes, reader, wanted.length > 1);
-  return selection.lifecycle ? withLives(view, history, current, past) : view;
+  return selection.lifecycle ? withLives(view, history, current, past.stays) : view;
 }

@@ -14,6 +14,7 @@ import { getOne } from '../ledger/tables.ts';
 import type { Health, RunView } from '../report/health.ts';
 import { type Day, type Entry, readMarket } from '../report/listings.ts';
 import { byInterest, reportPage } from '../report/page.ts';
+import { UsageError } from '../support/errors.ts';
 import { DAY_MS } from '../support/times.ts';
 import { own, remember } from '../support/values.ts';
 import { outcomeCounts, recentReports, takeCensus, takeTally } from './census.ts';
@@ -70,6 +71,7 @@ function daysIn(timeZone: string | undefined): (time: number) => Day {
 /** `names` fill in `{date}` and `{run}`. */
 export async function writeReport(job: Job, { feed, shape }: Plan, to: Destination, names: Record<string, string>) {
   const { env, store, run, spider } = job;
+  if (feed.as_of !== undefined) throw new UsageError('The report shows all of the past, so it takes no --as-of.');
   const path = feed.path.replace(/\{(date|run)\}/g, (_braces, name: string) => own(names, name) ?? '');
   const dayOf = daysIn(spider.config.schedule?.timezone);
   const selection = { only: feed.only, history: true, lifecycle: true };

@@ -36,6 +36,7 @@ export const feedSchema = z.strictObject({
   only: oneOrMany(z.enum(CHANGES)).optional().describe('What the last run found'),
   lifecycle: z.boolean().optional().describe('Every listing, gone ones too, with its status and dates'),
   history: z.boolean().optional().describe('A row for each version of each listing'),
+  as_of: text.optional().describe('The listings that were listed at this date or time, as they were then'),
   limit: z.int().min(0).optional(),
   batch_size: z.int().min(1).optional(),
 });

@@ -1,3 +1,5 @@
+import { UsageError } from './errors.ts';
+
 export const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
 
@@ -17,4 +19,14 @@ export function formatDuration(ms: number): string {
   if (seconds < 60) return ms < 10_000 ? `${(ms / 1000).toFixed(1)}s` : `${seconds}s`;
   const minutes = Math.floor(seconds / 60);
   return minutes < 60 ? `${minutes}m ${seconds % 60}s` : `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
+}
+
+/** A bare date is the whole of that day, in UTC. */
+export function instant(text: string, endOfDay: boolean): number {
+  const [, day, time, zone] = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+)(Z|[+-]\d\d:\d\d)?)?$/.exec(text.trim()) ?? [];
+  const date = new Date(`${day}T${time ?? (endOfDay ? '23:59:59.999' : '00:00')}${zone ?? 'Z'}`);
+  if (Number.isNaN(date.getTime()) || !new Date(`${day}T00:00Z`).toISOString().startsWith(`${day}`)) {
+    throw new UsageError(`"${text}" is not a date. Write 2026-01-31 or 2026-01-31T09:00.`);
+  }
+  return date.getTime();
 }

@@ -15,6 +15,7 @@ import { losesOldFiles } from '../functions/run/split-feeds.ts';
 import type { SpiderConfig } from '../functions/spider/schema.ts';
 import { Spider } from '../functions/spider/spider.ts';
 import { digest } from '../functions/support/values.ts';
+import { LOGS } from '../functions/upkeep/fold.ts';
 import { addAthenaTables } from './athena.ts';
 import { modulesOf, readSpiders, withBundle } from './bundle.ts';
 import { type Grant, type WorkerProps, workerFunction } from './lambda.ts';
@@ -140,7 +141,8 @@ export class Windrow extends Construct {
         ];
         const finishing: Grant[] = [
           [['dynamodb:BatchWriteItem'], [this.table.tableArn]],
-          [['s3:GetObject'], objects('work', 'sightings', 'changes', 'corrections', 'presence', 'feeds', 'files')],
+          [['s3:GetObject'], objects('work', 'presence', 'feeds', 'files')],
+          [['s3:GetObject', 's3:DeleteObject'], objects(...LOGS)],
           [['s3:PutObject'], objects('corrections', 'presence')],
           [['s3:GetObject', 's3:PutObject', 's3:DeleteObject'], objects('history')],
           [

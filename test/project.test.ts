@@ -107,7 +107,7 @@ test('imports run one way', () => {
     ['history', 'archive'],
     ['export'],
     ['config', 'pace', 'notify', 'report'],
-    ['crawl'],
+    ['crawl', 'upkeep'],
     ['run'],
     ['aws'],
     ['local'],

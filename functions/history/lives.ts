@@ -68,7 +68,7 @@ export type Lag = 'none' | 'touched' | 'any';
 export async function lagOf(store: Store, run: Run | undefined, snapshot: Snapshot | undefined): Promise<Lag> {
   if (!snapshot || !run || run.hasImports) return 'any';
   const { epoch, at } = snapshot.end;
-  if (epoch === run.epoch && at === (await endOf(store, run))?.finishedAt) return 'none';
+  if (epoch === run.epoch && at !== undefined && at === (await endOf(store, run))?.finishedAt) return 'none';
   // What was imported or given a new key is in no period's work.
   if (run.tookImports || run.rekeyedIn === run.firstEpoch) return 'any';
   if (epoch >= run.firstEpoch) return epoch <= run.epoch ? 'touched' : 'any';

@@ -19,7 +19,8 @@ export const compress = (text: string): Buffer => gzipSync(text, { level: 2 });
 export function textOf(bucket: Bucket, path: string, bytes: Buffer | undefined): string {
   const damage = (what: string): Damage => new Damage(`${bucket.locate(path)} ${what}.`, spiderIn(path));
   if (!bytes) throw damage('is missing');
-  if (bytes.length === 0) throw damage('is empty');
+  // A log may be empty, and a part never is.
+  if (bytes.length === 0 && /^(items|history)\//.test(path)) throw damage('is empty');
   try {
     return (isCompressed(path) ? gunzipSync(bytes) : bytes).toString();
   } catch {

@@ -41,7 +41,8 @@ export class Sightings {
   async *since(walk: number): AsyncGenerator<Sighting> {
     for (const paths of chunks(await this.#bucket.list(this.#folder, numbered(walk)), FILES_AT_ONCE)) {
       const files = await mapLimit(paths, FILES_AT_ONCE, (path) => readLines<Sighting>(this.#bucket, path));
-      yield* files.flatMap((lines) => lines ?? []);
+      // A folded file has earlier walks too.
+      yield* files.flatMap((lines = []) => lines.filter((sighting) => sighting.walk >= walk));
     }
   }
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
-import { appendFile, chmod, mkdir, open, readdir, readFile, realpath, rename, rm, stat } from 'node:fs/promises';
+import { appendFile, chmod, mkdir, open, readdir, readFile, realpath, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import type { Bucket, Upload } from '../items/parts.ts';
 import { codeOf, diskError, messageOf, StoreError } from '../support/errors.ts';
@@ -52,6 +52,8 @@ export class Folder implements Bucket {
     await rm(this.locate(path), { force: true }).catch((error: unknown) => {
       throw diskError(this.locate(path), error);
     });
+    // The folders of walks and of days would pile up empty. It fails where there are other files.
+    if (/\/(\d{8}|date=[\d-]+)\/[^/]+$/.test(path)) await rmdir(dirname(this.locate(path))).catch(() => undefined);
   }
 
   async list(prefix: string, from = ''): Promise<string[]> {

@@ -1,24 +1,21 @@
 // A spider's items for a database. A table lasts from run to run, so it has to catch up on runs and on new keys.
-import type { Plan } from '../export/plan.ts';
+import { type Plan, toFeed } from '../export/plan.ts';
 import type { Database } from '../export/postgres/write.ts';
 import type { Written } from '../export/write.ts';
 import { historyOf, periodFile } from '../history/from-ledger.ts';
 import type { Change, History } from '../history/source.ts';
-import { type Items, readItems } from '../history/views.ts';
+import { type Items, readItems, type Selection } from '../history/views.ts';
 import { listingId } from '../items/identity.ts';
 import { Reader, readPile } from '../items/reader.ts';
 import { type Job, warnOf } from '../ledger/job.ts';
-import type { Stored } from '../ledger/ports.ts';
+import type { Stored, Table } from '../ledger/ports.ts';
 import type { Run } from '../ledger/run.ts';
-import { getOne, update } from '../ledger/tables.ts';
+import { getOne, readAll, update } from '../ledger/tables.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import { digest, type Item, sortedJson } from '../support/values.ts';
 
 /** Each line has an `_id`: its listing's, or with `history` its version's. Spiders may share a table. */
-export async function itemsWithIds(
-  history: History,
-  feed: Pick<Feed, 'only' | 'lifecycle' | 'history'>,
-): Promise<Items> {
+export async function itemsWithIds(history: History, feed: Selection): Promise<Items> {
   const items = await readItems(history, new Reader(), feed);
   const idOf = (line: Item): string =>
     [history.id.name, listingId(line, history.itemKey), ...(feed.history ? [line.valid_from] : [])].join(' ');
@@ -63,14 +60,27 @@ interface Progress extends Stored {
   keyedBy?: string;
 }
 
+const progressOf = ({ store }: Job): Table<Progress> => store.table('databases');
+
+/** Not by its password, which may be mended while runs wait. */
+const keyOf = ({ path, only }: Feed): string => digest(sortedJson([path.replace(/\/\/[^/]*@/, '//'), only]));
+
+/** The first period whose changes a table still lacks. A feed that was taken out of the spider is owed none. */
+export async function firstPeriodOwed(job: Job): Promise<number> {
+  const keys = new Set(job.spider.config.feeds?.map((feed) => keyOf(toFeed(feed))));
+  const records = await readAll(progressOf(job));
+  const left = records.filter(({ key }) => !keys.has(key)).map(({ key }) => key);
+  if (left.length > 0) await progressOf(job).remove(left);
+  return Math.min(job.run.period, ...records.filter(({ key }) => keys.has(key)).map(({ period }) => period));
+}
+
 /** Writes a run's feed. One with `only` first gets the runs that it missed while its database was down. */
 export async function writeTableFeed(job: Job, plan: Plan, database: Database): Promise<Written[]> {
   const { env, store, run, spider } = job;
   const { writeToPostgres } = await import('../export/postgres/write.ts');
   const { only, history: isHistory } = plan.feed;
-  const table = store.table<Progress>('databases');
-  // Not by its password, which may be mended while runs wait.
-  const key = digest(sortedJson([plan.feed.path.replace(/\/\/[^/]*@/, '//'), only]));
+  const table = progressOf(job);
+  const key = keyOf(plan.feed);
   const { period: first = run.period, keyedBy } = (await getOne(table, key)) ?? {};
   const save = (progress: Omit<Progress, keyof Stored>) => update(table, key, () => progress);
   if (keyedBy === undefined) await save({ period: first, keyedBy: '' });

@@ -4,8 +4,6 @@ import { type Plan, planFeed, shownPath, toFeed } from '../export/plan.ts';
 import { type Destination, writeFeed } from '../export/write.ts';
 import { withSecrets } from '../fetch/vault.ts';
 import { historyOf } from '../history/from-ledger.ts';
-import { refreshSnapshot } from '../history/refresh.ts';
-import { missingParts } from '../history/snapshot.ts';
 import { type Items, readItems } from '../history/views.ts';
 import { folderOf, withoutBookkeeping } from '../items/parts.ts';
 import { Reader } from '../items/reader.ts';
@@ -17,6 +15,7 @@ import { durationMs } from '../spider/settings.ts';
 import { type Item, plural } from '../support/values.ts';
 import { writeTableFeed } from './database.ts';
 import { removeOldFiles } from './split-feeds.ts';
+import { foldLogs, keepHistory } from './tidy.ts';
 
 /** Returns the paths that it wrote. It may throw `OutOfTime` through the reader, and is then called again. */
 export interface Step {
@@ -158,16 +157,10 @@ async function publish(job: Job, reader: Reader, report: Report): Promise<string
 }
 
 /** It comes first, since the feeds read the snapshot. */
-export function snapshotStep({ store, run }: Job): Step {
-  return {
-    name: 'snapshot',
-    async run(reader) {
-      const { missing } = await refreshSnapshot(store, run, reader);
-      if (missing.length > 0) throw missingParts(store, missing);
-      return [];
-    },
-  };
-}
+export const snapshotStep = (job: Job): Step => ({
+  name: 'snapshot',
+  run: (reader) => keepHistory(job, reader).then(() => []),
+});
 
 export function finishingSteps(job: Job): Step[] {
   const { env, spider } = job;
@@ -185,6 +178,7 @@ export function finishingSteps(job: Job): Step[] {
     spider.settings.ARCHIVE_PAGES &&
       keepMs > 0 && { name: 'archive', run: (reader) => trimArchive(job, keepMs, reader) },
     env.notify && { name: 'notification', run: (reader, report) => publish(job, reader, report) },
+    { name: 'folding the logs', run: (reader, report) => foldLogs(job, report, reader.isOutOfTime).then(() => []) },
   ];
   return [...feeds, ...others.filter((step) => typeof step === 'object')];
 }

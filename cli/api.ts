@@ -50,7 +50,7 @@ export async function crawl(spider: string | SpiderDefinition, options: CrawlOpt
       spider: running,
       store: await place.open(loaded.name, 'own'),
     };
-    if (limit === undefined && !place.isRemote) session.trials().forget(loaded.name);
+    if (limit === undefined && !place.isRemote) session.trials().remove(loaded.name);
     const [summary] = await runAll(
       session,
       place,

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { loadLocalCode } from '../functions/config/files.ts';
-import { folderOf } from '../functions/items/parts.ts';
+import { AREAS, folderOf } from '../functions/items/parts.ts';
 import type { Job } from '../functions/ledger/job.ts';
 import type { Backend, Env } from '../functions/ledger/ports.ts';
 import { Store } from '../functions/ledger/store.ts';
@@ -27,6 +27,23 @@ export interface LocalOptions {
 
 export const trialsIn = (dataDir: string): string => join(dataDir, 'trials');
 
+function removeLedger(file: string): void {
+  for (const path of [file, `${file}-wal`, `${file}-shm`]) rmSync(path, { force: true });
+}
+
+function isSound(file: string): boolean {
+  let database: Sqlite | undefined;
+  try {
+    database = new Sqlite(file);
+    database.verify();
+    return true;
+  } catch {
+    return false;
+  } finally {
+    database?.close();
+  }
+}
+
 /** A data folder. Each spider has a ledger file of its own, and one process at a time may crawl it. */
 export class LocalPlace implements Place {
   readonly isRemote = false;
@@ -34,6 +51,7 @@ export class LocalPlace implements Place {
   #options: LocalOptions;
   #worker = randomUUID().slice(0, 8);
   #closers: (() => void)[] = [];
+  #owned: Sqlite[] = [];
   #hosts: Hosts | undefined;
 
   constructor(options: LocalOptions) {
@@ -59,24 +77,27 @@ export class LocalPlace implements Place {
   async open(name: string, intent: Intent): Promise<Store> {
     const { dataDir, project, limit, log } = this.#options;
     const [ledger, work] = [join(this.#folder('ledger', name), 'ledger.db'), this.#folder('work', name)];
-    if (intent === 'own') {
+    const isOwner = intent === 'own' || intent === 'replace';
+    if (isOwner) {
       const release = tryLock(join(dirname(ledger), 'lock'));
       if (!release)
         throw new StoreError(
           `${name} is already running in another process. Wait for it, or stop it with: windrow pause ${name}`,
         );
       this.#closers.push(release, () => rmSync(work, { recursive: true, force: true }));
-      if (limit !== undefined) this.forget(name);
+      if (limit !== undefined) this.remove(name);
     }
-    const database = this.#database(ledger, intent === 'own');
-    if (intent === 'own') database.verify();
+    if (intent === 'replace' && !isSound(ledger)) removeLedger(ledger);
+    const database = this.#database(ledger, isOwner);
+    if (isOwner || intent === 'check') database.verify();
+    if (isOwner) this.#owned.push(database);
     const env: Env = {
       table: (space) => database.table(space),
       bucket: new Folder(dataDir, work),
       queue: new LocalQueue(limit !== undefined),
       lease: { worker: this.#worker, until: 0 },
       // Whoever holds the lock knows that every other claim is a dead process's.
-      isOver: ({ worker }) => intent === 'own' && worker !== this.#worker,
+      isOver: ({ worker }) => isOwner && worker !== this.#worker,
       deadline: Number.POSITIVE_INFINITY,
       checkpointMs: 2000,
       maxWaitMs: 2000,
@@ -93,29 +114,18 @@ export class LocalPlace implements Place {
   }
 
   /** Removes a spider's items and ledger. Only ever for a trial. */
-  forget(name: string): void {
+  remove(name: string): void {
     const ledger = join(this.#folder('ledger', name), 'ledger.db');
-    const areas = (
-      [
-        'items',
-        'sightings',
-        'changes',
-        'corrections',
-        'presence',
-        'statuses',
-        'runs',
-        'files',
-        'archive',
-        'history',
-      ] as const
-    ).map((area) => this.#folder(area, name));
-    for (const path of [...areas, ledger, `${ledger}-wal`, `${ledger}-shm`])
-      rmSync(path, { recursive: true, force: true });
+    const areas = AREAS.filter((area) => area !== 'ledger').map((area) => this.#folder(area, name));
+    for (const path of areas) rmSync(path, { recursive: true, force: true });
+    removeLedger(ledger);
   }
 
   async names(): Promise<string[]> {
-    const folder = dirname(this.#folder('ledger', 'any'));
-    return existsSync(folder) ? readdirSync(folder).flatMap((entry) => /^spider=(.+)/.exec(entry)?.[1] ?? []) : [];
+    // One that has lost its ledger must not be passed over in silence.
+    const folders = [this.#folder('ledger', 'any'), this.#folder('items', 'any')].map((folder) => dirname(folder));
+    const entries = folders.flatMap((folder) => (existsSync(folder) ? readdirSync(folder) : []));
+    return [...new Set(entries.flatMap((entry) => /^spider=(.+)/.exec(entry)?.[1] ?? []))];
   }
 
   async follow(job: Job, watch: Watch): Promise<void> {
@@ -124,6 +134,10 @@ export class LocalPlace implements Place {
     const memory = this.#database(IN_MEMORY, true);
     this.#hosts ??= new Hosts({ ...job.env, table: (space) => memory.table(space) });
     await runLocally(job, job.env.queue as LocalQueue, this.#hosts, watch, this.#options.limit);
+  }
+
+  wipeDeleted(): void {
+    for (const database of this.#owned) database.wipeDeleted();
   }
 
   close(): void {

@@ -6,13 +6,14 @@ import type { Store } from '../functions/ledger/store.ts';
 import type { Watch } from '../functions/local/loop.ts';
 import type { Spider } from '../functions/spider/spider.ts';
 
-/** `own` is for crawling, importing and resetting, and locally takes the spider's lock. `steer` writes only to its run. */
-export type Intent = 'look' | 'steer' | 'own';
+/** `own` is for crawling, importing and resetting, and locally takes the spider's lock. `steer` writes only to its run.
+ * `check` is a look that first tests the ledger's file. `replace` owns it, and starts afresh if that file is damaged. */
+export type Intent = 'look' | 'check' | 'steer' | 'own' | 'replace';
 
 /** Whoever owns a spider's store brings it up to today's format. A look changes nothing. */
 export async function openedFor(intent: Intent, store: Store): Promise<Store> {
-  if (intent === 'own') await migrate(store);
-  return intent === 'look' ? readable(store) : store;
+  if (intent === 'own' || intent === 'replace') await migrate(store);
+  return intent === 'look' || intent === 'check' ? readable(store) : store;
 }
 
 /** Where a command acts: a data folder, or a deployed stack. */
@@ -30,5 +31,7 @@ export interface Place {
   names(): Promise<string[]>;
   /** Runs a dispatched job, or watches the fleet run it, until it ends, pauses or the signal fires. */
   follow(job: Job, watch: Watch): Promise<void>;
+  /** Leaves no trace of deleted records in the ledgers that were opened with `own`. */
+  wipeDeleted?(): void;
   close(): void;
 }

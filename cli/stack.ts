@@ -68,7 +68,7 @@ export async function openStack(stack: string, project: string, log: Env['log'])
       return env;
     },
     async open(name, intent) {
-      if (intent !== 'look') checkRelease();
+      if (intent !== 'look' && intent !== 'check') checkRelease();
       return openedFor(intent, new Store(env, { project, name }));
     },
     async checkRunnable({ name, config, usesBrowser }) {

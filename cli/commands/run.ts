@@ -225,7 +225,7 @@ async function run(command: Command, session: Session, names: string[], options:
   const planned = await plan(session, place, command, spiders, options);
   const busy = /^(crawl|collect)$/.test(command) ? planned : await takeStock(session, planned, options);
   if (options.dryRun) return 0;
-  if (!isTrial && !place.isRemote) for (const { spider } of busy) session.trials().forget(spider.name);
+  if (!isTrial && !place.isRemote) for (const { spider } of busy) session.trials().remove(spider.name);
 
   const [summaries, wasInterrupted] = await interruptible(
     session,

@@ -7,7 +7,7 @@ import { type ArchivedPage, readRecord } from './warc.ts';
 export const archiveFiles = async (bucket: Bucket, id: SpiderId): Promise<string[]> =>
   (await bucket.list(folderOf('archive', id))).filter((path) => path.endsWith('.warc.gz'));
 
-export type Placed = ArchivedPage & { offset: number };
+export type Placed = ArchivedPage & { offset: number; end: number };
 
 /** A damaged file costs its own pages from there on, and no others. */
 export async function pagesIn(bucket: Bucket, path: string, warn: (message: string) => void): Promise<Placed[]> {
@@ -16,7 +16,7 @@ export async function pagesIn(bucket: Bucket, path: string, warn: (message: stri
   try {
     for (let offset = 0; offset < bytes.length; ) {
       const { page, end } = readRecord(bytes, offset);
-      pages.push({ ...page, offset });
+      pages.push({ ...page, offset, end });
       offset = end;
     }
   } catch (error) {

@@ -5,7 +5,6 @@ import type { Fetched } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
 import { folderOf } from '../items/parts.ts';
 import type { Task } from '../ledger/ledger.ts';
-import type { Stored } from '../ledger/ports.ts';
 import type { Store } from '../ledger/store.ts';
 import { putOne } from '../ledger/tables.ts';
 import { SKIPPED } from '../ledger/task.ts';
@@ -99,12 +98,10 @@ async function storeFile(crawler: Crawler, text: string, task: Task, page: Fetch
   return path;
 }
 
-const filesOf = (store: Store) => store.table<Stored & { path: string }>('files');
-
 /** With no request: a file that was never fetched is null. */
 export async function useStoredFiles(spider: Spider, store: Store, { items, fields = {} }: Harvest): Promise<void> {
   const spots = items.flatMap((item) => spotsIn(item, renamed(spider, fields)));
-  const stored = await filesOf(store).get([...new Set(spots.map(({ url }) => digest(url)))]);
+  const stored = await store.downloads.get([...new Set(spots.map(({ url }) => digest(url)))]);
   for (const { url, set } of spots) set(stored.get(digest(url))?.path ?? null);
 }
 
@@ -119,7 +116,7 @@ export async function downloadFiles(
   const wanted = renamed(spider, fields);
   const spots = items.flatMap((item) => spotsIn(item, wanted));
   if (spots.length === 0) return;
-  const table = filesOf(store);
+  const table = store.downloads;
   const urls = [...new Set(spots.map(({ url }) => url))];
   const stored = await table.get(urls.map(digest));
   const outcomes = new Map<string, { path?: string; reason?: string }>();

@@ -158,7 +158,8 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
   const hasNews = plans.some(({ record, version }) => version || !record.item);
   const how = { callback: list.callback, params: page.params, carry: page.carry, foundOn: list.foundOn };
   // A browser that clicked has many responses for one URL, and none of them is all of it.
-  const isArchived = spider.settings.ARCHIVE_PAGES && hasNews && !response.views;
+  const showsForgotten = plans.some(({ record }) => record.isForgotten);
+  const isArchived = spider.settings.ARCHIVE_PAGES && hasNews && !response.views && !showsForgotten;
   return {
     archived: isArchived ? warcRecord(url, response, { given, list: how }) : undefined,
     task: {

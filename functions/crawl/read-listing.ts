@@ -11,7 +11,7 @@ import { contentHash } from '../items/parts.ts';
 import { isSimilarTitle, titleField } from '../items/roles.ts';
 import { isDue, isRoutine } from '../ledger/due.ts';
 import { enqueue } from '../ledger/job.ts';
-import { type Doubt, type Listing, newListing, TO_ANOTHER } from '../ledger/listing.ts';
+import { type Doubt, forgotten, type Listing, newListing, TO_ANOTHER } from '../ledger/listing.ts';
 import { parcelsOf } from '../ledger/message.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
@@ -35,7 +35,7 @@ import { type Harvest, harvest } from './harvest.ts';
 import { listPagesIn } from './list-links.ts';
 import type { PageRoute } from './route.ts';
 import { fieldsItHad, mayWait, ownFields, readsOnlyJson, suspicionOf } from './thin.ts';
-import { escapesDrop } from './unwanted.ts';
+import { escapesDrop, isForgottenItem } from './unwanted.ts';
 
 const answered = ({ run }: Crawler, listing: Listing, answer: Answer, found?: Yield): Listing =>
   next(listing, { kind: 'answered', answer, yield: found }, momentOf(run));
@@ -207,6 +207,7 @@ export async function readListing(
   await followLinks(crawler, listing, found.links);
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, found, merged(listing, { url }));
+  if (!listing.version && (await isForgottenItem(crawler, harvested.items))) return { task: forgotten(claimed) };
   if (spider.hasDownloads) await downloadFiles(crawler, claimed, response, harvested);
   const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
   // A page names the item that it left standing. One with a field that is held is no source for that item.

@@ -1,6 +1,8 @@
 // Rows that a pipeline drops have no listing. A note of each tells a new one from one that was dropped before.
 import type { Weigher } from '../history/reading.ts';
+import { itemKeyOf } from '../items/identity.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
+import { getOne } from '../ledger/tables.ts';
 import { parseCondition } from '../spider/condition.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { type Item, isBlank, own, toList } from '../support/values.ts';
@@ -28,4 +30,10 @@ export async function noteUnwanted(weigher: Weigher, keys: string[]): Promise<bo
 export async function stillUnwanted(weigher: Weigher, rows: { key: string; item: Item }[]): Promise<Set<string>> {
   const keys = rows.filter(({ item }) => escapesDrop(weigher, item)).map(({ key }) => key);
   return new Set(keys.length > 0 ? (await notesOf(weigher).get(keys)).keys() : []);
+}
+
+/** Whether a new listing is one that the user has erased, put up again under another link. */
+export async function isForgottenItem({ run, spider, store }: Weigher, [item, ...more]: Item[]): Promise<boolean> {
+  const key = run.hasForgotten && item && more.length === 0 && itemKeyOf(item, spider.config.item_key);
+  return Boolean(key && (await getOne(store.listings, key))?.isForgotten);
 }

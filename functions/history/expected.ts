@@ -17,10 +17,10 @@ export interface Expected {
 export const newExpected = (): Expected => ({ lines: new Map(), tombstones: new Map() });
 
 export function expectFrom({ lines, tombstones }: Expected, listings: Listing[], { last, end }: Snapshot): void {
-  for (const { key, item, version, before } of listings) {
+  for (const { key, item, version, before, lostUpTo = 0 } of listings) {
     if (item && item.part > last) lines.set(item.part, (lines.get(item.part) ?? 0) + item.lines);
     const hasGoneSince = !last || (before?.item !== undefined && before.period > end.period);
-    if (version && !item && hasGoneSince) tombstones.set(key, version);
+    if (version && version > lostUpTo && !item && hasGoneSince) tombstones.set(key, version);
   }
 }
 

@@ -4,6 +4,7 @@ import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type Listing, statusOf } from '../ledger/listing.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
+import type { Store } from '../ledger/store.ts';
 import { chunks, formatCount, toList } from '../support/values.ts';
 
 /** By item key, the listings that have had it. */
@@ -33,11 +34,11 @@ export const byStanding = (a: Standing, b: Standing): number =>
 export const indexName = (itemKey: ItemKey): string | undefined =>
   toList(itemKey).length > 0 ? JSON.stringify(toList(itemKey)) : undefined;
 
-const twinsTable = ({ store }: Job): Table<Stored & { keys: string[] }> => store.table('twins');
+export const twinsOf = (store: Store): Table<Stored & { keys: string[] }> => store.table('twins');
 
 /** The keys of the listings that earlier runs found with any of these item keys. */
 export async function storedTwins(job: Job, itemKeys: string[]): Promise<string[]> {
-  const records = itemKeys.length > 0 ? [...(await twinsTable(job).get(itemKeys)).values()] : [];
+  const records = itemKeys.length > 0 ? [...(await twinsOf(job.store).get(itemKeys)).values()] : [];
   return records.flatMap(({ keys }) => keys);
 }
 
@@ -48,14 +49,14 @@ const MAX_TWINS = 1000;
 export async function saveTwins(job: Job, twins: Twins): Promise<boolean> {
   let isCut = false;
   for (const some of chunks([...twins], KEYS_AT_ONCE)) {
-    const stored = await twinsTable(job).get(some.map(([key]) => key));
+    const stored = await twinsOf(job.store).get(some.map(([key]) => key));
     const writes = some.flatMap(([key, keys]) => {
       const record = stored.get(key) ?? { key, rev: 0, keys: [] };
       const all = [...new Set([...record.keys, ...keys])];
       isCut ||= all.length > MAX_TWINS;
       return all.length > record.keys.length ? { ...record, keys: all.slice(-MAX_TWINS) } : [];
     });
-    if (writes.length > 0) await twinsTable(job).put(writes);
+    if (writes.length > 0) await twinsOf(job.store).put(writes);
   }
   return isCut;
 }

@@ -4,7 +4,7 @@ import { itemKeyOf, lastingJson } from '../items/identity.ts';
 import { shrunk, withoutIgnored } from '../items/meaning.ts';
 import type { Source } from '../items/packs.ts';
 import { contentHash, type Line } from '../items/parts.ts';
-import type { Needed, Reader } from '../items/reader.ts';
+import { mentionsKey, type Reader } from '../items/reader.ts';
 import { instantOf } from '../support/times.ts';
 import { digest, groupBy, type Item, remember } from '../support/values.ts';
 import { changedFields } from './compare.ts';
@@ -155,8 +155,6 @@ interface Plain extends Fold {
   early: Version[];
 }
 
-const KEYS_IN_TEXT = /"_key":"([^"]*)"/g;
-
 /** `withSpans` false reads only what `stays` needs. */
 export async function readPast(
   history: History,
@@ -185,9 +183,8 @@ export async function readPast(
     addSpans(fold.early, spans, rules, fold);
     plain.delete(key);
   }
-  const mayHavePast: Needed = (text) => [...text.matchAll(KEYS_IN_TEXT)].some(([, key = '']) => hasPast(key));
   const isAnyWanted = shared.size > 0 || (withSpans ? lastVersions : withMany).size > 0;
-  for await (const [lines] of reader.pass(history.bucket, isAnyWanted ? files : [], mayHavePast)) {
+  for await (const [lines] of reader.pass(history.bucket, isAnyWanted ? files : [], mentionsKey(hasPast))) {
     for (const line of lines.filter(({ _key }) => hasPast(_key))) {
       const { _key: key } = line;
       if (shared.has(key) || withMany.has(key)) remember(others, key, () => []).push(versionOf(line, history));

@@ -29,23 +29,27 @@ export interface SpiderId {
   name: string;
 }
 
-type Area =
-  | 'items'
-  | 'exports'
-  | 'ledger'
-  | 'work'
-  | 'sightings'
-  | 'changes'
-  | 'corrections'
-  | 'presence'
-  | 'statuses'
-  | 'runs'
-  | 'feeds'
-  | 'files'
-  | 'outbox'
-  | 'archive'
-  | 'history'
-  | 'format-1';
+/** The folders in which a spider has files. */
+export const AREAS = [
+  'items',
+  'history',
+  'sightings',
+  'changes',
+  'corrections',
+  'presence',
+  'statuses',
+  'runs',
+  'outbox',
+  'feeds',
+  'exports',
+  'files',
+  'archive',
+  'damaged',
+  'format-1',
+  'ledger',
+  'work',
+] as const;
+export type Area = (typeof AREAS)[number];
 
 export const folderOf = (area: Area, { project, name }: SpiderId): string =>
   `${area}/project=${project}/spider=${name}/`;

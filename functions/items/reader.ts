@@ -14,6 +14,16 @@ const BATCH_BYTES = 2_000_000;
 /** `needed` looks at a line's text, and spares parsing one that cannot matter. */
 export type Needed = (text: string) => boolean;
 
+const KEYS_IN_TEXT = /"_key":"([^"]*)"/g;
+
+/** True for every line of such a listing, and for the few others that hold its key further in. */
+export function mentionsKey(isWanted: (key: string) => boolean): Needed {
+  return (text) => {
+    for (const [, key = ''] of text.matchAll(KEYS_IN_TEXT)) if (isWanted(key)) return true;
+    return false;
+  };
+}
+
 export function parseLines<T = Line>(bucket: Bucket, path: string, text: string, needed?: Needed): T[] {
   const lines: T[] = [];
   const isPack = isCompressed(path);

@@ -55,7 +55,8 @@ export class Claims {
       const to = lines.find((line) => line._from === listing.key)?._key;
       const moved = to ? answered({ kind: 'moved', to }) : undefined;
       const part = path.slice(folderOf('items', store.id).length);
-      if (own[0]) return withVersion(moved ?? answered(answerIn(own[0])), own, part);
+      const { awaitsRepair } = listing;
+      if (own[0]) return withVersion({ ...(moved ?? answered(answerIn(own[0]))), awaitsRepair }, own, part);
       if (moved) return moved;
     }
   }

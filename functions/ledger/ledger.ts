@@ -69,6 +69,7 @@ export class Ledger {
     const stored = alreadyRead ?? (await this.listings(keys));
     const writes: Listing[] = [];
     for (const key of new Set(keys)) {
+      if (stored.get(key)?.isForgotten) continue;
       const changed = await change(stored.get(key), key);
       if (changed && changed !== stored.get(key)) writes.push(changed);
     }

@@ -3,6 +3,7 @@
 import type { Link } from '../spider/link.ts';
 import type { Ages } from '../support/ages.ts';
 import type { Item } from '../support/values.ts';
+import type { Stored } from './ports.ts';
 import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
 
 /**
@@ -131,6 +132,12 @@ export interface Listing extends TaskRecord {
   outside?: boolean;
   /** The URL file that named it last. */
   batch?: string;
+  /** The user has erased it. Only its key is kept, so that it is not stored again. */
+  isForgotten?: true;
+  /** Versions up to this one may be missing from the parts, and `verify --repair` has accepted that. */
+  lostUpTo?: number;
+  /** Its item was lost after it had been told, so what its next visit reads is no news. */
+  awaitsRepair?: true;
   before?: Before;
 }
 
@@ -169,6 +176,20 @@ export function newListing(link: Link, depth: number, now: Moment): Listing {
     before: { period: now.period, isAbsent: true },
   };
 }
+
+export const forgotten = ({ key, rev }: Stored): Listing => ({
+  key,
+  rev,
+  url: '',
+  origin: 'link',
+  depth: 0,
+  epoch: 0,
+  state: { kind: 'discarded' },
+  presence: 'unseen',
+  firstSeen: 0,
+  firstWalk: 0,
+  isForgotten: true,
+});
 
 /** Its column in the pool's table, or undefined if it is in none. */
 export function poolCountOf({ state, item, isRow, outside }: Listing): PoolCount | undefined {

@@ -106,7 +106,8 @@ export class PartWriter {
   async #mark(results: Result[], part: string): Promise<void> {
     const { env, ledger, run } = this.#job;
     for (const tasks of [results.flatMap(({ others }) => others ?? []), results.map(({ task }) => task)]) {
-      for (const task of tasks) if (!isListPage(task) && task.item?.part === '') task.item.part = part;
+      const items = tasks.flatMap((task) => (isListPage(task) ? [] : [task.item, task.before?.item]));
+      for (const item of items) if (item?.part === '') item.part = part;
       await ledger.put(tasks);
     }
     const again = groupBy(

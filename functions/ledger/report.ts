@@ -3,6 +3,7 @@
 import { numbered } from '../items/parts.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
 import type { Unread } from '../support/unread.ts';
+import type { PoolCount } from './listing.ts';
 import type { Stored } from './ports.ts';
 
 /** `pool = scraped + gone + skipped + pending`, and `failed` is part of `pending`. */
@@ -173,3 +174,10 @@ export const reportKey = ({ firstEpoch }: { firstEpoch: number }): string => num
 /** False after a `collect` that stored nothing: what it found is the next run's to report. */
 export const hasReported = (report: Report | undefined, period: number | undefined): boolean =>
   report?.known?.reported === period;
+
+export function addToTally(tally: Tally, column: PoolCount | undefined, by = 1): void {
+  if (!column) return;
+  tally.pool += by;
+  tally[column] += by;
+  if (column === 'failed') tally.pending += by;
+}

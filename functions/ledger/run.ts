@@ -76,7 +76,13 @@ export interface Run extends Stored, SpiderId {
   rekey?: { cursor?: string };
   /** The item keys that the spider had before, for databases that still hold rows under them. */
   formerItemKeys?: string[][];
-  /** Files were imported since the last scan. */
+  /** The user has erased some listing, in this run's time or before. */
+  hasForgotten?: boolean;
+  /** A command is changing what is stored, and no run may begin. */
+  hold?: { by: 'forget' | 'verify --repair'; lease: Lease };
+  /** A restore has begun and not ended, so nothing else that is stored can be trusted. */
+  isRestoring?: true;
+  /** Files were imported, or listings mended, since the last scan. */
   hasImports?: boolean;
   /** This run is the one that took them in. */
   tookImports?: boolean;

@@ -149,6 +149,7 @@ function visited(listing: Listing, state: Answer | Failed, now: Moment, found?: 
     setback,
     isReturning: setback && setback.count < MAX_WAITS_FOR_PAGE ? listing.isReturning : undefined,
     cardAtVisit: outcome && listing.cardAtVisit,
+    awaitsRepair: outcome && listing.awaitsRepair,
   });
 }
 

@@ -33,6 +33,8 @@ export class Store {
   /** The list pages that only listings link to. */
   readonly remembered: Table<ListPage>;
   readonly origins: Table<Stored & { groups: string[][] }>;
+  /** By a hash of its URL, where each downloaded file is. */
+  readonly downloads: Table<Stored & { path: string }>;
   readonly sightings: Sightings;
   readonly runs: Table<Run>;
   readonly reports: Table<Report>;
@@ -46,6 +48,7 @@ export class Store {
     this.listings = this.table('listings');
     this.remembered = this.table('remembered');
     this.origins = this.table('origins');
+    this.downloads = this.table('files');
     this.sightings = new Sightings(env.bucket, this.id);
     this.reports = this.table('reports');
     this.#configs = this.table('configs');
@@ -67,6 +70,10 @@ export class Store {
 
   run(): Promise<Run | undefined> {
     return getOne(this.runs, this.key);
+  }
+
+  async hasAnything(): Promise<boolean> {
+    return Boolean(await this.run()) || (await listParts(this.env.bucket, this.id)).length > 0;
   }
 
   /** The report of a finished run, or else that of the last run before it that finished. */
@@ -93,12 +100,14 @@ export class Store {
     const since = (await this.run())?.startedAt;
     const part = (await listParts(bucket, this.id, since ? `date=${dayOf(since)}` : undefined)).at(-1);
     const run = await this.run();
+    if (run?.isRestoring)
+      throw new StoreError(`A restore of ${this.id.name} has not ended. If it was cut off, run it again.`);
     if (!part) return run;
     const [line] = (await readLines(bucket, part)) ?? [];
     const listing = run && line && (await getOne(table, String(line._key)));
     if (run && (!line || listing?.claim || (listing?.version ?? 0) >= line._version)) return run;
     throw new StoreError(
-      `${this.id.name} has items in ${bucket.locate(folderOf('items', this.id))}, but its ledger is ${run ? 'damaged or older than they are' : 'missing or empty'}. Restore the ledger, or move the items and the ledger away to start again.`,
+      `${this.id.name} has items in ${bucket.locate(folderOf('items', this.id))}, but its ledger is ${run ? 'damaged or older than they are' : 'missing or empty'}. Restore the ledger, or move the items and the ledger away to start again.${run ? ` If the items are from its last run, this mends it: windrow verify ${this.id.name} --repair` : ''}`,
     );
   }
 

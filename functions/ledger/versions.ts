@@ -38,6 +38,12 @@ export function emptyFields(lines: Line[]): string[] | undefined {
   return empty.length > 0 ? empty : undefined;
 }
 
+/** What is imported belongs to no run, and what replaces a lost item was told once. Neither is among a run's changes. */
+function beforeOf({ before, awaitsRepair }: Listing, run: number, item: Listing['item']): Listing['before'] {
+  if (run === 0) return undefined;
+  return awaitsRepair && item && before ? { ...before, item } : before;
+}
+
 /** The listing once these lines, which are one version of it, are in `part`. */
 export function withVersion(listing: Listing, lines: Line[], part = '', filled?: string[]): Listing {
   const [first] = lines as [Line];
@@ -58,23 +64,25 @@ export function withVersion(listing: Listing, lines: Line[], part = '', filled?:
     version,
     item,
     goneAt: item ? undefined : Date.parse(first.scraped_at),
-    // What is imported belongs to no run, so it is never among a run's changes.
-    before: run === 0 ? undefined : listing.before,
+    before: beforeOf(listing, run, item),
+    awaitsRepair: undefined,
   });
 }
+
+export const tombstoneOf = ({ key, url, state }: Listing, version: number, run: number, time: number): Line => ({
+  url,
+  scraped_at: new Date(time).toISOString(),
+  _key: key,
+  _version: version,
+  _run: run,
+  _gone: true,
+  _state: state.kind,
+  _into: state.kind === 'moved' && state.isAlias ? state.to : undefined,
+});
 
 /** A tombstone, if it has an item. */
 export function withoutItem(listing: Listing, run: number): Versioned {
   if (!listing.item) return { listing, lines: [] };
-  const tombstone: Line = {
-    url: listing.url,
-    scraped_at: new Date().toISOString(),
-    _key: listing.key,
-    _version: (listing.version ?? 0) + 1,
-    _run: run,
-    _gone: true,
-    _state: listing.state.kind,
-    _into: listing.state.kind === 'moved' && listing.state.isAlias ? listing.state.to : undefined,
-  };
+  const tombstone = tombstoneOf(listing, (listing.version ?? 0) + 1, run, Date.now());
   return { listing: withVersion({ ...listing, unsure: undefined }, [tombstone]), lines: [tombstone] };
 }

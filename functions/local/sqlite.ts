@@ -135,6 +135,11 @@ export class Sqlite {
     });
   }
 
+  /** A deleted record stays in the file's free pages, and in its log, until they are written over. */
+  wipeDeleted(): void {
+    this.#guarded(() => this.#database.exec('VACUUM; PRAGMA wal_checkpoint(TRUNCATE)'));
+  }
+
   close(): void {
     try {
       // The driver leaves the log behind, and a copy of the file alone should be whole.

@@ -5,7 +5,15 @@ import type { Job } from '../ledger/job.ts';
 import { isListPage, type Task } from '../ledger/ledger.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { type PoolCount, poolCountOf } from '../ledger/listing.ts';
-import { type Census, newTally, type Rate, type Report, type Tally, type Yields } from '../ledger/report.ts';
+import {
+  addToTally,
+  type Census,
+  newTally,
+  type Rate,
+  type Report,
+  type Tally,
+  type Yields,
+} from '../ledger/report.ts';
 import { isUnfinished, type Run } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { getOne, pages } from '../ledger/tables.ts';
@@ -107,13 +115,6 @@ export async function takeCensus(job: Job): Promise<Census> {
   const census = newCensus(job.run);
   for await (const tasks of job.ledger.tasks()) for (const task of tasks) count(census, task, job);
   return census;
-}
-
-export function addToTally(tally: Tally, column: PoolCount | undefined, by = 1): void {
-  if (!column) return;
-  tally.pool += by;
-  tally[column] += by;
-  if (column === 'failed') tally.pending += by;
 }
 
 /** The pool is the URLs that have a callback, so it holds the list pages that give rows or cards too. */

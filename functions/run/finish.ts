@@ -78,7 +78,8 @@ async function takeFinishingStep(job: Job, mustStop: () => boolean): Promise<Mov
   const done = async (run: Run, paths: string[], failure?: string): Promise<Move> => {
     const files = [...new Set([...report.files, ...paths.map((path) => env.bucket.locate(path))])].slice(0, 100);
     const errors = failure ? [...report.errors, `${step.name} failed: ${failure.slice(0, 500)}`] : report.errors;
-    if (paths.length > 0 || failure) await putOne(store.reports, { ...report, files, errors });
+    if (paths.length > 0 || failure)
+      await update(store.reports, report.key, (last) => last && { ...last, files, errors });
     return { run: await save(job, { ...run, finishing: { step: needsSnapshot ? index : index + 1 } }), goOn: true };
   };
   const tries = triesAt(job.run, step.name);

@@ -8,7 +8,7 @@ import { isListPage } from '../ledger/ledger.ts';
 import { type Listing, newListing, poolCountOf } from '../ledger/listing.ts';
 import { Origins } from '../ledger/origins.ts';
 import { PartWriter } from '../ledger/part-writer.ts';
-import { NOTHING_KNOWN, newTally, type Tally } from '../ledger/report.ts';
+import { addToTally, NOTHING_KNOWN, newTally, type Tally } from '../ledger/report.ts';
 import { isUnfinished, momentOf, type Run } from '../ledger/run.ts';
 import { next } from '../ledger/states.ts';
 import type { Store } from '../ledger/store.ts';
@@ -20,7 +20,7 @@ import type { Spider } from '../spider/spider.ts';
 import { storable } from '../support/json.ts';
 import { instantOf, withT } from '../support/times.ts';
 import type { Item } from '../support/values.ts';
-import { addToTally, allTasks, columnOf } from './census.ts';
+import { allTasks, columnOf } from './census.ts';
 
 export interface ImportedRow {
   url: URL;

@@ -1,6 +1,7 @@
 // Which run an order leads to: the last one taken up again, a new one, or none.
 
 import { hasPassed } from '../ledger/due.ts';
+import { refuseIfHeld } from '../ledger/hold.ts';
 import { migrate } from '../ledger/migration/migrate.ts';
 import { NOTHING_KNOWN, newTally, type Report, reportKey } from '../ledger/report.ts';
 import { isUnfinished, type Run, waitsForPerson } from '../ledger/run.ts';
@@ -130,6 +131,8 @@ function nextRun(past: Past, order: Order, config: string, whole: SpiderConfig, 
     retriesFailures: !walksLists(order),
     isEdited: (last !== undefined && last.config !== config) || (run.firstEpoch === last?.firstEpoch && last.isEdited),
     tries: run.firstEpoch === last?.firstEpoch && last.config === config ? last.tries : undefined,
+    hasForgotten: last?.hasForgotten,
+    hold: undefined,
     accept: order.accept,
     batch: order.batch,
     phase: 'dispatching',
@@ -177,6 +180,7 @@ export async function openRun(store: Store, config: SpiderConfig, order: Order):
   const key = await store.saveConfig(config);
   const stored = await store.configOf({ config: key, id: 'next' });
   for (; ; last = await store.run()) {
+    refuseIfHeld(store, last);
     const activeAt = isUnfinished(last) ? await store.activeAt(last) : 0;
     const run = nextRun({ last, report: await store.lastReport(last), activeAt }, order, key, stored, store);
     if (!run) return undefined;

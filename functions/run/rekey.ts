@@ -60,6 +60,7 @@ export async function rekeyOnce(job: Job): Promise<Run> {
   const moved: { key: string; listing: Listing }[] = [];
   // By part, so that each is read once.
   for (const listing of records.sort((a, b) => (a.item?.part ?? '').localeCompare(b.item?.part ?? ''))) {
+    if (listing.isForgotten) continue;
     noteBefore(listing, run.period);
     const key = await currentKeyOf(weigher, origins, listing);
     if (key && key !== listing.key) moved.push({ key, listing });

@@ -147,7 +147,10 @@ export class Windrow extends Construct {
           [['s3:GetObject', 's3:PutObject', 's3:DeleteObject'], objects('history')],
           [
             ['s3:DeleteObject'],
-            [...objects('exports', 'archive', 'presence', 'work'), ...feedObjects(stack, spiders, losesOldFiles)],
+            [
+              ...objects('exports', 'archive', 'presence', 'work', 'items', 'files'),
+              ...feedObjects(stack, spiders, losesOldFiles),
+            ],
           ],
           [
             ['s3:PutObject', 's3:AbortMultipartUpload'],

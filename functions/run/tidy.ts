@@ -4,12 +4,17 @@ import { missingParts } from '../history/snapshot.ts';
 import type { Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import type { Report } from '../ledger/report.ts';
+import { erase } from '../upkeep/erase.ts';
+import { planExpiry } from '../upkeep/expire.ts';
 import { fold, LOGS } from '../upkeep/fold.ts';
 import { firstPeriodOwed } from './database.ts';
 
-export async function keepHistory({ store, run }: Job, reader: Reader): Promise<void> {
-  const { missing } = await refreshSnapshot(store, run, reader);
+export async function keepHistory(job: Job, reader: Reader): Promise<void> {
+  const { store, run } = job;
+  const { snapshot, missing } = await refreshSnapshot(store, run, reader);
   if (missing.length > 0) throw missingParts(store, missing);
+  await planExpiry(job, snapshot);
+  await erase(store, snapshot);
 }
 
 /** Each log has its turn once in so many runs, so that no run reads many files. */

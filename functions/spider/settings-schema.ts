@@ -10,6 +10,10 @@ const duration = z.union([
   z.number().min(0),
   z.string().regex(/^\d+(\.\d+)? ?[smhdw]$/, 'write seconds, or a time such as "12h" or "7d"'),
 ]);
+const keepFor = duration.refine(
+  (age) => !/m$/.test(String(age)),
+  '"m" is minutes. For months, write days, such as "180d"',
+);
 const header = z.string().regex(/^[\t\x20-\x7e]*$/, 'a header holds printable ASCII on one line');
 
 const PROXY_TYPES = ['auto', 'none', 'datacenter', 'residential'] as const;
@@ -74,9 +78,10 @@ const SETTINGS = {
   CF_POST_DELAY: [seconds, 'Seconds to wait once a challenge page has gone'],
   CF_WAIT_SELECTOR: [z.string(), 'The same as PLAYWRIGHT_WAIT_SELECTOR'],
   ARCHIVE_PAGES: [z.boolean(), "Keep each listing's response as WARC, for reparse"],
-  ARCHIVE_KEEP_FOR: [
-    duration.refine((age) => !/m$/.test(String(age)), '"m" is minutes. For months, write days, such as "180d"'),
-    'How long archived pages are kept, such as "90d"; 0 is for ever',
+  ARCHIVE_KEEP_FOR: [keepFor, 'How long archived pages are kept, such as "90d"; 0 is for ever'],
+  KEEP_GONE_FOR: [
+    keepFor.refine((age) => !(Number(age) > 0), 'a number alone is seconds. For days, write it as "180d"'),
+    'How long a listing that has left is kept, with its history, such as "180d"; 0 is for ever',
   ],
   LOG_FILE: [z.string().nullable(), 'A file to which messages and summaries are added'],
   LOG_LEVEL: [

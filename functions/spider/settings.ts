@@ -46,6 +46,7 @@ export const DEFAULT_SETTINGS: Settings = {
   CF_WAIT_SELECTOR: '',
   ARCHIVE_PAGES: false,
   ARCHIVE_KEEP_FOR: 0,
+  KEEP_GONE_FOR: 0,
   LOG_FILE: '',
   LOG_LEVEL: 'INFO',
 };

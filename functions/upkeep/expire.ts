@@ -1,0 +1,58 @@
+// KEEP_GONE_FOR: removes the listings that left long ago, with their history and their files.
+import { type Snapshot, sourcesOf } from '../history/snapshot.ts';
+import { hasPassed } from '../ledger/due.ts';
+import type { Job } from '../ledger/job.ts';
+import type { Listing } from '../ledger/listing.ts';
+import type { Stored } from '../ledger/ports.ts';
+import { getOne, pages, update } from '../ledger/tables.ts';
+import { durationMs } from '../spider/settings.ts';
+import { DAY_MS } from '../support/times.ts';
+import { plural } from '../support/values.ts';
+import { planErasing } from './erase.ts';
+import { findTraces, isDownload, removeFiles, unlistDownloads } from './traces.ts';
+
+/** So many fit into one invocation. The next run takes the rest. */
+const MAX_AT_ONCE = 20_000;
+
+/** When it was found unlisted or gone, whichever came first. */
+function leftAt({ goneAt, presence, unlistedAt, lastSeen }: Listing): number {
+  const unlisted = presence === 'unlisted' ? (unlistedAt ?? lastSeen) : undefined;
+  return Math.min(goneAt ?? Number.POSITIVE_INFINITY, unlisted ?? Number.POSITIVE_INFINITY);
+}
+
+async function findExpired({ store, run }: Job, before: number): Promise<string[]> {
+  const expired = new Set<string>();
+  const moves: [from: string, to: string][] = [];
+  for await (const listings of pages(store.listings)) {
+    for (const listing of listings) {
+      const { key, state } = listing;
+      // One that has moved stays as long as the listing that it leads to. This run's news has yet to be told.
+      if (state.kind === 'moved' && state.to) moves.push([key, state.to]);
+      else if (leftAt(listing) < before && listing.before?.period !== run.period && expired.size < MAX_AT_ONCE)
+        expired.add(key);
+    }
+  }
+  return [...expired, ...moves.filter(([, to]) => expired.has(to)).map(([from]) => from)];
+}
+
+/** It reads the whole ledger, so it looks once a day. `erase` does the rest. */
+export async function planExpiry(job: Job, snapshot: Snapshot): Promise<void> {
+  const { env, store, run, spider } = job;
+  const keepMs = durationMs(spider.settings.KEEP_GONE_FOR);
+  if (keepMs === 0) return;
+  const table = store.table<Stored & { at: number; keepMs: number }>('expired');
+  const last = await getOne(table, 'last');
+  if (last?.keepMs === keepMs && !hasPassed(Math.min(keepMs, DAY_MS), last.at, run.asOf)) return;
+
+  const keys = await findExpired(job, run.asOf - keepMs);
+  if (keys.length > 0) {
+    const files = await findTraces(store, sourcesOf(store, snapshot.packs), new Set(keys), (value) =>
+      isDownload(store, value),
+    );
+    await unlistDownloads(store, files);
+    await removeFiles(store, files);
+    await planErasing(store, keys, false);
+    env.log('info', `Removing ${plural(keys.length, 'listing')} that left before KEEP_GONE_FOR.`, store.id);
+  }
+  if (keys.length < MAX_AT_ONCE) await update(table, 'last', () => ({ at: run.asOf, keepMs }));
+}

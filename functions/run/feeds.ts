@@ -4,6 +4,7 @@ import { type Plan, planFeed, shownPath, toFeed } from '../export/plan.ts';
 import { type Destination, writeFeed } from '../export/write.ts';
 import { withSecrets } from '../fetch/vault.ts';
 import { historyOf } from '../history/from-ledger.ts';
+import { endOf } from '../history/lives.ts';
 import { type Items, readItems } from '../history/views.ts';
 import { folderOf, withoutBookkeeping } from '../items/parts.ts';
 import { Reader } from '../items/reader.ts';
@@ -70,6 +71,18 @@ async function writeOwnFeed(job: Job, feed: Feed, reader: Reader, report: Report
   const files = await write(job, plan, await readItems(historyOf(store, spider, run), reader, feed), reader);
   await removeOldFiles(job, inFolder(job, feed.path), files, report);
   return files;
+}
+
+/** Whether a feed goes to the spider's exports folder. */
+export const isOwnFile = ({ path, format }: Feed): boolean => !path.includes('://') && format !== 'postgres';
+
+/** Writes the last run's files again, once what is stored has changed. Returns their paths. */
+export async function rewriteFeeds(job: Job): Promise<string[]> {
+  const report = await endOf(job.store, job.run);
+  const written: string[] = [];
+  for (const feed of (job.spider.config.feeds ?? []).map(toFeed).filter(isOwnFile))
+    if (report) written.push(...(await writeOwnFeed(job, feed, new Reader(), report)));
+  return written;
 }
 
 /** A run that has reported no changes has none. Its history would give those of the run before. */

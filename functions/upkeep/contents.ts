@@ -1,0 +1,54 @@
+// What a spider has stored, for those who copy all of it or clear it away.
+import { AREAS, type Area } from '../items/parts.ts';
+import type { Stored, Table } from '../ledger/ports.ts';
+import type { Run } from '../ledger/run.ts';
+import type { Store } from '../ledger/store.ts';
+import { toList } from '../support/values.ts';
+
+export interface TableName {
+  table: string;
+  number?: number;
+}
+
+/** Not `login`, which is about cookies. The listings come before the work that names them. */
+export const TABLES = [
+  'listings',
+  'remembered',
+  'origins',
+  'reports',
+  'configs',
+  'twins',
+  'outbox',
+  'state',
+  'files',
+  'found',
+  'unwanted',
+  'databases',
+  'folded',
+  'erasing',
+  'expired',
+];
+
+/** `ledger` holds a laptop's tables, and `work` only what one process hands to the next. */
+export const STORED_AREAS: Area[] = AREAS.filter((area) => area !== 'ledger' && area !== 'work');
+
+const from = (first: number, last: number): number[] =>
+  Array.from({ length: Math.max(0, last - first + 1) }, (_, n) => first + n);
+
+/** The walks whose list pages have not been swept away. */
+export function walksOf({ walk, known: { swept } }: Run): number[] {
+  return [...new Set([...toList(swept?.kept), ...from(swept?.walk ?? 0, walk)])];
+}
+
+export function tablesOf(run: Run): TableName[] {
+  return [
+    ...walksOf(run).map((number) => ({ table: 'pages', number })),
+    ...TABLES.map((table) => ({ table })),
+    ...from(run.known.swept?.period ?? 1, run.period + 1).map((number) => ({ table: 'work', number })),
+  ];
+}
+
+export function tableIn(store: Store, { table, number }: TableName): Table<Stored> {
+  if (number === undefined) return store.table(table);
+  return (table === 'pages' ? store.pagesOf(number) : store.workOf(number)) as Table<Stored>;
+}

@@ -1,0 +1,77 @@
+// Which listings `forget` means: those that match in any version, and all that are the same listing under another key.
+
+import { type History, withColumns } from '../history/source.ts';
+import { itemKeyOf } from '../items/identity.ts';
+import type { Line } from '../items/parts.ts';
+import { Reader } from '../items/reader.ts';
+import type { Listing } from '../ledger/listing.ts';
+import type { Store } from '../ledger/store.ts';
+import { pages } from '../ledger/tables.ts';
+import type { Condition } from '../spider/condition.ts';
+import { fieldAt, type Item, remember, toList } from '../support/values.ts';
+
+export interface Matches {
+  /** Of their records in the ledger, and their item keys. */
+  keys: Set<string>;
+  listings: number;
+  versions: number;
+  /** The fields of the conditions that no stored item has, and those that the items do have. */
+  unknown: string[];
+  fields: string[];
+}
+
+/** What the ledger holds of a listing beside its stored items: its card, and what was read and not yet believed. */
+function unstoredOf({ url, carry, cardAtVisit, state, rival, unsure }: Listing): Item[] {
+  const held = Object.entries(unsure?.held ?? {}).map(([name, { value }]) => ({ [name]: value }));
+  const doubted = state.kind === 'doubted' ? toList(state.items) : [];
+  return [{}, carry, cardAtVisit, rival?.item, ...held, ...doubted].map((item) => ({ url, ...item }));
+}
+
+export async function findMatches(store: Store, history: History, conditions: Condition[]): Promise<Matches> {
+  const matches = (item: Item): boolean => conditions.every(({ test }) => test(item));
+  const hasAll = (item: Item): boolean => conditions.every(({ field }) => fieldAt(item, field) != null);
+  const keys = new Set<string>();
+  const sameAs = new Map<string, Set<string>>();
+  const tie = (a: string, b: string | undefined): void => {
+    if (!b || a === b) return;
+    remember(sameAs, a, () => new Set()).add(b);
+    remember(sameAs, b, () => new Set()).add(a);
+  };
+  const versions = new Map<string, number>();
+  const fields = new Set<string>();
+  for await (const [lines] of new Reader().pass(history.bucket, (await history.files()).all)) {
+    const lives = await history.lives(lines.map(({ _key }) => _key));
+    for (const line of lines.filter(({ _gone }) => !_gone)) {
+      const { _key: key } = line;
+      const item: Line = withColumns(line, lives.get(key) ?? {});
+      for (const name of Object.keys(item)) fields.add(name);
+      if (!line._row) versions.set(key, (versions.get(key) ?? 0) + 1);
+      if (matches(item)) keys.add(key);
+      // The items of a page with several do not stand for that page.
+      if (line._row === undefined) tie(key, itemKeyOf(line, history.itemKey));
+    }
+  }
+  const unstored = new Set<string>();
+  for await (const listings of pages(store.listings)) {
+    for (const listing of listings.filter(({ isForgotten }) => !isForgotten)) {
+      const { key, state, version } = listing;
+      // A link that only redirects for now may lead to a similar listing.
+      if (state.kind === 'moved' && !state.mayReturn) tie(key, state.to);
+      // A card lacks most fields, and `town!=Osu` must not match it for that.
+      if (!unstoredOf(listing).some((item) => hasAll(item) && matches(item))) continue;
+      keys.add(key);
+      if (!version) unstored.add(key);
+    }
+  }
+  for (const key of keys) for (const other of sameAs.get(key) ?? []) keys.add(other);
+
+  const stored = [...keys].flatMap((key) => versions.get(key) ?? []);
+  const isKnown = (field: string): boolean => fields.has(field) || fields.has(field.split('.')[0] ?? '');
+  return {
+    keys,
+    listings: stored.length + unstored.size,
+    versions: stored.reduce((sum, count) => sum + count, 0),
+    unknown: fields.size > 0 ? conditions.map(({ field }) => field).filter((field) => !isKnown(field)) : [],
+    fields: [...fields].filter((name) => name[0] !== '_'),
+  };
+}

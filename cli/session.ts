@@ -156,6 +156,19 @@ export class Session {
     }
   }
 
+  /** The names that these stand for, whatever state their stores are in. With none, every spider that has run here. */
+  async storedNames(references: string[]): Promise<string[]> {
+    const names: string[] = [];
+    for (const reference of references) {
+      const isName = !isPath(reference) && NAME.test(reference) && (await this.place.names()).includes(reference);
+      names.push(isName ? reference : (await this.spider(reference)).name);
+    }
+    for (const name of references.length > 0 ? [] : await this.place.names())
+      if (await (await this.place.open(name, 'look')).hasAnything().catch(() => true)) names.push(name);
+    if (names.length === 0) throw new UsageError('No spider has run here. Check --data-dir, --stack and --project.');
+    return [...new Set(names)];
+  }
+
   /** With no reference, every spider that has run here. */
   async subjects(references: string[], place = this.place): Promise<Subject[]> {
     const subjects = new Map<string, Subject>();

@@ -14,10 +14,11 @@ export const repeated = (value: string, earlier: string[] = []): string[] => [..
 
 const PATH_FLAGS = ['output', 'dataDir', 'urls', 'data'];
 
+export const withHome = (path: string): string => path.replace(/^~(?=$|[/\\])/, homedir);
+
 /** A shell leaves the `~` of `--output=~/a.csv` as it is. */
 export function withHomeFolder<T extends object>(options: T): T {
-  const expand = (path: unknown): unknown =>
-    Array.isArray(path) ? path.map(expand) : String(path).replace(/^~(?=$|[/\\])/, homedir);
+  const expand = (path: unknown): unknown => (Array.isArray(path) ? path.map(expand) : withHome(String(path)));
   const paths = Object.entries(options).filter(([name, value]) => PATH_FLAGS.includes(name) && value !== undefined);
   return { ...options, ...Object.fromEntries(paths.map(([name, path]) => [name, expand(path)])) };
 }

@@ -191,6 +191,35 @@ add(
   .option('-o, --output <file>', 'default: NAME-report.html')
   .option('--where <condition>', 'only these listings (repeatable)', repeated);
 
+program.commandsGroup('Look after what is stored:');
+const backups = () => import('./commands/backup.ts');
+add(
+  'verify [spider...]',
+  'check that nothing stored is missing or damaged',
+  'verify flats --repair',
+  async () => (await import('./commands/verify.ts')).verify,
+).option('--repair', 'put back what can be, and have the next run fetch the rest again');
+add(
+  'backup <file> [spider...]',
+  'copy all that is stored into one file, also during a run',
+  'backup flats.backup flats',
+  async () => (await backups()).backup,
+);
+add(
+  'restore <file> [spider...]',
+  'put a backup into a data folder or a stack',
+  'restore flats.backup --stack Windrow',
+  async () => (await backups()).restore,
+).option('--force', 'replace what is stored for those spiders');
+add(
+  'forget <spider>',
+  'erase listings for good, with their history',
+  'forget flats --where "phone=0200000000" --yes',
+  async () => (await import('./commands/forget.ts')).forget,
+)
+  .requiredOption('--where <condition>', 'which listings, as for export (repeatable)', repeated)
+  .option('--yes', 'erase them; without it they are only counted');
+
 program.commandsGroup('Write and look after spiders:');
 const author = () => import('./commands/author.ts');
 const SAVED_FROM = ['--url <url>', 'where a saved page came from'] as const;

@@ -8,7 +8,7 @@ import { FIELDS, homes, RECHECK, rowSpider, ruleSpider, stored } from '../suppor
 import { idsOf, jsonLines, range, read, seeded } from '../support/files.ts';
 import { World } from '../support/simulation.ts';
 
-const SEEDS = range(process.env.WINDROW_FULL ? 20 : 2);
+const SEEDS = range(2 * Number(process.env.SEEDS ?? 1));
 
 function liveADay(site, random, away) {
   const pick = (list) => list[Math.floor(random() * list.length)];

@@ -34,6 +34,7 @@ test("the docs' examples run, in the order in which a reader meets them", { time
     'commands.md',
     'watching.md',
     'archive.md',
+    'history.md',
   ].flatMap(blocksOf)) {
     const text = given.replaceAll('http://127.0.0.1:8765', demo.url);
     if (note.startsWith('file=')) writeFiles(cwd, { [note.slice(5)]: text });

@@ -8,7 +8,7 @@ import { contextOf, enqueue, type Job, warnOf } from '../ledger/job.ts';
 import type { Task } from '../ledger/ledger.ts';
 import { type Parcel, parcelsOf } from '../ledger/message.ts';
 import { Origins } from '../ledger/origins.ts';
-import { PartWriter, type Result } from '../ledger/part-writer.ts';
+import { PartWriter, type Result, withOnly } from '../ledger/part-writer.ts';
 import type { Pause } from '../ledger/run.ts';
 import { SKIPPED } from '../ledger/task.ts';
 import { Access } from '../pace/access.ts';
@@ -147,11 +147,12 @@ export class Worker {
   #record(result: Result): Promise<void> {
     const { writer, spider, env, store } = this.#crawler;
     if (logRank(spider.settings.LOG_LEVEL) <= logRank('debug')) env.log('debug', describeResult(result), store.id);
-    const lines = result.lines && (this.#options.admit?.(result.lines) ?? result.lines);
-    this.counts.items += lines?.filter((line) => !line._gone).length ?? 0;
+    const { admit } = this.#options;
+    const admitted = admit && result.lines ? withOnly(result, admit(result.lines)) : result;
+    this.counts.items += admitted.lines?.filter((line) => !line._gone).length ?? 0;
     if (result.againAt === undefined) this.counts.done++;
     if (result.againAt === undefined && result.task.state.kind === 'failed') this.counts.failed++;
-    if (writer.add({ ...result, lines })) this.#spawn(writer.flush());
+    if (writer.add(admitted)) this.#spawn(writer.flush());
     return writer.written;
   }
 

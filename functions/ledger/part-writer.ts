@@ -9,6 +9,7 @@ import type { Listing } from './listing.ts';
 import { messagesOf, parcelsOf } from './message.ts';
 import type { Sighting } from './sightings.ts';
 import type { Claim } from './task.ts';
+import { withVersion } from './versions.ts';
 
 export const partPath = (series: string, index: number): string => `${series}${String(index).padStart(5, '0')}.jsonl`;
 
@@ -26,6 +27,20 @@ export interface Result {
   againAt?: number;
   /** Why this try failed. */
   fault?: string;
+}
+
+/** For a trial, which keeps only some lines. Its ledger must not name the others, or they would pass for lost. */
+export function withOnly(result: Result, lines: Line[]): Result {
+  const kept = groupBy(lines, ({ _key }) => _key);
+  const cut = (listing: Listing): Listing => {
+    const own = kept.get(listing.key);
+    if (listing.item?.part !== '') return listing;
+    return own
+      ? withVersion(listing, own, '', listing.item.filled)
+      : { ...listing, item: undefined, version: undefined };
+  };
+  const { task, others } = result;
+  return { ...result, lines, task: isListPage(task) ? task : cut(task), others: others?.map(cut) };
 }
 
 /** Archived pages wait in memory, so large ones bring the checkpoint nearer. */

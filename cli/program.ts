@@ -217,7 +217,7 @@ add(
   'forget flats --where "phone=0200000000" --yes',
   async () => (await import('./commands/forget.ts')).forget,
 )
-  .requiredOption('--where <condition>', 'which listings, as for export (repeatable)', repeated)
+  .requiredOption('--where <condition>', 'such as "town=Osu"; it is tested on every version (repeatable)', repeated)
   .option('--yes', 'erase them; without it they are only counted');
 
 program.commandsGroup('Write and look after spiders:');

@@ -11,7 +11,7 @@ import { plural } from '../../functions/support/values.ts';
 import { forget as forgetAll } from '../../functions/upkeep/forget.ts';
 import { findMatches, type Matches } from '../../functions/upkeep/matches.ts';
 import { cleanFeeds, type OldFeeds } from '../../functions/upkeep/old-feeds.ts';
-import { findTraces } from '../../functions/upkeep/traces.ts';
+import { findTraces, formsOf } from '../../functions/upkeep/traces.ts';
 import type { Session } from '../session.ts';
 
 interface Options {
@@ -41,12 +41,16 @@ async function count(session: Session, job: Job, where: string[]): Promise<void>
   const { store, run, spider } = job;
   const matches = await matchesOf(job, where);
   const { all } = await historyOf(store, spider, run).files();
-  const { removed } = await cleanFeeds(store, await findTraces(store, all, matches.keys), true);
+  const { removed } = await cleanFeeds(
+    store,
+    await findTraces(store, all, matches.keys, formsOf, matches.values),
+    true,
+  );
   const { listings, versions } = matches;
   const lines = [
     `${spider.name}: ${counted(matches)}, would be erased. Nothing was changed.`,
     ...listed(job, "These files would be removed, and written again only if they are the last run's feeds:", removed),
-    ...(listings > 0 ? ['To erase them for good, add --yes.'] : []),
+    ...(listings + removed.length > 0 ? ['To erase them for good, add --yes.'] : []),
   ];
   session.result({ spider: spider.name, listings, versions, erased: false }, lines.join('\n'));
 }
@@ -91,8 +95,9 @@ export async function forget(
   await holding(store, 'forget', check, async () => {
     const job = newJob(store, (await store.run()) as Run, spider);
     const matches = await matchesOf(job, where);
-    const feeds = await forgetAll(job, matches.keys);
-    const written = matches.listings > 0 ? await rewriteFeeds(job) : [];
+    const feeds = await forgetAll(job, matches.keys, matches.values);
+    // Also with no match, since an earlier call may have been cut off after it removed them.
+    const written = await rewriteFeeds(job);
     const { listings, versions } = matches;
     session.result({ spider: name, listings, versions, erased: true }, describe(job, matches, feeds, written));
   });

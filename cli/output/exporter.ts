@@ -161,7 +161,7 @@ export async function exportReport(session: Session, plan: Plan, source: Source)
   const run = await store.run();
   if (!run) throw new UsageError(`${spider.name} has not run yet. Run: ${session.hint(`crawl ${spider.name}`)}`);
   const { writeReport } = await import('../../functions/run/report.ts');
-  return writeReport(newJob(store, run, spider), plan, destinationOf(plan), await namesOf([source]));
+  return writeReport(newJob(store, run, spider), plan, { to: destinationOf(plan), names: await namesOf([source]) });
 }
 
 async function itemsOf(session: Session, plan: Plan, sources: Source[]): Promise<Items> {

@@ -1,11 +1,12 @@
 // A spider's archived pages: a WARC file for each checkpoint, in a folder for each day.
 import { type Bucket, folderOf, type SpiderId } from '../items/parts.ts';
+import { listFiles } from '../items/reader.ts';
 import { messageOf } from '../support/errors.ts';
 import { type ArchivedPage, readRecord } from './warc.ts';
 
 /** Oldest first. */
-export const archiveFiles = async (bucket: Bucket, id: SpiderId): Promise<string[]> =>
-  (await bucket.list(folderOf('archive', id))).filter((path) => path.endsWith('.warc.gz'));
+export const archiveFiles = (bucket: Bucket, id: SpiderId): Promise<string[]> =>
+  listFiles(bucket, folderOf('archive', id), '.warc.gz');
 
 export type Placed = ArchivedPage & { offset: number; end: number };
 

@@ -1,16 +1,11 @@
 // What was listed at some moment, by the logs of statuses and of runs.
 import { folderOf, type Line } from '../items/parts.ts';
-import { asSources, Reader } from '../items/reader.ts';
+import { asSources, listFiles, Reader } from '../items/reader.ts';
+import type { statusRowOf } from '../ledger/sightings.ts';
 import { instantOf } from '../support/times.ts';
 import type { History } from './source.ts';
 
-interface Status {
-  _key: string;
-  run: number;
-  listing_status: string;
-  since: string;
-  last_seen: string;
-}
+type Status = ReturnType<typeof statusRowOf>;
 
 interface RunRow {
   started_at: string;
@@ -18,7 +13,7 @@ interface RunRow {
 }
 
 async function* logOf<T>({ bucket, id }: History, area: 'statuses' | 'runs'): AsyncGenerator<T> {
-  const files = asSources(await bucket.list(folderOf(area, id)));
+  const files = asSources(await listFiles(bucket, folderOf(area, id), '.jsonl'));
   for await (const [lines] of new Reader().pass(bucket, files)) yield* lines as T[];
 }
 

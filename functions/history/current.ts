@@ -13,6 +13,8 @@ export interface Current {
   view(also?: (line: Line) => boolean): ReturnType<View>;
   /** By key, the last version of each listing that has had more than one. It may be a tombstone. */
   lastVersions: ReadonlyMap<string, number>;
+  /** By key, when a listing went that had only one version with items. */
+  endedAt: ReadonlyMap<string, string>;
   /** The keys of the listings that have had several items at once. */
   withMany: ReadonlySet<string>;
   /** Whether a listing has turned out to be another, so that no export shows it. */
@@ -47,18 +49,22 @@ async function findNewest(pass: Pass, reader: Reader, withGone: boolean) {
   const found = reader.keep(() => ({
     newest: new Map<string, number>(),
     lastVersions: new Map<string, number>(),
+    endedAt: new Map<string, string>(),
     withMany: new Set<string>(),
   }));
-  const { newest, lastVersions, withMany } = found;
+  const { newest, lastVersions, endedAt, withMany } = found;
   for await (const [lines] of pass((text) => isLaterVersion(text) || (withGone && text.includes('"_row":')))) {
-    for (const { _key, _version, _row, _gone, _into } of lines) {
+    for (const { _key, _version, _row, _gone, _into, scraped_at } of lines) {
       if (withGone && _row !== undefined) withMany.add(_key);
       if (_version <= 1) continue;
-      const version = withGone && _gone ? 1 : _version;
-      newest.set(_key, _into ? MERGED : Math.max(version, newest.get(_key) ?? 1));
-      if (withGone) lastVersions.set(_key, Math.max(_version, lastVersions.get(_key) ?? 1));
+      if (_into) newest.set(_key, MERGED);
+      else if (!(withGone && _gone)) newest.set(_key, Math.max(_version, newest.get(_key) ?? 1));
+      if (!withGone) continue;
+      lastVersions.set(_key, Math.max(_version, lastVersions.get(_key) ?? 1));
+      if (_gone && _version === 2) endedAt.set(_key, scraped_at);
     }
   }
+  for (const key of newest.keys()) endedAt.delete(key);
   return found;
 }
 
@@ -74,7 +80,7 @@ export async function currentLines(
     for await (const [lines, file] of reader.pass(history.bucket, files, isNeeded))
       yield [only ? lines.filter(only) : lines, file];
   };
-  const { newest, lastVersions, withMany } = await findNewest(pass, reader, withGone);
+  const { newest, lastVersions, endedAt, withMany } = await findNewest(pass, reader, withGone);
   const isCurrent = (line: Line): boolean => !line._gone && line._version === (newest.get(line._key) ?? 1);
   const placeOf = (file: number, index: number): number => index * files.length + file;
 
@@ -127,5 +133,5 @@ export async function currentLines(
       });
     }
   }
-  return { view, lastVersions, withMany, isMerged: (key) => newest.get(key) === MERGED, twins };
+  return { view, lastVersions, endedAt, withMany, isMerged: (key) => newest.get(key) === MERGED, twins };
 }

@@ -11,7 +11,7 @@ import { once } from '../support/async.ts';
 import { type Pile, pack, pileOf, unpack } from '../support/pile.ts';
 import { byPart, type Found, findChanges, findTwins, type Sides, unindexed, withNews } from './changes.ts';
 import { checkAllFound, expectFrom, newExpected, noteFound } from './expected.ts';
-import { changedSince, endOf, type Lag, lagOf, lifeIn, rankIn, readLives } from './lives.ts';
+import { changedSince, departuresIn, endOf, type Lag, lagOf, lifeIn, rankIn, readLives } from './lives.ts';
 import { rulesOf } from './rules.ts';
 import {
   currentSources,
@@ -106,7 +106,12 @@ export function historyOf(store: Store, spider: Spider, run: Run | undefined): H
   const lives = once(async () => readLives(store, run, (await standing()).snapshot, (await standing()).lag));
   async function byKey<T>(keys: string[], read: (row: string, key: string) => T): Promise<Map<string, T>> {
     const rows = await lives();
-    return new Map(keys.flatMap((key) => (rows.has(key) ? [[key, read(rows.get(key) as string, key)] as const] : [])));
+    const found = new Map<string, T>();
+    for (const key of keys) {
+      const row = found.has(key) ? undefined : rows.get(key);
+      if (row) found.set(key, read(row, key));
+    }
+    return found;
   }
   return {
     bucket: store.env.bucket,
@@ -129,6 +134,7 @@ export function historyOf(store: Store, spider: Spider, run: Run | undefined): H
       const listings = keys.length > 0 ? await store.listings.get(keys) : [];
       return new Map([...listings].map(([key, listing]) => [key, rankOf(listing)]));
     },
+    departures: async () => departuresIn(await lives()),
     async lives(keys) {
       const latest = await sightings();
       return byKey(keys, (row, key) => lifeIn(row, latest.get(key)));

@@ -45,6 +45,15 @@ function addRows(lives: Lives, text: string): void {
 
 export const rankIn = (row: string): number => (JSON.parse(row) as Row)[1];
 
+export function departuresIn(lives: Lives): Map<string, number> {
+  const times = new Map<string, number>();
+  for (const [key, row] of lives) {
+    const [status, , , lastSeen, , goneAt, unlistedAt] = JSON.parse(row) as Row;
+    if (status !== 'listed') times.set(key, unlistedAt || goneAt || lastSeen);
+  }
+  return times;
+}
+
 export function lifeIn(row: string, sightedAt?: number): Life {
   const [status, , firstSeen, lastSeen, answeredAt, goneAt, unlistedAt] = JSON.parse(row) as Row;
   return {

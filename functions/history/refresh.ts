@@ -12,6 +12,7 @@ import { checkAllFound, type Expected, expectFrom, newExpected, noteFound } from
 import { changedSince, endOf, type Lag, lagOf, rowsText } from './lives.ts';
 import { append, flush, newWriter } from './pieces.ts';
 import {
+  countRewrites,
   currentSources,
   dayIn,
   emptySnapshot,
@@ -49,7 +50,7 @@ async function planFor(store: Store, run: Run): Promise<Plan> {
   const isBrief = run.stopsEarly && lag !== 'any';
   const found = await survey(store, stored, isBrief ? Math.min(run.startedAt, run.asOf, Date.now()) : undefined);
   const report = await endOf(store, run);
-  const next = structuredClone(found.snapshot ?? emptySnapshot());
+  const next = structuredClone(found.snapshot ?? { ...emptySnapshot(), rewrites: await countRewrites(store) });
   const hasManyOldRows = sizeOf(next.lives) > 2 * next.livesSize + SPARE_LIVES_SIZE;
   const readsAll = !found.snapshot || hasManyOldRows || (report && isLarge(report));
   next.end = { epoch: run.epoch, period: run.period, at: report?.finishedAt };

@@ -3,7 +3,9 @@ import { hash } from 'node:crypto';
 import { partsIn, type Source } from '../items/packs.ts';
 import { folderOf } from '../items/parts.ts';
 import { listParts, Reader } from '../items/reader.ts';
+import type { Stored } from '../ledger/ports.ts';
 import type { Store } from '../ledger/store.ts';
+import { getOne, update } from '../ledger/tables.ts';
 import { dayOf } from '../ledger/task.ts';
 import { Damage } from '../support/errors.ts';
 import { plural } from '../support/values.ts';
@@ -21,6 +23,8 @@ export interface Snapshot {
   layout: number;
   /** The end of a run at which it was made: that run's epoch and period, and its report's time. */
   end: { epoch: number; period: number; at?: number };
+  /** How often stored parts had been changed when it was made. The ledger has today's count. */
+  rewrites: number;
   /** It holds every part up to this name, and no other. */
   last: string;
   /** Sums of the hashes of those parts' names: of all, and of those of the last day. */
@@ -43,6 +47,7 @@ export interface Snapshot {
 export const emptySnapshot = (): Snapshot => ({
   layout: LAYOUT,
   end: { epoch: -1, period: -1 },
+  rewrites: 0,
   last: '',
   marks: { all: 0, lastDay: 0 },
   packs: [],
@@ -77,12 +82,23 @@ export function currentSources(store: Store, { current, packs, covered }: Snapsh
   return [...sourcesOf(store, current), ...after];
 }
 
-/** Undefined if there is none, or if it cannot be read. */
+const rewritesOf = (store: Store) => store.table<Stored & { count: number }>('rewrites');
+
+export const countRewrites = async (store: Store): Promise<number> =>
+  (await getOne(rewritesOf(store), 'parts'))?.count ?? 0;
+
+/** Call it before a part is changed. It voids every snapshot so far, also one that a sync tool brings back. */
+export async function noteRewrite(store: Store): Promise<number> {
+  return (await update(rewritesOf(store), 'parts', (last) => ({ count: (last?.count ?? 0) + 1 })))?.count ?? 0;
+}
+
+/** Undefined if there is none, if it cannot be read, or if it is void. */
 export async function readSnapshot(store: Store): Promise<Snapshot | undefined> {
   const bytes = await store.env.bucket.get(indexPath(store));
+  const rewrites = await countRewrites(store);
   try {
     const snapshot = JSON.parse(String(bytes)) as Snapshot;
-    return snapshot.layout === LAYOUT ? snapshot : undefined;
+    return snapshot.layout === LAYOUT && snapshot.rewrites === rewrites ? snapshot : undefined;
   } catch {
     return undefined;
   }
@@ -153,9 +169,9 @@ export async function survey(store: Store, snapshot: Snapshot | undefined, since
   return { loose: parts, missing, files };
 }
 
-/** Call it before a part is changed. The next end of a run builds a new one. */
+/** The next end of a run builds a new one. It refuses while the packs have the only copy of some part. */
 export async function discardSnapshot(store: Store): Promise<void> {
   const { missing } = await survey(store, await readSnapshot(store));
   if (missing.length > 0) throw missingParts(store, missing);
-  await store.env.bucket.remove(indexPath(store));
+  await noteRewrite(store);
 }

@@ -4,7 +4,7 @@ import type { Bucket, Line, SpiderId } from '../items/parts.ts';
 import type { VersionAt } from '../items/reader.ts';
 import type { ChangeKind } from '../spider/feed-schema.ts';
 import type { Pile } from '../support/pile.ts';
-import type { Item } from '../support/values.ts';
+import { type Item, merged } from '../support/values.ts';
 import type { Rules } from './rules.ts';
 
 /** One thing that a run found, and the line that shows the listing. */
@@ -58,6 +58,8 @@ export interface History {
   /** Of the listings that share an item key, the one with the highest rank stands for all. */
   ranks(keys: string[]): Promise<Map<string, number>>;
   lives(keys: string[]): Promise<Map<string, Life>>;
+  /** By key, when each listing that has left was found unlisted or gone. */
+  departures(): Promise<Map<string, number>>;
 }
 
 /** Each call is a new pass over the same lines. */
@@ -65,10 +67,8 @@ export type View = () => AsyncIterable<Line[]>;
 
 /** Adds columns. A spider's own field of the same name is kept beside each. */
 export function withColumns<T extends Item>(line: T, columns: object, place: 'first' | 'last' = 'last'): T {
-  const own = Object.entries(line).map(([name, value]) => [
-    Object.hasOwn(columns, name) ? `${name}_field` : name,
-    value,
-  ]);
-  const added = Object.entries(columns);
-  return Object.fromEntries(place === 'first' ? [...added, ...own] : [...own, ...added]) as T;
+  const hasClash = Object.keys(columns).some((name) => Object.hasOwn(line, name));
+  const renamed = ([name, value]: [string, unknown]) => [Object.hasOwn(columns, name) ? `${name}_field` : name, value];
+  const own: Item = hasClash ? Object.fromEntries(Object.entries(line).map(renamed)) : line;
+  return (place === 'first' ? merged(columns, own) : merged(own, columns)) as T;
 }

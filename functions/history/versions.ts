@@ -6,7 +6,7 @@ import type { Source } from '../items/packs.ts';
 import { contentHash, type Line } from '../items/parts.ts';
 import { mentionsKey, type Reader } from '../items/reader.ts';
 import { instantOf } from '../support/times.ts';
-import { digest, groupBy, type Item, remember } from '../support/values.ts';
+import { digest, groupBy, type Item, remember, toList } from '../support/values.ts';
 import { changedFields } from './compare.ts';
 import type { Current } from './current.ts';
 import type { Rules } from './rules.ts';
@@ -17,9 +17,14 @@ interface Version {
   version: number;
   at: string;
   run: number;
-  /** Its line in brief. A tombstone has none. */
+  /** Its line, which may be in brief. A tombstone has none. */
   fields?: Line;
-  hash: string;
+  /** Of its whole line, if `fields` is not that. */
+  hash?: string;
+}
+
+/** Of a listing that has to be held whole: one with a twin, or with several items. */
+interface HeldVersion extends Version {
   /** What tells it from the other items of its listing. */
   identity: string;
   isOneOfMany: boolean;
@@ -37,13 +42,14 @@ export interface Past {
   spans: Map<string, Span>;
   /** For the items of a listing that gives several: when each came if it came later, and when it left if it has. */
   stays: Map<string, { from?: string; to?: string; isLast: boolean }>;
-  hasPast(key: string): boolean;
+  /** For any line with items. */
+  spanOf(line: Line): Span | undefined;
 }
 
 /** Versions of one run that lie closer than this are one listing shown in two ways, and no change. */
 const SAME_LOOK_MS = 2 * 3_600_000;
 
-/** Versions wait in memory, so each long value gives way to a hash that compares as it does. */
+/** Such versions all stay in memory, so each long value gives way to a hash that compares as it does. */
 function briefOf(line: Line, { ignored }: Rules): Line {
   const brief = (fields: Item): Item =>
     Object.fromEntries(
@@ -56,12 +62,14 @@ function briefOf(line: Line, { ignored }: Rules): Line {
   return Object.assign(brief(line), { _was }) as Line;
 }
 
-function versionOf(line: Line, { itemKey, rules }: History): Version {
+function versionOf(line: Line): Version {
+  const { _version: version, scraped_at: at, _run: run } = line;
+  return { id: lineId(line), version, at, run, fields: line._gone ? undefined : line };
+}
+
+function heldVersionOf(line: Line, { itemKey, rules }: History): HeldVersion {
   return {
-    id: lineId(line),
-    version: line._version,
-    at: line.scraped_at,
-    run: line._run,
+    ...versionOf(line),
     fields: line._gone ? undefined : briefOf(line, rules),
     hash: contentHash([line]),
     identity: itemKeyOf(line, itemKey) ?? digest(lastingJson(line, rules.ignored)),
@@ -69,8 +77,10 @@ function versionOf(line: Line, { itemKey, rules }: History): Version {
   };
 }
 
+const hashOf = ({ hash, fields }: Version): string => hash ?? contentHash(toList(fields));
+
 /** A listing's lines by item. An item that a version lacks gets a tombstone there. */
-function byItem(lines: Version[]): Map<string, Version[]> {
+function byItem(lines: HeldVersion[]): Map<string, Version[]> {
   const sorted = lines.toSorted((a, b) => a.version - b.version);
   if (!lines.some(({ isOneOfMany }) => isOneOfMany)) return new Map([['', sorted]]);
   const items = new Map<string, Version[]>();
@@ -113,8 +123,8 @@ interface Fold {
 function addSpan(fold: Fold, version: Version, spans: Past['spans'], rules: Rules): void {
   const { last, open } = fold;
   const { id, at, fields } = version;
-  if (open && fields && version.hash === last?.hash) return;
   const changed = last?.fields && fields ? changedFields(last.fields, fields, rules) : [];
+  if (open && last && fields && changed.length === 0 && hashOf(version) === hashOf(last)) return;
   // A correction takes over the row of the line that it corrects.
   if (last && open && fields && changed.length === 0) spans.delete(last.id);
   else {
@@ -155,13 +165,18 @@ interface Plain extends Fold {
   early: Version[];
 }
 
-/** `withSpans` false reads only what `stays` needs. */
+interface Wanted {
+  /** Without them, only what `stays` needs is read. */
+  withSpans: boolean;
+  isKept(key: string): boolean;
+}
+
 export async function readPast(
   history: History,
   files: Source[],
   reader: Reader,
-  { lastVersions, withMany, twins }: Current,
-  withSpans: boolean,
+  { lastVersions, endedAt, withMany, twins }: Current,
+  { withSpans, isKept }: Wanted,
 ): Promise<Past> {
   const { rules } = history;
   const groups = [...(withSpans ? twins : [])]
@@ -169,10 +184,10 @@ export async function readPast(
     .filter(({ keys }) => keys.length > 1);
   const shared = new Set(groups.flatMap(({ keys }) => keys));
   const hasPast = (key: string): boolean =>
-    shared.has(key) || (lastVersions.has(key) && (withSpans || withMany.has(key)));
+    shared.has(key) || (lastVersions.has(key) && (withMany.has(key) || (withSpans && !endedAt.has(key))));
   const spans = reader.keep((): Past['spans'] => new Map());
   const plain = reader.keep(() => new Map<string, Plain>());
-  const others = reader.keep(() => new Map<string, Version[]>());
+  const others = reader.keep(() => new Map<string, HeldVersion[]>());
 
   function addPlain(key: string, version: Version): void {
     const fold = remember(plain, key, (): Plain => ({ next: 1, early: [] }));
@@ -183,12 +198,13 @@ export async function readPast(
     addSpans(fold.early, spans, rules, fold);
     plain.delete(key);
   }
-  const isAnyWanted = shared.size > 0 || (withSpans ? lastVersions : withMany).size > 0;
-  for await (const [lines] of reader.pass(history.bucket, isAnyWanted ? files : [], mentionsKey(hasPast))) {
-    for (const line of lines.filter(({ _key }) => hasPast(_key))) {
+  const isWanted = (key: string): boolean => hasPast(key) && isKept(key);
+  const isAnyWanted = shared.size + withMany.size > 0 || (withSpans && lastVersions.size > endedAt.size);
+  for await (const [lines] of reader.pass(history.bucket, isAnyWanted ? files : [], mentionsKey(isWanted))) {
+    for (const line of lines.filter(({ _key }) => isWanted(_key))) {
       const { _key: key } = line;
-      if (shared.has(key) || withMany.has(key)) remember(others, key, () => []).push(versionOf(line, history));
-      else addPlain(key, versionOf(line, history));
+      if (shared.has(key) || withMany.has(key)) remember(others, key, () => []).push(heldVersionOf(line, history));
+      else addPlain(key, versionOf(line));
     }
   }
   for (const fold of plain.values()) addSpans(fold.early, spans, rules, fold);
@@ -209,5 +225,9 @@ export async function readPast(
       if (identity !== '') addStays(versions, stays);
     }
   }
-  return { spans, stays, hasPast };
+  const spanOf = (line: Line): Span | undefined =>
+    hasPast(line._key)
+      ? spans.get(lineId(line))
+      : { valid_from: line.scraped_at, valid_to: endedAt.get(line._key) ?? null, changed: [] };
+  return { spans, stays, spanOf };
 }

@@ -3,8 +3,8 @@
 import { itemKeyOf } from '../items/identity.ts';
 import type { Source } from '../items/packs.ts';
 import { folderOf, type Line } from '../items/parts.ts';
-import type { Reader } from '../items/reader.ts';
-import { asSources } from '../items/reader.ts';
+import type { Needed, Reader } from '../items/reader.ts';
+import { asSources, mentionsKey } from '../items/reader.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import { Damage } from '../support/errors.ts';
 import { entriesIn, type Pile, pack, regrouped, unpack } from '../support/pile.ts';
@@ -18,7 +18,10 @@ import { type Past, readPast } from './versions.ts';
 /** Each call is a new pass over the same items, in the same order. */
 export type Items = () => AsyncIterable<Item[]>;
 
-export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history' | 'as_of'>;
+export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history' | 'as_of'> & {
+  /** With `history`: the keys of listings to leave out, which spares parsing them. One with a twin stays. */
+  without?: ReadonlySet<string>;
+};
 
 const hasLeft = ({ change }: Change): boolean => change === 'gone' || change === 'unlisted';
 
@@ -57,12 +60,13 @@ function changedLines({ bucket, id }: History, changes: Pile<Change>, reader: Re
 
 /** The keys of the listings that share a line's item key, or else its own. */
 const keysOf = (line: Line, { itemKey }: History, { twins }: Current): string[] =>
-  twins.get(itemKeyOf(line, itemKey) ?? '') ?? [line._key];
+  (twins.size > 0 && twins.get(itemKeyOf(line, itemKey) ?? '')) || [line._key];
 
 function withLives(view: View, history: History, current: Current, stays: Past['stays']): View {
   const lifeOf = (line: Line, lives: Map<string, Life>): Life => {
     const { scraped_at: at } = line;
     const life = lives.get(line._key) ?? { listing_status: 'listed', first_seen: at, last_seen: at, gone_at: null };
+    if (stays.size + current.twins.size === 0) return life;
     const { from, to } = stays.get(lineId(line)) ?? {};
     // One that was put up again under its item key has been on the market since the first time.
     const others = keysOf(line, history, current).flatMap(
@@ -78,7 +82,7 @@ function withLives(view: View, history: History, current: Current, stays: Past['
   };
   return async function* () {
     for await (const lines of view()) {
-      const lives = await history.lives(lines.flatMap((line) => [line._key, ...keysOf(line, history, current)]));
+      const lives = await history.lives(lines.flatMap((line) => keysOf(line, history, current).concat(line._key)));
       yield lines.map((line) => withColumns(line, lifeOf(line, lives)));
     }
   };
@@ -91,14 +95,13 @@ function allVersions(
   reader: Reader,
   past: Past,
   isWanted: (line: Line) => boolean,
+  needed: Needed | undefined,
 ): View {
   return async function* () {
-    for await (const [lines] of reader.pass(bucket, files)) {
-      yield lines.filter(isWanted).flatMap((line) => {
-        const span = past.hasPast(line._key)
-          ? past.spans.get(lineId(line))
-          : { valid_from: line.scraped_at, valid_to: null, changed: [] };
-        return span && !line._gone ? withColumns(line, span) : [];
+    for await (const [lines] of reader.pass(bucket, files, needed)) {
+      yield lines.flatMap((line) => {
+        const span = !line._gone && isWanted(line) && past.spanOf(line);
+        return span ? withColumns(line, span) : [];
       });
     }
   };
@@ -128,14 +131,19 @@ export async function readItems(history: History, reader: Reader, selection: Sel
   const current = await currentLines(history, files, reader, { withGone });
   if (!withGone) return current.view;
 
-  const past = await readPast(history, files, reader, current, Boolean(selection.history));
+  const { without } = selection;
+  const withTwin = new Set([...current.twins.values()].flat());
+  const isKept = (key: string): boolean => !without?.has(key) || withTwin.has(key);
+  const past = await readPast(history, files, reader, current, { withSpans: Boolean(selection.history), isKept });
   let view: View = () =>
     current.view((line) => Boolean(past.stays.get(lineId(line))?.isLast) && !current.isMerged(line._key));
   if (selection.history) {
     const keys = changes && new Set(Array.from(entriesIn(changes), ({ _key }) => _key));
     const isWanted = (line: Line): boolean =>
-      !current.isMerged(line._key) && (!keys || keysOf(line, history, current).some((key) => keys.has(key)));
-    view = allVersions(history, files, reader, past, isWanted);
+      isKept(line._key) &&
+      !current.isMerged(line._key) &&
+      (!keys || keysOf(line, history, current).some((key) => keys.has(key)));
+    view = allVersions(history, files, reader, past, isWanted, without && mentionsKey(isKept));
   } else if (changes) view = changedLines(history, changes, reader, wanted.length > 1);
   return selection.lifecycle ? withLives(view, history, current, past.stays) : view;
 }

@@ -45,8 +45,21 @@ export async function readLines<T = Line>(bucket: Bucket, path: string): Promise
   return bytes && parseLines<T>(bucket, path, bytes.toString());
 }
 
+/** Leaves out the files that a system or an editor puts beside ours, such as `.DS_Store`. */
+export async function listFiles(bucket: Bucket, folder: string, ending: string, from?: string): Promise<string[]> {
+  return (await bucket.list(folder, from)).filter((path) => path.endsWith(ending) && !/\/\.[^/]*$/.test(path));
+}
+
+const PART_NAME = /([^/]*?)\d{8}T\d{9}Z-[\da-f]{12}-\d{5}([^/]*)\.jsonl$/;
+
+/** Such as the `NAME 2.jsonl` that a sync tool leaves. Reading it would give its items twice. */
+export function isCopyOfPart(path: string): boolean {
+  const [, before, after] = PART_NAME.exec(path.slice(path.lastIndexOf('/') + 1)) ?? [];
+  return Boolean(before || after);
+}
+
 export async function listParts(bucket: Bucket, id: SpiderId, from?: string): Promise<string[]> {
-  return (await bucket.list(folderOf('items', id), from)).filter((path) => /\/[^./][^/]*\.jsonl$/.test(path));
+  return (await listFiles(bucket, folderOf('items', id), '.jsonl', from)).filter((path) => !isCopyOfPart(path));
 }
 
 export const asSources = (paths: string[]): Source[] => paths.map((path) => ({ path }));

@@ -1,8 +1,9 @@
 // The log of what list pages showed. It lies in the bucket, so that seeing a listing again costs no ledger write.
 import { folderOf, jsonLines, numbered } from '../items/parts.ts';
-import { readLines } from '../items/reader.ts';
+import { listFiles, readLines } from '../items/reader.ts';
 import { mapLimit } from '../support/async.ts';
 import { chunks } from '../support/values.ts';
+import type { Listing } from './listing.ts';
 import type { Bucket, SpiderId } from './ports.ts';
 
 /** What one list page showed. */
@@ -22,6 +23,15 @@ export interface LastSeen {
   list?: string;
 }
 
+/** A row of the log of statuses, which says when a listing left the lists or came back. */
+export const statusRowOf = ({ key, presence, lastSeen }: Listing, run: number, time: number) => ({
+  _key: key,
+  run,
+  listing_status: presence,
+  since: new Date(time).toISOString(),
+  last_seen: new Date(lastSeen ?? time).toISOString(),
+});
+
 const FILES_AT_ONCE = 16;
 
 export class Sightings {
@@ -39,7 +49,7 @@ export class Sightings {
 
   /** Of this walk and all later ones. */
   async *since(walk: number): AsyncGenerator<Sighting> {
-    for (const paths of chunks(await this.#bucket.list(this.#folder, numbered(walk)), FILES_AT_ONCE)) {
+    for (const paths of chunks(await listFiles(this.#bucket, this.#folder, '.jsonl', numbered(walk)), FILES_AT_ONCE)) {
       const files = await mapLimit(paths, FILES_AT_ONCE, (path) => readLines<Sighting>(this.#bucket, path));
       // A folded file has earlier walks too.
       yield* files.flatMap((lines = []) => lines.filter((sighting) => sighting.walk >= walk));

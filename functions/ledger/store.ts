@@ -12,7 +12,7 @@ import type { Env, SpiderId, Stored, Table } from './ports.ts';
 import { type Report, reportKey } from './report.ts';
 import { isUnfinished, type Pause, type Pulse, type Run } from './run.ts';
 import { Sightings } from './sightings.ts';
-import { getOne, putOne, update } from './tables.ts';
+import { getOne, putOne, readAll, update } from './tables.ts';
 import { dayOf } from './task.ts';
 
 const MAX_STATE_BYTES = 64 * 1024;
@@ -106,8 +106,10 @@ export class Store {
     const [line] = (await readLines(bucket, part)) ?? [];
     const listing = run && line && (await getOne(table, String(line._key)));
     if (run && (!line || listing?.claim || (listing?.version ?? 0) >= line._version)) return run;
+    // Erasing takes listings out of the ledger first. The next run finishes it.
+    if (run && (await readAll(this.table('erasing'))).length > 0) return run;
     throw new StoreError(
-      `${this.id.name} has items in ${bucket.locate(folderOf('items', this.id))}, but its ledger is ${run ? 'damaged or older than they are' : 'missing or empty'}. Restore the ledger, or move the items and the ledger away to start again.${run ? ` If the items are from its last run, this mends it: windrow verify ${this.id.name} --repair` : ''}`,
+      `${this.id.name} has items in ${bucket.locate(folderOf('items', this.id))}, but its ledger is ${run ? 'damaged or older than they are' : 'missing or empty'}. Restore the ledger, or move the items and the ledger away to start again.${run ? ` If you have no backup, try this first: windrow verify ${this.id.name} --repair` : ''}`,
     );
   }
 

@@ -10,7 +10,7 @@ import { DAY_MS } from '../support/times.ts';
 import { digest, sortedJson } from '../support/values.ts';
 import type { Address } from './address.ts';
 import { deliver, Undelivered } from './deliver.ts';
-import type { Notice, NoticeItem } from './notice.ts';
+import type { Notice } from './notice.ts';
 
 interface Box extends Stored {
   /** What its notifier is known by, the surest first. */
@@ -47,24 +47,6 @@ export const boxesOf = (store: Store): Table<Box> => store.table('outbox');
 function marksOf(notifier: Notifier): string[] {
   const { type, url, to, chat_id } = notifier;
   return [notifier, [type, url, to, chat_id], type].map((mark) => digest(sortedJson(mark)));
-}
-
-/** Takes items out of every notice that is stored. One that cannot be read may hold them too, and is removed. */
-export async function eraseFromOutbox(store: Store, isErased: (item: NoticeItem) => boolean): Promise<void> {
-  const { bucket } = store.env;
-  const boxes = await readAll(boxesOf(store));
-  for (const path of await bucket.list(folderOf('outbox', store.id))) {
-    const entry = parseEntry((await bucket.get(path)) ?? Buffer.alloc(0));
-    if (!entry) await bucket.remove(path);
-    if (!entry?.notice.items.some(isErased)) continue;
-    const { items } = entry.notice;
-    // The count of what is sent goes down first. After a kill that repeats an item, and the other order would skip one.
-    const box = boxes.find(({ key, done, sent }) => sent > 0 && path.endsWith(`/${key}-${numbered(done)}.json`));
-    if (box)
-      await putOne(boxesOf(store), { ...box, sent: box.sent - items.slice(0, box.sent).filter(isErased).length });
-    const notice = { ...entry.notice, items: items.filter((item) => !isErased(item)) };
-    await bucket.put(path, JSON.stringify({ ...entry, notice }));
-  }
 }
 
 export class Outbox {

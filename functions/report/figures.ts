@@ -58,16 +58,15 @@ export const currentPrices = (entries: Entry[]): number[] =>
   entries.flatMap(({ status, prices }) => (status === 'listed' ? (prices.at(-1)?.[1] ?? []) : []));
 
 /** The median of what was listed on each of some days, at that day's prices. */
-export function medianOverTime(entries: Entry[], today: Day): [Day, number][] {
-  const from = firstDayOf(entries, today);
+export function medianOverTime(entries: Entry[], today: Day, after?: Day): [Day, number][] {
+  const from = after === undefined ? firstDayOf(entries, today) : after + 1;
   const step = Math.ceil((today - from + 1) / MEDIAN_POINTS);
   const points: [Day, number][] = [];
   for (let day = today; day >= from; day -= step) {
-    const prices = entries.flatMap(({ first, last, status, prices }) =>
-      first <= day && (status === 'listed' || day <= last)
-        ? ((prices.findLast(([since]) => since <= day) ?? prices[0])?.[1] ?? [])
-        : [],
-    );
+    const prices = entries
+      .filter(({ first, last, status }) => first <= day && (status === 'listed' || day <= last))
+      .map(({ prices }) => (prices.findLast(([since]) => since <= day) ?? prices[0])?.[1])
+      .filter((price) => typeof price === 'number');
     const middle = median(prices);
     if (middle !== undefined) points.unshift([day, middle]);
   }

@@ -53,16 +53,21 @@ const NOT_A_COLUMN =
   /^(_.*|url|link|scraped_at|currency|listing_status|first_seen|last_seen|gone_at|valid_from|valid_to|changed|lat(itude)?|l(ng|on(gitude)?))$/;
 const PHOTO = /^files\/project=[\w.-]+\/spider=[\w.-]+\/[\da-f]+\.(jpe?g|png|gif|webp|avif)$/;
 
-const photoIn = (line: Item): string | undefined =>
-  Object.values(line)
-    .flatMap((value) => toList(value).flatMap((one) => (one && typeof one === 'object' ? Object.values(one) : [one])))
-    .find((value): value is string => typeof value === 'string' && PHOTO.test(value));
+const isPhoto = (value: unknown): value is string => typeof value === 'string' && PHOTO.test(value);
+
+const photoIn = (value: unknown): string | undefined =>
+  toList(value)
+    .flatMap((one) => (one && typeof one === 'object' ? Object.values(one) : [one]))
+    .find(isPhoto);
 
 /** Long texts and lists are left out as it is read, so that all listings fit in memory. */
 function brief(line: Item, { fields = {} }: Reading): Version {
-  const kept: Item = { changed: line.changed, _photo: photoIn(line) };
-  for (const [name, value] of Object.entries(line)) {
-    if (typeof value === 'string') kept[name] = /^(url|link)$/.test(name) ? value : clipped(value, MAX_TEXT);
+  const kept: Item = { changed: line.changed, _unlistedAt: line._unlistedAt, _photo: undefined };
+  for (const name in line) {
+    const value = line[name];
+    if (name[0] === '_' || value === null || name === 'changed') continue;
+    if (typeof value === 'object' || isPhoto(value)) kept._photo ??= photoIn(value);
+    if (typeof value === 'string') kept[name] = name === 'url' || name === 'link' ? value : clipped(value, MAX_TEXT);
     else if (typeof value !== 'object') kept[name] = value;
   }
   for (const name of Object.keys(fields)) {

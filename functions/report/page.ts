@@ -29,6 +29,8 @@ export interface ReportPage {
   today: Day;
   data: PageData;
   health: Health;
+  /** Listings that left up to this day may be missing, so no figure is given for those days. */
+  leftOutUntil?: Day;
 }
 
 const CARDS = 6;
@@ -61,7 +63,7 @@ const stayRange = ({ from, to }: Bin): string => (Number.isFinite(to) ? `${from}
 const panel = (heading: string, ...content: unknown[]): Html =>
   html`<div class="panel"><h3>${heading}</h3>${content}</div>`;
 
-function pricePanels(priced: Entry[], entries: Entry[], today: Day): Html[] {
+function pricePanels(priced: Entry[], entries: Entry[], today: Day, leftOutUntil?: Day): Html[] {
   const prices = currentPrices(priced);
   if (prices.length === 0)
     return [panel('Prices', html`<p class="quiet">No listing has a price that is a number.</p>`)];
@@ -69,12 +71,12 @@ function pricePanels(priced: Entry[], entries: Entry[], today: Day): Html[] {
   const note = others > 0 && html`<small>Without ${amount(others)} in other currencies.</small>`;
   const unit = priced[0]?.currency ? ` (${priced[0].currency})` : '';
   return [
-    panel(`Median price${unit}`, lineChart(medianOverTime(priced, today))),
+    panel(`Median price${unit}`, lineChart(medianOverTime(priced, today, leftOutUntil))),
     panel(`Prices of what is listed${unit}`, binChart(priceBins(prices), priceRange), note),
   ];
 }
 
-function marketSection(entries: Entry[], today: Day): Html {
+function marketSection(entries: Entry[], today: Day, leftOutUntil?: Day): Html {
   const [days, priced] = [countsByDay(entries, today), inMainCurrency(entries)];
   const listed = entries.filter(({ status }) => status === 'listed');
   const stays = listed.map(daysListed);
@@ -96,7 +98,7 @@ function marketSection(entries: Entry[], today: Day): Html {
       binChart(stayBins(stays), stayRange),
       html`<small>Counted from when it was first seen.</small>`,
     ),
-    ...pricePanels(priced, entries, today),
+    ...pricePanels(priced, entries, today, leftOutUntil),
   ]}</div>`;
 }
 
@@ -109,17 +111,22 @@ const TABLE = html`<h2 id="listings">Listings <span id="count" class="quiet"></s
 <input name="most" type="number" step="any" placeholder="Highest price" aria-label="Highest price"></form>
 <div class="scroll"><table><thead><tr id="heads"></tr></thead><tbody id="rows"></tbody></table></div><button id="more" hidden>Show more</button>`;
 
+const withYear = (day: Day): string => `${dayName(day)} ${new Date(day * DAY_MS).getUTCFullYear()}`;
+
 /** `data.entries` are in the order of `byInterest`. */
-export function reportPage({ spider, today, data, health }: ReportPage): string {
+export function reportPage({ spider, today, data, health, leftOutUntil }: ReportPage): string {
   const script = `(${browse})()`;
   const policy = `default-src 'none'; style-src 'unsafe-inline'; img-src 'self' file: data:; script-src 'sha256-${hash('sha256', script, 'base64')}'`;
+  const leftOut =
+    leftOutUntil !== undefined &&
+    `. Listings that left by ${withYear(leftOutUntil)} are not shown. For all of them, run: windrow report ${spider}`;
   const json = JSON.stringify(data).replace(/[<>]/g, escapeUnits);
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="${new Html(policy)}">
 <title>${spider}: Windrow report</title><style>${new Html(STYLE)}</style></head><body>
-<h1>${spider}</h1><p class="quiet">As of ${dayName(today)} ${new Date(today * DAY_MS).getUTCFullYear()}</p>${alertsOf(health)}
-${marketSection(data.entries, today)}
+<h1>${spider}</h1><p class="quiet">As of ${withYear(today)}${leftOut}</p>${alertsOf(health)}
+${marketSection(data.entries, today, leftOutUntil)}
 ${TABLE}
 ${healthSection(health)}
 <script id="data" type="application/json">${new Html(json)}</script><script>${new Html(script)}</script>

@@ -9,7 +9,7 @@ import { KEYS_AT_ONCE, Ledger } from '../ledger/ledger.ts';
 import { isAlias, type Listing, poolCountOf } from '../ledger/listing.ts';
 import { addToTally, type Census, type Known, newTally, type Report, reportKey, type Tally } from '../ledger/report.ts';
 import { readsLists } from '../ledger/run.ts';
-import type { Sighting } from '../ledger/sightings.ts';
+import { type Sighting, statusRowOf } from '../ledger/sightings.ts';
 import { pages, removeAll, update } from '../ledger/tables.ts';
 import { type Pile, pileOf, unpack } from '../support/pile.ts';
 import { chunks, plural, toList } from '../support/values.ts';
@@ -45,13 +45,7 @@ const iso = (time = Date.now()): string => new Date(time).toISOString();
 function statusesOf(listings: Listing[], { run }: Job): object[] {
   return listings
     .filter(({ presence, before }) => (presence === 'unlisted') !== (before?.presence === 'unlisted'))
-    .map(({ key, presence, lastSeen }) => ({
-      _key: key,
-      run: run.firstEpoch,
-      listing_status: presence,
-      since: iso(),
-      last_seen: iso(lastSeen),
-    }));
+    .map((listing) => statusRowOf(listing, run.firstEpoch, Date.now()));
 }
 
 function enter(account: Account, listing: Listing, job: Job, lists: Lists): void {

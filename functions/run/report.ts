@@ -4,6 +4,7 @@ import { dirname, relative, sep } from 'node:path';
 import type { Plan } from '../export/plan.ts';
 import type { Destination, Written } from '../export/write.ts';
 import { historyOf } from '../history/from-ledger.ts';
+import type { History } from '../history/source.ts';
 import { readItems } from '../history/views.ts';
 import type { Bucket } from '../items/parts.ts';
 import { Reader } from '../items/reader.ts';
@@ -68,14 +69,37 @@ function daysIn(timeZone: string | undefined): (time: number) => Day {
   return (time) => remember(known, Math.floor(time / QUARTER_HOUR_MS), dayAt);
 }
 
-/** `names` fill in `{date}` and `{run}`. */
-export async function writeReport(job: Job, { feed, shape }: Plan, to: Destination, names: Record<string, string>) {
+/** A feed is written in every run, so it must not grow with all that ever left. It keeps at least so many, and so long. */
+const LEFT_KEPT = 20_000;
+const LEFT_KEPT_MS = 30 * DAY_MS;
+
+/** The listings that left too long ago for a feed, and when the last of them did. */
+async function leftLongAgo(history: History, now: number): Promise<{ keys: Set<string>; until: number } | undefined> {
+  const departures = await history.departures();
+  const times = Float64Array.from(departures.values()).sort();
+  const before = Math.min(times.at(-LEFT_KEPT) ?? 0, now - LEFT_KEPT_MS);
+  const keys = new Set<string>();
+  for (const [key, time] of departures) if (time < before) keys.add(key);
+  return keys.size > 0 ? { keys, until: times[keys.size - 1] as number } : undefined;
+}
+
+export interface ReportOptions {
+  to: Destination;
+  /** They fill in `{date}` and `{run}`. */
+  names: Record<string, string>;
+  /** Whether it may leave out listings that left long ago. */
+  isBounded?: boolean;
+}
+
+export async function writeReport(job: Job, { feed, shape }: Plan, { to, names, isBounded }: ReportOptions) {
   const { env, store, run, spider } = job;
   if (feed.as_of !== undefined) throw new UsageError('The report shows all of the past, so it takes no --as-of.');
   const path = feed.path.replace(/\{(date|run)\}/g, (_braces, name: string) => own(names, name) ?? '');
   const dayOf = daysIn(spider.config.schedule?.timezone);
-  const selection = { only: feed.only, history: true, lifecycle: true };
-  const market = await readMarket(await readItems(historyOf(store, spider, run), new Reader(), selection), {
+  const history = historyOf(store, spider, run);
+  const old = isBounded && !feed.only ? await leftLongAgo(history, run.asOf) : undefined;
+  const selection = { only: feed.only, history: true, lifecycle: true, without: old?.keys };
+  const market = await readMarket(await readItems(history, new Reader(), selection), {
     itemKey: spider.config.item_key,
     accepts: shape.accepts,
     dayOf,
@@ -94,7 +118,9 @@ export async function writeReport(job: Job, { feed, shape }: Plan, to: Destinati
   const today = entries.reduce((most, { last, left = 0 }) => Math.max(most, last, left), dayOf(run.asOf));
   const health = await healthOf(job);
   const upload = await to.upload(path);
-  await upload.write(Buffer.from(reportPage({ spider: spider.name, today, data, health })));
+  await upload.write(
+    Buffer.from(reportPage({ spider: spider.name, today, data, health, leftOutUntil: old && dayOf(old.until) })),
+  );
   await upload.commit();
   return { name: path, written: { path: to.locate(path), count: entries.length } satisfies Written, health };
 }

@@ -27,6 +27,8 @@ const TESTS: Record<string, (value: unknown, wanted: string) => boolean> = {
 
 export interface Condition {
   field: string;
+  /** The value, if the field has to equal one. */
+  equals?: string;
   test(item: Item): boolean;
 }
 
@@ -53,5 +55,9 @@ export function parseCondition(text: string): Condition {
   }
   const matches = (value: unknown): boolean =>
     wanted === '' ? isEmpty(value) : toList(value).some((entry) => holds(entry, wanted));
-  return { field, test: (item) => matches(fieldAt(item, field)) !== negated };
+  return {
+    field,
+    equals: operator[0] === '=' ? wanted : undefined,
+    test: (item) => matches(fieldAt(item, field)) !== negated,
+  };
 }

@@ -3,7 +3,7 @@ import { parse } from 'csv-parse/sync';
 const DELIMITERS = [',', ';', '\t', '|'];
 
 /** The one that the first line has most of, outside quotes. */
-function delimiterOf(text: string): string {
+export function delimiterOf(text: string): string {
   const header = (/^.*\S.*$/m.exec(text)?.[0] ?? '').replace(/"[^"]*"/g, '');
   const count = (delimiter: string): number => header.split(delimiter).length;
   return DELIMITERS.toSorted((a, b) => count(b) - count(a))[0] as string;

@@ -8,8 +8,11 @@ export const withT = (text: string): string => text.replace(/^(\d{4}-\d\d-\d\d) 
 
 const ISO = /^(\d{4}-\d\d-\d\d)(?:T(\d\d:[\d:.]+) ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/;
 
+const OUR_OWN = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
+
 /** Milliseconds, or NaN. A time with no zone is in UTC, so that it is the same on every machine. */
 export function instantOf(text: string): number {
+  if (OUR_OWN.test(text)) return Date.parse(text);
   const [, day, time = '00:00', hours = '+00', minutes = '00'] = ISO.exec(withT(text)) ?? [];
   return day ? Date.parse(`${day}T${time}${hours}:${minutes}`) : Number.NaN;
 }

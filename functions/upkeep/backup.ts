@@ -2,6 +2,7 @@
 import { checkAllFound, type Expected, expectFrom, newExpected, noteFound } from '../history/expected.ts';
 import { emptySnapshot, missingParts, readSnapshot, survey } from '../history/snapshot.ts';
 import { type Area, folderOf, type Line, type Upload } from '../items/parts.ts';
+import { listFiles } from '../items/reader.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { loadRows } from '../ledger/param-rows.ts';
@@ -15,7 +16,7 @@ import { mapLimit, sleep } from '../support/async.ts';
 import { Damage, messageOf, StoreError } from '../support/errors.ts';
 import { chunks } from '../support/values.ts';
 import { type BackupEntry, encoded, fileEntries, writeEntries } from './backup-file.ts';
-import { isLine, soundLines } from './check-files.ts';
+import { isLine, linesWhere, soundLines } from './check-files.ts';
 import { tableIn, tablesOf } from './contents.ts';
 import { LOGS } from './fold.ts';
 
@@ -35,8 +36,7 @@ async function stageOf(store: Store): Promise<string> {
 
 async function* filesOf({ env: { bucket }, id }: Store, area: Area): AsyncGenerator<[string, Buffer][]> {
   const folder = folderOf(area, id);
-  // A name with a dot first is a file in the making, or the system's own.
-  const paths = (await bucket.list(folder)).filter((path) => !/\/\.[^/]*$/.test(path));
+  const paths = await listFiles(bucket, folder, '');
   for (const some of chunks(paths, FILES_AT_ONCE)) {
     const files = await mapLimit(some, FILES_AT_ONCE, async (path) => ({ path, bytes: await bucket.get(path) }));
     yield files.flatMap(({ path, bytes }): [string, Buffer][] => (bytes ? [[path.slice(folder.length), bytes]] : []));
@@ -120,10 +120,7 @@ function cutToFit(copy: LedgerCopy, part: string, bytes: Buffer): Buffer {
   noteFound(copy.expected, part, lines);
   const isKnown = ({ _key, _version }: Line): boolean => _version <= (copy.versions.get(_key) ?? 0);
   if (bad || lines.every(isKnown)) return bytes;
-  const texts = String(bytes)
-    .split('\n')
-    .filter((text) => text.trim());
-  return Buffer.from(texts.map((text, index) => (isKnown(lines[index] as Line) ? `${text}\n` : '')).join(''));
+  return Buffer.from(linesWhere(String(bytes), isKnown));
 }
 
 export interface Copied {

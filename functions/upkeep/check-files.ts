@@ -1,6 +1,8 @@
 // Reads every file of a spider, and says which are damaged. What is sound in such a file is kept apart from the rest.
+import { hash } from 'node:crypto';
 import { archiveFiles, pagesIn } from '../archive/archive.ts';
 import { type Area, folderOf, type Line } from '../items/parts.ts';
+import { isCopyOfPart, listFiles } from '../items/reader.ts';
 import type { Store } from '../ledger/store.ts';
 import { parseEntry } from '../notify/outbox.ts';
 import { mapLimit } from '../support/async.ts';
@@ -45,7 +47,7 @@ export function soundLines<T = Line>(path: string, text: string, isSound: (value
 export async function checkOtherFiles({ env: { bucket }, id }: Store): Promise<BadFile[]> {
   const bad: BadFile[] = [];
   const each = async (area: Area, ending: string, check: (path: string, bytes: Buffer) => BadFile | undefined) => {
-    const paths = (await bucket.list(folderOf(area, id))).filter((path) => path.endsWith(ending));
+    const paths = await listFiles(bucket, folderOf(area, id), ending);
     await mapLimit(paths, 8, async (path) => {
       const bytes = await bucket.get(path);
       const found = bytes && check(path, bytes);
@@ -57,6 +59,12 @@ export async function checkOtherFiles({ env: { bucket }, id }: Store): Promise<B
   await each('outbox', '.json', (path, bytes) =>
     parseEntry(bytes) ? undefined : { path, fault: 'is damaged', sound: '' },
   );
+  await each('files', '', (path, bytes) => {
+    const name = /\/([\da-f]{32})(\.\w+)?$/.exec(path)?.[1];
+    return name && !hash('sha256', bytes).startsWith(name) ? { path, fault: 'is damaged', sound: '' } : undefined;
+  });
+  for (const path of (await listFiles(bucket, folderOf('items', id), '.jsonl')).filter(isCopyOfPart))
+    bad.push({ path, fault: 'is a copy of another file, which Athena would count twice', sound: '' });
   await mapLimit(await archiveFiles(bucket, id), 4, async (path) => {
     let isDamaged = false;
     const last = (
@@ -68,4 +76,10 @@ export async function checkOtherFiles({ env: { bucket }, id }: Store): Promise<B
     if (bytes) bad.push({ path, fault: 'is damaged', sound: bytes.subarray(0, last?.end ?? 0) });
   });
   return bad.sort((a, b) => a.path.localeCompare(b.path));
+}
+
+/** The lines that pass, as they are written. The text must be sound. */
+export function linesWhere(text: string, isKept: (line: Line) => boolean): string {
+  const lines = text.split('\n').filter((line) => line.trim() && isKept(JSON.parse(line) as Line));
+  return lines.map((line) => `${line}\n`).join('');
 }

@@ -27,6 +27,7 @@ export const TABLES = [
   'folded',
   'erasing',
   'expired',
+  'rewrites',
 ];
 
 /** `ledger` holds a laptop's tables, and `work` only what one process hands to the next. */

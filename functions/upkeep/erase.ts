@@ -3,11 +3,11 @@
 import { endOf } from '../history/lives.ts';
 import { readPiece, writePiece } from '../history/pieces.ts';
 import { removeUnused, saveSnapshot, sortOutCurrent } from '../history/refresh.ts';
-import { dayIn, historyFolder, indexPath, markOf, type Piece, type Snapshot } from '../history/snapshot.ts';
+import { dayIn, historyFolder, markOf, noteRewrite, type Piece, type Snapshot } from '../history/snapshot.ts';
 import { twinsOf } from '../history/twins.ts';
 import { asPacked, partsIn } from '../items/packs.ts';
-import { folderOf, type Line } from '../items/parts.ts';
-import { mentionsKey, Reader } from '../items/reader.ts';
+import { folderOf } from '../items/parts.ts';
+import { listFiles, mentionsKey, Reader } from '../items/reader.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { forgotten, poolCountOf } from '../ledger/listing.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
@@ -16,6 +16,7 @@ import type { Store } from '../ledger/store.ts';
 import { pages, readAll, update } from '../ledger/tables.ts';
 import { mapLimit } from '../support/async.ts';
 import { chunks, digest } from '../support/values.ts';
+import { linesWhere } from './check-files.ts';
 
 const FILES_AT_ONCE = 16;
 
@@ -55,14 +56,8 @@ async function eraseRecords(store: Store, { keys, isForGood }: Erasing): Promise
 
 /** The text without the lines of these listings. The others stay as they are, to the letter. */
 function without(text: string, keys: ReadonlySet<string>): string {
-  const mayBeErased = mentionsKey((key) => keys.has(key));
-  const isErased = (line: string): boolean => mayBeErased(line) && keys.has((JSON.parse(line) as Line)._key);
-  if (!mayBeErased(text)) return text;
-  return text
-    .split('\n')
-    .filter((line) => line.trim() && !isErased(line))
-    .map((line) => `${line}\n`)
-    .join('');
+  const mayHaveSome = mentionsKey((key) => keys.has(key));
+  return mayHaveSome(text) ? linesWhere(text, ({ _key }) => !keys.has(_key)) : text;
 }
 
 /** The packs tell which parts have those lines, so no other part is read. */
@@ -93,7 +88,7 @@ async function eraseLines(store: Store, snapshot: Snapshot, keys: ReadonlySet<st
 /** A listing that comes again would otherwise find its old status in them. */
 async function eraseFromLogs({ env: { bucket }, id }: Store, keys: ReadonlySet<string>): Promise<void> {
   for (const log of ['changes', 'corrections', 'statuses'] as const) {
-    await mapLimit(await bucket.list(folderOf(log, id)), FILES_AT_ONCE, async (path) => {
+    await mapLimit(await listFiles(bucket, folderOf(log, id), '.jsonl'), FILES_AT_ONCE, async (path) => {
       const text = String((await bucket.get(path)) ?? '');
       const kept = without(text, keys);
       if (kept !== text) await bucket.put(path, kept);
@@ -122,8 +117,8 @@ export async function erase(store: Store, snapshot: Snapshot): Promise<void> {
   await eraseFromTwins(store, keys);
   await eraseFromLogs(store, keys);
   // Until the new one is saved, readers have to go by the parts.
-  await bucket.remove(indexPath(store));
-  const erased = await eraseLines(store, snapshot, keys);
+  const rewrites = await noteRewrite(store);
+  const erased = await eraseLines(store, { ...snapshot, rewrites }, keys);
   await saveSnapshot(store, erased);
   await removeUnused(store, await bucket.list(historyFolder(store)), [erased]);
   await erasingOf(store).remove(planned.map(({ key }) => key));

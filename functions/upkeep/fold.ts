@@ -1,5 +1,6 @@
 // Each run leaves a small file in each of its logs. Folding joins the older ones, and keeps every line.
 import { folderOf, numbered } from '../items/parts.ts';
+import { listFiles } from '../items/reader.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
 import type { Store } from '../ledger/store.ts';
 import { getOne, update } from '../ledger/tables.ts';
@@ -59,9 +60,9 @@ export async function fold(store: Store, { log, keepFrom, least, mustStop }: Fol
   const read = (some: string[]): Promise<File[]> =>
     mapLimit(some, FILES_AT_ONCE, async (name) => ({ name, bytes: await bucket.get(folder + name) }));
   const save = (lastFull: string) => update(foldedOf(store), log, () => ({ full: lastFull }));
-  const names = (await bucket.list(folder, full.split('/')[0] || undefined))
+  const names = (await listFiles(bucket, folder, '.jsonl', full.split('/')[0] || undefined))
     .map((path) => path.slice(folder.length))
-    .filter((name) => /^\d{8}.*\.jsonl$/.test(name) && name > full && name < numbered(keepFrom));
+    .filter((name) => /^\d{8}/.test(name) && name > full && name < numbered(keepFrom));
   if (joining) {
     await join(store, log, await read(names.filter((name) => name >= joining[0] && name <= joining[1])));
     await save(full);

@@ -1,5 +1,6 @@
 // Which listings `forget` means: those that match in any version, and all that are the same listing under another key.
 
+import { currentLines } from '../history/current.ts';
 import { type History, withColumns } from '../history/source.ts';
 import { itemKeyOf } from '../items/identity.ts';
 import type { Line } from '../items/parts.ts';
@@ -10,9 +11,13 @@ import { pages } from '../ledger/tables.ts';
 import type { Condition } from '../spider/condition.ts';
 import { fieldAt, type Item, remember, toList } from '../support/values.ts';
 
+const LIFE_COLUMNS = ['listing_status', 'first_seen', 'last_seen', 'gone_at'];
+
 export interface Matches {
   /** Of their records in the ledger, and their item keys. */
   keys: Set<string>;
+  /** Those that the conditions name. */
+  values: string[];
   listings: number;
   versions: number;
   /** The fields of the conditions that no stored item has, and those that the items do have. */
@@ -39,14 +44,21 @@ export async function findMatches(store: Store, history: History, conditions: Co
   };
   const versions = new Map<string, number>();
   const fields = new Set<string>();
-  for await (const [lines] of new Reader().pass(history.bucket, (await history.files()).all)) {
-    const lives = await history.lives(lines.map(({ _key }) => _key));
+  const reader = new Reader();
+  const { all } = await history.files();
+  const { twins, isMerged } = await currentLines(history, all, reader, { withGone: true });
+  // An ad that was put up again has the life that exports show, and not that of its old link.
+  const shownAs = new Map([...twins.values()].flatMap((same) => same.map((key) => [key, same.at(-1) as string])));
+  const lifeKeyOf = ({ _key }: Line): string => shownAs.get(_key) ?? _key;
+  for await (const [lines] of reader.pass(history.bucket, all)) {
+    const lives = await history.lives(lines.map(lifeKeyOf));
     for (const line of lines.filter(({ _gone }) => !_gone)) {
       const { _key: key } = line;
-      const item: Line = withColumns(line, lives.get(key) ?? {});
+      const item: Line = withColumns(line, lives.get(lifeKeyOf(line)) ?? {});
       for (const name of Object.keys(item)) fields.add(name);
       if (!line._row) versions.set(key, (versions.get(key) ?? 0) + 1);
-      if (matches(item)) keys.add(key);
+      // A copy that was merged has no life of its own.
+      if (isMerged(key) ? hasAll(line) && matches(line) : matches(item)) keys.add(key);
       // The items of a page with several do not stand for that page.
       if (line._row === undefined) tie(key, itemKeyOf(line, history.itemKey));
     }
@@ -56,7 +68,7 @@ export async function findMatches(store: Store, history: History, conditions: Co
     for (const listing of listings.filter(({ isForgotten }) => !isForgotten)) {
       const { key, state, version } = listing;
       // A link that only redirects for now may lead to a similar listing.
-      if (state.kind === 'moved' && !state.mayReturn) tie(key, state.to);
+      if (state.kind === 'moved' && !state.mayReturn && (state.isAlias || !version)) tie(key, state.to);
       // A card lacks most fields, and `town!=Osu` must not match it for that.
       if (!unstoredOf(listing).some((item) => hasAll(item) && matches(item))) continue;
       keys.add(key);
@@ -69,6 +81,7 @@ export async function findMatches(store: Store, history: History, conditions: Co
   const isKnown = (field: string): boolean => fields.has(field) || fields.has(field.split('.')[0] ?? '');
   return {
     keys,
+    values: conditions.flatMap(({ field, equals }) => (LIFE_COLUMNS.includes(field) ? [] : (equals ?? []))),
     listings: stored.length + unstored.size,
     versions: stored.reduce((sum, count) => sum + count, 0),
     unknown: fields.size > 0 ? conditions.map(({ field }) => field).filter((field) => !isKnown(field)) : [],

@@ -78,8 +78,7 @@ async function casesOf({ store }: Job, groups: Flaw[][]): Promise<Case[]> {
 
 function mend(job: Job, one: Case, openPeriod: number | undefined, mended: Mended) {
   const { has, newest, found } = one;
-  // Items of a later run mean an old ledger, whose counters would write over that run's logs.
-  if (has('not in the ledger') && newest && newest.run <= job.run.firstEpoch && !one.listing?.isForgotten) {
+  if (has('not in the ledger') && newest && !one.listing?.isForgotten) {
     mended.takenUp++;
     if (!one.listing) return { task: { ...takenUp(job, one, newest), lostUpTo: newest.version - 1 } };
     return { task: takenUp(job, one, newest) };

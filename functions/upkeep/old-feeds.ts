@@ -1,16 +1,20 @@
 // Takes erased listings out of the files that feeds wrote earlier. Those cannot be written again from the store.
 import { gunzipSync } from 'node:zlib';
+import { unguarded } from '../export/formats/csv.ts';
+import { fillPath } from '../export/write.ts';
 import { folderOf } from '../items/parts.ts';
 import type { Store } from '../ledger/store.ts';
-import { csvRows } from '../support/csv.ts';
-import { leavesOf } from './traces.ts';
+import { csvRows, delimiterOf } from '../support/csv.ts';
+import { formsOf, hasTrace } from './traces.ts';
 
 /** Searching a file for each of more values than this would take too long, so it counts as having one. */
 const MAX_SEARCHES = 2000;
+const MAX_SEARCHED_BYTES = 200_000_000;
 
-function leavesIn(text: string): string[] {
+/** A cell or a line may be JSON. */
+function withParsed(text: string): unknown[] {
   try {
-    return [text, ...leavesOf(JSON.parse(text))];
+    return [text, JSON.parse(text)];
   } catch {
     return [text];
   }
@@ -26,28 +30,41 @@ function withoutRows(path: string, bytes: Buffer, traces: ReadonlySet<string>): 
   const text = bytes.toString();
   if (!(isCsv || /\.(jsonl|jl|ndjson)$/i.test(path)) || !Buffer.from(text).equals(bytes)) return undefined;
   const rows = rowsOf(text, isCsv);
-  // A spreadsheet's formula is kept harmless by a quote before it.
-  const cellsOf = (row: string): string[] =>
-    isCsv
-      ? csvRows(row)
-          .flat()
-          .flatMap((cell) => [cell, cell.replace(/^'/, '')])
-      : [row];
-  const isErased = (row: string): boolean =>
-    cellsOf(row)
-      .flatMap(leavesIn)
-      .some((value) => traces.has(value));
-  return rows.join('') === text ? Buffer.from(rows.filter((row) => !isErased(row)).join('')) : undefined;
+  const delimiter = delimiterOf(text);
+  const valuesIn = (row: string): unknown[] =>
+    isCsv ? csvRows(row, delimiter).flat().map(unguarded).flatMap(withParsed) : withParsed(row).slice(-1);
+  if (rows.join('') !== text) return undefined;
+  return Buffer.from(rows.filter((row) => !hasTrace(valuesIn(row), traces)).join(''));
 }
 
-/** Formats write quotes, brackets and other alphabets each in their own way, so it looks for the plainest stretch. */
+const unescaped = (text: string): string =>
+  text
+    .replace(/\\u([\da-f]{4})/gi, (_escape, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)))
+    .replace(/&#(\d{1,6});/g, (_reference, number: string) => String.fromCodePoint(Number(number)));
+
+/** Formats write quotes and brackets each in their own way, so it looks for a value's longest stretch without them. */
 function mayHaveTrace(path: string, bytes: Buffer, traces: ReadonlySet<string>): boolean {
-  if (/\.(xlsx|parquet)$/i.test(path) || traces.size > MAX_SEARCHES) return true;
   const plain = path.endsWith('.gz') ? gunzipSync(bytes) : bytes;
-  return [...traces].some((trace) => {
-    const [longest = ''] = trace.split(/["'&<>\\\p{Cc}]/u).sort((a, b) => b.length - a.length);
-    return (['utf8', 'utf16le', 'latin1'] as const).some((encoding) => plain.includes(longest, 0, encoding));
+  const isOpaque = /\.(xlsx|parquet)$/i.test(path) || traces.size > MAX_SEARCHES || plain.length > MAX_SEARCHED_BYTES;
+  if (isOpaque) return true;
+  const stretches = [...traces].map(
+    (trace) => trace.split(/["'&<>\\\p{Cc}]/u).sort((a, b) => b.length - a.length)[0] ?? '',
+  );
+  return (['utf8', 'utf16le', 'latin1'] as const).some((encoding) => {
+    const text = unescaped(plain.toString(encoding)).toLowerCase();
+    return stretches.some((stretch) => text.includes(stretch));
   });
+}
+
+/** For the files of a feed that is split by a field. */
+export function isNamedBy(traces: ReadonlySet<string>): (path: string) => boolean {
+  const names = new Set([...traces].map((trace) => fillPath('{trace}', { trace }, {})));
+  const isTrace = (name: string): boolean => formsOf(name).some((form) => names.has(form));
+  return (path) =>
+    (path.split(/spider=[^/\\]*[/\\]/)[1] ?? '')
+      .replace(/\.\w+(\.gz)?$/, '')
+      .split(/[/\\]/)
+      .some(isTrace);
 }
 
 export interface OldFeeds {
@@ -59,11 +76,13 @@ export interface OldFeeds {
 /** Rows are taken out of CSV and JSONL. A file of another kind is removed if it may have one of the values. */
 export async function cleanFeeds(store: Store, traces: ReadonlySet<string>, isDry: boolean): Promise<OldFeeds> {
   const { bucket } = store.env;
+  const hasTracedName = isNamedBy(traces);
   const result: OldFeeds = { shortened: [], removed: [] };
   for (const path of traces.size > 0 ? await bucket.list(folderOf('exports', store.id)) : []) {
     const bytes = (await bucket.get(path)) ?? Buffer.alloc(0);
-    const kept = withoutRows(path, bytes, traces);
-    if (kept ? kept.length === bytes.length : !mayHaveTrace(path, bytes, traces)) continue;
+    const kept = hasTracedName(path) ? undefined : withoutRows(path, bytes, traces);
+    const isClean = kept ? kept.length === bytes.length : !hasTracedName(path) && !mayHaveTrace(path, bytes, traces);
+    if (isClean) continue;
     result[kept ? 'shortened' : 'removed'].push(path);
     if (!isDry) await (kept ? bucket.put(path, kept) : bucket.remove(path));
   }

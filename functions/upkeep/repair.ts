@@ -3,19 +3,21 @@ import { periodFile } from '../history/from-ledger.ts';
 import { endOf } from '../history/lives.ts';
 import { readPiece } from '../history/pieces.ts';
 import { refreshSnapshot } from '../history/refresh.ts';
-import { historyFolder, indexPath, readSnapshot } from '../history/snapshot.ts';
+import { historyFolder, noteRewrite, readSnapshot } from '../history/snapshot.ts';
 import type { Change } from '../history/source.ts';
 import { partsIn } from '../items/packs.ts';
 import { folderOf, jsonLines } from '../items/parts.ts';
-import { Reader, readLines } from '../items/reader.ts';
+import { listFiles, Reader, readLines } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import { isUnfinished, type Run, readsLists } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { update } from '../ledger/tables.ts';
 import { mapLimit } from '../support/async.ts';
 import { Damage } from '../support/errors.ts';
-import { isLine, soundLines } from './check-files.ts';
+import { isLine, linesWhere, soundLines } from './check-files.ts';
+import { logAgain } from './check-logs.ts';
 import { erase } from './erase.ts';
+import type { Log } from './fold.ts';
 import { type Mended, mendListings } from './mend-listings.ts';
 import { type Flaw, type Inspection, inspect } from './verify.ts';
 
@@ -42,6 +44,13 @@ async function packNames(store: Store): Promise<string[]> {
   return [...new Set([...named, ...stored.filter((name) => name.startsWith('pack-'))])];
 }
 
+/** An old pack may hold listings that were erased since. */
+async function withoutErased(store: Store, text: string): Promise<string> {
+  const { lines } = soundLines('', text);
+  const listings = await store.listings.get(lines.map(({ _key }) => _key));
+  return linesWhere(text, ({ _key }) => Boolean(listings.get(_key)?.version));
+}
+
 async function restoreParts(store: Store, { flaws }: Inspection, repairs: Repairs): Promise<void> {
   const { bucket } = store.env;
   const isWrong = ({ fault }: Flaw): boolean => fault === 'item was altered' || fault === 'item is lost';
@@ -52,12 +61,13 @@ async function restoreParts(store: Store, { flaws }: Inspection, repairs: Repair
       if (error instanceof Damage) return '';
       throw error;
     });
-    await mapLimit(partsIn(text), 16, async ([part, copy]) => {
+    await mapLimit(partsIn(text), 16, async ([part, packed]) => {
       if (seen.has(part)) return;
       seen.add(part);
       const path = folderOf('items', store.id) + part;
       const stored = String((await bucket.get(path)) ?? '');
-      if (stored === copy) return;
+      const copy = stored === packed ? stored : await withoutErased(store, packed);
+      if (!copy || stored === copy) return;
       // A part that is whole, and that the ledger agrees with, was corrected after the copy was made.
       const isWhole = soundLines(path, stored, isLine).lines.length >= soundLines(path, copy).lines.length;
       if (isWhole && !altered.has(path)) return;
@@ -109,18 +119,47 @@ async function askForFullRun({ store, run }: Job): Promise<void> {
   await update(store.runs, store.key, (last) => last && inFull(last));
 }
 
+/** A ledger that is whole runs behind its items would number its next runs as those, and write over their logs. */
+async function catchUp({ env, store, run }: Job, flaws: Flaw[]): Promise<void> {
+  const lastRun = flaws.reduce((most, { found }) => Math.max(most, found.at(-1)?.run ?? 0), 0);
+  if (lastRun <= run.epoch) return;
+  const lastIn = async (log: Log): Promise<number> => {
+    const folder = folderOf(log, store.id);
+    return Number.parseInt((await listFiles(env.bucket, folder, '.jsonl')).at(-1)?.slice(folder.length) ?? '', 10) || 0;
+  };
+  const report = await store.lastReport(run);
+  const ahead = {
+    phase: 'discarded' as const,
+    paused: undefined,
+    epoch: Math.max(lastRun, await lastIn('runs')),
+    walk: Math.max(run.walk, await lastIn('sightings')),
+    period: Math.max(run.period, await lastIn('changes')) + 1,
+    previousReport: report?.key,
+    known: { ...(report?.known ?? run.known), fullAt: undefined },
+  };
+  await update(store.runs, store.key, (last) => last && { ...last, ...ahead });
+}
+
 /** The caller holds the spider, and no worker is at work. Each step can be repeated. */
 export async function repair(job: Job, first: Inspection): Promise<Repairs> {
-  const { env, store } = job;
+  const { store } = job;
   const repairs: Repairs = { restored: 0, setAside: [], toFetch: 0, takenUp: 0, lostPast: 0 };
   await restoreParts(store, first, repairs);
   const found = repairs.restored > 0 ? await inspect(store) : first;
   await cutDamage(store, found, repairs);
-  await env.bucket.remove(indexPath(store));
-  if (found.flaws.length > 0) {
-    await askForFullRun(job);
-    await dropLostChanges(job, found.flaws);
-    Object.assign(repairs, await mendListings(job, found.flaws));
+  await noteRewrite(store);
+  const { flaws: all } = found.badFiles.length > 0 ? await inspect(store) : found;
+  const isOfLog = ({ fault }: Flaw): boolean => fault === 'sighting is lost' || fault === 'status is lost';
+  const flaws = all.filter((flaw) => !isOfLog(flaw));
+  if (all.length > 0) await askForFullRun(job);
+  await logAgain(
+    job,
+    all.filter(isOfLog).flatMap(({ listing }) => listing ?? []),
+  );
+  if (flaws.length > 0) {
+    await dropLostChanges(job, flaws);
+    await catchUp(job, flaws);
+    Object.assign(repairs, await mendListings(job, flaws));
   }
   const run = (await store.run()) as Run;
   // An unfinished run builds it at its end.

@@ -16,27 +16,45 @@ export function leavesOf(value: unknown): string[] {
   return text.length >= MIN_LENGTH ? [text] : [];
 }
 
-/** The values in these listings' lines that no other line has. */
+/** What a value can still be known by once a feed has dressed it up: its letters in either case, and its long numbers. */
+export const formsOf = (value: string): string[] => [value.toLowerCase(), ...(value.match(/\d{6,}/g) ?? [])];
+
+/** Also the values that a line had before `reparse`, or before the site emptied them. */
+function valuesOf({ scraped_at: _at, ...line }: Line): string[] {
+  return leavesOf([withoutBookkeeping(line), line._was?.fields, line._last]);
+}
+
+/** Of the values in these listings' lines and in `more`, the forms that no other line has. */
 export async function findTraces(
   store: Store,
   files: Source[],
   keys: ReadonlySet<string>,
-  isWanted: (value: string) => boolean = () => true,
+  forms: (value: string) => string[],
+  more: string[] = [],
 ): Promise<Set<string>> {
   const { bucket } = store.env;
   const reader = new Reader();
-  const valuesOf = (line: Line): string[] => leavesOf(withoutBookkeeping(line)).filter(isWanted);
-  const traces = new Set<string>();
-  for await (const [lines] of reader.pass(
-    bucket,
-    files,
-    mentionsKey((key) => keys.has(key)),
-  ))
-    for (const value of lines.filter(({ _key }) => keys.has(_key)).flatMap(valuesOf)) traces.add(value);
+  const traces = new Set(leavesOf(more).flatMap(forms));
+  const mayBeErased = mentionsKey((key) => keys.has(key));
+  for await (const [lines] of reader.pass(bucket, keys.size > 0 ? files : [], mayBeErased))
+    for (const form of lines
+      .filter(({ _key }) => keys.has(_key))
+      .flatMap(valuesOf)
+      .flatMap(forms))
+      traces.add(form);
   for await (const [lines] of reader.pass(bucket, traces.size > 0 ? files : []))
-    for (const value of lines.filter(({ _key }) => !keys.has(_key)).flatMap(valuesOf)) traces.delete(value);
+    for (const form of lines
+      .filter(({ _key }) => !keys.has(_key))
+      .flatMap(valuesOf)
+      .flatMap(forms))
+      traces.delete(form);
   return traces;
 }
+
+export const hasTrace = (value: unknown, traces: ReadonlySet<string>): boolean =>
+  leavesOf(value)
+    .flatMap(formsOf)
+    .some((form) => traces.has(form));
 
 /** Whether a value is the path of a file that `download` stored. */
 export function isDownload({ id }: Store, value: string): boolean {

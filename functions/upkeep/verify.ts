@@ -1,6 +1,6 @@
 // Holds the ledger against the files. It writes nothing, and a crawl may go on meanwhile.
 import { readPiece } from '../history/pieces.ts';
-import { indexPath, partNames, piecesOf, readSnapshot } from '../history/snapshot.ts';
+import { partNames, piecesOf, readSnapshot } from '../history/snapshot.ts';
 import { partsIn } from '../items/packs.ts';
 import { contentHash, folderOf, type Line, versionId } from '../items/parts.ts';
 import type { Listing } from '../ledger/listing.ts';
@@ -10,6 +10,7 @@ import { mapLimit } from '../support/async.ts';
 import { Damage } from '../support/errors.ts';
 import { digest, groupBy, plural, remember } from '../support/values.ts';
 import { type BadFile, checkOtherFiles, isLine, soundLines } from './check-files.ts';
+import { readLogs } from './check-logs.ts';
 import { erasingOf } from './erase.ts';
 import { isDownload, leavesOf } from './traces.ts';
 
@@ -30,6 +31,8 @@ export type Fault =
   | 'departure is lost'
   | 'earlier version is lost'
   | 'download is lost'
+  | 'sighting is lost'
+  | 'status is lost'
   | 'not in the ledger'
   | 'stored twice';
 
@@ -108,7 +111,7 @@ async function checkSnapshot(
   const { bucket } = store.env;
   const snapshot = await readSnapshot(store);
   const missingParts: string[] = [];
-  let snapshotFault = !snapshot && (await bucket.get(indexPath(store))) ? 'its index is damaged' : undefined;
+  let snapshotFault: string | undefined;
   for (const piece of snapshot ? piecesOf(snapshot) : []) {
     const text = await readPiece(store, piece).catch((error: unknown) => {
       if (!(error instanceof Damage)) throw error;
@@ -128,7 +131,12 @@ async function checkSnapshot(
 /** Parts are read before the ledger and after it, so what a crawl writes in between is on both sides. */
 export async function inspect(store: Store): Promise<Inspection> {
   const parts: Parts = { read: new Map(), versions: new Map(), bad: [] };
-  const listDownloads = async () => new Set(await store.env.bucket.list(folderOf('files', store.id)));
+  const otherBad = await checkOtherFiles(store);
+  const damaged = new Set(otherBad.map(({ path }) => path));
+  const listDownloads = async () =>
+    new Set((await store.env.bucket.list(folderOf('files', store.id))).filter((path) => !damaged.has(path)));
+  const logs = await readLogs(store);
+  const unlogged: Flaw[] = [];
   await readNewParts(store, parts);
   const erasing = new Set((await readAll(erasingOf(store))).flatMap(({ keys }) => keys));
   const unmatched = new Set([...parts.versions.keys()].filter((key) => !erasing.has(key)));
@@ -139,6 +147,8 @@ export async function inspect(store: Store): Promise<Inspection> {
     for (const listing of records.filter(({ key }) => !erasing.has(key))) {
       unmatched.delete(listing.key);
       if (listing.version) listings++;
+      const fault = logs?.faultOf(listing);
+      if (fault) unlogged.push({ fault, key: listing.key, listing, found: parts.versions.get(listing.key) ?? [] });
       if (flawsOf(store, listing, parts.versions.get(listing.key) ?? [], downloads).length > 0) suspects.push(listing);
     }
   }
@@ -156,8 +166,12 @@ export async function inspect(store: Store): Promise<Inspection> {
   return {
     listings,
     parts: parts.read.size,
-    badFiles: [...parts.bad, ...(await checkOtherFiles(store))],
-    flaws: [...suspects.flatMap((listing) => flawsOf(store, listing, knownOf(listing), downloads)), ...unknown],
+    badFiles: [...parts.bad, ...otherBad],
+    flaws: [
+      ...suspects.flatMap((listing) => flawsOf(store, listing, knownOf(listing), downloads)),
+      ...unknown,
+      ...((await logs?.areCurrent()) ? unlogged : []),
+    ],
     isErasing: erasing.size > 0,
     ...(await checkSnapshot(store, parts)),
   };
@@ -169,6 +183,8 @@ const SAID: Record<Fault, string> = {
   'departure is lost': 'whose leaving is in no file',
   'earlier version is lost': 'with an earlier version that is in no file',
   'download is lost': 'whose downloaded file is missing',
+  'sighting is lost': 'whose last sighting is in no log',
+  'status is lost': 'that left the lists, which no log says',
   'not in the ledger': 'with a version that the ledger does not know',
   'stored twice': 'with a version that is in two files',
 };

@@ -13,7 +13,6 @@ import { writeEntries } from '../../functions/upkeep/backup-file.ts';
 import { forget } from '../../functions/upkeep/forget.ts';
 import { findMatches } from '../../functions/upkeep/matches.ts';
 import { restoreFrom } from '../../functions/upkeep/restore.ts';
-import { inspect, problemsIn } from '../../functions/upkeep/verify.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
 import { cli, project } from '../support/cli.ts';
 import { cardSpider, homes, NO_CHANGES, rowSpider, ruleSpider, stored } from '../support/daily.ts';
@@ -41,7 +40,6 @@ const linesOf = (world, selection) =>
     for await (const lines of items()) all.push(...lines);
     return all;
   });
-const problemsOf = (world) => world.invoke(async (store) => problemsIn(store, await inspect(store)));
 
 /** Runs a task again after each kill, with a chance of being killed at each call. */
 async function throughKills(world, chance, task) {
@@ -92,13 +90,13 @@ describe.each(BACKENDS)('on the %s back end', (kind) => {
 
       const copy = Object.assign(new World(backend, seed), { spider: world.spider });
       await throughKills(copy, 0.02, (store) => restoreFrom(file, new Map([['flats', store]])));
-      expect(await problemsOf(copy)).toEqual([]);
+      expect(await copy.problems()).toEqual([]);
       const hadEnded = (await copy.run()).phase === 'finished';
       await copy.start(spider, { command: 'crawl' });
       await copy.runToEnd();
       expect(copy.notices.at(-1).changes).toEqual(hadEnded ? NO_CHANGES : { ...NO_CHANGES, new: 8, changed: 1 });
       expect(idsOf(await copy.rawLines())).toEqual([1, 2, ...range(20).slice(1)]);
-      expect(await problemsOf(copy)).toEqual([]);
+      expect(await copy.problems()).toEqual([]);
     },
   );
 
@@ -114,7 +112,7 @@ describe.each(BACKENDS)('on the %s back end', (kind) => {
 
     await throughKills(world, 0.03, (store) => forgetWhere(store, 'price=7654321'));
     expect(await linesOf(world, { history: true, lifecycle: true })).toEqual(others);
-    expect(await problemsOf(world)).toEqual([]);
+    expect(await world.problems()).toEqual([]);
     await world.start(spider);
     await world.runToEnd();
     expect(world.notices.at(-1)).toMatchObject({ changes: NO_CHANGES, errors: [] });

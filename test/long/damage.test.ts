@@ -189,3 +189,49 @@ test('a notice that is cut short is set aside and named, and the later ones are 
   expect(told()).toEqual(['new 22']);
   expect((await job.day()).code).toBe(0);
 });
+
+test("a sync tool's copy and a system's own files change nothing", async () => {
+  const { site, job, told, first } = await twoDaysOf(ruleSpider);
+  cpSync(first[0], first[0].replace('.jsonl', ' 2.jsonl'));
+  for (const path of filesIn(job)) writeFileSync(join(dirname(path), '.DS_Store'), '\0\0\0\x01Bud1');
+  site.ads.unshift(22);
+  const { code, items } = await job.day();
+  expect({ code, ids: idsOf(items), told: told() }).toEqual({ code: 0, ids: range(22), told: ['new 22'] });
+  expect(await problemsOf(job)).toEqual([expect.stringContaining(' 2.jsonl is a copy')]);
+  expect((await repair(job)).code).toBe(0);
+});
+
+test('lost logs are noticed, and a listing that left meanwhile is still told', async () => {
+  const { site, job, toldOver } = await watched(ruleSpider);
+  site.remove(3);
+  await toldOver(3);
+  for (const log of ['sightings', 'statuses']) remove(job, log);
+  expect(await problemsOf(job)).toEqual(
+    expect.arrayContaining([
+      expect.stringMatching(/^19 listings whose last sighting/),
+      expect.stringMatching(/^1 listing that left/),
+    ]),
+  );
+  expect((await repair(job)).code).toBe(0);
+  expect(await job.export({ as_of: new Date().toISOString() })).toHaveLength(19);
+  site.remove(4);
+  expect((await toldOver(3)).flat()).toEqual(['unlisted 4']);
+});
+
+test('a ledger that is whole runs behind takes up their items, and tells none again', async () => {
+  const { site, job, told } = await watched(ruleSpider, { settings: RECHECK });
+  const early = join(folder(), 'ledger');
+  cpSync(join(job.root, 'data', 'ledger'), early, { recursive: true });
+  for (const id of [21, 22]) {
+    site.ads.unshift(id);
+    site.prices[2] = id;
+    await job.day();
+  }
+  told();
+  cpSync(early, join(job.root, 'data', 'ledger'), { recursive: true });
+  expect((await repair(job)).code).toBe(0);
+  site.ads.unshift(23);
+  const { code, items } = await job.day();
+  expect({ code, ids: idsOf(items), told: told() }).toEqual({ code: 0, ids: range(23), told: ['new 23'] });
+  expect(await problemsOf(job)).toEqual([]);
+});

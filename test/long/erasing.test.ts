@@ -1,7 +1,9 @@
 // `forget` and KEEP_GONE_FOR.
-import { existsSync } from 'node:fs';
+import { cpSync, existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { photo } from '../../demo/photo.ts';
+import { DAY_MS } from '../support/clock.ts';
 import { cardSpider, FIELDS, homes, NO_CHANGES, RECHECK, rowSpider, ruleSpider } from '../support/daily.ts';
 import { idsOf, range, read } from '../support/files.ts';
 import { watched } from '../support/news.ts';
@@ -126,4 +128,66 @@ test('KEEP_GONE_FOR removes a listing that left long ago, and it is new if it co
   await job.day();
   expect({ told: told(), files: files() }).toEqual({ told: ['new 3'], files: { shared: true, own: true } });
   expect(idsOf(await job.export({ as_of: new Date().toISOString() }))).toEqual(range(6));
+});
+
+describe('an ad that was put up again', () => {
+  async function reposted(settings) {
+    const watch = await watched(ruleSpider, { item_key: 'id', settings });
+    watch.site.pathOf = (id) => (id === 3 ? '/ad/again-3' : `/ad/${id}`);
+    watch.site.prices[3] = 90;
+    watch.site.hidden.push(4);
+    watch.site.remove(4);
+    await watch.job.days(3);
+    return watch.job;
+  }
+
+  test('is not forgotten for the status of its old link', async () => {
+    const job = await reposted();
+    await forget(job, 'listing_status!=listed');
+    expect(idsOf(await job.export({ lifecycle: true }))).toEqual(without(20, 4));
+  });
+
+  test('keeps its history under KEEP_GONE_FOR, and a clock that is a year ahead removes nothing', async () => {
+    const job = await reposted({ KEEP_GONE_FOR: '2d' });
+    job.clock.advance(365 * DAY_MS);
+    expect(idsOf((await job.day()).items)).toEqual(range(20));
+    await job.day();
+    expect(idsOf(await job.export({ history: true }))).toEqual([1, 2, 3, ...without(20, 1, 2, 4)]);
+  });
+});
+
+test('forget finds a value that feeds have dressed up, or have made a name of', async () => {
+  const site = await homes(3);
+  const page = (id) =>
+    `<h1>${id === 3 ? 'Иван "A",\nдва' : `Flat ${id}`}</h1><i id="id">${id}</i><b class="price">765432${id}</b>`;
+  site.override = (path) => (path.startsWith('/ad/') ? page(Number(path.at(-1))) : undefined);
+  const feeds = [
+    '{date}.tsv',
+    '{date}/{price}.csv',
+    { path: '{date}.json', fields: ['title'], encoding: 'ascii' },
+    { path: '{date}.jsonl', fields: ['title'], serializers: { title: 'uppercase' } },
+    { path: 'tel-{date}.csv', fields: ['price'], serializers: { price: 'Tel. {}' } },
+  ];
+  const { job } = await watched(ruleSpider, { site, feeds });
+  await job.day();
+  await forget(job, 'id=3');
+  const utf8 = (text) => Buffer.from(text).toString('latin1');
+  const traces = ['7654323', utf8('Иван'), utf8('ИВАН'), '\\u0418'].flatMap((text) => filesWith(job, text));
+  expect([...traces, ...filesIn(job).filter((path) => path.includes('7654323'))]).toEqual([]);
+  expect(filesWith(job, 'Tel. 7654322')).toHaveLength(2);
+});
+
+test('a snapshot from before forget does not bring the listing back', async () => {
+  const { job } = await watched(ruleSpider);
+  const history = join(job.root, 'data', 'history');
+  cpSync(history, join(job.root, 'old'), { recursive: true });
+  await forget(job, 'id=3');
+  cpSync(join(job.root, 'old'), history, { recursive: true });
+  expect(idsOf(await job.export())).toEqual(without(20, 3));
+  rmSync(filesIn(job, 'items')[0]);
+  expect((await command(job, 'verify', [], { repair: true })).code).toBe(0);
+  expect({ ids: idsOf(await job.export()), traces: filesWith(job, 'Flat 3') }).toEqual({
+    ids: without(20, 3),
+    traces: [],
+  });
 });

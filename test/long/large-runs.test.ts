@@ -1,14 +1,18 @@
 // The end of a run goes on over invocations, and a step that keeps dying holds nothing up.
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { Store } from '../../functions/ledger/store.ts';
 import { readAll } from '../../functions/ledger/tables.ts';
 import { dispatch } from '../../functions/run/dispatch.ts';
 import { finish, finishAll } from '../../functions/run/finish.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
-import { homes, rowSpider, ruleSpider } from '../support/daily.ts';
-import { idsOf, jsonLines, range } from '../support/files.ts';
+import { cli } from '../support/cli.ts';
+import { DAY_MS } from '../support/clock.ts';
+import { homes, rowSpider, ruleSpider, stored } from '../support/daily.ts';
+import { idsOf, jsonLines, range, read } from '../support/files.ts';
+import { deploy } from '../support/fleet.ts';
 import { service } from '../support/notifiers.ts';
 import { World } from '../support/simulation.ts';
+import { until } from '../support/site.ts';
 
 async function scraped(world, spider, order) {
   await world.start(spider, order);
@@ -122,3 +126,39 @@ describe('listings that share one item key', () => {
     expect(world.notices.at(-1).changes.new).toBe(1);
   });
 });
+
+test("a report feed leaves out what left long ago, and says so. The command's report has all", async () => {
+  const site = await homes(30, 5000);
+  const { job } = await stored(rowSpider, { item_key: 'id', feeds: ['report.html'] }, site);
+  const showOnly = async (ids) => {
+    site.ads = ids;
+    await job.days(5);
+  };
+  await showOnly(range(20_010).slice(5));
+  job.clock.advance(40 * DAY_MS);
+  await showOnly(range(10).slice(5));
+  const page = read(job.root, 'data/exports/project=default/spider=flats/report.html');
+  const titlesIn = (text) => new Set(text.match(/(?<="title":"Flat )\d+/g).map(Number));
+  expect(/As of .*?</.exec(page)[0]).toContain('are not shown. For all of them, run: windrow report flats');
+  expect({ size: titlesIn(page).size, hasOld: titlesIn(page).has(5) }).toEqual({ size: 20_005, hasOld: false });
+  await cli(job.root)('report flats -o all.html');
+  expect(titlesIn(read(job.root, 'all.html')).size).toBe(20_010);
+}, 300_000);
+
+test("through the bundles, a run's end goes on over many short invocations", async () => {
+  const site = await homes(3000, 500);
+  const feeds = ['all.csv', { path: 'new.jsonl', only: 'new' }];
+  const spider = rowSpider(site, { item_key: 'id', feeds, schedule: { rate: '1 day' } });
+  const fleet = await deploy({ 'spiders/flats.json': spider }, {}, Number.POSITIVE_INFINITY);
+  onTestFinished(() => fleet.destroy());
+  await fleet.fire('flats', '2026-12-01T02:00:00Z');
+  await until(async () => (await fleet.rawLines('flats')).length === 3000);
+  // Each is told that it has 60 ms, so it hands on after a step or two.
+  let ticks = 0;
+  for (; (await fleet.run('flats')).phase !== 'finished'; ticks++) await fleet.finish.invoke({}, 60_000, 60);
+  expect(ticks).toBeGreaterThan(3);
+  expect(fleet.aws.notices).toMatchObject([{ changes: { new: 3000 }, errors: [] }]);
+  expect(idsOf(jsonLines(await fleet.feed('flats', 'new.jsonl')))).toEqual(range(3000));
+  expect((await fleet.feed('flats', 'all.csv')).trim().split('\n')).toHaveLength(3001);
+  expect(fleet.permissions().denied).toEqual([]);
+}, 400_000);

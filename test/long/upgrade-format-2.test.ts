@@ -39,6 +39,7 @@ describe.skipIf(!hasRelease(2))('from the first release of format 2', () => {
       expect((await windrow(words)).out).toBe((await released(words)).out);
 
     hook.got.length = 0;
+    expect((await windrow('verify')).all).toContain('flats: whole');
     expect(await windrow.json('crawl flats')).toMatchObject([{ changes: NO_CHANGES, complete: true, written: 0 }]);
     expect(hook.got).toEqual([]);
     site.prices[3] = 80;

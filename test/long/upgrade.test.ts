@@ -36,6 +36,7 @@ describe.skipIf(!hasFormat1)('from the release that wrote format 1', () => {
     expect(await windrow.json('crawl flats')).toMatchObject([{ changes: { ...NO_CHANGES, new: 200 } }]);
     expect(idsOf(rawLines(windrow.cwd))).toEqual(range(200));
     expect(await windrow.json('crawl flats')).toMatchObject([{ changes: NO_CHANGES, complete: true }]);
+    expect((await windrow('verify')).all).toContain('flats: whole');
     expect((await released('crawl flats')).err).toContain('Upgrade Windrow');
   });
 

@@ -78,11 +78,11 @@ function lambdaOf(definition, out, resolve, fleet) {
     lambda.loadMs.push((await Promise.race([once(child, 'message'), child.died]))[0].loadMs);
     return child;
   };
-  lambda.invoke = async (event, timeoutMs = definition.Timeout * 1000) => {
+  lambda.invoke = async (event, timeoutMs = definition.Timeout * 1000, toldMs = timeoutMs) => {
     const child = lambda.idle.shift() ?? (await start());
     lambda.busy.add(child);
     const timer = setTimeout(() => child.kill('SIGKILL'), timeoutMs);
-    child.send({ event, deadline: Date.now() + timeoutMs }, () => undefined);
+    child.send({ event, deadline: Date.now() + toldMs }, () => undefined);
     const [outcome] = await Promise.race([once(child, 'message'), child.died]);
     clearTimeout(timer);
     lambda.busy.delete(child);

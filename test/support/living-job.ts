@@ -219,6 +219,7 @@ class DailyJob {
     const { site, calmDays } = this;
     const statusOf = (ad) => (ad.expired === undefined ? 'listed' : this.expired);
     const kept = site.ads.filter((ad) => statusOf(ad) !== 'gone');
+    expect(await this.world.problems(), 'what verify finds').toEqual([]);
     expect(byId(await this.feed('all.jsonl')).map(pick)).toEqual(kept.map((ad) => site.versionsOf(ad).at(-1)));
 
     const lives = byId(await this.feed('lifecycle.jsonl'));

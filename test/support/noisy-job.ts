@@ -175,6 +175,7 @@ class NoisyJob {
     expect(stored, 'live ads').toEqual(expect.arrayContaining(truthOf(site.live)));
     expect(truthOf(site.ads), 'junk').toEqual(expect.arrayContaining(stored));
     expect(stored.length, 'an ad is there twice').toBe(new Set(stored).size);
+    expect(await world.problems(), 'what verify finds').toEqual([]);
   }
 }
 

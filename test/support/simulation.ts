@@ -9,6 +9,7 @@ import { readAll } from '../../functions/ledger/tables.ts';
 import { dispatch } from '../../functions/run/dispatch.ts';
 import { finish } from '../../functions/run/finish.ts';
 import { StoreError } from '../../functions/support/errors.ts';
+import { inspect, problemsIn } from '../../functions/upkeep/verify.ts';
 import { jsonLines, seeded } from './files.ts';
 
 let worlds = 0;
@@ -155,6 +156,15 @@ export class World {
       this.expireLeases(chaos ? 0.7 : 1);
     }
     throw new Error('The run did not finish.');
+  }
+
+  /** What `verify` finds. Nothing kills it. */
+  async problems() {
+    const { fate } = this;
+    this.fate = () => false;
+    const problems = await this.invoke(async (store) => problemsIn(store, await inspect(store)));
+    this.fate = fate;
+    return problems;
   }
 
   async rawLines() {

@@ -3,14 +3,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import '../support/offline.ts';
 import { join } from 'node:path';
-import Database from 'libsql';
-import { Folder } from '../../dist/cli/local/folder.js';
-import { groupBy } from '../../dist/functions/support/values.js';
 import { cli } from '../support/cli.ts';
 import { folder, range, writeFiles } from '../support/files.ts';
 import { deploy } from '../support/fleet.ts';
-import { ad, closeServers, links, listingSite, serve, spiderFor } from '../support/site.ts';
-import { articleSite, benchSpider, machine, median } from './support.ts';
+import { closeServers, listingSite, spiderFor } from '../support/site.ts';
+import { agingSite, agingSpider, shiftClock, shifted } from './aging.ts';
+import { articleSite, benchSpider, machine, measure, median, windrowCommand } from './support.ts';
 
 const PRICE = {
   gbSecond: 0.0000133334,
@@ -57,7 +55,7 @@ function usageOf(fleet) {
     read:
       sum(calls('BatchGetItem'), ({ input }) => Object.values(input.RequestItems)[0].Keys.length) +
       sum(calls('Query'), ({ reply }) => Math.max(1, Math.ceil(sum(JSON.parse(reply).Items, size) / 4096))),
-    put: calls('PutObject', 'ListObjectsV2').length,
+    put: calls('PutObject', 'ListObjectsV2', 'CreateMultipartUpload', 'UploadPart', 'CompleteMultipartUpload').length,
     get: calls('GetObject').length,
     logByte: Buffer.byteLength(fleet.logs) + PLATFORM_LOG_BYTES * invocations,
   };
@@ -102,36 +100,23 @@ async function priced(pages, delay, props = {}) {
   );
 }
 
-/** Ads from `oldest` to `newest`, 20 on a page, of which each takes 500 ms once `isSlow` is set. */
-async function market(newest) {
-  const site = await serve(async (path) => {
-    if (site.isSlow) await sleep(500);
-    const [, page, id] = /^\/list\?page=(\d+)$|^\/ad\/(\d+)$/.exec(path) ?? [];
-    if (!page && !id) return 404;
-    const ids = range(20).map((n) => site.newest + 1 - (page - 1) * 20 - n);
-    const cards = links(...ids.filter((n) => n >= site.oldest).map((n) => `/ad/${n}`));
-    const own = id ? ad(id) : `<p id="total">${site.newest + 1 - site.oldest}</p>${cards}`;
-    return site.isSlow ? own + '<div class="a"><p>Some words</p><b>and more</b></div>'.repeat(2000) : own;
-  });
-  return Object.assign(site, { newest, oldest: 1 });
-}
+const MONTH_MS = 30 * 86_400_000;
 
-/** The 100,000 are crawled locally, which is quicker, and their ledger and files are then copied to the stack. */
-async function withStored(site, spider) {
+/** A year of 500 new ads a day is crawled locally, a month in each run, and then moved to the stack. */
+async function afterAYear(site, spider) {
+  const { advance } = shiftClock();
   const cwd = folder({ 'spiders/flats.json': spider });
-  const windrow = cli(cwd);
-  const fast =
-    'crawl flats --set DOWNLOAD_DELAY=0 --set STOP_AFTER_KNOWN_PAGES=0 --set CONCURRENT_REQUESTS_PER_DOMAIN=32';
-  await windrow(fast);
-  site.oldest = 80_001;
-  for (const _look of range(3)) await windrow(`${fast} --accept-changes`);
+  const fast = '--set DOWNLOAD_DELAY=0 --set CONCURRENT_REQUESTS_PER_DOMAIN=32 --accept-changes';
+  advance(-13 * MONTH_MS);
+  for (const month of range(13)) {
+    advance(MONTH_MS - (month === 13 ? 86_400_000 : 0));
+    if (month > 1) site.move(15_000);
+    await measure(shifted(windrowCommand(`crawl flats ${fast}`)), cwd);
+  }
+  advance(86_400_000);
+  await cli(cwd)('backup flats.backup');
   const fleet = await deploy({ 'spiders/flats.json': spider }, {}, 5000);
-  const database = new Database(join(cwd, 'data/ledger/project=default/spider=flats/ledger.db'));
-  for (const [space, rows] of groupBy(database.prepare('SELECT * FROM records').all(), (row) => row.space))
-    await fleet.backend.table(space).put(rows.map(({ key, doc }) => ({ ...JSON.parse(doc), key, rev: 0 })));
-  const local = new Folder(join(cwd, 'data'));
-  for (const area of ['items/', 'sightings/'])
-    for (const path of await local.list(area)) await fleet.backend.bucket.put(path, await local.get(path));
+  console.log(`  ${(await fleet.windrow(`restore ${join(cwd, 'flats.backup')}`)).all.trim().replaceAll('\n', ' ')}`);
   site.isSlow = true;
   return fleet;
 }
@@ -146,15 +131,16 @@ async function billOfRun(fleet, site, count) {
   ])
     list.length = 0;
   Object.assign(fleet, { logs: '' }).aws.keepReplies = true;
-  Object.assign(site, { newest: site.newest + count, oldest: site.oldest + count });
+  site.move(count);
   await fleet.fire('flats', new Date().toISOString());
   await fleet.finished('flats', 1_800_000);
   const time = sum(lambdas, (lambda) => gbSeconds(lambda, lambda.definition.MemorySize)) * PRICE.gbSecond;
   const usage = usageOf(fleet);
   const dollars = time + sum(Object.entries(usage), ([name, used]) => used * PRICE[name]);
-  const { changes, complete } = fleet.aws.notices.at(-1);
+  const { changes, complete, errors } = fleet.aws.notices.at(-1);
+  const peakMb = Math.round(Math.max(...fleet.finish.invocations.map((invocation) => invocation.peakMb)));
   console.log(
-    `  ${site.log.length} requests, ${JSON.stringify({ changes, complete, ...usage, time })}: $${dollars.toFixed(5)}`,
+    `  ${site.log.length} requests, ${JSON.stringify({ changes, complete, errors, ...usage, time, peakMb })}: $${dollars.toFixed(5)}`,
   );
   return dollars;
 }
@@ -164,23 +150,21 @@ const MONTHLY = { dashboard: 3, key: 1, metric: 0.3, alarm: 0.1, polls: 5 * 3 * 
 
 const BENCHES = {
   async daily() {
-    const site = await market(100_000);
-    const pagination = { url: `${site.url}/list?page={page}`, total: { css: '#total' } };
-    const more = { schedule, start_urls: [], pagination, feeds: [{ path: 'new.csv', only: 'new' }] };
-    // The default delay of 0.5 s would only make the function wait longer, so that time is added below.
-    const fleet = await withStored(site, spiderFor(site, { ...more, settings: { STOP_AFTER_KNOWN_PAGES: 0 } }));
+    const site = await agingSite(20_000);
+    const fleet = await afterAYear(site, agingSpider(site, { STOP_AFTER_KNOWN_PAGES: 0 }));
+    // The default delay of 0.5 s would only make the function wait longer, so that time is added here.
     const waiting = () => site.log.length * 0.5 * (384 / 1024) * PRICE.gbSecond;
     // A listing is unlisted when two runs have missed it, so the second run is the first ordinary day.
     await billOfRun(fleet, site, 500);
     const complete = (await billOfRun(fleet, site, 500)) + waiting();
     console.log(`  A complete run each day: $${(30 * complete).toFixed(2)} a month`);
 
-    writeFiles(fleet.cwd, {
-      'often.json': spiderFor(site, { ...more, settings: { STOP_AFTER_KNOWN_PAGES: 2, DOWNLOAD_DELAY: 0.5 } }),
-    });
+    writeFiles(fleet.cwd, { 'often.json': agingSpider(site, { DOWNLOAD_DELAY: 0.5 }) });
     await fleet.windrow('spiders import often.json');
     await billOfRun(fleet, site, 5);
-    const early = await billOfRun(fleet, site, 5);
+    // Eight, since the logs take turns at being folded.
+    let early = 0;
+    for (const _run of range(8)) early += (await billOfRun(fleet, site, 5)) / 8;
     console.log(
       `  Every 15 minutes, with one complete run a day: $${(30 * (95 * early + complete)).toFixed(2)} a month`,
     );

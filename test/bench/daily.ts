@@ -1,11 +1,15 @@
-// npm run bench:daily -- what a short run and a look at its changes cost as the store grows. Name early-stop or changes.
-import { cpSync } from 'node:fs';
+// npm run bench:daily -- what a short run and a look at its changes cost as the store grows. Name some of: early-stop, changes, aging.
+import { cpSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { crawl } from '../../cli/api.ts';
+import { exportItems } from '../../cli/commands/export.ts';
+import { Session } from '../../cli/session.ts';
+import { Folder } from '../../functions/local/folder.ts';
 import { Sqlite } from '../../functions/local/sqlite.ts';
 import { cli } from '../support/cli.ts';
 import { folder, range } from '../support/files.ts';
 import { ad, closeServers, links, serve, spiderFor } from '../support/site.ts';
+import { agingSite, agingSpider, shiftClock, shifted } from './aging.ts';
 import { machine, measure, median, windrowCommand } from './support.ts';
 
 const ROUNDS = 5;
@@ -51,6 +55,23 @@ async function ledgerReads(spider, cwd) {
   return reads;
 }
 
+async function objectReads(task) {
+  const { get } = Folder.prototype;
+  let reads = 0;
+  Folder.prototype.get = function (path) {
+    reads++;
+    return get.call(this, path);
+  };
+  await task();
+  Folder.prototype.get = get;
+  return reads;
+}
+
+const exportHistory = (cwd) =>
+  Session.use({ dataDir: join(cwd, 'data'), project: 'default', quiet: true }, (session) =>
+    exportItems(session, [], { history: true, output: join(cwd, 'history.csv') }),
+  );
+
 function copyOf(cwd) {
   const copy = folder();
   cpSync(cwd, copy, { recursive: true });
@@ -76,6 +97,32 @@ const BENCHES = {
       const cpuMs = Math.round(median(runs.map((run) => run.cpuMs)));
       console.log(
         `  ${count} stored: ${changes.new} new in ${done} pages, ${cpuMs} ms CPU, ${await ledgerReads(spider, cwd)} ledger reads`,
+      );
+    }
+  },
+
+  /** Every 15 minutes 2 ads come and 2 leave, and in every fourth run a price changes. One run a day is complete. */
+  async aging() {
+    const { advance } = shiftClock();
+    const site = await agingSite(2000);
+    const spider = agingSpider(site);
+    const cwd = folder({ 'spiders/flats.json': spider });
+    const dataDir = join(cwd, 'data');
+    for (const run of range(Number(process.env.RUNS ?? 3500))) {
+      advance(15 * 60_000);
+      site.move(2);
+      // Eight in a row, since the logs take turns at being folded.
+      const isMeasured = [100, 3500].some((last) => run <= last && run > last - 8);
+      if (run === 93 || run === 3493) site.looks = [];
+      const cpuMs = isMeasured && (await measure(shifted(windrowCommand('crawl flats')), copyOf(cwd))).cpuMs;
+      const reads = await objectReads(() => crawl(spider, { dataDir }));
+      if (isMeasured) site.looks.push({ cpuMs, reads });
+      if (run !== 100 && run !== 3500) continue;
+      const history = await objectReads(() => exportHistory(cwd));
+      const files = readdirSync(dataDir, { recursive: true }).filter((name) => /\.(jsonl|gz)$/.test(name));
+      const parts = files.filter((name) => name.startsWith('items')).length;
+      console.log(
+        `  after ${run} runs: ${site.looks.map(({ reads }) => reads)} objects read, ${Math.round(median(site.looks.map((look) => look.cpuMs)))} ms CPU. export --history reads ${history}. ${parts} parts, ${files.length - parts} other files`,
       );
     }
   },

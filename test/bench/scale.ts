@@ -1,4 +1,4 @@
-// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, searches, init, reparse, report, large-pages, export, resume.
+// npm run bench:scale -- time and memory as jobs grow. Name some of: crawl, searches, init, reparse, report, large-pages, rows, export, resume.
 
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
@@ -108,6 +108,31 @@ const BENCHES = {
       settings: { CONCURRENT_REQUESTS_PER_DOMAIN: 8 },
       callbacks: { ad: { extract: { title: { css: 'title::text' } } } },
     });
+  },
+
+  /** One CSV response, and then a million rows from an API with the heap held to 300 MB. */
+  async rows() {
+    const rowOf = (id) => ({ id, title: `Flat number ${id} in town`, price: 1000 + (id % 977) });
+    const extract = Object.fromEntries(Object.keys(rowOf(1)).map((name) => [name, { json: name }]));
+    const crawled = async (label, site, iterate, more, flags = []) => {
+      const callbacks = { rows: { iterate, extract } };
+      const spider = spiderFor(site, { start_urls: [], rules: [], callbacks, item_key: 'id', ...more });
+      const [node, ...words] = windrowCommand('crawl ./spider.json');
+      const { seconds, peakMb } = await measure([node, ...flags, ...words], folder({ 'spider.json': spider }));
+      console.log(`  ${label}: ${seconds} s, ${peakMb} MB`);
+    };
+    for (const count of [5000, 50_000]) {
+      const rows = range(count).map((id) => Object.values(rowOf(id)).join());
+      const site = await serve(() => ['id,title,price', ...rows].join('\n'));
+      await crawled(`${count} rows of CSV`, site, { csv: true }, { start_urls: [{ url: site.url, callback: 'rows' }] });
+    }
+    const site = await serve((path) => {
+      const page = Number(/\d+$/.exec(path)?.[0]);
+      return json({ ads: range(page <= 1000 ? 1000 : 0).map((n) => rowOf((page - 1) * 1000 + n)) });
+    });
+    const pagination = { url: `${site.url}/api?page={page}`, callback: 'rows' };
+    const feeds = ['all.csv', { path: 'new.csv', only: 'new' }];
+    await crawled('1000000 rows', site, { json: 'ads' }, { pagination, feeds }, ['--max-old-space-size=300']);
   },
 
   async export() {

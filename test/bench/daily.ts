@@ -108,21 +108,27 @@ const BENCHES = {
     const spider = agingSpider(site);
     const cwd = folder({ 'spiders/flats.json': spider });
     const dataDir = join(cwd, 'data');
-    for (const run of range(Number(process.env.RUNS ?? 3500))) {
-      advance(15 * 60_000);
+    let runs = 0;
+    for (const last of [100, 3500]) {
+      const looks = [];
+      for (; runs < last; runs++) {
+        advance(15 * 60_000);
+        site.move(2);
+        // The last eight are measured, since the logs take turns at being folded. To save time, earlier runs write no feeds.
+        const isMeasured = runs >= last - 8;
+        const feeds = runs >= last - 9 ? spider.feeds : [];
+        const command = isMeasured && (await measure(shifted(windrowCommand('crawl flats')), copyOf(cwd)));
+        const reads = await objectReads(() => crawl({ ...spider, feeds }, { dataDir }));
+        if (isMeasured) looks.push({ cpuMs: command.cpuMs, reads });
+      }
       site.move(2);
-      // Eight in a row, since the logs take turns at being folded.
-      const isMeasured = [100, 3500].some((last) => run <= last && run > last - 8);
-      if (run === 93 || run === 3493) site.looks = [];
-      const cpuMs = isMeasured && (await measure(shifted(windrowCommand('crawl flats')), copyOf(cwd))).cpuMs;
-      const reads = await objectReads(() => crawl(spider, { dataDir }));
-      if (isMeasured) site.looks.push({ cpuMs, reads });
-      if (run !== 100 && run !== 3500) continue;
+      advance(86_400_000);
+      const full = await objectReads(() => crawl(spider, { dataDir }));
       const history = await objectReads(() => exportHistory(cwd));
       const files = readdirSync(dataDir, { recursive: true }).filter((name) => /\.(jsonl|gz)$/.test(name));
       const parts = files.filter((name) => name.startsWith('items')).length;
       console.log(
-        `  after ${run} runs: ${site.looks.map(({ reads }) => reads)} objects read, ${Math.round(median(site.looks.map((look) => look.cpuMs)))} ms CPU. export --history reads ${history}. ${parts} parts, ${files.length - parts} other files`,
+        `  after ${last} runs: ${looks.map(({ reads }) => reads)} objects read, ${Math.round(median(looks.map((look) => look.cpuMs)))} ms CPU. A complete run reads ${full}, and export --history reads ${history}. ${parts} parts, ${files.length - parts} other files`,
       );
     }
   },
@@ -146,7 +152,7 @@ const BENCHES = {
       const looks = [];
       for (const _round of range(ROUNDS))
         looks.push(await measure(windrowCommand('export flats --only new,changed,gone -o changes.csv'), cwd));
-      console.log(`  after ${run} runs: ${looks[0].out.trim()} in ${median(looks.map(({ seconds }) => seconds))} s`);
+      console.log(`  after ${last} runs: ${looks[0].out.trim()} in ${median(looks.map(({ seconds }) => seconds))} s`);
     }
   },
 };

@@ -4,7 +4,7 @@ import { folderOf } from '../items/parts.ts';
 import { OutOfTime, type Progress, Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
 import type { Run } from '../ledger/run.ts';
-import { putOne } from '../ledger/tables.ts';
+import { putOne, update } from '../ledger/tables.ts';
 import { own } from '../support/values.ts';
 
 /** The next state of the run, and whether this tick can take it further. */
@@ -39,12 +39,13 @@ export async function attempt(
   const progress = saved && (await env.bucket.get(saved));
   if (progress) await env.bucket.remove(saved);
   const reader = new Reader(progress ? (deserialize(progress) as Progress) : undefined, mustStop);
-  try {
-    return await work({ ...job, run }, reader);
-  } catch (error) {
+  const move = await work({ ...job, run }, reader).catch(async (error: unknown): Promise<Move> => {
     if (!(error instanceof OutOfTime)) throw error;
     const path = `${folderOf('work', store.id)}${run.rev}.bin`;
     await env.bucket.put(path, serialize(reader.progress));
     return { run: await putOne(store.runs, { ...run, finishing: { ...finishing, saved: path } }), goOn: false };
-  }
+  });
+  // Someone else changed the run meanwhile, as a redrive does. That is no fault of the step's.
+  if (!move.run) await update(store.runs, store.key, (last) => last && withTries(last, step, 0));
+  return move;
 }

@@ -224,10 +224,11 @@ describe.concurrent('trouble with the data folder is a clear error, never a fres
     const windrow = project(spiderFor(await listingSite(3)));
     await windrow('crawl flats');
     rmSync(join(windrow.cwd, 'data', 'items'), { recursive: true });
-    expect(await windrow('export flats -o out.csv')).toMatchObject({
-      code: 1,
-      err: expect.stringContaining('none are there'),
-    });
+    const hint = expect.stringContaining('windrow verify flats');
+    const fromSnapshot = { code: 0, out: expect.stringContaining('Wrote 3 items'), err: hint };
+    expect(await windrow('export flats -o out.csv')).toMatchObject(fromSnapshot);
+    rmSync(join(windrow.cwd, 'data', 'history'), { recursive: true });
+    expect(await windrow('export flats -o out.csv')).toMatchObject({ code: 1, err: hint });
   });
 
   test('writes that fail for lack of room', async () => {

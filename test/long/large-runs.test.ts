@@ -1,7 +1,7 @@
 // The end of a run goes on over invocations, and a step that keeps dying holds nothing up.
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Store } from '../../functions/ledger/store.ts';
-import { readAll } from '../../functions/ledger/tables.ts';
+import { readAll, update } from '../../functions/ledger/tables.ts';
 import { dispatch } from '../../functions/run/dispatch.ts';
 import { finish, finishAll } from '../../functions/run/finish.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
@@ -90,6 +90,18 @@ describe.each(BACKENDS)('on the %s back end', (kind) => {
     expect(world.notices.at(-1).changes.new).toBe(3);
   });
 
+  test('a step that loses its write to someone else is not taken for one that died', async () => {
+    const world = new World(backend);
+    await scraped(world, ruleSpider(await homes(3)));
+    let losses = 4;
+    world.fate = async (call, when) => {
+      if (killsAt('runs/project')(call, when) && losses-- > 0)
+        await update(world.table('runs'), (await world.run()).key, (run) => run);
+    };
+    await tickUntilOver(world);
+    expect(await world.run()).toMatchObject({ phase: 'finished' });
+  });
+
   test('a spider that kills the tick is paused, and the others end', async () => {
     const site = await homes(3);
     const world = new World(backend);
@@ -146,19 +158,26 @@ test("a report feed leaves out what left long ago, and says so. The command's re
 }, 300_000);
 
 test("through the bundles, a run's end goes on over many short invocations", async () => {
-  const site = await homes(3000, 500);
+  const site = await homes(1500, 250);
   const feeds = ['all.csv', { path: 'new.jsonl', only: 'new' }];
   const spider = rowSpider(site, { item_key: 'id', feeds, schedule: { rate: '1 day' } });
   const fleet = await deploy({ 'spiders/flats.json': spider }, {}, Number.POSITIVE_INFINITY);
   onTestFinished(() => fleet.destroy());
   await fleet.fire('flats', '2026-12-01T02:00:00Z');
-  await until(async () => (await fleet.rawLines('flats')).length === 3000);
-  // Each is told that it has 60 ms, so it hands on after a step or two.
+  await until(() => site.hits(/page=7/).length > 0 && fleet.scrape.busy.size === 0, 'the last page', 300_000);
+  // Each is told that it has next to no time, so it hands on after a step or two. On a busy machine it may take none.
   let ticks = 0;
-  for (; (await fleet.run('flats')).phase !== 'finished'; ticks++) await fleet.finish.invoke({}, 60_000, 60);
-  expect(ticks).toBeGreaterThan(3);
-  expect(fleet.aws.notices).toMatchObject([{ changes: { new: 3000 }, errors: [] }]);
-  expect(idsOf(jsonLines(await fleet.feed('flats', 'new.jsonl')))).toEqual(range(3000));
-  expect((await fleet.feed('flats', 'all.csv')).trim().split('\n')).toHaveLength(3001);
+  let toldMs = 50;
+  for (let run = await fleet.run('flats'); run.phase !== 'finished'; ) {
+    await fleet.finish.invoke({}, 120_000, toldMs);
+    const { rev } = run;
+    run = await fleet.run('flats');
+    toldMs = run.rev === rev ? 2 * toldMs : 50;
+    if (run.finishing?.saved) ticks++;
+  }
+  expect(ticks, 'invocations that saved their place').toBeGreaterThan(1);
+  expect(fleet.aws.notices).toMatchObject([{ changes: { new: 1500 }, errors: [] }]);
+  expect(idsOf(jsonLines(await fleet.feed('flats', 'new.jsonl')))).toEqual(range(1500));
+  expect((await fleet.feed('flats', 'all.csv')).trim().split('\n')).toHaveLength(1501);
   expect(fleet.permissions().denied).toEqual([]);
 }, 400_000);

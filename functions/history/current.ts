@@ -26,6 +26,8 @@ export interface Current {
 export interface Wanted {
   /** Gives a listing that is gone as it last was. */
   withGone: boolean;
+  /** Other files that tell each listing's latest version. */
+  versions?: Source[];
   /** The lines that count, if not all do. */
   only?: (line: Line) => boolean;
 }
@@ -43,7 +45,7 @@ const LATER_VERSION = /"_version":(?!1[,}])/;
 export const isLaterVersion: Needed = (text) => LATER_VERSION.test(text);
 const hasNotLeft: Needed = (text) => !text.startsWith('{"_left":');
 
-type Pass = (needed?: Needed) => AsyncGenerator<[Line[], number]>;
+type Pass = (needed?: Needed, files?: Source[]) => AsyncGenerator<[Line[], number]>;
 
 async function findNewest(pass: Pass, reader: Reader, withGone: boolean) {
   const found = reader.keep(() => ({
@@ -74,13 +76,17 @@ export async function currentLines(
   reader: Reader,
   wanted: Wanted,
 ): Promise<Current> {
-  const { withGone, only } = wanted;
-  const pass: Pass = async function* (needed) {
+  const { withGone, only, versions } = wanted;
+  const pass: Pass = async function* (needed, sources = files) {
     const isNeeded: Needed = (text) => (withGone || hasNotLeft(text)) && (!needed || needed(text));
-    for await (const [lines, file] of reader.pass(history.bucket, files, isNeeded))
+    for await (const [lines, file] of reader.pass(history.bucket, sources, isNeeded))
       yield [only ? lines.filter(only) : lines, file];
   };
-  const { newest, lastVersions, endedAt, withMany } = await findNewest(pass, reader, withGone);
+  const { newest, lastVersions, endedAt, withMany } = await findNewest(
+    (needed) => pass(needed, versions),
+    reader,
+    withGone,
+  );
   const isCurrent = (line: Line): boolean => !line._gone && line._version === (newest.get(line._key) ?? 1);
   const placeOf = (file: number, index: number): number => index * files.length + file;
 

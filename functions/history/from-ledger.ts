@@ -124,6 +124,7 @@ export function historyOf(store: Store, spider: Spider, run: Run | undefined): H
       return {
         all: [...sourcesOf(store, snapshot.packs), ...parts],
         current: [...currentSources(store, snapshot), ...parts],
+        versions: [...sourcesOf(store, snapshot.versions), ...parts],
         hasMany: snapshot.hasMany || parts.length > 0,
       };
     },

@@ -11,7 +11,7 @@ const GROWTH = 4;
 
 /** It holds only what `v8.serialize` can store. */
 export interface PieceWriter {
-  kind: 'pack' | 'current' | 'lives';
+  kind: 'pack' | 'versions' | 'current' | 'lives';
   pieces: Piece[];
   waiting: string;
 }

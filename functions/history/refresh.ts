@@ -84,9 +84,24 @@ function notePacked(next: Snapshot, part: string, lines: Line[]): void {
   next.hasMany ||= lines.some(({ _row }) => _row !== undefined);
 }
 
+function versionsText(lines: Line[]): string {
+  const later = lines.filter(({ _version, _row }) => _version > 1 || _row !== undefined);
+  return jsonLines(
+    later.map(({ scraped_at, _key, _version, _row, _gone, _into }) => ({
+      scraped_at,
+      _key,
+      _version,
+      _row,
+      _gone,
+      _into,
+    })),
+  );
+}
+
 async function addPacks(store: Store, { loose, next }: Plan, expected: Expected, reader: Reader): Promise<void> {
   const { bucket } = store.env;
   const writer = reader.keep(() => newWriter('pack', next.packs));
+  const versions = reader.keep(() => newWriter('versions', next.versions));
   const files = partSources(store, loose);
   for await (const [text, index] of reader.texts(bucket, files)) {
     const part = loose[index] as string;
@@ -94,9 +109,11 @@ async function addPacks(store: Store, { loose, next }: Plan, expected: Expected,
     noteFound(expected, part, lines);
     notePacked(next, part, lines);
     await append(store, writer, asPacked(part, text));
+    await append(store, versions, versionsText(lines));
   }
   checkAllFound(store, expected);
   next.packs = await flush(store, writer);
+  next.versions = await flush(store, versions);
 }
 
 /** Keeps each listing's latest lines, also those of one that is gone, and the mark of one that was merged. */

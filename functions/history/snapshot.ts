@@ -31,6 +31,8 @@ export interface Snapshot {
   marks: { all: number; lastDay: number };
   /** Copies of those parts, in their order. */
   packs: Piece[];
+  /** The bookkeeping of the packs' lines that are no first version, or are one of several. It tells which is the latest. */
+  versions: Piece[];
   /** Each listing's latest lines, from the first `covered` characters of the packs. */
   current: Piece[];
   covered: number;
@@ -51,6 +53,7 @@ export const emptySnapshot = (): Snapshot => ({
   last: '',
   marks: { all: 0, lastDay: 0 },
   packs: [],
+  versions: [],
   current: [],
   covered: 0,
   lines: { all: 0, later: 0 },
@@ -62,7 +65,12 @@ export const emptySnapshot = (): Snapshot => ({
 export const historyFolder = ({ id }: Store): string => folderOf('history', id);
 export const indexPath = (store: Store): string => `${historyFolder(store)}snapshot.json`;
 
-export const piecesOf = ({ packs, current, lives }: Snapshot): Piece[] => [...packs, ...current, ...lives];
+export const piecesOf = ({ packs, versions, current, lives }: Snapshot): Piece[] => [
+  ...packs,
+  ...versions,
+  ...current,
+  ...lives,
+];
 export const sizeOf = (pieces: Piece[]): number => pieces.reduce((sum, { size }) => sum + size, 0);
 
 export const sourcesOf = (store: Store, pieces: Piece[]): Source[] =>

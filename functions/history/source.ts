@@ -40,6 +40,8 @@ export interface Files {
   all: Source[];
   /** Each listing's latest version, and some earlier ones. */
   current: Source[];
+  /** Enough to tell each listing's latest version, and often far smaller than the others. */
+  versions: Source[];
   /** Whether some listing may have had several items. */
   hasMany: boolean;
 }

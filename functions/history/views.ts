@@ -128,7 +128,9 @@ export async function readItems(history: History, reader: Reader, selection: Sel
   // When each item of a listing with several came and left is in its earlier versions.
   const needsAll = selection.history || (selection.lifecycle && found.files.hasMany);
   const files = needsAll ? found.files.all : found.files.current;
-  const current = await currentLines(history, files, reader, { withGone });
+  // Where listings change daily, their versions outgrow the current lines.
+  const versions = found.files.versions.length <= files.length ? found.files.versions : files;
+  const current = await currentLines(history, files, reader, { withGone, versions });
   if (!withGone) return current.view;
 
   const { without } = selection;

@@ -27,11 +27,12 @@ export function mentionsKey(isWanted: (key: string) => boolean): Needed {
 export function parseLines<T = Line>(bucket: Bucket, path: string, text: string, needed?: Needed): T[] {
   const lines: T[] = [];
   const isPack = isCompressed(path);
+  // Earlier releases stored half characters.
+  const mayHaveHalves = text.includes('\\ud');
   for (const [index, line] of text.split('\n').entries()) {
     if (!line.trim() || (isPack && line[0] === '#') || (needed && !needed(line))) continue;
     try {
-      // Earlier releases stored half characters.
-      lines.push(hasHalfCharacter(line) ? wellFormed(JSON.parse(line) as T) : (JSON.parse(line) as T));
+      lines.push(mayHaveHalves && hasHalfCharacter(line) ? wellFormed(JSON.parse(line) as T) : (JSON.parse(line) as T));
     } catch {
       throw new Damage(`${bucket.locate(path)}:${index + 1} is damaged: it is not JSON.`, spiderIn(path));
     }

@@ -114,7 +114,8 @@ export async function finish(store: Store, mustStop = timeIsUp(store.env)): Prom
   if (!isUnfinished(found) || isHeldByOther(found.lease, env)) return;
   if (found.paused) return announcePause(store, found);
   const job = await jobOf(store, found);
-  let move: Move = { run: await save(job, { ...found, lease: env.lease }), goOn: true };
+  // The first step's first write takes the lease.
+  let move: Move = { run: { ...found, lease: env.lease }, goOn: true };
   try {
     while (move.run && move.goOn) {
       const step = move.run.phase === 'finishing' ? takeFinishingStep : takeOwnStep;

@@ -1,7 +1,7 @@
 // Takes listings out of the ledger, the parts, the snapshot and the logs. `forget` and KEEP_GONE_FOR share it.
 
 import { endOf } from '../history/lives.ts';
-import { readPiece, writePiece } from '../history/pieces.ts';
+import { append, flush, newWriter, readPiece, writePiece } from '../history/pieces.ts';
 import { removeUnused, saveSnapshot, sortOutCurrent } from '../history/refresh.ts';
 import { dayIn, historyFolder, markOf, noteRewrite, type Piece, type Snapshot } from '../history/snapshot.ts';
 import { twinsOf } from '../history/twins.ts';
@@ -80,9 +80,15 @@ async function eraseLines(store: Store, snapshot: Snapshot, keys: ReadonlySet<st
       .join('');
     if (packed) packs.push(packed === text ? piece : await writePiece(store, 'pack', packed));
   }
+  const versions = newWriter('versions');
+  for (const piece of snapshot.versions) await append(store, versions, without(await readPiece(store, piece), keys));
   const lastDay = names.filter((name) => dayIn(name) === dayIn(snapshot.last));
   const marks = { all: markOf(names), lastDay: markOf(lastDay) };
-  return sortOutCurrent(store, { ...snapshot, packs, marks, current: [], covered: 0 }, new Reader());
+  return sortOutCurrent(
+    store,
+    { ...snapshot, packs, versions: await flush(store, versions), marks, current: [], covered: 0 },
+    new Reader(),
+  );
 }
 
 /** A listing that comes again would otherwise find its old status in them. */

@@ -115,7 +115,7 @@ async function afterAYear(site, spider) {
   }
   advance(86_400_000);
   await cli(cwd)('backup flats.backup');
-  const fleet = await deploy({ 'spiders/flats.json': spider }, {}, 5000);
+  const fleet = await deploy({ 'spiders/flats.json': spider }, {}, 30_000);
   console.log(`  ${(await fleet.windrow(`restore ${join(cwd, 'flats.backup')}`)).all.trim().replaceAll('\n', ' ')}`);
   site.isSlow = true;
   return fleet;

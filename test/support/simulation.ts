@@ -155,7 +155,10 @@ export class World {
       if (ticks && (await this.run()).phase === 'finished') return;
       this.expireLeases(chaos ? 0.7 : 1);
     }
-    throw new Error('The run did not finish.');
+    const { phase, paused } = await this.run();
+    throw new Error(
+      `The run did not finish: ${JSON.stringify({ phase, paused, messages: this.messages.slice(0, 2) })}`,
+    );
   }
 
   /** What `verify` finds. Nothing kills it. */

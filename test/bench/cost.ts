@@ -54,7 +54,9 @@ function usageOf(fleet) {
       sum(calls('BatchWriteItem'), ({ input }) => Object.values(input.RequestItems)[0].length),
     read:
       sum(calls('BatchGetItem'), ({ input }) => Object.values(input.RequestItems)[0].Keys.length) +
-      sum(calls('Query'), ({ reply }) => Math.max(1, Math.ceil(sum(JSON.parse(reply).Items, size) / 4096))),
+      sum(calls('Query'), ({ reply = '{"Items":[]}' }) =>
+        Math.max(1, Math.ceil(sum(JSON.parse(reply).Items, size) / 4096)),
+      ),
     put: calls('PutObject', 'ListObjectsV2', 'CreateMultipartUpload', 'UploadPart', 'CompleteMultipartUpload').length,
     get: calls('GetObject').length,
     logByte: Buffer.byteLength(fleet.logs) + PLATFORM_LOG_BYTES * invocations,

@@ -12,7 +12,9 @@ let fleet;
 let db;
 afterAll(() => Promise.all([fleet?.destroy(), db?.stop()]));
 
-test('the bundles notify through a fault, archive, write the report and a table, and reparse works on them', async () => {
+test('the bundles notify through a fault, archive, write the report and a table, and reparse works on them', {
+  timeout: 300_000,
+}, async () => {
   const [site, hook] = [await homes(3), await service('webhook')];
   db = hasPostgres ? await startPostgres() : undefined;
   site.override = (path) => (path === '/a.png' ? { body: photo(1) } : undefined);

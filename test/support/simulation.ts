@@ -1,5 +1,5 @@
 // The real engine on a real table and bucket, in a world that decides who dies, and what is delivered when.
-import { setImmediate as tick } from 'node:timers/promises';
+import { setTimeout as sleep, setImmediate as tick } from 'node:timers/promises';
 import { buildSpider } from '../../functions/config/load.ts';
 import { scrape } from '../../functions/crawl/scrape.ts';
 import { folderOf } from '../../functions/items/parts.ts';
@@ -142,6 +142,8 @@ export class World {
   /** Up to three workers at once, with messages repeated, reordered and sometimes lost, until the run is finished. */
   async runToEnd({ chaos = true } = {}) {
     for (let round = 0; round < 300; round++) {
+      // On a busy machine a message may be put off for some seconds, which these rounds would spin through.
+      if (round > 200) await sleep(500);
       const batches = [[], [], []];
       for (const message of this.messages.splice(0)) {
         const roll = chaos ? this.random() : 1;

@@ -15,8 +15,7 @@ import type { Bucket, Upload } from '../items/parts.ts';
 import { call, clientOptions } from './client.ts';
 
 /** S3 wants at least 5 MiB in every part but the last. */
-/** Each part is a request to pay for, so a file that proves large gets larger ones. */
-const partBytes = (sent: number): number => (sent === 0 ? 8 : 40) * 2 ** 20;
+const PART_BYTES = 8 * 2 ** 20;
 
 const BODY_RETRIES = 3;
 
@@ -127,8 +126,7 @@ export class S3Bucket implements Bucket {
     return {
       async write(bytes) {
         if (bytes.length > 0) state.tail.push(bytes);
-        if (state.tail.reduce((size, piece) => size + piece.length, 0) >= partBytes(state.Parts.length))
-          await sendPart();
+        if (state.tail.reduce((size, piece) => size + piece.length, 0) >= PART_BYTES) await sendPart();
       },
       commit: async () => {
         if (!state.UploadId) return this.put(path, Buffer.concat(state.tail));

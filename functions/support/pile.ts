@@ -6,9 +6,12 @@ import { chunks, groupBy } from './values.ts';
 export type Batch<T> = Buffer & { holds?: T };
 export type Pile<T> = Batch<T>[];
 
-export const BATCH_SIZE = 5000;
+const BATCH_SIZE = 5000;
+/** Each packing takes memory that is freed only later, so a few entries wait until there are this many. */
+const WORTH_PACKING = 250;
 
-export const pack = <T>(entries: T[]): Batch<T> => deflateRawSync(JSON.stringify(entries), { level: 1 });
+/** Copied, since a short result would keep all of zlib's 16 KB buffer alive. */
+export const pack = <T>(entries: T[]): Batch<T> => Buffer.from(deflateRawSync(JSON.stringify(entries), { level: 1 }));
 export const unpack = <T>(batch: Batch<T>): T[] => JSON.parse(inflateRawSync(batch).toString()) as T[];
 
 export const pileOf = <T>(entries: T[]): Pile<T> => chunks(entries, BATCH_SIZE).map(pack);
@@ -22,23 +25,23 @@ export function regrouped<T>(pile: Pile<T>, groupOf: (entry: T) => string): Pile
   const sizes = new Map<string, number>();
   for (const entry of entriesIn(pile)) sizes.set(groupOf(entry), (sizes.get(groupOf(entry)) ?? 0) + 1);
   const names = [...sizes.keys()].sort();
-  const shares: Pile<T>[] = [];
+  const shares: { pile: Pile<T>; waiting: T[] }[] = [];
   const shareOf = new Map<string, number>();
   let size = BATCH_SIZE;
   for (const name of names) {
     if (size >= BATCH_SIZE) {
-      shares.push([]);
+      shares.push({ pile: [], waiting: [] });
       size = 0;
     }
     size += sizes.get(name) ?? 0;
     shareOf.set(name, shares.length - 1);
   }
-  for (const batch of pile) {
-    const byShare = groupBy(unpack(batch), (entry) => String(shareOf.get(groupOf(entry))));
-    for (const [share, entries] of byShare) shares[Number(share)]?.push(pack(entries));
+  for (const entry of entriesIn(pile)) {
+    const share = shares[shareOf.get(groupOf(entry)) ?? 0];
+    if (share && share.waiting.push(entry) >= WORTH_PACKING) share.pile.push(pack(share.waiting.splice(0)));
   }
   return shares.map((share) => {
-    const groups = groupBy(entriesIn(share), groupOf);
+    const groups = groupBy([...entriesIn(share.pile), ...share.waiting], groupOf);
     return pack([...groups.keys()].sort().flatMap((name) => groups.get(name) ?? []));
   });
 }

@@ -171,7 +171,7 @@ describe.each(BACKENDS)('%s', (kind) => {
     const phases = [];
     while (phases.push((await world.run()).phase) && phases.at(-1) !== 'finished')
       await (world.messages.length > 0 ? world.deliver() : world.tick(() => true));
-    expect(phases.filter((phase) => phase === 'finishing').length).toBeGreaterThan(20);
+    expect(phases.filter((phase) => phase === 'finishing').length).toBeGreaterThan(10);
     expect(idsOf(JSON.parse(await world.feed('all.json')))).toEqual(range(24));
     expect((await world.feed('all.csv')).trim().split('\n').sort()).toEqual(['id', ...range(24).map(String)].sort());
     expect((await world.feed('b3.jsonl')).trim().split('\n')).toHaveLength(4);

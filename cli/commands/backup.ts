@@ -9,6 +9,7 @@ import { backUp, type Copied } from '../../functions/upkeep/backup.ts';
 import { BACKUP_LAYOUT, entriesOf, writeEntries } from '../../functions/upkeep/backup-file.ts';
 import { restoreFrom, summaryOf } from '../../functions/upkeep/restore.ts';
 import { withHome } from '../flags.ts';
+import { refuseIfRunning } from '../refusals.ts';
 import type { Session } from '../session.ts';
 
 /** `backup flats.json` or `backup flats`, with the file's name left out, must not cost the user a file. */
@@ -63,8 +64,7 @@ async function checkFree(session: Session, store: Store, force: boolean | undefi
   if (run?.isRestoring || !(await store.hasAnything())) return;
   if (!force)
     throw new UsageError(`${name} is stored here already, so nothing was restored. To replace it, add --force.`);
-  if (session.place.isRemote && isUnfinished(run) && !run.paused)
-    throw new UsageError(`${name} is running. Wait for its end, or stop it with: ${session.hint(`pause ${name}`)}`);
+  refuseIfRunning(session, name, run);
 }
 
 export async function restore(

@@ -2,7 +2,7 @@ import { shownPath, toFeed } from '../../functions/export/plan.ts';
 import { historyOf } from '../../functions/history/from-ledger.ts';
 import { holding } from '../../functions/ledger/hold.ts';
 import { type Job, newJob } from '../../functions/ledger/job.ts';
-import { isUnfinished, type Run } from '../../functions/ledger/run.ts';
+import type { Run } from '../../functions/ledger/run.ts';
 import { isOwnFile, rewriteFeeds } from '../../functions/run/feeds.ts';
 import { parseCondition } from '../../functions/spider/condition.ts';
 import { UsageError } from '../../functions/support/errors.ts';
@@ -12,6 +12,7 @@ import { forget as forgetAll } from '../../functions/upkeep/forget.ts';
 import { findMatches, type Matches } from '../../functions/upkeep/matches.ts';
 import { cleanFeeds, type OldFeeds } from '../../functions/upkeep/old-feeds.ts';
 import { findTraces, formsOf } from '../../functions/upkeep/traces.ts';
+import { refuseIfUnfinished } from '../refusals.ts';
 import type { Session } from '../session.ts';
 
 interface Options {
@@ -84,13 +85,7 @@ export async function forget(
   if (!last) throw new UsageError(`Nothing is stored for ${name} here.`);
   if (!yes) return void (await count(session, newJob(look, last, spider), where));
 
-  // Its workers may hold items that the ledger does not know yet.
-  const check = (run: Run): void => {
-    if (!isUnfinished(run)) return;
-    throw new UsageError(
-      `${name} has an unfinished run. Finish it, or discard it with: ${session.hint(`reset ${name}`)}`,
-    );
-  };
+  const check = (run: Run): void => refuseIfUnfinished(session, name, run);
   const store = await session.place.open(name, 'own');
   await holding(store, 'forget', check, async () => {
     const job = newJob(store, (await store.run()) as Run, spider);

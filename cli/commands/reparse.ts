@@ -1,11 +1,11 @@
 import { archiveFiles } from '../../functions/archive/archive.ts';
 import { newJob } from '../../functions/ledger/job.ts';
-import { isUnfinished } from '../../functions/ledger/run.ts';
 import { type Reparsed, reparse as reparseAll } from '../../functions/run/reparse.ts';
 import { UsageError } from '../../functions/support/errors.ts';
 import { describeUnread } from '../../functions/support/unread.ts';
 import { formatCount, isEmpty, plural } from '../../functions/support/values.ts';
 import { interruptible } from '../interrupt.ts';
+import { refuseIfUnfinished } from '../refusals.ts';
 import type { Session } from '../session.ts';
 
 const listed = (counts: Record<string, number>): string =>
@@ -41,11 +41,7 @@ export async function reparse(
   const store = dryRun ? look : await session.place.open(name, 'own');
   const run = await store.checkedRun();
   if (!run) throw new UsageError(`${name} has archived pages, but no ledger. Restore it.`);
-  // Its workers may hold claims, whose lines the ledger does not know yet.
-  if (isUnfinished(run) && !dryRun)
-    throw new UsageError(
-      `${name} has an unfinished run. Finish it, or discard it with: ${session.hint(`reset ${name}`)}`,
-    );
+  if (!dryRun) refuseIfUnfinished(session, name, run);
 
   return interruptible(session, async (signal) => {
     const progress = (done: number, total: number): void => session.terminal.step(name, done, total);

@@ -1,12 +1,13 @@
 import { holding } from '../../functions/ledger/hold.ts';
 import { newJob } from '../../functions/ledger/job.ts';
-import { isUnfinished, type Run } from '../../functions/ledger/run.ts';
+import type { Run } from '../../functions/ledger/run.ts';
 import type { Store } from '../../functions/ledger/store.ts';
 import { Spider } from '../../functions/spider/spider.ts';
 import { StoreError, UsageError } from '../../functions/support/errors.ts';
 import { plural } from '../../functions/support/values.ts';
 import { type Repairs, repair } from '../../functions/upkeep/repair.ts';
 import { inspect, problemsIn } from '../../functions/upkeep/verify.ts';
+import { refuseIfRunning } from '../refusals.ts';
 import type { Session } from '../session.ts';
 
 interface Verdict {
@@ -34,10 +35,7 @@ async function look(store: Store): Promise<Verdict> {
 
 async function mend(session: Session, name: string, found: string[]): Promise<Verdict> {
   const store = await session.place.open(name, 'own');
-  const check = (run: Run): void => {
-    if (session.place.isRemote && isUnfinished(run) && !run.paused)
-      throw new UsageError(`${name} is running. Wait for its end, or stop it with: ${session.hint(`pause ${name}`)}`);
-  };
+  const check = (run: Run): void => refuseIfRunning(session, name, run);
   const repairs = await holding(store, 'verify --repair', check, async () => {
     const run = await store.run();
     if (!run || run.isRestoring) return undefined;

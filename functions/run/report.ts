@@ -4,14 +4,13 @@ import { dirname, relative, sep } from 'node:path';
 import type { Plan } from '../export/plan.ts';
 import type { Destination, Written } from '../export/write.ts';
 import { historyOf } from '../history/from-ledger.ts';
+import { endOf } from '../history/lives.ts';
 import type { History } from '../history/source.ts';
 import { readItems } from '../history/views.ts';
 import type { Bucket } from '../items/parts.ts';
 import { Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
-import { reportKey } from '../ledger/report.ts';
 import { fileNames, isUnfinished } from '../ledger/run.ts';
-import { getOne } from '../ledger/tables.ts';
 import type { Health, RunView } from '../report/health.ts';
 import { type Day, type Entry, readMarket } from '../report/listings.ts';
 import { byInterest, reportPage } from '../report/page.ts';
@@ -29,7 +28,7 @@ async function currentView(job: Job): Promise<RunView | undefined> {
   const { store, run, spider } = job;
   if (run.phase === 'finished') return undefined;
   // As a feed, it is written while its run is finishing.
-  const ended = run.phase === 'finishing' ? await getOne(store.reports, reportKey(run)) : undefined;
+  const ended = await endOf(store, run);
   return ended ?? { ...(await takeCensus(job)), tally: await takeTally(store, run, spider), runId: run.id, drift: [] };
 }
 

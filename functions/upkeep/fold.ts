@@ -22,7 +22,7 @@ interface Folded extends Stored {
   joining?: [string, string];
 }
 
-export const foldedOf = (store: Store): Table<Folded> => store.table('folded');
+const foldedOf = (store: Store): Table<Folded> => store.table('folded');
 
 interface File {
   name: string;

@@ -17,6 +17,29 @@ import { dayOf } from './task.ts';
 
 const MAX_STATE_BYTES = 64 * 1024;
 
+/** A spider's tables that a backup holds. The listings come before the work that names them. */
+export const KEPT_TABLES = [
+  'listings',
+  'remembered',
+  'origins',
+  'reports',
+  'configs',
+  'twins',
+  'outbox',
+  'state',
+  'files',
+  'found',
+  'unwanted',
+  'databases',
+  'folded',
+  'erasing',
+  'expired',
+  'rewrites',
+] as const;
+
+/** A new table must be named here or above, so that no backup misses it by chance. */
+export type TableOfSpider = (typeof KEPT_TABLES)[number] | 'login' | 'failed-starts' | 'urls';
+
 export const runsOf = (env: Env): Table<Run> => env.table('runs');
 
 /** Some of the listings that a period has touched, or has to. */
@@ -56,7 +79,7 @@ export class Store {
     this.#pulses = env.table('pulses');
   }
 
-  table<T extends Stored>(name: string): Table<T> {
+  table<T extends Stored>(name: TableOfSpider): Table<T> {
     return this.env.table(`${name}/${this.key}`);
   }
 

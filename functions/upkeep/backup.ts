@@ -30,7 +30,9 @@ const isCrawling = ({ phase }: Run): boolean => phase === 'dispatching' || phase
 /** It stays the same while a run only crawls, or nothing happens. */
 async function stageOf(store: Store): Promise<string> {
   const run = (await store.run()) as Run;
-  const tables = await Promise.all(['outbox', 'folded', 'erasing'].map((name) => readAll(store.table(name))));
+  const tables = await Promise.all(
+    (['outbox', 'folded', 'erasing'] as const).map((name) => readAll(store.table(name))),
+  );
   return JSON.stringify([run.epoch, isCrawling(run) && !run.rekey ? 'crawling' : run.rev, tables]);
 }
 

@@ -2,33 +2,13 @@
 import { AREAS, type Area } from '../items/parts.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
 import type { Run } from '../ledger/run.ts';
-import type { Store } from '../ledger/store.ts';
+import { KEPT_TABLES, type Store, type TableOfSpider } from '../ledger/store.ts';
 import { toList } from '../support/values.ts';
 
 export interface TableName {
   table: string;
   number?: number;
 }
-
-/** Not `login`, which is about cookies. The listings come before the work that names them. */
-export const TABLES = [
-  'listings',
-  'remembered',
-  'origins',
-  'reports',
-  'configs',
-  'twins',
-  'outbox',
-  'state',
-  'files',
-  'found',
-  'unwanted',
-  'databases',
-  'folded',
-  'erasing',
-  'expired',
-  'rewrites',
-];
 
 /** `ledger` holds a laptop's tables, and `work` only what one process hands to the next. */
 export const STORED_AREAS: Area[] = AREAS.filter((area) => area !== 'ledger' && area !== 'work');
@@ -44,12 +24,12 @@ export function walksOf({ walk, known: { swept } }: Run): number[] {
 export function tablesOf(run: Run): TableName[] {
   return [
     ...walksOf(run).map((number) => ({ table: 'pages', number })),
-    ...TABLES.map((table) => ({ table })),
+    ...KEPT_TABLES.map((table) => ({ table })),
     ...from(run.known.swept?.period ?? 1, run.period + 1).map((number) => ({ table: 'work', number })),
   ];
 }
 
 export function tableIn(store: Store, { table, number }: TableName): Table<Stored> {
-  if (number === undefined) return store.table(table);
+  if (number === undefined) return store.table(table as TableOfSpider);
   return (table === 'pages' ? store.pagesOf(number) : store.workOf(number)) as Table<Stored>;
 }

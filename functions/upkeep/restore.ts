@@ -2,13 +2,13 @@
 import { type Area, folderOf, type Upload } from '../items/parts.ts';
 import { storeRows } from '../ledger/param-rows.ts';
 import type { Run } from '../ledger/run.ts';
-import type { Store } from '../ledger/store.ts';
+import { KEPT_TABLES, type Store } from '../ledger/store.ts';
 import { FORMAT, removeAll, update } from '../ledger/tables.ts';
 import { NAME } from '../spider/schema.ts';
 import { mapLimit } from '../support/async.ts';
 import { UsageError } from '../support/errors.ts';
 import { BACKUP_LAYOUT, type BackupEntry, entriesOf } from './backup-file.ts';
-import { STORED_AREAS, TABLES, tableIn, tablesOf } from './contents.ts';
+import { STORED_AREAS, tableIn, tablesOf } from './contents.ts';
 import { removeFiles } from './traces.ts';
 
 type EntryOf<Kind> = Extract<BackupEntry, { kind: Kind }>;
@@ -23,7 +23,9 @@ export interface Summary {
 function isInPlace(entry: BackupEntry): boolean {
   if (entry.kind === 'spider') return NAME.test(entry.name);
   if (entry.kind === 'records')
-    return entry.number === undefined ? TABLES.includes(entry.table) : Number.isInteger(entry.number);
+    return entry.number === undefined
+      ? KEPT_TABLES.some((name) => name === entry.table)
+      : Number.isInteger(entry.number);
   if (entry.kind !== 'file') return true;
   const isPlain = entry.path.split(/[/\\]/).every((name) => name !== '' && name !== '..');
   return isPlain && STORED_AREAS.includes(entry.area as Area);

@@ -15,7 +15,7 @@ import type { Bucket, Upload } from '../items/parts.ts';
 import { call, clientOptions } from './client.ts';
 
 /** S3 wants at least 5 MiB in every part but the last. */
-const PART_BYTES = 8 * 2 ** 20;
+const PART_BYTES = 10 * 2 ** 20;
 
 const BODY_RETRIES = 3;
 

@@ -70,8 +70,12 @@ export async function findColumns(items: Items, plan: Plan, reader: Reader): Pro
   const columns: Columns = reader.keep(() => new Map(named?.map((name) => [name, undefined])));
   const areKnown = shape.headings && !shape.spreads;
   if (!format.binary && (areKnown || !(format.tabular || feed.empty === 'fill'))) return columns;
-  for await (const lines of accepted(items, plan, reader))
+  // A binary format needs each column's type too, and only the items can tell what is inside an object.
+  const possible = format.binary || shape.spreads ? undefined : items.fields;
+  for await (const lines of accepted(items, plan, reader)) {
     for (const line of lines) noteColumns(columns, shape.apply(line), shape.dates);
+    if (possible?.every((name) => columns.has(name))) break;
+  }
   const isLast = ([name]: [string, unknown]): number => (shape.headings ? 0 : ['url', 'scraped_at'].indexOf(name));
   return new Map(
     [...(shape.spreads ? gathered(columns, shape.headings) : columns)].sort((a, b) => isLast(a) - isLast(b)),
@@ -111,7 +115,7 @@ export async function writeFeed(
   const { feed } = plan;
   if (plan.kind !== 'file') throw new UsageError(`${plan.name} is only for a spider's stored items.`);
   const { items, warnings } = watchNames(source, plan, reader);
-  const columns = await findColumns(items, plan, reader);
+  const columns = await findColumns(Object.assign(items, { fields: source.fields }), plan, reader);
   const blank = feed.empty === 'fill' && Object.fromEntries([...columns.keys()].map((name) => [name, null]));
   const isSplit = feed.path.search(PLACEHOLDER) >= 0;
   // By lower-case path, since many disks take Osu.csv and osu.csv for one file.

@@ -126,6 +126,7 @@ export function historyOf(store: Store, spider: Spider, run: Run | undefined): H
         current: [...currentSources(store, snapshot), ...parts],
         versions: [...sourcesOf(store, snapshot.versions), ...parts],
         hasMany: snapshot.hasMany || parts.length > 0,
+        fields: parts.length > 0 ? undefined : snapshot.fields,
       };
     },
     changes: async () => (run ? foundBy(newJob(store, run, spider), 'changes') : []),

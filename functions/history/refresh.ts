@@ -1,6 +1,6 @@
 // Brings the snapshot up to the end of a run. The work follows what the run changed, and only now and then all listings.
 import { asPacked } from '../items/packs.ts';
-import { jsonLines, type Line } from '../items/parts.ts';
+import { jsonLines, type Line, withoutBookkeeping } from '../items/parts.ts';
 import { parseLines, type Reader } from '../items/reader.ts';
 import type { Listing } from '../ledger/listing.ts';
 import type { Report } from '../ledger/report.ts';
@@ -30,6 +30,7 @@ import {
 
 /** Above this, reading the whole ledger costs no more, and it can stop and go on. */
 const MANY_TOUCHED = 100_000;
+const MAX_FIELDS = 500;
 const SPARE_LIVES_SIZE = 256_000;
 /** The current lines are sorted out anew once this share of what a reader meets has replaced an earlier line. */
 const MAX_STALE_SHARE = 0.2;
@@ -72,6 +73,12 @@ async function addLives(store: Store, run: Run, plan: Plan, expected: Expected, 
   if (lag === 'any') next.livesSize = sizeOf(next.lives);
 }
 
+function withFieldsOf(lines: Line[], known: string[]): string[] | undefined {
+  const fields = new Set(known);
+  for (const line of lines) if (!line._gone) for (const name in withoutBookkeeping(line)) fields.add(name);
+  return fields.size > MAX_FIELDS ? undefined : [...fields];
+}
+
 function notePacked(next: Snapshot, part: string, lines: Line[]): void {
   const { marks } = next;
   next.marks = {
@@ -82,6 +89,7 @@ function notePacked(next: Snapshot, part: string, lines: Line[]): void {
   next.lines.all += lines.length;
   next.lines.later += lines.filter(({ _version }) => _version > 1).length;
   next.hasMany ||= lines.some(({ _row }) => _row !== undefined);
+  next.fields &&= withFieldsOf(lines, next.fields);
 }
 
 function versionsText(lines: Line[]): string {

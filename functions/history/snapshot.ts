@@ -44,6 +44,8 @@ export interface Snapshot {
   livesSize: number;
   /** Some listing has had several items. */
   hasMany: boolean;
+  /** The names of the fields in the packs, unless they are too many. A table that has met them all has its columns. */
+  fields?: string[];
 }
 
 export const emptySnapshot = (): Snapshot => ({
@@ -60,6 +62,7 @@ export const emptySnapshot = (): Snapshot => ({
   lives: [],
   livesSize: 0,
   hasMany: false,
+  fields: [],
 });
 
 export const historyFolder = ({ id }: Store): string => folderOf('history', id);

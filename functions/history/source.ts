@@ -44,6 +44,8 @@ export interface Files {
   versions: Source[];
   /** Whether some listing may have had several items. */
   hasMany: boolean;
+  /** The names of all items' fields, if they are known. */
+  fields?: string[];
 }
 
 /** A spider's parts, and what only its ledger knows about them. */

@@ -3,7 +3,7 @@
 import { itemKeyOf } from '../items/identity.ts';
 import type { Source } from '../items/packs.ts';
 import { folderOf, type Line } from '../items/parts.ts';
-import type { Needed, Reader } from '../items/reader.ts';
+import type { Reader } from '../items/reader.ts';
 import { asSources, mentionsKey } from '../items/reader.ts';
 import type { Feed } from '../spider/feed-schema.ts';
 import { Damage } from '../support/errors.ts';
@@ -16,7 +16,11 @@ import { type Change, type Files, type History, type Life, lineId, type View, wi
 import { type Past, readPast } from './versions.ts';
 
 /** Each call is a new pass over the same items, in the same order. */
-export type Items = () => AsyncIterable<Item[]>;
+export interface Items {
+  (): AsyncIterable<Item[]>;
+  /** If it is known: no item has a field that is not among these. */
+  fields?: string[];
+}
 
 export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history' | 'as_of'> & {
   /** With `history`: the keys of listings to leave out, which spares parsing them. One with a twin stays. */
@@ -95,10 +99,9 @@ function allVersions(
   reader: Reader,
   past: Past,
   isWanted: (line: Line) => boolean,
-  needed: Needed | undefined,
 ): View {
   return async function* () {
-    for await (const [lines] of reader.pass(bucket, files, needed)) {
+    for await (const [lines] of reader.pass(bucket, files)) {
       yield lines.flatMap((line) => {
         const span = !line._gone && isWanted(line) && past.spanOf(line);
         return span ? withColumns(line, span) : [];
@@ -131,12 +134,14 @@ export async function readItems(history: History, reader: Reader, selection: Sel
   // Where listings change daily, their versions outgrow the current lines.
   const versions = found.files.versions.length <= files.length ? found.files.versions : files;
   const current = await currentLines(history, files, reader, { withGone, versions });
-  if (!withGone) return current.view;
+  if (!withGone) return Object.assign(() => current.view(), { fields: found.files.fields });
 
   const { without } = selection;
   const withTwin = new Set([...current.twins.values()].flat());
   const isKept = (key: string): boolean => !without?.has(key) || withTwin.has(key);
-  const past = await readPast(history, files, reader, current, { withSpans: Boolean(selection.history), isKept });
+  const keeps = mentionsKey(isKept);
+  const kept = without ? files.map((file) => ({ ...file, keeps })) : files;
+  const past = await readPast(history, kept, reader, current, { withSpans: Boolean(selection.history), isKept });
   let view: View = () =>
     current.view((line) => Boolean(past.stays.get(lineId(line))?.isLast) && !current.isMerged(line._key));
   if (selection.history) {
@@ -145,7 +150,7 @@ export async function readItems(history: History, reader: Reader, selection: Sel
       isKept(line._key) &&
       !current.isMerged(line._key) &&
       (!keys || keysOf(line, history, current).some((key) => keys.has(key)));
-    view = allVersions(history, files, reader, past, isWanted, without && mentionsKey(isKept));
+    view = allVersions(history, kept, reader, past, isWanted);
   } else if (changes) view = changedLines(history, changes, reader, wanted.length > 1);
   return selection.lifecycle ? withLives(view, history, current, past.stays) : view;
 }

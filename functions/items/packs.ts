@@ -3,10 +3,13 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { Damage } from '../support/errors.ts';
 import type { Bucket } from './parts.ts';
 
-/** A file of lines: a part, or a compressed piece of history. `skip` leaves out so many characters at its start. */
+/** A file of lines: a part, or a compressed piece of history. */
 export interface Source {
   path: string;
+  /** Leaves out so many characters at its start. */
   skip?: number;
+  /** Leaves out the lines that fail this test. A reader remembers the rest for its next pass. */
+  keeps?: (line: string) => boolean;
 }
 
 export const isCompressed = (path: string): boolean => path.endsWith('.gz');
@@ -16,13 +19,19 @@ export const spiderIn = (path: string): string => /spider=([^/]+)/.exec(path)?.[
 /** A higher level saves a fifth of the space, and takes three times as long. */
 export const compress = (text: string): Buffer => gzipSync(text, { level: 2 });
 
+/** A gzip file ends with the size of its content. One buffer of that size spares joining thousands of small ones. */
+function decompress(bytes: Buffer): Buffer {
+  const size = Math.min(bytes.readUInt32LE(bytes.length - 4), 2 ** 25);
+  return gunzipSync(bytes, { chunkSize: size + 64 });
+}
+
 export function textOf(bucket: Bucket, path: string, bytes: Buffer | undefined): string {
   const damage = (what: string): Damage => new Damage(`${bucket.locate(path)} ${what}.`, spiderIn(path));
   if (!bytes) throw damage('is missing');
   // A log may be empty, and a part never is.
   if (bytes.length === 0 && /^(items|history)\//.test(path)) throw damage('is empty');
   try {
-    return (isCompressed(path) ? gunzipSync(bytes) : bytes).toString();
+    return (isCompressed(path) ? decompress(bytes) : bytes).toString();
   } catch {
     throw damage('is damaged');
   }

@@ -14,12 +14,16 @@ const BATCH_BYTES = 2_000_000;
 /** `needed` looks at a line's text, and spares parsing one that cannot matter. */
 export type Needed = (text: string) => boolean;
 
-const KEYS_IN_TEXT = /"_key":"([^"]*)"/g;
+// Without the first quote, since a search that begins with so common a character is several times slower.
+const KEY_MARK = '_key":"';
 
 /** True for every line of such a listing, and for the few others that hold its key further in. */
 export function mentionsKey(isWanted: (key: string) => boolean): Needed {
   return (text) => {
-    for (const [, key = ''] of text.matchAll(KEYS_IN_TEXT)) if (isWanted(key)) return true;
+    for (let at = text.indexOf(KEY_MARK); at >= 0; at = text.indexOf(KEY_MARK, at + 1)) {
+      const start = at + KEY_MARK.length;
+      if (isWanted(text.slice(start, text.indexOf('"', start)))) return true;
+    }
     return false;
   };
 }
@@ -123,6 +127,7 @@ export class Reader {
   #passes = 0;
   #keeps = 0;
   #compressed = new Map<string, Buffer>();
+  #narrowed = new Map<Source, string>();
   #room = CACHE_BYTES;
 
   constructor(progress: Progress = { passesDone: 0, kept: [] }, isOutOfTime = (): boolean => false) {
@@ -186,16 +191,28 @@ export class Reader {
     return bytes;
   }
 
+  #textOf(bucket: Bucket, file: Source, bytes: Buffer | undefined): string {
+    const whole = textOf(bucket, file.path, bytes).slice(file.skip);
+    if (!file.keeps) return whole;
+    const text = whole.split('\n').filter(file.keeps).join('\n');
+    if (text.length <= this.#room) {
+      this.#narrowed.set(file, text);
+      this.#room -= text.length;
+    }
+    return text;
+  }
+
   /** Yields each file's text with its number. */
   async *texts(bucket: Bucket, files: Source[]): AsyncGenerator<[string, number]> {
     const ahead: Promise<Buffer | undefined>[] = [];
-    for await (const [{ path, skip }, index] of this.each(files)) {
+    for await (const [file, index] of this.each(files)) {
       for (const next of files.slice(index + ahead.length, index + READ_AHEAD)) {
-        ahead.push(this.#get(bucket, next.path));
+        ahead.push(this.#narrowed.has(next) ? Promise.resolve(undefined) : this.#get(bucket, next.path));
         // Its failure is met when its turn comes.
         ahead.at(-1)?.catch(() => undefined);
       }
-      yield [textOf(bucket, path, await ahead.shift()).slice(skip), index];
+      const bytes = await ahead.shift();
+      yield [this.#narrowed.get(file) ?? this.#textOf(bucket, file, bytes), index];
     }
   }
 

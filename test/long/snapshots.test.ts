@@ -135,3 +135,23 @@ describe.each(BACKENDS)('folding on the %s back end', (kind) => {
     }
   });
 });
+
+test('a table has the columns of the items that stand, in whichever piece they first appear', async () => {
+  const filler = 'x'.repeat(50_000);
+  const fieldsOf = { 1: { dropped: 1 }, 200: { late: 1 } };
+  const site = await homes(200, 50);
+  const ad = ({ url }) => {
+    const id = Number(/\d+$/.exec(url)[0]);
+    return { id, filler, ...fieldsOf[id] };
+  };
+  const { job } = await stored(ruleSpider, { callbacks: { ad }, feeds: ['all.csv'], settings: RECHECK }, site);
+  const columns = () => {
+    const text = read(job.root, 'data', 'exports', 'project=default', 'spider=flats', 'all.csv');
+    return text.slice(1, text.indexOf('\n')).split(',').sort();
+  };
+  expect(columns()).toEqual(['dropped', 'filler', 'id', 'late', 'scraped_at', 'url']);
+  site.remove(1);
+  fieldsOf[2] = { added: 1 };
+  await job.day();
+  expect(columns()).toEqual(['added', 'filler', 'id', 'late', 'scraped_at', 'url']);
+});

@@ -9,6 +9,7 @@ import { isBlank, isEmpty, own } from '../support/values.ts';
 import { fromUnixTime } from './dates/iso.ts';
 import type { Page } from './page.ts';
 import { readPrice } from './price/price.ts';
+import { readArea, readNumber } from './quantities.ts';
 import { tools } from './tools.ts';
 
 export interface Surroundings {
@@ -76,7 +77,9 @@ const PROCESSORS: Table = {
       return typeof entry === 'string' ? read(entry) : entry;
     });
   },
-  price: (value, _options, { page }) => each(value, (entry) => readPrice(entry, page)),
+  price: (value, options, { page }) => each(value, (entry) => readPrice(entry, page, options)),
+  number: (value, options, { page }) => each(value, (entry) => readNumber(entry, page, options)),
+  area: (value, options, { page }) => each(value, (entry) => readArea(entry, page, options)),
   custom: (value, { name }, { code }) => own(code.processors, name)?.(value) ?? null,
 };
 

@@ -18,6 +18,8 @@ export const pattern = z.string().superRefine((value, context) => {
 
 const language = text.refine(languageTag, 'this is no known language; write a code such as fr or pt-BR');
 
+const range = z.enum(['min', 'max']).optional().describe('Which end of a range to take. Default: min');
+
 const processorSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('strip') }),
   z.strictObject({ type: z.literal('lowercase') }),
@@ -32,7 +34,21 @@ const processorSchema = z.discriminatedUnion('type', [
     languages: z.array(language).optional().describe("Such as fr or pt-BR. The default is the page's lang"),
     day_first: z.boolean().optional().describe('Read 03/04/2026 as 3 April'),
   }),
-  z.strictObject({ type: z.literal('price') }),
+  z.strictObject({
+    type: z.literal('price'),
+    per: z
+      .enum(['hour', 'day', 'week', 'month', 'year'])
+      .optional()
+      .describe('Convert a rent or a wage to this period'),
+    days_per_week: z.number().min(1).max(7).optional().describe('For a rate by the day: 7 for a rent, 5 for a wage'),
+    range,
+  }),
+  z.strictObject({ type: z.literal('number'), range }),
+  z.strictObject({
+    type: z.literal('area'),
+    unit: z.enum(['sqm', 'sqft', 'sqyd', 'acre', 'hectare']).optional().describe('Convert to this unit. Default: sqm'),
+    range,
+  }),
   z.strictObject({ type: z.literal('custom'), name: text.describe("A key of a TypeScript spider's processors") }),
 ]);
 export type Processor = z.infer<typeof processorSchema>;

@@ -151,3 +151,76 @@ test("a page's other prices show that its dinars have three decimals", () => {
   expect(readPrice('45,000 DT', pageIn('fr', '<b>1 299,000 DT</b>'))).toBe(45);
   expect(readPrice('45,000 DT', pageIn('fr', '<b>120,500 DT</b>'))).toBeNull();
 });
+
+describe('several amounts', () =>
+  reads({
+    'Was $279 Now $254': 254,
+    'Was: $279.00 $254.00': 254,
+    'Was $279 - $299 Now $254 - $264': 254,
+    'Was $279 now 254': 254,
+    'was 279 now 254': 254,
+    'RRP £40, our price £31': 31,
+    'Regular price $30 Sale price $24': 24,
+    'Reduced from £250,000 to £240,000': 240_000,
+    'Reduced from 279 to 254 €': 254,
+    'UVP 279,00 € 254,00 €': 254,
+    'statt 19,99 € nur 14,99 €': 14.99,
+    '254 € au lieu de 279 €': 254,
+    'De R$ 279,00 por R$ 254,00': 254,
+    'Van €279 voor €254': 254,
+    '$279 → $254': 254,
+    'Save $25 $254': 254,
+    '$25 off, now $254': 254,
+    '$254 Save $25': 254,
+    'Sie sparen 25 € Preis 254 €': 254,
+    '(€19.90/kg) €7.96': 7.96,
+    '19,90 €/100 g 7,96 €': 7.96,
+    '1 kg = 19,90 € 7,96 €': 7.96,
+    '£12 per sq ft £24,000 pa': 24_000,
+    'Was €5/kg now €4/kg': 4,
+    '$1,500 deposit, $900/month': 900,
+    '$20 Shipping: $5': 20,
+    '4 payments of $25 or $100': 100,
+    '12x de R$ 25,00 ou R$ 280,00': 280,
+    // Alone, each is what its field asked for.
+    'Was $279': 279,
+    'Save $25': 25,
+    '€19.90/kg': 19.9,
+  }));
+
+describe('no amount', () =>
+  reads({
+    'Competitive + 401k': null,
+    'Great benefits and 401(k)': null,
+    'Health, dental, 401k match': null,
+    '401k match': null,
+    'Competitive, 25 days holiday': null,
+    'Negotiable + 13th month': null,
+    '#DIV/0!': null,
+    'Err:502': null,
+    'Call 0800 123 456': null,
+    '+44 20 7946 0958': null,
+    'Price on request (ref 48213)': null,
+    'Auction 14/03/2026 at 12:30': null,
+    'Available 2026-03-14': null,
+    '3 left': null,
+    '401k': 401_000,
+    'Asking 401k': 401_000,
+    '90k + 401k': 90_000,
+    'Competitive: $90,000': 90_000,
+    '1 050 000 000': 1_050_000_000,
+  }));
+
+describe('other forms', () => {
+  reads({ '12 LPA': 1_200_000, '₹12.5-15 LPA': 1_250_000, '2.50050E+03': 2500.5, '1e3': 1000 });
+
+  test.each([
+    ['KWD', 12.5],
+    ['CLP', 12_500],
+  ])('"12.500" in the data of a page that is in %s', async (priceCurrency, amount) => {
+    const data = { '@type': 'Product', offers: { price: '12.500', priceCurrency } };
+    const html = `<script type="application/ld+json">${JSON.stringify(data)}</script>`;
+    expect(await fieldOf({ jsonld: 'Product.offers.price', processors: [{ type: 'price' }] }, html)).toBe(amount);
+    expect(await fieldOf({ product: 'price' }, html)).toBe(amount);
+  });
+});

@@ -1,8 +1,10 @@
 // The amounts in a text: where each stands, and what its digits and scale words add up to.
 import { latinDigits } from '../../support/digits.ts';
+import { parseTree } from '../tree.ts';
 import { CURRENCY } from './currency.ts';
 import { plainDigits, type Surroundings } from './digits.ts';
 import { type Scale, type Setting, scaleAt } from './scales.ts';
+import { priceText } from './shown.ts';
 
 // Spaces group thousands only before any mark, and not from the digit of "T3" or "m2". One may follow a decimal mark.
 const SPACED = '(?<!(?<![\\p{L}])[TFm])\\d{1,3}(?: \\d{3}(?!\\d))+';
@@ -14,7 +16,7 @@ export const MEASURE =
   /^ ?(sq\b|sq\.? ?(ft|m|yd|feet)|sf\b|ft\b|ft²|m²|m2\b|qm\b|mq\b|кв\.? ?м|м²|km\b|км|miles\b|acres?\b)/i;
 export const CURRENCY_BEFORE = new RegExp(`(${CURRENCY.source}|(?<!\\p{L})R)[.:]? ?$`, 'u');
 
-export function normalise(text: string): string {
+function normalise(text: string): string {
   return latinDigits(text)
     .replace(/[，．]/g, (wide) => wide.normalize('NFKC'))
     .replace(/(\d)[.,]?([⁰¹²³⁴-⁹]{2})/, (_, digit: string, cents: string) => `${digit}.${cents.normalize('NFKC')}`)
@@ -24,6 +26,12 @@ export function normalise(text: string): string {
     .replace(/\s+/g, ' ')
     .replace(/(\d) ?€ ?(\d\d)(?![\d.,]| ?[€%\p{L}]| \d)/u, '$1,$2 €')
     .replace(/^ ?(\p{Sc} ?\d+) (\d\d) ?$/u, '$1.$2');
+}
+
+/** The start of a value that may be HTML, with its digits and spaces in one form. */
+export function plainText(value: string): string {
+  const text = /<[a-z][^<>]*>/i.test(value) ? priceText(parseTree(value).root) : value;
+  return normalise(text.slice(0, 2000));
 }
 
 /** Digits and the scale words after them: the `2000万` of `1億2000万`. */

@@ -20,3 +20,6 @@ export const THOUSANDTHS_SHOWN = new RegExp(
   `(\\d[\\s.]?\\d{3},\\d{3}|(?<![\\d.,])(0[.,]000|\\d{1,3}[.,](?![05]00)\\d{3}))(\\s|&nbsp;)*(${TUNISIAN})`,
   'u',
 );
+
+/** The page's data names such a currency, so a bare "12.500" there has three decimals. */
+export const THOUSANDTHS_DECLARED = /currency\w{0,4}\W{1,12}(content\W{1,3})?(KWD|BHD|OMR|JOD|LYD|TND)\b/i;

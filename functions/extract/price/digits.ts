@@ -5,7 +5,7 @@ import type { Mark, Scale, Setting } from './scales.ts';
 
 const marks = new Map<string, Mark | undefined>();
 
-function markOfLanguage(language: string): Mark | undefined {
+export function markOfLanguage(language: string): Mark | undefined {
   return remember(marks, language, () => {
     if (!language) return undefined;
     return new Intl.NumberFormat(language).format(0.5).includes(',') ? ',' : '.';
@@ -15,7 +15,7 @@ function markOfLanguage(language: string): Mark | undefined {
 export interface Surroundings extends Setting {
   scale?: Scale;
   isCurrencyFirst: boolean;
-  /** Whether the page's other prices show that it writes three decimals. */
+  /** Whether the page shows that it writes three decimals. */
   hasThousandths?(): boolean;
 }
 
@@ -29,7 +29,7 @@ function isDecimalMark(mark: Mark, last: string, around: Surroundings): boolean 
   }
   // Tunisia writes both 45 and 45,000 dinars as "45,000" and as "45.000".
   if (isTunisian(currency)) return last !== '000' || around.hasThousandths?.() || undefined;
-  return hasThreeDecimals(currency) && mark === '.';
+  return mark === '.' && (currency ? hasThreeDecimals(currency) : Boolean(around.hasThousandths?.()));
 }
 
 const GROUPED = /^(\d*|\d{1,4}(\D\d{3})+|\d{1,2}(,\d\d)+,\d{3})$/;

@@ -1,20 +1,19 @@
 // From a price as a site writes it to its amount.
 import type { Page } from '../page.ts';
-import { parseTree } from '../tree.ts';
-import { type Amount, amountsIn, CURRENCY_BEFORE, MEASURE, normalise, sumOf } from './amounts.ts';
-import { CURRENCY, THOUSANDTHS_SHOWN } from './currency.ts';
+import { type Amount, amountsIn, plainText, sumOf } from './amounts.ts';
+import { currencyBefore, currencyOf, isFormer, likeliest, wordsAround } from './choose.ts';
+import { CURRENCY, THOUSANDTHS_DECLARED, THOUSANDTHS_SHOWN } from './currency.ts';
 import type { Surroundings } from './digits.ts';
-import { priceText } from './shown.ts';
+import { asPeriod, converted, type Period, periodAfter, periodBefore, type Written } from './periods.ts';
 
-const BOSNIAN_MARKS = /^ ?KM$/;
-const COUNT = /^ ?(%|-? ?(bed|bath|room|month|year|night|day|week|sq|x ))/i;
-const RANGE = /^ ?(?:to|bis|à|a|до|[-–—~〜～]) ?\D{0,4}$/u;
+export interface PriceOptions {
+  per?: Period;
+  range?: 'min' | 'max';
+  days_per_week?: number;
+}
 
-// In a range, the currency after the second amount is the first one's too.
-const CURRENCY_AFTER = new RegExp(
-  `^(?: ?(?:to|[-–]) ?[\\d.,]+)?(?:[.,][-–]+| d[e'’])? ?(${CURRENCY.source})(?!\\d)`,
-  'u',
-);
+const RANGE = /^(?: ?\p{Sc})?(?: ?\/ ?\p{L}+)? ?(?:to|bis|à|a|до|[-–—~〜～]) ?\D{0,4}$/u;
+const SCIENTIFIC = /^ ?\d(\.\d+)?e[+-]?\d{1,2} ?$/i;
 
 // It may be a scale that we do not know.
 const WORD_THEN_CURRENCY = new RegExp(`^ ?[\\p{L}\\p{M}॰]+\\.? (${CURRENCY.source})(?! ?\\d)`, 'u');
@@ -40,42 +39,82 @@ function inRange(value: number, first: Amount, second: Amount, around: Surroundi
 }
 
 const showsThousandths = (page: Page): boolean => THOUSANDTHS_SHOWN.test(page.text);
+const declaresThousandths = (page: Page): boolean => THOUSANDTHS_DECLARED.test(page.text);
+
+/** An amount, and the other end if it is one of a range. */
+interface Span {
+  first: Amount;
+  second?: Amount;
+}
+
+function spanOf(text: string, amounts: Amount[], found: Amount): Span {
+  const index = amounts.indexOf(found);
+  const previous = amounts[index - 1];
+  const next = amounts[index + 1];
+  const isRange = (from: Amount, to: Amount): boolean =>
+    RANGE.test(text.slice(from.end, to.start)) && isFormer(text, from) === isFormer(text, found);
+  // The currency of "1,2 - 1,5 Mio €" stands by the second amount.
+  if (previous && !currencyBefore(text, found) && isRange(previous, found)) return { first: previous, second: found };
+  return { first: found, second: next && isRange(found, next) ? next : undefined };
+}
+
+function periodOf(text: string, amounts: Amount[], { first, second }: Span): Written | undefined {
+  if (/lpa$/i.test(text.slice(first.start, (second ?? first).end).replaceAll('.', ''))) return 'year';
+  const own = periodAfter(wordsAround(text, first).after) ?? (second && periodAfter(wordsAround(text, second).after));
+  // After an earlier amount, a period is that amount's.
+  return own ?? (first === amounts[0] ? periodBefore(wordsAround(text, first).before) : undefined);
+}
+
+function amountOf({ first, second }: Span, around: Surroundings, range: PriceOptions['range']): number | null {
+  const amount = sumOf(first.terms, around);
+  const takesScale = second && !first.terms[0]?.scales.length && second.terms[0]?.scales.length;
+  const low = amount !== null && takesScale ? inRange(amount, first, second, around) : amount;
+  if (range !== 'max' || !second || low === null) return low;
+  const high = sumOf(second.terms, around);
+  // "$900 - 2 beds" is no range.
+  return high === null ? null : Math.max(low, high);
+}
+
+interface Price {
+  amount: number | null;
+  period(): Written | undefined;
+}
+
+const withNoPeriod = (amount: number | null): Price => ({ amount, period: () => undefined });
 
 /** The page's language settles what "mil" means, and the mark in "1.250 M". Its other prices settle "45,000 DT". */
-export function readPrice(value: unknown, page?: Page): number | null {
-  if (typeof value !== 'string') return typeof value === 'number' ? value : null;
+function priceIn(value: unknown, page: Page | undefined, { per, range }: PriceOptions): Price {
+  if (typeof value !== 'string') return withNoPeriod(typeof value === 'number' ? value : null);
   const language = page?.language ?? '';
-  const hasMarkup = /<[a-z][^<>]*>/i.test(value);
-  const text = normalise((hasMarkup ? priceText(parseTree(value).root) : value).slice(0, 2000));
+  const text = plainText(value);
+  if (SCIENTIFIC.test(text)) return withNoPeriod(Number(text));
   const amounts = amountsIn(text, { language, currency: CURRENCY.exec(text)?.[0] ?? '' });
-  const before = ({ start }: Amount): string | undefined => CURRENCY_BEFORE.exec(text.slice(0, start).slice(-8))?.[1];
-  const after = ({ end }: Amount): string | undefined => CURRENCY_AFTER.exec(text.slice(end))?.[1];
-  const isFollowedBy = (pattern: RegExp, { end }: Amount): boolean => pattern.test(text.slice(end));
-  const found =
-    amounts.find((amount) => (before(amount) ?? after(amount)) && !isFollowedBy(/^ ?%/, amount)) ??
-    amounts.find(
-      (amount) =>
-        !isFollowedBy(COUNT, amount) && (!isFollowedBy(MEASURE, amount) || isFollowedBy(BOSNIAN_MARKS, amount)),
-    );
-  if (!found) return /^\W*(free|gratis|gratuit|kostenlos)\W*$/i.test(text) ? 0 : null;
+  const candidates = likeliest(text, amounts);
+  // "£300 pw (£1,300 pcm)" has the site's own conversion.
+  const isPer = (amount: Amount): boolean => periodOf(text, amounts, spanOf(text, amounts, amount)) === per;
+  const found = (per && candidates.find(isPer)) ?? candidates[0];
+  if (!found) return withNoPeriod(/^\W*(free|gratis|gratuit|kostenlos)\W*$/i.test(text) ? 0 : null);
 
-  const currency = before(found) ?? after(found) ?? '';
-  if (isUnsure(text, found, currency)) return null;
-  const [previous, next] = [amounts[amounts.indexOf(found) - 1], amounts[amounts.indexOf(found) + 1]];
-  const isRange = (from?: Amount, to?: Amount): boolean =>
-    Boolean(from && to && RANGE.test(text.slice(from.end, to.start)));
-  // The currency of "1,2 - 1,5 Mio €" stands by the second amount.
-  const [first, second] = previous && !before(found) && isRange(previous, found) ? [previous, found] : [found, next];
+  const currency = currencyOf(text, found) ?? '';
+  if (isUnsure(text, found, currency)) return withNoPeriod(null);
+  const span = spanOf(text, amounts, found);
   const around = {
     language,
     currency,
-    isCurrencyFirst: before(found) !== undefined,
-    hasThousandths: () => Boolean(page?.view(showsThousandths)),
+    isCurrencyFirst: currencyBefore(text, found) !== undefined,
+    hasThousandths: () => Boolean(page?.view(currency ? showsThousandths : declaresThousandths)),
   };
-  const amount = sumOf(first.terms, around);
-  const takesScale = isRange(first, second) && !first.terms[0]?.scales.length && second?.terms[0]?.scales.length;
-  return amount !== null && second && takesScale ? inRange(amount, first, second, around) : amount;
+  return { amount: amountOf(span, around, range), period: () => periodOf(text, amounts, span) };
 }
+
+export function readPrice(value: unknown, page?: Page, options: PriceOptions = {}): number | null {
+  const { amount, period } = priceIn(value, page, options);
+  const from = options.per && period();
+  return amount !== null && from && options.per ? converted(amount, from, options.per, options.days_per_week) : amount;
+}
+
+/** The time that a price is for, if it says. */
+export const readPeriod = (value: unknown, page?: Page): Period | null => asPeriod(priceIn(value, page, {}).period());
 
 /** The amount in a price as a shop writes it, or null if it is not sure. One beside a currency wins over other numbers. */
 export const parsePrice = (value: unknown): number | null => readPrice(value);

@@ -28,7 +28,7 @@ const WORDS: [power: number, mark: Mark | undefined, words: string][] = [
     'tsd|tausend|teur|t(?=€)|mille|mila|(?:de )?mii|duizend|tusen|tusind|tuhatta|tkr|[kt]sek|tys|tysi[ąę]c[ey]?|tis|tisíc',
   ],
   [3, ',', 'ezer|e(?= ?ft)|eft|bin|ribu|rb|nghìn|ngàn|тыс|тысяч[аи]?|тис|тисяч[аі]?|хил|χιλ|χιλιάδες'],
-  [5, '.', 'lakhs?|lacs?|लाख|লাখ|লক্ষ|لاکھ'],
+  [5, '.', 'lakhs?|lacs?|l\\.?p\\.?a|लाख|লাখ|লক্ষ|لاکھ'],
   [6, undefined, 'm|mn|mm|mln|mill|millions?'],
   [6, '.', 'mdp|مليون|ملايين|מיליון'],
   [

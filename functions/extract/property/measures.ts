@@ -6,6 +6,7 @@ import { type Fact, factsNamed, wordsOf } from '../evidence/facts.ts';
 import { headlinesOf, type Piece, piecesOf, spacedText, textBefore } from '../evidence/shown.ts';
 import { type Claim, inOrder, vote } from '../evidence/vote.ts';
 import type { Page } from '../page.ts';
+import { SQFT, SQM } from '../quantities.ts';
 import { metaValues } from '../structured.ts';
 import { lineage, parentOf } from '../tree.ts';
 
@@ -30,8 +31,6 @@ const NOT_LIVING =
 const A_ROOM = /(room|chambre|zimmer|kamer|camera|dormitorio|quarto)( \d)? ?[:(] ?$/i;
 const OF_ALL_FLOORS = /gesamt|nutz|total|bruta/i;
 
-const SQM = 'm ?[²2]|㎡|qm|mq|sq\\.? ?m(?:et(?:er|re)s?|t)?\\b|square met(?:er|re)s?|kvm|м ?[²2]|кв\\.? ?м';
-const SQFT = 'sq\\.? ?f(?:ee|oo)?t|square f(?:ee|oo)t|ft ?[²2]|sf\\b';
 const NUMBER = '\\d{1,3}(?:[.,\\s]\\d{3})+(?:[.,]\\d{1,2})?(?!\\d)|\\d+(?:[.,]\\d{1,2})?';
 const AN_AREA = new RegExp(`(?<![\\d.,/]|\\d ?[-–x] ?|\\p{Sc} ?)(${NUMBER}) ?(?:(${SQM})|${SQFT})`, 'giu');
 const SQFT_IN_SQM = 10.7639;

@@ -1,0 +1,40 @@
+// The words that say what an amount is, in the languages of most shops. Each is the source of a regular expression.
+
+export const NOW =
+  'now( only| just)?|jetzt( nur)?|maintenant|ahora|agora|ora|nu( voor)?|teraz|nyní|şimdi|сейчас|现价|現價';
+
+export const FORMER_PRICE = [
+  'was|were|before|previously|formerly|instead of|(reduced|down|dropped) from|compared? (at|to)|rrp|m?srp|m\\.?r\\.?p|reg',
+  '(old|list|regular|original|retail|normal|previous|former|usual|recommended)( retail)?( price)?|originally|regularly',
+  'uvp|statt|vorher|bisher|zuvor|früher|(alter|regulärer|ursprünglicher) preis|(normal|listen|original)preis',
+  'avant|au lieu de|ancien prix|prix (initial|barré|conseillé|habituel|normal|de base|public)',
+  'antes|en (lugar|vez) de|pre[cç]i?o (anterior|habitual|normal|original|regular)|pvpr|de(?=:? ?(R\\$)?$)',
+  'prima|anziché|invece di|prezzo (di listino|precedente|originale|consigliato)|era',
+  'van|adviesprijs|oude prijs|tidigare|ord(inarie)?\\.? pris|før(pris)?|normalpris|normaalihinta',
+  'cena (regularna|katalogowa)|zamiast|(běžná|původní) cena|před slevou|eredeti ár|pre[tț] vechi',
+  'eski fiyat|piyasa fiyatı|было|старая цена|原價|原价|定価|定價|通常価格|参考価格|建議售價|市價|정가',
+].join('|');
+
+export const SAVING = [
+  '(you )?sav(e|ed|ings?)( up to| of)?|discount( of)?|reduced by|price (cut|drop)|cashback',
+  '(sie )?sparen?|du sparst|ersparnis|rabatt|(vous )?[ée]conomise[zr]|[ée]conomie( de)?|remise|réduction',
+  'ahorr[ao]s?|descuento|economi[zs]e|poupa|desconto|risparmi[ao]?|sconto|(je )?bespaart?|korting',
+  'du sparar|spara|du sparer|spar|säästät?|oszczędzasz|ušetříte|sleva|economisești|indirim|kazancınız',
+  'экономия|скидка|выгода|节省|節省|立省|割引|할인',
+].join('|');
+
+export const AFTER_A_SAVING =
+  'off|discount|savings?|cashback|rabatt|sparen|gespart|günstiger|de (remise|réduction|descuento|desconto)|di sconto|korting|taniej|indirim';
+
+const EXTRAS =
+  'shipping|delivery|postage|p&p|deposit|bond|(\\p{L}+ )?fees?|hoa|versand(kosten)?|pfand|kaution|nebenkosten|nk|livraison|frais de port|charges|env[ií]o|frete|spedizione|verzendkosten|dostawa|доставка';
+
+export const EXTRA = `${EXTRAS}|(payments|instal+ments) of|\\d+ ?x( de)?`;
+export const AFTER_AN_EXTRA = `((de|di|for) )?(${EXTRAS})`;
+
+export const PER_MEASURE =
+  '(/|per|pro|je|le|por|al|el|za|за)? ?(?<=/ ?|\\p{L} )(\\d+ ?)?(kg|kilo|g|gr|l|lt?r?|lit(re|er|ro)|ml|cl|oz|fl\\.? ?oz|lb|m²|m2|qm|mq|sq\\.? ?(ft|m|yd)|ft²|кг|м²|unit|count|ct|wash|stk|stück)|psf|psm';
+
+/** A number after one of these is a reference, a year or a count. */
+export const NO_PRICE =
+  /\b(competitive|attractive|commensurate|doe|poa|tb[acd]|(on|upon) (request|application)|(call|ask|contact us) for|auf anfrage|sur demande|nous consulter|a consultar|sob consulta|su richiesta|op aanvraag)\b/i;

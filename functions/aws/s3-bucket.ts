@@ -14,7 +14,7 @@ import {
 import type { Bucket, Upload } from '../items/parts.ts';
 import { call, clientOptions } from './client.ts';
 
-/** S3 wants at least 5 MiB in every part but the last. */
+/** S3 wants at least 5 MiB in every part but the last, and bills each part as a request. */
 const PART_BYTES = 10 * 2 ** 20;
 
 const BODY_RETRIES = 3;
@@ -114,19 +114,24 @@ export class S3Bucket implements Bucket {
     const state = (suspended as UploadState | undefined) ?? { Parts: [], tail: [] };
     const sendPart = async (): Promise<void> => {
       state.UploadId ??= (await call(what, client.send(new CreateMultipartUploadCommand(address)))).UploadId;
+      const waiting = Buffer.concat(state.tail);
+      // A copy of the rest, so that it does not hold on to all that was sent.
+      state.tail = waiting.length > PART_BYTES ? [Buffer.from(waiting.subarray(PART_BYTES))] : [];
       const part = {
         ...address,
         UploadId: state.UploadId,
         PartNumber: state.Parts.length + 1,
-        Body: Buffer.concat(state.tail.splice(0)),
+        Body: waiting.subarray(0, PART_BYTES),
       };
       const { ETag } = await call(what, client.send(new UploadPartCommand(part)));
       state.Parts.push({ ETag, PartNumber: part.PartNumber });
     };
     return {
       async write(bytes) {
-        if (bytes.length > 0) state.tail.push(bytes);
-        if (state.tail.reduce((size, piece) => size + piece.length, 0) >= PART_BYTES) await sendPart();
+        for (let start = 0; start < bytes.length; start += PART_BYTES) {
+          state.tail.push(bytes.subarray(start, start + PART_BYTES));
+          if (state.tail.reduce((size, piece) => size + piece.length, 0) >= PART_BYTES) await sendPart();
+        }
       },
       commit: async () => {
         if (!state.UploadId) return this.put(path, Buffer.concat(state.tail));

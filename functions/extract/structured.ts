@@ -53,6 +53,11 @@ function propertyValue(page: Page, element: Element): string {
   return (isUrl && page.link(value)?.href) || value.trim();
 }
 
+const elements = new WeakMap<Item, Element>();
+
+/** Where an item of microdata stands. */
+export const elementOfItem = (item: Item): Element | undefined => elements.get(item);
+
 /** Top-level items, in the shape of JSON-LD. */
 export function microdata(page: Page): Item[] {
   const items: Item[] = [];
@@ -64,6 +69,7 @@ export function microdata(page: Page): Item[] {
     const item = itemscope === undefined ? undefined : ({ '@type': itemtype?.trim().replace(/^.*\//, '') } as Item);
     const names = itemprop.split(/\s+/).filter((name) => name && name !== '__proto__');
     if (item && (!parent || names.length === 0)) items.push(item);
+    if (item) elements.set(item, element);
     if (item) scopes.push({ item, end: lastOf(element) });
     if (!parent) continue;
     for (const name of names) {

@@ -1,11 +1,12 @@
 // What a page's data says about the page's own subject, and not about its seller or other offers.
-import { type Item, isRecord, remember, toList } from '../../support/values.ts';
+import { groupBy, type Item, isRecord, remember, toList } from '../../support/values.ts';
 import { exactJson } from '../json.ts';
 import type { Page } from '../page.ts';
 import { appData } from '../scripts/app.ts';
-import { jsonLd, microdata, typesOf } from '../structured.ts';
+import { elementOfItem, jsonLd, microdata, typesOf } from '../structured.ts';
 import { subtypesOf } from '../subtypes.ts';
-import { headlinesOf, letters } from './shown.ts';
+import { headlinesOf, isElsewhere, letters } from './shown.ts';
+import { isOtherPrice, variantAmong } from './variants.ts';
 
 export interface Fact {
   /** Its key or label as lower-case words. A key such as "value" gives way to the one above it. */
@@ -28,6 +29,7 @@ const ANOTHER_MATTER =
 const ANOTHER_TYPE = new Set(
   'Person WebSite BreadcrumbList ItemList Event Review AggregateRating FAQPage VideoObject Organization'.split(' '),
 );
+const VARIANTS = /^(offers|has variant|variants|variations|skus)$/;
 const HAS_PRICE = /price|preis|prix|precio|prezzo|latitude|^lat$/i;
 
 const spellings = new Map<string, string>();
@@ -45,9 +47,13 @@ export function wordsOf(key: string): string {
 
 /** A holiday home is marked up as a business. */
 const isAnotherThing = (object: Item): boolean =>
+  isOtherPrice(object) ||
   typesOf(object).some(
     (type) => ANOTHER_TYPE.has(type) || (subtypesOf('Organization').includes(type) && type !== 'VacationRental'),
   );
+
+const isJsonLd = (object: Item, depth: number): boolean =>
+  /schema\.org/.test(String(toList(object['@context'])[0])) || (depth === 0 && '@type' in object);
 
 const isOffer = (value: unknown, depth = 1): boolean =>
   isRecord(value) &&
@@ -62,7 +68,7 @@ function labelOf(object: Item): string | undefined {
   return label && label.length < 40 ? wordsOf(label) : undefined;
 }
 
-function factsIn(roots: unknown[], source: Fact['source']): Fact[] {
+function factsIn(page: Page, roots: unknown[], source: Fact['source']): Fact[] {
   const facts: Fact[] = [];
   const seen = new Set<unknown>();
   const walk = (given: unknown, name: string, within: string, holder: Item, depth: number): void => {
@@ -73,17 +79,17 @@ function factsIn(roots: unknown[], source: Fact['source']): Fact[] {
     if (typeof value !== 'object') return;
     seen.add(value);
     if (Array.isArray(value)) {
+      const variant = VARIANTS.test(name) && variantAmong(page, value);
       const isOtherOffers =
         depth > 0 && name !== 'offers' && value.filter((entry) => isOffer(entry)).length > 2 && value.every(isRecord);
       const isOneOfMany = (entry: unknown): boolean => typeof entry !== 'object' && value.length > 1;
-      for (const entry of isOtherOffers ? [] : value)
+      for (const entry of variant ? [variant] : isOtherOffers ? [] : value)
         if (!isOneOfMany(entry)) walk(entry, name, within, holder, depth + 1);
       return;
     }
     const object = value as Item;
     // JSON-LD is among an app's data too, and would count twice.
-    if (source === 'structured' ? isAnotherThing(object) : /schema\.org/.test(String(toList(object['@context'])[0])))
-      return;
+    if (source === 'structured' ? isAnotherThing(object) : isJsonLd(object, depth)) return;
     const label = labelOf(object);
     for (const [key, inner] of Object.entries(object)) {
       const words = wordsOf(key);
@@ -97,26 +103,49 @@ function factsIn(roots: unknown[], source: Fact['source']): Fact[] {
 }
 
 /** Where a page marks up many things of one type, its own is the one that it is named after. */
-function ownItems(page: Page, items: Item[]): Item[] {
+function ownAmong(page: Page, all: Item[]): Item[] {
   const headlines = page.view(headlinesOf).map(letters);
   const isNamed = (item: Item): boolean => {
     const name = letters(String(toList(item.name)[0] ?? '')).slice(0, 60);
     return name.length > 3 && headlines.some((line) => line.includes(name));
   };
-  return items.filter((item) => {
-    const alike = items.filter((other) => String(other['@type']) === String(item['@type']));
-    return alike.length === 1 || isNamed(item) || (alike.length === 2 && !alike.some(isNamed));
+  const isOtherProduct = (item: Item): boolean => {
+    const element = elementOfItem(item);
+    const url = typeof item.url === 'string' && typesOf(item).includes('Product') && page.link(item.url);
+    if (element) return isElsewhere(page, element);
+    return Boolean(
+      url &&
+        item.name &&
+        headlines.length > 0 &&
+        url.pathname !== page.link('')?.pathname &&
+        !sharesWords(String(item.name), page),
+    );
+  };
+  const items = all.slice(0, 200).filter((item) => isNamed(item) || !isOtherProduct(item));
+  return [...groupBy(items, (item) => String(item['@type'])).values()].flatMap((alike) => {
+    const named = alike.filter(isNamed);
+    const variant = variantAmong(page, alike);
+    if (variant) return [variant];
+    return named.length > 0 || alike.length > 2 ? named : alike;
   });
 }
 
-export function structuredFacts(page: Page): Fact[] {
-  const items = [page.view(jsonLd), page.view(microdata)].flatMap((all) => ownItems(page, all.slice(0, 200)));
-  return factsIn(items, 'structured');
+/** Most of a name's words are in the page's headlines. */
+function sharesWords(name: string, page: Page): boolean {
+  const headlines = page.view(headlinesOf).join(' ').toLowerCase();
+  const words = wordsOf(name).split(' ');
+  return words.filter((word) => headlines.includes(word)).length > words.length / 2;
 }
+
+/** The top-level items of JSON-LD and of microdata that are about the page's subject. */
+export const ownItems = (page: Page): Item[][] =>
+  [page.view(jsonLd), page.view(microdata)].map((items) => ownAmong(page, items));
+
+export const structuredFacts = (page: Page): Fact[] => factsIn(page, page.view(ownItems).flat(), 'structured');
 
 /** It parses every script, which costs more than all the rest. */
 export const appFacts = (page: Page, mentioning?: RegExp): Fact[] =>
-  factsIn((mentioning ? appData(page, mentioning) : page.view(appData)).values, 'app');
+  factsIn(page, (mentioning ? appData(page, mentioning) : page.view(appData)).values, 'app');
 
 export const factsOf = (page: Page): Fact[] => [...page.view(structuredFacts), ...page.view(appFacts)];
 

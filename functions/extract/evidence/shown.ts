@@ -22,9 +22,9 @@ const MAX_PIECE = 160;
 const MAX_CARD_NODES = 399;
 const NEVER_READ = /^(head|script|style|noscript|template|svg|select|nav|footer|iframe|textarea)$/;
 const ELSEWHERE =
-  /similar|related|recommend|suggest|upsell|cross-?sell|recently|sponsored|nearby|also-?like|mortgage|hipoteca|financ|calculator|breadcrumb|footer|navbar|mega-?menu|cookie|mini-?_?cart|basket/i;
+  /similar|(?<!un)related|recommend|suggest|upsell|cross-?sell|recently|sponsored|nearby|also-?like|mortgage|hipoteca|financ|calculator|breadcrumb|(?<!(card|box|panel|product|price|modal)[-_]{0,2})footer|navbar|mega-?menu|cookie(?!s?[-_]?(cutter|jar|price))|mini-?_?cart|(?<!to[-_]?|add[-_]?)basket(?!ball)/i;
 const OTHERS_HEADING =
-  /^(similar|related|recommended|nearby|you (may|might)|other (homes|prop|listings)|more (homes|prop|like)|ähnliche|weitere (angebote|immobilien|anzeigen|objekte)|das könnte|andere anzeigen)|\b(similaires|similares|simili|semelhantes|vergelijkbare|podobne|похожие|liknande|pourraient vous|aimerez aussi|puede[n]? interesar|potrebbero interessar\p{L}*|ook interessant)(?!\p{L})/iu;
+  /^(similar|related|recommended|nearby|you (may|might)|other (homes|prop|listings)|more (homes|prop|like)|ähnliche|weitere (angebote|immobilien|anzeigen|objekte)|das könnte|andere anzeigen|customers (also|who)|(people|others) also|frequently bought|(more|other|popular) (products|items)|more from|recently viewed|best ?sellers|complete the look|goes well|kunden (kauften|haben)|passende|gerelateerde|souvent achetés)|\b(similaires|similares|simili|associés|relacionados|correlati|semelhantes|vergelijkbare|podobne|похожие|liknande|pourraient vous|aimerez aussi|puede[n]? interesar|potrebbero interessar\p{L}*|ook interessant)(?!\p{L})/iu;
 
 export const letters = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, '');
 export const labelOf = ({ attribs }: Element): string =>
@@ -34,6 +34,11 @@ export const labelOf = ({ attribs }: Element): string =>
 
 const holds = (outer: AnyNode, inner: AnyNode): boolean =>
   firstOf(outer) <= firstOf(inner) && firstOf(inner) <= lastOf(outer);
+
+export function holdsHeading(page: Page, element: Element): boolean {
+  const heading = page.view(headingOf);
+  return heading ? holds(element, heading) : element.name === 'body' || element.name === 'html';
+}
 
 /** The texts by which a page says what it is about. */
 export function headlinesOf(page: Page): string[] {
@@ -82,8 +87,39 @@ function isLoneCard(page: Page, element: Element): boolean {
   return isAnother && text.length < 200 && text.startsWith(textOf(link)) && CURRENCY.test(text);
 }
 
-/** The elements of the page's own content, in order. */
-export function ownElements(page: Page): Element[] {
+const MAX_LONE_CARD_NODES = 80;
+
+/** Whether an element is in a small block whose picture or heading links to another page of the site. */
+export function isInCard(page: Page, element: Element): boolean {
+  const here = new URL(page.url);
+  const leadsAway = (link: Element): boolean => {
+    const target = page.link(link.attribs.href ?? '');
+    const isPage = target?.host === here.host && !/\.(jpe?g|png|webp|gif|avif|pdf)$/i.test(target.pathname);
+    return isPage && target.pathname !== here.pathname;
+  };
+  const isHeading = (one?: Element): boolean => /^h[2-6]$/.test(one?.name ?? '');
+  for (const block of lineage(element)) {
+    if (lastOf(block) - firstOf(block) > MAX_LONE_CARD_NODES || holdsHeading(page, block)) return false;
+    const links = page.elements('a', block).filter(leadsAway);
+    const inside = links.flatMap((link) => page.elements(undefined, link));
+    const isTitled = links.some((link) => isHeading(parentOf(link))) || inside.some(isHeading);
+    // A lender's or a maker's logo beside the price has no words of its own.
+    const isPictured =
+      inside.some(({ name }) => name === 'img') &&
+      links.some(
+        (link) =>
+          textOf(link).length > 8 &&
+          (holds(link, element) ||
+            page.elements('img', link).length > 0 ||
+            links.some((other) => other !== link && other.attribs.href === link.attribs.href)),
+      );
+    if (isTitled || isPictured) return page.view(headingOf) !== undefined;
+  }
+  return false;
+}
+
+/** `own` is the page's own content, in order. `foreign` has the outermost elements of the rest. */
+function divided(page: Page): { own: Element[]; foreign: Set<Element> } {
   const heading = page.view(headingOf);
   const all = page.elements();
   const isWrapper = (element: Element): boolean =>
@@ -116,7 +152,16 @@ export function ownElements(page: Page): Element[] {
     for (const card of cards) foreign.add(card);
     for (const up of lineage(element)) mixed.add(up);
   }
-  return own.filter((element) => !mixed.has(element));
+  for (const element of foreign) if (isWrapper(element)) foreign.delete(element);
+  return { own: own.filter((element) => !mixed.has(element)), foreign };
+}
+
+export const ownElements = (page: Page): Element[] => page.view(divided).own;
+
+/** Whether an element is about something else than the page's subject. */
+export function isElsewhere(page: Page, element: Element): boolean {
+  const { foreign } = page.view(divided);
+  return lineage(element).some((up) => foreign.has(up)) || isInCard(page, element);
 }
 
 /** The page's texts, without its scripts and styles. */
@@ -187,13 +232,17 @@ export function piecesAmong(own: Element[], origin: number, only?: Set<Element>)
   });
 }
 
-/** The text just before an element, where that may be its label: a `dt`, a cell, a sibling. */
-export function textBefore(element: Element): string {
+/** The nearest short text on one side of an element. */
+function textBeside(element: Element, side: 'prev' | 'next'): string {
   for (const up of lineage(element).slice(0, 3)) {
-    for (let before = up.prev; before; before = before.prev) {
-      const text = isTag(before) && lastOf(before) - firstOf(before) > 25 ? '…' : squeeze(spacedText(before));
+    for (let other = up[side]; other; other = other[side]) {
+      const text = isTag(other) && lastOf(other) - firstOf(other) > 25 ? '…' : squeeze(spacedText(other));
       if (/[^\s:]/.test(text)) return text.length <= 50 ? text : '';
     }
   }
   return '';
 }
+
+/** It may be the element's label: a `dt`, a cell, a sibling. */
+export const textBefore = (element: Element): string => textBeside(element, 'prev');
+export const textAfter = (element: Element): string => textBeside(element, 'next');

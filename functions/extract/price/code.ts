@@ -14,13 +14,16 @@ const table = (text: string): Record<string, string> =>
 const PLAIN =
   table(`€:EUR £:GBP ₹:INR ₽:RUB руб:RUB zł:PLN Kč:CZK Ft:HUF lei:RON лв:BGN грн:UAH ₴:UAH ₺:TRY TL:TRY ₪:ILS ₦:NGN
   GH₵:GHS GH¢:GHS ₵:GHS GHC:GHS KSh:KES R:ZAR R$:BRL US$:USD A$:AUD AU$:AUD C$:CAD CA$:CAD NZ$:NZD HK$:HKD S$:SGD MX$:MXN
-  NT$:TWD Rp:IDR RM:MYR ฿:THB ₫:VND ₱:PHP ₩:KRW 원:KRW 円:JPY 元:CNY DT:TND KD:KWD BD:BHD JD:JOD RO:OMR`);
+  NT$:TWD Rp:IDR RM:MYR ฿:THB ₫:VND ₱:PHP ₩:KRW 원:KRW 円:JPY DT:TND KD:KWD BD:BHD JD:JOD RO:OMR
+  euro:EUR euros:EUR Euro:EUR Euros:EUR Lei:RON kč:CZK kn:HRK тг:KZT тенге:KZT ₸:KZT б.р:BYN ден:MKD дин:RSD đ:VND บาท:THB
+  ש"ח:ILS ر.س:SAR د.إ:AED ج.م:EGP`);
 
 /** Signs that several countries use, by country or language. */
 const SHARED: Record<string, Record<string, string>> = {
   $: table('us:USD ca:CAD au:AUD nz:NZD sg:SGD hk:HKD mx:MXN ar:ARS cl:CLP co:COP uy:UYU en:USD'),
   kr: table('se:SEK sv:SEK no:NOK nb:NOK nn:NOK dk:DKK da:DKK is:ISK'),
   Rs: table('in:INR pk:PKR lk:LKR np:NPR mu:MUR en:INR'),
+  元: table('tw:TWD hk:HKD cn:CNY zh:CNY'),
   '¥': table('jp:JPY ja:JPY cn:CNY zh:CNY'),
 };
 

@@ -26,7 +26,7 @@ export const SAVING = [
 export const AFTER_A_SAVING =
   'off|discount|savings?|cashback|rabatt|sparen|gespart|günstiger|de (remise|réduction|descuento|desconto)|di sconto|korting|taniej|indirim';
 
-const EXTRAS =
+export const EXTRAS =
   'shipping|delivery|postage|p&p|deposit|bond|(\\p{L}+ )?fees?|hoa|versand(kosten)?|pfand|kaution|nebenkosten|nk|livraison|frais de port|charges|env[ií]o|frete|spedizione|verzendkosten|dostawa|доставка';
 
 export const EXTRA = `${EXTRAS}|(payments|instal+ments) of|\\d+ ?x( de)?`;
@@ -38,3 +38,10 @@ export const PER_MEASURE =
 /** A number after one of these is a reference, a year or a count. */
 export const NO_PRICE =
   /\b(competitive|attractive|commensurate|doe|poa|tb[acd]|(on|upon) (request|application)|(call|ask|contact us) for|auf anfrage|sur demande|nous consulter|a consultar|sob consulta|su richiesta|op aanvraag)\b/i;
+
+const TAX =
+  '(\\d{1,2}([.,]\\d)? ?% ?)?(vat|tax(es)?|gst|mw?st|ust|mehrwertsteuer|btw|tva|iva|impuestos|dph|moms|mva|alv|áfa|pdv|ddv|pvm|kdv|ндс|ддс|φπα)\\.?';
+
+export const WITH_TAX = `(inc|in[ck]l|including|inklusive|with|mit|con|com|vč|včetně|s|z|cu|с|με)\\.? ?(gesetzl\\p{L}*\\.? )?${TAX}|${TAX} (incl\\p{L}*|dahil)|ttc|brutto|税込`;
+
+export const WITHOUT_TAX = `(ex|ex[ck]l|e[kx]skl|excluding|exklusive|before|without|plus|\\+|zzgl|ohne|hors|sin|más|sem|senza|bez|fără|utan|без|χωρίς)\\.? ?(gesetzl\\p{L}*\\.? )?${TAX}|${TAX} (e[sx]cl\\p{L}*|no incl\\p{L}*|hariç)|ht|netto(preis)?|net price|税抜|税別`;

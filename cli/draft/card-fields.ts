@@ -1,7 +1,7 @@
 // The two fields of a card that a daily job needs: its title and its price.
 import type { Element } from 'domhandler';
-import { priceInCard } from '../../functions/extract/evidence/prices.ts';
 import { labelOf } from '../../functions/extract/evidence/shown.ts';
+import { priceInCard } from '../../functions/extract/evidence/shown-prices.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { CURRENCY } from '../../functions/extract/price/currency.ts';
 import { textOf } from '../../functions/extract/text.ts';

@@ -1,6 +1,6 @@
 // Lists of listings in a JSON reply, or in the data that a page embeds.
 import { wordsOf } from '../../functions/extract/evidence/facts.ts';
-import { PRICE_NAME } from '../../functions/extract/evidence/prices.ts';
+import { PRICE_NAME } from '../../functions/extract/evidence/shown-prices.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { readPrice } from '../../functions/extract/price/price.ts';
 import { rowsOf } from '../../functions/extract/rows.ts';

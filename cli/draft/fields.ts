@@ -1,7 +1,6 @@
 // Fields for a listing page, from a few samples of it.
 import type { Element } from 'domhandler';
-import { priceClaims } from '../../functions/extract/evidence/prices.ts';
-import { vote } from '../../functions/extract/evidence/vote.ts';
+import { agreedPrice } from '../../functions/extract/evidence/prices.ts';
 import { extractField } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { parseProperty } from '../../functions/extract/property/property.ts';
@@ -125,7 +124,7 @@ function knownFields(pages: Page[]): Fields {
     pages.some(isMarked) ||
     (homes.length > 0 && homes.every(({ area }) => area !== null));
   if (isHome) return fromEvidence(pages, 'property', homes, Object.keys(homes[0] ?? {}));
-  const prices = pages.map((page) => ({ price: vote(priceClaims(page))[0]?.value }));
+  const prices = pages.map((page) => ({ price: agreedPrice(page)[0]?.value }));
   return fromEvidence(pages, 'product', prices, ['price']);
 }
 

@@ -83,9 +83,10 @@ class Checker {
         path,
         'field of an article',
       );
-    for (const source of ['product', 'property'] as const)
-      for (const name of toList(field[source]))
-        this.oneOf(name, BUILT_IN_FIELDS[`parse_${source}`], path, `field of parse_${source}`);
+    for (const name of toList(field.product))
+      this.oneOf(name, BUILT_IN_FIELDS.parse_product, path, 'field of parse_product');
+    for (const name of toList(field.property))
+      this.oneOf(name, [...BUILT_IN_FIELDS.parse_property, 'price_period'], path, 'field of parse_property');
     field.processors?.forEach((step, index) => {
       const at = [...path, 'processors', index];
       if (step.type === 'custom')

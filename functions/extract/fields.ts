@@ -79,7 +79,7 @@ function sourcesOf(field: Field): Source[] {
     ...data(field.opengraph, ({ page }, name) => metaValues(page, name)),
     ...data(field.article, ({ article }, name) => toList(own(article, name))),
     ...data(field.product, ({ page }, name) => [own(page.view(tools.product.parseProduct), name) ?? null]),
-    ...data(field.property, ({ page }, name) => [own(page.view(tools.property.parseProperty), name) ?? null]),
+    ...data(field.property, ({ page }, name) => [tools.property.propertyField(page, name)]),
     ...data(field.from, ({ known }, path) => follow([known], parsePath(path), true)),
   ];
 }

@@ -1,49 +1,40 @@
-// What a page says that its subject costs.
-import { type Element, isTag } from 'domhandler';
+// What a page says that its subject costs. Its data, its meta tags and its text each have a vote.
+import { type Item, own } from '../../support/values.ts';
 import type { Page } from '../page.ts';
 import { CURRENCY } from '../price/currency.ts';
 import { readPrice } from '../price/price.ts';
-import { priceText } from '../price/shown.ts';
 import { metaValues } from '../structured.ts';
-import { textOf } from '../text.ts';
-import { lineage } from '../tree.ts';
-import { appFacts, type Fact, structuredFacts } from './facts.ts';
-import { headlinesOf, labelOf, type Piece, piecesAmong, piecesOf, textBefore, withFigures } from './shown.ts';
-import { type Claim, inOrder, vote } from './vote.ts';
-
-export interface PriceClaim extends Claim<number> {
-  /** As it is written: a symbol or a code. */
-  currency?: string;
-  element?: Element;
-}
-
-const PRICE_WORD = 'price|prix|preis|precio|prezzo|pre[cç]o|prijs|cena|pris|fiyat|цена';
-const RENT_WORD =
-  'kaufpreis|(netto ?)?kaltmiete|miete|mietpreis|(base |cold |monthly )?rent|loyer|alquiler|affitto|aluguel|venda|(vraag|huur|koop)prijs';
-const QUALIFIER =
-  'ad|list|listing|sales?|selling|asking|guide|purchase|property|product|current|final|display|primary|formatted|rental|rent|main|raw|low|our|offer';
-export const PRICE_NAME = new RegExp(
-  `^((${QUALIFIER}) )*(${PRICE_WORD}|${RENT_WORD})( (value|amount|raw|formatted|display|label|text|numeric))?$`,
-);
-const PRICE_LABEL = new RegExp(
-  `^((${QUALIFIER}) )*(${PRICE_WORD}|${RENT_WORD})( de \\p{L}+)?\\s*:?\\s*($|\\P{L}|${CURRENCY.source})`,
-  'iu',
-);
-const NAMED_PRICE = new RegExp(`${PRICE_WORD}|cost`, 'i');
-
-const FORMER =
-  /(^|[^a-z])(old|was|rrp|msrp)|strike|crossed|line-through|before|compare|original|list-?_?price|saving|you-?save|(?<!and-)shipping|deliver|per-?_?unit|unit-?_?price/i;
-const NOT_THE_PRICE = /credit|kredit|mortgage|financ|instal+ment|discount-?_?(amount|percent)/i;
-/** An amount that is not what the thing costs. */
-const ANOTHER_SUM =
-  /\b(est|estimated?|mortgage|payments?|deposit|fees?|hoa|tax(es)?|insurance|save|saving|off|over|above|orders?|spend|shipping|delivery|was|rrp|reduced|average|median|nebenkosten|heizkosten|hausgeld|kaution|warmmiete|gesamtmiete|provision|stellplatz|rate|mtl|charges|honoraires|partir|hipoteca|cuota|comunidad|fianza|condom[ií]nio|iptu|spese|mutuo|rata|servicekosten|czynsz)(?!\p{L})|%|原價|原价|定価|定價|建議售價|市價/iu;
-const PER_AREA = /(\/|\b(per|pro|por|al|za|le) ) ?(m²|m2|qm|mq|sq|ft|м)/i;
+import { appFacts, type Fact, structuredFacts, wordsOf } from './facts.ts';
+import { headlinesOf } from './shown.ts';
+import {
+  currencyIn,
+  namesAnotherSum,
+  PER_AREA,
+  PRICE_NAME,
+  PRICE_WORD,
+  type PriceClaim,
+  shownPrices,
+} from './shown-prices.ts';
+import { inOrder, vote } from './vote.ts';
 
 /** Markup is meant to use a decimal point, so "19.990" is 19.99 there, though not in what a reader sees. */
-export const declaredPrice = (value: unknown, page: Page): number | null =>
-  /^\d+\.\d+$/.test(String(value)) ? Number(value) : readPrice(value, page);
+export function declaredPrice(value: unknown, page: Page): number | null {
+  const text = String(value);
+  // Hardly anything costs 250.000 with three decimals, whatever the standard says.
+  const isDecimal = /^\d+\.\d+$/.test(text) && !/^\d{1,3}\.\d00$/.test(text);
+  return isDecimal ? Number(value) : readPrice(value, page);
+}
 
-const currencyIn = (value: unknown): string | undefined => CURRENCY.exec(String(value))?.[0];
+const UNIT_CODES: Record<string, string> = { HUR: 'hour', DAY: 'day', WEE: 'week', MON: 'month', ANN: 'year' };
+
+/** Data names a price's period in a key of its own. */
+function wordsBy(value: unknown, holder: Item): string {
+  const named = Object.entries(holder).find(
+    ([key, one]) => /frequency|period|interval|unit_?(text|code)|price_?unit/i.test(key) && typeof one === 'string',
+  )?.[1] as string | undefined;
+  const period = named && (own(UNIT_CODES, named) ?? wordsOf(named));
+  return period ? `1 ${/^per |ly$/.test(period) ? '' : 'per '}${period}` : String(value);
+}
 
 function inData(page: Page, facts: Fact[]): PriceClaim[] {
   const claims = facts
@@ -51,13 +42,19 @@ function inData(page: Page, facts: Fact[]): PriceClaim[] {
     .flatMap(({ value, holder, source }): PriceClaim[] => {
       const isPlain =
         typeof value === 'number' || (typeof value === 'string' && value.length < 40 && !PER_AREA.test(value));
-      // Nothing costs 250.000 with three decimals, whatever the standard says.
-      const amount =
-        isPlain && (/^\d{1,3}\.\d00$/.test(String(value)) ? readPrice(value, page) : declaredPrice(value, page));
+      const amount = isPlain && declaredPrice(value, page);
       const code = Object.entries(holder).find(([key, one]) => /currency/i.test(key) && typeof one === 'string')?.[1];
       const currency = (code as string | undefined) ?? currencyIn(value);
       return amount && amount > 0
-        ? [{ value: amount, currency, source, weight: source === 'structured' ? 3.5 : 2 }]
+        ? [
+            {
+              value: amount,
+              currency,
+              words: wordsBy(value, holder),
+              source,
+              weight: source === 'structured' ? 3.5 : 2,
+            },
+          ]
         : [];
     });
   return inOrder(claims);
@@ -70,7 +67,7 @@ function inMeta(page: Page): PriceClaim[] {
     ...page.view(headlinesOf),
     ...metaValues(page, 'og:description', 'description').map((text) => text.slice(0, 200)),
   ];
-  const priced = lines.filter((line) => CURRENCY.test(line) && !ANOTHER_SUM.test(line) && !PER_AREA.test(line));
+  const priced = lines.filter((line) => CURRENCY.test(line) && !namesAnotherSum(line));
   return [
     ...tags.slice(0, 1).map((text) => ({
       value: declaredPrice(text, page) ?? 0,
@@ -81,76 +78,77 @@ function inMeta(page: Page): PriceClaim[] {
     ...priced.map((line) => ({
       value: readPrice(line, page) ?? 0,
       currency: currencyIn(line),
+      words: line,
       source: 'headline' as const,
       weight: 1.4,
     })),
   ].filter(({ value }) => value > 0);
 }
 
-function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page): PriceClaim[] {
-  if (spaced.length > 60 || !/\d/.test(spaced)) return [];
-  // A rate by area may follow the price itself.
-  const text = (isLine ? spaced : priceText(element)).split(/\s[@(|]/, 1)[0] ?? '';
-  // Each of two amounts has an element of its own, which says more about it.
-  if (
-    element.children.filter((child) => isTag(child) && CURRENCY.test(textOf(child)) && /\d/.test(textOf(child)))
-      .length > 1 &&
-    !isLine
-  )
-    return [];
-  const currency = currencyIn(text);
-  const words = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+|\bp(c?m|w)\b|[\d\s.,*-]/gu, '').length;
-  if (!currency && words > 0) return [];
-  const near = lineage(element).slice(0, 3);
-  const named = near.findIndex((one) => NAMED_PRICE.test(labelOf(one)));
-  const before = textBefore(element);
-  const isLabelled = PRICE_LABEL.test(text) || (PRICE_LABEL.test(before) && !/\d/.test(before));
-  if (!currency && named !== 0 && !isLabelled) return [];
-  if (words > 3 && !isLabelled && named < 0) return [];
-  const isOther =
-    ANOTHER_SUM.test(text) ||
-    PER_AREA.test(text) ||
-    (!/\d/.test(before) && (ANOTHER_SUM.test(before) || PER_AREA.test(before)) && named !== 0);
-  // "Regular" is the former price only beside another.
-  const isRegular = near.some((one) => /regular/i.test(labelOf(one)));
-  const isFormer = near.some((one) => /^(s|del|strike)$/.test(one.name) || FORMER.test(labelOf(one)));
-  const value = readPrice(text, page);
-  if (isOther || !value || near.some((one) => NOT_THE_PRICE.test(labelOf(one)))) return [];
-  const signs = 2 + (isLabelled ? 1 : 0) + (named < 0 ? 0 : 1 - named / 4) + (words > 3 ? -0.5 : 0);
-  const doubts = (isFormer ? 0.45 : isRegular ? 0.75 : 1) * (near.some(({ name }) => name === 'a') ? 0.6 : 1);
-  return [
-    { value, currency, element: isLine ? undefined : element, source: 'text', weight: signs * doubts * nearness },
-  ];
-}
-
-const inText = (page: Page): PriceClaim[] =>
-  inOrder(piecesOf(page, new Set(page.view(withFigures))).flatMap((piece) => inPiece(piece, page)));
 const inMarkup = (page: Page): PriceClaim[] => inData(page, page.view(structuredFacts));
 
-const withApp = (page: Page, app: Fact[]): PriceClaim[] => [
+const claimsWith = (page: Page, app: Fact[]): PriceClaim[] => [
   ...page.view(inMarkup),
   ...inData(page, app),
-  ...inMeta(page),
-  ...page.view(inText),
+  ...page.view(inMeta),
+  ...page.view(shownPrices).filter(({ weight }) => weight > 0),
 ];
 
-export const priceClaims = (page: Page): PriceClaim[] => withApp(page, page.view(appFacts));
+const VAT_PERCENTS = [5, 5.5, 6, 7, 7.7, 8, 8.1, 9, 10, 12, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 25.5, 27];
+
+function differByTax(a: number, b: number): boolean {
+  const net = Math.min(a, b);
+  const gross = Math.max(a, b);
+  const rounding = Number.isInteger(net) && Number.isInteger(gross) && net > 200 ? 1 : 0.015;
+  return VAT_PERCENTS.some((percent) => Math.abs(net * (1 + percent / 100) - gross) <= rounding);
+}
+
+/** The weights of an amount with a currency anywhere, of one by the heading, and of one that is named as a price too. */
+const NOTICEABLE = 1.4;
+const BY_THE_HEADING = 1.8;
+const PROMINENT = 2.4;
+const BESIDE_NODES = 15;
+
+/** Data is often the price before tax or before a sale. The buyer pays what the page shows most prominently. */
+function overrules(shown: PriceClaim, voted: PriceClaim, all: PriceClaim[]): boolean {
+  if (shown.value === voted.value || shown.weight < NOTICEABLE) return false;
+  if (differByTax(shown.value, voted.value)) return true;
+  const share = shown.value / voted.value;
+  const sightings = all.filter(({ value }) => value === voted.value);
+  // The true price may be left to a script, and the shown one be that of a part or a month.
+  if (sightings.length === 0)
+    return share > 0.5 && share < 2 ? shown.weight >= BY_THE_HEADING : share > 0.2 && shown.weight >= PROMINENT;
+  if (sightings.every(({ role }) => role === 'saving' || role === 'before tax')) return true;
+  if (sightings.some(({ role }) => role === 'former')) return share > 0.1 && share < 1;
+  // Generated classes do not say which of two amounts is struck out.
+  const isBeside = sightings.some(({ place = 0 }) => Math.abs(place - (shown.place ?? 0)) <= BESIDE_NODES);
+  return isBeside && share > 0.3 && share < 1;
+}
+
+/** The claims that agree on the price, the heaviest first. `app` is what the page's scripts say. */
+export function priceAmong(page: Page, app: Fact[]): PriceClaim[] {
+  const claims = claimsWith(page, app);
+  const shown = page.view(shownPrices);
+  const camp = vote(claims);
+  const [voted] = camp;
+  const prominent = shown.find(({ role, weight }) => weight > 0 && (!role || role === 'before tax'));
+  if (!prominent) return camp;
+  const rival = voted ?? claims.find(({ value }) => value !== prominent.value);
+  const isOverruled = rival && overrules(prominent, rival, shown);
+  return isOverruled ? [prominent, ...claims.filter(({ value }) => value === prominent.value)] : camp;
+}
 
 const A_PRICE_KEY = new RegExp(`(${PRICE_WORD})\\w{0,20}(\\\\*["']|&quot;)?\\s*[:=,]`, 'i');
 
 /** Scripts are read only if they may name a price, and the rest does not settle it. */
-export function agreedPrice(page: Page): PriceClaim | undefined {
-  const camp = vote(withApp(page, []));
+export function agreedPrice(page: Page): PriceClaim[] {
+  const camp = priceAmong(page, []);
   const isSettled = new Set(camp.map(({ source }) => source)).size > 1;
-  return isSettled ? camp[0] : vote(withApp(page, appFacts(page, A_PRICE_KEY)))[0];
+  return isSettled ? camp : priceAmong(page, appFacts(page, A_PRICE_KEY));
 }
 
-/** A card has few amounts, so one with words round it will do where there is no plain one. */
-export function priceInCard(page: Page, card: Element): number | undefined {
-  const pieces = piecesAmong(page.elements(undefined, card), 0);
-  const claims = pieces.flatMap((piece) => inPiece(piece, page));
-  const loose = pieces.filter(
-    ({ text }) => text.length < 40 && CURRENCY.test(text) && !PER_AREA.test(text) && !text.includes('%'),
-  );
-  return inOrder(claims)[0]?.value ?? readPrice(loose[0]?.text, page) ?? undefined;
+/** Where the vote is close. A product has one price, so the heaviest claim is more often right than wrong. */
+export function likeliestPrice(page: Page): PriceClaim | undefined {
+  const claims = claimsWith(page, []).filter(({ weight, role }) => weight >= 1 && role !== 'former');
+  return claims.sort((a, b) => b.weight - a.weight)[0];
 }

@@ -1,11 +1,14 @@
 // parse_property: a home's page, with no selectors.
-import type { Item } from '../../support/values.ts';
-import { factsNamed } from '../evidence/facts.ts';
-import { type PriceClaim, priceClaims } from '../evidence/prices.ts';
+import { BUILT_IN_FIELDS } from '../../spider/stored-fields.ts';
+import { type Item, own } from '../../support/values.ts';
+import { appFacts, factsNamed } from '../evidence/facts.ts';
+import { priceAmong } from '../evidence/prices.ts';
+import type { PriceClaim } from '../evidence/shown-prices.ts';
 import { descriptionOf, imagesOf, titleOf } from '../evidence/texts.ts';
-import { vote } from '../evidence/vote.ts';
 import type { Page } from '../page.ts';
 import { currencyCode, isSharedSign } from '../price/code.ts';
+import type { Period } from '../price/periods.ts';
+import { readPeriod } from '../price/price.ts';
 import { areaOf, bathroomsOf, bedroomsOf } from './measures.ts';
 import { addressOf, coordinatesOf } from './place.ts';
 
@@ -22,18 +25,36 @@ function currencyOf(page: Page, agreeing: PriceClaim[]): string | null {
   return only && !isOtherSign ? only : (written.flatMap(codeOf)[0] ?? null);
 }
 
-export function parseProperty(page: Page): Item {
-  const prices = vote(priceClaims(page));
-  return {
-    title: titleOf(page),
-    price: prices[0]?.value ?? null,
-    currency: prices.length > 0 ? currencyOf(page, prices) : null,
-    description: descriptionOf(page),
-    images: imagesOf(page),
-    address: addressOf(page),
-    ...coordinatesOf(page),
-    bedrooms: bedroomsOf(page),
-    bathrooms: bathroomsOf(page),
-    ...areaOf(page),
-  };
+const pricesOf = (page: Page): PriceClaim[] => priceAmong(page, page.view(appFacts));
+
+/** The time that the price is for, where all that name one agree. It is no field of `parse_property`'s own item. */
+function pricePeriodOf(page: Page): Period | null {
+  const periods = new Set(page.view(pricesOf).flatMap(({ words }) => readPeriod(words, page) ?? []));
+  const [only = null] = periods.size === 1 ? periods : [];
+  return only;
 }
+
+const FIELDS: Record<string, (page: Page) => unknown> = {
+  title: titleOf,
+  price: (page) => page.view(pricesOf)[0]?.value ?? null,
+  currency: (page) => (page.view(pricesOf).length > 0 ? currencyOf(page, page.view(pricesOf)) : null),
+  description: descriptionOf,
+  images: imagesOf,
+  address: addressOf,
+  latitude: (page) => page.view(coordinatesOf).latitude,
+  longitude: (page) => page.view(coordinatesOf).longitude,
+  bedrooms: bedroomsOf,
+  bathrooms: bathroomsOf,
+  area: (page) => page.view(areaOf).area,
+  area_unit: (page) => page.view(areaOf).area_unit,
+  price_period: pricePeriodOf,
+};
+
+/** Only the work for this field is done. */
+export function propertyField(page: Page, name: string): unknown {
+  const read = own(FIELDS, name);
+  return read ? page.view(read) : null;
+}
+
+export const parseProperty = (page: Page): Item =>
+  Object.fromEntries(BUILT_IN_FIELDS.parse_property.map((name) => [name, propertyField(page, name)]));

@@ -14,8 +14,8 @@ import {
 import type { Bucket, Upload } from '../items/parts.ts';
 import { call, clientOptions } from './client.ts';
 
-/** S3 wants at least 5 MiB in every part but the last, and bills each part as a request. */
-const PART_BYTES = 10 * 2 ** 20;
+/** S3 wants at least 5 MiB in every part but the last, and bills each as a request. The test server takes no larger. */
+const PART_BYTES = 11_000_000;
 
 const BODY_RETRIES = 3;
 

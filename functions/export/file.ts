@@ -92,8 +92,17 @@ export class OutputFile {
     if (!/[\r\n]$/.test(iconv.decode(bytes.subarray(-4), encoding))) this.#text = '\n';
   }
 
-  async add(item: Item): Promise<void> {
-    await this.#add(await this.#exporter.item(item, this.context));
+  /** Most items only add some text, and then there is nothing to wait for. */
+  add(item: Item): Promise<void> | undefined {
+    const chunk = this.#exporter.item(item, this.context);
+    if (typeof chunk !== 'string' || this.#text.length > FLUSH_CHARACTERS) return this.#addLater(chunk);
+    this.#text += chunk;
+    this.context.count++;
+    return undefined;
+  }
+
+  async #addLater(chunk: Chunk | Promise<Chunk>): Promise<void> {
+    await this.#add(await chunk);
     this.context.count++;
   }
 

@@ -161,7 +161,8 @@ export async function writeFeed(
       for (const line of lines) {
         const state = only ?? stateFor(fillPath(feed.path, line, names));
         const item = plan.shape.apply(line);
-        await (open.get(state) ?? (await fileFor(state))).add(blank ? { ...blank, ...item } : item);
+        const writing = (open.get(state) ?? (await fileFor(state))).add(blank ? { ...blank, ...item } : item);
+        if (writing) await writing;
         if (++state.count === feed.batch_size) await close(state);
       }
     }

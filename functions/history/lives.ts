@@ -7,7 +7,7 @@ import type { Run } from '../ledger/run.ts';
 import type { Store } from '../ledger/store.ts';
 import { getOne, pages } from '../ledger/tables.ts';
 import { type Snapshot, sourcesOf } from './snapshot.ts';
-import type { Life } from './source.ts';
+import type { Departures, Life } from './source.ts';
 import { rankOf } from './twins.ts';
 
 /** Times are in milliseconds, and 0 is none. */
@@ -45,13 +45,18 @@ function addRows(lives: Lives, text: string): void {
 
 export const rankIn = (row: string): number => (JSON.parse(row) as Row)[1];
 
-export function departuresIn(lives: Lives): Map<string, number> {
-  const times = new Map<string, number>();
-  for (const [key, row] of lives) {
-    const [status, , , lastSeen, , goneAt, unlistedAt] = JSON.parse(row) as Row;
-    if (status !== 'listed') times.set(key, unlistedAt || goneAt || lastSeen);
-  }
-  return times;
+function departureIn(row: string | undefined): number | undefined {
+  if (row === undefined || row.startsWith('["listed"')) return undefined;
+  // Most rows end with it, and parsing them all would take a tenth of a feed's time.
+  const unlistedAt = Number(row.slice(row.lastIndexOf(',') + 1, -1));
+  if (unlistedAt) return unlistedAt;
+  const [, , , lastSeen, , goneAt] = JSON.parse(row) as Row;
+  return goneAt || lastSeen;
+}
+
+export function departuresIn(lives: Lives): Departures {
+  const times = [...lives.values()].map(departureIn).filter((time) => time !== undefined);
+  return { times: Float64Array.from(times).sort(), of: (key) => departureIn(lives.get(key)) };
 }
 
 export function lifeIn(row: string, sightedAt?: number): Life {

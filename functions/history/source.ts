@@ -34,6 +34,13 @@ export interface Life {
   _unlistedAt?: number;
 }
 
+/** When the listings that have left were found unlisted or gone. */
+export interface Departures {
+  /** The earliest first. */
+  times: Float64Array;
+  of(key: string): number | undefined;
+}
+
 /** The files to read. Either list gives its lines in the order in which they were stored. */
 export interface Files {
   /** Every version. */
@@ -62,8 +69,7 @@ export interface History {
   /** Of the listings that share an item key, the one with the highest rank stands for all. */
   ranks(keys: string[]): Promise<Map<string, number>>;
   lives(keys: string[]): Promise<Map<string, Life>>;
-  /** By key, when each listing that has left was found unlisted or gone. */
-  departures(): Promise<Map<string, number>>;
+  departures(): Promise<Departures>;
 }
 
 /** Each call is a new pass over the same lines. */

@@ -23,8 +23,8 @@ export interface Items {
 }
 
 export type Selection = Pick<Feed, 'only' | 'lifecycle' | 'history' | 'as_of'> & {
-  /** With `history`: the keys of listings to leave out, which spares parsing them. One with a twin stays. */
-  without?: ReadonlySet<string>;
+  /** With `history`: tells the listings to leave out by their keys, which spares parsing them. One with a twin stays. */
+  without?: (key: string) => boolean;
 };
 
 const hasLeft = ({ change }: Change): boolean => change === 'gone' || change === 'unlisted';
@@ -138,7 +138,7 @@ export async function readItems(history: History, reader: Reader, selection: Sel
 
   const { without } = selection;
   const withTwin = new Set([...current.twins.values()].flat());
-  const isKept = (key: string): boolean => !without?.has(key) || withTwin.has(key);
+  const isKept = (key: string): boolean => !without?.(key) || withTwin.has(key);
   const keeps = mentionsKey(isKept);
   const kept = without ? files.map((file) => ({ ...file, keeps })) : files;
   const past = await readPast(history, kept, reader, current, { withSpans: Boolean(selection.history), isKept });

@@ -49,3 +49,19 @@ export function partsIn(pack: string): [string, string][] {
       return [section.slice(0, end), `${section.slice(end + 1).trimEnd()}\n`];
     });
 }
+
+export const CACHE_BYTES = 64_000_000;
+
+/** Compressed files are few and never change, and most jobs make several passes over them. */
+export class PieceCache {
+  #files = new Map<string, Buffer>();
+  #room = CACHE_BYTES;
+
+  async get(bucket: Bucket, path: string): Promise<Buffer | undefined> {
+    const bytes = this.#files.get(path) ?? (await bucket.get(path));
+    if (!bytes || !isCompressed(path) || this.#files.has(path) || bytes.length > this.#room) return bytes;
+    this.#files.set(path, bytes);
+    this.#room -= bytes.length;
+    return bytes;
+  }
+}

@@ -4,11 +4,10 @@ import { Damage } from '../support/errors.ts';
 import { hasHalfCharacter, wellFormed } from '../support/json.ts';
 import { type Pile, pack } from '../support/pile.ts';
 import { groupBy } from '../support/values.ts';
-import { isCompressed, type Source, spiderIn, textOf } from './packs.ts';
+import { CACHE_BYTES, isCompressed, PieceCache, type Source, spiderIn, textOf } from './packs.ts';
 import { type Bucket, folderOf, type Line, type SpiderId, versionId } from './parts.ts';
 
 const READ_AHEAD = 16;
-const CACHE_BYTES = 64_000_000;
 const BATCH_BYTES = 2_000_000;
 
 /** `needed` looks at a line's text, and spares parsing one that cannot matter. */
@@ -126,13 +125,23 @@ export class Reader {
   isOutOfTime: () => boolean;
   #passes = 0;
   #keeps = 0;
-  #compressed = new Map<string, Buffer>();
+  #pieces: PieceCache;
   #narrowed = new Map<Source, string>();
   #room = CACHE_BYTES;
 
-  constructor(progress: Progress = { passesDone: 0, kept: [] }, isOutOfTime = (): boolean => false) {
+  constructor(
+    progress: Progress = { passesDone: 0, kept: [] },
+    isOutOfTime = (): boolean => false,
+    pieces = new PieceCache(),
+  ) {
     this.progress = progress;
     this.isOutOfTime = isOutOfTime;
+    this.#pieces = pieces;
+  }
+
+  /** For work that cannot stop half way. It need not fetch again what this reader has. */
+  unstoppable(): Reader {
+    return new Reader(undefined, undefined, this.#pieces);
   }
 
   keep<T>(make: () => T): T {
@@ -182,15 +191,6 @@ export class Reader {
     });
   }
 
-  /** Compressed files are few, and most jobs make several passes over them. */
-  async #get(bucket: Bucket, path: string): Promise<Buffer | undefined> {
-    const bytes = this.#compressed.get(path) ?? (await bucket.get(path));
-    if (!bytes || !isCompressed(path) || this.#compressed.has(path) || bytes.length > this.#room) return bytes;
-    this.#compressed.set(path, bytes);
-    this.#room -= bytes.length;
-    return bytes;
-  }
-
   #textOf(bucket: Bucket, file: Source, bytes: Buffer | undefined): string {
     const whole = textOf(bucket, file.path, bytes).slice(file.skip);
     if (!file.keeps) return whole;
@@ -207,7 +207,7 @@ export class Reader {
     const ahead: Promise<Buffer | undefined>[] = [];
     for await (const [file, index] of this.each(files)) {
       for (const next of files.slice(index + ahead.length, index + READ_AHEAD)) {
-        ahead.push(this.#narrowed.has(next) ? Promise.resolve(undefined) : this.#get(bucket, next.path));
+        ahead.push(this.#narrowed.has(next) ? Promise.resolve(undefined) : this.#pieces.get(bucket, next.path));
         // Its failure is met when its turn comes.
         ahead.at(-1)?.catch(() => undefined);
       }

@@ -1,5 +1,6 @@
 // One try at a step of a run. The step may kill the process, fail, or run out of time and go on in the next tick.
 import { deserialize, serialize } from 'node:v8';
+import type { PieceCache } from '../items/packs.ts';
 import { folderOf } from '../items/parts.ts';
 import { OutOfTime, type Progress, Reader } from '../items/reader.ts';
 import type { Job } from '../ledger/job.ts';
@@ -9,6 +10,12 @@ import { own } from '../support/values.ts';
 
 /** The next state of the run, and whether this tick can take it further. */
 export type Move = { run: Run | undefined; goOn: boolean };
+
+/** What the steps of one spider share within a tick. */
+export interface Tick {
+  mustStop(): boolean;
+  pieces: PieceCache;
+}
 
 export const MAX_TRIES = 3;
 
@@ -24,7 +31,7 @@ export function withTries(run: Run, step: string, count: number): Run {
 export async function attempt(
   job: Job,
   step: string,
-  mustStop: () => boolean,
+  { mustStop, pieces }: Tick,
   work: (job: Job, reader: Reader) => Promise<Move>,
 ): Promise<Move> {
   const { env, store } = job;
@@ -38,7 +45,7 @@ export async function attempt(
   const run = withTries(counted, step, 0);
   const progress = saved && (await env.bucket.get(saved));
   if (progress) await env.bucket.remove(saved);
-  const reader = new Reader(progress ? (deserialize(progress) as Progress) : undefined, mustStop);
+  const reader = new Reader(progress ? (deserialize(progress) as Progress) : undefined, mustStop, pieces);
   const move = await work({ ...job, run }, reader).catch(async (error: unknown): Promise<Move> => {
     if (!(error instanceof OutOfTime)) throw error;
     const path = `${folderOf('work', store.id)}${run.rev}.bin`;

@@ -65,7 +65,12 @@ async function writeOwnFeed(job: Job, feed: Feed, reader: Reader, report: Report
   if (plan.kind === 'report') {
     const { writeReport } = await import('./report.ts');
     const to = { ...destinationOf(job), locate: (path: string) => env.bucket.locate(inFolder(job, path)) };
-    const { name } = await writeReport(job, plan, { to, names: namesOf(job), isBounded: !feed.lifecycle });
+    const { name } = await writeReport(job, plan, {
+      to,
+      names: namesOf(job),
+      isBounded: !feed.lifecycle,
+      reader: reader.unstoppable(),
+    });
     return [inFolder(job, name)];
   }
   const files = await write(job, plan, await readItems(historyOf(store, spider, run), reader, feed), reader);

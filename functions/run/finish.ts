@@ -1,4 +1,5 @@
 // A periodic tick that moves a run on: it goes on dispatching, finds stranded URLs, proves the run over, and ends it.
+import { PieceCache } from '../items/packs.ts';
 import { OutOfTime, type Reader } from '../items/reader.ts';
 import { type Job, jobOf, newJob } from '../ledger/job.ts';
 import { tryToMigrate } from '../ledger/migration/migrate.ts';
@@ -10,7 +11,7 @@ import { getOne, putOne, readAll, update } from '../ledger/tables.ts';
 import { mapLimit } from '../support/async.ts';
 import { Damage, messageOf, StoreError } from '../support/errors.ts';
 import { advance } from './advance.ts';
-import { attempt, MAX_TRIES, type Move, triesAt, withTries } from './attempt.ts';
+import { attempt, MAX_TRIES, type Move, type Tick, triesAt, withTries } from './attempt.ts';
 import { fanOut } from './dispatch.ts';
 import { finishingSteps, snapshotStep } from './feeds.ts';
 import { takeStock } from './stock.ts';
@@ -48,7 +49,7 @@ async function check(job: Job, reader: Reader): Promise<Move> {
 }
 
 /** The run cannot do without these steps, so one that never ends pauses it. Whoever takes it up has three new tries. */
-async function takeOwnStep(job: Job, mustStop: () => boolean): Promise<Move> {
+async function takeOwnStep(job: Job, tick: Tick): Promise<Move> {
   const { store, run } = job;
   const [name, work] = run.phase === 'dispatching' ? ['Queueing its URLs', goOnDispatching] : ['Ending the run', check];
   const paused = (last: Run, cause: string): Run => ({
@@ -56,7 +57,7 @@ async function takeOwnStep(job: Job, mustStop: () => boolean): Promise<Move> {
     paused: { by: 'fault', message: `${name} failed ${MAX_TRIES} times. ${cause}` },
   });
   if (triesAt(run, name) >= MAX_TRIES) return { run: await save(job, paused(run, KILLED)), goOn: false };
-  return attempt(job, name, mustStop, work).catch(async (error: unknown) => {
+  return attempt(job, name, tick, work).catch(async (error: unknown) => {
     if (triesAt(run, name) + 1 >= MAX_TRIES)
       await update(store.runs, store.key, (last) =>
         last?.epoch === run.epoch ? paused(last, messageOf(error).slice(0, 500)) : undefined,
@@ -66,7 +67,7 @@ async function takeOwnStep(job: Job, mustStop: () => boolean): Promise<Move> {
 }
 
 /** A feed, a hook or a notifier that fails is reported and passed over, so that the schedule is not held up for good. */
-async function takeFinishingStep(job: Job, mustStop: () => boolean): Promise<Move> {
+async function takeFinishingStep(job: Job, tick: Tick): Promise<Move> {
   const { env, store } = job;
   // The snapshot has no number, since a run that an earlier release began to finish counts its steps without it.
   const { step: index = 0, needsSnapshot } = job.run.finishing ?? {};
@@ -84,7 +85,7 @@ async function takeFinishingStep(job: Job, mustStop: () => boolean): Promise<Mov
   };
   const tries = triesAt(job.run, step.name);
   if (tries >= MAX_TRIES) return done(job.run, [], `it did not end in ${MAX_TRIES} attempts. ${KILLED}`);
-  return attempt(job, step.name, mustStop, async ({ run }, reader) => {
+  return attempt(job, step.name, tick, async ({ run }, reader) => {
     let paths: string[];
     try {
       paths = await step.run(reader, report);
@@ -116,10 +117,11 @@ export async function finish(store: Store, mustStop = timeIsUp(store.env)): Prom
   const job = await jobOf(store, found);
   // The first step's first write takes the lease.
   let move: Move = { run: { ...found, lease: env.lease }, goOn: true };
+  const pieces = new PieceCache();
   try {
     while (move.run && move.goOn) {
       const step = move.run.phase === 'finishing' ? takeFinishingStep : takeOwnStep;
-      move = await step(newJob(store, move.run, job.spider), mustStop);
+      move = await step(newJob(store, move.run, job.spider), { mustStop, pieces });
       move.goOn &&= !mustStop();
     }
   } finally {
@@ -130,7 +132,7 @@ export async function finish(store: Store, mustStop = timeIsUp(store.env)): Prom
 const STALLED_MS = 30 * 60_000;
 
 /** Returns whether the run is stalled: it paused itself, or has fetched nothing for half an hour. */
-async function tick(store: Store, mustStop: () => boolean): Promise<boolean> {
+async function tickFor(store: Store, mustStop: () => boolean): Promise<boolean> {
   const { env, id } = store;
   if (!mustStop())
     await finish(store, mustStop).catch((error: unknown) =>
@@ -151,7 +153,7 @@ const deathsOf = ({ tries = {} }: Run): number => Math.max(0, ...Object.values(t
 export async function finishAll(env: Env): Promise<{ active: number; stalled: number }> {
   const mustStop = timeIsUp(env);
   const runs = (await readAll(runsOf(env))).filter((run) => isFormat1(run) || isUnfinished(run));
-  const isStalled = (run: Run): Promise<boolean> => tick(new Store(env, run), mustStop).catch(() => true);
+  const isStalled = (run: Run): Promise<boolean> => tickFor(new Store(env, run), mustStop).catch(() => true);
   const suspects = runs.filter((run) => deathsOf(run) > 0).sort((a, b) => deathsOf(a) - deathsOf(b));
   const others = runs.filter((run) => deathsOf(run) === 0);
   const stalled = [...(await mapLimit(others, 4, isStalled)), ...(await mapLimit(suspects, 1, isStalled))];

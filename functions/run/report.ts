@@ -73,13 +73,11 @@ const LEFT_KEPT = 20_000;
 const LEFT_KEPT_MS = 30 * DAY_MS;
 
 /** The listings that left too long ago for a feed, and when the last of them did. */
-async function leftLongAgo(history: History, now: number): Promise<{ keys: Set<string>; until: number } | undefined> {
-  const departures = await history.departures();
-  const times = Float64Array.from(departures.values()).sort();
+async function leftLongAgo(history: History, now: number) {
+  const { times, of } = await history.departures();
   const before = Math.min(times.at(-LEFT_KEPT) ?? 0, now - LEFT_KEPT_MS);
-  const keys = new Set<string>();
-  for (const [key, time] of departures) if (time < before) keys.add(key);
-  return keys.size > 0 ? { keys, until: times[keys.size - 1] as number } : undefined;
+  const until = times.findLast((time) => time < before);
+  return until === undefined ? undefined : { until, has: (key: string): boolean => (of(key) ?? now) <= until };
 }
 
 export interface ReportOptions {
@@ -88,17 +86,19 @@ export interface ReportOptions {
   names: Record<string, string>;
   /** Whether it may leave out listings that left long ago. */
   isBounded?: boolean;
+  reader?: Reader;
 }
 
-export async function writeReport(job: Job, { feed, shape }: Plan, { to, names, isBounded }: ReportOptions) {
+export async function writeReport(job: Job, { feed, shape }: Plan, options: ReportOptions) {
+  const { to, names, isBounded, reader = new Reader() } = options;
   const { env, store, run, spider } = job;
   if (feed.as_of !== undefined) throw new UsageError('The report shows all of the past, so it takes no --as-of.');
   const path = feed.path.replace(/\{(date|run)\}/g, (_braces, name: string) => own(names, name) ?? '');
   const dayOf = daysIn(spider.config.schedule?.timezone);
   const history = historyOf(store, spider, run);
   const old = isBounded && !feed.only ? await leftLongAgo(history, run.asOf) : undefined;
-  const selection = { only: feed.only, history: true, lifecycle: true, without: old?.keys };
-  const market = await readMarket(await readItems(history, new Reader(), selection), {
+  const selection = { only: feed.only, history: true, lifecycle: true, without: old?.has };
+  const market = await readMarket(await readItems(history, reader, selection), {
     itemKey: spider.config.item_key,
     accepts: shape.accepts,
     dayOf,

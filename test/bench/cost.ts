@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { cli } from '../support/cli.ts';
 import { folder, range, writeFiles } from '../support/files.ts';
 import { deploy } from '../support/fleet.ts';
-import { closeServers, listingSite, spiderFor } from '../support/site.ts';
+import { closeServers, listingSite, spiderFor, until } from '../support/site.ts';
 import { agingSite, agingSpider, shiftClock, shifted } from './aging.ts';
 import { articleSite, benchSpider, machine, measure, median, windrowCommand } from './support.ts';
 
@@ -136,6 +136,8 @@ async function billOfRun(fleet, site, count) {
   site.move(count);
   await fleet.fire('flats', new Date().toISOString());
   await fleet.finished('flats', 1_800_000);
+  // An invocation is counted when it has returned.
+  await until(() => lambdas.every(({ busy }) => busy.size === 0));
   const time = sum(lambdas, (lambda) => gbSeconds(lambda, lambda.definition.MemorySize)) * PRICE.gbSecond;
   const usage = usageOf(fleet);
   const dollars = time + sum(Object.entries(usage), ([name, used]) => used * PRICE[name]);

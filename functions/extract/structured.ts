@@ -3,7 +3,8 @@ import type { Element } from 'domhandler';
 import { textContent } from 'domutils';
 import { decodeHTMLStrict } from 'entities/decode';
 import { type Item, isRecord, own, toList } from '../support/values.ts';
-import { follow, jsonValues, objectsIn, parsePath } from './json.ts';
+import { mendedValues } from './broken-json.ts';
+import { follow, objectsIn, parsePath } from './json.ts';
 import type { Page } from './page.ts';
 import { subtypesOf } from './subtypes.ts';
 import { textOf } from './text.ts';
@@ -20,7 +21,7 @@ export function jsonLd(page: Page): Item[] {
   const values = page
     .elements('script')
     .filter(({ attribs }) => /ld\+json/i.test(attribs.type ?? ''))
-    .flatMap((script) => jsonValues(textContent(script)));
+    .flatMap((script) => mendedValues(textContent(script)));
   const objects = objectsIn(values);
   const isReference = (object: Item): boolean => '@id' in object && Object.keys(object).length === 1;
   const named = new Map(objects.filter((object) => !isReference(object)).map((object) => [object['@id'], object]));

@@ -1,5 +1,5 @@
 import { during, withTimeLimit } from '../support/time-limit.ts';
-import { remember } from '../support/values.ts';
+import { own, remember } from '../support/values.ts';
 
 const compiled = new Map<string, RegExp>();
 
@@ -22,15 +22,37 @@ function translate(pattern: string, verbose: boolean): string {
   );
 }
 
-/** Python's `\w` takes letters of every script. That needs Unicode mode, which refuses needless escapes. */
+const IN_WORD = `[${WORD}]`;
+const ESCAPES: Record<string, string> = {
+  '\\w': IN_WORD,
+  '\\W': `[^${WORD}]`,
+  '\\b': `(?:(?<=${IN_WORD})(?!${IN_WORD})|(?<!${IN_WORD})(?=${IN_WORD}))`,
+  '\\B': `(?:(?<=${IN_WORD})(?=${IN_WORD})|(?<!${IN_WORD})(?!${IN_WORD}))`,
+};
+
+const withoutNeedlessEscape = (token: string): string =>
+  /^\\[^\w^$\\.*+?()[\]{}|/]$/u.test(token) ? token.slice(1) : token;
+
+function unicodeClass(token: string): string {
+  const isNegated = token[1] === '^';
+  const parts: string[] = token.slice(isNegated ? 2 : 1, -1).match(/\\.|./gsu) ?? [];
+  const isSet = (part = ''): boolean => /^\\[wds]$/i.test(part);
+  const spelt = parts.map((part, index) => {
+    if (part === '\\-' || (part === '-' && (isSet(parts[index - 1]) || isSet(parts[index + 1])))) return '\\-';
+    return part === '\\w' ? WORD : part === '\\W' ? '' : withoutNeedlessEscape(part);
+  });
+  const rest = spelt.join('');
+  if (!parts.includes('\\W')) return `[${isNegated ? '^' : ''}${rest}]`;
+  // As in [^\W\d], which is Python's way to say "a letter".
+  return isNegated ? `(?:(?![${rest}])${IN_WORD})` : `(?:[^${WORD}]|[${rest.replace(/^\^/, '\\^')}])`;
+}
+
+/** Python's `\w` and `\b` know the letters of every script. That needs Unicode mode, which is strict about escapes. */
 function unicodeWords(source: string): string {
-  let inClass = false;
-  return source.replace(/\\.|[[\]]/gsu, (token) => {
-    if (token === '[' || token === ']') inClass = token === '[';
-    if (token === '\\w') return inClass ? WORD : `[${WORD}]`;
-    if (token === '\\W' && !inClass) return `[^${WORD}]`;
-    const needless = /^\\[^\w^$\\.*+?()[\]{}|/]$/u.test(token) && !(inClass && token === '\\-');
-    return needless ? token.slice(1) : token;
+  return source.replace(/\\[pPu]\{[\w=]+\}|\\.|\[(?:\\.|[^\]\\])*\]|\{\d+(?:,\d*)?\}|[{}\]]/gsu, (token) => {
+    if (token[0] === '[') return unicodeClass(token);
+    if (token.length === 1) return `\\${token}`;
+    return own(ESCAPES, token) ?? withoutNeedlessEscape(token);
   });
 }
 

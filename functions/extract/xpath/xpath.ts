@@ -14,7 +14,7 @@ const compiled = new Map<string, { expression: Expression; evaluate: Evaluate } 
 export function fastPathOf(path: string): { expression: Expression; evaluate: Evaluate } | undefined {
   return remember(compiled, path, () => {
     try {
-      const expression = parseXpath(path);
+      const expression = parseXpath(path.trim());
       return { expression, evaluate: compile(expression) };
     } catch (error) {
       if (error instanceof Unusual) return undefined;
@@ -54,7 +54,7 @@ export const startOf = (scope: AnyNode): AnyNode =>
  */
 export function selectXpath(tree: Tree, scope: AnyNode, path: string, firstOnly = false): Match[] {
   const fast = fastPathOf(path);
-  if (!fast) return selectByLibrary(tree.root, startOf(scope), path);
+  if (!fast) return selectByLibrary(tree.root, startOf(scope), path.trim());
   const value = fast.evaluate({ tree, node: startOf(scope), position: 1, size: 1 }, firstOnly);
   if (Array.isArray(value)) return value.map((node) => (isAttribute(node) ? node.data : node));
   return [toText(typeof value === 'boolean' ? Number(value) : value)];

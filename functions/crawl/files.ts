@@ -19,6 +19,7 @@ import { noteUnread } from '../support/unread.ts';
 import { digest, type Item, isBlank, isRecord, own, toList } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { faultOf, MAX_WAITS, Skip } from './failure.ts';
+import { extensionOf } from './file-types.ts';
 import type { Harvest } from './harvest.ts';
 import { loggedIn } from './logged-in.ts';
 import { fetchWithRetries } from './polite.ts';
@@ -53,22 +54,6 @@ function renamed({ config }: Spider, fields: Fields): Fields {
   return Object.fromEntries(
     Object.entries(fields).flatMap(([name, field]) => (downloads(field) ? [[storedName(config, name), field]] : [])),
   );
-}
-
-const SIGNATURES: [RegExp, string][] = [
-  [/^\xff\xd8\xff/, '.jpg'],
-  [/^\x89PNG/, '.png'],
-  [/^GIF8/, '.gif'],
-  [/^RIFF.{4}WEBP/s, '.webp'],
-  [/^.{4}ftypavif/s, '.avif'],
-  [/^%PDF/, '.pdf'],
-];
-
-/** By its first bytes where they tell, so that one content has one name. */
-function extensionOf({ body, url }: Fetched): string {
-  const start = body.toString('latin1', 0, 16);
-  const known = SIGNATURES.find(([signature]) => signature.test(start))?.[1];
-  return known ?? /\.[a-z\d]{1,5}$/i.exec(url.pathname)?.[0].toLowerCase() ?? '';
 }
 
 async function storeFile(crawler: Crawler, text: string, task: Task, page: Fetched): Promise<string> {

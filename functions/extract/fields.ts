@@ -10,6 +10,7 @@ import { applyProcessors } from './processors.ts';
 import { appAt, fragmentsOf, jsonAt, rowsOf, type Scope } from './rows.ts';
 import { detached } from './scripts/graph.ts';
 import { select } from './select.ts';
+import { largestIn } from './srcset.ts';
 import { jsonLd, metaValues, microdata, structuredValues } from './structured.ts';
 import { sourceOf, textOf } from './text.ts';
 import { tools } from './tools.ts';
@@ -132,8 +133,8 @@ function rawValue(scope: Scope, field: Field, name: string): unknown {
 
 function absolute(value: unknown, page: Page): unknown {
   if (Array.isArray(value)) return value.map((entry) => absolute(entry, page));
-  if (typeof value !== 'string' || !value.trim() || !URL.canParse(value, page.base)) return value;
-  return new URL(page.encoded(value), page.base).href;
+  const href = typeof value === 'string' && value.trim() ? largestIn(value) : undefined;
+  return href && URL.canParse(href, page.base) ? new URL(page.encoded(href), page.base).href : value;
 }
 
 export function extractField(scope: Scope, field: Field, name = 'value'): unknown {

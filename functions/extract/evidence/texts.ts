@@ -2,9 +2,10 @@
 import { type Element, isTag } from 'domhandler';
 import { groupBy, squeeze, toList } from '../../support/values.ts';
 import type { Page } from '../page.ts';
+import { largestIn } from '../srcset.ts';
 import { metaValues } from '../structured.ts';
 import { linesOf, textOf } from '../text.ts';
-import { firstOf, lastOf, lineage, parseTree } from '../tree.ts';
+import { firstOf, lastOf, lineage, parentOf, parseTree } from '../tree.ts';
 import { factsNamed } from './facts.ts';
 import { headingOf, labelOf, letters, ownElements } from './shown.ts';
 
@@ -161,6 +162,16 @@ const oneOfEach = (urls: string[]): string[] =>
     ).values(),
   ].map(([first]) => first as string);
 
+/** Where an image may have its URL. One that loads late has a stand-in as its `src`. */
+function sourcesOf(image: Element): string[] {
+  const holder = parentOf(image);
+  const others = holder?.name === 'picture' ? holder.children.filter(isTag) : [];
+  const { attribs } = image;
+  const lazy = ['data-src', 'data-original', 'data-lazy', 'data-lazy-src', 'data-srcset', 'data-lazy-srcset'];
+  const sets = [image, ...others].flatMap((one) => [one.attribs['data-srcset'], one.attribs.srcset]);
+  return strings([...lazy.map((name) => attribs[name]), attribs.src, ...sets]).map(largestIn);
+}
+
 /** The longest list that has the photo which the page shares of itself. */
 export function imagesOf(page: Page): string[] {
   const usable = (urls: (string | undefined)[]): string[] => [
@@ -190,11 +201,7 @@ export function imagesOf(page: Page): string[] {
         .slice(0, 6)
         .some((up) => GALLERY.test(labelOf(up))),
   );
-  const shown = usable(
-    inGallery.map(
-      ({ attribs }) => attribs['data-src'] ?? attribs['data-original'] ?? attribs['data-lazy'] ?? attribs.src,
-    ),
-  );
+  const shown = usable(inGallery.map((image) => sourcesOf(image).find((url) => url.trim() && !NO_PHOTO.test(url))));
   const shared = usable(metaValues(page, 'og:image', 'twitter:image'));
   const [cover] = [...shared, ...listOf('structured').flat()];
   const isBeside = (url: string): boolean => !cover || new URL(url).host === new URL(cover).host;

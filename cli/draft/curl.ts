@@ -12,14 +12,26 @@ const ansiText = (text: string): string =>
       : String.fromCharCode(octal ? Number.parseInt(octal, 8) : Number.parseInt(wide ?? narrow, 16)),
   );
 
-function wordsOf(command: string): string[] {
+const HAS_CARETS = /\^(["%{}[\]&\\]|\r?\n)/;
+/** bash would take `""` within a word for nothing, so nobody writes that there. */
+const HAS_DOUBLED_QUOTES = /[^\s"\\]""|""[^\s"]/;
+
+/** A command for cmd.exe or PowerShell, with its quotes as bash has them. */
+function asForBash(command: string): string {
+  const isForWindows = !/\s\$?'/.test(command.replace(/"[^"]*"/g, '')) || command.includes('^"');
+  if (!isForWindows) return command.replace(/[\\`]\r?\n/g, ' ');
   // cmd.exe escapes with a caret, and joins lines with one.
-  const isWindows = /\^"|\^\r?\n/.test(command);
-  const text = (
-    isWindows
-      ? command.replace(/\^\r?\n(\r?\n)?/g, (_, blank) => (blank ? '\n' : ' ')).replace(/\^(.)/g, '$1')
-      : command.replace(/[\\`]\r?\n/g, ' ')
-  ).trim();
+  const text = HAS_CARETS.test(command)
+    ? command.replace(/\^\r?\n(\r?\n)?/g, (_, blank) => (blank ? '\n' : ' ')).replace(/\^(.)/g, '$1')
+    : command.replace(/[\\`]\r?\n/g, ' ');
+  if (!HAS_DOUBLED_QUOTES.test(text.replace(/\\./g, 'x'))) return text;
+  return text.replace(/"((?:[^"\\]|\\[\s\S]|"")*)"/g, (_, inner: string) => {
+    return `"${inner.replace(/\\[\s\S]|""/g, (pair) => (pair === '""' ? '\\"' : pair))}"`;
+  });
+}
+
+function wordsOf(command: string): string[] {
+  const text = asForBash(command).trim();
   const parts = [...text.matchAll(WORD_PART)];
   if (parts.reduce((length, [all]) => length + all.length, 0) < text.length)
     throw new UsageError('The cURL command has a quote that is never closed. Copy it again, whole.');

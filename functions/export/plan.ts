@@ -99,6 +99,8 @@ export function planFeed(given: Feed | string, code: SpiderCode, append = false)
     /["\r\n]/.test(feed.delimiter ?? '') && 'A delimiter cannot hold a quote or a line break.',
     isBatched && !feed.batch_size && '{batch} in the file name needs a batch size.',
     feed.batch_size && !isBatched && 'A batch size needs {batch} in the file name, as in page-{batch}.csv.',
+    /^(?!s3:)[\w+]{2,}:\/\//.test(feed.path) &&
+      `Windrow cannot write to ${feed.path.split('//', 1)[0]}// addresses. Give a file, s3:// or postgres://.`,
     /^s3:\/\//.test(feed.path) && !/^s3:\/\/[a-z0-9.-]+\/.+/.test(feed.path) && `${feed.path} is not s3://bucket/key.`,
     format === OWN_WRITER &&
       /\{(?!date}|run})/.test(feed.path) &&

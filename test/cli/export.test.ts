@@ -1,8 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { project } from '../support/cli.ts';
-import { idsOf, jsonLines, read } from '../support/files.ts';
+import { folder, idsOf, jsonLines, read } from '../support/files.ts';
 import { AD_FIELDS, ad, links, listingSite, serve, spiderFor } from '../support/site.ts';
 
 let windrow;
@@ -23,6 +24,16 @@ beforeAll(async () => {
 });
 
 describe.concurrent('windrow export', () => {
+  test('writes to a file: URL, and refuses an address that it does not know', async () => {
+    const root = folder();
+    await windrow(`export flats -o ${pathToFileURL(root).href}/a%20b.jsonl`);
+    expect(readdirSync(root)).toEqual(['a b.jsonl']);
+    expect(await windrow('export flats -o gs://bucket/a.csv')).toMatchObject({
+      code: 2,
+      all: expect.stringContaining('cannot write to gs://'),
+    });
+  });
+
   test.each([
     ['flats', ['changed 1', 'gone 2', 'new 5']],
     ['rows', ['changed 1', 'gone 2', 'new 9']],

@@ -192,3 +192,13 @@ test('counters, ranks, ages and update times are named as noise, and their look-
   const noisy = ['view_count', 'searchRank', 'posted_ago', 'updated_at', 'when', 'interest', 'facts.Days on market'];
   expect(noisyFields([row])).toEqual(noisy);
 });
+
+test.each([
+  ['curl "https://example.com/?q=K^%^C3^%^B6ln" --compressed', 'https://example.com/?q=K%C3%B6ln', undefined],
+  ['curl "https://example.com/?q=K"%"C3"%"B6ln"', 'https://example.com/?q=K%C3%B6ln', undefined],
+  ['curl "https://example.com/" --data-raw "{""page"":1,""q"":""""}"', 'https://example.com/', '{"page":1,"q":""}'],
+  [`curl "https://example.com/" --data-raw "{""q"":""l'eau 'a'""}"`, 'https://example.com/', `{"q":"l'eau 'a'"}`],
+  ['curl "https://example.com/" --data-raw "^{^\\^"q^\\^":^\\^"^\\^"^}"', 'https://example.com/', '{"q":""}'],
+  [`curl 'https://example.com/?q=^%' --data-raw '{"q":""}'`, 'https://example.com/?q=^%', '{"q":""}'],
+  ['curl "https://example.com/" -d "{\\"q\\":\\"\\"}"', 'https://example.com/', '{"q":""}'],
+])('on one line: %s', (command, url, body) => expect(parseCurl(command)).toEqual({ url, body, headers: {} }));

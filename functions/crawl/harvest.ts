@@ -34,12 +34,18 @@ function fieldsOf(spider: Spider, callback: string | undefined, isMerged: boolea
 export async function harvest(
   spider: Spider,
   pipelines: Pipelines,
-  { items: raw, unread }: Pick<Extracted, 'items' | 'unread'>,
+  { items: raw, unread, broken = [] }: Pick<Extracted, 'items' | 'unread' | 'broken'>,
   task: Pick<TaskRecord, 'url' | 'origin' | 'callback' | 'carry'>,
 ): Promise<Harvest> {
   const carried = task.origin === 'follow' && !spider.callback(task.callback)?.code ? task.carry : undefined;
   const fields = fieldsOf(spider, task.callback, Boolean(carried));
-  const result: Harvest = { items: [], yield: { found: raw.length, filled: {} }, broken: [], unwanted: [], fields };
+  const result: Harvest = {
+    items: [],
+    yield: { found: raw.length, filled: {} },
+    broken: [...broken],
+    unwanted: [],
+    fields,
+  };
   if (unread) result.yield.unread = storable(unread);
   for (const extracted of raw) {
     const whole: Item = merged({}, carried ?? {});

@@ -20,7 +20,9 @@ import type { PageRoute, Route } from './route.ts';
 import { ownFields } from './thin.ts';
 
 /** A page of any kind, as a list. */
-export interface List extends Pick<Contents, 'total' | 'cursor' | 'isOdd'>, Pick<Extracted, 'unread' | 'ages'> {
+export interface List
+  extends Pick<Contents, 'total' | 'cursor' | 'isOdd'>,
+    Pick<Extracted, 'unread' | 'ages' | 'broken'> {
   links: Link[];
   items: Item[];
   callback?: string;
@@ -86,6 +88,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
     items: all.length > 0 && filled.length === 0 ? [] : found.items,
     unread: request.wantTotal ? withCursorMiss(spider, response, found) : found.unread,
     ages: found.ages,
+    broken: found.broken,
     total: found.total,
     cursor: found.cursor,
     isOdd: found.noRows === 'no list',

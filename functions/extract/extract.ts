@@ -8,10 +8,11 @@ import { withCpuLimit, withTimeLimit } from '../support/time-limit.ts';
 import type { Unread } from '../support/unread.ts';
 import { type Item, isBlank, isEmpty, isRecord, merged, own, remember, toList } from '../support/values.ts';
 import { pageContext, type Visit } from './context.ts';
-import { extractField, extractFields } from './fields.ts';
+import { extractField } from './fields.ts';
 import { followed } from './follow.ts';
 import { applyRule, linksOf, ruleCandidates } from './links.ts';
 import type { Page } from './page.ts';
+import { readRows } from './read-rows.ts';
 import { rowsOf, type Scope, whyNoRows } from './rows.ts';
 import { mayRunAway } from './runaway.ts';
 import { select } from './select.ts';
@@ -21,6 +22,8 @@ export interface Extracted {
   /** The spider's own test says that the listing was removed. */
   gone: boolean;
   items: Item[];
+  /** Rows that are there, but cannot be trusted. */
+  broken?: Item[];
   links: Link[];
   unread?: Unread;
   ages?: Ages;
@@ -36,18 +39,6 @@ export interface ExtractOptions extends Visit {
   followLinks: boolean;
   wantTotal?: boolean;
   wantCursor?: boolean;
-}
-
-/** `#`, `#!/1` and the like, which a script handles. The server has nothing else to give for them. */
-function isViewOfThisPage(page: Page, href: unknown): boolean {
-  if (typeof href !== 'string' || !href.includes('#')) return false;
-  return /^\s*#|#!./.test(href) || page.link(href.trim())?.href === page.url;
-}
-
-/** `/app#/1`, `/app#/2` and so on. */
-function areViewsOfOnePage(hrefs: unknown[]): boolean {
-  const distinct = [...new Set(hrefs)].filter((href) => typeof href === 'string');
-  return distinct.length > 1 && new Set(distinct.map((href) => href.split('#')[0])).size === 1;
 }
 
 function cursorOf(scope: Scope, { cursor, next }: Pagination): unknown {
@@ -89,26 +80,7 @@ function bySelectors(spider: Spider, page: Page, request: ExtractOptions, articl
   if (code || !(extract || iterate)) return found;
   const rows = iterate ? rowsOf(scope, iterate) : [scope];
   if (iterate && rows.length === 0) found.noRows = whyNoRows(scope, iterate);
-  const { follow } = iterate ?? {};
-  const url = follow?.url;
-  const items = rows.map((row) => extractFields(row, extract ?? {}));
-  const withItem = (row: Scope, item: Item = {}): Scope => merged(row, { known: merged(row.known, item) });
-  const hrefs = rows.map(
-    (row, n) => typeof url === 'object' && extractField(withItem(row, items[n]), url, 'follow.url'),
-  );
-  const isOnePage = areViewsOfOnePage(hrefs);
-  for (const [index, item] of items.entries()) {
-    const href = hrefs[index];
-    const hasNoPage = extract && (isOnePage || isViewOfThisPage(page, href));
-    const target = typeof url === 'string' ? { url } : { href };
-    const link =
-      follow &&
-      !hasNoPage &&
-      followed(spider, page, target, merged(follow, { carry: item, url: undefined }), request.params);
-    // A row with no detail page on this site is an item as it stands.
-    if (link && spider.isOnSite(new URL(link.url))) found.links.push(link);
-    else if (extract) found.items.push(item);
-  }
+  readRows(spider, { page, rows, extract, follow: iterate?.follow, params: request.params }, found);
   if (!isEmpty(scope.unread)) found.unread = scope.unread;
   if (!isEmpty(scope.ages)) found.ages = scope.ages;
   for (const link of found.ages ? found.links : []) link.cardAges = agesIn(link.carry, found.ages);

@@ -9,7 +9,7 @@ import { suggest } from '../support/suggest.ts';
 import { type Item, isBlank } from '../support/values.ts';
 import type { Page } from './page.ts';
 
-const CARRY_LIMIT_BYTES = 64 * 1024;
+export const CARRY_LIMIT_BYTES = 64 * 1024;
 
 /** A scraped URL, which is data, or a template. */
 export type Target = { href: unknown } | { url: string };

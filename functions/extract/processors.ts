@@ -5,7 +5,7 @@ import type { Ages } from '../support/ages.ts';
 import { isLongId } from '../support/json.ts';
 import { languageTag } from '../support/language.ts';
 import { noteUnread, type Unread } from '../support/unread.ts';
-import { isBlank, isEmpty, own } from '../support/values.ts';
+import { isBlank, isEmpty, own, toList } from '../support/values.ts';
 import { fromUnixTime } from './dates/iso.ts';
 import type { Page } from './page.ts';
 import { readPrice } from './price/price.ts';
@@ -90,6 +90,21 @@ function lostBetween(given: unknown, result: unknown): unknown[] {
   return given.filter((entry, index) => result[index] === null && !isBlank(entry));
 }
 
+const DAY_FIRST = 'the site puts the day first, but 04/03 is read as 3 April. Set "day_first": true';
+
+/** The dates, such as 15/03, which show that others of the site are being misread. */
+function showingDayFirst(
+  given: unknown,
+  options: Extract<Processor, { type: 'parse_datetime' }>,
+  page: Page,
+): string[] {
+  if (options.format || options.day_first !== undefined) return [];
+  const languages = (options.languages ?? [page.language]).filter(Boolean);
+  return toList(given).filter(
+    (text) => typeof text === 'string' && tools.dates.goesAgainst(text, { languages }),
+  ) as string[];
+}
+
 /** `field` is the name under which what they cannot read is counted. */
 export function applyProcessors(value: unknown, processors: Processor[], around: Surroundings, field: string): unknown {
   let result = value;
@@ -97,6 +112,8 @@ export function applyProcessors(value: unknown, processors: Processor[], around:
     const given = result;
     result = PROCESSORS[options.type](given, options as never, around);
     if (!around.unread) continue;
+    for (const example of options.type === 'parse_datetime' ? showingDayFirst(given, options, around.page) : [])
+      noteUnread(around.unread, `${field} (day first)`, { count: 1, example, advice: DAY_FIRST });
     for (const lost of lostBetween(given, result)) {
       const processor = options.type === 'custom' ? options.name : options.type;
       noteUnread(around.unread, `${field} (${processor})`, { count: 1, example: asText(lost) });

@@ -1,5 +1,6 @@
 // Where fields are read from: a page, the data in it, and the rows of either.
 import type { AnyNode } from 'domhandler';
+import type { SiteRow } from '../support/csv.ts';
 import { messageOf, PageError } from '../support/errors.ts';
 import { type Item, toList } from '../support/values.ts';
 import type { Match } from './css.ts';
@@ -17,6 +18,9 @@ export interface Scope extends Surroundings {
   data?: unknown;
   /** That row is of the app's state, whose objects may hold each other. */
   isInApp?: boolean;
+  /** That row is of a CSV, whose headings match in any case. */
+  isCsv?: boolean;
+  overflowing?: SiteRow['overflowing'];
   /** Carried fields, and those extracted so far. */
   known: Item;
   /** What `parse_article` finds, if a field asks for it. */
@@ -38,7 +42,7 @@ const pageJson = (page: Page): unknown[] => jsonValues(page.text);
 /** `scripts` holds the JSON if given; otherwise the row or the response does. */
 export function jsonAt(scope: Scope, path: string, scripts?: Match[]): unknown[] {
   const steps = parsePath(path);
-  if (!scripts && scope.data !== undefined) return follow([scope.data], steps);
+  if (!scripts && scope.data !== undefined) return follow([scope.data], steps, scope.isCsv);
   const { dataIn, pageData, sourceIn } = tools.scripts;
   const found = follow(scripts ? dataIn(scope.page, scripts) : scope.page.view(pageData), steps);
   if (found.length > 0) return found;
@@ -65,10 +69,10 @@ export const fragmentsOf = (scope: Scope, values: unknown[]): Scope[] =>
     .map((html) => ({ ...scope, page: scope.page.fragment(html), node: undefined, data: undefined, isInApp: false }));
 
 /** Undefined where a web page came in its place. */
-function csvOf({ page }: Scope, csv: true | string): Item[] | undefined {
+function csvOf({ page }: Scope, csv: true | string): SiteRow[] | undefined {
   if (/^\s*(<|\{\s*")/.test(page.text)) return undefined;
   try {
-    return tools.csv.csvRecords(tools.csv.csvRows(page.text, csv === true ? undefined : csv));
+    return tools.csv.siteRows(tools.csv.csvRows(page.text, csv === true ? undefined : csv));
   } catch (error) {
     throw new PageError('not valid CSV', { detail: messageOf(error).slice(0, 200), retry: true });
   }
@@ -101,7 +105,7 @@ function dataAt(scope: Scope, { json, app, jsonld }: RowSource, scripts?: Match[
 /** With both a selector and a path, the selector names a script, or else the path names HTML to select in. */
 export function rowsOf(scope: Scope, source: RowSource): Scope[] {
   const { selector, json, app, jsonld, csv } = source;
-  if (csv) return (csvOf(scope, csv) ?? []).map((data) => ({ ...scope, data }));
+  if (csv) return (csvOf(scope, csv) ?? []).map((row) => ({ ...scope, ...row, isCsv: true }));
   if (!json && !app && !(jsonld && !selector)) return selector ? elementsOf(scope, selector) : [];
   const values = selector ? dataAt(scope, { json }, select(scope, selector)) : dataAt(scope, source);
   if (selector && values.length === 0)

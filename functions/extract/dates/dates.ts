@@ -140,3 +140,5 @@ export function slackOf(value: string, order: Order): number {
   // Without words for an age it is a weekday or a time of day, unless it names its year.
   return ageIn(written)?.slackMs ?? (/\d{4}/.test(written) ? 0 : 2 * DAY_MS);
 }
+
+export { goesAgainst } from './day.ts';

@@ -102,3 +102,9 @@ export function findDay(text: string, order: Order): Day | undefined {
   const found = days.filter((day) => day !== undefined).sort((a, b) => a.before.length - b.before.length);
   return found.find(({ year }) => year !== undefined) ?? found[0];
 }
+
+/** Whether a date can only have its day first, where one that could have either is taken to have its month first. */
+export function goesAgainst(text: string, order: Order): boolean {
+  const { a, b, mark } = YEAR_LAST.map((pattern) => pattern.exec(text)?.groups).find(Boolean) ?? {};
+  return Number(a) > 12 && Number(b) <= 12 && !isDayFirst(mark, order);
+}

@@ -1,14 +1,13 @@
 // Fetches and reads single pages, with no ledger, for inspect, init, parse and health.
 import { readFileSync } from 'node:fs';
 import { projectSettings } from '../functions/config/load.ts';
-import { pageOf } from '../functions/crawl/crawler.ts';
+import { pageFrom, pageOf } from '../functions/crawl/crawler.ts';
 import { faultOf } from '../functions/crawl/failure.ts';
 import { type Harvest, harvest } from '../functions/crawl/harvest.ts';
 import { LoginRefused, signIn } from '../functions/crawl/sign-in.ts';
 import { type Extracted, extractPage } from '../functions/extract/extract.ts';
 import type { Page } from '../functions/extract/page.ts';
 import { type Fetched, Fetcher } from '../functions/fetch/fetcher.ts';
-import { header } from '../functions/fetch/http.ts';
 import { NO_RULES, ROBOTS_MAX_BYTES, type Robots, robotsFrom, rulesDespite } from '../functions/fetch/robots.ts';
 import { Session as Cookies } from '../functions/fetch/session.ts';
 import { dayOf } from '../functions/ledger/task.ts';
@@ -162,7 +161,6 @@ export class Probe {
   }
 
   async page(url: URL, request?: Request): Promise<Page> {
-    const response = await this.fetch(url, undefined, request);
-    return pageOf(response.url.href, response.body, header(response, 'content-type'));
+    return pageFrom(await this.fetch(url, undefined, request));
   }
 }

@@ -107,7 +107,8 @@ function guessesFor(start: Start, page: Page, shown: number): Pagination[] {
     ...cursors.slice(0, 2).flatMap((leaf) => byCursor.map((one) => ({ ...one, cursor: field(leaf) }))),
     ...nexts.slice(0, 1).map((leaf) => ({ ...start, next: field(leaf) })),
   ];
-  return (usual ? [...chained, ...numbered] : [...numbered, ...chained]).map((guess) => ({
+  const byHeader = page.nextByHeader ? [{ ...start, next: { header: 'link' } }] : [];
+  return [...byHeader, ...(usual ? [...chained, ...numbered] : [...numbered, ...chained])].map((guess) => ({
     ...guess,
     total,
     callback: LIST,

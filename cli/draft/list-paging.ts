@@ -85,7 +85,7 @@ export async function pagingFor(trial: Trial, config: SpiderFile, site: Site, sh
   const spider = await trial.load(config);
   const paging = spider && !isJsonReply(page) ? findPaging(page, spider, shown.keys.length) : undefined;
   if (spider && paging) return byLink(trial, spider, site, shown, paging);
-  const mayHaveMore = isJsonReply(page) || shown.keys.length >= MAY_HAVE_MORE;
+  const mayHaveMore = isJsonReply(page) || page.nextByHeader || shown.keys.length >= MAY_HAVE_MORE;
   const guess = mayHaveMore ? await guessPaging(trial, config, start, page, shown) : undefined;
   if (!guess)
     return {

@@ -2,6 +2,7 @@
 import { hash, randomUUID } from 'node:crypto';
 import { STATUS_CODES } from 'node:http';
 import { crc32, gzipSync, inflateRawSync } from 'node:zlib';
+import type { Sent } from '../extract/sent.ts';
 import type { HttpResponse } from '../spider/code.ts';
 import { toList } from '../support/values.ts';
 
@@ -14,6 +15,8 @@ export interface ArchivedPage {
   contentType: string;
   body: Buffer;
   given: Given[];
+  /** The headers and cookies that the spider's fields read. */
+  sent?: Sent;
   /** For a page of rows, which has no listing's record to say how it is read. */
   list?: { callback?: string; params?: Record<string, unknown>; carry?: Record<string, unknown>; foundOn?: string };
 }
@@ -27,7 +30,7 @@ const block = (first: string, fields: [string, unknown][]): string =>
 /** A gzip member of its own, so that records can be joined in any number. */
 export function warcRecord(
   url: string,
-  { status, headers, body }: HttpResponse,
+  { status, headers, body, sent }: HttpResponse & { sent?: Sent },
   about: Pick<ArchivedPage, 'given' | 'list'>,
 ): Buffer {
   const kept = KEPT_HEADERS.flatMap((name) =>
@@ -42,7 +45,7 @@ export function warcRecord(
     ['WARC-Date', new Date().toISOString()],
     ['WARC-Target-URI', url],
     ['WARC-Payload-Digest', `sha256:${hash('sha256', body)}`],
-    ['Windrow-Page', JSON.stringify(about)],
+    ['Windrow-Page', JSON.stringify({ ...about, sent })],
     ['Content-Type', 'application/http; msgtype=response'],
     ['Content-Length', http.length + body.length],
   ]);
@@ -63,7 +66,7 @@ function pageIn(record: Buffer): ArchivedPage {
   const warc = blockAt(record, 0);
   const http = blockAt(record, warc.end);
   return {
-    ...(JSON.parse(warc.field('Windrow-Page')) as Pick<ArchivedPage, 'given' | 'list'>),
+    ...(JSON.parse(warc.field('Windrow-Page')) as Pick<ArchivedPage, 'given' | 'list' | 'sent'>),
     url: warc.field('WARC-Target-URI'),
     fetchedAt: Date.parse(warc.field('WARC-Date')),
     contentType: http.field('content-type'),

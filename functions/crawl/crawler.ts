@@ -1,6 +1,7 @@
 import { type Extracted, extractPage } from '../extract/extract.ts';
 import { withEchoes } from '../extract/follow.ts';
 import { Page } from '../extract/page.ts';
+import type { Sent } from '../extract/sent.ts';
 import { decodeBody } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
@@ -40,10 +41,13 @@ const NOT_TEXT = /^\s*(image|audio|video|font)\/|^\s*application\/(pdf|zip)/i;
 /** The URL that an item gets: where the page was found, without a password. */
 export const itemUrlOf = ({ url }: Fetched): string => url.href.replace(/^(\w+:\/\/)[^/@]*@/, '$1');
 
-export async function pageOf(url: string, body: Buffer, contentType: string): Promise<Page> {
+export async function pageOf(url: string, body: Buffer, contentType: string, sent?: Sent): Promise<Page> {
   const decoded = await decodeBody(body, contentType);
-  return new Page(url, decoded.bytes, decoded);
+  return new Page(url, decoded.bytes, merged(decoded, { sent }));
 }
+
+export const pageFrom = (response: Fetched): Promise<Page> =>
+  pageOf(response.url.href, response.body, header(response, 'content-type'), response.sent);
 
 export async function extractFrom(
   crawler: Crawler,
@@ -52,9 +56,8 @@ export async function extractFrom(
   { callback, follow }: PageRoute,
   request: { foundOn: string; wantTotal?: boolean; wantCursor?: boolean },
 ): Promise<{ page: Page; found: Extracted }> {
-  const contentType = header(response, 'content-type');
-  if (NOT_TEXT.test(contentType)) throw new Skip('not a web page');
-  const page = await pageOf(response.url.href, response.body, contentType);
+  if (NOT_TEXT.test(header(response, 'content-type'))) throw new Skip('not a web page');
+  const page = await pageFrom(response);
   const asked = merged(request, { context: crawler.context, callback, carried: carry, params, followLinks: follow });
   const found = await extractPage(crawler.spider, page, asked, warnOf(crawler));
   if (response.echoed)

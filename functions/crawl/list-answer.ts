@@ -3,6 +3,7 @@
 import type { Extracted } from '../extract/extract.ts';
 import { parsePath } from '../extract/json.ts';
 import { allUrls, linkByRule } from '../extract/links.ts';
+import type { Page } from '../extract/page.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import { rowIdentities } from '../items/identity.ts';
 import { warnOf } from '../ledger/job.ts';
@@ -67,6 +68,12 @@ function withCursorMiss({ config }: Spider, { body }: Fetched, found: Extracted)
   return { ...found.unread, 'pagination (a first page lacks the path)': { count: 1, example: path } };
 }
 
+/** The `Link` header names a next page, and nothing leads there. */
+function hasUnreadNext(spider: Spider, { nextByHeader: next }: Page, { links }: Extracted): boolean {
+  if (!next || spider.config.pagination || links.some(({ callback }) => !spider.isListing(callback))) return false;
+  return !spider.startUrls.includes(next.href);
+}
+
 async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
   const { spider } = crawler;
   const rule = response.url.href === page.url || route.callback ? undefined : spider.ruleFor(response.url.href);
@@ -87,6 +94,7 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
     // The row selector may match something on an error page too.
     items: all.length > 0 && filled.length === 0 ? [] : found.items,
     unread: request.wantTotal ? withCursorMiss(spider, response, found) : found.unread,
+    cut: page.origin === 'start' && hasUnreadNext(spider, parsed, found) ? CUT.header : undefined,
     ages: found.ages,
     broken: found.broken,
     total: found.total,

@@ -14,7 +14,7 @@ import { digest, type Item, merged } from '../support/values.ts';
 import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
 import { errorBeforeTheEnd, faultIn } from './error-answers.ts';
-import { lookedAgain } from './failure.ts';
+import { isEmptyBody, lookedAgain } from './failure.ts';
 import { downloadFiles } from './files.ts';
 import { noteStillFilled } from './fill-rates.ts';
 import { isNewIn } from './frontier.ts';
@@ -126,7 +126,8 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
     total: list.total,
     cursor: list.cursor,
     echoed: response.echoed,
-    isOdd,
+    // An empty answer may be a hiccup too, so the next page is tried.
+    isOdd: isOdd || (response.status < 300 && isEmptyBody(response.body)),
     knownInRow: hasNew || shown.length === 0 ? 0 : (page.knownInRow ?? 0) + 1,
     linksTo: (key) => linksTo(crawler, list, key),
   });

@@ -4,21 +4,17 @@ import { extractFields } from '../extract/fields.ts';
 import { at, exactJson } from '../extract/json.ts';
 import type { Page } from '../extract/page.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
-import { header } from '../fetch/http.ts';
 import type { Session } from '../fetch/session.ts';
 import { webUrl } from '../spider/identity.ts';
 import { type Built, buildRequest } from '../spider/request.ts';
 import type { Login } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { type Item, isBlank, isRecord, toList } from '../support/values.ts';
-import { pageOf } from './crawler.ts';
+import { pageFrom } from './crawler.ts';
 import { errorIn } from './error-answers.ts';
 
 /** Trying again would not help, and could lock the account. The message says why. */
 export class LoginRefused extends Error {}
-
-const parsed = (response: Fetched): Promise<Page> =>
-  pageOf(response.url.href, response.body, header(response, 'content-type'));
 
 const has = ({ tree }: Page, css: string): boolean => selectCss(tree, tree.root, css, true).length > 0;
 
@@ -39,7 +35,7 @@ export async function isLoggedOut({ expired }: Login, response: Fetched): Promis
     at(exactJson(response.body.toString())[0], expired.json).some((value) => value !== false && !isBlank(value))
   )
     return true;
-  return expired?.css !== undefined && has(await parsed(response), expired.css);
+  return expired?.css !== undefined && has(await pageFrom(response), expired.css);
 }
 
 /** The form that asks for a password, or else the one that posts to the login's URL. */
@@ -84,14 +80,14 @@ export async function signIn(
   const formPage = login.page ? await fetch(buildRequest({ url: login.page }, {}) as Built) : undefined;
   if (login.page && (!formPage || formPage.status >= 400))
     throw new LoginRefused(`${login.page} ${formPage ? `answers HTTP ${formPage.status}` : 'redirects off limits'}`);
-  const form = formPage && (await parsed(formPage));
+  const form = formPage && (await pageFrom(formPage));
   const early = form ? fieldsIn(spider, form) : {};
   if (Object.keys(early).length > 0) session.login = early;
 
   const request = requestFrom(login, form) as Built;
   const response = await fetch(request);
   const isStillThere = response && (response.url.href === request.url.href || isLoginUrl(login, response.url));
-  const answer = response && (await parsed(response));
+  const answer = response && (await pageFrom(response));
   // A site may well send us on to a page that is missing.
   const hasMoved = response?.status === 404 && !isStillThere;
   if (response?.blocked) throw new LoginRefused(`it was blocked by ${response.blocked}`);

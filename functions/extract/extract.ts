@@ -16,6 +16,7 @@ import { readRows } from './read-rows.ts';
 import { rowsOf, type Scope, whyNoRows } from './rows.ts';
 import { mayRunAway } from './runaway.ts';
 import { select } from './select.ts';
+import { isLinkHeader } from './sent.ts';
 import { totalIn } from './total.ts';
 
 export interface Extracted {
@@ -44,8 +45,9 @@ export interface ExtractOptions extends Visit {
 function cursorOf(scope: Scope, { cursor, next }: Pagination): unknown {
   const field = cursor ?? next;
   const value = field && extractField(scope, field, cursor ? 'pagination.cursor' : 'pagination.next');
-  if (isBlank(value) || value === false) return undefined;
-  if (cursor) return value;
+  const isNone = isBlank(value) || value === false;
+  if (cursor) return isNone ? undefined : value;
+  if (isNone || (typeof value === 'string' && isLinkHeader(value))) return next && scope.page.nextByHeader?.href;
   if (typeof value !== 'string' || /^\s*</.test(value))
     throw new PageError('pagination.next is no URL', { detail: JSON.stringify(value).slice(0, 200) });
   return scope.page.link(value.trim())?.href;

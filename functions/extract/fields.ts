@@ -78,6 +78,8 @@ function sourcesOf(field: Field): Source[] {
     ...data(field.jsonld, ({ page }, path) => structuredValues(page.view(jsonLd), path)),
     ...data(field.microdata, ({ page }, path) => structuredValues(page.view(microdata), path)),
     ...data(field.opengraph, ({ page }, name) => metaValues(page, name)),
+    ...data(field.header, ({ page }, name) => toList(own(page.served.sent?.headers, name.toLowerCase()))),
+    ...data(field.cookie, ({ page }, name) => toList(own(page.served.sent?.cookies, name))),
     ...data(field.article, ({ article }, name) => toList(own(article, name))),
     ...data(field.product, ({ page }, name) => [own(page.view(tools.product.parseProduct), name) ?? null]),
     ...data(field.property, ({ page }, name) => [tools.property.propertyField(page, name)]),

@@ -61,7 +61,7 @@ export function ruleCandidates(spider: Spider, page: Page): { rule: Rule; url: U
   });
 }
 
-export const allUrls = (page: Page): URL[] => urlsIn(page, [page.tree.root]);
+export const allUrls = (page: Page): URL[] => [...urlsIn(page, [page.tree.root]), ...toList(page.nextByHeader)];
 
 export const applyRule = (spider: Spider, { rule, url }: { rule: Rule; url: URL }): Link[] =>
   ruleMatches(rule, url.href) ? [linkByRule(spider, url, rule)] : [];

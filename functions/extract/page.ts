@@ -4,11 +4,13 @@ import { languageTag } from '../support/language.ts';
 import { remember } from '../support/values.ts';
 import { scanTree } from './fast/scan.ts';
 import { type Implied, withImpliedTags } from './implied.ts';
+import { nextIn, type Sent } from './sent.ts';
 import { firstOf, lastOf, parseTree, parseXml, seekAll, type Tree } from './tree.ts';
 
 /** What is known of a page apart from its text. */
 export interface Served {
   contentType?: string;
+  sent?: Sent;
   /** If it was not in UTF-8: percent-encodes text as it was. */
   encode?(text: string): string;
 }
@@ -51,7 +53,7 @@ export class Page {
 
   /** HTML that lies in the page's data. Its dates are read as the page's own are. */
   fragment(html: string): Page {
-    const inner = new Page(this.base, Buffer.from(html));
+    const inner = new Page(this.base, Buffer.from(html), { sent: this.served.sent });
     inner.fetchedAt = this.fetchedAt;
     inner.#views.set(findLanguage, inner.language || this.language);
     return inner;
@@ -71,6 +73,12 @@ export class Page {
 
   link(href: string): URL | undefined {
     return webUrl(this.encoded(href), this.base);
+  }
+
+  /** The next page, if the `Link` header names one. */
+  get nextByHeader(): URL | undefined {
+    const href = nextIn(this.served.sent?.headers.link);
+    return href === undefined ? undefined : webUrl(href, this.url);
   }
 
   /** What relative links start from. */

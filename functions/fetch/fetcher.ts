@@ -1,12 +1,14 @@
 import { constants } from 'node:buffer';
+import { unescape as decoded } from 'node:querystring';
+import type { Sent } from '../extract/sent.ts';
 import type { HttpRequest, HttpResponse, Middleware } from '../spider/code.ts';
 import { hostOf, webUrl } from '../spider/identity.ts';
 import { fillHeaders, type Request } from '../spider/request.ts';
-import type { Spider } from '../spider/spider.ts';
+import { type Spider, sentNamesIn } from '../spider/spider.ts';
 import type { Secrets } from '../spider/template.ts';
 import { ESCAPES, Filler, filled, hasSlots, type Slot, shown, type Text } from '../spider/template.ts';
 import { messageOf, PageError } from '../support/errors.ts';
-import { merged, own } from '../support/values.ts';
+import { merged, own, toList } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
 import { ACCEPT_ENCODING } from './decompress.ts';
 import { type Hop, hopAfter, requestAt, secretElsewhere } from './hops.ts';
@@ -27,11 +29,12 @@ export interface Fetched extends Loaded {
   elapsedMs: number;
   /** The secrets that its body held. Their names stand there now. */
   echoed?: string[];
+  sent?: Sent;
 }
 
 export interface FetchOptions {
   request?: Request;
-  /** The body stays as it came, even if it holds a secret. */
+  /** For a login or a file: what comes back stays as it is, even if it holds a secret. */
   isRaw?: boolean;
   /** Called before each redirect is followed. It may wait, or throw to refuse. */
   beforeRedirect?(url: URL): Promise<void>;
@@ -150,11 +153,37 @@ export class Fetcher {
     return { url, method: request.method ?? 'GET', headers, body: request.body };
   }
 
-  #redacted({ body, views }: Loaded): Pick<Fetched, 'body' | 'views' | 'echoed'> {
-    const whole = this.#vault.redact(body);
-    return views
-      ? { ...whole, views: views.map((view) => ({ ...view, body: this.#vault.redact(view.body).body })) }
-      : whole;
+  /** Undefined if it has nothing that the spider reads. */
+  async #sent(response: Loaded, url: URL, { isRaw }: FetchOptions): Promise<Sent | undefined> {
+    const { config, sentNames } = this.#spider;
+    const names = isRaw ? sentNamesIn(Object.values(config.login?.extract ?? {})) : sentNames;
+    const headers = ['link', ...names.headers]
+      .filter((name) => own(response.headers, name) !== undefined)
+      .map((name) => [name, toList(response.headers[name]).join(', ')]);
+    if (headers.length + names.cookies.length === 0) return undefined;
+    const kept = names.cookies.length > 0 ? (await this.#session.cookieHeader(url.href)).split('; ') : [];
+    const cookies = [...kept, ...toList(response.headers['set-cookie'])].flatMap((line) => {
+      const [, name = '', value = ''] = /^\s*([^=;]+)="?([^;"]*)/.exec(line) ?? [];
+      return names.cookies.includes(name) ? [[name, decoded(value)]] : [];
+    });
+    return { headers: Object.fromEntries(headers), cookies: Object.fromEntries(cookies) };
+  }
+
+  #redacted({ body, views }: Loaded, sent: Sent | undefined): Pick<Fetched, 'body' | 'views' | 'echoed' | 'sent'> {
+    const echoed = new Set<string>();
+    const redact = (bytes: Buffer): Buffer => {
+      const result = this.#vault.redact(bytes);
+      for (const name of result.echoed ?? []) echoed.add(name);
+      return result.body;
+    };
+    const inValues = (values: Record<string, string>): Record<string, string> =>
+      Object.fromEntries(Object.entries(values).map(([name, value]) => [name, String(redact(Buffer.from(value)))]));
+    return {
+      body: redact(body),
+      views: views?.map((view) => ({ ...view, body: redact(view.body) })),
+      sent: sent && { headers: inValues(sent.headers), cookies: inValues(sent.cookies) },
+      echoed: echoed.size > 0 ? [...echoed] : undefined,
+    };
   }
 
   async #follow(start: URL, options: FetchOptions): Promise<Fetched> {
@@ -181,7 +210,8 @@ export class Fetcher {
       if (!location) {
         const urls = { url: withoutSecrets(ended ?? url), permanentUrl: withoutSecrets(permanentUrl) };
         const fetched = merged(response, { proxy: way.proxy, elapsedMs, blocked: blockedBy(response) });
-        return Object.assign(fetched, urls, options.isRaw ? {} : this.#redacted(response));
+        const sent = options.plain ? undefined : await this.#sent(response, ended ?? url, options);
+        return Object.assign(fetched, urls, options.isRaw ? { sent } : this.#redacted(response, sent));
       }
       const next = webUrl(location, url.href);
       if (!next) throw new PageError('redirect to a bad URL', { detail: location.slice(0, 200) });

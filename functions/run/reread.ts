@@ -25,8 +25,8 @@ export interface Reread extends Harvest {
   ages?: Ages;
 }
 
-export async function pageFromArchive({ url, body, contentType, fetchedAt }: ArchivedPage): Promise<Page> {
-  return Object.assign(await pageOf(url, body, contentType), { fetchedAt });
+export async function pageFromArchive({ url, body, contentType, fetchedAt, sent }: ArchivedPage): Promise<Page> {
+  return Object.assign(await pageOf(url, body, contentType, sent), { fetchedAt });
 }
 
 /** The card as it was for a version, less the fields that have left the config. Older cards are only in their lines. */

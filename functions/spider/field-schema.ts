@@ -79,6 +79,8 @@ export const sourcesSchema = z.strictObject({
     'A path into a JSON response or row. With css or xpath: into that script, or to the HTML that they select in',
   ),
   app: source('A path into all the data that the page embeds, such as ..price'),
+  header: source('A header of the response, such as X-Total-Count'),
+  cookie: source('A cookie that the site has set'),
   article: source('What parse_article finds: title, content, author or published_date'),
   product: source('What parse_product finds, such as price'),
   property: source('What parse_property finds, such as bedrooms'),

@@ -19,11 +19,30 @@ export function ruleMatches(rule: Rule, url: string): boolean {
   return (allow.length === 0 || allow.some(found)) && !toList(rule.deny).some(found);
 }
 
-/** Whether a field, or one inside it, is of some kind. */
-const hasField = (fields: Field[], isIt: (field: Field) => boolean): boolean =>
-  fields.some(
-    (field) => isIt(field) || hasField([...(field.fallback ?? []), ...Object.values(field.extract ?? {})], isIt),
-  );
+/** These fields, and all that are inside them. */
+const withInner = (fields: Field[]): Field[] =>
+  fields.flatMap((field) => [
+    field,
+    ...withInner([
+      ...(field.fallback ?? []),
+      ...Object.values(field.extract ?? {}),
+      ...toList(field.key),
+      ...toList(field.value),
+    ]),
+  ]);
+
+const hasField = (fields: Field[], isIt: (field: Field) => boolean): boolean => withInner(fields).some(isIt);
+
+/** The names of the headers and cookies that some fields read. */
+export interface SentNames {
+  headers: string[];
+  cookies: string[];
+}
+
+export const sentNamesIn = (fields: Field[]): SentNames => ({
+  headers: withInner(fields).flatMap(({ header }) => toList(header).map((name) => name.toLowerCase())),
+  cookies: withInner(fields).flatMap(({ cookie }) => toList(cookie)),
+});
 
 const reads = (start: RegExp) => (field: Field) => toList(field.from).some((path) => start.test(path));
 
@@ -42,6 +61,8 @@ export class Spider {
   readonly ignored: string[];
   readonly hasDownloads: boolean;
   readonly readsSettings: boolean;
+  /** Not those of the login, which may be tokens. */
+  readonly sentNames: SentNames;
   #withArticle: Set<Callback | undefined>;
   #starts: Start[] | undefined;
   #startUrls: string[] | undefined;
@@ -59,6 +80,9 @@ export class Spider {
     const fieldsOf = ({ extract = {} }: Callback): Field[] => Object.values(extract);
     this.hasDownloads = callbacks.flatMap(fieldsOf).some(downloads);
     this.readsSettings = hasField(callbacks.flatMap(fieldsOf), reads(/^settings\b/i));
+    const { total, cursor, next } = config.pagination ?? {};
+    const others = [total, cursor, next, ...callbacks.map(({ iterate }) => iterate?.follow?.url)];
+    this.sentNames = sentNamesIn([...callbacks.flatMap(fieldsOf), ...others.filter((one) => typeof one === 'object')]);
     this.#withArticle = new Set(callbacks.filter((one) => hasField(fieldsOf(one), ({ article }) => Boolean(article))));
     this.domains = config.allowed_domains.flatMap(
       (domain) =>

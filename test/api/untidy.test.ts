@@ -1,9 +1,10 @@
 // APIs, CSV downloads and cards that are not as tidy as the manual's.
 import { describe, expect, test } from 'vitest';
 import { describeUnread } from '../../functions/support/unread.ts';
-import { crawled } from '../support/cli.ts';
+import { adsUpTo, apiSite, apiSpider, pageOf, ROWS } from '../support/api.ts';
+import { crawled, project } from '../support/cli.ts';
 import { extractWith } from '../support/extract.ts';
-import { range } from '../support/files.ts';
+import { allText, idsOf, range } from '../support/files.ts';
 import { AD_FIELDS, ad, serve, spiderFor } from '../support/site.ts';
 
 const startingAt = (site, path, list, more = {}) =>
@@ -60,4 +61,60 @@ test('a card that is too large loses its largest field, and no other card loses 
   );
   expect(Object.fromEntries(items.map(({ id, text }) => [id, text]))).toEqual({ 1: 'short', 2: null, 3: 'short' });
   expect(unread).toMatchObject({ 'text (card)': { count: 1 } });
+});
+
+describe('a next page in the Link header', () => {
+  const linked = () =>
+    apiSite({
+      '/ads': ({ query }) => {
+        const page = Number(query.after ?? 0) + 1;
+        const next = page < 3 ? `, </ads?after=${page}&key=${query.key}>; rel="next"` : '';
+        const link = `</ads?a=1,2>; title="x, rel=next"; rel=first${next}`;
+        const headers = { link, 'x-total': 15, 'set-cookie': `seen=page%20${page}` };
+        return { body: JSON.stringify({ ads: pageOf(adsUpTo(15), page, 5) }), headers };
+      },
+    });
+
+  test('is followed by pagination.next, and a secret in it is stored nowhere', async () => {
+    process.env.WINDROW_SECRET_KEY = 'a-long-api-key';
+    const site = await linked();
+    const pagination = {
+      url: `${site.url}/ads?key={secret.KEY}`,
+      next: { header: 'Link' },
+      total: { header: 'X-Total' },
+    };
+    const { items, complete, root } = await crawled(apiSpider(site, { pagination }));
+    expect({ ids: idsOf(items), complete }).toEqual({ ids: range(15), complete: true });
+    expect(site.requests.map(({ query }) => query.key)).toEqual(range(3).map(() => 'a-long-api-key'));
+    expect(allText(root)).not.toContain('a-long-api-key');
+  });
+
+  test('is followed by a rule, and leaves a run that has neither incomplete', async () => {
+    const site = await linked();
+    const byRule = await crawled(startingAt(site, '/ads', ROWS, { rules: [{ allow: 'after=', callback: 'list' }] }));
+    expect(idsOf(byRule.items)).toEqual(range(15));
+    expect(await crawled(startingAt(site, '/ads', ROWS))).toMatchObject({ complete: false });
+  });
+
+  test('fields read headers and cookies, from the archive too', async () => {
+    const extract = { ...ROWS.extract, total: { header: 'x-total' }, seen: { cookie: 'seen' } };
+    const more = { item_key: 'id', settings: { ARCHIVE_PAGES: true } };
+    const windrow = project(startingAt(await linked(), '/ads?after=2', { ...ROWS, extract }, more));
+    await windrow('crawl flats');
+    await windrow('reparse flats');
+    expect((await windrow.json('export flats'))[0]).toMatchObject({ total: '15', seen: 'page 3' });
+  });
+});
+
+test.each([202, 200, 204])('a second page that is once an empty %i does not end a first run', async (status) => {
+  const site = await apiSite({
+    '/list': ({ query }) => {
+      const isHiccup = query.page === '2' && site.requests.filter((one) => one.query.page === '2').length === 1;
+      const rows = pageOf(range(9), query.page, 3).map((id) => `<li>${ad(id)}</li>`);
+      return isHiccup ? { status, body: '' } : `<ul>${rows.join('')}</ul>`;
+    },
+  });
+  const callbacks = { list: { iterate: { selector: 'li' }, extract: AD_FIELDS } };
+  const { items } = await crawled(apiSpider(site, { pagination: { url: `${site.url}/list?page={page}` }, callbacks }));
+  expect(idsOf(items)).toEqual(range(9));
 });

@@ -9,9 +9,10 @@ import { webUrl } from '../spider/identity.ts';
 import { type Built, buildRequest } from '../spider/request.ts';
 import type { Login } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
-import { type Item, isBlank, isRecord, toList } from '../support/values.ts';
+import { groupBy, type Item, isBlank, isRecord, toList } from '../support/values.ts';
 import { pageFrom } from './crawler.ts';
 import { errorIn } from './error-answers.ts';
+import { loginFormOf } from './login-form.ts';
 
 /** Trying again would not help, and could lock the account. The message says why. */
 export class LoginRefused extends Error {}
@@ -38,31 +39,40 @@ export async function isLoggedOut({ expired }: Login, response: Fetched): Promis
   return expired?.css !== undefined && has(await pageFrom(response), expired.css);
 }
 
-/** The form that asks for a password, or else the one that posts to the login's URL. */
-function formOf(page: Page, url: string | undefined): { action?: URL; hidden: [string, string][] } {
-  const forms = page.elements('form').map((form) => ({
-    action: page.link(form.attribs.action ?? ''),
-    inputs: page.elements('input', form).map(({ attribs }) => attribs),
-  }));
-  const isOfType = (wanted: string) => (input: Record<string, string>) => input.type?.toLowerCase() === wanted;
-  const score = ({ action, inputs }: (typeof forms)[number]): number =>
-    2 * Number(action?.pathname === webUrl(url ?? '')?.pathname) + 3 * Number(inputs.some(isOfType('password')));
-  const [form] = forms.toSorted((a, b) => score(b) - score(a));
-  const hidden = form?.inputs.filter(isOfType('hidden')) ?? [];
-  return { action: form?.action, hidden: hidden.flatMap(({ name, value = '' }) => (name ? [[name, value]] : [])) };
+/** A browser says where a form came from, and many sites refuse a login without that. */
+function originHeaders(from: URL, to: URL | undefined): Record<string, string> {
+  const referer = to?.origin === from.origin ? from.origin + from.pathname + from.search : `${from.origin}/`;
+  return { origin: from.origin, referer };
 }
 
-/** The hidden inputs are values of the template, never a part of it. */
+/** What the page holds goes in as values of the template, never as a part of it. */
 function requestFrom(login: Login, page: Page | undefined): Built | undefined {
-  if (!page) return buildRequest(login, {});
-  const { action, hidden } = formOf(page, login.url);
+  const target = webUrl(login.url ?? '');
+  if (!page) {
+    const headers = login.form && target ? originHeaders(new URL(target.origin), target) : {};
+    return buildRequest({ ...login, headers: { ...headers, ...login.headers } }, {});
+  }
+  const { action, hidden, all } = loginFormOf(page, login);
   if (!login.url && !action) throw new LoginRefused(`${page.url} has no form. Give login.url`);
-  const inputs = Object.fromEntries(hidden.map(([name], index) => [name, `{hidden.${index}}`]));
-  const values = { hidden: Object.fromEntries(hidden.map(([, value], index) => [index, value])) };
+  const values: string[] = [];
+  const slotFor = (value: string): string => `{shown.${values.push(value) - 1}}`;
+  const slotsFor = (pairs: [string, string][]): Item =>
+    Object.fromEntries(pairs.map(([name, value]) => [name, slotFor(value)]));
+  const lists = [...groupBy(all, ([name]) => name)].map(([name, pairs]) => [
+    name,
+    pairs.map(([, value]) => slotFor(value)),
+  ]);
   const body = isRecord(login.json)
-    ? { json: { ...inputs, ...login.json } }
-    : { form: login.json === undefined && login.body === undefined ? { ...inputs, ...login.form } : undefined };
-  return buildRequest({ ...login, ...body }, values, { url: page.url, href: login.url ? undefined : action });
+    ? { json: { ...slotsFor(hidden), ...login.json } }
+    : {
+        form:
+          login.json === undefined && login.body === undefined
+            ? { ...Object.fromEntries(lists), ...login.form }
+            : undefined,
+      };
+  const from = Object.entries(originHeaders(new URL(page.url), login.url ? target : action));
+  const template = { ...login, ...body, headers: { ...(slotsFor(from) as Record<string, string>), ...login.headers } };
+  return buildRequest(template, { shown: { ...values } }, { url: page.url, href: login.url ? undefined : action });
 }
 
 function fieldsIn({ config, code }: Spider, page: Page): Item {

@@ -1,7 +1,7 @@
 // APIs, CSV downloads and cards that are not as tidy as the manual's.
 import { describe, expect, test } from 'vitest';
 import { describeUnread } from '../../functions/support/unread.ts';
-import { adsUpTo, apiSite, apiSpider, pageOf, ROWS } from '../support/api.ts';
+import { adsUpTo, apiSite, apiSpider, pageOf, ROWS, SECRETS } from '../support/api.ts';
 import { crawled, project } from '../support/cli.ts';
 import { extractWith } from '../support/extract.ts';
 import { allText, idsOf, range } from '../support/files.ts';
@@ -117,4 +117,37 @@ test.each([202, 200, 204])('a second page that is once an empty %i does not end 
   const callbacks = { list: { iterate: { selector: 'li' }, extract: AD_FIELDS } };
   const { items } = await crawled(apiSpider(site, { pagination: { url: `${site.url}/list?page={page}` }, callbacks }));
   expect(idsOf(items)).toEqual(range(9));
+});
+
+test('a login is posted as a browser posts it, from the right form', async () => {
+  Object.assign(process.env, SECRETS);
+  const fields = '<input name=user><input type=password name=password>';
+  const site = await apiSite({
+    '/login': () => `<form action=/join>${fields}<input type=password name=again><button name=join>Join</button></form>
+      <form id=in action=/session>${fields}<input type=checkbox name=stay checked><input type=checkbox name=news>
+      <select name=lang><option>en<option value=de selected>Deutsch</select><input name=trap><input name=off disabled>
+      <button type=button name=show>Show</button><button name=op value=login>Log in</button><button name=op value=help>?</button></form>
+      <input type=hidden form=in name=token value="{t}">`,
+    '/session': () => ({ body: 'Welcome', headers: { 'set-cookie': 'xsrf=a%3Db' } }),
+    '/ads': () => JSON.stringify({ ads: adsUpTo(2) }),
+  });
+  const login = {
+    page: `${site.url}/login?next=/`,
+    form: { user: '{secret.USER}', password: '{secret.PASSWORD}' },
+    extract: { xsrf: { cookie: 'xsrf' } },
+  };
+  const settings = { DEFAULT_REQUEST_HEADERS: { 'X-Xsrf': '{login.xsrf}' } };
+  expect(idsOf((await crawled(startingAt(site, '/ads', ROWS, { login, settings }))).items)).toEqual(range(2));
+  const [{ body, headers }] = site.to('/session');
+  expect(body).toEqual({
+    user: 'ama-mensah',
+    password: 'correct-horse-9',
+    stay: 'on',
+    lang: 'de',
+    trap: '',
+    token: '{t}',
+    op: 'login',
+  });
+  expect(headers).toMatchObject({ origin: site.url, referer: login.page });
+  expect(site.to('/ads')[0].headers['x-xsrf']).toBe('a=b');
 });

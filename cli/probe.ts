@@ -103,7 +103,7 @@ export class Probe {
 
   private constructor(spider: Spider) {
     this.#spider = spider;
-    this.#fetcher = new Fetcher(spider, process.env, this.#session);
+    this.#fetcher = new Fetcher(spider, process.env, this.#session, (message) => console.error(`Warning: ${message}`));
   }
 
   robots({ origin }: URL): Promise<Robots> {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { wrongProxyPassword } from '../fetch/faults.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { Job } from '../ledger/job.ts';
 import { isListPage, type Task } from '../ledger/ledger.ts';
@@ -27,6 +28,7 @@ export const isEmptyBody = (body: Buffer): boolean => body.length < 64 && !body.
 /** Why a response is no page, if it is none. 404 and 410 are answers, not faults. */
 export function faultOf({ status, blocked, body }: Fetched, settings: Settings): PageError | undefined {
   if (blocked) return new PageError(`${BLOCKED} by ${blocked}`, { detail: `HTTP ${status}` });
+  if (status === 407) return wrongProxyPassword();
   // "Accepted" promises an answer for later. Bot walls send it too.
   if (status === 202 && isEmptyBody(body)) return new PageError('HTTP 202 with no content', { retry: true });
   if (status < 300 || status === 404 || status === 410) return undefined;

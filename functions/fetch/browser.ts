@@ -103,13 +103,17 @@ export class Browser {
   #context(userAgent: string | undefined, proxy: URL | undefined): Promise<BrowserContext> {
     // A new login must not meet the cookies of the last.
     return remember(this.#contexts, `${this.#session.logins} ${proxy?.href}`, async () => {
+      if (proxy?.protocol === 'socks5:' && proxy.username)
+        throw new UsageError(
+          'Chromium cannot log in to a SOCKS proxy. Give it an http:// proxy, or one with no password.',
+        );
       this.#chromium ??= this.#launch();
       const context = await (await this.#chromium).newContext({
         userAgent,
         serviceWorkers: 'block',
         acceptDownloads: false,
         proxy: proxy && {
-          server: proxy.origin,
+          server: `${proxy.protocol}//${proxy.host}`,
           username: decodeURIComponent(proxy.username),
           password: decodeURIComponent(proxy.password),
         },

@@ -40,8 +40,16 @@ const NETWORK_FAULTS: [RegExp, string, retry: boolean][] = [
 export const isHostFault = (error: unknown): error is PageError =>
   error instanceof PageError && (error.retry || error.reason === TLS);
 
+const PROXY_REFUSAL = /\(407\)|SOCKS5_AUTH|ERR_(INVALID_AUTH_CREDENTIALS|PROXY_AUTH)/;
+
+export const wrongProxyPassword = (): PageError =>
+  new PageError('the proxy refused its user name or password', {
+    detail: 'check them in DATACENTER_PROXY_URL or RESIDENTIAL_PROXY_URL, with special characters percent-encoded',
+  });
+
 export function explain(error: Error): PageError {
   if (error instanceof PageError) return error;
+  if (PROXY_REFUSAL.test(`${codeOf(error)} ${messageOf(error)}`)) return wrongProxyPassword();
   const code = codeOf(error) || error.name;
   const [, reason = 'connection lost', retry = true] = NETWORK_FAULTS.find(([codes]) => codes.test(code)) ?? [];
   const cause = reason === TLS ? TLS_CAUSES.find(([codes]) => codes.test(code))?.[1] : undefined;

@@ -1,5 +1,18 @@
 // Apart, because its tunnels need the whole of undici, which no direct request does.
-import { type Dispatcher, ProxyAgent } from 'undici';
+import { type Dispatcher, ProxyAgent, Socks5ProxyAgent } from 'undici';
 
-export const proxyAgent = (proxy: URL, allowH2: boolean): Dispatcher =>
-  new ProxyAgent({ uri: proxy.href, proxyTunnel: false, allowH2, requestTls: { allowH2 } });
+/** undici calls its SOCKS agent experimental, on the terminal of every user. */
+function socksAgent(proxy: URL): Dispatcher {
+  const { emitWarning } = process;
+  process.emitWarning = () => undefined;
+  try {
+    return new Socks5ProxyAgent(proxy);
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+}
+
+export function proxyAgent(proxy: URL, allowH2: boolean): Dispatcher {
+  if (proxy.protocol === 'socks5:') return socksAgent(proxy);
+  return new ProxyAgent({ uri: proxy.href, proxyTunnel: false, allowH2, requestTls: { allowH2 } });
+}

@@ -27,12 +27,13 @@ function proxyUrls(kind: ProxyKind, secrets: Secrets): URL[] {
     .split(/[\s,;]+(?=\w+:\/\/)/)
     .filter(Boolean);
   return texts.map((text) => {
-    if (!/^https?:\/\//.test(text) || !canUse(text)) {
+    if (!/^(https?|socks5h?):\/\//.test(text) || !canUse(text)) {
       throw new UsageError(
-        `${prefix}${whole ? 'URL' : 'HOST'} is not valid. Write ${prefix}URL=http://user:password@host:port, with special characters percent-encoded.`,
+        `${prefix}${whole ? 'URL' : 'HOST'} is not valid. Write ${prefix}URL=http://user:password@host:port, or the same with socks5://, with special characters percent-encoded.`,
       );
     }
-    const url = new URL(text);
+    // The proxy always looks the name up, which is what the "h" asks for.
+    const url = new URL(text.replace(/^socks5h/, 'socks5'));
     if (username) url.username = encodeURIComponent(username);
     if (password) url.password = encodeURIComponent(password);
     return url;
@@ -48,6 +49,18 @@ export function proxiesFor(type: ProxyKind | 'auto' | 'none', secrets: Secrets):
       `There is no ${type} proxy. Set ${type.toUpperCase()}_PROXY_URL=http://user:password@host:port.`,
     );
   return urls;
+}
+
+/** Other tools obey these, so a user who has set one believes that it hides their address. */
+export function ignoredProxy(domains: string[], environment: Secrets): string | undefined {
+  const exempt = String(environment.NO_PROXY ?? environment.no_proxy ?? '')
+    .split(/[\s,]+/)
+    .filter(Boolean);
+  const isExempt = (domain: string): boolean =>
+    exempt.some((entry) => entry === '*' || `.${domain}`.endsWith(`.${entry.replace(/^\*?\./, '')}`));
+  const name = Object.keys(environment).find((one) => /^(https?|all)_proxy$/i.test(one) && environment[one]);
+  if (!name || domains.every(isExempt)) return undefined;
+  return `${name} is set, but Windrow does not use it. To crawl through that proxy, put it in DATACENTER_PROXY_URL and set PROXY_TYPE to "datacenter". PROXY_TYPE "none" ends this warning.`;
 }
 
 const ASIDE_MS = 300_000;

@@ -15,7 +15,7 @@ import { Connections } from './connections.ts';
 import { isHostFault } from './faults.ts';
 import { checkByName, checkLiteral, guardedLookup } from './guard.ts';
 import type { Limits } from './http.ts';
-import { proxiesFor, Rotation } from './proxy.ts';
+import { ignoredProxy, proxiesFor, Rotation } from './proxy.ts';
 import type { Session } from './session.ts';
 
 /** One hop's way. Sending it fills in the proxy. */
@@ -27,6 +27,9 @@ export interface Way {
 
 /** A proxy's own answers, when it refuses us or cannot reach the site. */
 const PROXY_FAULTS = [407, 502, 504];
+
+/** Each batch of a run has a transport of its own. */
+let hasWarned = false;
 
 export class Transport {
   #spider: Spider;
@@ -52,6 +55,9 @@ export class Transport {
         }),
     );
     this.#proxies = new Rotation(proxiesFor(PROXY_TYPE, secrets), session.asideUntil, warn);
+    const ignored = PROXY_TYPE === 'auto' && ignoredProxy(spider.domains, secrets);
+    if (ignored && !hasWarned) warn(ignored);
+    hasWarned ||= Boolean(ignored);
   }
 
   /** After a refusal: sends a host's later requests through a proxy, or through another. False if there is none. */
@@ -105,7 +111,7 @@ export class Transport {
       if (!hasOther || response.status !== 407) return response;
     } catch (error) {
       const isRefused =
-        error instanceof PageError && /refused|not found|\b407\b|PROXY|TUNNEL/.test(error.reason + error.message);
+        error instanceof PageError && /refused|not found|PROXY|TUNNEL/.test(error.reason + error.message);
       const hasOther = (isRefused || isHostFault(error)) && this.#proxies.setAside(proxy, (error as PageError).reason);
       if (!hasOther || !isRefused) throw error;
     }

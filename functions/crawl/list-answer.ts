@@ -128,14 +128,15 @@ async function readViews(crawler: Crawler, page: ListPage, route: PageRoute, res
     unread: lists.findLast(({ unread }) => unread)?.unread,
     total: lists.find(({ total }) => total !== undefined)?.total,
     isOdd: lists.every(({ isOdd }) => isOdd),
-    cut: response.isCut ? CUT.clicks : undefined,
   };
 }
 
 export async function readAnswer(crawler: Crawler, page: ListPage, route: Route, response: Fetched): Promise<List> {
-  if (response.views && route.kind === 'page') return readViews(crawler, page, route, response);
-  if (response.status < 400)
-    return route.kind === 'page' ? readPage(crawler, page, route, response) : readSitemap(crawler, response);
+  if (route.kind === 'page' && (response.views || response.status < 400)) {
+    const list = await (response.views ? readViews : readPage)(crawler, page, route, response);
+    return response.cut ? { ...list, cut: CUT[response.cut] } : list;
+  }
+  if (response.status < 400) return readSitemap(crawler, response);
   // A start page that is missing is a broken spider, not a list that has ended.
   const isEntry = page.origin === 'start' || (page.origin === 'page' && page.page === crawler.spider.firstPage);
   // Nor does a list end at a cursor that has run out.

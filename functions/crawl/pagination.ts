@@ -18,6 +18,8 @@ export const CUT = {
   sitemap: 'a sitemap is cut off',
   noTotal: 'a search shows no total, so it could not be split',
   clicks: 'it stopped clicking before the button was gone',
+  scrolls: 'it stopped scrolling while more was coming. Raise MAX_SCROLLS',
+  failedScroll: 'a request of the page failed as it was scrolled',
   header: 'a Link header names a next page. To read it, give "pagination" a "next": { "header": "link" }',
   since: 'SITEMAP_SINCE left out a whole sitemap',
 } as const;

@@ -13,8 +13,11 @@ import { remember } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
 import { Clicker } from './clicks.ts';
 import { tooLarge } from './decompress.ts';
+import { wrongProxyPassword } from './faults.ts';
+import { htmlOf } from './flatten.ts';
 import { checkByName } from './guard.ts';
 import type { Limits, Loaded } from './http.ts';
+import { Scroller } from './scrolling.ts';
 import type { Session } from './session.ts';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'chrome.exe'];
@@ -144,29 +147,26 @@ export class Browser {
       : tab.waitForLoadState('networkidle', { timeout: patienceMs });
     await ready.catch(() => undefined);
     await sleep(settings.PLAYWRIGHT_DELAY * 1000);
-    for (let scrolls = 0; settings.INFINITE_SCROLL && scrolls < settings.MAX_SCROLLS; scrolls++) {
-      const height = await tab.evaluate(
-        'scrollTo(0, document.documentElement.scrollHeight), document.documentElement.scrollHeight',
-      );
-      await sleep(settings.SCROLL_DELAY * 1000);
-      if (height === (await tab.evaluate('document.documentElement.scrollHeight'))) break;
-    }
   }
 
-  async #read(tab: Page, url: URL, clicker: Clicker | undefined): Promise<Loaded> {
+  async #read(tab: Page, url: URL, limits: Limits, clicks: Clicks | undefined): Promise<Loaded> {
     let last: Response | undefined;
     tab.on('response', (response) => {
       if (response.request().isNavigationRequest() && response.frame() === tab.mainFrame()) last = response;
     });
-    const snapshot = async (): Promise<HttpResponse> => ({
-      status: last?.status() ?? 200,
-      headers: { ...last?.headers(), 'content-type': 'text/html; charset=utf-8' },
-      body:
-        /json/.test(last?.headers()['content-type'] ?? '') && last
-          ? await last.body()
-          : Buffer.from(await tab.content()),
-      url: webUrl(tab.url()),
-    });
+    const snapshot = async (): Promise<HttpResponse> => {
+      const type = last?.headers()['content-type']?.split(';')[0] ?? '';
+      // Chromium would wrap these in a page of its own. It gives their text in UTF-8.
+      const data = /json|csv|text\/plain|(?<!xhtml\+)xml/.test(type) && (await last?.body());
+      return {
+        status: last?.status() ?? 200,
+        headers: { ...last?.headers(), 'content-type': `${data ? type : 'text/html'}; charset=utf-8` },
+        body: data || Buffer.from(await htmlOf(tab.mainFrame(), this.#spider)),
+        url: webUrl(tab.url()),
+      };
+    };
+    const clicker = clicks && new Clicker(tab, this.#spider, clicks, limits);
+    const scroller = this.#spider.settings.INFINITE_SCROLL && new Scroller(tab, this.#spider, limits);
     // Chromium calls an error status with no body a failure, and a page's script may navigate at once.
     await tab.goto(url.href, { waitUntil: 'load' }).catch((error: unknown) => {
       if (!/ERR_HTTP_RESPONSE_CODE_FAILURE|interrupted by another navigation/.test(messageOf(error))) throw error;
@@ -179,10 +179,19 @@ export class Browser {
         () => true,
       ),
     );
-    return clicker ? clicker.read(snapshot) : snapshot();
+    const scrolled = scroller ? await scroller.read(snapshot) : undefined;
+    if (!clicker) return scrolled ?? snapshot();
+    const clicked = await clicker.read(snapshot);
+    return { ...clicked, cut: clicked.cut ?? scrolled?.cut };
   }
 
-  load({ url, headers }: HttpRequest, limits: Limits, proxy: URL | undefined, clicks?: Clicks): Promise<Loaded> {
+  /** Undefined for a URL that Chromium would save as a file, such as a CSV. */
+  load(
+    { url, headers }: HttpRequest,
+    limits: Limits,
+    proxy: URL | undefined,
+    clicks?: Clicks,
+  ): Promise<Loaded | undefined> {
     const { signal, maxBytes } = limits;
     return this.#tabs.run(async () => {
       await checkByName(url, this.#spider.domains);
@@ -196,7 +205,7 @@ export class Browser {
         const held = (await context.cookies(url.href)).map(({ name }) => name);
         const pairs = [...cookie.matchAll(/([^=;\s]+)=([^;]*)/g)].filter(([, name = '']) => !held.includes(name));
         await context.addCookies(pairs.map(([, name = '', value = '']) => ({ name, value, url: url.origin })));
-        const response = await this.#read(tab, url, clicks && new Clicker(tab, this.#spider, clicks, limits));
+        const response = await this.#read(tab, url, limits, clicks);
         if (response.body.length > maxBytes) throw tooLarge(maxBytes);
         const lines = (await context.cookies(url.href)).map(
           ({ name, value, domain, path, secure }) =>
@@ -207,6 +216,8 @@ export class Browser {
       } catch (error) {
         if (error instanceof PageError) throw error;
         const detail = messageOf(error).split('\n', 1)[0];
+        if (/Download is starting/.test(detail ?? '')) return undefined;
+        if (/ERR_(INVALID_AUTH_CREDENTIALS|PROXY_AUTH)/.test(detail ?? '') && proxy) throw wrongProxyPassword();
         throw /BLOCKED_BY_CLIENT/.test(detail ?? '')
           ? new PageError('private address')
           : new PageError('browser error', { detail, retry: true });

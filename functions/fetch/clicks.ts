@@ -154,6 +154,6 @@ export class Clicker {
     if (count > 0 && !isCut) this.#refuseFaults();
     const last = views.at(-1);
     if (!last) throw new PageError('no response matches browser.responses', { retry: true });
-    return { ...first, headers: { ...last.headers }, body: last.body, views, isCut };
+    return { ...first, headers: { ...last.headers }, body: last.body, views, cut: isCut ? 'clicks' : undefined };
   }
 }

@@ -40,7 +40,7 @@ const NETWORK_FAULTS: [RegExp, string, retry: boolean][] = [
 export const isHostFault = (error: unknown): error is PageError =>
   error instanceof PageError && (error.retry || error.reason === TLS);
 
-const PROXY_REFUSAL = /\(407\)|SOCKS5_AUTH|ERR_(INVALID_AUTH_CREDENTIALS|PROXY_AUTH)/;
+const PROXY_REFUSAL = /\(407\)|SOCKS5_AUTH/;
 
 export const wrongProxyPassword = (): PageError =>
   new PageError('the proxy refused its user name or password', {

@@ -25,8 +25,8 @@ export interface Call {
 export interface Loaded extends HttpResponse {
   /** From a browser that clicked: the page after each click, or the responses that it was told to read. */
   views?: (Pick<HttpResponse, 'headers' | 'body'> & { call?: Call })[];
-  /** It stopped clicking with the button still there. */
-  isCut?: boolean;
+  /** Why the browser may not have seen all of a list. */
+  cut?: 'clicks' | 'scrolls' | 'failedScroll';
 }
 
 export const header = (response: Pick<HttpResponse, 'headers'>, name: string): string =>

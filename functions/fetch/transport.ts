@@ -94,6 +94,7 @@ export class Transport {
     }
     this.#browser ??= import('./browser.ts').then(({ Browser }) => new Browser(this.#spider, this.#session));
     const response = await (await this.#browser).load(request, limits, proxy, clicks);
+    if (!response) return this.#overHttp(request, limits, proxy);
     if (mode === 'hybrid' && response.status < 400) this.#session.primedAt.set(hostOf(request.url), Date.now());
     return response;
   }

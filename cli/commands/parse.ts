@@ -1,5 +1,4 @@
 import { archiveFiles, pagesIn } from '../../functions/archive/archive.ts';
-import type { ArchivedPage } from '../../functions/archive/warc.ts';
 import { isChained, startLinks } from '../../functions/crawl/searches.ts';
 import { cellText } from '../../functions/export/shape.ts';
 import { selectCss } from '../../functions/extract/css.ts';
@@ -68,10 +67,10 @@ async function savedPage(file: string, spider: Spider, given?: string): Promise<
 async function archivedPage(session: Session, spider: Spider, url: URL | undefined, file?: string): Promise<Page> {
   const bucket = file ? new Folder('.') : (await session.place.open(spider.name, 'look')).env.bucket;
   const files = file ? [file] : await archiveFiles(bucket, { project: session.options.project, name: spider.name });
-  const isIt = (page: ArchivedPage): boolean => !url || spider.keyOf(new URL(page.url)) === spider.keyOf(url);
+  const isIt = (page: { url: string }): boolean => !url || spider.keyOf(new URL(page.url)) === spider.keyOf(url);
   for (const path of files.reverse()) {
     const found = (await pagesIn(bucket, path, session.warn)).findLast(isIt);
-    if (found) return pageFromArchive(found);
+    if (found) return pageFromArchive(found.whole());
   }
   throw new UsageError(`${url?.href ?? 'A page'} is not in ${file ?? `the archive of ${spider.name}`}.`);
 }

@@ -8,7 +8,10 @@ import { type ArchivedPage, readRecord } from './warc.ts';
 export const archiveFiles = (bucket: Bucket, id: SpiderId): Promise<string[]> =>
   listFiles(bucket, folderOf('archive', id), '.warc.gz');
 
-export type Placed = ArchivedPage & { offset: number; end: number };
+/** Without its body, since a small file may hold many large ones. */
+export type Placed = Omit<ArchivedPage, 'body'> & { offset: number; end: number; whole(): ArchivedPage };
+
+const readerOf = (bytes: Buffer, offset: number) => (): ArchivedPage => readRecord(bytes, offset).page;
 
 /** A damaged file costs its own pages from there on, and no others. */
 export async function pagesIn(bucket: Bucket, path: string, warn: (message: string) => void): Promise<Placed[]> {
@@ -17,7 +20,8 @@ export async function pagesIn(bucket: Bucket, path: string, warn: (message: stri
   try {
     for (let offset = 0; offset < bytes.length; ) {
       const { page, end } = readRecord(bytes, offset);
-      pages.push({ ...page, offset, end });
+      const { body: _body, ...about } = page;
+      pages.push({ ...about, offset, end, whole: readerOf(bytes, offset) });
       offset = end;
     }
   } catch (error) {

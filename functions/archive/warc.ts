@@ -4,6 +4,7 @@ import { STATUS_CODES } from 'node:http';
 import { crc32, gzipSync, inflateRawSync } from 'node:zlib';
 import type { Sent } from '../extract/sent.ts';
 import type { HttpResponse } from '../spider/code.ts';
+import { codeOf } from '../support/errors.ts';
 import { toList } from '../support/values.ts';
 
 /** A listing that a page gave, with the hash of the items that it had there, if any. */
@@ -74,12 +75,23 @@ function pageIn(record: Buffer): ArchivedPage {
   };
 }
 
-const [GZIP_HEAD, GZIP_TAIL] = [10, 8];
+const GZIP_HEAD = 10;
+const GZIP_TAIL = 8;
+/** Four times the default DOWNLOAD_MAXSIZE. */
+const MAX_RECORD_BYTES = 128 * 2 ** 20;
+
+function inflate(bytes: Buffer): unknown {
+  try {
+    return inflateRawSync(bytes, { info: true, chunkSize: 2 ** 17, maxOutputLength: MAX_RECORD_BYTES });
+  } catch (error) {
+    throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? new Error('a record is over 128 MiB') : error;
+  }
+}
 
 /** The record at an offset of a file that `warcRecord` made, and where the next begins. Throws if it is damaged. */
 export function readRecord(file: Buffer, offset: number): { page: ArchivedPage; end: number } {
   // gunzip would go on through all the members that follow.
-  const inflated: unknown = inflateRawSync(file.subarray(offset + GZIP_HEAD), { info: true, chunkSize: 2 ** 17 });
+  const inflated = inflate(file.subarray(offset + GZIP_HEAD));
   const { buffer, engine } = inflated as { buffer: Buffer; engine: { bytesWritten: number } };
   const tail = offset + GZIP_HEAD + engine.bytesWritten;
   if (file.readUInt32LE(tail) !== crc32(buffer)) throw new Error('a checksum is wrong');

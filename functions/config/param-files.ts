@@ -12,6 +12,10 @@ import { shown } from './files.ts';
 
 const MAX_FILE_BYTES = 50 * 2 ** 20;
 
+/** A spider may have no more searches than this. */
+const MAX_ROWS = 1_000_000;
+const MAX_CELLS = 5_000_000;
+
 const linesOf = (text: string): string[] =>
   text
     .split('\n')
@@ -42,10 +46,26 @@ function parseRows(file: string, text: string): unknown[] {
   return /\.[ct]sv$/i.test(file) ? tableIn(text) : linesOf(text).filter((line) => line[0] !== '#');
 }
 
+/** Counts no further than `most`. */
+function hasMore(text: string, pattern: RegExp, most: number): boolean {
+  let count = 0;
+  while (count <= most && pattern.test(text)) count++;
+  return count > most;
+}
+
+/** Before it is parsed, which takes some hundred bytes for each value. */
+function refuseTooMany(file: string, text: string): void {
+  const isOneList = /\.json$/i.test(file);
+  if (!isOneList && hasMore(text, /[^\s#].*/g, MAX_ROWS + 1)) throw new Error('it has over 1,000,000 rows');
+  if (hasMore(text, /[,;\t|]/g, MAX_CELLS)) throw new Error('it has over 5,000,000 values');
+}
+
 function readRows(file: string): unknown[] {
   try {
     if (statSync(file).size > MAX_FILE_BYTES) throw new Error('it is over 50 MiB');
-    return parseRows(file, decodeSaved(readFileSync(file)));
+    const text = decodeSaved(readFileSync(file));
+    refuseTooMany(file, text);
+    return parseRows(file, text);
   } catch (error) {
     throw readError(
       shown(file),

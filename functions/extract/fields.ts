@@ -2,6 +2,7 @@ import { type AnyNode, isTag } from 'domhandler';
 import { nextElementSibling, textContent } from 'domutils';
 import type { Field, Fields } from '../spider/field-schema.ts';
 import { type Item, isBlank, merged, own, remember, squeeze, toList } from '../support/values.ts';
+import { newBudget } from './budget.ts';
 import type { Match } from './css.ts';
 import { follow, parsePath } from './json.ts';
 import type { Page } from './page.ts';
@@ -24,7 +25,9 @@ function present(match: Match, field: Field): string {
 }
 
 /** Text from JSON may hold HTML too. */
-function presentData(values: unknown[], field: Field): unknown[] {
+function presentData({ page }: Scope, found: unknown[], field: Field): unknown[] {
+  const values = field.get_all ? found : found.slice(0, 1);
+  page.view(newBudget).spend(values);
   const isHtml = field.to_text || field.to_markdown;
   return (field.get_all ? values.flatMap(toList) : values).map((value) =>
     isHtml && typeof value === 'string' ? present(parseTree(value).root, field) : value,
@@ -49,7 +52,7 @@ function selectorSources(field: Field, selector: string, asXpath: boolean): Sour
   const inScript =
     (path: string): Source =>
     (scope) =>
-      presentData(jsonAt(scope, path, select(scope, selector, asXpath)), field);
+      presentData(scope, jsonAt(scope, path, select(scope, selector, asXpath)), field);
   const inHtmlAt =
     (at: typeof jsonAt) =>
     (path: string): Source =>
@@ -64,7 +67,7 @@ function selectorSources(field: Field, selector: string, asXpath: boolean): Sour
 /** Each source of a field, in the order in which they are tried. */
 function sourcesOf(field: Field): Source[] {
   const data = (paths: Field['json'], read: (scope: Scope, path: string) => unknown[]): Source[] =>
-    toList(paths).map((path) => (scope) => presentData(read(scope, path), field));
+    toList(paths).map((path) => (scope) => presentData(scope, read(scope, path), field));
   const whole = (values: unknown[]): unknown[] => (field.get_all ? values : values.slice(0, 1)).map(detached);
   const appValues = (scope: Scope, path: string): unknown[] => whole(appAt(scope, path));
   const rowJson = (scope: Scope, path: string): unknown[] =>

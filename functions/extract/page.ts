@@ -2,6 +2,7 @@ import type { AnyNode, Element } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
 import { languageTag } from '../support/language.ts';
 import { remember } from '../support/values.ts';
+import { newBudget } from './budget.ts';
 import { scanTree } from './fast/scan.ts';
 import { type Implied, withImpliedTags } from './implied.ts';
 import { nextIn, type Sent } from './sent.ts';
@@ -53,8 +54,10 @@ export class Page {
 
   /** HTML that lies in the page's data. Its dates are read as the page's own are. */
   fragment(html: string): Page {
+    this.view(newBudget).spend(html);
     const inner = new Page(this.base, Buffer.from(html), { sent: this.served.sent });
     inner.fetchedAt = this.fetchedAt;
+    inner.#views.set(newBudget, this.view(newBudget));
     inner.#views.set(findLanguage, inner.language || this.language);
     return inner;
   }

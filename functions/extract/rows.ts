@@ -83,10 +83,11 @@ const elementsOf = (scope: Scope, selector: string): Scope[] =>
 
 /** An app often holds one list twice: in its page's props, and in its store. */
 function withoutCopies(values: unknown[]): unknown[] {
-  const outline = (value: unknown, depth: number): unknown =>
-    typeof value !== 'object' || !value
-      ? value
-      : depth > 0 && Object.values(value).map((inner) => outline(inner, depth - 1));
+  const outline = (value: unknown, depth: number): unknown => {
+    if (typeof value === 'string') return value.length > 200 ? value.length + value.slice(0, 200) : value;
+    if (typeof value !== 'object' || !value) return value;
+    return depth > 0 && Object.values(value).map((inner) => outline(inner, depth - 1));
+  };
   const seen = new Set<string>();
   return values.filter((value) => {
     const mark = Array.isArray(value) && JSON.stringify(outline(value, 4));

@@ -4,6 +4,7 @@ import { textContent } from 'domutils';
 import { decodeHTMLStrict } from 'entities/decode';
 import { type Item, isRecord, own, toList } from '../support/values.ts';
 import { mendedValues } from './broken-json.ts';
+import { newBudget } from './budget.ts';
 import { follow, objectsIn, parsePath } from './json.ts';
 import type { Page } from './page.ts';
 import { subtypesOf } from './subtypes.ts';
@@ -26,9 +27,11 @@ export function jsonLd(page: Page): Item[] {
   const isReference = (object: Item): boolean => '@id' in object && Object.keys(object).length === 1;
   const named = new Map(objects.filter((object) => !isReference(object)).map((object) => [object['@id'], object]));
   for (const object of objects) for (const [key, value] of Object.entries(object)) object[key] = unescaped(value);
-  const copies = objects
-    .filter(isReference)
-    .map((reference) => [reference, JSON.stringify(named.get(reference['@id']) ?? {})] as const);
+  const copies = objects.filter(isReference).map((reference) => {
+    const copy = JSON.stringify(named.get(reference['@id']) ?? {});
+    page.view(newBudget).spend(copy);
+    return [reference, copy] as const;
+  });
   for (const [reference, copy] of copies) Object.assign(reference, JSON.parse(copy));
   return values
     .flatMap(toList)

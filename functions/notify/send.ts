@@ -35,6 +35,18 @@ function waitAskedBy(response: Response, answer: string): number | undefined {
   return seconds ? Number(seconds) * 1000 : retryAfterMs({ headers: Object.fromEntries(response.headers) });
 }
 
+const MAX_ANSWER_BYTES = 64 * 1024;
+
+/** Only a reason or a wait is read from an answer, and it may have no end. */
+async function startOf({ body }: Response): Promise<string> {
+  let start = Buffer.alloc(0);
+  for await (const piece of body ?? []) {
+    start = Buffer.concat([start, piece]);
+    if (start.length >= MAX_ANSWER_BYTES) break;
+  }
+  return start.toString('utf8', 0, MAX_ANSWER_BYTES);
+}
+
 async function post(address: Address, { body }: Message): Promise<Sent> {
   const url = new URL(address.url);
   const login = credentialsOf(url);
@@ -51,7 +63,7 @@ async function post(address: Address, { body }: Message): Promise<Sent> {
   // A redirect would turn the POST into a GET, whose 200 would pass for a delivery.
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   const response = await fetch(url, { method: 'POST', headers, body: text, redirect: 'manual', signal });
-  const answer = await response.text().catch(() => '');
+  const answer = await startOf(response).catch(() => '');
   if (response.ok) return { kind: 'sent' };
   const { status } = response;
   const reason = `HTTP ${status} ${withoutSecrets(answer, address)}`.trim();

@@ -1,5 +1,5 @@
 // What a page's data says about the page's own subject, and not about its seller or other offers.
-import { groupBy, type Item, isRecord, remember, toList } from '../../support/values.ts';
+import { bump, groupBy, type Item, isRecord, remember, toList } from '../../support/values.ts';
 import { exactJson } from '../json.ts';
 import type { Page } from '../page.ts';
 import { appData } from '../scripts/app.ts';
@@ -20,6 +20,8 @@ export interface Fact {
 }
 
 const MAX_FACTS = 200_000;
+const LONG_TEXT = 2000;
+const MAX_REPEATS = 8;
 const MAX_DEPTH = 30;
 
 const WRAPPER =
@@ -71,7 +73,12 @@ function labelOf(object: Item): string | undefined {
 function factsIn(page: Page, roots: unknown[], source: Fact['source']): Fact[] {
   const facts: Fact[] = [];
   const seen = new Set<unknown>();
+  const longTexts: Record<string, number> = {};
   const walk = (given: unknown, name: string, within: string, holder: Item, depth: number): void => {
+    const isLong = typeof given === 'string' && given.length > LONG_TEXT;
+    // Data may name one text thousands of times.
+    if (isLong) bump(longTexts, String(given.length));
+    if (isLong && (longTexts[given.length] ?? 0) > MAX_REPEATS) return;
     const isJson = typeof given === 'string' && given.length > 200 && /^\s*(\{\s*"|\[\s*\{)/.test(given);
     const value = isJson ? exactJson(given)[0] : given;
     if (value == null || value === '' || facts.length >= MAX_FACTS || depth > MAX_DEPTH || seen.has(value)) return;

@@ -179,11 +179,23 @@ class Reader {
   }
 }
 
-/** Undefined if it is no JavaScript. With `sharesValues`, an object may be reached in many ways, and from itself. */
+/** Each takes about 200 bytes once it is parsed. */
+const MAX_TOKENS = 500_000;
+
+function optionsFor(script: string): Options {
+  if (script.length <= MAX_TOKENS) return OPTIONS;
+  let tokens = 0;
+  const onToken = (): void => {
+    if (++tokens > MAX_TOKENS) throw new RangeError('too many tokens');
+  };
+  return { ...OPTIONS, onToken };
+}
+
+/** Undefined if it is no JavaScript, or too much of it. With `sharesValues`, an object may be reached in many ways, and from itself. */
 export function literalsIn(script: string, sharesValues = false): Literals | undefined {
   // At the start of a statement, a brace would open a block.
-  const parsers = script.trimStart()[0] === '{' ? [() => parseExpressionAt(script, 0, OPTIONS)] : [];
-  for (const toTree of [...parsers, () => parse(script, OPTIONS)]) {
+  const parsers = script.trimStart()[0] === '{' ? [() => parseExpressionAt(script, 0, optionsFor(script))] : [];
+  for (const toTree of [...parsers, () => parse(script, optionsFor(script))]) {
     try {
       return new Reader(sharesValues).read(toTree());
     } catch (error) {

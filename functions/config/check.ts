@@ -91,6 +91,7 @@ class Checker {
       const at = [...path, 'processors', index];
       if (step.type === 'custom')
         this.oneOf(step.name, Object.keys(this.#spider.code.processors ?? {}), at, 'processor');
+      if (step.type === 'price' && step.period_field) this.that(step.per, at, '"period_field" needs "per"');
       if (step.type === 'parse_datetime') this.runs(at, () => tools.dates.compileFormat(step.format ?? ''));
       if (step.type !== 'regex' || step.group === undefined) return;
       const { source, flags } = regex(step.pattern);

@@ -23,7 +23,7 @@ import { type List, readAnswer } from './list-answer.ts';
 import { nextLinked, pageAfter, pageNumber } from './list-links.ts';
 import { type Contents, nextNumbered, type Onward, pageAt } from './pagination.ts';
 import type { Route } from './route.ts';
-import { draftsOf, findRows, type Row, storeRows, weighRows } from './rows.ts';
+import { draftsOf, findRows, noteMerged, type Row, storeRows, weighRows } from './rows.ts';
 import { buildPage, isChained, searchOf } from './searches.ts';
 import { splitOf } from './split.ts';
 import { noteUnwanted } from './unwanted.ts';
@@ -104,6 +104,7 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
   const plans = [...rows.plans.values()];
   const again = plans.some(({ confirmsGap }) => confirmsGap) && lookedAgain(crawler, page);
   if (again) return again;
+  if (spider.config.item_key) noteMerged(crawler, rows, harvested.yield);
   for (const { key, item } of rows.links) {
     const stored = rows.stored.get(key);
     if (stored) noteStillFilled(harvested.yield, stored, item, crawler.rules);

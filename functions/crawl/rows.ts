@@ -3,6 +3,7 @@
 import { firstOfEach } from '../extract/links.ts';
 import { type Reading, type Taken, takeReading } from '../history/reading.ts';
 import { itemKeyOf, rowIdentities, rowKey } from '../items/identity.ts';
+import { meansTheSame } from '../items/meaning.ts';
 import { contentHash, contentJson } from '../items/parts.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
@@ -13,7 +14,8 @@ import { next } from '../ledger/states.ts';
 import { filledFrom, type Link } from '../spider/link.ts';
 import { type Ages, agesIn } from '../support/ages.ts';
 import { mapLimit } from '../support/async.ts';
-import { bump, type Item, merged, sortedJson, toList } from '../support/values.ts';
+import { noteUnread, type Unread } from '../support/unread.ts';
+import { bump, type Item, isBlank, merged, sortedJson, toList } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { pageNumber } from './list-links.ts';
 import { mayWait } from './thin.ts';
@@ -26,6 +28,8 @@ export interface Row extends Link {
   hash: string;
   /** Its key as earlier releases made it, from all of its content, if that is another. */
   formerKey?: string;
+  /** How many other rows of its page have its `item_key`, and say something else. */
+  rivals?: number;
 }
 
 const READS_AT_ONCE = 16;
@@ -33,6 +37,12 @@ const READS_AT_ONCE = 16;
 /** Each item as a line would hold it, as far as its identity goes. */
 export const draftsOf = ({ items, url, ages }: Reading): Item[] =>
   items.map((item) => merged(item, { url: item.url ?? url, _source: item.url != null, _ages: agesIn(item, ages) }));
+
+/** A copy that only fills gaps, as a promoted one does, is the same listing. */
+const contradicts = (earlier: Item, later: Item, ignored: string[]): boolean =>
+  Object.entries(earlier).some(
+    ([name, value]) => !ignored.includes(name) && !isBlank(value) && !meansTheSame(value, later[name]),
+  );
 
 /** Finds each row's listing. Of two on one page that share an `item_key`, the later stands and the earlier fills its gaps. */
 export async function findRows(
@@ -65,6 +75,7 @@ export async function findRows(
       item,
       ages: draft._ages as Ages | undefined,
       hash: contentHash([draft]),
+      rivals: earlier && (earlier.rivals ?? 0) + Number(contradicts(earlier.item, item, spider.ignored)),
     });
   }
   // A row may hold links, which name the site's origin.
@@ -137,6 +148,20 @@ export async function weighRows(
     if (!listing?.claim) plans.set(row.key, await planRow(crawler, listing, row, depth));
   });
   return { links, stored, depth, plans };
+}
+
+const MERGED = 'rows that differ share one key, and only the last is kept. Choose a field that tells them apart';
+
+/** Counts the rows that `item_key` has merged with another of this page, or of an earlier page of this run. */
+export function noteMerged({ run }: Crawler, { links, stored, plans }: WeighedRows, found: { unread?: Unread }): void {
+  for (const { key, identity, rivals = 0 } of links) {
+    const last = stored.get(key);
+    const replacesOne = last?.checkedAt === run.asOf && last.item?.run === run.firstEpoch && plans.get(key)?.version;
+    const count = rivals + Number(Boolean(replacesOne));
+    if (count === 0) continue;
+    found.unread ??= {};
+    noteUnread(found.unread, 'item_key', { count, example: identity.slice(1, -1).replaceAll('"', ''), advice: MERGED });
+  }
 }
 
 /** Claims the rows that have a new version. Nothing may fail after this, or their claims would never be let go. */

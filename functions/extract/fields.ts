@@ -85,8 +85,8 @@ function sourcesOf(field: Field): Source[] {
     ...data(field.cookie, ({ page }, name) => toList(own(page.served.sent?.cookies, name))),
     ...data(field.article, ({ article }, name) => toList(own(article, name))),
     ...data(field.product, ({ page }, name) => [own(page.view(tools.product.parseProduct), name) ?? null]),
-    ...data(field.property, ({ page }, name) => [tools.property.propertyField(page, name)]),
-    ...data(field.from, ({ known }, path) => follow([known], parsePath(path), true)),
+    ...data(field.property, ({ page }, name) => [tools.property.propertyFor(page, name, field.processors)]),
+    ...data(field.from, ({ known }, path) => follow([known], parsePath(path), { anyCase: true })),
   ];
 }
 

@@ -65,51 +65,72 @@ interface Step {
 }
 const paths = new Map<string, Step[]>();
 
-const STEP = /(\.{0,2})(?:\[(?:"([^"]*)"|'([^']*)'|(-?\d+|\*)|([^=\]"']+)=([^\]]*))\]|([^.[\]]+))/gy;
+const STEP = /(\.{0,2})(?:\[(?:"((?:\\["\\]|[^"])*)"|'([^']*)'|(-?\d+|\*)|([^=\]"']+)=([^\]]*))\]|([^.[\]]+))/gy;
 
 /** `a.b[0]`, `a[*].b`, `a[name=x].b`, `..b` at any depth, `["a.b"]`, with or without a leading `$`. */
 export function parsePath(path: string): Step[] {
   return remember(paths, path, () => {
     const rest = path.trim().replace(/^\$(?=$|[.[])/, '');
     const found = [...rest.matchAll(STEP)];
-    if (found.map(([all]) => all).join('') !== rest || rest.includes('[?('))
+    if (found.map(([all]) => all).join('') !== rest || found.some(([all]) => all.startsWith('[?(')))
       throw new Error('write a path such as offers[0].price or specs[name=Beds].value');
     return found.map(([, dots, double, single, index, key, value, plain]) => ({
-      name: double ?? single ?? index ?? key?.trim() ?? plain ?? '',
+      name: double?.replace(/\\(["\\])/g, '$1') ?? single ?? index ?? key?.trim() ?? plain ?? '',
       deep: dots === '..',
       equals: value?.trim().replace(/^(["'])(.*)\1$/, '$2'),
     }));
   });
 }
 
-function child(value: unknown, name: string, anyCase: boolean): unknown[] {
+/** The step of a path that leads to this key. */
+export const stepTo = (key: string): string =>
+  /^[\p{L}\p{N}_@$-]+$/u.test(key) ? `.${key}` : `["${key.replace(/["\\]/g, '\\$&')}"]`;
+
+export const pathTo = (keys: string[]): string => keys.map(stepTo).join('').replace(/^\./, '') || '$';
+
+/** For each object that a path has met, the object that it was found in. */
+export type Holders = Map<unknown, unknown>;
+
+export interface Way {
+  anyCase?: boolean;
+  /** It is filled as the path is followed. */
+  holders?: Holders;
+}
+
+function child(value: unknown, name: string, way: Way): unknown[] {
   if (Array.isArray(value)) {
     if (name === '*') return value;
-    return /^-?\d+$/.test(name) ? [value.at(Number(name))] : value.flatMap((entry) => child(entry, name, anyCase));
+    return /^-?\d+$/.test(name) ? [value.at(Number(name))] : value.flatMap((entry) => child(entry, name, way));
   }
   // JSON is often a string inside other JSON.
   const [inner] = typeof value === 'string' && /^\s*[[{]/.test(value) ? exactJson(value) : [];
-  if (inner && (name !== '0' || Array.isArray(inner))) return child(inner, name, anyCase);
+  if (inner && (name !== '0' || Array.isArray(inner))) return child(inner, name, way);
   if (!isRecord(value)) return name === '0' ? [value] : [];
-  if (name === '*') return Object.values(value);
+  if (name === '*') return heldBy(value, Object.values(value), way);
   const key =
-    anyCase &&
+    way.anyCase &&
     !Object.hasOwn(value, name) &&
     Object.keys(value).find((key) => key.toLowerCase() === name.toLowerCase());
   // Structured data writes a list of one with or without its brackets.
-  return [own(value, key || name) ?? (name === '0' ? value : undefined)];
+  const found = own(value, key || name);
+  return found == null && name === '0' ? [value] : heldBy(value, [found], way);
+}
+
+function heldBy(holder: unknown, values: unknown[], { holders }: Way): unknown[] {
+  for (const value of holders ? values.flatMap(toList) : []) if (isRecord(value)) holders?.set(value, holder);
+  return values;
 }
 
 /** A name steps through lists, so `offers.price` reads one offer or many. */
-export function follow(start: unknown[], steps: Step[], anyCase = false): unknown[] {
+export function follow(start: unknown[], steps: Step[], way: Way = {}): unknown[] {
   return steps.reduce((given, { name, deep, equals }) => {
     const seen = new Set<unknown>();
     const values = deep ? given.flatMap((value) => objectsIn(value, seen)) : given;
     if (equals === undefined)
-      return values.flatMap((value) => child(value, name, anyCase)).filter((value) => value != null);
+      return values.flatMap((value) => child(value, name, way)).filter((value) => value != null);
     return values
       .flatMap(toList)
-      .filter((value) => child(value, name, anyCase).some((one) => typeof one !== 'object' && String(one) === equals));
+      .filter((value) => child(value, name, way).some((one) => typeof one !== 'object' && String(one) === equals));
   }, start);
 }
 

@@ -5,7 +5,7 @@ import type { Ages } from '../support/ages.ts';
 import { isLongId } from '../support/json.ts';
 import { languageTag } from '../support/language.ts';
 import { noteUnread, type Unread } from '../support/unread.ts';
-import { isBlank, isEmpty, own, toList } from '../support/values.ts';
+import { type Item, isBlank, isEmpty, own, toList } from '../support/values.ts';
 import { fromUnixTime } from './dates/iso.ts';
 import type { Page } from './page.ts';
 import { readPrice } from './price/price.ts';
@@ -16,6 +16,8 @@ export interface Surroundings {
   page: Page;
   code: SpiderCode;
   unread?: Unread;
+  /** Carried fields, and those extracted so far. */
+  known?: Item;
   /** Takes the dates that are read from words such as "2 weeks ago". */
   ages?: Ages;
 }
@@ -77,7 +79,10 @@ const PROCESSORS: Table = {
       return typeof entry === 'string' ? read(entry) : entry;
     });
   },
-  price: (value, options, { page }) => each(value, (entry) => readPrice(entry, page, options)),
+  price: (value, options, { page, known }) => {
+    const given = options.period_field ? { ...options, period: own(known, options.period_field) } : options;
+    return each(value, (entry) => readPrice(entry, page, given));
+  },
   number: (value, options, { page }) => each(value, (entry) => readNumber(entry, page, options)),
   area: (value, options, { page }) => each(value, (entry) => readArea(entry, page, options)),
   custom: (value, { name }, { code }) => own(code.processors, name)?.(value) ?? null,

@@ -4,7 +4,7 @@ import type { SiteRow } from '../support/csv.ts';
 import { messageOf, PageError } from '../support/errors.ts';
 import { type Item, toList } from '../support/values.ts';
 import type { Match } from './css.ts';
-import { follow, jsonValues, parsePath } from './json.ts';
+import { follow, type Holders, jsonValues, parsePath } from './json.ts';
 import type { Page } from './page.ts';
 import type { Surroundings } from './processors.ts';
 import { select } from './select.ts';
@@ -18,10 +18,13 @@ export interface Scope extends Surroundings {
   data?: unknown;
   /** That row is of the app's state, whose objects may hold each other. */
   isInApp?: boolean;
+  /** What the rows of data lie in. */
+  holders?: Holders;
+  /** Set while rows are being found. */
+  finding?: { holders: Holders };
   /** That row is of a CSV, whose headings match in any case. */
   isCsv?: boolean;
   overflowing?: SiteRow['overflowing'];
-  /** Carried fields, and those extracted so far. */
   known: Item;
   /** What `parse_article` finds, if a field asks for it. */
   article?: Item;
@@ -39,24 +42,33 @@ export interface RowSource {
 
 const pageJson = (page: Page): unknown[] => jsonValues(page.text);
 
+/** Each `^` at the start of a path goes to the object that the row lies in. */
+function inRow({ data, holders, isCsv, finding }: Scope, path: string): unknown[] {
+  const steps = parsePath(path);
+  let start = data;
+  let ups = 0;
+  for (; steps[ups]?.name === '^'; ups++) start = holders?.get(start);
+  return follow([start], ups > 0 ? steps.slice(ups) : steps, { anyCase: isCsv, holders: finding?.holders });
+}
+
 /** `scripts` holds the JSON if given; otherwise the row or the response does. */
 export function jsonAt(scope: Scope, path: string, scripts?: Match[]): unknown[] {
   const steps = parsePath(path);
-  if (!scripts && scope.data !== undefined) return follow([scope.data], steps, scope.isCsv);
+  if (!scripts && scope.data !== undefined) return inRow(scope, path);
   const { dataIn, pageData, sourceIn } = tools.scripts;
-  const found = follow(scripts ? dataIn(scope.page, scripts) : scope.page.view(pageData), steps);
+  const found = follow(scripts ? dataIn(scope.page, scripts) : scope.page.view(pageData), steps, scope.finding);
   if (found.length > 0) return found;
   // JSON may also lie inside other data, or in markup.
-  return follow(scripts?.map(sourceIn).flatMap(jsonValues) ?? scope.page.view(pageJson), steps);
+  return follow(scripts?.map(sourceIn).flatMap(jsonValues) ?? scope.page.view(pageJson), steps, scope.finding);
 }
 
 /** A path starts inside any of the page's values, or else at the name of one. */
 export function appAt(scope: Scope, path: string): unknown[] {
   const steps = parsePath(path.replace(/^window\./, ''));
-  if (scope.isInApp) return follow([scope.data], steps);
+  if (scope.isInApp) return inRow(scope, path);
   const { values, named } = scope.page.view(tools.app.appData);
-  const found = follow(values, steps);
-  return found.length > 0 ? found : follow([named], steps);
+  const found = follow(values, steps, scope.finding);
+  return found.length > 0 ? found : follow([named], steps, scope.finding);
 }
 
 const isHtml = (value: unknown): value is string => typeof value === 'string' && /<[a-z]/i.test(value);
@@ -108,14 +120,18 @@ export function rowsOf(scope: Scope, source: RowSource): Scope[] {
   const { selector, json, app, jsonld, csv } = source;
   if (csv) return (csvOf(scope, csv) ?? []).map((row) => ({ ...scope, ...row, isCsv: true }));
   if (!json && !app && !(jsonld && !selector)) return selector ? elementsOf(scope, selector) : [];
-  const values = selector ? dataAt(scope, { json }, select(scope, selector)) : dataAt(scope, source);
+  const holders: Holders = scope.holders ?? new Map();
+  const finder = { ...scope, finding: { holders } };
+  const values = selector ? dataAt(finder, { json }, select(scope, selector)) : dataAt(finder, source);
   if (selector && values.length === 0)
     return fragmentsOf(scope, dataAt(scope, { json, app })).flatMap((inner) => elementsOf(inner, selector));
   const isInApp = scope.isInApp || app !== undefined;
   return values
     .flatMap(toList)
     .map((data) =>
-      isHtml(data) ? { ...scope, data, page: scope.page.fragment(data), node: undefined } : { ...scope, data, isInApp },
+      isHtml(data)
+        ? { ...scope, data, page: scope.page.fragment(data), node: undefined }
+        : { ...scope, data, isInApp, holders },
     );
 }
 

@@ -1,7 +1,7 @@
 // How each stored field is defined, and when the user last edited that. An edit is not a change on the site.
 import { digest, groupBy, own, sortedJson, squeeze, toList } from '../support/values.ts';
 import type { SpiderCode } from './code.ts';
-import type { Field } from './field-schema.ts';
+import type { Field, Processor } from './field-schema.ts';
 import type { SpiderConfig } from './schema.ts';
 import { BUILT_IN_FIELDS, builtInFields, storedFields, storedName } from './stored-fields.ts';
 
@@ -31,11 +31,13 @@ export function codeMarksOf({
   return marks.length > 0 ? Object.fromEntries(marks) : undefined;
 }
 
+const periodFieldOf = (step: Processor): string[] => (step.type === 'price' ? toList(step.period_field) : []);
+
 /** A field with all that it takes its value from: other fields, settings and custom processors. */
 function inFull(config: SpiderConfig, { required: _required, ...field }: Field, above: Field[] = []): unknown {
   const all = Object.values(config.callbacks ?? {}).flatMap(({ extract }) => Object.entries(extract ?? {}));
   const sources = [field, ...(field.fallback ?? [])]
-    .flatMap(({ from }) => toList(from))
+    .flatMap(({ from, processors = [] }) => [...toList(from), ...processors.flatMap(periodFieldOf)])
     .map((path) => {
       const [root = '', setting = ''] = path.split(/[.[]/);
       if (/^settings$/i.test(root)) return own<unknown>(config.settings, setting);

@@ -40,6 +40,8 @@ const processorSchema = z.discriminatedUnion('type', [
       .enum(['hour', 'day', 'week', 'month', 'year'])
       .optional()
       .describe('Convert a rent or a wage to this period'),
+    period_field: text.optional().describe('An earlier field that names the period, where the price does not'),
+    minor_unit: z.int().min(0).max(8).optional().describe('For an amount in cents: 2'),
     days_per_week: z.number().min(1).max(7).optional().describe('For a rate by the day: 7 for a rent, 5 for a wage'),
     range,
   }),

@@ -151,3 +151,46 @@ test('a login is posted as a browser posts it, from the right form', async () =>
   expect(headers).toMatchObject({ origin: site.url, referer: login.page });
   expect(site.to('/ads')[0].headers['x-xsrf']).toBe('a=b');
 });
+
+test('rows that one item_key merges are counted, on one page and across pages', async () => {
+  const pages = [
+    [
+      [1, 10],
+      [1, 11],
+      [2, 20],
+      [3, 30],
+      [3, null],
+    ],
+    [
+      [2, 21],
+      [3, 30],
+      [4, 40],
+    ],
+  ];
+  const site = await apiSite({
+    '/ads': ({ query }) => JSON.stringify({ ads: (pages[query.page - 1] ?? []).map(([id, price]) => ({ id, price })) }),
+  });
+  const { unread } = await crawled(
+    apiSpider(site, { pagination: { url: `${site.url}/ads?page={page}` }, item_key: 'id' }),
+  );
+  expect(describeUnread(unread)).toEqual([expect.stringMatching(/^item_key: rows that differ .*\(2 values/)]);
+});
+
+test.each(['json', 'app'])('a row of %s reaches the objects that it lies in', async (source) => {
+  const products = range(2).map((id) => ({
+    title: `P${id}`,
+    'a({"b":"\\"})': id,
+    variants: range(2).map((size) => ({ size })),
+  }));
+  const extract = {
+    shop: { json: '^.^.shop' },
+    title: { json: '^.title' },
+    odd: { json: '^["a({\\"b\\":\\"\\\\\\"})"]' },
+    size: { json: 'size' },
+  };
+  const page = { iterate: { [source]: 'products[*].variants[*]' }, extract };
+  const { items } = await extractWith({ callbacks: { page } }, JSON.stringify({ shop: 'S', products }));
+  expect(items).toEqual(
+    range(2).flatMap((id) => range(2).map((size) => ({ shop: 'S', title: `P${id}`, odd: id, size }))),
+  );
+});

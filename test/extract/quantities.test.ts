@@ -1,6 +1,6 @@
 // Values that can be compared: prices for one period, plain numbers, and areas in one unit.
 import { describe, expect, test } from 'vitest';
-import { fieldOf } from '../support/extract.ts';
+import { extractWith, fieldOf } from '../support/extract.ts';
 
 const reads = (processor, cases, lang = '') =>
   test.each(Object.entries(cases))(`${JSON.stringify(processor)} ${lang} %s`, async (text, value) => {
@@ -95,4 +95,18 @@ describe('area', () => {
   );
   reads({ type: 'area', unit: 'sqft' }, { '100 m²': 1076.39, '200 sq yd': 1800 });
   reads({ type: 'area', range: 'max' }, { '50 - 70 m²': 70, '50 m² - 70 m²': 70 });
+});
+
+test('a price takes its period from another field, and may be in cents', async () => {
+  const price = { json: 'cents', processors: [{ type: 'price', minor_unit: 2, per: 'month', period_field: 'per' }] };
+  const page = { iterate: { json: '$' }, extract: { per: { json: 'per' }, price } };
+  const rows = ['weekly', 'PER_YEAR', 'MON', null].map((per) => ({ per, cents: '60000' }));
+  const { items } = await extractWith({ callbacks: { page } }, JSON.stringify(rows));
+  expect(items.map((item) => item.price)).toEqual([2600, 50, 600, 600]);
+});
+
+test("a home's own price and area can be converted", async () => {
+  const html = '<h1>A home by the sea</h1><p class="price">€600 per week</p><p>1,000 sq ft</p>';
+  expect(await fieldOf({ property: 'price', processors: [{ type: 'price', per: 'month' }] }, html)).toBe(2600);
+  expect(await fieldOf({ property: 'area', processors: [{ type: 'area' }] }, html)).toBe(92.9);
 });

@@ -1,10 +1,11 @@
 // What a page says that its subject costs. Its data, its meta tags and its text each have a vote.
-import { type Item, own } from '../../support/values.ts';
+import type { Item } from '../../support/values.ts';
 import type { Page } from '../page.ts';
 import { CURRENCY } from '../price/currency.ts';
+import { periodNamed } from '../price/periods.ts';
 import { readPrice } from '../price/price.ts';
 import { metaValues } from '../structured.ts';
-import { appFacts, type Fact, structuredFacts, wordsOf } from './facts.ts';
+import { appFacts, type Fact, structuredFacts } from './facts.ts';
 import { headlinesOf } from './shown.ts';
 import {
   currencyIn,
@@ -25,15 +26,21 @@ export function declaredPrice(value: unknown, page: Page): number | null {
   return isDecimal ? Number(value) : readPrice(value, page);
 }
 
-const UNIT_CODES: Record<string, string> = { HUR: 'hour', DAY: 'day', WEE: 'week', MON: 'month', ANN: 'year' };
+const valueNamed = (holder: Item, name: RegExp): unknown => Object.entries(holder).find(([key]) => name.test(key))?.[1];
+
+export const PERIOD_KEY = /frequency|period|interval|unit_?(text|code)|price_?unit|(rent|price|pay|salary)_?type/i;
+export const MINOR_UNIT_KEY = /minor_?unit|fraction_?digits|^(currency_?)?(decimals|decimal_?places|exponent)$/i;
 
 /** Data names a price's period in a key of its own. */
 function wordsBy(value: unknown, holder: Item): string {
-  const named = Object.entries(holder).find(
-    ([key, one]) => /frequency|period|interval|unit_?(text|code)|price_?unit/i.test(key) && typeof one === 'string',
-  )?.[1] as string | undefined;
-  const period = named && (own(UNIT_CODES, named) ?? wordsOf(named));
-  return period ? `1 ${/^per |ly$/.test(period) ? '' : 'per '}${period}` : String(value);
+  const period = periodNamed(valueNamed(holder, PERIOD_KEY));
+  return period ? `1 per ${period}` : String(value);
+}
+
+function amountIn(value: unknown, holder: Item, page: Page): number | null {
+  const decimals = valueNamed(holder, /minor_?unit/i);
+  const isInCents = typeof decimals === 'number' && /^\d+$/.test(String(value));
+  return isInCents ? readPrice(value, page, { minor_unit: decimals }) : declaredPrice(value, page);
 }
 
 function inData(page: Page, facts: Fact[]): PriceClaim[] {
@@ -42,7 +49,7 @@ function inData(page: Page, facts: Fact[]): PriceClaim[] {
     .flatMap(({ value, holder, source }): PriceClaim[] => {
       const isPlain =
         typeof value === 'number' || (typeof value === 'string' && value.length < 40 && !PER_AREA.test(value));
-      const amount = isPlain && declaredPrice(value, page);
+      const amount = isPlain && amountIn(value, holder, page);
       const code = Object.entries(holder).find(([key, one]) => /currency/i.test(key) && typeof one === 'string')?.[1];
       const currency = (code as string | undefined) ?? currencyIn(value);
       return amount && amount > 0

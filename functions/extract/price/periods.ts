@@ -1,4 +1,5 @@
 // The time that a rent or a wage is for, and the same amount for another time.
+import { own } from '../../support/values.ts';
 
 const PERIODS = ['hour', 'day', 'week', 'month', 'year'] as const;
 export type Period = (typeof PERIODS)[number];
@@ -52,6 +53,18 @@ export const periodAfter = (words: string): Written | undefined =>
 
 export const periodBefore = (words: string): Written | undefined =>
   PATTERNS.find(({ before }) => before.test(words))?.period;
+
+const CODES: Record<string, Period> = { HUR: 'hour', DAY: 'day', WEE: 'week', MON: 'month', ANN: 'year' };
+
+/** For a value that is only a period, such as "weekly", "PER_MONTH" or schema.org's "ANN". */
+export function periodNamed(value: unknown): Written | undefined {
+  if (typeof value !== 'string') return undefined;
+  const words = value
+    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+    .replaceAll('_', ' ')
+    .trim();
+  return own(CODES, value) ?? periodAfter(words) ?? (words.length > 2 ? periodAfter(`per ${words}`) : undefined);
+}
 
 /** In the words that `per` takes. */
 export function asPeriod(written: Written | undefined): Period | null {

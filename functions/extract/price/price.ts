@@ -4,12 +4,15 @@ import { type Amount, amountsIn, plainText, sumOf } from './amounts.ts';
 import { currencyBefore, currencyOf, isFormer, likeliest, wordsAround } from './choose.ts';
 import { CURRENCY, THOUSANDTHS_DECLARED, THOUSANDTHS_SHOWN } from './currency.ts';
 import type { Surroundings } from './digits.ts';
-import { asPeriod, converted, type Period, periodAfter, periodBefore, type Written } from './periods.ts';
+import { asPeriod, converted, type Period, periodAfter, periodBefore, periodNamed, type Written } from './periods.ts';
 
 export interface PriceOptions {
   per?: Period;
   range?: 'min' | 'max';
   days_per_week?: number;
+  minor_unit?: number;
+  /** The words for the period, where they stand apart from the price. */
+  period?: unknown;
 }
 
 const RANGE = /^(?: ?\p{Sc})?(?: ?\/ ?\p{L}+)? ?(?:to|bis|à|a|до|[-–—~〜～]) ?\D{0,4}$/u;
@@ -108,9 +111,11 @@ function priceIn(value: unknown, page: Page | undefined, { per, range }: PriceOp
 }
 
 export function readPrice(value: unknown, page?: Page, options: PriceOptions = {}): number | null {
-  const { amount, period } = priceIn(value, page, options);
-  const from = options.per && period();
-  return amount !== null && from && options.per ? converted(amount, from, options.per, options.days_per_week) : amount;
+  const { per, minor_unit: decimals, days_per_week: days } = options;
+  const price = priceIn(value, page, options);
+  const amount = price.amount !== null && decimals ? Number(`${price.amount}e-${decimals}`) : price.amount;
+  const from = per && (price.period() ?? periodNamed(options.period));
+  return amount !== null && per && from ? converted(amount, from, per, days) : amount;
 }
 
 /** The time that a price is for, if it says. */

@@ -1,4 +1,5 @@
 // parse_property: a home's page, with no selectors.
+import type { Processor } from '../../spider/field-schema.ts';
 import { BUILT_IN_FIELDS } from '../../spider/stored-fields.ts';
 import { type Item, own } from '../../support/values.ts';
 import { appFacts, factsNamed } from '../evidence/facts.ts';
@@ -51,9 +52,19 @@ const FIELDS: Record<string, (page: Page) => unknown> = {
 };
 
 /** Only the work for this field is done. */
-export function propertyField(page: Page, name: string): unknown {
+function propertyField(page: Page, name: string): unknown {
   const read = own(FIELDS, name);
   return read ? page.view(read) : null;
+}
+
+/** For a processor that converts, a price comes with its period and an area with its unit. */
+export function propertyFor(page: Page, name: string, [first]: Processor[] = []): unknown {
+  const value = propertyField(page, name);
+  if (typeof value !== 'number') return value;
+  const period = name === 'price' && first?.type === 'price' && first.per && propertyField(page, 'price_period');
+  if (period) return `${value.toFixed(2)} per ${period}`;
+  const unit = name === 'area' && first?.type === 'area' && propertyField(page, 'area_unit');
+  return unit ? `${value.toFixed(2)} ${unit}` : value;
 }
 
 export const parseProperty = (page: Page): Item =>

@@ -7,6 +7,7 @@ import type { Callback } from '../../functions/spider/schema.ts';
 import { findBlocks, sampleOf, shareOf } from './blocks.ts';
 import { cardFields } from './card-fields.ts';
 import { cardsOf } from './cards.ts';
+import { isStockField } from './data-fields.ts';
 import { findDataLists, isJsonReply } from './data-lists.ts';
 import { isSame, valueIn } from './example.ts';
 import { blockFields } from './row-fields.ts';
@@ -25,6 +26,7 @@ export interface Candidate {
   texts?: string[];
   /** Its rows would be worth having with no page of their own. */
   standsAlone: boolean;
+  products?: number;
 }
 
 /** What a page shows is more surely its list than what only its data holds. */
@@ -80,14 +82,16 @@ function* inMarkup(page: Page): Generator<{ score: number; make(): Candidate }> 
 }
 
 export function* candidatesIn(page: Page): Generator<Candidate> {
-  const inData = findDataLists(page).map(({ source, score, links, fields, priced }) => {
-    const { title, price } = fields;
+  const inData = findDataLists(page).map(({ source, score, links, fields, priced, products }) => {
+    const isOnCard = ([name]: [string, Field]): boolean =>
+      /^(title|price|advertised_per)$/.test(name) || isStockField(name);
     const candidate: Candidate = {
       iterate: source,
       place: `the data at ${Object.values(source)[0]}`,
       score: score * UNSEEN_DATA,
       links,
-      card: isJsonReply(page) ? fields : { ...(title && { title }), ...(price && { price }) },
+      card: isJsonReply(page) ? fields : Object.fromEntries(Object.entries(fields).filter(isOnCard)),
+      products,
       row: () => fields,
       standsAlone: isJsonReply(page) || priced > 0.5,
     };

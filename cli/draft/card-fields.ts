@@ -1,25 +1,37 @@
-// The two fields of a card that a daily job needs: its title and its price.
+// The fields of a card that a daily job needs: its title, its price and whether it is in stock.
 import type { Element } from 'domhandler';
 import { labelOf } from '../../functions/extract/evidence/shown.ts';
 import { priceInCard } from '../../functions/extract/evidence/shown-prices.ts';
+import { availabilityOf } from '../../functions/extract/evidence/stock.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { CURRENCY } from '../../functions/extract/price/currency.ts';
+import { readPeriod, readPrice } from '../../functions/extract/price/price.ts';
 import { textOf } from '../../functions/extract/text.ts';
-import { firstOf, lastOf, lineage } from '../../functions/extract/tree.ts';
+import { firstOf, lastOf, lineage, parentOf } from '../../functions/extract/tree.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
-import { groupBy } from '../../functions/support/values.ts';
+import { groupBy, toList } from '../../functions/support/values.ts';
 import { sampleOf } from './blocks.ts';
 import { type Example, fieldFrom, isSame, valueIn } from './example.ts';
+import { conversionFor } from './periods.ts';
 import { PRICE } from './row-fields.ts';
-import { hasOwnText } from './selectors.ts';
+import { find, hasOwnText, namesFor } from './selectors.ts';
 
 /** A text that few other cards have, on a heading, a link or something named as a title. */
-function titleIn(page: Page, card: Element, isCommon: (text: string) => boolean): string | undefined {
+function titleIn(page: Page, card: Element, shareOf: (text: string) => number): string | undefined {
+  const isCommon = (text: string): boolean => shareOf(text) > 0.5;
+  const isInAll = (text: string): boolean => shareOf(text) === 1;
   const parts = page.elements(undefined, card);
   const scored = parts.flatMap((element) => {
     const isHeading = /^h\d$/.test(element.name);
     const text = (isHeading || hasOwnText(element)) && lastOf(element) - firstOf(element) < 8 ? textOf(element) : '';
-    if (!/\p{L}{2}/u.test(text) || text.length > 250 || isCommon(text) || (text.length < 25 && CURRENCY.test(text)))
+    // Many cards of a job board may have one heading.
+    const isHeadingLike = isHeading || /^h\d$/.test(parentOf(element)?.name ?? '');
+    if (
+      !/\p{L}{2}/u.test(text) ||
+      text.length > 250 ||
+      (isHeadingLike ? isInAll(text) : isCommon(text)) ||
+      (text.length < 25 && CURRENCY.test(text))
+    )
       return [];
     const near = lineage(element)
       .slice(0, 3)
@@ -58,22 +70,63 @@ function agreed(examples: Example[], options: Field): Field | undefined {
   return best && rightOf(best) >= 0.75 * known.length ? best : undefined;
 }
 
+/** A period may stand beside the amount's own element, so the one round both is taken then. */
+function inOnePeriod(page: Page, cards: Element[], price: Field): Field {
+  const textsBy = (field: Field): unknown[] =>
+    cards.slice(0, 100).map((node) => valueIn({ page, node }, { ...field, processors: undefined }));
+  const amounts = (field: Field): unknown[] => textsBy(field).map((text) => readPrice(text, page));
+  const holder = cards.flatMap((card) => toList(price.css).flatMap((css) => find(page, css, card))).map(parentOf)[0];
+  const card = holder && cards.find((one) => lineage(holder).includes(one));
+  const wider = holder && holder !== card ? namesFor(holder, card).map((css) => ({ ...price, css })) : [];
+  for (const field of [price, ...wider.filter((other) => isSame(amounts(other), amounts(price)))]) {
+    const conversion = conversionFor(textsBy(field).map((text) => readPeriod(text, page)));
+    if (conversion) return { ...field, processors: [{ type: 'price', ...conversion }] };
+  }
+  return price;
+}
+
+/** A line such as "In stock", or a badge that only a sold-out card has. */
+function stockField(page: Page, cards: Element[]): Field | undefined {
+  const isStock = (element: Element): boolean =>
+    hasOwnText(element) &&
+    /availab|stock|sold-?_?out/i.test(labelOf(element)) &&
+    availabilityOf(textOf(element)) !== null;
+  const examples = cards.slice(0, 100).flatMap((node) => {
+    const element = page.elements(undefined, node).find(isStock);
+    return element ? { page, node, value: textOf(element) } : [];
+  });
+  // A count of what is left would change with every sale.
+  if (examples.length === 0 || examples.some(({ value }) => /\d/.test(value))) return undefined;
+  const found = fieldFrom(examples, { to_text: true }, {}, 'stock');
+  const isOnlyStock = (node: Element): boolean => {
+    const value = found && valueIn({ page, node }, found.field);
+    return value === null || availabilityOf(value) !== null;
+  };
+  return found && !found.isPositional && cards.slice(0, 100).every(isOnlyStock) ? found.field : undefined;
+}
+
 export function cardFields(page: Page, elements: Element[]): Fields {
   const cards = [...new Set([...elements.slice(0, 2), ...sampleOf(elements, 14)])];
   const texts = groupBy(
     cards.flatMap((card) => [...new Set(page.elements(undefined, card).filter(hasOwnText).map(textOf))]),
     String,
   );
-  const isCommon = (text: string): boolean => (texts.get(text)?.length ?? 0) > Math.max(1, cards.length / 2);
+  const shareOf = (text: string): number =>
+    (texts.get(text)?.length ?? 0) > 1 ? (texts.get(text)?.length ?? 0) / cards.length : 0;
   const examplesOf = (read: (card: Element) => unknown): Example[] =>
     cards.map((node) => ({ page, node, value: read(node) }));
   const title = agreed(
-    examplesOf((card) => titleIn(page, card, isCommon)),
+    examplesOf((card) => titleIn(page, card, shareOf)),
     { to_text: true },
   );
   const price = agreed(
     examplesOf((card) => priceInCard(page, card)),
     { to_text: true, processors: PRICE },
   );
-  return { ...(title && { title }), ...(price && { price }) };
+  const stock = stockField(page, elements);
+  return {
+    ...(title && { title }),
+    ...(price && { price: inOnePeriod(page, elements, price) }),
+    ...(stock && { stock }),
+  };
 }

@@ -1,6 +1,8 @@
 // A first spider for a site. Each candidate list is loaded and run, and the first that holds up is taken.
 
+import { type Fact, factsOf } from '../../functions/extract/evidence/facts.ts';
 import { headlinesOf, letters } from '../../functions/extract/evidence/shown.ts';
+import { PRICE_NAME } from '../../functions/extract/evidence/shown-prices.ts';
 import { extractField } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { rowsOf } from '../../functions/extract/rows.ts';
@@ -13,11 +15,13 @@ import type { Spider } from '../../functions/spider/spider.ts';
 import { type Item, isEmpty } from '../../functions/support/values.ts';
 import { shareOf } from './blocks.ts';
 import { type Candidate, candidatesIn, wordsIn } from './candidates.ts';
-import { isJsonReply } from './data-lists.ts';
+import { isStockField } from './data-fields.ts';
+import { findDataLists, isJsonReply } from './data-lists.ts';
 import { listingFields } from './fields.ts';
 import { pagingFor } from './list-paging.ts';
 import { noisyFields } from './noise.ts';
 import { urlKeyFor } from './patterns.ts';
+import { conversionIn } from './periods.ts';
 import { find } from './selectors.ts';
 import { sisterHostOf } from './sisters.ts';
 import { LIST, LISTING, type Shown, type Trial } from './trial.ts';
@@ -53,13 +57,15 @@ interface Attempt {
   doubt?: string;
 }
 
-/** Little text but scripts, or a page that says so. */
+/** Little text but scripts, or a page that says so, and none of its content as data. */
 export function needsBrowser(page: Page): boolean {
   const words = textOf(page.elements('body')[0] ?? page.tree.root).length;
   const asks = page
     .elements('noscript')
     .some((element) => /(enable|requires?|need).{0,30}javascript/i.test(textOf(element)));
-  return page.elements('script').length > 0 && (words < 200 || (asks && words < 1000));
+  const isShell = page.elements('script').length > 0 && (words < 200 || (asks && words < 1000));
+  const isPrice = ({ name }: Fact): boolean => PRICE_NAME.test(name);
+  return isShell && findDataLists(page).length === 0 && !page.view(factsOf).some(isPrice);
 }
 
 /** A listing's page is headed by what its card says, or at least holds the card's title. */
@@ -84,7 +90,7 @@ async function follow(trial: Trial, site: Site, candidate: Candidate, url: Field
   const urls = rows.map((row) => site.page.link(String(extractField(row, url) ?? '').trim()));
   const sister = sisterHostOf(new URL(site.page.url), urls);
   if (sister) site.allow(sister);
-  const watched = ['price', 'title'].filter((name) => card[name]);
+  const watched = ['price', 'title', ...Object.keys(card).filter(isStockField)].filter((name) => card[name]);
   const revisit_on = watched.length > 0 ? watched : undefined;
   const config: SpiderFile = {
     ...site.base,
@@ -160,14 +166,25 @@ async function bestAttempt(trial: Trial, site: Site): Promise<Attempt | undefine
   return doubtful[0];
 }
 
+function periodNote(card: Fields): string[] {
+  const conversion = conversionIn(card.price);
+  return conversion ? [`Its prices are for different periods, so each is converted to one ${conversion.per}.`] : [];
+}
+
 export async function draftSpider(trial: Trial, site: Site): Promise<Draft | undefined> {
   const attempt = await bestAttempt(trial, site);
   if (!attempt) return undefined;
   const { candidate, shown, samples } = attempt;
   const hasPages = shown.listings.length > 0;
   const callbacks = { ...attempt.config.callbacks };
-  if (hasPages) callbacks[LISTING] = { extract: listingFields(samples.map(({ page }) => page)) };
-  const paging = await pagingFor(trial, { ...attempt.config, callbacks }, site, shown);
+  if (hasPages)
+    callbacks[LISTING] = {
+      extract: listingFields(
+        samples.map(({ page }) => page),
+        candidate.card,
+      ),
+    };
+  const paging = await pagingFor(trial, { ...attempt.config, callbacks }, site, shown, candidate.products);
   const urlsOf = (links: { url: string }[]): URL[] => links.map(({ url }) => new URL(url));
   const url_key = urlKeyFor(
     urlsOf([...shown.listings, ...(paging.second?.listings ?? [])]),
@@ -191,7 +208,7 @@ export async function draftSpider(trial: Trial, site: Site): Promise<Draft | und
   return {
     config: { ...head, ignore_changes: noisy.length > 0 ? noisy : undefined, callbacks, settings },
     rows,
-    notes: [`Found ${found} in ${candidate.place}.`, ...paging.notes],
+    notes: [`Found ${found} in ${candidate.place}.`, ...periodNote(candidate.card), ...paging.notes],
     doubts: doubts.filter((doubt) => typeof doubt === 'string'),
   };
 }

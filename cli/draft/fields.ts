@@ -10,6 +10,7 @@ import { parentOf } from '../../functions/extract/tree.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
 import { groupBy, type Item, isBlank } from '../../functions/support/values.ts';
 import { fieldFrom } from './example.ts';
+import { type Conversion, conversionIn } from './periods.ts';
 import { PRICE } from './row-fields.ts';
 import { find, isChrome, kindSelectors, nameFor, selectorFor } from './selectors.ts';
 
@@ -128,9 +129,29 @@ function knownFields(pages: Page[]): Fields {
   return fromEvidence(pages, 'product', prices, ['price']);
 }
 
+/** The page's price replaces the card's, so it needs the same conversion. Its element may not name the period. */
+function comparable(fields: Fields, pages: Page[], conversion: Conversion | undefined): Fields {
+  const result = { ...fields };
+  const units = new Set(pages.flatMap((page) => (fields.area && page.view(parseProperty).area_unit) || []));
+  if (units.size > 1) {
+    result.area = { property: 'area', processors: [{ type: 'area', unit: 'sqm' }] };
+    delete result.area_unit;
+  }
+  if (!conversion || !fields.price) return result;
+  const period: Field = { property: 'price_period' };
+  const namesPeriod = (page: Page): boolean => extractField({ page, code: {}, known: {} }, period) !== null;
+  const { price: _price, ...others } = result;
+  if (!pages.every(namesPeriod)) return others;
+  return {
+    ...result,
+    price: { property: 'price', processors: [{ type: 'price', ...conversion }] },
+    advertised_per: period,
+  };
+}
+
 /** For each other name, the first candidate that most samples fill. A title or description must differ between them. */
-export function listingFields(pages: Page[]): Fields {
-  const fields = knownFields(pages);
+export function listingFields(pages: Page[], card: Fields): Fields {
+  const fields = comparable(knownFields(pages), pages, conversionIn(card.price));
   const covered = 'images' in fields ? ['image', 'location', 'locality', 'rooms', 'address'] : [];
   for (const [name, field] of [
     ...pages.flatMap((page) => [...fromStructuredData(page)]),

@@ -1,7 +1,7 @@
 // Paging with no link to go by: an API's, or a pager's that works by script. A guess counts once it gives other listings.
 import { buildPage } from '../../functions/crawl/searches.ts';
 import { wordsOf } from '../../functions/extract/evidence/facts.ts';
-import { exactJson } from '../../functions/extract/json.ts';
+import { exactJson, pathTo } from '../../functions/extract/json.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import type { RequestTemplate } from '../../functions/spider/request-schema.ts';
 import type { Pagination, SpiderFile } from '../../functions/spider/schema.ts';
@@ -25,12 +25,6 @@ function leavesOf(value: unknown, keys: string[] = []): { keys: string[]; name: 
     return keys.length > 0 ? [{ keys, name: wordsOf(keys.at(-1) ?? ''), value }] : [];
   return Object.entries(value).flatMap(([key, inner]) => leavesOf(inner, [...keys, key]));
 }
-
-const pathOf = (keys: string[]): string =>
-  keys
-    .map((key) => (key.includes('.') ? `["${key}"]` : `.${key}`))
-    .join('')
-    .replace(/^\./, '');
 
 const withValue = (body: unknown, [key, ...rest]: string[], value: unknown): unknown =>
   key === undefined ? value : { ...(body as Item), [key]: withValue((body as Item)[key], rest, value) };
@@ -81,7 +75,7 @@ export const largerTotalIn = (page: Page, shown: number): Leaf | undefined =>
 
 function guessesFor(start: Start, page: Page, shown: number): Pagination[] {
   const reply = replyOf(page);
-  const field = ({ keys }: Leaf) => ({ json: pathOf(keys) });
+  const field = ({ keys }: Leaf) => ({ json: pathTo(keys) });
   const isUrl = (value: unknown): boolean => typeof value === 'string' && /^(https?:|\/|\?)/.test(value);
   const larger = largerTotalIn(page, shown);
   const total = larger && field(larger);
@@ -124,8 +118,11 @@ export async function guessPaging(
   start: Start,
   page: Page,
   given: Shown,
+  products?: number,
 ): Promise<{ pagination: Pagination; second: Shown } | undefined> {
-  for (const pagination of guessesFor(start, page, given.keys.length)) {
+  for (const pagination of guessesFor(start, page, products ?? given.keys.length)) {
+    // The site counts products, and not their variants.
+    if (products) pagination.total = undefined;
     const spider = await trial.load({ ...config, pagination });
     if (!spider) continue;
     const read = async (number: number, cursor?: unknown): Promise<Shown | undefined> => {

@@ -80,13 +80,19 @@ function signsOfMore(page: Page, shown: number): string[] {
   ];
 }
 
-export async function pagingFor(trial: Trial, config: SpiderFile, site: Site, shown: Shown): Promise<ListPaging> {
+export async function pagingFor(
+  trial: Trial,
+  config: SpiderFile,
+  site: Site,
+  shown: Shown,
+  products?: number,
+): Promise<ListPaging> {
   const { page, start } = site;
   const spider = await trial.load(config);
   const paging = spider && !isJsonReply(page) ? findPaging(page, spider, shown.keys.length) : undefined;
   if (spider && paging) return byLink(trial, spider, site, shown, paging);
   const mayHaveMore = isJsonReply(page) || page.nextByHeader || shown.keys.length >= MAY_HAVE_MORE;
-  const guess = mayHaveMore ? await guessPaging(trial, config, start, page, shown) : undefined;
+  const guess = mayHaveMore ? await guessPaging(trial, config, start, page, shown, products) : undefined;
   if (!guess)
     return {
       config: { start_urls: [{ ...start, callback: LIST }] },

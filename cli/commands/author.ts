@@ -13,17 +13,20 @@ import type { Spider } from '../../functions/spider/spider.ts';
 import { toList } from '../../functions/support/values.ts';
 import { findBlocks } from '../draft/blocks.ts';
 import { cardsOf } from '../draft/cards.ts';
+import { isJsonReply } from '../draft/data-lists.ts';
+import { describeData, surveyData } from '../draft/data-survey.ts';
 import { needsBrowser } from '../draft/draft.ts';
 import { valueIn } from '../draft/example.ts';
 import { findPaging, findTotal } from '../draft/paging.ts';
 import { linkGroups, urlPattern } from '../draft/patterns.ts';
 import { blockFields } from '../draft/row-fields.ts';
+import { loadAllTools } from '../draft/trial.ts';
 import { formatTable } from '../output/terminal.ts';
 import { Probe, pageFromFile, spiderAt, urlArgument } from '../probe.ts';
 import type { Session } from '../session.ts';
 
 function survey(page: Page, spider: Spider, sitemaps: string[]) {
-  const blocks = findBlocks(page).map((block) => cardsOf(page, block));
+  const blocks = (isJsonReply(page) ? [] : findBlocks(page)).map((block) => cardsOf(page, block));
   const count = blocks[0]?.elements.length ?? 0;
   const types = (items: ReturnType<typeof jsonLd>): string[] => [...new Set(ofType(items, /./).flatMap(typesOf))];
   return {
@@ -38,6 +41,7 @@ function survey(page: Page, spider: Spider, sitemaps: string[]) {
       microdata: types(page.view(microdata)),
       opengraph: [...new Set(page.view(metaTags).flatMap(([name]) => (name.startsWith('og:') ? name : [])))],
     },
+    data: surveyData(page),
     blocks: blocks.map((block) => {
       const fields = blockFields(page, block.elements);
       const [link] = block.links;
@@ -71,6 +75,7 @@ function describeSurvey(found: ReturnType<typeof survey>): string {
     `Sitemaps: ${found.sitemaps.join(', ') || 'none found'}`,
     `Structured data: ${kinds.join('; ') || 'none'}`,
     `Browser: ${found.needsBrowser ? 'seems to be needed: the page has scripts and little text. Try again with --browser.' : 'not needed'}`,
+    ...describeData(found.data),
     ...found.blocks.map(({ selector, count, link, fields, sample }) => {
       const rows = Object.entries(fields).map(([name, { css }]) => [
         '',
@@ -96,6 +101,7 @@ export async function inspect(
   [target = '']: string[],
   options: { url?: string },
 ): Promise<undefined> {
+  await loadAllTools();
   const isFile = !webUrl(target) && existsSync(target);
   const url = urlArgument(isFile ? (options.url ?? 'http://page.invalid/') : target);
   const spider = spiderAt(session, url);

@@ -98,17 +98,13 @@ export async function field(
   });
   const callback = callbackFor(spider, url, options.callback);
   const { iterate, extract } = spider.callback(callback) ?? {};
-  if (iterate && !iterate.selector)
-    throw new UsageError(
-      `The rows of ${callback} are data, not elements. Give the field by its path, as in {"json": "price"}.`,
-    );
   await loadAllTools();
   const places = await Probe.use(spider, async (probe): Promise<Spot[]> => {
     const page = await probe.page(url, startAt(spider, url)?.request);
     if (iterate)
       return rowsOf({ page, code: spider.code, known: {} }, iterate)
         .slice(0, 100)
-        .flatMap(({ node }) => (node ? { page, node } : []));
+        .map((row) => (row.node ? { page: row.page, node: row.node } : { page, row }));
     return [{ page }, ...(await otherListings(session, new Trial(session, probe), spider, callback, page))];
   });
 

@@ -1,23 +1,28 @@
 // A field from examples of its value. init, field and mend all find their selectors here.
 
 import { type AnyNode, type Element, isTag } from 'domhandler';
-import { ownElements } from '../../functions/extract/evidence/shown.ts';
+import { letters, ownElements } from '../../functions/extract/evidence/shown.ts';
 import { extractField } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
+import { CURRENCY } from '../../functions/extract/price/currency.ts';
 import type { Scope } from '../../functions/extract/rows.ts';
 import { appData } from '../../functions/extract/scripts/app.ts';
+import { select } from '../../functions/extract/select.ts';
 import { jsonLd, metaTags, microdata, typesOf } from '../../functions/extract/structured.ts';
 import { textOf } from '../../functions/extract/text.ts';
 import { firstOf, lastOf, lineage } from '../../functions/extract/tree.ts';
 import type { SpiderCode } from '../../functions/spider/code.ts';
 import { type Field, sourcesSchema } from '../../functions/spider/field-schema.ts';
 import { escapeRegex, isBlank, isRecord, squeeze, toList } from '../../functions/support/values.ts';
+import { columnsOf } from './data-columns.ts';
 import { isChrome, kindSelectors, namesFor, selectorFor, tagOf } from './selectors.ts';
 
 export interface Example {
   page: Page;
   /** A card, if the field is a row's. */
   node?: AnyNode;
+  /** A row of data, if the field is one's. */
+  row?: Scope;
   /** Undefined where the page only shows whether the field is filled. */
   value: unknown;
 }
@@ -50,8 +55,8 @@ export function isSame(a: unknown, b: unknown): boolean {
 const optionsOf = (field: Field): Field =>
   Object.fromEntries(Object.entries(field).filter(([key]) => !(key in sourcesSchema.shape) && key !== 'fallback'));
 
-export function valueIn({ page, node }: Omit<Example, 'value'>, field: Field, code: SpiderCode = {}): unknown {
-  const scope: Scope = { page, node, code, known: { url: page.url } };
+export function valueIn({ page, node, row }: Omit<Example, 'value'>, field: Field, code: SpiderCode = {}): unknown {
+  const scope: Scope = { ...row, page, node, code, known: { url: page.url } };
   return extractField(scope, { ...field, default: undefined });
 }
 
@@ -241,18 +246,46 @@ function pathsTo(root: unknown, isIt: (value: unknown) => boolean): string[][] {
   return paths.slice(0, MAX_HOLDERS);
 }
 
+/** A path within a row of data, or within an object that the row lies in. */
+function* inRow(example: Example, { data, holders }: Scope, options: Field): Generator<Field> {
+  for (let [object, up] = [data, '']; isRecord(object); [object, up] = [holders?.get(object), `${up}^.`]) {
+    for (const { path } of columnsOf([object])) {
+      const field = { json: (up + path).replace('^.[', '^['), ...options, to_text: undefined };
+      if (isSame(valueIn(example, field), example.value)) yield field;
+    }
+    if (up.length > 4) return;
+  }
+}
+
+const MAX_LETTERS_BY_A_PRICE = 40;
+
+/** `price` takes the first amount of whatever it is given. In a large element, another may come first tomorrow. */
+function holdsLittleElse({ page, node }: Example, { css, xpath, processors }: Field): boolean {
+  const [selector] = [...toList(css), ...toList(xpath)];
+  if (selector === undefined || processors?.[0]?.type !== 'price') return true;
+  const [match] = select({ page, node }, selector, css === undefined, true);
+  if (match === undefined || typeof match === 'string') return true;
+  const isTitle = (element: Element): boolean =>
+    /^(h[1-6]|a)$/.test(element.name) &&
+    element !== match &&
+    letters(textOf(element)).replace(/\d/g, '').length > 3 &&
+    !CURRENCY.test(textOf(element));
+  return (
+    textOf(match).replace(/\P{L}/gu, '').length <= MAX_LETTERS_BY_A_PRICE &&
+    !page.elements(undefined, match).some(isTitle)
+  );
+}
+
 /** `old` gives the options to keep, such as its processors. The best is right most often, and then likeliest to last. */
 export function fieldFrom(examples: Example[], old: Field, code: SpiderCode = {}, name = ''): Found | undefined {
   const known = examples.filter(({ value }) => !isBlank(value));
   const isNew = !old.css && !old.xpath && !old.selector;
-  const ways = (example: Example): Iterable<Field>[] =>
-    old.type === 'pairs'
-      ? [asPairs(example, old)]
-      : [
-          inMarkup(example, old, code),
-          isNew && typeof example.value !== 'object' ? asPart(example, optionsOf(old)) : [],
-          inData(example, optionsOf(old)),
-        ];
+  const ways = (example: Example): Iterable<Field>[] => {
+    if (example.row) return [inRow(example, example.row, optionsOf(old))];
+    if (old.type === 'pairs') return [asPairs(example, old)];
+    const parts = isNew && typeof example.value !== 'object' ? asPart(example, optionsOf(old)) : [];
+    return [inMarkup(example, old, code), parts, inData(example, optionsOf(old))];
+  };
   const candidates = new Map(
     known
       .slice(0, 3)
@@ -260,8 +293,9 @@ export function fieldFrom(examples: Example[], old: Field, code: SpiderCode = {}
       .flatMap((fields) => [...fields])
       .map((field) => [JSON.stringify(field), field]),
   );
-  const judged = [...candidates.keys()].map((text): Found => {
-    const field = JSON.parse(text) as Field;
+  const fields = [...candidates.keys()].map((text) => JSON.parse(text) as Field);
+  const tight = fields.filter((field) => known.every((example) => holdsLittleElse(example, field)));
+  const judged = tight.map((field): Found => {
     const values = examples.map((example) => valueIn(example, field, code));
     const right = examples.filter(({ value }, index) => !isBlank(value) && isSame(values[index], value)).length;
     const isPositional = /nth-of-type| > \w+ > /.test(String(field.css ?? ''));

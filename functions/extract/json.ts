@@ -16,6 +16,8 @@ function mend(token: string): string {
 
 /** The value, or none if the text is no JSON. */
 export function exactJson(text: string): unknown[] {
+  // Most scripts are no JSON, and an error is slow to make.
+  if (!/^\s*([[{"\d-]|true|false|null|NaN|Infinity)/.test(text)) return [];
   try {
     return [parseJson(text)];
   } catch (error) {

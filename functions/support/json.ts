@@ -21,15 +21,10 @@ export const isLongInteger = (text: string): boolean =>
 export const isLongId = (text: string): boolean =>
   isLongInteger(text) && BigInt(text) < 2n ** 64n && BigInt(text) >= -(2n ** 63n);
 
-function checkNesting(value: unknown): void {
-  let level = [value];
-  for (let depth = 0; level.length > 0; depth++) {
-    if (depth > MAX_NESTING) throw new TooDeep();
-    const inner: unknown[] = [];
-    for (const outer of level)
-      for (const entry of Object.values(outer ?? {})) if (typeof entry === 'object' && entry) inner.push(entry);
-    level = inner;
-  }
+function checkNesting(value: object, depth = 0): void {
+  if (depth > MAX_NESTING) throw new TooDeep();
+  for (const inner of Array.isArray(value) ? value : Object.values(value))
+    if (typeof inner === 'object' && inner) checkNesting(inner, depth + 1);
 }
 
 /** Puts quotes round long integers, and null for Python's `NaN` and `Infinity`. */
@@ -38,10 +33,22 @@ export function standardJson(text: string): string {
   return text.replace(TOKEN, (token) => (isLongInteger(token) ? `"${token}"` : /^-?[NI]/.test(token) ? 'null' : token));
 }
 
+/** Not the decimals of a coordinate, nor an id that is in quotes. */
+const MAY_HAVE_LONG_INTEGER = /(?:^|[\s:,[-])\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d/;
+
+function parseWithPython(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (!/^\s*([[{]|NaN|-?Infinity)/.test(text) || !/NaN|Infinity/.test(text)) throw error;
+    return JSON.parse(standardJson(text));
+  }
+}
+
 /** Throws `TooDeep`, or a `SyntaxError`. */
 export function parseJson(text: string): unknown {
-  const value: unknown = JSON.parse(standardJson(text));
-  if (text.length > 2 * MAX_NESTING && typeof value === 'object') checkNesting(value);
+  const value = MAY_HAVE_LONG_INTEGER.test(text) ? JSON.parse(standardJson(text)) : parseWithPython(text);
+  if (text.length > 2 * MAX_NESTING && typeof value === 'object' && value) checkNesting(value);
   return value;
 }
 

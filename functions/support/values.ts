@@ -47,7 +47,11 @@ export function fieldAt(item: Item, name: string): unknown {
   return isRecord(outer) ? fieldAt(outer, name.slice(dot + 1)) : own(item, name);
 }
 
-export const squeeze = (text: string): string => text.replace(/\s+/g, ' ').trim();
+export function squeeze(text: string): string {
+  const trimmed = text.trim();
+  // Most texts have only single spaces, and a test is far quicker than replacing each.
+  return /\s\s|[^\S ]/.test(trimmed) ? trimmed.replace(/\s+/g, ' ') : trimmed;
+}
 
 export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 
@@ -82,8 +86,11 @@ interface Cache<K, V> {
 }
 
 export function remember<K, V>(cache: Cache<K, V>, key: K, make: (key: K) => NoInfer<V>): V {
-  if (!cache.has(key)) cache.set(key, make(key));
-  return cache.get(key) as V;
+  const known = cache.get(key);
+  if (known !== undefined || cache.has(key)) return known as V;
+  const made = make(key);
+  cache.set(key, made);
+  return made;
 }
 
 /** A character as JSON's `\uXXXX` escapes. */

@@ -4,8 +4,9 @@ import { exactJson, jsonValues, objectsIn } from '../json.ts';
 import type { Page } from '../page.ts';
 import { linkedFlightValues } from './flight.ts';
 import { relink } from './graph.ts';
-import { literalsIn } from './literals.ts';
+import { type Literals, literalsIn } from './literals.ts';
 import { unflatten } from './nuxt.ts';
+import { jsonInside } from './parser.ts';
 import { sourceIn } from './scripts.ts';
 
 export interface AppData {
@@ -55,13 +56,34 @@ function assign(named: Map<string, unknown>, path: string[], value: unknown): vo
   else if (isEmpty(named.get(key ?? first))) named.set(key ?? first, value);
 }
 
-/** With `mentioning`, it reads only the scripts that match, and Next.js's, which belong together. */
-export function appData(page: Page, mentioning?: RegExp): AppData {
+/** Which scripts to read: by their text and their `type`. Next.js's always are, since they belong together. */
+export type IsWanted = (text: string, type: string) => boolean;
+
+const FUNCTION = /function\b|=>/g;
+const PROGRAM_CHARACTERS = 12_000;
+
+/** A library that is written into the page: long, and with a function in every few lines. */
+function isProgram(script: string): boolean {
+  if (script.length < PROGRAM_CHARACTERS) return false;
+  const many = Math.max(25, script.length / 1500);
+  let count = 0;
+  for (FUNCTION.lastIndex = 0; count < many && FUNCTION.test(script); ) count++;
+  return count >= many;
+}
+
+export const appData = (page: Page): AppData => read(page);
+
+/** It is quicker, too, in that it reads only the JSON of a library. */
+export const someAppData = (page: Page, isWanted: IsWanted): AppData => read(page, isWanted);
+
+function read(page: Page, isWanted?: IsWanted): AppData {
   const isHtml = /^\s*(<|$)/.test(page.bytes.toString('utf8', 0, 4096));
   const every = isHtml
     ? page.elements('script').map((script) => ({ text: sourceIn(script), attribs: script.attribs }))
     : [{ text: page.text, attribs: {} as Record<string, string> }];
-  const scripts = every.filter(({ text }) => !mentioning || mentioning.test(text) || text.includes('__next_f'));
+  const scripts = every.filter(
+    ({ text, attribs }) => text && (!isWanted || isWanted(text, attribs.type ?? '') || text.includes('__next_f')),
+  );
   const [json, others, named] = [[] as unknown[], [] as unknown[], new Map<string, unknown>()];
   let flight = '';
   for (const { text, attribs } of scripts) {
@@ -71,7 +93,11 @@ export function appData(page: Page, mentioning?: RegExp): AppData {
     if (value !== undefined && attribs.id) named.set(attribs.id, value);
     if (value !== undefined) (/ld\+json/i.test(attribs.type ?? '') ? others : json).push(value);
     if (value !== undefined) continue;
-    const literals = literalsIn(text, true) ?? { values: jsonValues(text), flight: '' };
+    const isSkimmed = isWanted && !text.includes('__next_f') && isProgram(text);
+    const literals: Literals = (!isSkimmed && literalsIn(text, true)) || {
+      values: isSkimmed ? jsonInside(text) : jsonValues(text),
+      flight: '',
+    };
     for (const one of literals.values) others.push(one);
     for (const [path, one] of literals.named ?? []) assign(named, path, one);
     flight += literals.flight;
@@ -79,6 +105,7 @@ export function appData(page: Page, mentioning?: RegExp): AppData {
   const state = [...named].flatMap(([name, value]) => (IS_STATE.test(name) ? [value] : []));
   const all = [...state, ...linkedFlightValues(flight), ...json, ...(isHtml ? propsIn(page) : []), ...others];
   const values = [...new Set(all)].filter((value) => typeof value === 'object' && value !== null);
-  for (const object of objectsIn(values)) if (isRecord(object.ROOT_QUERY)) linkApollo(object);
+  const hasApollo = page.bytes.includes('ROOT_QUERY') || scripts.some(({ text }) => text.includes('atob('));
+  for (const object of hasApollo ? objectsIn(values) : []) if (isRecord(object.ROOT_QUERY)) linkApollo(object);
   return { values, named: Object.fromEntries(named) };
 }

@@ -1,15 +1,9 @@
 // The data that a script spells out, found by parsing it. Nothing is run.
-import {
-  type AnyNode,
-  type AssignmentExpression,
-  type MemberExpression,
-  type Options,
-  parse,
-  parseExpressionAt,
-} from 'acorn';
+import type { AnyNode, AssignmentExpression, MemberExpression, Options } from 'acorn';
 import { isLongInteger } from '../../support/json.ts';
 import { isRecord } from '../../support/values.ts';
 import { exactJson } from '../json.ts';
+import { DataParser } from './parser.ts';
 
 const OPTIONS: Options = { ecmaVersion: 'latest', allowReturnOutsideFunction: true, allowImportExportEverywhere: true };
 
@@ -194,8 +188,9 @@ function optionsFor(script: string): Options {
 /** Undefined if it is no JavaScript, or too much of it. With `sharesValues`, an object may be reached in many ways, and from itself. */
 export function literalsIn(script: string, sharesValues = false): Literals | undefined {
   // At the start of a statement, a brace would open a block.
-  const parsers = script.trimStart()[0] === '{' ? [() => parseExpressionAt(script, 0, optionsFor(script))] : [];
-  for (const toTree of [...parsers, () => parse(script, optionsFor(script))]) {
+  const parsers =
+    script.trimStart()[0] === '{' ? [() => DataParser.parseExpressionAt(script, 0, optionsFor(script))] : [];
+  for (const toTree of [...parsers, () => DataParser.parse(script, optionsFor(script))]) {
     try {
       return new Reader(sharesValues).read(toTree());
     } catch (error) {

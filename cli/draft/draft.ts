@@ -1,8 +1,7 @@
 // A first spider for a site. Each candidate list is loaded and run, and the first that holds up is taken.
 
-import { type Fact, factsOf } from '../../functions/extract/evidence/facts.ts';
+import { priceFacts } from '../../functions/extract/evidence/prices.ts';
 import { headlinesOf, letters } from '../../functions/extract/evidence/shown.ts';
-import { PRICE_NAME } from '../../functions/extract/evidence/shown-prices.ts';
 import { extractField } from '../../functions/extract/fields.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { rowsOf } from '../../functions/extract/rows.ts';
@@ -64,8 +63,7 @@ export function needsBrowser(page: Page): boolean {
     .elements('noscript')
     .some((element) => /(enable|requires?|need).{0,30}javascript/i.test(textOf(element)));
   const isShell = page.elements('script').length > 0 && (words < 200 || (asks && words < 1000));
-  const isPrice = ({ name }: Fact): boolean => PRICE_NAME.test(name);
-  return isShell && findDataLists(page).length === 0 && !page.view(factsOf).some(isPrice);
+  return isShell && findDataLists(page).length === 0 && priceFacts(page).length === 0;
 }
 
 /** A listing's page is headed by what its card says, or at least holds the card's title. */

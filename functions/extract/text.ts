@@ -4,7 +4,7 @@ import { findAll } from 'domutils';
 import { squeeze } from '../support/values.ts';
 import type { Match } from './css.ts';
 
-const UNSEEN = new Set(['script', 'style', 'noscript', 'template', 'svg']);
+export const UNSEEN = new Set(['script', 'style', 'noscript', 'template', 'svg']);
 const BLOCKS = new Set(
   `address article aside blockquote br dd details div dl dt fieldset figcaption figure footer form h1 h2 h3 h4 h5 h6
    header hr li main nav ol option p pre section summary table td th tr ul`.split(/\s+/),

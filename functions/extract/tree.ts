@@ -1,4 +1,13 @@
-import { type AnyNode, type ChildNode, type Document, DomHandler, type Element, isTag } from 'domhandler';
+import {
+  type AnyNode,
+  type ChildNode,
+  type Document,
+  DomHandler,
+  type Element,
+  isTag,
+  isText,
+  type Text,
+} from 'domhandler';
 import { decodeHTMLStrict } from 'entities/decode';
 import { Parser } from 'htmlparser2';
 import { PageError } from '../support/errors.ts';
@@ -27,6 +36,10 @@ export interface Tree {
   nodeAt(index: number): AnyNode;
   /** The first element of a range that has the hint's name. It may pass over those that lack its word or markup. */
   seek(first: number, last: number, hint: Hint): Element | undefined;
+  /** An element's attributes as text, in which to look for an ASCII word before they are parsed. */
+  markupOf(element: Element): string;
+  /** The texts that are more than white space, outside the elements of these names. */
+  texts(without: ReadonlySet<string>): Text[];
 }
 
 export const firstOf = (node: AnyNode): number => node.startIndex ?? 0;
@@ -45,11 +58,27 @@ export function seekAll(tree: Tree, top: AnyNode, hint: Hint): Element[] {
 
 export const parentOf = ({ parent }: AnyNode): Element | undefined => (parent && isTag(parent) ? parent : undefined);
 
-/** An element and its ancestors, nearest first. */
-export function lineage(element: Element | undefined): Element[] {
+/** An element and its ancestors, nearest first, and no more than `most` in all. */
+export function nearest(element: Element | undefined, most: number): Element[] {
   const all: Element[] = [];
-  for (let up = element; up; up = parentOf(up)) all.push(up);
+  for (let up = element; up && all.length < most; up = parentOf(up)) all.push(up);
   return all;
+}
+
+export const lineage = (element: Element | undefined): Element[] => nearest(element, Number.POSITIVE_INFINITY);
+
+/** What has been worked out about a node. The readers with no selectors ask for the same many times. */
+class Notes {
+  spaced: string | undefined;
+  label: string | undefined;
+  classes: string | undefined;
+  before: string | undefined;
+}
+
+export function notesOf(node: AnyNode): Notes {
+  const noted = node as { notes?: Notes };
+  noted.notes ??= new Notes();
+  return noted.notes;
 }
 
 export class NumberingHandler extends DomHandler {
@@ -82,6 +111,16 @@ export class NumberingHandler extends DomHandler {
     return {
       root,
       nodeAt: (index) => nodes[index] as AnyNode,
+      markupOf: ({ attribs }) => Object.entries(attribs).flat().join(' '),
+      texts(without) {
+        const texts: Text[] = [];
+        for (let index = 1; index < nodes.length; index++) {
+          const node = nodes[index] as AnyNode;
+          if (isTag(node) && without.has(node.name)) index = lastOf(node);
+          else if (isText(node) && node.data.trim()) texts.push(node);
+        }
+        return texts;
+      },
       seek(first, last, { name }) {
         for (let index = first; index <= last; index++) {
           const node = nodes[index] as AnyNode;

@@ -1,8 +1,8 @@
 // What a page's data says about the page's own subject, and not about its seller or other offers.
-import { bump, groupBy, type Item, isRecord, remember, toList } from '../../support/values.ts';
+import { bump, groupBy, type Item, isRecord, toList } from '../../support/values.ts';
 import { exactJson } from '../json.ts';
 import type { Page } from '../page.ts';
-import { appData } from '../scripts/app.ts';
+import { type IsWanted, someAppData } from '../scripts/app.ts';
 import { elementOfItem, jsonLd, microdata, typesOf } from '../structured.ts';
 import { subtypesOf } from '../subtypes.ts';
 import { headlinesOf, isElsewhere, letters } from './shown.ts';
@@ -19,7 +19,7 @@ export interface Fact {
   source: 'structured' | 'app';
 }
 
-const MAX_FACTS = 200_000;
+const MAX_OBJECTS = 100_000;
 const LONG_TEXT = 2000;
 const MAX_REPEATS = 8;
 const MAX_DEPTH = 30;
@@ -34,18 +34,42 @@ const ANOTHER_TYPE = new Set(
 const VARIANTS = /^(offers|has variant|variants|variations|skus)$/;
 const HAS_PRICE = /price|preis|prix|precio|prezzo|latitude|^lat$/i;
 
-const spellings = new Map<string, string>();
+/** The names that some reader asks for. No other fact is kept. */
+const asked: RegExp[] = [];
 
-export function wordsOf(key: string): string {
-  if (spellings.size > 50_000) spellings.clear();
-  return remember(spellings, key.slice(0, 80), (text) =>
-    text
-      .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
-      .toLowerCase()
-      .replace(/[^\p{L}\p{N}]+/gu, ' ')
-      .trim(),
-  );
+/** A key or a label, with all that is decided by its spelling. */
+interface Name {
+  words: string;
+  isWrapper: boolean;
+  isAnotherMatter: boolean;
+  isAsked: boolean;
+  mayBePrice: boolean;
 }
+
+const names = new Map<string, Name>();
+
+function nameOf(key: string): Name {
+  const known = names.get(key);
+  if (known) return known;
+  if (names.size > 30_000) names.clear();
+  const words = key
+    .slice(0, 80)
+    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]+/gu, ' ')
+    .trim();
+  const name = {
+    words,
+    isWrapper: WRAPPER.test(words),
+    isAnotherMatter: ANOTHER_MATTER.test(words),
+    isAsked: asked.some((pattern) => pattern.test(words)),
+    mayBePrice: HAS_PRICE.test(key),
+  };
+  if (key.length <= 200) names.set(key, name);
+  return name;
+}
+
+export const wordsOf = (key: string): string => nameOf(key).words;
 
 /** A holiday home is marked up as a business. */
 const isAnotherThing = (object: Item): boolean =>
@@ -55,58 +79,79 @@ const isAnotherThing = (object: Item): boolean =>
   );
 
 const isJsonLd = (object: Item, depth: number): boolean =>
-  /schema\.org/.test(String(toList(object['@context'])[0])) || (depth === 0 && '@type' in object);
+  ('@context' in object && /schema\.org/.test(String(toList(object['@context'])[0]))) ||
+  (depth === 0 && '@type' in object);
 
-const isOffer = (value: unknown, depth = 1): boolean =>
-  isRecord(value) &&
-  Object.entries(value).some(([key, inner]) => HAS_PRICE.test(key) || (depth > 0 && isOffer(inner, depth - 1)));
+function isOffer(value: unknown, depth = 1): boolean {
+  if (!isRecord(value)) return false;
+  for (const key in value) if (nameOf(key).mayBePrice || (depth > 0 && isOffer(value[key], depth - 1))) return true;
+  return false;
+}
 
 /** `{ "label": "Bedrooms", "value": 3 }` */
-function labelOf(object: Item): string | undefined {
-  const hasValue = ['value', 'values', 'text', 'content'].some((key) => key in object);
+function labelOf(object: Item): Name | undefined {
+  const hasValue = 'value' in object || 'values' in object || 'text' in object || 'content' in object;
   const label =
     hasValue &&
-    ['key', 'label', 'name', 'title', 'type'].map((key) => object[key]).find((one) => typeof one === 'string');
-  return label && label.length < 40 ? wordsOf(label) : undefined;
+    [object.key, object.label, object.name, object.title, object.type].find((one) => typeof one === 'string');
+  const name = label && label.length < 40 && !('unitCode' in object) ? nameOf(label) : undefined;
+  return name?.words && !name.isWrapper ? name : undefined;
+}
+
+class Walk {
+  readonly facts: Fact[] = [];
+  #page: Page;
+  #source: Fact['source'];
+  #seen = new Set<unknown>();
+  #longTexts: Record<string, number> = {};
+
+  constructor(page: Page, source: Fact['source']) {
+    this.#page = page;
+    this.#source = source;
+  }
+
+  /** A long text may be JSON. Data may also name one thousands of times. */
+  #opened(text: string): unknown {
+    if (text.length > LONG_TEXT) bump(this.#longTexts, String(text.length));
+    if ((this.#longTexts[text.length] ?? 0) > MAX_REPEATS) return undefined;
+    return /^\s*(\{\s*"|\[\s*\{)/.test(text) ? exactJson(text)[0] : text;
+  }
+
+  value(given: unknown, name: Name, within: string, holder: Item, depth: number): void {
+    const value = typeof given === 'string' && given.length > 200 ? this.#opened(given) : given;
+    if (value == null || value === '' || depth > MAX_DEPTH) return;
+    const isHolder = typeof value === 'object';
+    if (isHolder && (this.#seen.has(value) || this.#seen.size >= MAX_OBJECTS)) return;
+    if (name.isAsked) this.facts.push({ name: name.words, within, value, holder, source: this.#source });
+    if (!isHolder) return;
+    this.#seen.add(value);
+    if (Array.isArray(value)) this.#list(value, name, within, holder, depth);
+    else this.#object(value as Item, name, within, depth);
+  }
+
+  #list(list: unknown[], name: Name, within: string, holder: Item, depth: number): void {
+    const variant = list.length > 1 && VARIANTS.test(name.words) && variantAmong(this.#page, list);
+    const mayBeOthers = depth > 0 && list.length > 2 && name.words !== 'offers' && list.every(isRecord);
+    if (!variant && mayBeOthers && list.filter((entry) => isOffer(entry)).length > 2) return;
+    for (const entry of variant ? [variant] : list)
+      if (typeof entry === 'object' || list.length === 1) this.value(entry, name, within, holder, depth + 1);
+  }
+
+  #object(object: Item, name: Name, within: string, depth: number): void {
+    // JSON-LD is among an app's data too, and would count twice.
+    if (this.#source === 'structured' ? isAnotherThing(object) : isJsonLd(object, depth)) return;
+    for (const key in object) {
+      const inner = nameOf(key);
+      if (inner.isWrapper) this.value(object[key], labelOf(object) ?? name, within, object, depth + 1);
+      else if (!inner.isAnotherMatter) this.value(object[key], inner, name.words, object, depth + 1);
+    }
+  }
 }
 
 function factsIn(page: Page, roots: unknown[], source: Fact['source']): Fact[] {
-  const facts: Fact[] = [];
-  const seen = new Set<unknown>();
-  const longTexts: Record<string, number> = {};
-  const walk = (given: unknown, name: string, within: string, holder: Item, depth: number): void => {
-    const isLong = typeof given === 'string' && given.length > LONG_TEXT;
-    // Data may name one text thousands of times.
-    if (isLong) bump(longTexts, String(given.length));
-    if (isLong && (longTexts[given.length] ?? 0) > MAX_REPEATS) return;
-    const isJson = typeof given === 'string' && given.length > 200 && /^\s*(\{\s*"|\[\s*\{)/.test(given);
-    const value = isJson ? exactJson(given)[0] : given;
-    if (value == null || value === '' || facts.length >= MAX_FACTS || depth > MAX_DEPTH || seen.has(value)) return;
-    facts.push({ name, within, value, holder, source });
-    if (typeof value !== 'object') return;
-    seen.add(value);
-    if (Array.isArray(value)) {
-      const variant = VARIANTS.test(name) && variantAmong(page, value);
-      const isOtherOffers =
-        depth > 0 && name !== 'offers' && value.filter((entry) => isOffer(entry)).length > 2 && value.every(isRecord);
-      const isOneOfMany = (entry: unknown): boolean => typeof entry !== 'object' && value.length > 1;
-      for (const entry of variant ? [variant] : isOtherOffers ? [] : value)
-        if (!isOneOfMany(entry)) walk(entry, name, within, holder, depth + 1);
-      return;
-    }
-    const object = value as Item;
-    // JSON-LD is among an app's data too, and would count twice.
-    if (source === 'structured' ? isAnotherThing(object) : isJsonLd(object, depth)) return;
-    const label = labelOf(object);
-    for (const [key, inner] of Object.entries(object)) {
-      const words = wordsOf(key);
-      if (WRAPPER.test(words))
-        walk(inner, label && !WRAPPER.test(label) && !('unitCode' in object) ? label : name, within, object, depth + 1);
-      else if (!ANOTHER_MATTER.test(words)) walk(inner, words, name, object, depth + 1);
-    }
-  };
-  for (const root of roots) walk(root, '', '', {}, 0);
-  return facts;
+  const walk = new Walk(page, source);
+  for (const root of roots) walk.value(root, nameOf(''), '', {}, 0);
+  return walk.facts;
 }
 
 /** Where a page marks up many things of one type, its own is the one that it is named after. */
@@ -150,11 +195,24 @@ export const ownItems = (page: Page): Item[][] =>
 
 export const structuredFacts = (page: Page): Fact[] => factsIn(page, page.view(ownItems).flat(), 'structured');
 
-/** It parses every script, which costs more than all the rest. */
-export const appFacts = (page: Page, mentioning?: RegExp): Fact[] =>
-  factsIn(page, (mentioning ? appData(page, mentioning) : page.view(appData)).values, 'app');
+/** The keys that a home or a product is told by. A script that has none says nothing of one. */
+const SUBJECT =
+  /(pri[cjsx]|pre[icçz]|cena|fiyat|цена|\brent|miete|loyer|alquiler|affitto|aluguel|venda|currenc|lat\b|latit|coordin|add?res|anschrift|direcci|indirizz|endere|morada|descri|beschr|omschr|remarks|image|photo|foto|pictur|galler|media|bilder|bed|bath|room|zimmer|chambre|dorm|habitac|quarto|camer|kamer|area|surface|superf|fl(ä|ae)che|size|value)[^\s:=(){};,]{0,30}\s*(:|%3A|=\s*["'\d[{])|atob\(/i;
 
-export const factsOf = (page: Page): Fact[] => [...page.view(structuredFacts), ...page.view(appFacts)];
+const mayHoldFacts = (script: string, type: string): boolean =>
+  !/ld\+json|importmap|speculationrules/i.test(type) && SUBJECT.test(script);
 
-export const factsNamed = (page: Page, name: RegExp): Fact[] =>
-  page.view(factsOf).filter((fact) => name.test(fact.name));
+/** It costs more than all the rest. With `mentioning`, it reads only the scripts that match. */
+export function appFacts(page: Page, mentioning?: RegExp): Fact[] {
+  const isWanted: IsWanted = (script, type) => mayHoldFacts(script, type) && (mentioning?.test(script) ?? true);
+  return factsIn(page, someAppData(page, isWanted).values, 'app');
+}
+
+const factsOf = (page: Page): Fact[] => [...page.view(structuredFacts), ...page.view(appFacts)];
+
+/** Call it as a module loads. Gives the function that finds the facts of that name, among those of a page or in a list. */
+export function askFor(name: RegExp): (from: Page | Fact[]) => Fact[] {
+  asked.push(name);
+  names.clear();
+  return (from) => (Array.isArray(from) ? from : from.view(factsOf)).filter((fact) => name.test(fact.name));
+}

@@ -5,7 +5,7 @@ import { CURRENCY } from '../price/currency.ts';
 import { periodNamed } from '../price/periods.ts';
 import { readPrice } from '../price/price.ts';
 import { metaValues } from '../structured.ts';
-import { appFacts, type Fact, structuredFacts } from './facts.ts';
+import { appFacts, askFor, type Fact, structuredFacts } from './facts.ts';
 import { headlinesOf } from './shown.ts';
 import {
   currencyIn,
@@ -43,27 +43,27 @@ function amountIn(value: unknown, holder: Item, page: Page): number | null {
   return isInCents ? readPrice(value, page, { minor_unit: decimals }) : declaredPrice(value, page);
 }
 
+export const priceFacts = askFor(PRICE_NAME);
+
 function inData(page: Page, facts: Fact[]): PriceClaim[] {
-  const claims = facts
-    .filter(({ name }) => PRICE_NAME.test(name))
-    .flatMap(({ value, holder, source }): PriceClaim[] => {
-      const isPlain =
-        typeof value === 'number' || (typeof value === 'string' && value.length < 40 && !PER_AREA.test(value));
-      const amount = isPlain && amountIn(value, holder, page);
-      const code = Object.entries(holder).find(([key, one]) => /currency/i.test(key) && typeof one === 'string')?.[1];
-      const currency = (code as string | undefined) ?? currencyIn(value);
-      return amount && amount > 0
-        ? [
-            {
-              value: amount,
-              currency,
-              words: wordsBy(value, holder),
-              source,
-              weight: source === 'structured' ? 3.5 : 2,
-            },
-          ]
-        : [];
-    });
+  const claims = priceFacts(facts).flatMap(({ value, holder, source }): PriceClaim[] => {
+    const isPlain =
+      typeof value === 'number' || (typeof value === 'string' && value.length < 40 && !PER_AREA.test(value));
+    const amount = isPlain && amountIn(value, holder, page);
+    const code = Object.entries(holder).find(([key, one]) => /currency/i.test(key) && typeof one === 'string')?.[1];
+    const currency = (code as string | undefined) ?? currencyIn(value);
+    return amount && amount > 0
+      ? [
+          {
+            value: amount,
+            currency,
+            words: wordsBy(value, holder),
+            source,
+            weight: source === 'structured' ? 3.5 : 2,
+          },
+        ]
+      : [];
+  });
   return inOrder(claims);
 }
 

@@ -6,7 +6,7 @@ import { readPrice } from '../price/price.ts';
 import { priceText } from '../price/shown.ts';
 import { AFTER_A_SAVING, EXTRAS, FORMER_PRICE, NOW, SAVING, WITH_TAX, WITHOUT_TAX } from '../price/words.ts';
 import { textOf } from '../text.ts';
-import { firstOf, lineage } from '../tree.ts';
+import { firstOf, nearest, notesOf } from '../tree.ts';
 import { isHidden, prominenceOf } from './looks.ts';
 import {
   holdsHeading,
@@ -58,10 +58,13 @@ const CURRENT = inClasses('final|current|special|now|new|actual|our|(sale|main)[
 const REGULAR = inClasses('regular');
 const LOAN = inClasses('[ck]redit[a-z]*|mortgage|financ[a-z]*|instal+ments?');
 
-const classWords = (element: Element): string =>
-  labelOf(element)
+function classWords(element: Element): string {
+  const notes = notesOf(element);
+  notes.classes ??= labelOf(element)
     .replace(/([a-z])([A-Z])/g, '$1 $2')
     .toLowerCase();
+  return notes.classes;
+}
 
 /** An amount that is not what the thing costs. */
 const ANOTHER_SUM =
@@ -140,8 +143,12 @@ function roleOf(page: Page, { text, whole, before, after, near, classes }: Spot)
 
 const ROLE_WEIGHTS = { former: 0.45, hidden: 0.45, 'before tax': 0.85, saving: 0 };
 
+const MAY_BE_BARE = /[/@(|]|\bper |\bpcm\b|now|vat|tax/i;
+
 function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page): PriceClaim[] {
   if (spaced.length > 60 || !/\d/.test(spaced)) return [];
+  // Words and no currency make no price.
+  if (/\p{L}{3}/u.test(spaced) && !CURRENCY.test(spaced) && !MAY_BE_BARE.test(spaced)) return [];
   const whole = isLine ? spaced : priceText(element);
   const text = presentPart(whole).replace(SAYS.withTax, '').replace(SAYS.withoutTax, '');
   const written = currencyIn(text);
@@ -152,7 +159,7 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
   // A sign may stand in the next element.
   const after = textAfter(element);
   const currency = written ?? (after.replace(CURRENCY, '') ? undefined : currencyIn(after));
-  const above = lineage(element).slice(0, 3);
+  const above = nearest(element, 3);
   const named = above.findIndex((one) => NAMED_PRICE.test(classWords(one)));
   const before = textBefore(element).replace(/.*\d.*/, '');
   const isLabelled = PRICE_LABEL.test(text) || PRICE_LABEL.test(before);

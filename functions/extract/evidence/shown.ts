@@ -1,12 +1,12 @@
 // What a page shows about its own subject: not its menus, its seller, or the cards of other offers.
 import { type AnyNode, type Element, isTag, isText, type Text } from 'domhandler';
 import { nextElementSibling } from 'domutils';
-import { groupBy, squeeze } from '../../support/values.ts';
+import { groupBy, squeeze, toList } from '../../support/values.ts';
 import type { Page } from '../page.ts';
 import { CURRENCY } from '../price/currency.ts';
 import { metaValues } from '../structured.ts';
-import { linesOf, textOf } from '../text.ts';
-import { firstOf, lastOf, lineage, parentOf } from '../tree.ts';
+import { linesOf, textOf, UNSEEN } from '../text.ts';
+import { firstOf, lastOf, lineage, nearest, notesOf, parentOf } from '../tree.ts';
 
 /** A short text and the smallest element that holds all of it. */
 export interface Piece {
@@ -27,10 +27,25 @@ const OTHERS_HEADING =
   /^(similar|related|recommended|nearby|you (may|might)|other (homes|prop|listings)|more (homes|prop|like)|ähnliche|weitere (angebote|immobilien|anzeigen|objekte)|das könnte|andere anzeigen|customers (also|who)|(people|others) also|frequently bought|(more|other|popular) (products|items)|more from|recently viewed|best ?sellers|complete the look|goes well|kunden (kauften|haben)|passende|gerelateerde|souvent achetés)|\b(similaires|similares|simili|associés|relacionados|correlati|semelhantes|vergelijkbare|podobne|похожие|liknande|pourraient vous|aimerez aussi|puede[n]? interesar|potrebbero interessar\p{L}*|ook interessant)(?!\p{L})/iu;
 
 export const letters = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, '');
-export const labelOf = ({ attribs }: Element): string =>
-  [attribs.id, attribs.class, attribs.itemprop, attribs['data-testid'], attribs['data-test'], attribs['data-cy']].join(
-    ' ',
-  );
+
+export function labelOf(element: Element): string {
+  const notes = notesOf(element);
+  if (notes.label !== undefined) return notes.label;
+  const {
+    id = '',
+    class: classes = '',
+    itemprop = '',
+    'data-testid': a = '',
+    'data-test': b = '',
+    'data-cy': c = '',
+  } = element.attribs;
+  notes.label = `${id} ${classes} ${itemprop} ${a} ${b} ${c}`;
+  return notes.label;
+}
+
+/** It spares parsing the attributes of an element that has no such word anywhere. */
+export const isLabelled = (page: Page, element: Element, words: RegExp): boolean =>
+  words.test(page.tree.markupOf(element)) && words.test(labelOf(element));
 
 const holds = (outer: AnyNode, inner: AnyNode): boolean =>
   firstOf(outer) <= firstOf(inner) && firstOf(inner) <= lastOf(outer);
@@ -61,7 +76,6 @@ export function headingOf(page: Page): Element | undefined {
 function cardsAmong(page: Page, parent: Element): Element[] {
   const children = parent.children.filter(isTag).filter((child) => lastOf(child) - firstOf(child) >= 2);
   const priced = page.view(withCurrency);
-  if (children.filter((child) => priced.has(child)).length < 2) return [];
   return [...groupBy(children, ({ name, attribs }) => `${name} ${attribs.class?.split(' ')[0]}`).values()].flatMap(
     (alike) => {
       if (alike.length < 2) return [];
@@ -118,41 +132,58 @@ export function isInCard(page: Page, element: Element): boolean {
   return false;
 }
 
+/** The sections under a heading such as "Similar homes", and single cards under any heading. */
+function underOtherHeadings(page: Page, isWrapper: (element: Element) => boolean): Element[] {
+  const titles = ['h2', 'h3', 'h4', 'h5'].flatMap((name) => page.elements(name));
+  return titles
+    .filter((title) => title !== page.view(headingOf))
+    .flatMap((title) => {
+      const after = nextElementSibling(title);
+      const card = after && isLoneCard(page, after) ? [after] : [];
+      if (!OTHERS_HEADING.test(textOf(title))) return card;
+      const section = lineage(title).find((up) => lastOf(up) - lastOf(title) > 20);
+      const isHeaded = section && firstOf(title) - firstOf(section) < 10 && !isWrapper(section);
+      return [...card, ...toList(isHeaded ? section : after)];
+    });
+}
+
+/** The elements in which two children or more may be cards. */
+function withSeveralPrices(page: Page): Set<Element | undefined> {
+  const parents = [...page.view(withCurrency)].filter((one) => lastOf(one) - firstOf(one) >= 2).map(parentOf);
+  const once = new Set<Element | undefined>();
+  return new Set(parents.filter((parent) => once.has(parent) || !once.add(parent)));
+}
+
+const ANY = {};
+
 /** `own` is the page's own content, in order. `foreign` has the outermost elements of the rest. */
 function divided(page: Page): { own: Element[]; foreign: Set<Element> } {
   const heading = page.view(headingOf);
-  const all = page.elements();
+  const half = heading ? 0 : page.elements().length / 2;
   const isWrapper = (element: Element): boolean =>
-    heading ? holds(element, heading) : lastOf(element) - firstOf(element) > all.length / 2;
-  const foreign = new Set<Element>();
-  for (const title of all.filter((one) => /^h[2-5]$/.test(one.name) && one !== heading)) {
-    const after = nextElementSibling(title);
-    if (after && isLoneCard(page, after)) foreign.add(after);
-    if (!OTHERS_HEADING.test(textOf(title))) continue;
-    const section = lineage(title).find((up) => lastOf(up) - lastOf(title) > 20);
-    if (section && firstOf(title) - firstOf(section) < 10 && !isWrapper(section)) foreign.add(section);
-    else if (after) foreign.add(after);
-  }
+    heading ? holds(element, heading) : lastOf(element) - firstOf(element) > half;
+  const foreign = new Set(underOtherHeadings(page, isWrapper).filter((element) => !isWrapper(element)));
+  // Their text is in part that of the cards inside them. A footer or a cookie notice does not spoil what holds it.
+  const mixed = new Set([...foreign].flatMap(lineage));
+  const lists = page.view(withSeveralPrices);
   const own: Element[] = [];
-  // Their text is in part that of the cards inside them.
-  const mixed = new Set([...foreign].filter((one) => !isWrapper(one)).flatMap(lineage));
-  // After `mixed`, since a footer or a cookie notice does not spoil what holds it.
-  for (const element of page.elementsWith(ELSEWHERE)) if (ELSEWHERE.test(labelOf(element))) foreign.add(element);
-  let skippedUntil = -1;
-  for (const element of all) {
-    if (firstOf(element) <= skippedUntil) continue;
-    const isForeign = foreign.has(element) || NEVER_READ.test(element.name);
+  const { tree } = page;
+  const after = (index: number): Element | undefined => tree.seek(index + 1, lastOf(tree.root), ANY);
+  for (let element = after(0); element; ) {
+    const isForeign = foreign.has(element) || NEVER_READ.test(element.name) || isLabelled(page, element, ELSEWHERE);
     if (isForeign && !isWrapper(element)) {
-      skippedUntil = lastOf(element);
+      if (!NEVER_READ.test(element.name)) foreign.add(element);
+      element = after(lastOf(element));
       continue;
     }
     own.push(element);
-    const cards = element.children.length > 1 ? cardsAmong(page, element) : [];
-    if (cards.length === 0 || cards.some(isWrapper)) continue;
-    for (const card of cards) foreign.add(card);
-    for (const up of lineage(element)) mixed.add(up);
+    const cards = lists.has(element) ? cardsAmong(page, element) : [];
+    if (cards.length > 0 && !cards.some(isWrapper)) {
+      for (const card of cards) foreign.add(card);
+      for (const up of lineage(element)) mixed.add(up);
+    }
+    element = after(firstOf(element));
   }
-  for (const element of foreign) if (isWrapper(element)) foreign.delete(element);
   return { own: own.filter((element) => !mixed.has(element)), foreign };
 }
 
@@ -164,19 +195,10 @@ export function isElsewhere(page: Page, element: Element): boolean {
   return lineage(element).some((up) => foreign.has(up)) || isInCard(page, element);
 }
 
-/** The page's texts, without its scripts and styles. */
-function textsOf({ tree }: Page): Text[] {
-  const texts: Text[] = [];
-  for (let index = 1; index <= lastOf(tree.root); index++) {
-    const node = tree.nodeAt(index);
-    if (isTag(node) && (node.name === 'script' || node.name === 'style')) index = lastOf(node);
-    else if (isText(node) && node.data.trim()) texts.push(node);
-  }
-  return texts;
-}
+export const textsOf = ({ tree }: Page): Text[] => tree.texts(UNSEEN);
 
 /** The elements that hold one of these texts, and no more than `maxNodes`. */
-function holdersOf(texts: Text[], maxNodes: number): Set<Element> {
+export function holdersOf(texts: Text[], maxNodes: number): Set<Element> {
   const found = new Set<Element>();
   for (const text of texts)
     for (let up = parentOf(text); up && lastOf(up) - firstOf(up) <= maxNodes && !found.has(up); up = parentOf(up))
@@ -204,10 +226,15 @@ function withCurrency(page: Page): Set<Element> {
 
 /** With a space between elements, which a style sheet would have put there. */
 export function spacedText(node: AnyNode): string {
-  if (isText(node)) return node.data;
-  if (!isTag(node) || NEVER_READ.test(node.name)) return '';
-  const inner = node.children.map(spacedText).join('');
-  return node.name === 'sup' ? inner : ` ${inner} `;
+  if (isText(node)) return node.data.trim() ? node.data : ' ';
+  if (!isTag(node)) return '';
+  const notes = notesOf(node);
+  if (notes.spaced === undefined) {
+    let inner = '';
+    if (!NEVER_READ.test(node.name)) for (const child of node.children) inner += spacedText(child);
+    notes.spaced = node.name === 'sup' || NEVER_READ.test(node.name) ? inner : ` ${squeeze(inner)} `;
+  }
+  return notes.spaced;
 }
 
 export function piecesOf(page: Page, only?: Set<Element>): Piece[] {
@@ -218,23 +245,28 @@ export function piecesOf(page: Page, only?: Set<Element>): Piece[] {
 
 /** `origin` is the index of the element from which nearness is measured. */
 export function piecesAmong(own: Element[], origin: number, only?: Set<Element>): Piece[] {
-  return own.flatMap((element, index) => {
-    if (only && !only.has(element)) return [];
+  const pieces: Piece[] = [];
+  for (const [index, element] of own.entries()) {
+    const size = lastOf(element) - firstOf(element);
+    if (size === 0 || size > 200 || (only && !only.has(element))) continue;
+    const isLine = element.children.some((child) => isTag(child) && child.name === 'br');
+    if (size > 25 && !isLine) continue;
+    const text = squeeze(spacedText(element));
+    const parts = text ? element.children.filter((child) => spacedText(child).trim()) : [];
+    if (parts.length === 1 && isTag(parts[0] as AnyNode)) continue;
     const distance = Math.abs(index - origin) * (index < origin ? 1.5 : 1);
     const nearness = 0.55 + 0.45 / (1 + distance / 100);
-    const isLine = element.children.some((child) => isTag(child) && child.name === 'br');
-    if (lastOf(element) - firstOf(element) > (isLine ? 200 : 25)) return [];
-    const parts = element.children.filter((child) => spacedText(child).trim());
-    if (parts.length === 1 && isTag(parts[0] as AnyNode)) return [];
-    const whole = { element, text: squeeze(spacedText(element)), nearness };
-    const lines = isLine ? linesOf(element).map((text) => ({ element, text, nearness, isLine })) : [];
-    return [whole, ...(lines.length > 1 ? lines : [])].filter(({ text }) => text && text.length <= MAX_PIECE);
-  });
+    const lines = isLine ? linesOf(element) : [];
+    if (text && text.length <= MAX_PIECE) pieces.push({ element, text, nearness, isLine: false });
+    for (const line of lines.length > 1 ? lines : [])
+      if (line.length <= MAX_PIECE) pieces.push({ element, text: line, nearness, isLine });
+  }
+  return pieces;
 }
 
 /** The nearest short text on one side of an element. */
 function textBeside(element: Element, side: 'prev' | 'next'): string {
-  for (const up of lineage(element).slice(0, 3)) {
+  for (const up of nearest(element, 3)) {
     for (let other = up[side]; other; other = other[side]) {
       const text = isTag(other) && lastOf(other) - firstOf(other) > 25 ? '…' : squeeze(spacedText(other));
       if (/[^\s:]/.test(text)) return text.length <= 50 ? text : '';
@@ -244,5 +276,10 @@ function textBeside(element: Element, side: 'prev' | 'next'): string {
 }
 
 /** It may be the element's label: a `dt`, a cell, a sibling. */
-export const textBefore = (element: Element): string => textBeside(element, 'prev');
+export function textBefore(element: Element): string {
+  const notes = notesOf(element);
+  notes.before ??= textBeside(element, 'prev');
+  return notes.before;
+}
+
 export const textAfter = (element: Element): string => textBeside(element, 'next');

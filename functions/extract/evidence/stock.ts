@@ -2,7 +2,7 @@
 import type { Element } from 'domhandler';
 import type { Page } from '../page.ts';
 import { textOf } from '../text.ts';
-import { firstOf, lastOf, lineage } from '../tree.ts';
+import { firstOf, lastOf, nearest } from '../tree.ts';
 import { isHidden } from './looks.ts';
 import { headingOf, holdsHeading, isInCard, labelOf, ownElements } from './shown.ts';
 
@@ -86,7 +86,7 @@ function signOf(page: Page, element: Element, isNear: boolean): Sign | undefined
   const text = visibleText(page, element);
   const says = text.length < 60 ? availabilityOf(text) : null;
   if (!says || isHidden(element, (up) => holdsHeading(page, up)) || isInCard(page, element)) return undefined;
-  const near = lineage(element).slice(0, 2);
+  const near = nearest(element, 2);
   if (BUY.test(text) && says === 'InStock') return near.some(isDisabled) ? undefined : { says, rank: 2 };
   // One size may be sold out, or one shop, and the product not.
   if (near.some((up) => !holdsHeading(page, up) && A_CHOICE.test(labelOf(up)))) return undefined;

@@ -5,9 +5,9 @@ import type { Page } from '../page.ts';
 import { largestIn } from '../srcset.ts';
 import { metaValues } from '../structured.ts';
 import { linesOf, textOf } from '../text.ts';
-import { firstOf, lastOf, lineage, parentOf, parseTree } from '../tree.ts';
-import { factsNamed } from './facts.ts';
-import { headingOf, labelOf, letters, ownElements } from './shown.ts';
+import { lineage, nearest, parentOf, parseTree } from '../tree.ts';
+import { askFor, structuredFacts } from './facts.ts';
+import { headingOf, holdersOf, isLabelled, letters, ownElements, textsOf } from './shown.ts';
 
 const strings = (values: unknown[]): string[] => values.filter((value) => typeof value === 'string');
 
@@ -18,14 +18,14 @@ function withoutSite(title: string, sites: string[]): string {
   return last && (isSite || title.includes(`| ${last}`)) ? own : title;
 }
 
+const nameFacts = askFor(/^(name|headline)$/);
+
 /** The heading, where the page's titles bear it out. */
 export function titleOf(page: Page): string | null {
   const element = page.view(headingOf);
   const heading = element ? textOf(element) : '';
   const sites = metaValues(page, 'og:site_name', 'application-name');
-  const names = factsNamed(page, /^(name|headline)$/).filter(
-    ({ source, within }) => source === 'structured' && /^(main entity)?$/.test(within),
-  );
+  const names = nameFacts(page.view(structuredFacts)).filter(({ within }) => /^(main entity)?$/.test(within));
   const titles = [
     ...metaValues(page, 'og:title'),
     ...page.elements('title').slice(0, 1).map(textOf),
@@ -54,6 +54,7 @@ const DESCRIPTION_HEADING = new RegExp(
   `^(((full|property|product) )?(${DESCRIPTION_WORD})( d\\p{L}+ \\p{L}+)?|about( th(is|e))? (property|home|house)) ?:?$`,
   'iu',
 );
+const descriptionFacts = askFor(DESCRIPTION_NAME);
 const ENOUGH_CHARACTERS = 60;
 
 const paragraphsOf = (text: string): string =>
@@ -81,27 +82,38 @@ function sectionAfter(heading: Element): string {
   return lines.join('\n');
 }
 
+const visibleLetters = (page: Page): string =>
+  letters(
+    page
+      .view(textsOf)
+      .map(({ data }) => data)
+      .join(''),
+  );
+
+const MAY_HEAD = new RegExp(`${DESCRIPTION_WORD}|about`, 'iu');
+
 /** A text in the page's data is the cleanest, if the page shows it too. A meta tag's is often cut short. */
 export function descriptionOf(page: Page): string | null {
   const own = page.view(ownElements);
-  const visible = letters(textOf(page.tree.root));
   const longestFirst = (a: string, b: string): number => b.length - a.length;
-  const facts = factsNamed(page, DESCRIPTION_NAME).filter(({ within }) => !/image|photo|meta|seo/.test(within));
-  const declared = strings(facts.map(({ value }) => value))
-    .slice(0, 200)
+  const facts = descriptionFacts(page).filter(({ within }) => !/image|photo|meta|seo/.test(within));
+  const declared = [...new Set(strings(facts.map(({ value }) => value)).slice(0, 200))]
     .map(paragraphsOf)
     .sort(longestFirst);
   const [tag = ''] = metaValues(page, 'og:description', 'description');
   const isLong = (text: string): boolean => text.length >= ENOUGH_CHARACTERS;
+  const titles = holdersOf(
+    page.view(textsOf).filter(({ data }) => data.trim().length < 60 && MAY_HEAD.test(data)),
+    3,
+  );
   const headed = own.filter(
     (element) =>
-      element.children.length <= 3 &&
+      titles.has(element) &&
       /^(h\d|b|strong|dt|th|div|span|p)$/.test(element.name) &&
-      lastOf(element) - firstOf(element) < 4 &&
       DESCRIPTION_HEADING.test(textOf(element)),
   );
   const named = own.filter(
-    (element) => /descri|beschreibung/i.test(labelOf(element)) && page.elements('h1', element).length === 0,
+    (element) => isLabelled(page, element, /descri|beschreibung/i) && page.elements('h1', element).length === 0,
   );
   const blocks = [
     ...headed.map(sectionAfter),
@@ -110,12 +122,15 @@ export function descriptionOf(page: Page): string | null {
       .map((element) => linesOf(element).join('\n'))
       .sort(longestFirst),
   ].filter(isLong);
-  const startOf = (text: string): string => letters(text).slice(0, 50);
+  const startOf = (text: string): string => letters(text.slice(0, 400)).slice(0, 50);
   const isWhole = (text: string): boolean =>
     !blocks.some((block) => startOf(block) === startOf(text) && block.length > 1.3 * text.length + 40);
   const shown = declared.find(
     (text) =>
-      isLong(text) && visible.includes(startOf(text)) && isWhole(text) && text.length > (blocks[0]?.length ?? 0) / 5,
+      isLong(text) &&
+      page.view(visibleLetters).includes(startOf(text)) &&
+      isWhole(text) &&
+      text.length > (blocks[0]?.length ?? 0) / 5,
   );
   const block = blocks.find((text) => isLong(tag) && letters(text).includes(startOf(tag))) ?? blocks[0];
   const isAppsOwn = (text: string): boolean => text.length > 200 && declared.indexOf(text) === 0;
@@ -128,6 +143,7 @@ export function descriptionOf(page: Page): string | null {
 const NO_PHOTO =
   /logo|icon|avatar|sprite|placeholder|no[-_]?(image|photo)|default|badge|banner|staticmap|\.(svg|gif)(\?|$)|^data:/i;
 const IMAGES_NAME = /(^| )(images?|photos?|pictures?|gallery|medias?|multimedias?|fotos?|bilder)( (urls?|list))?$/;
+const imageFacts = askFor(IMAGES_NAME);
 const GALLERY = /galler|galerie|carousel|slide|swiper|photo|foto|lightbox|thumb/i;
 const MAX_IMAGES = 200;
 
@@ -181,9 +197,7 @@ export function imagesOf(page: Page): string[] {
         .flatMap((url) => page.link(url.trim())?.href ?? []),
     ),
   ];
-  const facts = factsNamed(page, IMAGES_NAME).filter(
-    ({ value, source }) => source === 'structured' || Array.isArray(value),
-  );
+  const facts = imageFacts(page).filter(({ value, source }) => source === 'structured' || Array.isArray(value));
   const listOf = (source: string): string[][] =>
     facts
       .filter((fact) => fact.source === source)
@@ -194,13 +208,9 @@ export function imagesOf(page: Page): string[] {
             .map((entry) => urlIn(entry)),
         ),
       );
-  const inGallery = page.view(ownElements).filter(
-    (element) =>
-      element.name === 'img' &&
-      lineage(element)
-        .slice(0, 6)
-        .some((up) => GALLERY.test(labelOf(up))),
-  );
+  const inGallery = page
+    .view(ownElements)
+    .filter((element) => element.name === 'img' && nearest(element, 6).some((up) => isLabelled(page, up, GALLERY)));
   const shown = usable(inGallery.map((image) => sourcesOf(image).find((url) => url.trim() && !NO_PHOTO.test(url))));
   const shared = usable(metaValues(page, 'og:image', 'twitter:image'));
   const [cover] = [...shared, ...listOf('structured').flat()];

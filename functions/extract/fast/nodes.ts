@@ -1,5 +1,5 @@
 // The scanner's table, read as a tree. A node is made when it is asked for, with the fields of domhandler's own.
-import type { AnyNode, Document, Element } from 'domhandler';
+import type { AnyNode, Document, Element, Text } from 'domhandler';
 import { decodeHTML, decodeHTMLAttribute } from 'entities/decode';
 import type { Hint, Tree } from '../tree.ts';
 import { tags, tagsByName } from './tags.ts';
@@ -17,11 +17,13 @@ const TYPES = ['root', 'text', 'text', 'comment', 'directive'];
 const ATTRIBUTE =
   /([^ \t\n\f\r/>][^ \t\n\f\r/>=]*)(?:[ \t\n\f\r]*=[ \t\n\f\r]*(?:"([^"]*)"|'([^']*)'|([^ \t\n\f\r>]*)))?/g;
 
+const decoded = (value: string): string => (value.includes('&') ? decodeHTMLAttribute(value) : value);
+
 function parseAttributes(source: string): Record<string, string> {
   const attribs: Record<string, string> = {};
   for (let match = ATTRIBUTE.exec(source); match; match = ATTRIBUTE.exec(source)) {
     const name = (match[1] ?? '').toLowerCase();
-    if (!Object.hasOwn(attribs, name)) attribs[name] = decodeHTMLAttribute(match[2] ?? match[3] ?? match[4] ?? '');
+    if (!Object.hasOwn(attribs, name)) attribs[name] = decoded(match[2] ?? match[3] ?? match[4] ?? '');
   }
   return attribs;
 }
@@ -53,6 +55,7 @@ class ScannedNode {
   name: string | undefined;
   startIndex: number;
   endIndex: number | null;
+  notes: unknown;
   #tree: ScannedTree;
   #children: AnyNode[] | undefined;
   #attribs: Record<string, string> | undefined;
@@ -140,6 +143,26 @@ export class ScannedTree implements Tree {
   #source(from: number, to: number): string {
     this.#latin1 ??= this.#bytes.toString('latin1');
     return this.#latin1.slice(from, to);
+  }
+
+  markupOf({ startIndex }: Element): string {
+    return this.#source(this.cell(startIndex ?? 0, BYTES), this.cell(startIndex ?? 0, BYTES + 1));
+  }
+
+  #isBlank(index: number): boolean {
+    const end = this.cell(index, BYTES + 1);
+    for (let at = this.cell(index, BYTES); at < end; at++) if ((this.#bytes[at] as number) > 32) return false;
+    return !this.#laterText.has(index);
+  }
+
+  texts(without: ReadonlySet<string>): Text[] {
+    const texts: Text[] = [];
+    for (let index = 1; index < this.#nodes.length; index++) {
+      const kind = this.cell(index, KIND);
+      if (kind >= 0 && without.has(tags[kind]?.name ?? '')) index = this.cell(index, LAST);
+      else if ((kind === TEXT || kind === RAW_TEXT) && !this.#isBlank(index)) texts.push(this.nodeAt(index) as Text);
+    }
+    return texts.filter(({ data }) => data.trim());
   }
 
   seek(first: number, last: number, { name, word, attribute, markup }: Hint): Element | undefined {

@@ -2,13 +2,13 @@
 import type { Element } from 'domhandler';
 import { isTag } from 'domhandler';
 import { squeeze } from '../../support/values.ts';
-import { type Fact, factsNamed, wordsOf } from '../evidence/facts.ts';
+import { askFor, type Fact, wordsOf } from '../evidence/facts.ts';
 import { headlinesOf, type Piece, piecesOf, spacedText, textBefore } from '../evidence/shown.ts';
 import { type Claim, inOrder, vote } from '../evidence/vote.ts';
 import type { Page } from '../page.ts';
 import { SQFT, SQM } from '../quantities.ts';
 import { metaValues } from '../structured.ts';
-import { lineage, parentOf } from '../tree.ts';
+import { nearest, parentOf } from '../tree.ts';
 
 export type Unit = 'sqm' | 'sqft';
 
@@ -46,10 +46,15 @@ const nameOf = (words: string): RegExp =>
 /** Thousands have three digits after their mark, and decimals fewer. */
 const numberOf = (text: string): number => Number(text.replace(/[.,\s](?=\d{3}(?!\d))/g, '').replace(',', '.'));
 
+const IN_FEET = new RegExp(`${SQFT}|\\b(ftk|ft|feet)\\b`, 'i');
+const IN_METRES = new RegExp(`${SQM}|\\bmtk\\b`, 'iu');
+
 function unitIn(text: string): Unit | undefined {
-  if (new RegExp(`${SQFT}|\\b(ftk|ft|feet)\\b`, 'i').test(text)) return 'sqft';
-  return new RegExp(`${SQM}|\\bmtk\\b`, 'iu').test(text) ? 'sqm' : undefined;
+  if (IN_FEET.test(text)) return 'sqft';
+  return IN_METRES.test(text) ? 'sqm' : undefined;
 }
+
+const piecesWithDigits = (page: Page): Piece[] => page.view(piecesOf).filter(({ text }) => /\d/.test(text));
 
 const summariesOf = (page: Page): string[] => [
   ...page.view(headlinesOf),
@@ -78,59 +83,71 @@ function labelBefore(element: Element): string {
 const countAfter = (label: RegExp, text: string): string | undefined =>
   [...text.matchAll(/(\D+?):? (\d{1,2})(?: |$)/g)].find(([, name = '']) => label.test(name))?.[2];
 
-function countOf(page: Page, words: string, corroborating?: RegExp): number | null {
+const LABELLED_COUNT = new RegExp(`^(\\D+?) ?:? ?(${COUNT})$`, 'u');
+const BARE_COUNT = new RegExp(`^${COUNT}$`);
+const COUNT_FIRST = new RegExp(`^(${COUNT})(?: \\D*)?$`);
+
+const countInFact =
+  (weight: number) =>
+  ({ value, source }: Fact): Measure[] => {
+    const count = typeof value === 'object' ? undefined : COUNT_FIRST.exec(String(value))?.[1];
+    return count && numberOf(count) > 0
+      ? [{ value: numberOf(count), source, weight: weight * (source === 'structured' ? 1.5 : 1) }]
+      : [];
+  };
+
+/** The function that counts the rooms which these words name. */
+function counterOf(words: string, corroborating?: RegExp): (page: Page) => number | null {
   const label = nameOf(words);
-  const labelled = new RegExp(`^(\\D+?) ?:? ?(${COUNT})$`, 'u');
+  const labelFacts = askFor(label);
+  const otherFacts = corroborating && askFor(corroborating);
+  const mentioned = new RegExp(`(?:${words})(?![\\p{L}\\d])`, 'iu');
   const inline = new RegExp(
     `(?<![\\d.,/]|\\d ?[-–+] ?|\\d (?:to|à|a|bis|or|and|&) |${A_LABEL_BEFORE})(${COUNT}) ?[-x]? ?(?:(?:double|large|full|total) )?(?:${words})(?![\\p{L}\\d])`,
     'iu',
   );
   const inPiece = ({ element, text, nearness }: Piece): Measure[] => {
-    const [, name = '', after] = labelled.exec(text) ?? [];
-    const isBare = new RegExp(`^${COUNT}$`).test(text);
-    const named = label.test(name)
-      ? after
-      : isBare && [labelBefore(element), ...iconLabels(element)].some((one) => label.test(one))
-        ? text
-        : undefined;
+    const isBare = BARE_COUNT.test(text);
+    const [, name, after] = isBare ? [] : (LABELLED_COUNT.exec(text) ?? []);
+    const isLabelledBeside = isBare && [labelBefore(element), ...iconLabels(element)].some((one) => label.test(one));
+    const named = name && label.test(name) ? after : isLabelledBeside ? text : undefined;
+    if (!named && !mentioned.test(text)) return [];
     // "Bedrooms 3 Bathrooms 2" has no 3 bathrooms.
     const isLabelFirst = /^\D.*\d$/.test(text) && text.length < 60 && !/[,.|•·]/.test(text);
     const found = named ?? (isLabelFirst ? countAfter(label, text) : inline.exec(text)?.[1]);
     const weight = named || text.length < 25 ? 3 : text.length < 70 ? 2.2 : 1.4;
     return found ? [{ value: numberOf(found), source: 'text', weight: weight * nearness }] : [];
   };
-  const fromFact =
-    (weight: number) =>
-    ({ value, source }: Fact): Measure[] => {
-      const count =
-        typeof value === 'object' ? undefined : new RegExp(`^(${COUNT})(?: \\D*)?$`).exec(String(value))?.[1];
-      return count && numberOf(count) > 0
-        ? [{ value: numberOf(count), source, weight: weight * (source === 'structured' ? 1.5 : 1) }]
-        : [];
-    };
-  const claims = [
-    ...inOrder(
-      factsNamed(page, label)
-        .filter(({ name }) => name.length > 2)
-        .flatMap(fromFact(2)),
-    ),
-    ...inOrder(page.view(piecesOf).flatMap(inPiece)),
-    ...summariesOf(page).flatMap((line): Measure[] => {
-      const found = inline.exec(line)?.[1];
-      return found ? [{ value: numberOf(found), source: 'headline', weight: 2 }] : [];
-    }),
-  ];
-  const support = corroborating ? factsNamed(page, corroborating).flatMap(fromFact(0.7)) : [];
-  return (
-    vote([...claims, ...support.filter(({ value }) => claims.some((claim) => claim.value === value))])[0]?.value ?? null
-  );
+  return (page) => {
+    const claims = [
+      ...inOrder(
+        labelFacts(page)
+          .filter(({ name }) => name.length > 2)
+          .flatMap(countInFact(2)),
+      ),
+      ...inOrder(page.view(piecesWithDigits).flatMap(inPiece)),
+      ...summariesOf(page).flatMap((line): Measure[] => {
+        const found = inline.exec(line)?.[1];
+        return found ? [{ value: numberOf(found), source: 'headline', weight: 2 }] : [];
+      }),
+    ];
+    const support = otherFacts?.(page).flatMap(countInFact(0.7)) ?? [];
+    const agreeing = support.filter(({ value }) => claims.some((claim) => claim.value === value));
+    return vote([...claims, ...agreeing])[0]?.value ?? null;
+  };
 }
 
-export const bedroomsOf = (page: Page): number | null => countOf(page, BEDROOMS, /^(number of )?rooms$/);
-export const bathroomsOf = (page: Page): number | null => countOf(page, BATHROOMS);
+export const bedroomsOf = counterOf(BEDROOMS, /^(number of )?rooms$/);
+export const bathroomsOf = counterOf(BATHROOMS);
 
 const LIVING_WORDS = new RegExp(LIVING, 'iu');
 const AREA_NAME = nameOf(`(?:min |max )?(?:${LIVING}|${AREA})(?: (?:in )?(?:m2|sqm|sq ?ft|ft|value))?`);
+
+const areaFacts = askFor(AREA_NAME);
+const LABELLED_NUMBER = new RegExp(`^(?:(\\D+?) ?:? ?)?(${NUMBER})$`, 'u');
+const BARE_NUMBER = new RegExp(`^(${NUMBER})$`);
+const BARE_UNIT = new RegExp(`^(${SQM})\\.?$`, 'iu');
+const A_UNIT = new RegExp(`${SQM}|${SQFT}`, 'iu');
 
 /** Each area in a text, weighed by the words that stand by it. */
 function areasIn(text: string, before: string, source: Measure['source'], weight: number): Measure[] {
@@ -159,11 +176,11 @@ function areasIn(text: string, before: string, source: Measure['source'], weight
 }
 
 function areaInPiece({ element, text, nearness }: Piece): Measure[] {
-  if (!/\d/.test(text)) return [];
+  if (!A_UNIT.test(text) && !LABELLED_NUMBER.test(text)) return [];
   // Each entry of a list speaks for itself. Run together, one's label would stand by another's figure.
   const hasList = [element, ...element.children.filter(isTag)].some(({ name }) => /^[uo]l$/.test(name));
   if (hasList && (text.match(AN_AREA)?.length ?? 0) > 1) return [];
-  const tooltips = lineage(element).flatMap(({ attribs }, level) => (level < 4 && attribs.title) || []);
+  const tooltips = nearest(element, 4).flatMap(({ attribs }) => attribs.title || []);
   if ([...tooltips, ...iconLabels(element)].some((label) => NOT_LIVING.test(label) && !LIVING_WORDS.test(label)))
     return [];
   const before = /^\D{0,4}\d/.test(text) ? labelBefore(element).replace(/.*\d.*/, '') : '';
@@ -172,8 +189,8 @@ function areaInPiece({ element, text, nearness }: Piece): Measure[] {
   const around = parent && text.length < 16 ? squeeze(spacedText(parent)) : '';
   const isPart = around.length > text.length && around.length < 45 && around.match(AN_AREA)?.length === 1;
   const withUnit = isPart ? [] : areasIn(text, before, 'text', (text.length < 70 ? 2.6 : 1.4) * nearness);
-  const [, name = before, digits] = new RegExp(`^(?:(\\D+?) ?:? ?)?(${NUMBER})$`, 'u').exec(text) ?? [];
-  const isUnitFirst = name !== before && new RegExp(`^(${SQM})\\.?$`, 'iu').test(name);
+  const [, name = before, digits] = LABELLED_NUMBER.exec(text) ?? [];
+  const isUnitFirst = name !== before && BARE_UNIT.test(name);
   const isNamed = digits && (isUnitFirst || (AREA_NAME.test(name) && (unitIn(name) || LIVING_WORDS.test(name))));
   return isNamed ? [{ value: numberOf(digits), unit: unitIn(name), source: 'text', weight: 3 * nearness }] : withUnit;
 }
@@ -189,7 +206,7 @@ function areaInFact({ name, within, value, holder, source }: Fact): Measure[] {
   const plain =
     /^\d+\.\d+$/.test(String(value)) && typeof value === 'number'
       ? value
-      : new RegExp(`^(${NUMBER})$`).test(String(value)) && numberOf(String(value));
+      : BARE_NUMBER.test(String(value)) && numberOf(String(value));
   return plain ? [{ value: plain, unit, source, weight }] : areasIn(String(value).slice(0, 40), name, source, 2);
 }
 
@@ -202,8 +219,8 @@ function isSameArea(a: Measure, b: Measure): boolean {
 
 export function areaOf(page: Page): { area: number | null; area_unit: Unit | null } {
   const claims = [
-    ...inOrder(factsNamed(page, AREA_NAME).flatMap(areaInFact)),
-    ...inOrder(page.view(piecesOf).flatMap(areaInPiece)),
+    ...inOrder(areaFacts(page).flatMap(areaInFact)),
+    ...inOrder(page.view(piecesWithDigits).flatMap(areaInPiece)),
     ...inOrder(summariesOf(page).flatMap((line) => areasIn(line, '', 'headline', 1.8))),
   ];
   const camp = vote(

@@ -1,15 +1,15 @@
 // Where a home is: its coordinates and its address.
 import { type Element, isTag } from 'domhandler';
 import { type Item, isRecord, squeeze, toList } from '../../support/values.ts';
-import { factsNamed, factsOf, wordsOf } from '../evidence/facts.ts';
-import { headlinesOf, labelOf, ownElements, piecesOf, textBefore } from '../evidence/shown.ts';
+import { askFor, wordsOf } from '../evidence/facts.ts';
+import { headlinesOf, labelOf, ownElements, type Piece, piecesOf, textBefore, textsOf } from '../evidence/shown.ts';
 import { type Claim, inOrder, vote } from '../evidence/vote.ts';
 import type { Page } from '../page.ts';
 import { CURRENCY } from '../price/currency.ts';
 import { sourceIn } from '../scripts/scripts.ts';
 import { metaValues } from '../structured.ts';
 import { textOf } from '../text.ts';
-import { lineage } from '../tree.ts';
+import { firstOf, nearest } from '../tree.ts';
 
 type Point = Claim<[latitude: number, longitude: number]>;
 
@@ -51,8 +51,10 @@ function pointOf(latitude: unknown, longitude: unknown, source: Point['source'],
 const valueNamed = (object: Item, name: RegExp): unknown =>
   Object.entries(object).find(([key]) => name.test(wordsOf(key)))?.[1];
 
+const pointFacts = askFor(new RegExp(`${LATITUDE.source}|^coordinates$`));
+
 function pointsInData(page: Page): Point[] {
-  return page.view(factsOf).flatMap(({ name, within, value, holder, source }) => {
+  return pointFacts(page).flatMap(({ name, within, value, holder, source }) => {
     // The middle of a town or a map is not the home.
     const weight =
       (source === 'structured' ? 3 : 2) *
@@ -64,21 +66,23 @@ function pointsInData(page: Page): Point[] {
   });
 }
 
+const A_DEGREE = /\d[.,]\d/;
+
 function pointsInMarkup(page: Page): Point[] {
-  return page.view(ownElements).flatMap((element) => {
-    const { attribs } = element;
-    const inUrl = Object.values(attribs).flatMap(
-      (text) => (/map/i.test(text) && IN_MAP_URL.exec(text)?.slice(1)) || [],
-    );
-    const [latitude, longitude] =
-      inUrl.length > 0 ? inUrl : [valueNamed(attribs, LATITUDE), valueNamed(attribs, LONGITUDE)];
-    const isSellers =
-      latitude !== undefined &&
-      lineage(element)
-        .slice(0, 5)
-        .some((up) => SELLER.test(labelOf(up)));
-    return isSellers ? [] : pointOf(latitude, longitude, 'text', 2);
-  });
+  const mayHaveOne = (element: Element): boolean => A_DEGREE.test(page.tree.markupOf(element));
+  return page
+    .view(ownElements)
+    .filter(mayHaveOne)
+    .flatMap((element) => {
+      const { attribs } = element;
+      const inUrl = Object.values(attribs).flatMap(
+        (text) => (/map/i.test(text) && IN_MAP_URL.exec(text)?.slice(1)) || [],
+      );
+      const [latitude, longitude] =
+        inUrl.length > 0 ? inUrl : [valueNamed(attribs, LATITUDE), valueNamed(attribs, LONGITUDE)];
+      const isSellers = latitude !== undefined && nearest(element, 5).some((up) => SELLER.test(labelOf(up)));
+      return isSellers ? [] : pointOf(latitude, longitude, 'text', 2);
+    });
 }
 
 /** Where a map starts is often just the town. */
@@ -114,6 +118,7 @@ export function coordinatesOf(page: Page): { latitude: number | null; longitude:
 const ADDRESS_WORD = 'address|adress?e?|anschrift|direcci[oó]n|indirizzo|endere[cç]o|morada|adres|адрес';
 const PLACE_WORD = 'location|locality|standort|lage|ort|ubicaci[oó]n|localiza[cç][aã]o|localisation';
 const ADDRESS_NAME = new RegExp(`^((display|full|formatted|property|listing|pretty) )?(${ADDRESS_WORD})$`);
+const addressFacts = askFor(ADDRESS_NAME);
 const ADDRESS_LABEL = new RegExp(`^(${ADDRESS_WORD}|${PLACE_WORD}) ?:?$`, 'i');
 const PARTS = [
   /^(street address|street|street name|line|address line ?1|line ?1)$/,
@@ -139,9 +144,38 @@ function joinedAddress(value: unknown): string {
     .reduce((text, part) => (text.includes(part) ? text : text ? `${text}, ${part}` : part), '');
 }
 
+/** The numbers of the texts that may be the label of an address. */
+const labelPlaces = (page: Page): number[] =>
+  page
+    .view(textsOf)
+    .filter(({ data }) => ADDRESS_LABEL.test(data.trim()))
+    .map(firstOf);
+
+function weightOf(page: Page, { element, text }: Piece): number {
+  const isNamed = (words: RegExp): boolean =>
+    nearest(element, 2).some(
+      (up) => words.test(page.tree.markupOf(up)) && words.test(`${labelOf(up)} ${up.attribs['aria-label'] ?? ''}`),
+    );
+  const mayHaveLabel = page
+    .view(labelPlaces)
+    .some((place) => place < firstOf(element) && firstOf(element) - place < 60);
+  if (element.name === 'address' || isNamed(/addr|adres/i) || (mayHaveLabel && ADDRESS_LABEL.test(textBefore(element))))
+    return 2.2;
+  const isStreet = text.length < 70 && A_STREET.test(text) && !/\b(for|bed\w*)\b/i.test(text);
+  if (isStreet || isNamed(/locat|locali/i)) return 1.4;
+  return text.includes(',') ? 0.5 : 0;
+}
+
+function addressIn(page: Page, piece: Piece): Claim<string>[] {
+  const { element, text, nearness } = piece;
+  const weight = weightOf(page, piece);
+  if (weight === 0 || ADDRESS_LABEL.test(text) || nearest(element, 6).some((up) => isSellersBox(page, up))) return [];
+  return [{ value: textOf(element), source: 'text', weight: weight * nearness }];
+}
+
 /** No two sources spell an address alike, so each is backed by the share of its words that the others have. */
 export function addressOf(page: Page): string | null {
-  const declared = factsNamed(page, ADDRESS_NAME).map(
+  const declared = addressFacts(page).map(
     ({ value, source }): Claim<string> => ({
       value: joinedAddress(value),
       source,
@@ -149,29 +183,7 @@ export function addressOf(page: Page): string | null {
     }),
   );
   const tags = metaValues(page, 'og:street-address', 'og:locality').join(', ');
-  const shown = page.view(piecesOf).flatMap(({ element, text, nearness }): Claim<string>[] => {
-    const near = lineage(element).slice(0, 6);
-    const name =
-      element.name === 'address'
-        ? 'address'
-        : near
-            .slice(0, 2)
-            .map((up) => `${labelOf(up)} ${up.attribs['aria-label'] ?? ''}`)
-            .join(' ');
-    const isLabelled = ADDRESS_LABEL.test(textBefore(element));
-    const weight =
-      isLabelled || /addr|adres/i.test(name)
-        ? 2.2
-        : /locat|locali/i.test(name) || (A_STREET.test(text) && text.length < 70 && !/\b(for|bed\w*)\b/i.test(text))
-          ? 1.4
-          : text.includes(',')
-            ? 0.5
-            : 0;
-    const isSellers = weight > 0 && near.some((up) => isSellersBox(page, up));
-    return weight === 0 || isSellers || ADDRESS_LABEL.test(text)
-      ? []
-      : [{ value: textOf(element), source: 'text', weight: weight * nearness }];
-  });
+  const shown = page.view(piecesOf).flatMap((piece) => addressIn(page, piece));
   const claims = [...declared, { value: tags, source: 'meta' as const, weight: 2 }, ...shown]
     .filter(({ value }) => value.length > 3 && value.length < 130 && !NO_ADDRESS.test(value) && !CURRENCY.test(value))
     .slice(0, 300)

@@ -2,7 +2,7 @@
 import type { Processor } from '../../spider/field-schema.ts';
 import { BUILT_IN_FIELDS } from '../../spider/stored-fields.ts';
 import { type Item, own } from '../../support/values.ts';
-import { appFacts, factsNamed } from '../evidence/facts.ts';
+import { appFacts, askFor } from '../evidence/facts.ts';
 import { priceAmong } from '../evidence/prices.ts';
 import type { PriceClaim } from '../evidence/shown-prices.ts';
 import { descriptionOf, imagesOf, titleOf } from '../evidence/texts.ts';
@@ -13,13 +13,15 @@ import { readPeriod } from '../price/price.ts';
 import { areaOf, bathroomsOf, bedroomsOf } from './measures.ts';
 import { addressOf, coordinatesOf } from './place.ts';
 
+const currencyFacts = askFor(/^(price )?currency( code)?$/);
+
 /** What stands by the price goes first, unless it is a sign such as "$" and the page's data names one of its currencies. */
 function currencyOf(page: Page, agreeing: PriceClaim[]): string | null {
   const written = agreeing.flatMap(({ currency }) => currency ?? []);
   const codeOf = (text: string): string[] => [currencyCode(text, page) ?? []].flat();
   const sure = new Set(written.filter((text) => !isSharedSign(text)).flatMap(codeOf));
   if (sure.size > 0) return sure.size === 1 ? ([...sure][0] ?? null) : null;
-  const named = factsNamed(page, /^(price )?currency( code)?$/).map(({ value }) => String(value));
+  const named = currencyFacts(page).map(({ value }) => String(value));
   const declared = new Set(named.filter((text) => /^[A-Z]{3}$/.test(text)).flatMap(codeOf));
   const [only] = declared.size === 1 ? declared : [];
   const isOtherSign = written.length > 0 && /^(EUR|GBP)$/.test(only ?? '');

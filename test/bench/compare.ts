@@ -1,11 +1,12 @@
 // npm run bench -- Windrow, Scrapy and Crawlee on the same pages, then all three under SIGKILL.
-// Needs Debian's python3-scrapy, golang-go, golang-github-puerkitobio-goquery-dev and time. Crawlee is installed into a temporary folder.
-// --speed or --kills runs one half. PAGES, ROUNDS and ONLY (a pattern of names) change the first.
+// Needs Debian's python3-scrapy, python3-extruct, golang-go, golang-github-puerkitobio-goquery-dev and time. Crawlee is installed into a temporary folder.
+// --speed, --readers, --overheads or --kills runs one part. PAGES, ROUNDS and ONLY (a pattern of names) change the first three.
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { execute } from '../support/cli.ts';
 import { folder, ROOT, range, read } from '../support/files.ts';
 import { closeServers, listingSite } from '../support/site.ts';
+import { overheads, readers } from './readers.ts';
 import { articleSite, benchSpider, FIELDS, machine, measure, median, windrowCommand } from './support.ts';
 
 const [PAGES, ROUNDS] = [Number(process.env.PAGES ?? 2000), Number(process.env.ROUNDS ?? 5)];
@@ -50,11 +51,9 @@ async function speed() {
   const site = await articleSite(PAGES);
   const xpaths = JSON.parse(read(ROOT, 'test', 'bench', 'xpaths.json'));
   const extract = Object.fromEntries(Object.entries(xpaths).map(([name, xpath]) => [name, { xpath }]));
-  const rules = [{ allow: '/ad/', callback: 'parse_product', follow: false }, { allow: '/list' }];
   const files = {
     'spider.json': benchSpider(site),
     'xpath.json': benchSpider(site, { callbacks: { ad: { extract } } }),
-    'product.json': benchSpider(site, { rules, callbacks: {} }),
   };
   const given = (fields) => [`${site.url}/list`, JSON.stringify(fields), 'out.jsonl', 'fast'];
   const scrapyName = Object.keys(TOOLS)[1];
@@ -63,7 +62,6 @@ async function speed() {
     'Go with goquery': [await builtGo(), site.url, String(PAGES), JSON.stringify(FIELDS), 'out.jsonl'],
     'Windrow, XPath': windrowCommand('crawl ./xpath.json -o out.jsonl'),
     [`${scrapyName}, XPath`]: TOOLS[scrapyName](...given(xpaths)),
-    'Windrow, parse_product': windrowCommand('crawl ./product.json -o out.jsonl'),
     'Download only': [process.execPath, rival('download.mjs'), site.url, String(PAGES)],
   };
   const chosen = Object.entries(commands).filter(([name]) => name === 'Windrow' || name.match(process.env.ONLY ?? ''));
@@ -83,7 +81,7 @@ async function speed() {
     );
   const ours = valuesOf('Windrow');
   const table = Object.entries(runs).map(([name, all]) => {
-    const readsFields = !/product|Download/.test(name);
+    const readsFields = !/Download/.test(name);
     const equal = readsFields
       ? [...valuesOf(name)].filter(([url, values]) => ours.get(url) === values).length
       : undefined;
@@ -143,6 +141,7 @@ async function kills() {
   console.table(table);
 }
 
-if (!process.argv.includes('--kills')) await speed();
-if (!process.argv.includes('--speed')) await kills();
+const PARTS = { speed, readers, overheads, kills };
+const asked = Object.keys(PARTS).filter((name) => process.argv.includes(`--${name}`));
+for (const name of asked.length > 0 ? asked : Object.keys(PARTS)) await PARTS[name]();
 closeServers();

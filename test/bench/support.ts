@@ -20,11 +20,19 @@ export async function measure([command, ...args], cwd) {
 
 export const windrowCommand = (words) => [process.execPath, MAIN, ...words.split(' ')];
 
-/** `/list` links to list pages, and those to `/ad/N`: the saved articles, over and over. */
-export async function articleSite(count, perPage = 100, answer = (page) => page) {
-  const pages = await Promise.all(
-    corpusFiles('articles', 'html').map((name) => toUtf8(corpus('articles', 'html', name), 'text/html; charset=utf-8')),
+/** The real pages in one folder of the public data. */
+export const savedPages = (...path) =>
+  Promise.all(
+    corpusFiles(...path)
+      .filter((name) => name.includes('.html'))
+      .map((name) => toUtf8(corpus(...path, name), 'text/html; charset=utf-8')),
   );
+
+export const articleSite = async (count, perPage = 100, answer = undefined) =>
+  siteOf(await savedPages('articles', 'html'), count, perPage, answer);
+
+/** `/list` links to list pages, and those to `/ad/N`: these pages, over and over. */
+export async function siteOf(pages, count, perPage = 100, answer = (page) => page) {
   const site = await serve((path) => {
     const [, page, id] = /^\/list\/(\d+)$|^\/ad\/(\d+)$/.exec(path) ?? [];
     if (id) return answer(pages[id % pages.length]);

@@ -1,5 +1,7 @@
 import { homedir } from 'node:os';
+import { fileURLToPath } from 'node:url';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { UsageError } from '../functions/support/errors.ts';
 
 export const wholeNumber =
   (least: number) =>
@@ -14,11 +16,19 @@ export const repeated = (value: string, earlier: string[] = []): string[] => [..
 
 const PATH_FLAGS = ['output', 'dataDir', 'urls', 'data'];
 
-export const withHome = (path: string): string => path.replace(/^~(?=$|[/\\])/, homedir);
+/** A `file:` URL, or a `~` that no shell has filled in, as a path. */
+export function localPath(given: string): string {
+  if (!/^file:\//i.test(given)) return given.replace(/^~(?=$|[/\\])/, homedir);
+  try {
+    return fileURLToPath(given.replace(/[?#]/g, encodeURIComponent));
+  } catch {
+    throw new UsageError(`${given} is no file on this machine. Write file:///folder/name, or just the path.`);
+  }
+}
 
 /** A shell leaves the `~` of `--output=~/a.csv` as it is. */
-export function withHomeFolder<T extends object>(options: T): T {
-  const expand = (path: unknown): unknown => (Array.isArray(path) ? path.map(expand) : withHome(String(path)));
+export function localPathFolder<T extends object>(options: T): T {
+  const expand = (path: unknown): unknown => (Array.isArray(path) ? path.map(expand) : localPath(String(path)));
   const paths = Object.entries(options).filter(([name, value]) => PATH_FLAGS.includes(name) && value !== undefined);
   return { ...options, ...Object.fromEntries(paths.map(([name, path]) => [name, expand(path)])) };
 }

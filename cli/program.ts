@@ -1,13 +1,13 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import {
+  localPathFolder,
   repeated,
   wholeNumber,
   withCommonFlags,
   withFetchFlags,
   withFilterFlags,
   withFormatFlags,
-  withHomeFolder,
   withPageFlags,
 } from './flags.ts';
 import type { CommonOptions, Session } from './session.ts';
@@ -19,7 +19,7 @@ const action =
   (load: () => Promise<Action>) =>
   async (...given: unknown[]): Promise<void> => {
     const command = given.at(-1) as Command;
-    const options = withHomeFolder(command.optsWithGlobals<CommonOptions>());
+    const options = localPathFolder(command.optsWithGlobals<CommonOptions>());
     const [{ Session }, run] = await Promise.all([import('./session.ts'), load()]);
     process.exitCode = await Session.use(options, (session) => run(session, command.args, options as never));
   };

@@ -8,7 +8,7 @@ import { plural } from '../../functions/support/values.ts';
 import { backUp, type Copied } from '../../functions/upkeep/backup.ts';
 import { BACKUP_LAYOUT, entriesOf, writeEntries } from '../../functions/upkeep/backup-file.ts';
 import { restoreFrom, summaryOf } from '../../functions/upkeep/restore.ts';
-import { withHome } from '../flags.ts';
+import { localPath } from '../flags.ts';
 import { refuseIfRunning } from '../refusals.ts';
 import type { Session } from '../session.ts';
 
@@ -24,7 +24,7 @@ async function checkTarget(session: Session, file: string): Promise<void> {
 }
 
 export async function backup(session: Session, [given = '', ...references]: string[]): Promise<number> {
-  const file = withHome(given);
+  const file = localPath(given);
   await checkTarget(session, file);
   const stores: Store[] = [];
   for (const name of await session.storedNames(references)) {
@@ -72,7 +72,7 @@ export async function restore(
   [given = '', ...wanted]: string[],
   { force }: { force?: boolean },
 ): Promise<undefined> {
-  const file = withHome(given);
+  const file = localPath(given);
   const { project, madeAt, spiders: all } = await summaryOf(file);
   // Items name their downloaded files by paths that hold the project.
   if (project !== session.options.project)

@@ -28,7 +28,7 @@ import type { Spider } from '../../functions/spider/spider.ts';
 import { StoreError, UsageError } from '../../functions/support/errors.ts';
 import { toList } from '../../functions/support/values.ts';
 import type { Session, Subject } from '../session.ts';
-import { checkWritable, localPath } from './writable.ts';
+import { checkWritable } from './writable.ts';
 
 export interface OutputOptions
   extends Pick<
@@ -67,8 +67,7 @@ function pairOf(text: string, separator: RegExp): [string, string] {
   return at < 0 ? [text, text] : [text.slice(0, at).trim(), text.slice(at + 1)];
 }
 
-export function feedOf(options: OutputOptions, given: string): Feed {
-  const path = localPath(given);
+export function feedOf(options: OutputOptions, path: string): Feed {
   const { format, empty, encoding, indent, delimiter, header, join, where, since, until, lifecycle, history } = options;
   const chosen = options.fields === undefined ? undefined : commaList(options.fields);
   const feed = {

@@ -1,9 +1,7 @@
 import { existsSync, mkdtempSync, realpathSync, rmdirSync, statSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { PLACEHOLDER } from '../../functions/export/plan.ts';
-import { diskError, UsageError } from '../../functions/support/errors.ts';
+import { diskError } from '../../functions/support/errors.ts';
 
 const nearestExisting = (path: string): string => (existsSync(path) ? path : nearestExisting(dirname(path)));
 
@@ -19,16 +17,5 @@ export function checkWritable(path: string): void {
     rmdirSync(mkdtempSync(join(nearestExisting(dirname(existing ? realpathSync(file) : file)), '.windrow-')));
   } catch (error) {
     throw diskError(path, error);
-  }
-}
-
-/** A `file:` URL or a `~` that no shell has filled in, as a path. Any other text is returned as it is. */
-export function localPath(given: string): string {
-  if (/^~[/\\]/.test(given)) return homedir() + given.slice(1);
-  if (!/^file:\//i.test(given)) return given;
-  try {
-    return fileURLToPath(given.replace(/[?#]/g, encodeURIComponent));
-  } catch {
-    throw new UsageError(`${given} is no file on this machine. Write file:///folder/name, or just the path.`);
   }
 }

@@ -137,3 +137,15 @@ export function follow(start: unknown[], steps: Step[], way: Way = {}): unknown[
 }
 
 export const at = (start: unknown, path: string): unknown[] => follow([start], parsePath(path)).flatMap(toList);
+
+/** Several times quicker, for a reader that needs no long integers and goes no deeper than it likes. */
+export function roughJson(text: string): unknown[] {
+  if (!/^\s*[[{"]/.test(text)) return exactJson(text);
+  try {
+    return [JSON.parse(text)];
+  } catch {
+    return /NaN|Infinity/.test(text) ? exactJson(text) : [];
+  }
+}
+
+export type ReadJson = typeof exactJson;

@@ -1,8 +1,17 @@
-/** "pt_br" as "pt-BR", or "" if the runtime knows no such language. */
-export function languageTag(written: string): string {
+import { remember } from './values.ts';
+
+const tags = new Map<string, string>();
+
+function lookUp(tag: string): string {
   try {
-    return Intl.DateTimeFormat.supportedLocalesOf(written.trim().replaceAll('_', '-').slice(0, 12))[0] ?? '';
+    return Intl.DateTimeFormat.supportedLocalesOf(tag)[0] ?? '';
   } catch {
     return '';
   }
+}
+
+/** "pt_br" as "pt-BR", or "" if the runtime knows no such language. */
+export function languageTag(written: string): string {
+  if (tags.size > 1000) tags.clear();
+  return remember(tags, written.trim().replaceAll('_', '-').slice(0, 12), lookUp);
 }

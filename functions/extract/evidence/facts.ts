@@ -1,6 +1,6 @@
 // What a page's data says about the page's own subject, and not about its seller or other offers.
 import { bump, groupBy, type Item, isRecord, toList } from '../../support/values.ts';
-import { exactJson } from '../json.ts';
+import { roughJson } from '../json.ts';
 import type { Page } from '../page.ts';
 import { type IsWanted, someAppData } from '../scripts/app.ts';
 import { elementOfItem, jsonLd, microdata, typesOf } from '../structured.ts';
@@ -114,7 +114,7 @@ class Walk {
   #opened(text: string): unknown {
     if (text.length > LONG_TEXT) bump(this.#longTexts, String(text.length));
     if ((this.#longTexts[text.length] ?? 0) > MAX_REPEATS) return undefined;
-    return /^\s*(\{\s*"|\[\s*\{)/.test(text) ? exactJson(text)[0] : text;
+    return /^\s*(\{\s*"|\[\s*\{)/.test(text) ? roughJson(text)[0] : text;
   }
 
   value(given: unknown, name: Name, within: string, holder: Item, depth: number): void {
@@ -141,9 +141,11 @@ class Walk {
     // JSON-LD is among an app's data too, and would count twice.
     if (this.#source === 'structured' ? isAnotherThing(object) : isJsonLd(object, depth)) return;
     for (const key in object) {
+      const value = object[key];
+      if (value === null || typeof value === 'boolean') continue;
       const inner = nameOf(key);
-      if (inner.isWrapper) this.value(object[key], labelOf(object) ?? name, within, object, depth + 1);
-      else if (!inner.isAnotherMatter) this.value(object[key], inner, name.words, object, depth + 1);
+      if (inner.isWrapper) this.value(value, labelOf(object) ?? name, within, object, depth + 1);
+      else if (!inner.isAnotherMatter) this.value(value, inner, name.words, object, depth + 1);
     }
   }
 }

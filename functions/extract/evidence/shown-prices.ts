@@ -102,6 +102,8 @@ function presentPart(text: string): string {
   return rest.slice(0, NEXT_AMOUNT.exec(rest)?.index);
 }
 
+const withoutTax = (text: string): string => text.replace(SAYS.withTax, '').replace(SAYS.withoutTax, '');
+
 const digitsOf = (text: string): string => text.replace(/\D/g, '');
 
 /** The elements inside a piece that hold all of its amount, the innermost first. One of them may strike it out. */
@@ -150,7 +152,7 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
   // Words and no currency make no price.
   if (/\p{L}{3}/u.test(spaced) && !CURRENCY.test(spaced) && !MAY_BE_BARE.test(spaced)) return [];
   const whole = isLine ? spaced : priceText(element);
-  const text = presentPart(whole).replace(SAYS.withTax, '').replace(SAYS.withoutTax, '');
+  const text = /\p{L}{2}|[@(|]/u.test(whole) ? withoutTax(presentPart(whole)) : whole;
   const written = currencyIn(text);
   const wordCount = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+|\bp(c?m|w)\b|[\d\s.,*-]/gu, '').length;
   if (!written && wordCount > 0) return [];
@@ -181,11 +183,10 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
     words: `${before} ${whole} ${after}`,
     place: firstOf(element),
   };
-  const plainLabel = before.replace(SAYS.withTax, '').replace(SAYS.withoutTax, '');
   const isPrice =
     !ANOTHER_SUM.test(text) &&
     !PER_AREA.test(text) &&
-    !(named !== 0 && namesAnotherSum(plainLabel)) &&
+    !(named !== 0 && namesAnotherSum(withoutTax(before))) &&
     (wordCount <= 3 || isLabelled || named >= 0);
   // Such an amount gets no vote, but it shows what a number in the page's data is.
   if (!isPrice) return role ? [{ ...claim, weight: 0 }] : [];

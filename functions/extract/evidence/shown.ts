@@ -218,9 +218,12 @@ export function withFigures(page: Page): Element[] {
   return [...holdersOf(page.view(textsOf).filter(isFigure), 200)].sort((a, b) => firstOf(a) - firstOf(b));
 }
 
+/** An amount, or a sign that stands by itself. */
+const mayBeInPrice = (text: string): boolean => text.length <= 12 || /\d/.test(text);
+
 /** The elements that may be a card with a price. The rand's "R" is a currency only with the next text's digit. */
 function withCurrency(page: Page): Set<Element> {
-  const texts = page.view(textsOf).filter(({ data }) => CURRENCY.test(`${data.trim()}0`));
+  const texts = page.view(textsOf).filter(({ data }) => mayBeInPrice(data.trim()) && CURRENCY.test(`${data.trim()}0`));
   return holdersOf(texts, MAX_CARD_NODES);
 }
 

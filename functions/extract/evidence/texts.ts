@@ -123,14 +123,13 @@ export function descriptionOf(page: Page): string | null {
       .sort(longestFirst),
   ].filter(isLong);
   const startOf = (text: string): string => letters(text.slice(0, 400)).slice(0, 50);
+  const isShown = (text: string): boolean =>
+    page.view(textsOf).some(({ data }) => data.includes(text.slice(0, 100))) ||
+    page.view(visibleLetters).includes(startOf(text));
   const isWhole = (text: string): boolean =>
     !blocks.some((block) => startOf(block) === startOf(text) && block.length > 1.3 * text.length + 40);
   const shown = declared.find(
-    (text) =>
-      isLong(text) &&
-      page.view(visibleLetters).includes(startOf(text)) &&
-      isWhole(text) &&
-      text.length > (blocks[0]?.length ?? 0) / 5,
+    (text) => isLong(text) && isShown(text) && isWhole(text) && text.length > (blocks[0]?.length ?? 0) / 5,
   );
   const block = blocks.find((text) => isLong(tag) && letters(text).includes(startOf(tag))) ?? blocks[0];
   const isAppsOwn = (text: string): boolean => text.length > 200 && declared.indexOf(text) === 0;

@@ -94,6 +94,7 @@ function localScale(word: string, setting: Setting): Pick<Scale, 'power' | 'mark
 
 /** The scale word that a text starts with. */
 export function scaleAt(text: string, setting: Setting): Scale | undefined {
+  if (!/^ ?\p{L}/u.test(text)) return undefined;
   const [written = '', word = ''] = /^ ?(mil|[mb]i|tr|[blm])(?![\p{L}\p{M}\d²])\.?/iu.exec(text) ?? [];
   const shape = { length: written.length, isLetter: word.length === 1 };
   if (/^mil$/i.test(word)) {

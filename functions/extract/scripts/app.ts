@@ -1,6 +1,6 @@
 // All the data that a page embeds for its app, whichever framework put it there.
 import { type Item, isEmpty, isRecord, own } from '../../support/values.ts';
-import { exactJson, jsonValues, objectsIn } from '../json.ts';
+import { exactJson, jsonValues, objectsIn, roughJson } from '../json.ts';
 import type { Page } from '../page.ts';
 import { linkedFlightValues } from './flight.ts';
 import { relink } from './graph.ts';
@@ -39,7 +39,7 @@ function linkApollo(cache: Item): void {
 
 function propsIn(page: Page): unknown[] {
   const isData = ([name, text]: [string, string]): boolean => PROPS.test(name) && /^\s*(\{\s*"|\[\s*\{)/.test(text);
-  return page.elementsWith(/=\s*["']?\s*(?:[[{]|&#)/).flatMap(({ attribs }) =>
+  return page.elementsWith(/[[{]\s*["&{]|&#(123|91|x[57]b);/i).flatMap(({ attribs }) =>
     Object.entries(attribs)
       .filter(isData)
       .flatMap(([, text]) => exactJson(text)),
@@ -73,13 +73,16 @@ function isProgram(script: string): boolean {
 
 export const appData = (page: Page): AppData => read(page);
 
-/** It is quicker, too, in that it reads only the JSON of a library. */
+/** It is quicker, too, in that it reads only the JSON of a library, and lets long integers be rounded. */
 export const someAppData = (page: Page, isWanted: IsWanted): AppData => read(page, isWanted);
 
 function read(page: Page, isWanted?: IsWanted): AppData {
+  const readJson = isWanted ? roughJson : exactJson;
   const isHtml = /^\s*(<|$)/.test(page.bytes.toString('utf8', 0, 4096));
   const every = isHtml
-    ? page.elements('script').map((script) => ({ text: sourceIn(script), attribs: script.attribs }))
+    ? page
+        .elements('script')
+        .flatMap((script) => (script.children.length > 0 ? { text: sourceIn(script), attribs: script.attribs } : []))
     : [{ text: page.text, attribs: {} as Record<string, string> }];
   const scripts = every.filter(
     ({ text, attribs }) => text && (!isWanted || isWanted(text, attribs.type ?? '') || text.includes('__next_f')),
@@ -87,14 +90,14 @@ function read(page: Page, isWanted?: IsWanted): AppData {
   const [json, others, named] = [[] as unknown[], [] as unknown[], new Map<string, unknown>()];
   let flight = '';
   for (const { text, attribs } of scripts) {
-    const [parsed] = exactJson(text);
+    const [parsed] = readJson(text);
     const isNuxt = attribs.id === '__NUXT_DATA__' || 'data-nuxt-data' in attribs;
     const value = isNuxt && Array.isArray(parsed) ? unflatten(parsed) : parsed;
     if (value !== undefined && attribs.id) named.set(attribs.id, value);
     if (value !== undefined) (/ld\+json/i.test(attribs.type ?? '') ? others : json).push(value);
     if (value !== undefined) continue;
     const isSkimmed = isWanted && !text.includes('__next_f') && isProgram(text);
-    const literals: Literals = (!isSkimmed && literalsIn(text, true)) || {
+    const literals: Literals = (!isSkimmed && literalsIn(text, true, readJson)) || {
       values: isSkimmed ? jsonInside(text) : jsonValues(text),
       flight: '',
     };
@@ -103,9 +106,9 @@ function read(page: Page, isWanted?: IsWanted): AppData {
     flight += literals.flight;
   }
   const state = [...named].flatMap(([name, value]) => (IS_STATE.test(name) ? [value] : []));
-  const all = [...state, ...linkedFlightValues(flight), ...json, ...(isHtml ? propsIn(page) : []), ...others];
+  const all = [...state, ...linkedFlightValues(flight, readJson), ...json, ...(isHtml ? propsIn(page) : []), ...others];
   const values = [...new Set(all)].filter((value) => typeof value === 'object' && value !== null);
-  const hasApollo = page.bytes.includes('ROOT_QUERY') || scripts.some(({ text }) => text.includes('atob('));
+  const hasApollo = !isWanted || scripts.some(({ text }) => text.includes('_QUERY'));
   for (const object of hasApollo ? objectsIn(values) : []) if (isRecord(object.ROOT_QUERY)) linkApollo(object);
   return { values, named: Object.fromEntries(named) };
 }

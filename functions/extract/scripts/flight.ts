@@ -1,9 +1,9 @@
 // React's flight stream, which Next.js spreads over a page's scripts: rows of `id:JSON` and of `id:T<length>,text`.
 import { type Item, isRecord, own } from '../../support/values.ts';
-import { exactJson } from '../json.ts';
+import { exactJson, type ReadJson } from '../json.ts';
 import { relink } from './graph.ts';
 
-function rowsOf(stream: string): Map<string, unknown> {
+function rowsOf(stream: string, readJson = exactJson): Map<string, unknown> {
   // A text row's length is in bytes.
   const bytes = Buffer.from(stream);
   const rows = new Map<string, unknown>();
@@ -14,7 +14,7 @@ function rowsOf(stream: string): Map<string, unknown> {
     const lineEnd = length ? start + Number.parseInt(length, 16) : bytes.indexOf('\n', start);
     const end = lineEnd < 0 ? bytes.length : lineEnd;
     const text = bytes.toString('utf8', start, end);
-    if (id) rows.set(id, length ? text : exactJson(text)[0]);
+    if (id) rows.set(id, length ? text : readJson(text)[0]);
     at = length ? end : end + 1;
   }
   return rows;
@@ -54,8 +54,8 @@ function target(value: unknown, rows: Map<string, unknown>, hops = 0): unknown {
 }
 
 /** The same rows, in which a reference is the object that it names. */
-export function linkedFlightValues(stream: string): unknown[] {
-  const rows = rowsOf(stream);
+export function linkedFlightValues(stream: string, readJson: ReadJson): unknown[] {
+  const rows = rowsOf(stream, readJson);
   const values = [...rows.values()].filter((row) => typeof row === 'object');
   relink(values, (value) => target(value, rows));
   return values;

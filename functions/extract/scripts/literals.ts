@@ -2,8 +2,8 @@
 import type { AnyNode, AssignmentExpression, MemberExpression, Options } from 'acorn';
 import { isLongInteger } from '../../support/json.ts';
 import { isRecord } from '../../support/values.ts';
-import { exactJson } from '../json.ts';
-import { DataParser } from './parser.ts';
+import { exactJson, type ReadJson } from '../json.ts';
+import { parserWith } from './parser.ts';
 
 const OPTIONS: Options = { ecmaVersion: 'latest', allowReturnOutsideFunction: true, allowImportExportEverywhere: true };
 
@@ -14,9 +14,9 @@ function nameOf(node: AnyNode): string {
   return node.type === 'MemberExpression' ? `${nameOf(node.object)}.${nameOf(node.property)}` : '';
 }
 
-function called(name: string, argument: unknown): unknown {
+function called(name: string, argument: unknown, readJson: ReadJson): unknown {
   if (typeof argument !== 'string') return name === 'Object.freeze' ? argument : undefined;
-  if (/(^|\.)(JSON\.parse|parseJSON)$/.test(name)) return exactJson(argument)[0];
+  if (/(^|\.)(JSON\.parse|parseJSON)$/.test(name)) return readJson(argument)[0];
   try {
     if (name === 'decodeURIComponent') return decodeURIComponent(argument);
     return name === 'atob' ? Buffer.from(argument, 'base64').toString() : undefined;
@@ -40,9 +40,11 @@ class Reader {
   flight = '';
   named: [string[], unknown][] = [];
   #sharesValues: boolean;
+  #readJson: ReadJson;
   #parameters = new Map<string, unknown>();
 
-  constructor(sharesValues: boolean) {
+  constructor(sharesValues: boolean, readJson: ReadJson) {
+    this.#readJson = readJson;
     this.#sharesValues = sharesValues;
   }
 
@@ -149,7 +151,7 @@ class Reader {
       if (first[0] === 1 && typeof first[1] === 'string') this.flight += first[1];
       return undefined;
     }
-    const result = called(name, first);
+    const result = called(name, first, this.#readJson);
     if (result === undefined) for (const [index, argument] of given.entries()) this.#note(argument, values[index]);
     return result;
   }
@@ -186,13 +188,13 @@ function optionsFor(script: string): Options {
 }
 
 /** Undefined if it is no JavaScript, or too much of it. With `sharesValues`, an object may be reached in many ways, and from itself. */
-export function literalsIn(script: string, sharesValues = false): Literals | undefined {
+export function literalsIn(script: string, sharesValues = false, readJson = exactJson): Literals | undefined {
+  const parser = parserWith(readJson);
   // At the start of a statement, a brace would open a block.
-  const parsers =
-    script.trimStart()[0] === '{' ? [() => DataParser.parseExpressionAt(script, 0, optionsFor(script))] : [];
-  for (const toTree of [...parsers, () => DataParser.parse(script, optionsFor(script))]) {
+  const parsers = script.trimStart()[0] === '{' ? [() => parser.parseExpressionAt(script, 0, optionsFor(script))] : [];
+  for (const toTree of [...parsers, () => parser.parse(script, optionsFor(script))]) {
     try {
-      return new Reader(sharesValues).read(toTree());
+      return new Reader(sharesValues, readJson).read(toTree());
     } catch (error) {
       if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error;
     }

@@ -1,6 +1,7 @@
 // acorn, which hands JSON and long strings to JSON.parse. They are most of a page's data, and go ten times as fast there.
 import { type Node, Parser, type TokenType, tokTypes } from 'acorn';
-import { parseJson } from '../../support/json.ts';
+import { remember } from '../../support/values.ts';
+import { type ReadJson, roughJson } from '../json.ts';
 
 /** What acorn's plugins may use of a parser. */
 interface Inside {
@@ -32,6 +33,14 @@ function endOfString(text: string, start: number): number {
   return 0;
 }
 
+const CLOSING_QUOTE = /[^\\]"/g;
+
+/** The same, and quicker on a long one. It goes too far if the string ends with a backslash. */
+function likelyEndOfString(text: string, start: number): number {
+  CLOSING_QUOTE.lastIndex = start;
+  return CLOSING_QUOTE.test(text) ? CLOSING_QUOTE.lastIndex : 0;
+}
+
 /** After the bracket that closes the one at `start`, or 0. */
 function endOfJson(text: string, start: number): number {
   let depth = 0;
@@ -44,23 +53,15 @@ function endOfJson(text: string, start: number): number {
   return 0;
 }
 
-function parsed(text: string): unknown {
-  try {
-    return parseJson(text);
-  } catch {
-    return undefined;
-  }
-}
-
 const OPENS_JSON = /(\[\s*)?\{\s*"/y;
 
-function withJson(Base: new (...given: never[]) => Inside) {
+function withJson(Base: new (...given: never[]) => Inside, readJson: ReadJson) {
   return class extends Base {
     #misses = 0;
 
     override readString(quote: number): void {
-      const end = quote === QUOTE ? endOfString(this.input, this.pos) : 0;
-      const value = end - this.pos > LONG ? parsed(this.input.slice(this.pos, end)) : undefined;
+      const end = quote === QUOTE ? likelyEndOfString(this.input, this.pos) : 0;
+      const value = end - this.pos > LONG ? readJson(this.input.slice(this.pos, end))[0] : undefined;
       if (value !== undefined) this.pos = end;
       if (value !== undefined) this.finishToken(tokTypes.string, value);
       else super.readString(quote);
@@ -70,7 +71,7 @@ function withJson(Base: new (...given: never[]) => Inside) {
       OPENS_JSON.lastIndex = this.start;
       const end = this.#misses < MAX_MISSES && OPENS_JSON.test(this.input) ? endOfJson(this.input, this.start) : 0;
       if (end - this.start <= LONG) return super.parseExprAtom(...given);
-      const value = parsed(this.input.slice(this.start, end));
+      const value = readJson(this.input.slice(this.start, end))[0];
       if (value === undefined) this.#misses++;
       if (value === undefined) return super.parseExprAtom(...given);
       const node = Object.assign(this.startNode(), { value });
@@ -83,7 +84,10 @@ function withJson(Base: new (...given: never[]) => Inside) {
   };
 }
 
-export const DataParser = Parser.extend(withJson as unknown as (base: typeof Parser) => typeof Parser);
+const parsers = new Map<ReadJson, typeof Parser>();
+
+export const parserWith = (readJson: ReadJson): typeof Parser =>
+  remember(parsers, readJson, () => Parser.extend((base) => withJson(base as never, readJson) as never));
 
 /** The objects and lists that a script writes as JSON, found without parsing the rest. */
 export function jsonInside(script: string): unknown[] {
@@ -91,7 +95,7 @@ export function jsonInside(script: string): unknown[] {
   const opening = /(\[\s*)?\{\s*"[^"]*"\s*:/g;
   for (let found = opening.exec(script), misses = 0; found && misses < 100; found = opening.exec(script)) {
     const end = endOfJson(script, found.index);
-    const value = end > 0 ? parsed(script.slice(found.index, end)) : undefined;
+    const value = end > 0 ? roughJson(script.slice(found.index, end))[0] : undefined;
     if (value === undefined) misses += end > 0 ? 1 : 20;
     else opening.lastIndex = end;
     if (value !== undefined) values.push(value);

@@ -34,7 +34,7 @@ const ANOTHER_TYPE = new Set(
 const VARIANTS = /^(offers|has variant|variants|variations|skus)$/;
 const HAS_PRICE = /price|preis|prix|precio|prezzo|latitude|^lat$/i;
 
-/** The names that some reader asks for. No other fact is kept. */
+/** The names that some reader asks for. Of an app's data, no other fact is kept. */
 const asked: RegExp[] = [];
 
 /** A key or a label, with all that is decided by its spelling. */
@@ -122,7 +122,8 @@ class Walk {
     if (value == null || value === '' || depth > MAX_DEPTH) return;
     const isHolder = typeof value === 'object';
     if (isHolder && (this.#seen.has(value) || this.#seen.size >= MAX_OBJECTS)) return;
-    if (name.isAsked) this.facts.push({ name: name.words, within, value, holder, source: this.#source });
+    if (name.isAsked || this.#source === 'structured')
+      this.facts.push({ name: name.words, within, value, holder, source: this.#source });
     if (!isHolder) return;
     this.#seen.add(value);
     if (Array.isArray(value)) this.#list(value, name, within, holder, depth);
@@ -197,16 +198,24 @@ export const ownItems = (page: Page): Item[][] =>
 
 export const structuredFacts = (page: Page): Fact[] => factsIn(page, page.view(ownItems).flat(), 'structured');
 
-/** The keys that a home or a product is told by. A script that has none says nothing of one. */
-const SUBJECT =
-  /(pri[cjsx]|pre[icçz]|cena|fiyat|цена|\brent|miete|loyer|alquiler|affitto|aluguel|venda|currenc|lat\b|latit|coordin|add?res|anschrift|direcci|indirizz|endere|morada|descri|beschr|omschr|remarks|image|photo|foto|pictur|galler|media|bilder|bed|bath|room|zimmer|chambre|dorm|habitac|quarto|camer|kamer|area|surface|superf|fl(ä|ae)che|size|value)[^\s:=(){};,]{0,30}\s*(:|%3A|=\s*["'\d[{])|atob\(/i;
+const IS_PACKED = /^\s*[[{]|JSON\.parse|parseJSON|atob\(|decodeURI|__NUXT__/;
+/** A key with a literal value, and that value if it is a short text, which may be a label. */
+const ENTRY =
+  /(?<![\w$])([a-z_$][\w$ -]{1,40})\\*["']?\s*(?::|=(?=\s*["'\d]))\s*(?:\\*["']([^"'\\]{0,40})|(?=[\d[{-]))/gi;
+const LABEL_KEY = /^(key|label|name|title|type)$/;
 
-const mayHoldFacts = (script: string, type: string): boolean =>
-  !/ld\+json|importmap|speculationrules/i.test(type) && SUBJECT.test(script);
+/** Most scripts are a tracker's or a menu's, and parsing them would be most of the work. */
+function mayHoldFacts(script: string, type: string): boolean {
+  if (/ld\+json|importmap|speculationrules/i.test(type)) return false;
+  if (IS_PACKED.test(script)) return true;
+  for (const [, key = '', text] of script.matchAll(ENTRY))
+    if (nameOf(LABEL_KEY.test(key) && text ? text : key).isAsked) return true;
+  return false;
+}
 
 /** It costs more than all the rest. With `mentioning`, it reads only the scripts that match. */
 export function appFacts(page: Page, mentioning?: RegExp): Fact[] {
-  const isWanted: IsWanted = (script, type) => mayHoldFacts(script, type) && (mentioning?.test(script) ?? true);
+  const isWanted: IsWanted = (script, type) => (mentioning?.test(script) ?? true) && mayHoldFacts(script, type);
   return factsIn(page, someAppData(page, isWanted).values, 'app');
 }
 

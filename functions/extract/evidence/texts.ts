@@ -18,14 +18,14 @@ function withoutSite(title: string, sites: string[]): string {
   return last && (isSite || title.includes(`| ${last}`)) ? own : title;
 }
 
-const nameFacts = askFor(/^(name|headline)$/);
-
 /** The heading, where the page's titles bear it out. */
 export function titleOf(page: Page): string | null {
   const element = page.view(headingOf);
   const heading = element ? textOf(element) : '';
   const sites = metaValues(page, 'og:site_name', 'application-name');
-  const names = nameFacts(page.view(structuredFacts)).filter(({ within }) => /^(main entity)?$/.test(within));
+  const names = page
+    .view(structuredFacts)
+    .filter(({ name, within }) => /^(name|headline)$/.test(name) && /^(main entity)?$/.test(within));
   const titles = [
     ...metaValues(page, 'og:title'),
     ...page.elements('title').slice(0, 1).map(textOf),

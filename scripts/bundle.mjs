@@ -1,29 +1,34 @@
-// Bundles the command into dist/bin. Loading some 450 small files took half of its start-up time.
-import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+// Bundles the command into dist/bin. It is one CommonJS file, so that cli/launch.ts can keep it compiled.
+import { chmodSync, copyFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';
 
-/** What nearly every crawl loads. The other dependencies load on demand, from node_modules. */
+/** What nearly every crawl loads, and what cannot be required. The other dependencies load on demand, from node_modules. */
 const INLINE =
-  /^(commander|css-\w+|dom[\w-]+|encoding-sniffer|entities|fastest-levenshtein|htmlparser2|iconv-lite|ipaddr\.js|jsonc-parser|robots-parser|undici|zod)$/;
+  /^(@clack\/prompts|hyparquet-writer|acorn|commander|css-\w+|dom[\w-]+|encoding-sniffer|entities|fastest-levenshtein|htmlparser2|iconv-lite|ipaddr\.js|jsonc-parser|robots-parser|undici|zod)$/;
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 const { metafile } = buildSync({
   entryPoints: ['dist/cli/main.js'],
-  outdir: 'dist/bin',
+  outfile: 'dist/bin/windrow.cjs',
   bundle: true,
-  splitting: true,
-  format: 'esm',
+  format: 'cjs',
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.url': 'moduleUrl' },
   platform: 'node',
   mainFields: ['module', 'main'],
   external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !INLINE.test(name)),
-  banner: {
-    js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
-  },
   minifyWhitespace: true,
   lineLimit: 200,
   metafile: true,
   logLevel: 'error',
 });
+// The launcher reads it as Latin-1, which is quickest. esbuild escapes all but regular expressions.
+const code = readFileSync('dist/bin/windrow.cjs', 'utf8');
+const escaped = code.replace(/[^\p{ASCII}]/gu, (character) =>
+  character.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`),
+);
+writeFileSync('dist/bin/windrow.cjs', `"use strict";${escaped}`);
+copyFileSync('dist/cli/launch.js', 'dist/bin/main.js');
 chmodSync('dist/bin/main.js', 0o755);
 
 const packages = new Set(

@@ -2,7 +2,7 @@ import { PageError } from '../support/errors.ts';
 import { parseJson, TooDeep } from '../support/json.ts';
 import { isRecord, own, remember, toList } from '../support/values.ts';
 
-const TOKEN = /"[^"\\]*(?:\\[\s\S][^"\\]*)*"|\/\*[\s\S]*?\*\/|\/\/[^\n]*|,(?=\s*[}\]])|\bundefined\b|[{}[\]]/g;
+const TOKEN = /"[^"\\]*(?:\\[\s\S][^"\\]*)*"|\/\*[\s\S]*?\*\/|\/\/[^\n]*|,(?=\s*[,}\]])|\bundefined\b|[{}[\]]/g;
 
 /** Mends one token: raw line breaks and bad escapes in strings, comments, trailing commas. */
 function mend(token: string): string {

@@ -35,6 +35,17 @@ function withoutLetters(text: string, amount: Amount): Amount {
   };
 }
 
+/** "1½" and "1 1/2" as 1.5. Two decimals, since three could be taken for thousands. */
+function withDecimals(text: string): string {
+  const spelt = text.replace(
+    /(\d+)? ?([¼½¾⅓⅔])/g,
+    (_, whole = '0', part: string) => ` ${whole} ${part.normalize('NFKC').replace('⁄', '/')}`,
+  );
+  return spelt.replace(/(\d+) ([1-7])\/([2348])(?!\d)/g, (_, whole, top, bottom) =>
+    (Number(whole) + top / bottom).toFixed(2),
+  );
+}
+
 const numbersIn = (text: string, language: string): Amount[] =>
   amountsIn(text, { language, currency: '' }).map((amount) => withoutLetters(text, amount));
 
@@ -60,7 +71,7 @@ const isRange = (text: string, from?: Amount, to?: Amount): boolean =>
 /** The first number in a text. */
 export function readNumber(value: unknown, { language }: Page, { range }: Options): number | null {
   if (typeof value !== 'string') return typeof value === 'number' ? value : null;
-  const text = plainText(value);
+  const text = withDecimals(plainText(value)).replace(/(\d) ?tkm\b/i, '$1k km');
   if (SCIENTIFIC.test(text)) return Number(text);
   if (/^ ?#[A-Z]+\/\d/.test(text)) return null;
   const [first, second] = numbersIn(text, language);
@@ -82,9 +93,11 @@ export function readArea(
 ): number | null {
   if (typeof value !== 'string') return typeof value === 'number' ? value : null;
   const { unit: wanted = 'sqm', range } = options;
-  const text = plainText(value);
+  const text = withDecimals(plainText(value).replace(/^ ?(?=[1-7]\/[2348] )/, '0 '));
+  // Hectares and ares, as in "2 ha 50 a".
+  if (/\bha \d+ ?c?a(res?)?\b/.test(text)) return null;
   // The 2 of "m2" is no number.
-  const numbers = numbersIn(text, language).filter(({ start }) => !/(\bm|ft|yd|м) ?$/.test(text.slice(0, start)));
+  const numbers = numbersIn(text, language).filter(({ end }) => !/(\bm|ft|yd|м) ?2$/.test(text.slice(0, end)));
   const areas = numbers.filter((amount) => unitAfter(text, amount) && !/\p{Sc} ?$/u.test(text.slice(0, amount.start)));
   const [first, second] = areas;
   // "85 m² (915 sq ft)" has the site's own conversion.

@@ -18,6 +18,7 @@ const FLATTEN = `({ frames, contents, isInner }) => {
         if (element.hasAttribute(name) && typeof element[name] === 'string') twin.setAttribute(name, element[name]);
       if (frames.includes(element))
         twin.after(Object.assign(inert.createElement('iframe-content'), { innerHTML: contents[frames.indexOf(element)] }));
+      if (element.assignedNodes?.().length > 0) twin.replaceChildren();
       if (!element.shadowRoot) continue;
       const holder = inert.createElement('div');
       holder.append(...[...element.shadowRoot.childNodes].map((node) => inert.importNode(node, true)));

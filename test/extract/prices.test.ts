@@ -182,6 +182,15 @@ describe('several amounts', () =>
     '$20 Shipping: $5': 20,
     '4 payments of $25 or $100': 100,
     '12x de R$ 25,00 ou R$ 280,00': 280,
+    'Lowest price in 30 days: €39.99 €34.99': 34.99,
+    'Ursprünglicher Preis war: 20,00 € Aktueller Preis ist: 18,00 €': 18,
+    'zzgl. 4,95 € Versand 19,99 €': 19.99,
+    '-10 € 39,90 €': 39.9,
+    'Est. $2,100/mo $399,000': 399_000,
+    '$0 down, $299/mo': 299,
+    'Service charge £1,200 pa, Guide price £350,000': 350_000,
+    '<span class=old-price>$40</span> <span class=special-price>$30</span>': 30,
+    '<del>20 zł</del> <span class=screen-reader-text>Było to 20 zł.</span> <ins>18 zł</ins>': 18,
     // Alone, each is what its field asked for.
     'Was $279': 279,
     'Save $25': 25,
@@ -203,6 +212,11 @@ describe('no amount', () =>
     'Price on request (ref 48213)': null,
     'Auction 14/03/2026 at 12:30': null,
     'Available 2026-03-14': null,
+    'Auction 12 March 2027': null,
+    'Available March 12, 2027': null,
+    'Sold 2024': null,
+    'Size S $20 M $22': null,
+    'Rent 2000': 2000,
     '3 left': null,
     '401k': 401_000,
     'Asking 401k': 401_000,
@@ -212,7 +226,16 @@ describe('no amount', () =>
   }));
 
 describe('other forms', () => {
-  reads({ '12 LPA': 1_200_000, '₹12.5-15 LPA': 1_250_000, '2.50050E+03': 2500.5, '1e3': 1000 });
+  reads({
+    '12 LPA': 1_200_000,
+    '₹12.5-15 LPA': 1_250_000,
+    '2.50050E+03': 2500.5,
+    '1e3': 1000,
+    '99¢': 0.99,
+    '75p': 0.75,
+    '$5 M&M pack': 5,
+    '$250 K-Swiss': 250,
+  });
 
   test.each([
     ['KWD', 12.5],

@@ -34,6 +34,10 @@ describe('price', () => {
       '€1,500 a 2-bed': 1500,
       '£1,500 annex': 1500,
       '€15/m²': 15,
+      '$6,000 for 6 months': null,
+      '$1,200 semi-monthly': 2400,
+      '£24 per sq ft per annum': 2,
+      '$1,500 weekly cleaning included': 1500,
       '£4,000 per term': null,
     },
   );
@@ -42,7 +46,13 @@ describe('price', () => {
   reads({ type: 'price', per: 'hour' }, { '£400 per day': 50 });
   reads(
     { type: 'price', range: 'max' },
-    { '$1.2-1.5M': 1_500_000, '40.000 € bis 55.000 €': 55_000, $90k: 90_000, '$900 - 2 beds': 900 },
+    {
+      '$1.2-1.5M': 1_500_000,
+      '40.000 € bis 55.000 €': 55_000,
+      $90k: 90_000,
+      '$500 - 1200 sqft': 500,
+      '300万円～500万円': 5_000_000,
+    },
   );
   reads({ type: 'price', range: 'max', per: 'year' }, { '$20 - $25 an hour': 52_000, '$20/hr - $25/hr': 52_000 });
 });
@@ -53,6 +63,8 @@ describe('number', () => {
     {
       '3 bedrooms': 3,
       'Baths: 2.5': 2.5,
+      '1½ baths': 1.5,
+      '2 1/2 baths': 2.5,
       '45,000 km': 45_000,
       '12.500 km': 12_500,
       '1 250 000': 1_250_000,
@@ -84,6 +96,8 @@ describe('area', () => {
       '1,000 sq ft': 92.9,
       '915 sq. ft (85 m²)': 85,
       '0.5 acres': 2023.43,
+      '1/2 acre': 2023.43,
+      '$25/sqft 1,000 sqft': 92.9,
       '1,5 ha': 15_000,
       '50 - 70 m²': 50,
       '50 m² - 70 m²': 50,
@@ -100,9 +114,9 @@ describe('area', () => {
 test('a price takes its period from another field, and may be in cents', async () => {
   const price = { json: 'cents', processors: [{ type: 'price', minor_unit: 2, per: 'month', period_field: 'per' }] };
   const page = { iterate: { json: '$' }, extract: { per: { json: 'per' }, price } };
-  const rows = ['weekly', 'PER_YEAR', 'MON', null].map((per) => ({ per, cents: '60000' }));
+  const rows = ['weekly', 'per-year-salary', 'MON', null, 'odd'].map((per) => ({ per, cents: '60000' }));
   const { items } = await extractWith({ callbacks: { page } }, JSON.stringify(rows));
-  expect(items.map((item) => item.price)).toEqual([2600, 50, 600, 600]);
+  expect(items.map((item) => item.price)).toEqual([2600, 50, 600, 600, null]);
 });
 
 test("a home's own price and area can be converted", async () => {

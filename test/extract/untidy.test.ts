@@ -37,6 +37,8 @@ test.each([
   ['{"@type":"Job","title":"A "good", kind cook","tags":["6" pan","b"],"pay":9}', 'A "good", kind cook'],
   ['{"@type":"Job","text":"<a href="/x">x</a> {a} [b]","title":"Cook","pay":9}', 'Cook'],
   ['{"@type":"Job","title":"Cook"\n "pay":9}', 'Cook'],
+  ['{"@type":"Job","title":"Cook", // a note\n "pay":9}', 'Cook'],
+  ['{"@type":"Job","title":"Cook",,"pay":9}', 'Cook'],
   ['{"@type":"Job","title":"Cook","pay":9', null],
 ])('broken JSON-LD: %s', async (json, title) => {
   const html = `<script type="application/ld+json">${json}</script>`;

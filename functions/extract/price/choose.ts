@@ -18,7 +18,7 @@ export const currencyOf = (text: string, amount: Amount): string | undefined =>
 /** What comes before an amount and after it, without its currency. */
 export function wordsAround(text: string, { start, end }: Amount): { before: string; after: string } {
   return {
-    before: text.slice(Math.max(0, start - 50), start).replace(CURRENCY_BEFORE, ''),
+    before: text.slice(Math.max(0, start - 70), start).replace(CURRENCY_BEFORE, ''),
     after: text.slice(end, end + 60).replace(CURRENCY_AFTER, ''),
   };
 }
@@ -27,17 +27,23 @@ const label = (words: string): RegExp => new RegExp(`(?<!\\p{L})(${words})[\\s:.
 const suffix = (words: string): RegExp => new RegExp(`^[ *]*(${words})(?!\\p{L})`, 'iu');
 
 const IS_NOW = label(NOW);
-const FORMER = { before: label(FORMER_PRICE), after: /^ ?(→|⇒|➔|[-=]>) ?\D{0,4}\d/u };
+const FORMER = {
+  before: label(`(${FORMER_PRICE})( (was|war|était|era|wynosiła))?`),
+  after: /^ ?(→|⇒|➔|[-=]>) ?\D{0,4}\d/u,
+};
 const SAVED = { before: label(SAVING), after: suffix(AFTER_A_SAVING) };
 const ADDED = { before: label(EXTRA), after: suffix(AFTER_AN_EXTRA) };
 const RATE = { before: /((\d ?(kg|g|l|ml|m²)|grundpreis|unit price) ?[=:]) ?$/i, after: suffix(PER_MEASURE) };
 
+/** As in "plus €5 shipping", "-10 €" and "Est. $2,100/mo". */
+const APART = { before: /((?<!\p{L})(zzgl|plus|dont|davon|est|estimated)\.? ?|\+ ?|^ ?[-−])$/iu };
+
 /** The further down, the less likely it is what the buyer pays. */
-const ASIDES = [RATE, FORMER, ADDED, SAVED];
+const ASIDES: { before: RegExp; after?: RegExp }[] = [RATE, FORMER, ADDED, SAVED, APART];
 
 function doubtOf(text: string, amount: Amount): number {
   const { before, after } = wordsAround(text, amount);
-  return 1 + ASIDES.findLastIndex((aside) => aside.before.test(before) || aside.after.test(after));
+  return 1 + ASIDES.findLastIndex((aside) => aside.before.test(before) || aside.after?.test(after));
 }
 
 export const isFormer = (text: string, amount: Amount): boolean => FORMER.before.test(wordsAround(text, amount).before);
@@ -51,11 +57,31 @@ const NAMES_A_CODE = /(#|\b(ref|reference|sku|id|no|nr|tel|phone|call|whatsapp|l
 const NO_SUMS =
   /#[A-Z]+\/\d!?|\b\d{4}-\d\d-\d\d|\b\d\d?[./]\d\d?[./](19|20)\d\d\b|\b\d\d?:\d\d\b|\b24\/7\b|(\+\d|(?<![\d.,] ?)0\d)[\d ()-]{6,}\d|\b40[13] ?\([kb]\)|(?<=\p{L}{3}.*)\b40[13][kb]\b(?! *$)|(?<=(\p{L}[ ]*[+,&]|\b(and|with|plus)) *)40[13][kb]\b|^40[13][kb](?= (match|plan|&|and|\+))/giu;
 
+const MONTH =
+  '(jan|ene|gen|f[eé][bv]|m[aä][ry]|mai|mag|mei|a[pvb]r|ju[nil]|giu|lug|a[uog][gûo]|se[pt]|o[ckut]t|nov|d[eéi][czs])(\\p{L}{0,4}|[et]emb\\p{L}+|[ru]*ar[yi]?)\\.?';
+const IS_A_DAY = new RegExp(`^\\d\\d?(\\.|st|nd|rd|th|er)? (of |de )?${MONTH}( |$)`, 'iu');
+const IS_AFTER_A_MONTH = new RegExp(`(?<!\\p{L})${MONTH} (\\d\\d?(st|nd|rd|th)?,? )?$`, 'iu');
+const BEFORE_A_YEAR =
+  /\b(sold|let|built|since|until|in|year|auction|available( from)?|completion|q[1-4]|baujahr|verkauft):? $/i;
+
+function isPartOfDate(text: string, { start, end }: Amount): boolean {
+  const before = text.slice(0, start);
+  const digits = text.slice(start, end);
+  const isYear = /^(19|20)\d\d$/.test(digits);
+  if (IS_A_DAY.test(text.slice(start)) || (isYear && BEFORE_A_YEAR.test(before))) return true;
+  return (isYear || digits.length <= 2) && IS_AFTER_A_MONTH.test(before);
+}
+
+/** It is followed by "%", "beds", "sq ft" or the like. */
+export function countsSomething(text: string, { end }: Amount): boolean {
+  const after = text.slice(end);
+  return COUNT.test(after) || (MEASURE.test(after) && !BOSNIAN_MARKS.test(after));
+}
+
 /** With no currency by it, a number is a price only if nothing says that it is something else. */
 function mayBeBarePrice(text: string, amount: Amount): boolean {
   const before = text.slice(0, amount.start);
-  const after = text.slice(amount.end);
-  if (COUNT.test(after) || (MEASURE.test(after) && !BOSNIAN_MARKS.test(after))) return false;
+  if (countsSomething(text, amount) || isPartOfDate(text, amount)) return false;
   if (NAMES_A_CODE.test(before) || NO_PRICE.test(before)) return false;
   const covers = ({ index, 0: found }: RegExpExecArray): boolean =>
     index <= amount.start && amount.start < index + found.length;

@@ -5,7 +5,7 @@ const PERIODS = ['hour', 'day', 'week', 'month', 'year'] as const;
 export type Period = (typeof PERIODS)[number];
 
 /** A term or a season has no fixed length. */
-export type Written = Period | 'night' | 'fortnight' | 'quarter' | 'term';
+export type Written = Period | 'night' | 'fortnight' | 'half month' | 'quarter' | 'term';
 
 /** For each: the words that follow "per" or "/", and those that stand alone. */
 const WORDS: [Written, nouns: string, adverbs: string][] = [
@@ -21,7 +21,8 @@ const WORDS: [Written, nouns: string, adverbs: string][] = [
     'w|wk|week|woche|semaine|semana|settimana|tydzień|vecka|uge|uke|недел[юя]|周|週',
     'weekly|p\\.?w|pppw|wöchentlich|hebdomadaires?|semanal(es)?|settimanal[ei]',
   ],
-  ['fortnight', 'fortnight|(2|two) weeks|quincena', 'fortnightly|bi-?weekly|quincenal'],
+  ['fortnight', 'fortnight|(2|two) weeks', 'fortnightly|bi-?weekly'],
+  ['half month', 'half month|quincena', 'semi-?monthly|twice (a|per) month|quincenal?'],
   [
     'month',
     'm(?![²2])|mo|mth|mnth|(calendar )?month|mon|monat|mt|mois|m[eê]s|mese|maand|mnd|mies(iąc)?|mc|m-c|měsíc|mån(ad)?|md|måned|kk|hó|lună|ay|bulan|tháng|мес(яц)?|月|월',
@@ -31,16 +32,21 @@ const WORDS: [Written, nouns: string, adverbs: string][] = [
   [
     'year',
     'a|y|yr|year|annum|jahr|an|année|año|ano|anno|jaar|rok|år|yıl|tahun|năm|год|年',
-    'yearly|annual(ly)?|p\\.?a|lpa|jährlich|jahresgehalt|annuel(le)?s?|anual(es)?|anuais|annu[oi]|annuale|rocznie|yıllık|年収|年俸',
+    'yearly|annual(ly)?|p\\.?a|lpa|ral|jährlich|jahresgehalt|annuel(le)?s?|anual(es)?|anuais|annu[oi]|annuale|rocznie|yıllık|年収|年俸',
   ],
-  ['term', 'term|semester|semestre|season|saison|temporada|weekend', 'termly'],
+  [
+    'term',
+    'term|sem|semester|semestre|season|saison|temporada|weekend|\\d+ (night|day|week|month|year)s',
+    'termly|for \\d+ (night|day|week|month|year)s',
+  ],
 ];
 
 const PER = "/ ?|(per|p|an?|each|every|pro|im|je|par|la|le|al|por|ao|all|na|za|i|om|в|за)[ ./'’]+(la )?";
 /** What may stand between an amount and its period, as in "€900 brut / mois". */
 const BETWEEN =
-  '[ *,(+-]*((gross|net|brut(to|os?)?|netto|neto|pp|per (person|room)|cc|hc|tcc|warm|kalt|rent|miete|ote|usd|cad|aud)[ .,]*){0,2}';
-const END = '(?![\\p{L}\\d])';
+  '[ *,(+-]*((gross|net|brut(to|os?)?|netto|neto|pp|per (person|room)|(per |/ ?)(sq\\.? ?(ft|m)|m²|m2)|psf|cc|hc|tcc|warm|kalt|rent|miete|ote|usd|cad|aud)[ .,]*){0,2}';
+// Nor is it the period of "weekly cleaning".
+const END = '(?![\\p{L}\\d]|(?<=ly) (clean|maid|housekeep|garden|linen|servic|bonus|review))';
 
 const PATTERNS = WORDS.map(([period, nouns, adverbs]) => ({
   period,
@@ -54,14 +60,26 @@ export const periodAfter = (words: string): Written | undefined =>
 export const periodBefore = (words: string): Written | undefined =>
   PATTERNS.find(({ before }) => before.test(words))?.period;
 
-const CODES: Record<string, Period> = { HUR: 'hour', DAY: 'day', WEE: 'week', MON: 'month', ANN: 'year' };
+/** schema.org's and ISO 8601's. */
+const CODES: Record<string, Period> = {
+  HUR: 'hour',
+  DAY: 'day',
+  WEE: 'week',
+  MON: 'month',
+  ANN: 'year',
+  PT1H: 'hour',
+  P1D: 'day',
+  P1W: 'week',
+  P1M: 'month',
+  P1Y: 'year',
+};
 
 /** For a value that is only a period, such as "weekly", "PER_MONTH" or schema.org's "ANN". */
 export function periodNamed(value: unknown): Written | undefined {
   if (typeof value !== 'string') return undefined;
   const words = value
     .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
-    .replaceAll('_', ' ')
+    .replace(/_|(?<!semi|bi)-|^1 /gi, ' ')
     .trim();
   return own(CODES, value) ?? periodAfter(words) ?? (words.length > 2 ? periodAfter(`per ${words}`) : undefined);
 }
@@ -83,6 +101,7 @@ export function converted(amount: number, from: Written, to: Period, daysAWeek?:
     night: 365,
     week: 52,
     fortnight: 26,
+    'half month': 24,
     month: 12,
     quarter: 4,
     year: 1,

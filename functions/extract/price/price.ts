@@ -1,7 +1,8 @@
 // From a price as a site writes it to its amount.
+import { isBlank } from '../../support/values.ts';
 import type { Page } from '../page.ts';
 import { type Amount, amountsIn, plainText, sumOf } from './amounts.ts';
-import { currencyBefore, currencyOf, isFormer, likeliest, wordsAround } from './choose.ts';
+import { countsSomething, currencyBefore, currencyOf, isFormer, likeliest, wordsAround } from './choose.ts';
 import { CURRENCY, THOUSANDTHS_DECLARED, THOUSANDTHS_SHOWN } from './currency.ts';
 import type { Surroundings } from './digits.ts';
 import { asPeriod, converted, type Period, periodAfter, periodBefore, periodNamed, type Written } from './periods.ts';
@@ -15,7 +16,9 @@ export interface PriceOptions {
   period?: unknown;
 }
 
-const RANGE = /^(?: ?\p{Sc})?(?: ?\/ ?\p{L}+)? ?(?:to|bis|à|a|до|[-–—~〜～]) ?\D{0,4}$/u;
+const RANGE =
+  /^(?: ?\p{Sc}| ?\p{L}{1,3}\.?)??(?: ?\/ ?\p{L}+)? ?(?:to|through|bis|tot|hasta|até|à|a|до|[-–—~〜～]) ?\D{0,4}$/u;
+const IN_CENTS = /^(\d\d?)(?:p(?= each|\/k?g|$)| ?¢| ?(?:cents?|pence)\b)/;
 const SCIENTIFIC = /^ ?\d(\.\d+)?e[+-]?\d{1,2} ?$/i;
 
 // It may be a scale that we do not know.
@@ -25,6 +28,8 @@ const WORD_THEN_CURRENCY = new RegExp(`^ ?[\\p{L}\\p{M}॰]+\\.? (${CURRENCY.sou
 function isUnsure(text: string, { terms, start, end }: Amount, currency: string): boolean {
   if (terms.length > 1) return terms.at(-1)?.scales.length === 0 && !/^ ?[円元원]/.test(text.slice(end));
   if (!currency && WORD_THEN_CURRENCY.test(text.slice(end))) return true;
+  // Sizes, as in "S $20 M $22".
+  if (/\d [mM]$/.test(text.slice(start, end)) && /^ \p{Sc} ?\d/u.test(text.slice(end))) return true;
   const isSpacedLetter = /^\d+([.,]\d{3})* (m|[bB])$/.test(text.slice(start, end));
   return isSpacedLetter && !(currency && text.slice(end).trimStart().startsWith(currency));
 }
@@ -58,7 +63,13 @@ function spanOf(text: string, amounts: Amount[], found: Amount): Span {
     RANGE.test(text.slice(from.end, to.start)) && isFormer(text, from) === isFormer(text, found);
   // The currency of "1,2 - 1,5 Mio €" stands by the second amount.
   if (previous && !currencyBefore(text, found) && isRange(previous, found)) return { first: previous, second: found };
-  return { first: found, second: next && isRange(found, next) ? next : undefined };
+  return {
+    first: found,
+    second:
+      next && isRange(found, next) && (!countsSomething(text, next) || periodAfter(text.slice(next.end)))
+        ? next
+        : undefined,
+  };
 }
 
 function periodOf(text: string, amounts: Amount[], { first, second }: Span): Written | undefined {
@@ -74,7 +85,6 @@ function amountOf({ first, second }: Span, around: Surroundings, range: PriceOpt
   const low = amount !== null && takesScale ? inRange(amount, first, second, around) : amount;
   if (range !== 'max' || !second || low === null) return low;
   const high = sumOf(second.terms, around);
-  // "$900 - 2 beds" is no range.
   return high === null ? null : Math.max(low, high);
 }
 
@@ -98,6 +108,8 @@ function priceIn(value: unknown, page: Page | undefined, { per, range }: PriceOp
   const found = (per && candidates.find(isPer)) ?? candidates[0];
   if (!found) return withNoPeriod(/^\W*(free|gratis|gratuit|kostenlos)\W*$/i.test(text) ? 0 : null);
 
+  const [, cents] = IN_CENTS.exec(text.slice(found.start)) ?? [];
+  if (cents && !currencyBefore(text, found)) return withNoPeriod(Number(cents) / 100);
   const currency = currencyOf(text, found) ?? '';
   if (isUnsure(text, found, currency)) return withNoPeriod(null);
   const span = spanOf(text, amounts, found);
@@ -113,13 +125,18 @@ function priceIn(value: unknown, page: Page | undefined, { per, range }: PriceOp
 export function readPrice(value: unknown, page?: Page, options: PriceOptions = {}): number | null {
   const { per, minor_unit: decimals, days_per_week: days } = options;
   const price = priceIn(value, page, options);
-  const amount = price.amount !== null && decimals ? Number(`${price.amount}e-${decimals}`) : price.amount;
-  const from = per && (price.period() ?? periodNamed(options.period));
-  return amount !== null && per && from ? converted(amount, from, per, days) : amount;
+  // An amount with decimals is not in cents after all, and it cannot be told what it is in.
+  if (price.amount === null || (decimals && !Number.isInteger(price.amount))) return null;
+  const amount = decimals ? Number(`${price.amount}e-${decimals}`) : price.amount;
+  if (!per) return amount;
+  const from = price.period() ?? periodNamed(options.period);
+  if (from) return converted(amount, from, per, days);
+  return isBlank(options.period) ? amount : null;
 }
 
 /** The time that a price is for, if it says. */
-export const readPeriod = (value: unknown, page?: Page): Period | null => asPeriod(priceIn(value, page, {}).period());
+export const writtenPeriod = (value: unknown, page?: Page): Written | undefined => priceIn(value, page, {}).period();
+export const readPeriod = (value: unknown, page?: Page): Period | null => asPeriod(writtenPeriod(value, page));
 
 /** The amount in a price as a shop writes it, or null if it is not sure. One beside a currency wins over other numbers. */
 export const parsePrice = (value: unknown): number | null => readPrice(value);

@@ -58,8 +58,8 @@ const SIGNS: [power: number, signs: string][] = [
   [8, '[億亿억]'],
 ];
 
-// Not the start of a longer word, of "m²", or of "k.k.", which follows Dutch house prices.
-const WORD_END = '(?![\\p{L}\\p{M}\\d²]|\\.\\p{L}\\.|\\.k\\b)';
+// Not the start of a longer word, of "m²", of "K-Swiss", or of "k.k.", which follows Dutch house prices.
+const WORD_END = '(?![\\p{L}\\p{M}\\d²]|\\.\\p{L}\\.|\\.k\\b|(?<=[ ].)[&-]\\p{L}{2}|(?<=[ ].)&\\p{L})';
 const wordOf = (words: string): RegExp => new RegExp(`^ ?(${words})${WORD_END}\\.?`, 'iu');
 
 const SCALES = [

@@ -1,11 +1,23 @@
 // The text of a price element, as a reader takes it.
 import { type AnyNode, isTag, isText } from 'domhandler';
+import { prevElementSibling, textContent } from 'domutils';
 
 const UNSEEN = /^(script|style|template|svg)$/;
 
+const NAMED_FORMER =
+  /line-through|(^|\s|[_-])(?<!(with|has|no)-)((old|was|compare)[-_]*price|price[-_]*(old|was|compare))/i;
+
 const isStruck = (node: AnyNode): boolean =>
   isTag(node) &&
-  (/^(s|del|strike)$/.test(node.name) || /line-through/.test(`${node.attribs.style} ${node.attribs.class}`));
+  (/^(s|del|strike)$/.test(node.name) || NAMED_FORMER.test(`${node.attribs.style} ${node.attribs.class}`));
+
+/** A screen reader's text after a struck-out price says that price again. */
+function repeatsStruck(node: AnyNode): boolean {
+  const before =
+    isTag(node) && /screen-reader|sr-only|visually-?hidden/.test(node.attribs.class ?? '') && prevElementSibling(node);
+  const digitsOf = (one: AnyNode): string => textContent(one).replace(/\D/g, '');
+  return Boolean(before && isStruck(before) && digitsOf(node) === digitsOf(before));
+}
 
 interface Piece {
   text: string;
@@ -17,7 +29,10 @@ function piecesOf(node: AnyNode, keepsStruck: boolean, isRaised = false): Piece[
   if (!('children' in node)) return [];
   const name = isTag(node) ? node.name : '';
   const inner = node.children
-    .filter((child) => !(isTag(child) && UNSEEN.test(child.name)) && (keepsStruck || !isStruck(child)))
+    .filter(
+      (child) =>
+        !(isTag(child) && UNSEEN.test(child.name)) && (keepsStruck || !(isStruck(child) || repeatsStruck(child))),
+    )
     .flatMap((child) => piecesOf(child, keepsStruck, isRaised || name === 'sup'));
   return /^(br|p|div|li|td|dd)$/.test(name) ? [{ text: '\n', isRaised }, ...inner] : inner;
 }

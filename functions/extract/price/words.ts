@@ -7,6 +7,8 @@ export const FORMER_PRICE = [
   'was|were|before|previously|formerly|instead of|(reduced|down|dropped) from|compared? (at|to)|rrp|m?srp|m\\.?r\\.?p|reg',
   '(old|list|regular|original|retail|normal|previous|former|usual|recommended)( retail)?( price)?|originally|regularly',
   'uvp|statt|vorher|bisher|zuvor|früher|(alter|regulärer|ursprünglicher) preis|(normal|listen|original)preis',
+  '(lowest|niedrigster|najniższa|nejnižší|laagste|lägsta|prix le plus bas|precio más bajo|prezzo più basso)[^:€$£]{0,45}',
+  'pierwotna cena|prix initial|el precio original|il prezzo originale|o preço original|oorspronkelijke prijs',
   'avant|au lieu de|ancien prix|prix (initial|barré|conseillé|habituel|normal|de base|public)',
   'antes|en (lugar|vez) de|pre[cç]i?o (anterior|habitual|normal|original|regular)|pvpr|de(?=:? ?(R\\$)?$)',
   'prima|anziché|invece di|prezzo (di listino|precedente|originale|consigliato)|era',
@@ -27,7 +29,7 @@ export const AFTER_A_SAVING =
   'off|discount|savings?|cashback|rabatt|sparen|gespart|günstiger|de (remise|réduction|descuento|desconto)|di sconto|korting|taniej|indirim';
 
 export const EXTRAS =
-  'shipping|delivery|postage|p&p|deposit|bond|(\\p{L}+ )?fees?|hoa|versand(kosten)?|pfand|kaution|nebenkosten|nk|livraison|frais de port|charges|env[ií]o|frete|spedizione|verzendkosten|dostawa|доставка';
+  'shipping|delivery|postage|p&p|deposit|bond|(\\p{L}+ )?fees?|hoa|service charge|ground rent|(sign(ing|-on) )?bonus|down|coupon|voucher|condom[ií]nio|iptu|versand(kosten)?|pfand|kaution|nebenkosten|nk|livraison|frais de port|charges|env[ií]o|frete|spedizione|verzendkosten|dostawa|доставка';
 
 export const EXTRA = `${EXTRAS}|(payments|instal+ments) of|\\d+ ?x( de)?`;
 export const AFTER_AN_EXTRA = `((de|di|for) )?(${EXTRAS})`;

@@ -8,8 +8,8 @@ import type { PriceClaim } from '../evidence/shown-prices.ts';
 import { descriptionOf, imagesOf, titleOf } from '../evidence/texts.ts';
 import type { Page } from '../page.ts';
 import { currencyCode, isSharedSign } from '../price/code.ts';
-import type { Period } from '../price/periods.ts';
-import { readPeriod } from '../price/price.ts';
+import { asPeriod, type Written } from '../price/periods.ts';
+import { writtenPeriod } from '../price/price.ts';
 import { areaOf, bathroomsOf, bedroomsOf } from './measures.ts';
 import { addressOf, coordinatesOf } from './place.ts';
 
@@ -31,10 +31,9 @@ function currencyOf(page: Page, agreeing: PriceClaim[]): string | null {
 const pricesOf = (page: Page): PriceClaim[] => priceAmong(page, page.view(appFacts));
 
 /** The time that the price is for, where all that name one agree. It is no field of `parse_property`'s own item. */
-function pricePeriodOf(page: Page): Period | null {
-  const periods = new Set(page.view(pricesOf).flatMap(({ words }) => readPeriod(words, page) ?? []));
-  const [only = null] = periods.size === 1 ? periods : [];
-  return only;
+function pricePeriodOf(page: Page): Written | undefined {
+  const periods = new Set(page.view(pricesOf).flatMap(({ words }) => writtenPeriod(words, page) ?? []));
+  return periods.size === 1 ? [...periods][0] : undefined;
 }
 
 const FIELDS: Record<string, (page: Page) => unknown> = {
@@ -50,7 +49,7 @@ const FIELDS: Record<string, (page: Page) => unknown> = {
   bathrooms: bathroomsOf,
   area: (page) => page.view(areaOf).area,
   area_unit: (page) => page.view(areaOf).area_unit,
-  price_period: pricePeriodOf,
+  price_period: (page) => asPeriod(page.view(pricePeriodOf)),
 };
 
 /** Only the work for this field is done. */
@@ -63,7 +62,7 @@ function propertyField(page: Page, name: string): unknown {
 export function propertyFor(page: Page, name: string, [first]: Processor[] = []): unknown {
   const value = propertyField(page, name);
   if (typeof value !== 'number') return value;
-  const period = name === 'price' && first?.type === 'price' && first.per && propertyField(page, 'price_period');
+  const period = name === 'price' && first?.type === 'price' && first.per && page.view(pricePeriodOf);
   if (period) return `${value.toFixed(2)} per ${period}`;
   const unit = name === 'area' && first?.type === 'area' && propertyField(page, 'area_unit');
   return unit ? `${value.toFixed(2)} ${unit}` : value;

@@ -8,6 +8,7 @@ import { availabilityOf, shownAvailability } from './evidence/stock.ts';
 import { isOtherPrice, variantAmong } from './evidence/variants.ts';
 import { at } from './json.ts';
 import type { Page } from './page.ts';
+import { currencyCode, isSharedSign } from './price/code.ts';
 import { jsonLd, metaValues, ofType, typesOf } from './structured.ts';
 import { textOf } from './text.ts';
 
@@ -65,12 +66,22 @@ function priceOf(page: Page, variants: Item[], offers: Item[]): { value: number;
   return value === undefined ? undefined : { value, currency };
 }
 
+/** A shop may show its prices in the visitor's currency, and keep its own in the data. */
+function currencyOf(page: Page, declared: string | null, written: string | undefined): string | null {
+  const shown = written && !isSharedSign(written) ? currencyCode(written, page) : null;
+  const differs = shown && declared && /^[A-Z]{3}$/.test(declared) && shown !== declared;
+  return differs ? shown : firstText(declared, written, page.view(shownPrices)[0]?.currency);
+}
+
 /** The price is voted on. The other fields take structured data first, then meta tags, then what the page shows. */
 export function parseProduct(page: Page): Item {
   const products = mainProducts(page);
   const variants = variantsOf(page, products);
-  const offers = [...offersIn(variants), ...offersIn(products)];
-  const price = priceOf(page, variants, offers);
+  const price = priceOf(page, variants, [...offersIn(variants), ...offersIn(products)]);
+  // With no variant in its URL, a page shows the first that is in stock.
+  const hasOtherPrice = (offer: Item): number => Number(!price || declaredPrice(offer.price, page) !== price.value);
+  const offers = [...offersIn(variants), ...offersIn(products).sort((a, b) => hasOtherPrice(a) - hasOtherPrice(b))];
+  const ofOneOffer = valuesAt(products, 'offers').length > 1 ? offers.filter((offer) => !hasOtherPrice(offer)) : [];
   const currencies = [
     ...valuesAt(offers, 'priceCurrency'),
     ...metaValues(page, 'product:price:currency', 'og:price:currency'),
@@ -79,9 +90,9 @@ export function parseProduct(page: Page): Item {
   return {
     name: firstText(...valuesAt(products, 'name'), ...page.elements('h1').map(textOf), ...metaValues(page, 'og:title')),
     price: price?.value ?? null,
-    currency: price ? firstText(...currencies, price.currency, page.view(shownPrices)[0]?.currency) : null,
+    currency: price ? currencyOf(page, firstText(...currencies), price.currency) : null,
     sku: firstText(
-      ...valuesAt([...variants, ...products, ...offers], 'sku'),
+      ...valuesAt([...variants, ...ofOneOffer, ...products, ...offers], 'sku'),
       ...valuesAt(products, 'productID', 'mpn'),
       ...metaValues(page, 'product:retailer_item_id'),
     ),

@@ -43,6 +43,9 @@ test.each([
     offer(120),
     100,
   ],
+  ['a class that says there is a list price', '<p class="price with-list-price">9,90 €</p><p>13,20 €</p>', '', 9.9],
+  ['data in cents', '<p>$19.99</p>', offer(1999), 19.99],
+  ['only an extra', '<label><input type=checkbox> Gift wrap <b>$4.99</b></label>', '', null],
   ['a saving', '<p>You save <b class="price">$20</b></p><p><span>$80</span></p>', '', 80],
   ['a saving in French', '<p class="price">Économisez 20 €</p><p class="price">80 €</p>', '', 80],
   ['a hidden price', '<p class="price" style="display:none">$100</p><p class="price">$80</p>', '', 80],
@@ -101,6 +104,19 @@ test.each([
   ['<button class="size">M - sold out</button><button>Add to cart</button>', 'InStock'],
   ['<button disabled>Add to cart</button><p>Sold out</p>', 'OutOfStock'],
   ['<button disabled>Add to cart</button>', null],
+  ['<span class="price__badge-sold-out">Sold out</span><button>Add to cart</button>', 'InStock'],
+  ...[
+    'Back in stock soon',
+    '0 in stock',
+    'In stock: No',
+    "Ce produit n'est plus en stock",
+    'Bald wieder lieferbar',
+    'Ej i lager',
+  ].map((text) => [`<p class="stock">${text}</p>`, 'OutOfStock']),
+  ...['Back in stock', '10 in stock', 'Available online. Out of stock in your local store'].map((text) => [
+    `<p class="stock">${text}</p>`,
+    'InStock',
+  ]),
   ['<button>Pre-order now</button>', 'PreOrder'],
   ['<p class="availability">Nicht lieferbar</p><button>In den Warenkorb</button>', 'OutOfStock'],
 ])('the stock of %s', (body, availability) => expect(read(body).availability).toBe(availability));
@@ -124,4 +140,17 @@ test.skipIf(!hasCorpus)('real pages give the price that they show, when their da
     return parse(html, url).price === Number(price[0]);
   });
   expect(right.length).toBeGreaterThanOrEqual(priced.length - 2);
+});
+
+test('the stock, the SKU and the currency are those of the price that is shown', () => {
+  const offers = [
+    { price: 30, sku: 'A', availability: 'OutOfStock', priceCurrency: 'USD' },
+    { price: 35, sku: 'B', availability: 'InStock', priceCurrency: 'USD' },
+  ];
+  expect(read('<p class="price">$35</p>', data({ offers }))).toMatchObject({
+    price: 35,
+    sku: 'B',
+    availability: 'InStock',
+  });
+  expect(read('<p class="price">€27,95</p>', data({ offers }))).toMatchObject({ price: 27.95, currency: 'EUR' });
 });

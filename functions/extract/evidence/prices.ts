@@ -122,6 +122,9 @@ function overrules(shown: PriceClaim, voted: PriceClaim, all: PriceClaim[]): boo
   if (differByTax(shown.value, voted.value)) return true;
   const share = shown.value / voted.value;
   const sightings = all.filter(({ value }) => value === voted.value);
+  // Data in cents, or with three decimals.
+  const isMisread = [100, 1000].some((times) => Math.abs(shown.value * times - voted.value) < 0.001);
+  if (isMisread && sightings.length === 0) return true;
   // The true price may be left to a script, and the shown one be that of a part or a month.
   if (sightings.length === 0)
     return share > 0.5 && share < 2 ? shown.weight >= BY_THE_HEADING : share > 0.2 && shown.weight >= PROMINENT;

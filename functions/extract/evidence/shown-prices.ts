@@ -48,7 +48,8 @@ const PRICE_LABEL = new RegExp(
 // These are tested on an element's id and classes, where "was" must not be the start of "washer".
 const NAMED_PRICE =
   /price|prix|preis|precio|prezzo|pre[cç]o(?![a-z])|prijs|fiyat|цена|(?<![a-z])(cena|pris|costs?)(?![a-z])/i;
-const inClasses = (words: string): RegExp => new RegExp(`(?<![a-z]|[a-z]:)(price)?(${words})(price|amount)?(?![a-z:])`);
+const inClasses = (words: string): RegExp =>
+  new RegExp(`(?<![a-z]|[a-z]:|(with|has|no)-)(price)?(${words})(price|amount)?(?![a-z:])`);
 const FORMER = inClasses(
   'old|was|rrp|m?srp|uvp|before|compare|original|former|previous|barre|list[-_ ]?price|strike[a-z]*|crossed|line-through|(?<!and-)shipping|deliver[a-z]*|per[-_ ]?unit|unit[-_ ]?price',
 );
@@ -68,7 +69,7 @@ function classWords(element: Element): string {
 
 /** An amount that is not what the thing costs. */
 const ANOTHER_SUM =
-  /\b(est|estimated?|mortgage|payments?|deposit|fees?|hoa|tax(es)?|insurance|save|saving|off|over|above|orders?|spend|shipping|delivery|was|rrp|reduced|average|median|nebenkosten|heizkosten|hausgeld|kaution|warmmiete|gesamtmiete|provision|stellplatz|rate|mtl|charges|honoraires|partir|hipoteca|cuota|comunidad|fianza|condom[ií]nio|iptu|spese|mutuo|rata|servicekosten|czynsz)(?!\p{L})|%|原價|原价|定価|定價|建議售價|市價/iu;
+  /\b(est|estimated?|mortgage|payments?|deposit|fees?|hoa|tax(es)?|insurance|save|saving|off|over|above|orders?|spend|shipping|delivery|was|rrp|reduced|gift ?wrap(ping)?|warranty|average|median|nebenkosten|heizkosten|hausgeld|kaution|warmmiete|gesamtmiete|provision|stellplatz|rate|mtl|charges|honoraires|partir|hipoteca|cuota|comunidad|fianza|condom[ií]nio|iptu|spese|mutuo|rata|servicekosten|czynsz)(?!\p{L})|%|原價|原价|定価|定價|建議售價|市價/iu;
 export const PER_AREA = /(\/|\b(per|pro|por|al|za|le) ) ?(m²|m2|qm|mq|sq|ft|м)/i;
 
 const phrase = (words: string): RegExp => new RegExp(`(?<!\\p{L})(${words})(?!\\p{L})`, 'iu');

@@ -39,18 +39,33 @@ const BUY = phrase(
   ].join('|'),
 );
 
+/** Just before or after the words for "in stock". */
+const NOT_NOW = {
+  before:
+    /(?<![\p{L}\d])(not|no|nicht|keine?|pas|plus|ej|ikke|inte|ei|niet|non|não|nie|не|0|soon|bald|demnächst|bientôt|próximamente|pronto|binnenkort|presto|snart|wkrótce|скоро)( \p{L}+){0,2} $/iu,
+  after: /^( again)?(:? (soon|shortly|from|in kürze|ab \d)|: ?(no|nein|non|0)\b)/i,
+};
+const ABOUT_A_SHOP = /\b(store|branch|filiale|magasin|tienda|winkel)\b/i;
+
 /** For a value in the page's data, or a short text. */
 export function availabilityOf(given: unknown): Availability | null {
+  if (typeof given !== 'string') return null;
+  const whole = given
+    .trim()
+    .replace(/^https?:\/\/schema\.org\//, '')
+    .replaceAll('_', ' ');
+  // What can be ordered is available, though one shop has none.
   const text =
-    typeof given === 'string'
-      ? given
-          .trim()
-          .replace(/^https?:\/\/schema\.org\//, '')
-          .replaceAll('_', ' ')
-      : '';
+    whole
+      .split(/[.;|] /)
+      .find((sentence) => !ABOUT_A_SHOP.test(sentence) && THERE.test(sentence) && ABOUT_A_SHOP.test(whole)) ?? whole;
   if (NONE_LEFT.test(text)) return 'OutOfStock';
   if (LATER.test(text)) return 'PreOrder';
-  return THERE.test(text) || BUY.test(text) ? 'InStock' : null;
+  const there = THERE.exec(text);
+  if (!there) return BUY.test(text) ? 'InStock' : null;
+  const isDenied =
+    NOT_NOW.before.test(text.slice(0, there.index)) || NOT_NOW.after.test(text.slice(there.index + there[0].length));
+  return isDenied || there[0].startsWith('0 ') ? 'OutOfStock' : 'InStock';
 }
 
 const NAMED_STOCK = /availab|stock|sold-?_?out/i;
@@ -91,7 +106,8 @@ function signOf(page: Page, element: Element, isNear: boolean): Sign | undefined
   // One size may be sold out, or one shop, and the product not.
   if (near.some((up) => !holdsHeading(page, up) && A_CHOICE.test(labelOf(up)))) return undefined;
   if (isButton(element)) return { says, rank: says === 'PreOrder' ? 1 : 3 };
-  if (isNamed) return { says, rank: 1 };
+  // Themes keep every badge in the page, and hide them with a style sheet.
+  if (isNamed) return { says, rank: /badge/i.test(labelOf(element)) ? 3 : 1 };
   return says !== 'InStock' && text.length < 32 ? { says, rank: 4 } : undefined;
 }
 

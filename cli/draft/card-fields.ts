@@ -1,8 +1,8 @@
 // The fields of a card that a daily job needs: its title, its price and whether it is in stock.
 import type { Element } from 'domhandler';
+import { availabilityOf } from '../../functions/extract/availability.ts';
 import { labelOf } from '../../functions/extract/evidence/shown.ts';
 import { priceInCard } from '../../functions/extract/evidence/shown-prices.ts';
-import { availabilityOf } from '../../functions/extract/evidence/stock.ts';
 import type { Page } from '../../functions/extract/page.ts';
 import { CURRENCY } from '../../functions/extract/price/currency.ts';
 import { readPeriod, readPrice } from '../../functions/extract/price/price.ts';
@@ -85,24 +85,29 @@ function inOnePeriod(page: Page, cards: Element[], price: Field): Field {
   return price;
 }
 
-/** A line such as "In stock", or a badge that only a sold-out card has. */
-function stockField(page: Page, cards: Element[]): Field | undefined {
-  const isStock = (element: Element): boolean =>
-    hasOwnText(element) &&
-    /availab|stock|sold-?_?out/i.test(labelOf(element)) &&
-    availabilityOf(textOf(element)) !== null;
-  const examples = cards.slice(0, 100).flatMap((node) => {
-    const element = page.elements(undefined, node).find(isStock);
-    return element ? { page, node, value: textOf(element) } : [];
-  });
-  // A count of what is left would change with every sale.
-  if (examples.length === 0 || examples.some(({ value }) => /\d/.test(value))) return undefined;
-  const found = fieldFrom(examples, { to_text: true }, {}, 'stock');
-  const isOnlyStock = (node: Element): boolean => {
-    const value = found && valueIn({ page, node }, found.field);
-    return value === null || availabilityOf(value) !== null;
-  };
-  return found && !found.isPositional && cards.slice(0, 100).every(isOnlyStock) ? found.field : undefined;
+const STOCK: Field = { to_text: true, processors: [{ type: 'availability' }] };
+
+/** A line such as "In stock", or a badge or a button that shows a card to be sold out. */
+function stockField(page: Page, all: Element[]): Field | undefined {
+  const cards = all.slice(0, 100);
+  const says = (element: Element): string | null =>
+    hasOwnText(element) && textOf(element).length < 32 && !/^h\d$/.test(element.name)
+      ? availabilityOf(textOf(element))
+      : null;
+  const signs = cards.flatMap((card) =>
+    page.elements(undefined, card).flatMap((element) => (says(element) ? { card, element } : [])),
+  );
+  const soldOut = signs.find(({ element }) => says(element) === 'OutOfStock');
+  const sign = soldOut ?? signs.find(({ element }) => /stock|availab/i.test(labelOf(element)));
+  if (!sign) return undefined;
+  const names = namesFor(sign.element, sign.card);
+  const tells = (css: string, node: Element): boolean => valueIn({ page, node }, { css, ...STOCK }) !== null;
+  const inAll = names.find((css) => cards.every((card) => tells(css, card)));
+  if (inAll) return { css: inAll, ...STOCK };
+  if (!soldOut || !/^[\p{L} ]+$/u.test(textOf(soldOut.element))) return undefined;
+  // Not the field's `default`, which counts as no value: a restock would then be believed a day late.
+  const processors: Field['processors'] = [{ type: 'availability' }, { type: 'default', value: 'InStock' }];
+  return { css: `${names[0]}:contains("${textOf(soldOut.element)}")`, to_text: true, processors };
 }
 
 export function cardFields(page: Page, elements: Element[]): Fields {

@@ -21,8 +21,8 @@ function nameOf(key: string, above: string, isLeaf: boolean): string {
   return WRAPPER.test(words) && (above || !isLeaf) ? above : words;
 }
 
-/** Those that at least half of the rows have, the shallow ones first. */
-export function columnsOf(rows: Item[]): Column[] {
+/** Those that at least this share of the rows have, the shallow ones first. */
+export function columnsOf(rows: Item[], share = 0.5): Column[] {
   const columns = new Map<string, Column>();
   const walk = (value: unknown, path: string, name: string, depth: number): void => {
     if (isBlank(value) || depth > 5) return;
@@ -50,6 +50,6 @@ export function columnsOf(rows: Item[]): Column[] {
   };
   for (const row of rows) walk(row, '', '', 0);
   return [...columns.values()]
-    .filter(({ values }) => values.length >= rows.length / 2)
+    .filter(({ values }) => values.length >= share * rows.length)
     .sort((a, b) => a.depth - b.depth);
 }

@@ -6,7 +6,7 @@ import type { Page } from '../../functions/extract/page.ts';
 import { asPeriod, periodNamed } from '../../functions/extract/price/periods.ts';
 import { readPeriod, readPrice } from '../../functions/extract/price/price.ts';
 import type { Field, Fields } from '../../functions/spider/field-schema.ts';
-import { type Item, unusedName } from '../../functions/support/values.ts';
+import { type Item, toList, unusedName } from '../../functions/support/values.ts';
 import { sampleOf, scoreOf } from './blocks.ts';
 import { type Column, columnsOf } from './data-columns.ts';
 import { conversionFor } from './periods.ts';
@@ -36,13 +36,16 @@ const NOT_THE_LISTING =
   /\b(agent|agency|seller|user|author|owner|brand|category|categories|company|advertiser|provider|tracking|analytics)\b/;
 const IMAGE = /\.(jpe?g|png|webp|avif|gif|svg)\b/i;
 const WORTH_KEEPING =
-  /\b(address|city|town|locality|location|district|postcode|zip|bed(room)?s?|bath(room)?s?|rooms|area|size|surface|lat(itude)?|lng|lon(gitude)?|currency|date|published|created|type|category|brand|company|salary|description|status)$/;
+  /\b(address|city|town|locality|location|district|postcode|zip|bed(room)?s?|bath(room)?s?|rooms|area|size|surface|lat(itude)?|lng|lon(gitude)?|currency|date|published|created|type|category|brand|company|salary|(salary|pay) range|description|status)$/;
 
 const mostly = ({ values }: Column, test: (text: string) => boolean): boolean =>
   values.filter((value) => test(String(value))).length >= 0.8 * values.length;
 const isUrl = (text: string): boolean => /^(https?:\/\/|\/|[\w-]+\/)\S+$/.test(text);
 const isWords = (column: Column): boolean => mostly(column, (text) => /\p{L}/u.test(text) && !isUrl(text));
 const distinct = ({ values }: Column): number => new Set(values).size;
+/** `location.name` is a location. */
+const labelOf = ({ name, path }: Column): string =>
+  name === 'name' && path.endsWith('.name') ? wordsOf(path.split('.').at(-2) ?? '') : name;
 const holderOf = ({ path }: Column): string => path.replace(/\.?[^.]*$/, '');
 
 /** One job is often open in many towns, so a title need not vary much. */
@@ -85,8 +88,27 @@ function urlsAmong(columns: Column[], own: Column[], size: number): { image?: Co
   return { image: urls.find(isImage), links: links.sort((a, b) => isSecondary(a) - isSecondary(b)) };
 }
 
+/** A home's list price is its price, but a product's is what it cost before. */
+function doubtOf({ name, path }: Column): number {
+  if (/\b(list|discounted|compare|regular|original)\b/.test(wordsOf(path))) return 2;
+  return Number(!PRICE_NAME.test(name));
+}
+
+/** A lower price that only the rows on sale have. */
+function saleBeside(price: Column, rows: Item[]): Column | undefined {
+  const isSale = ({ name, path }: Column): boolean =>
+    /^(sale|special|discounted) price$/.test(name) || (name === price.name && /discounted/.test(path));
+  return columnsOf(rows, 0).find(
+    (column) =>
+      isSale(column) && column.values.length < rows.length && column.values.every((value) => Number(value) > 0),
+  );
+}
+
 /** The price, and before it the field that names its period, if the rows have several. */
-function priceFields(price: Column, all: Column[], page: Page): Fields {
+function priceFields({ path }: Column, rows: Item[], page: Page): Fields {
+  const all = columnsOf(rows, 0);
+  const price = all.find((column) => column.path === path) as Column;
+  const sale = saleBeside(price, rows);
   const beside = all.filter((column) => holderOf(column) === holderOf(price));
   const isWhole = price.values.every((value) => /^\d+$/.test(String(value)));
   const stated = beside.find(({ name }) => MINOR_UNIT_KEY.test(name.replaceAll(' ', '_')))?.values[0];
@@ -102,7 +124,10 @@ function priceFields(price: Column, all: Column[], page: Page): Fields {
   const period_field = conversion && named && 'advertised_per';
   const processors: Field['processors'] = isPlain ? [{ type: 'cast', to: 'float' }] : [];
   if (!isPlain || minor_unit || conversion) processors.push({ type: 'price', minor_unit, ...conversion, period_field });
-  return { ...(period_field && { [period_field]: { json: named.path } }), price: { json: price.path, processors } };
+  return {
+    ...(period_field && { [period_field]: { json: named.path } }),
+    price: { json: sale ? [sale.path, path] : path, processors },
+  };
 }
 
 /** Undefined if the rows have too little of a listing. */
@@ -119,18 +144,20 @@ export function describe(rows: Item[], page: Page): Described | undefined {
       (PRICE_NAME.test(column.name) || IN_CENTS.test(column.name)) &&
       mostly(column, (text) => readPrice(text, page) !== null),
   );
-  const price = prices.find(({ name }) => PRICE_NAME.test(name)) ?? prices[0];
+  const price = prices.toSorted((a, b) => doubtOf(a) - doubtOf(b))[0];
   const { id, places } = idAmong(own, size, rows.length);
   const { image, links } = urlsAmong(columns, own, size);
   if (!(title ?? price) || !(id ?? links[0] ?? (title && price))) return undefined;
 
   // One odd row in a long list may be the only one with another period.
-  const inAllRows = columnsOf(rows.slice(0, 200));
+  const many = [...new Set([...rows.slice(0, 200), ...sample])];
   const stock = own.find(({ name }) => STOCK.test(name));
   const fields: Fields = {
     ...(id && { id: { json: id.path } }),
-    ...(title && { title: { json: title.path } }),
-    ...(price && priceFields(inAllRows.find(({ path }) => path === price.path) ?? price, inAllRows, page)),
+    ...(title && {
+      title: { json: title.path, to_text: title.values.some((text) => /&#?\w+;/.test(String(text))) || undefined },
+    }),
+    ...(price && priceFields(price, many, page)),
     ...(stock && { [stock.name.replaceAll(' ', '_')]: { json: stock.path } }),
   };
   if (links[0])
@@ -138,15 +165,17 @@ export function describe(rows: Item[], page: Page): Described | undefined {
   if (image) fields.image = { json: image.path };
   const others = [
     ...prices,
-    ...own.filter(({ name }) => WORTH_KEEPING.test(name)),
+    ...own.filter((column) => WORTH_KEEPING.test(labelOf(column))),
     ...own.filter(({ depth }) => depth === 1),
   ];
   for (const column of new Set(others)) {
-    const name = column.name.replaceAll(' ', '_');
-    const isTaken = Object.values(fields).some(({ json }) => json === column.path);
+    const name = labelOf(column).replaceAll(' ', '_');
+    const isTaken = Object.values(fields).some(({ json }) => toList(json).includes(column.path));
     const isNoise = places.includes(column) || /score|rank|position|views|token|track|index/.test(name);
     if (isTaken || isNoise || !name || distinct(column) < 2 || Object.keys(fields).length >= MAX_FIELDS) continue;
-    fields[unusedName(name, (one) => one in fields || one === 'url' || one === 'scraped_at')] = { json: column.path };
+    const isInSameUnit = price && /price|amount/.test(name) && holderOf(column) === holderOf(price);
+    const field = isInSameUnit ? { ...fields.price, json: column.path } : { json: column.path };
+    fields[unusedName(name, (one) => one in fields || one === 'url' || one === 'scraped_at')] = field;
   }
   const priced = (prices[0]?.values.length ?? 0) / size;
   const isSureTitle = title && TITLE.test(title.name) && distinct(title) > 0.3 * size;

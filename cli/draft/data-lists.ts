@@ -75,7 +75,7 @@ function byVariant(page: Page, list: DataList, products: Item[]): DataList | und
       .filter(([name, { json }]) => !String(json).startsWith(key) && name !== 'price' && !isStockField(name))
       .map(([name, field]) => [
         name === 'id' ? 'product_id' : name,
-        { ...field, json: `^.${field.json}`.replace('.[', '[') },
+        { ...field, json: `^.${field.json}`.replace('^.[', '^[') },
       ]),
   );
   const head = { id, ...(ofProduct.title && { title: ofProduct.title }), ...(variant && { variant }) };

@@ -4,7 +4,7 @@ import { exactJson, jsonValues } from './json.ts';
 const QUOTE_ENTITY = /&(quot|#0*34|#x22);/gi;
 const A_KEY = '"[\\w@:$ .-]{1,60}"\\s*:';
 /** What may follow a string's last quote, in an object and in a list. */
-const AFTER_A_VALUE = new RegExp(`\\s*(,?\\s*\\}\\s*([,}\\];]|$)|,[\\s,]*${A_KEY}|,?\\s+/[/*])`, 'y');
+const AFTER_A_VALUE = new RegExp(`\\s*(,?\\s*\\}\\s*([,{}\\];]|$)|,[\\s,]*${A_KEY}|,?\\s+/[/*])`, 'y');
 const AFTER_AN_ENTRY = /\s*(,\s*["{[]|,?\s*\]\s*([,}\]]|$))/y;
 const AFTER_A_KEY = /\s*:/y;
 const NEXT_KEY = new RegExp(`\\s+${A_KEY}`, 'y');
@@ -47,6 +47,6 @@ export function mendedValues(script: string): unknown[] {
   const asItIs = jsonValues(text);
   const mended = jsonValues(withQuotesMended(text));
   // A string that has run on into the next keys would be a wrong value.
-  const runsOn = /\\"\w+\\"\s*:\s*(\\"|[{[\d])/.test(JSON.stringify(mended));
+  const runsOn = /\\"[\w@]+\\"\s*:\s*(\\"|[{[\d])/.test(JSON.stringify(mended));
   return !runsOn && sizeOf(mended) > sizeOf(asItIs) ? mended : asItIs;
 }

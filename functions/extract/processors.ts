@@ -6,6 +6,7 @@ import { isLongId } from '../support/json.ts';
 import { languageTag } from '../support/language.ts';
 import { noteUnread, type Unread } from '../support/unread.ts';
 import { type Item, isBlank, isEmpty, own, toList } from '../support/values.ts';
+import { availabilityOf } from './availability.ts';
 import { fromUnixTime } from './dates/iso.ts';
 import type { Page } from './page.ts';
 import { readPrice } from './price/price.ts';
@@ -84,6 +85,7 @@ const PROCESSORS: Table = {
     return each(value, (entry) => readPrice(entry, page, given));
   },
   number: (value, options, { page }) => each(value, (entry) => readNumber(entry, page, options)),
+  availability: (value) => each(value, availabilityOf),
   area: (value, options, { page }) => each(value, (entry) => readArea(entry, page, options)),
   custom: (value, { name }, { code }) => own(code.processors, name)?.(value) ?? null,
 };

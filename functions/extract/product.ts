@@ -1,10 +1,11 @@
 // parse_product: a shop's page, with no selectors.
 import { type Item, isRecord, squeeze, toList } from '../support/values.ts';
+import { availabilityOf } from './availability.ts';
 import { ownItems } from './evidence/facts.ts';
 import { agreedPrice, declaredPrice, likeliestPrice } from './evidence/prices.ts';
 import { headlinesOf } from './evidence/shown.ts';
 import { shownPrices } from './evidence/shown-prices.ts';
-import { availabilityOf, shownAvailability } from './evidence/stock.ts';
+import { shownAvailability } from './evidence/stock.ts';
 import { isOtherPrice, variantAmong } from './evidence/variants.ts';
 import { at } from './json.ts';
 import type { Page } from './page.ts';
@@ -67,9 +68,14 @@ function priceOf(page: Page, variants: Item[], offers: Item[]): { value: number;
 }
 
 /** A shop may show its prices in the visitor's currency, and keep its own in the data. */
-function currencyOf(page: Page, declared: string | null, written: string | undefined): string | null {
+function currencyOf(
+  page: Page,
+  declared: string | null,
+  written: string | undefined,
+  isDeclared: boolean,
+): string | null {
   const shown = written && !isSharedSign(written) ? currencyCode(written, page) : null;
-  const differs = shown && declared && /^[A-Z]{3}$/.test(declared) && shown !== declared;
+  const differs = !isDeclared && shown && declared && /^[A-Z]{3}$/.test(declared) && shown !== declared;
   return differs ? shown : firstText(declared, written, page.view(shownPrices)[0]?.currency);
 }
 
@@ -81,7 +87,11 @@ export function parseProduct(page: Page): Item {
   // With no variant in its URL, a page shows the first that is in stock.
   const hasOtherPrice = (offer: Item): number => Number(!price || declaredPrice(offer.price, page) !== price.value);
   const offers = [...offersIn(variants), ...offersIn(products).sort((a, b) => hasOtherPrice(a) - hasOtherPrice(b))];
-  const ofOneOffer = valuesAt(products, 'offers').length > 1 ? offers.filter((offer) => !hasOtherPrice(offer)) : [];
+  const priced = offers.filter((offer) => !hasOtherPrice(offer));
+  // A product's own SKU may be that of its first variant.
+  const ownSkus = valuesAt(products, 'sku').filter(
+    (sku) => priced.length === 0 || !valuesAt(offers, 'sku').includes(sku),
+  );
   const currencies = [
     ...valuesAt(offers, 'priceCurrency'),
     ...metaValues(page, 'product:price:currency', 'og:price:currency'),
@@ -90,9 +100,11 @@ export function parseProduct(page: Page): Item {
   return {
     name: firstText(...valuesAt(products, 'name'), ...page.elements('h1').map(textOf), ...metaValues(page, 'og:title')),
     price: price?.value ?? null,
-    currency: price ? currencyOf(page, firstText(...currencies), price.currency) : null,
+    currency: price ? currencyOf(page, firstText(...currencies), price.currency, priced.length > 0) : null,
     sku: firstText(
-      ...valuesAt([...variants, ...ofOneOffer, ...products, ...offers], 'sku'),
+      ...valuesAt(variants, 'sku'),
+      ...ownSkus,
+      ...valuesAt(offers, 'sku'),
       ...valuesAt(products, 'productID', 'mpn'),
       ...metaValues(page, 'product:retailer_item_id'),
     ),

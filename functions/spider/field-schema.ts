@@ -46,6 +46,7 @@ const processorSchema = z.discriminatedUnion('type', [
     range,
   }),
   z.strictObject({ type: z.literal('number'), range }),
+  z.strictObject({ type: z.literal('availability') }),
   z.strictObject({
     type: z.literal('area'),
     unit: z.enum(['sqm', 'sqft', 'sqyd', 'acre', 'hectare']).optional().describe('Convert to this unit. Default: sqm'),

@@ -45,6 +45,17 @@ describe.concurrent('init on data', () => {
     expect((await (await drafted(reply(range(5).map(row)))).items())[0].price).toBe(75.24);
   });
 
+  test('a list price gives way to the price, and that to a discounted one', async () => {
+    const cents = (centAmount) => ({ value: { centAmount, fractionDigits: 2 } });
+    const row = (id) => ({
+      id: 500 + id,
+      name: `Kettle ${id}`,
+      listPrice: 50 + id,
+      price: { ...cents(3000 + id), discounted: id === 2 ? cents(1999) : null },
+    });
+    expect(valuesOf(await (await drafted(reply(range(3).map(row)))).items(), 'price')).toEqual([19.99, 30.01, 30.03]);
+  });
+
   test('`id` is the key, though another comes first and is unique on the first page', async () => {
     const row = (id) => ({ internal_job_id: 900 + Math.min(id, 54), id: 4000 + id, title: `Job ${id}` });
     expect(await (await drafted(reply(range(55).map(row)))).items()).toHaveLength(55);
@@ -142,13 +153,23 @@ describe.concurrent('init on markup', () => {
     expect(valuesOf(await items(), 'price')).toEqual([600, 600, 600, 600, 2600, 2600]);
   });
 
-  test('a card that sells out is visited again', async () => {
-    const inner = (id) =>
-      `<b class="price">$${id}0</b>${id === 2 ? '<span class="badge-sold-out">Sold out</span>' : ''}`;
-    const { list } = await drafted({
-      '/list': cards(inner),
+  test.each([
+    ['<span class="badge">Sale</span>', '<span class="badge">Sold out</span>'],
+    ['<button>Add to cart</button>', '<button disabled>Sold out</button>'],
+    ['<p class="stock">Only 3 left</p>', '<p class="stock">Out of stock</p>'],
+  ])('a card that sells out or is back is a change: %s', async (inStock, soldOut) => {
+    let out = 2;
+    const { items, windrow } = await drafted({
+      '/list': cards((id) => `<b class="price">$${id}0</b>${id === out ? soldOut : inStock}`),
       '/ad/*': (request) => `<h1>Bright thing number ${idIn(request)}</h1>`,
     });
-    expect(list.iterate.follow.revisit_on).toEqual(['price', 'title', 'stock']);
+    await items();
+    out = 3;
+    await items();
+    const changed = await windrow.json('export shop --only changed');
+    expect(Object.fromEntries(changed.map(({ price, stock }) => [price, stock]))).toEqual({
+      20: 'InStock',
+      30: 'OutOfStock',
+    });
   });
 });

@@ -88,7 +88,7 @@ function inOnePeriod(page: Page, cards: Element[], price: Field): Field {
 const STOCK: Field = { to_text: true, processors: [{ type: 'availability' }] };
 
 /** A line such as "In stock", or a badge or a button that shows a card to be sold out. */
-function stockField(page: Page, all: Element[]): Field | undefined {
+function stockField(page: Page, all: Element[]): Fields {
   const cards = all.slice(0, 100);
   const says = (element: Element): string | null =>
     hasOwnText(element) && textOf(element).length < 32 && !/^h\d$/.test(element.name)
@@ -99,15 +99,16 @@ function stockField(page: Page, all: Element[]): Field | undefined {
   );
   const soldOut = signs.find(({ element }) => says(element) === 'OutOfStock');
   const sign = soldOut ?? signs.find(({ element }) => /stock|availab/i.test(labelOf(element)));
-  if (!sign) return undefined;
+  if (!sign) return {};
   const names = namesFor(sign.element, sign.card);
   const tells = (css: string, node: Element): boolean => valueIn({ page, node }, { css, ...STOCK }) !== null;
   const inAll = names.find((css) => cards.every((card) => tells(css, card)));
-  if (inAll) return { css: inAll, ...STOCK };
-  if (!soldOut || !/^[\p{L} ]+$/u.test(textOf(soldOut.element))) return undefined;
-  // Not the field's `default`, which counts as no value: a restock would then be believed a day late.
-  const processors: Field['processors'] = [{ type: 'availability' }, { type: 'default', value: 'InStock' }];
-  return { css: `${names[0]}:contains("${textOf(soldOut.element)}")`, to_text: true, processors };
+  if (inAll) return { stock: { css: inAll, ...STOCK } };
+  const badge = soldOut ? textOf(soldOut.element) : '';
+  if (!/^[\p{L} ]+$/u.test(badge)) return {};
+  // A badge that is gone would be an empty field, and a restock would then be believed a day late.
+  const xpath = `boolean(.//text()[normalize-space()="${badge}"])`;
+  return { sold_out: { xpath, processors: [{ type: 'cast', to: 'bool' }] } };
 }
 
 export function cardFields(page: Page, elements: Element[]): Fields {
@@ -128,10 +129,9 @@ export function cardFields(page: Page, elements: Element[]): Fields {
     examplesOf((card) => priceInCard(page, card)),
     { to_text: true, processors: PRICE },
   );
-  const stock = stockField(page, elements);
   return {
     ...(title && { title }),
     ...(price && { price: inOnePeriod(page, elements, price) }),
-    ...(stock && { stock }),
+    ...stockField(page, elements),
   };
 }

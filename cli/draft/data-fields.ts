@@ -31,12 +31,13 @@ const IDS = [
   /^((ad|item|job|listing|product|property|offer|object|post) )?(sku|slug|ref|reference)$| id$/,
 ];
 const IN_CENTS = /^(price (cents|in cents)|cent amount)$/;
+const SALARY = /^(base )?(salary|pay|wage)( range| min| from)?$/;
 const STOCK = /^(is )?(available|availability|in stock|sold out|out of stock|stock status|available for sale)$/;
 const NOT_THE_LISTING =
   /\b(agent|agency|seller|user|author|owner|brand|category|categories|company|advertiser|provider|tracking|analytics)\b/;
 const IMAGE = /\.(jpe?g|png|webp|avif|gif|svg)\b/i;
 const WORTH_KEEPING =
-  /\b(address|city|town|locality|location|district|postcode|zip|bed(room)?s?|bath(room)?s?|rooms|area|size|surface|lat(itude)?|lng|lon(gitude)?|currency|date|published|created|type|category|brand|company|salary|(salary|pay) range|description|status)$/;
+  /\b(address|city|town|locality|location|district|postcode|zip|bed(room)?s?|bath(room)?s?|rooms|area|size|surface|lat(itude)?|lng|lon(gitude)?|currency|date|published|created|type|category|brand|company|salary|description|status)$/;
 
 const mostly = ({ values }: Column, test: (text: string) => boolean): boolean =>
   values.filter((value) => test(String(value))).length >= 0.8 * values.length;
@@ -160,6 +161,13 @@ export function describe(rows: Item[], page: Page): Described | undefined {
     ...(price && priceFields(price, many, page)),
     ...(stock && { [stock.name.replaceAll(' ', '_')]: { json: stock.path } }),
   };
+  const salary = own.find(
+    (column) => SALARY.test(column.name) && mostly(column, (text) => readPrice(text, page) !== null),
+  );
+  if (salary && !price) {
+    const { price: amount, ...period } = priceFields(salary, many, page);
+    Object.assign(fields, period, { salary: amount });
+  }
   if (links[0])
     fields.link = { json: links[0].path, absolute: mostly(links[0], (text) => /^(http|\/)/.test(text)) || undefined };
   if (image) fields.image = { json: image.path };

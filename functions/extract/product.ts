@@ -90,7 +90,7 @@ export function parseProduct(page: Page): Item {
   const priced = offers.filter((offer) => !hasOtherPrice(offer));
   // A product's own SKU may be that of its first variant.
   const ownSkus = valuesAt(products, 'sku').filter(
-    (sku) => priced.length === 0 || !valuesAt(offers, 'sku').includes(sku),
+    (sku) => priced.length === 0 || !valuesAt(products, 'offers.sku').includes(sku),
   );
   const currencies = [
     ...valuesAt(offers, 'priceCurrency'),

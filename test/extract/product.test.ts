@@ -45,7 +45,7 @@ test.each([
   ],
   ['a class that says there is a list price', '<p class="price with-list-price">9,90 €</p><p>13,20 €</p>', '', 9.9],
   ['data in cents', '<p>$19.99</p>', offer(1999), 19.99],
-  ['only an extra', '<label><input type=checkbox> Gift wrap <b>$4.99</b></label>', '', null],
+  ['only an extra', '<label><input type=checkbox> Ribbon <b class=price>$4.99</b></label>', '', null],
   ['a saving', '<p>You save <b class="price">$20</b></p><p><span>$80</span></p>', '', 80],
   ['a saving in French', '<p class="price">Économisez 20 €</p><p class="price">80 €</p>', '', 80],
   ['a hidden price', '<p class="price" style="display:none">$100</p><p class="price">$80</p>', '', 80],

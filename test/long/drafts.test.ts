@@ -107,6 +107,15 @@ describe.concurrent('init on data', () => {
     expect(valuesOf(await (await drafted(reply(range(3).map(row)))).items(), 'price')).toEqual([600, 600, 2600]);
   });
 
+  test('wages by the hour and by the year', async () => {
+    const pay = (id) =>
+      id > 1 ? { min: 60_000, interval: 'per-year-salary' } : { min: 25, interval: 'per-hour-wage' };
+    const { items } = await drafted(
+      reply(range(3).map((id) => ({ id: `a-${id}`, text: `Cook ${id}`, salaryRange: pay(id) }))),
+    );
+    expect(valuesOf(await items(), 'salary')).toEqual([52_000, 60_000, 60_000]);
+  });
+
   test('inspect shows the paths of a reply and of a Next.js page, which needs no browser', async () => {
     const ads = range(4).map((id) => ({ id, title: `Flat ${id}`, price: { amount: id } }));
     const site = await apiSite({
@@ -167,9 +176,11 @@ describe.concurrent('init on markup', () => {
     out = 3;
     await items();
     const changed = await windrow.json('export shop --only changed');
-    expect(Object.fromEntries(changed.map(({ price, stock }) => [price, stock]))).toEqual({
-      20: 'InStock',
-      30: 'OutOfStock',
+    expect(
+      Object.fromEntries(changed.map(({ price, stock, sold_out }) => [price, sold_out ?? stock === 'OutOfStock'])),
+    ).toEqual({
+      20: false,
+      30: true,
     });
   });
 });

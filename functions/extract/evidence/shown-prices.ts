@@ -173,7 +173,10 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
     ...above.filter((up) => up === element || !holdsHeading(page, up)),
   ];
   const classes = near.map(classWords).join(' ');
-  if (!value || LOAN.test(classes)) return [];
+  const isOptional = near.some(
+    (up) => up.name === 'label' && page.elements('input', up)[0]?.attribs.type === 'checkbox',
+  );
+  if (!value || isOptional || LOAN.test(classes)) return [];
 
   const role = roleOf(page, { text, whole, before, after, near, classes });
   const claim = {

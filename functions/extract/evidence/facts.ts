@@ -2,7 +2,7 @@
 import { bump, groupBy, type Item, isRecord, toList } from '../../support/values.ts';
 import { roughJson } from '../json.ts';
 import type { Page } from '../page.ts';
-import { type IsWanted, someAppData } from '../scripts/app.ts';
+import { type IsWanted, isProgram, someAppData } from '../scripts/app.ts';
 import { elementOfItem, jsonLd, microdata, typesOf } from '../structured.ts';
 import { subtypesOf } from '../subtypes.ts';
 import { headlinesOf, isElsewhere, letters } from './shown.ts';
@@ -207,7 +207,8 @@ const LABEL_KEY = /^(key|label|name|title|type)$/;
 /** Most scripts are a tracker's or a menu's, and parsing them would be most of the work. */
 function mayHoldFacts(script: string, type: string): boolean {
   if (/ld\+json|importmap|speculationrules/i.test(type)) return false;
-  if (IS_PACKED.test(script)) return true;
+  // Searching a library for JSON is quicker than searching it for keys.
+  if (isProgram(script) || IS_PACKED.test(script)) return true;
   for (const [, key = '', text] of script.matchAll(ENTRY))
     if (nameOf(LABEL_KEY.test(key) && text ? text : key).isAsked) return true;
   return false;

@@ -197,7 +197,7 @@ export function imagesOf(page: Page): string[] {
     ),
   ];
   const facts = imageFacts(page).filter(({ value, source }) => source === 'structured' || Array.isArray(value));
-  const listOf = (source: string): string[][] =>
+  const listsOf = (source: string): string[][] =>
     facts
       .filter((fact) => fact.source === source)
       .map(({ value }) =>
@@ -207,18 +207,19 @@ export function imagesOf(page: Page): string[] {
             .map((entry) => urlIn(entry)),
         ),
       );
+  const structured = listsOf('structured');
   const inGallery = page
     .view(ownElements)
     .filter((element) => element.name === 'img' && nearest(element, 6).some((up) => isLabelled(page, up, GALLERY)));
   const shown = usable(inGallery.map((image) => sourcesOf(image).find((url) => url.trim() && !NO_PHOTO.test(url))));
   const shared = usable(metaValues(page, 'og:image', 'twitter:image'));
-  const [cover] = [...shared, ...listOf('structured').flat()];
+  const [cover] = [...shared, ...structured.flat()];
   const isBeside = (url: string): boolean => !cover || new URL(url).host === new URL(cover).host;
-  const declared = [...listOf('structured'), ...listOf('app')].sort((a, b) => b.length - a.length);
+  const declared = [...structured, ...listsOf('app')].sort((a, b) => b.length - a.length);
   // A gallery's markup has each photo in several sizes.
   const lists = [...declared.filter((list) => list.length > 1), oneOfEach(shown.filter(isBeside)), ...declared];
   const withCover = cover && lists.find((list) => list.some((url) => url.includes(idOf(cover))));
   if (withCover) return withCover.slice(0, MAX_IMAGES);
-  const others = listOf('structured').find((list) => list.length > 1) ?? oneOfEach(shown);
+  const others = structured.find((list) => list.length > 1) ?? oneOfEach(shown);
   return [...new Set([...toList(cover), ...others])].slice(0, MAX_IMAGES);
 }

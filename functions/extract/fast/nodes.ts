@@ -103,10 +103,12 @@ class ScannedNode {
   }
 }
 
+const BLOCK_BITS = 13;
+
 export class ScannedTree implements Tree {
   readonly root: Document;
   #bytes: Buffer;
-  #latin1: string | undefined;
+  #blocks: string[] = [];
   #rows: Int32Array;
   #laterText: Map<number, string>;
   #nodes: (AnyNode | undefined)[];
@@ -140,9 +142,13 @@ export class ScannedTree implements Tree {
     return (this.cell(index, KIND) === TEXT ? decodeHTML(source) : source) + (this.#laterText.get(index) ?? '');
   }
 
+  /** Only the blocks that have tags are copied, since most of a large page is scripts and styles. */
   #source(from: number, to: number): string {
-    this.#latin1 ??= this.#bytes.toString('latin1');
-    return this.#latin1.slice(from, to);
+    const block = from >> BLOCK_BITS;
+    const start = block << BLOCK_BITS;
+    if (to >> BLOCK_BITS !== block) return this.#bytes.toString('latin1', from, to);
+    this.#blocks[block] ??= this.#bytes.toString('latin1', start, start + (1 << BLOCK_BITS));
+    return this.#blocks[block].slice(from - start, to - start);
   }
 
   markupOf({ startIndex }: Element): string {
@@ -175,7 +181,7 @@ export class ScannedTree implements Tree {
       if (id === undefined ? kind < 0 : kind !== id) continue;
       const from = rows[row + column] as number;
       const to = rows[row + column + 1] as number;
-      if (markup && !markup.test(this.#source(from, to))) continue;
+      if (markup && (to - from < 4 || !markup.test(this.#source(from, to)))) continue;
       if (!word || (from > 0 && mayHold(this.#bytes, from, to, word))) return this.nodeAt(row / WIDTH) as Element;
     }
     return undefined;

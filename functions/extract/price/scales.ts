@@ -67,6 +67,12 @@ const SCALES = [
   ...SIGNS.map(([power, signs]) => ({ power, mark: '.' as const, pattern: new RegExp(`^ ?(${signs})`, 'u') })),
 ];
 
+/** One search tells that there is none, which is the usual case. */
+const ANY_SCALE = new RegExp(
+  `^ ?(${[...WORDS.map(([, , words]) => words), ...SIGNS.map(([, signs]) => signs)].join('|')})`,
+  'iu',
+);
+
 const isIn = ({ language, currency }: Setting, languages: RegExp, currencies: RegExp): boolean =>
   currencies.test(currency) || languages.test(language);
 
@@ -103,7 +109,7 @@ export function scaleAt(text: string, setting: Setting): Scale | undefined {
   }
   const local = localScale(word.toLowerCase(), setting);
   if (local) return { ...shape, ...local };
-  for (const { power, mark, pattern } of SCALES) {
+  for (const { power, mark, pattern } of ANY_SCALE.test(text) ? SCALES : []) {
     const [all, found = ''] = pattern.exec(text) ?? [];
     if (all) return { power, mark, length: all.length, isLetter: /^[a-z]$/i.test(found) };
   }

@@ -87,6 +87,15 @@ const LABELLED_COUNT = new RegExp(`^(\\D+?) ?:? ?(${COUNT})$`, 'u');
 const BARE_COUNT = new RegExp(`^${COUNT}$`);
 const COUNT_FIRST = new RegExp(`^(${COUNT})(?: \\D*)?$`);
 
+/** For each small number that stands alone, the texts that may name it. */
+const bareLabels = (page: Page): Map<Element, string[]> =>
+  new Map(
+    page
+      .view(piecesWithDigits)
+      .filter(({ text }) => BARE_COUNT.test(text))
+      .map(({ element }) => [element, [labelBefore(element), ...iconLabels(element)]]),
+  );
+
 const countInFact =
   (weight: number) =>
   ({ value, source }: Fact): Measure[] => {
@@ -106,10 +115,15 @@ function counterOf(words: string, corroborating?: RegExp): (page: Page) => numbe
     `(?<![\\d.,/]|\\d ?[-–+] ?|\\d (?:to|à|a|bis|or|and|&) |${A_LABEL_BEFORE})(${COUNT}) ?[-x]? ?(?:(?:double|large|full|total) )?(?:${words})(?![\\p{L}\\d])`,
     'iu',
   );
-  const inPiece = ({ element, text, nearness }: Piece): Measure[] => {
+  const inPiece = (page: Page, { element, text, nearness }: Piece): Measure[] => {
     const isBare = BARE_COUNT.test(text);
     const [, name, after] = isBare ? [] : (LABELLED_COUNT.exec(text) ?? []);
-    const isLabelledBeside = isBare && [labelBefore(element), ...iconLabels(element)].some((one) => label.test(one));
+    const isLabelledBeside =
+      isBare &&
+      page
+        .view(bareLabels)
+        .get(element)
+        ?.some((one) => label.test(one));
     const named = name && label.test(name) ? after : isLabelledBeside ? text : undefined;
     if (!named && !mentioned.test(text)) return [];
     // "Bedrooms 3 Bathrooms 2" has no 3 bathrooms.
@@ -125,7 +139,7 @@ function counterOf(words: string, corroborating?: RegExp): (page: Page) => numbe
           .filter(({ name }) => name.length > 2)
           .flatMap(countInFact(2)),
       ),
-      ...inOrder(page.view(piecesWithDigits).flatMap(inPiece)),
+      ...inOrder(page.view(piecesWithDigits).flatMap((piece) => inPiece(page, piece))),
       ...summariesOf(page).flatMap((line): Measure[] => {
         const found = inline.exec(line)?.[1];
         return found ? [{ value: numberOf(found), source: 'headline', weight: 2 }] : [];
@@ -180,10 +194,16 @@ function areaInPiece({ element, text, nearness }: Piece): Measure[] {
   // Each entry of a list speaks for itself. Run together, one's label would stand by another's figure.
   const hasList = [element, ...element.children.filter(isTag)].some(({ name }) => /^[uo]l$/.test(name));
   if (hasList && (text.match(AN_AREA)?.length ?? 0) > 1) return [];
-  const tooltips = nearest(element, 4).flatMap(({ attribs }) => attribs.title || []);
-  if ([...tooltips, ...iconLabels(element)].some((label) => NOT_LIVING.test(label) && !LIVING_WORDS.test(label)))
-    return [];
   const before = /^\D{0,4}\d/.test(text) ? labelBefore(element).replace(/.*\d.*/, '') : '';
+  const found = areaBy(element, text, before, nearness);
+  if (found.length === 0) return found;
+  const tooltips = nearest(element, 4).flatMap(({ attribs }) => attribs.title || []);
+  const isOutside = (label: string): boolean => NOT_LIVING.test(label) && !LIVING_WORDS.test(label);
+  return [...tooltips, ...iconLabels(element)].some(isOutside) ? [] : found;
+}
+
+/** `before` is the label that stands before the element. */
+function areaBy(element: Element, text: string, before: string, nearness: number): Measure[] {
   // Its unit or its label may be in the element beside it, where the one round both will find it.
   const parent = parentOf(element);
   const around = parent && text.length < 16 ? squeeze(spacedText(parent)) : '';

@@ -63,7 +63,7 @@ const FUNCTION = /function\b|=>/g;
 const PROGRAM_CHARACTERS = 12_000;
 
 /** A library that is written into the page: long, and with a function in every few lines. */
-function isProgram(script: string): boolean {
+export function isProgram(script: string): boolean {
   if (script.length < PROGRAM_CHARACTERS) return false;
   const many = Math.max(25, script.length / 1500);
   let count = 0;

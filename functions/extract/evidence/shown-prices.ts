@@ -8,17 +8,8 @@ import { AFTER_A_SAVING, EXTRAS, FORMER_PRICE, NOW, SAVING, WITH_TAX, WITHOUT_TA
 import { textOf } from '../text.ts';
 import { firstOf, nearest, notesOf } from '../tree.ts';
 import { isHidden, prominenceOf } from './looks.ts';
-import {
-  holdsHeading,
-  isInCard,
-  labelOf,
-  type Piece,
-  piecesAmong,
-  piecesOf,
-  textAfter,
-  textBefore,
-  withFigures,
-} from './shown.ts';
+import { type Piece, piecesAmong, piecesOf, textAfter, textBefore } from './pieces.ts';
+import { holdsHeading, isInCard, labelOf, withFigures } from './shown.ts';
 import { type Claim, inOrder } from './vote.ts';
 
 export interface PriceClaim extends Claim<number> {

@@ -2,7 +2,8 @@
 import { type Element, isTag } from 'domhandler';
 import { type Item, isRecord, squeeze, toList } from '../../support/values.ts';
 import { askFor, wordsOf } from '../evidence/facts.ts';
-import { headlinesOf, labelOf, ownElements, type Piece, piecesOf, textBefore, textsOf } from '../evidence/shown.ts';
+import { type Piece, piecesOf, textBefore } from '../evidence/pieces.ts';
+import { headlinesOf, labelOf, ownElements, textsOf } from '../evidence/shown.ts';
 import { type Claim, inOrder, vote } from '../evidence/vote.ts';
 import type { Page } from '../page.ts';
 import { CURRENCY } from '../price/currency.ts';

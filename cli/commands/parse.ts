@@ -25,8 +25,10 @@ const listingsIn = (spider: Spider, { links }: Reading): Link[] =>
 function unmatchedIn(spider: Spider, page: Page, name: string | undefined, reading: Reading): string[] {
   const { extract, iterate } = spider.callback(name) ?? {};
   const fields = Object.entries(reading.harvested.yield.filled).flatMap(([field, count]) => {
-    const { css, xpath, jsonld, microdata, opengraph, json, app, from, selector } = extract?.[field] ?? {};
-    const source = css ?? xpath ?? jsonld ?? microdata ?? opengraph ?? json ?? app ?? from ?? selector;
+    const { css, xpath, jsonld, microdata, opengraph, json, app, header, cookie, from, selector } =
+      extract?.[field] ?? {};
+    const source =
+      css ?? xpath ?? jsonld ?? microdata ?? opengraph ?? json ?? app ?? header ?? cookie ?? from ?? selector;
     return count > 0 ? [] : `${field}${source ? ` (${source})` : ''}`;
   });
   if (spider.isListing(name)) return fields;

@@ -1,12 +1,12 @@
 // npm run bench:cost -- a model of the AWS bill: the real bundles against the test servers, at list prices.
-// Name some of: unlimited, limited, single, rate, sharing, daily, idle. WINDROW_LAMBDA_NODE names a Node 24 binary to run them on.
+// Name some of: unlimited, limited, single, drafted, rate, sharing, daily, idle. WINDROW_LAMBDA_NODE names a Node 24 binary to run them on.
 import { setTimeout as sleep } from 'node:timers/promises';
 import '../support/offline.ts';
 import { join } from 'node:path';
 import { cli } from '../support/cli.ts';
-import { folder, range, writeFiles } from '../support/files.ts';
+import { corpus, folder, range, writeFiles } from '../support/files.ts';
 import { deploy } from '../support/fleet.ts';
-import { closeServers, listingSite, spiderFor, until } from '../support/site.ts';
+import { closeServers, listingSite, serve, spiderFor, until } from '../support/site.ts';
 import { agingSite, agingSpider, shiftClock, shifted } from './aging.ts';
 import { articleSite, benchSpider, machine, measure, median, windrowCommand } from './support.ts';
 
@@ -63,18 +63,41 @@ function usageOf(fleet) {
   };
 }
 
+const settingsFor = (delay) => ({ DOWNLOAD_DELAY: delay, CONCURRENT_REQUESTS_PER_DOMAIN: 8 });
+
 async function priced(pages, delay, props = {}) {
   const site = await articleSite(pages, 20, (page) => sleep(500, page));
-  const fleet = await deploy(
-    {
-      'spiders/flats.json': benchSpider(site, {
-        schedule,
-        settings: { DOWNLOAD_DELAY: delay, CONCURRENT_REQUESTS_PER_DOMAIN: 8 },
-      }),
-    },
-    props,
-    60_000,
-  );
+  await priceCrawl(site, benchSpider(site, { schedule, settings: settingsFor(delay) }), props);
+}
+
+/** The spider that `init` drafts for lists that lead to the real pages of homes. */
+async function drafted(count) {
+  const homes = JSON.parse(corpus('property', 'truth.json')).map(({ file, expected }) => ({
+    title: expected.title ?? 'A home',
+    page: corpus('property', file),
+  }));
+  const homeOf = (id) => homes[id % homes.length];
+  const card = (id) =>
+    `<li><a href="/ad/${id}"><img src="/${id}.jpg"><h3>${homeOf(id).title}</h3></a><b>€${id},000</b></li>`;
+  const site = await serve((path) => {
+    const [, page, id] = /^\/list\?page=(\d+)$|^\/ad\/(\d+)$/.exec(path) ?? [];
+    const ids = range(20).map((n) => 20 * (page - 1) + n);
+    const list = `<ul>${ids
+      .filter((n) => n <= count)
+      .map(card)
+      .join('')}</ul>`;
+    return id || page ? sleep(500, id ? homeOf(id).page : list) : 404;
+  });
+  const { config } = await cli(folder()).json(`init flats ${site.url}/list?page=1 --set DOWNLOAD_DELAY=0`);
+  console.log(`  ${JSON.stringify(config.callbacks.parse_listing.extract)}`);
+  site.log.length = 0;
+  // Nine tenths of the default function's 384 MB.
+  const env = { NODE_OPTIONS: '--max-old-space-size=345' };
+  await priceCrawl(site, { ...config, $schema: undefined, schedule, settings: settingsFor(0) }, { env });
+}
+
+async function priceCrawl(site, spider, props) {
+  const fleet = await deploy({ 'spiders/flats.json': spider }, props, 60_000);
   fleet.aws.keepReplies = true;
   await fleet.fire('flats', new Date().toISOString());
   await fleet.finished('flats', 900_000);
@@ -214,6 +237,7 @@ const BENCHES = {
 
   unlimited: () => priced(3000, 0),
   limited: () => priced(600, 0.5),
+  drafted: () => drafted(1000),
   single: () => priced(3000, 0, { batchSize: 1 }),
 
   async rate() {

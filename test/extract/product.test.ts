@@ -16,6 +16,7 @@ const meta = (price) => `<meta property="product:price:amount" content="${price}
 test.each([
   ['"was" in a longer class', '<div class="washer-info"><b>$499</b></div><p>Hose</p><p><span>$30</span></p>', '', 499],
   ['"basket" in a longer class', '<div class="basketball-buy"><b>$499</b></div>', '', 499],
+  ['a link to its maker', '<div><h2><a href="/brands/acme">Acme</a></h2><b>$499</b></div>', '', 499],
   ['the foot of a card', '<div class="card-footer"><b>$499</b></div>', '', 499],
   ['a class in camel case', '<p><span class="wasPrice">$100</span> <span class="nowPrice">$80</span>', '', 80],
   ['a sale that the data lacks', '<p><del>$100</del><ins>$80</ins></p>', offer(100) + meta(100), 80],

@@ -91,31 +91,30 @@ function isLoneCard(page: Page, element: Element): boolean {
 }
 
 const MAX_LONE_CARD_NODES = 80;
+/** A product's own box links to its photos, its maker, its seller and its terms. */
+const NO_OFFER =
+  /\.(jpe?g|png|webp|gif|avif|pdf)$|^(\/\w\w)?\/(brands?|marken?|marques?|marcas?|manufacturers?|hersteller|vendors?|sellers?|stores?|usr|users?|profiles?|agents?|help|pages?|info)\b|^\/collections\/[^/]*$/i;
 
 /** Whether an element is in a small block whose picture or heading links to another page of the site. */
 export function isInCard(page: Page, element: Element): boolean {
   const here = new URL(page.url);
   const leadsAway = (link: Element): boolean => {
     const target = page.link(link.attribs.href ?? '');
-    const isPage = target?.host === here.host && !/\.(jpe?g|png|webp|gif|avif|pdf)$/i.test(target.pathname);
+    const isPage = target?.host === here.host && !NO_OFFER.test(target.pathname);
     return isPage && target.pathname !== here.pathname;
   };
   const isHeading = (one?: Element): boolean => /^h[2-6]$/.test(one?.name ?? '');
+  const namesOffer = (link: Element, links: Element[]): boolean => {
+    const isRepeated = links.some((other) => other !== link && other.attribs.href === link.attribs.href);
+    return textOf(link).length > 8 && (isRepeated || holds(link, element) || page.elements('img', link).length > 0);
+  };
   for (const block of lineage(element)) {
     if (lastOf(block) - firstOf(block) > MAX_LONE_CARD_NODES || holdsHeading(page, block)) return false;
     const links = page.elements('a', block).filter(leadsAway);
     const inside = links.flatMap((link) => page.elements(undefined, link));
     const isTitled = links.some((link) => isHeading(parentOf(link))) || inside.some(isHeading);
     // A lender's or a maker's logo beside the price has no words of its own.
-    const isPictured =
-      inside.some(({ name }) => name === 'img') &&
-      links.some(
-        (link) =>
-          textOf(link).length > 8 &&
-          (holds(link, element) ||
-            page.elements('img', link).length > 0 ||
-            links.some((other) => other !== link && other.attribs.href === link.attribs.href)),
-      );
+    const isPictured = inside.some(({ name }) => name === 'img') && links.some((link) => namesOffer(link, links));
     if (isTitled || isPictured) return page.view(headingOf) !== undefined;
   }
   return false;

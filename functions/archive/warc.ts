@@ -2,8 +2,8 @@
 import { hash, randomUUID } from 'node:crypto';
 import { STATUS_CODES } from 'node:http';
 import { crc32, gzipSync, inflateRawSync } from 'node:zlib';
-import type { Sent } from '../extract/sent.ts';
 import type { HttpResponse } from '../spider/code.ts';
+import type { Sent } from '../spider/sent.ts';
 import { codeOf } from '../support/errors.ts';
 import { toList } from '../support/values.ts';
 

@@ -1,7 +1,6 @@
 import { type Extracted, extractPage } from '../extract/extract.ts';
 import { withEchoes } from '../extract/follow.ts';
 import { Page } from '../extract/page.ts';
-import type { Sent } from '../extract/sent.ts';
 import { decodeBody } from '../fetch/charset.ts';
 import type { Fetched, Fetcher } from '../fetch/fetcher.ts';
 import { header } from '../fetch/http.ts';
@@ -15,6 +14,7 @@ import type { Access } from '../pace/access.ts';
 import type { Signals } from '../pace/signals.ts';
 import type { SpiderContext } from '../spider/code.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
+import type { Sent } from '../spider/sent.ts';
 import { merged } from '../support/values.ts';
 import { Skip } from './failure.ts';
 import type { Frontier } from './frontier.ts';

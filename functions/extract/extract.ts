@@ -1,6 +1,7 @@
 import type { PageContext } from '../spider/code.ts';
 import { type Link, withCopiesMerged } from '../spider/link.ts';
 import type { Pagination, SpiderConfig } from '../spider/schema.ts';
+import { isLinkHeader } from '../spider/sent.ts';
 import type { Spider } from '../spider/spider.ts';
 import { type Ages, agesIn } from '../support/ages.ts';
 import { PageError } from '../support/errors.ts';
@@ -16,7 +17,6 @@ import { readRows } from './read-rows.ts';
 import { rowsOf, type Scope, whyNoRows } from './rows.ts';
 import { mayRunAway } from './runaway.ts';
 import { select } from './select.ts';
-import { isLinkHeader } from './sent.ts';
 import { totalIn } from './total.ts';
 
 export interface Extracted {

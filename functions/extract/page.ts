@@ -1,11 +1,11 @@
 import type { AnyNode, Element } from 'domhandler';
 import { webUrl } from '../spider/identity.ts';
+import { nextIn, type Sent } from '../spider/sent.ts';
 import { languageTag } from '../support/language.ts';
 import { remember } from '../support/values.ts';
 import { newBudget } from './budget.ts';
 import { scanTree } from './fast/scan.ts';
 import { type Implied, withImpliedTags } from './implied.ts';
-import { nextIn, type Sent } from './sent.ts';
 import { firstOf, lastOf, parseTree, parseXml, seekAll, type Tree } from './tree.ts';
 
 /** What is known of a page apart from its text. */

@@ -1,9 +1,9 @@
 import { constants } from 'node:buffer';
 import { unescape as decoded } from 'node:querystring';
-import type { Sent } from '../extract/sent.ts';
 import type { HttpRequest, HttpResponse, Middleware } from '../spider/code.ts';
 import { hostOf, webUrl } from '../spider/identity.ts';
 import { fillHeaders, type Request } from '../spider/request.ts';
+import type { Sent } from '../spider/sent.ts';
 import { type Spider, sentNamesIn } from '../spider/spider.ts';
 import type { Secrets } from '../spider/template.ts';
 import { ESCAPES, Filler, filled, hasSlots, type Slot, shown, type Text } from '../spider/template.ts';

@@ -41,10 +41,7 @@ describe.concurrent('a command says what it could not do', () => {
       code: 1,
       out: expect.stringContaining('extract.price is empty in every row'),
     });
-    expect(await windrow(`field flats ${site.url}/api rent=2`)).toMatchObject({
-      code: 2,
-      err: expect.stringContaining('are data'),
-    });
+    expect((await windrow.json(`field flats ${site.url}/api rent=2`)).fields[0].field).toEqual({ json: 'rent' });
   });
 
   test('health, for a spider that is fed from a file', async () => {

@@ -26,14 +26,16 @@ export class Skip extends Error {}
 export const isEmptyBody = (body: Buffer): boolean => body.length < 64 && !body.toString().trim();
 
 /** Why a response is no page, if it is none. 404 and 410 are answers, not faults. */
-export function faultOf({ status, blocked, body }: Fetched, settings: Settings): PageError | undefined {
+export function faultOf({ status, blocked }: Fetched, settings: Settings): PageError | undefined {
   if (blocked) return new PageError(`${BLOCKED} by ${blocked}`, { detail: `HTTP ${status}` });
   if (status === 407) return wrongProxyPassword();
-  // "Accepted" promises an answer for later. Bot walls send it too.
-  if (status === 202 && isEmptyBody(body)) return new PageError('HTTP 202 with no content', { retry: true });
   if (status < 300 || status === 404 || status === 410) return undefined;
   return new PageError(`HTTP ${status}`, { retry: settings.RETRY_HTTP_CODES.includes(status) });
 }
+
+/** "Accepted" promises an answer for later, and bot walls send it too. For a list it would pass for the end. */
+export const notReady = ({ status, body }: Fetched): PageError | undefined =>
+  status === 202 && isEmptyBody(body) ? new PageError('HTTP 202 with no content', { retry: true }) : undefined;
 
 export const released = (task: Task, againAt: number): Result => ({ task: { ...task, claim: undefined }, againAt });
 

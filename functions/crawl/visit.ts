@@ -7,7 +7,7 @@ import { isListPage, type Task } from '../ledger/ledger.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { Wait } from '../pace/wait.ts';
 import type { Crawler } from './crawler.ts';
-import { failed, faultOf, waited } from './failure.ts';
+import { failed, faultOf, notReady, waited } from './failure.ts';
 import { loggedIn } from './logged-in.ts';
 import { type Holding, moveTo } from './polite.ts';
 import { readList } from './read-list.ts';
@@ -50,7 +50,7 @@ export async function visit(crawler: Crawler, task: Task, route: Route, holding:
     throw error;
   });
 
-  const fault = faultOf(response, spider.settings);
+  const fault = faultOf(response, spider.settings) ?? (isListPage(task) && notReady(response));
   if (fault) {
     const isBusy = response.status === 429 || response.status === 503;
     const waitMs = retryAfterMs(response);

@@ -29,14 +29,14 @@ test('the bundles log in, post searches from a file, download, survive a kill an
   fleet.aws.secrets[SECRET] = JSON.stringify(SECRETS);
   site.override = (path, { headers }) => {
     if (site.log.length === 50) for (const child of fleet.scrape.busy) child.kill('SIGKILL');
-    return headers.referer && json({ photo: path });
+    return headers.accept === '*/*' ? json({ photo: path }) : undefined;
   };
   await fleet.fire('flats', '2026-12-01T02:00:00Z');
   await fleet.finished('flats', 200_000);
 
   const items = jsonLines(await fleet.feed('flats', 'all.jsonl'));
   expect([idsOf(items), idsOf(await fleet.rawLines('flats'))]).toEqual([range(count), range(count)]);
-  expect(new Set(items.map(({ photo }) => /^files\/.*[\da-f]{32}$/.exec(photo)[0])).size).toBe(10);
+  expect(new Set(items.map(({ photo }) => /^files\/.*[\da-f]{32}\.json$/.exec(photo)[0])).size).toBe(10);
   expect(fleet.aws.notices).toMatchObject([{ scraped: expect.any(Number), failed: 0, complete: true }]);
   expect(fleet.scrape.invocations.some(({ error }) => error)).toBe(true);
   expect(site.to('/session').length).toBeLessThanOrEqual(4);

@@ -83,7 +83,7 @@ async function drafted(count) {
     const [, page, id] = /^\/list\?page=(\d+)$|^\/ad\/(\d+)$/.exec(path) ?? [];
     const ids = range(20).map((n) => 20 * (page - 1) + n);
     const list = `<ul>${ids
-      .filter((n) => n <= count)
+      .filter((n) => n >= 1 && n <= count)
       .map(card)
       .join('')}</ul>`;
     return id || page ? sleep(500, id ? homeOf(id).page : list) : 404;

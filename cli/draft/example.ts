@@ -304,8 +304,8 @@ export function fieldFrom(examples: Example[], old: Field, code: SpiderCode = {}
   const isKin = ({ field }: Found): number => Number(isNew || Boolean(field.css ?? field.xpath ?? field.selector));
   // A page may show the 3 of its bedrooms for its floor too.
   const stem = name.toLowerCase().slice(0, 5);
-  const isNamed = ({ field: { css, xpath, processors } }: Found): number =>
-    Number(stem.length > 2 && JSON.stringify([css, xpath, processors?.[0]]).toLowerCase().includes(stem));
+  const isNamed = ({ field: { css, xpath, json, processors } }: Found): number =>
+    Number(stem.length > 2 && JSON.stringify([css, xpath, json, processors?.[0]]).toLowerCase().includes(stem));
   judged.sort(
     (a, b) =>
       b.right - a.right ||

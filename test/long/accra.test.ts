@@ -55,7 +55,11 @@ test.concurrent('collect, scrape, kill, resume both at once, clean', async () =>
   const [jiji, meqasa] = [await jijiSite(300), await meqasaSite(200)];
   const windrow = project(jiji.config, { 'spiders/meqasa.json': meqasa.config });
   expect((await windrow('collect jiji meqasa')).code).toBe(0);
-  expect([jiji.hits(/list/).length, meqasa.hits(/list/).length, jiji.hits(/html/).length]).toEqual([13, 13, 0]);
+  expect({
+    jijiLists: jiji.hits(/list/).length,
+    meqasaLists: meqasa.hits(/list/).length,
+    jijiAds: jiji.hits(/html/).length,
+  }).toEqual({ jijiLists: 13, meqasaLists: 13, jijiAds: 0 });
   expect(exported(windrow, 'jiji', 'jiji_urls.csv').at(-1)).toEqual({
     url: expect.stringContaining('.html'),
     page: '13',
@@ -107,7 +111,10 @@ test.concurrent('collect, scrape, kill, resume both at once, clean', async () =>
   await windrow('collect jiji meqasa');
   for (const site of [jiji, meqasa]) site.log.length = 0;
   expect((await windrow('resume jiji meqasa')).out).toMatch(/jiji +300 +300 +0\nmeqasa +200 +199 +1\n/);
-  expect([jiji.log.length, meqasa.hits(/^(?!\/robots)/).length]).toEqual([0, 2]);
+  expect({ jijiRequests: jiji.log.length, meqasaRequests: meqasa.hits(/^(?!\/robots)/).length }).toEqual({
+    jijiRequests: 0,
+    meqasaRequests: 2,
+  });
 });
 
 test('imported rows are cleaned into raw.csv, though nothing is left to scrape', async () => {

@@ -35,7 +35,10 @@ test('the bundles log in, post searches from a file, download, survive a kill an
   await fleet.finished('flats', 200_000);
 
   const items = jsonLines(await fleet.feed('flats', 'all.jsonl'));
-  expect([idsOf(items), idsOf(await fleet.rawLines('flats'))]).toEqual([range(count), range(count)]);
+  expect({ feedIds: idsOf(items), rawIds: idsOf(await fleet.rawLines('flats')) }).toEqual({
+    feedIds: range(count),
+    rawIds: range(count),
+  });
   expect(new Set(items.map(({ photo }) => /^files\/.*[\da-f]{32}\.json$/.exec(photo)[0])).size).toBe(10);
   expect(fleet.aws.notices).toMatchObject([{ scraped: expect.any(Number), failed: 0, complete: true }]);
   expect(fleet.scrape.invocations.some(({ error }) => error)).toBe(true);

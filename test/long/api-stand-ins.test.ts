@@ -14,7 +14,7 @@ describe.concurrent('each listing once, through two SIGKILLs', () => {
     }
     site.override = undefined;
     const { code, out, all } = await windrow('crawl flats -o out.jsonl --json');
-    expect([code, JSON.parse(out)[0].incomplete], all).toEqual([0, []]);
+    expect({ code, incomplete: JSON.parse(out)[0].incomplete }, all).toEqual({ code: 0, incomplete: [] });
 
     const items = jsonLines(read(windrow.cwd, 'out.jsonl'));
     expect(idsOf(items)).toEqual(range(count));

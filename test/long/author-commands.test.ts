@@ -62,11 +62,11 @@ describe.concurrent('from a URL to a spider', () => {
     const windrow = cli(folder());
     const { config } = await windrow.json(`init cars ${site.url}/cars ${FAST}`);
     const { links, total } = await windrow.json(`parse cars ${site.url}/cars`);
-    expect([config.pagination.url, links.filter(({ callback }) => callback).length, total]).toEqual([
-      `${site.url}/cars?page={page}`,
-      20,
-      85_766,
-    ]);
+    expect({
+      pageUrl: config.pagination.url,
+      linksWithCallback: links.filter(({ callback }) => callback).length,
+      total,
+    }).toEqual({ pageUrl: `${site.url}/cars?page={page}`, linksWithCallback: 20, total: 85_766 });
   });
 
   test('a table, whose pages have no page 1', async () => {
@@ -80,10 +80,10 @@ describe.concurrent('from a URL to a spider', () => {
     const windrow = cli(folder());
     await windrow(`init jobs ${site.url}/jobs ${FAST}`);
     await windrow('crawl jobs');
-    expect([rawLines(windrow.cwd).length, rawLines(windrow.cwd)[0]]).toMatchObject([
-      9,
-      { role: 'Job 11', pay: 11_000 },
-    ]);
+    expect({ rawLines: rawLines(windrow.cwd).length, firstLine: rawLines(windrow.cwd)[0] }).toMatchObject({
+      rawLines: 9,
+      firstLine: { role: 'Job 11', pay: 11_000 },
+    });
   });
 
   test('a job board, with a long list of filters, a link to each company, and another category on page 2', async () => {
@@ -151,22 +151,23 @@ describe.concurrent('from a URL to a spider', () => {
       out: expect.stringContaining('list pages show 0.0 listings each, down from 10.0'),
     });
     const { out } = await windrow('report flats -o -');
-    expect([out.includes('<script>alert'), out.includes('\\u003cscript\\u003ealert(1)')]).toEqual([false, true]);
+    expect(out).not.toContain('<script>alert');
+    expect(out).toContain('\\u003cscript\\u003ealert(1)');
   });
 
   test('the catalog, by project; deleting a spider keeps its items', async () => {
     const windrow = cli(folder({ 'a.json': spiderFor(await listingSite(2)) }));
     await windrow('spiders import a.json --project homes');
-    expect([await windrow.json('spiders list'), await windrow.json('spiders list --project homes')]).toMatchObject([
-      [],
-      [{ name: 'flats' }],
-    ]);
+    expect({
+      inDefault: await windrow.json('spiders list'),
+      inHomes: await windrow.json('spiders list --project homes'),
+    }).toMatchObject({ inDefault: [], inHomes: [{ name: 'flats' }] });
     await windrow('crawl flats --project homes');
     await windrow('spiders delete flats --project homes');
-    expect([
-      (await windrow('spiders show flats --project homes')).code,
-      (await windrow.json('show flats --project homes')).length,
-    ]).toEqual([2, 2]);
+    expect({
+      showSpiderCode: (await windrow('spiders show flats --project homes')).code,
+      itemsKept: (await windrow.json('show flats --project homes')).length,
+    }).toEqual({ showSpiderCode: 2, itemsKept: 2 });
   });
 
   test('the backlog', async () => {

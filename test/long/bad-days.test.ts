@@ -65,7 +65,10 @@ describe.each([
       const site = await homes();
       site.override = (path) => ({ '/ad/2': redirect(to), '/somewhere': '<h1>Other homes</h1>' })[path];
       const { first } = await stored(spiderOf, {}, site);
-      expect([first.items.length, first.items.filter(({ id }) => !id)]).toEqual([19, []]);
+      expect({ items: first.items.length, withoutId: first.items.filter(({ id }) => !id) }).toEqual({
+        items: 19,
+        withoutId: [],
+      });
     },
   );
 });
@@ -220,7 +223,11 @@ test('a first run that finds nothing fails, unless the site says that it has not
   const site = await homes(0);
   const codeOf = async (spider) => (await dailyJob(site, spider).run()).code;
   const withTotal = cardSpider(site, { pagination: { total: { css: '#total' } } });
-  expect([await codeOf(ruleSpider(site)), await codeOf(withTotal), await codeOf(rowSpider(site))]).toEqual([1, 0, 0]);
+  expect({
+    byRules: await codeOf(ruleSpider(site)),
+    withTotal: await codeOf(withTotal),
+    byRows: await codeOf(rowSpider(site)),
+  }).toEqual({ byRules: 1, withTotal: 0, byRows: 0 });
 });
 
 test('an unlisted ad that answers 403 is given up after three runs, and stays unlisted', async () => {
@@ -229,6 +236,9 @@ test('an unlisted ad that answers 403 is given up after three runs, and stays un
   site.override = onPath('/ad/2', 403);
   const days = await job.days(5);
   expect(days.map(({ fetched }) => fetched.includes('/ad/2'))).toEqual([true, true, true, false, false]);
-  expect([days.map(({ code }) => code), days[2].outcomes['skipped: given up: HTTP 403']]).toEqual([[1, 1, 0, 0, 0], 1]);
+  expect({
+    codes: days.map(({ code }) => code),
+    givenUpOnThirdDay: days[2].outcomes['skipped: given up: HTTP 403'],
+  }).toEqual({ codes: [1, 1, 0, 0, 0], givenUpOnThirdDay: 1 });
   expect(await job.export({ lifecycle: true, where: ['id=2'] })).toMatchObject([{ listing_status: 'unlisted' }]);
 });

@@ -74,7 +74,10 @@ describe.concurrent('pause and resume', () => {
       skipped: 0,
     });
     expect((await windrow('crawl flats -o out.jsonl')).err).toMatch(/resuming run .* pages done .* pending/);
-    expect([idsOf(rawLines(windrow.cwd)), site.hits(/ad/).length]).toEqual([range(200), 200]);
+    expect({ ids: idsOf(rawLines(windrow.cwd)), adRequests: site.hits(/ad/).length }).toEqual({
+      ids: range(200),
+      adRequests: 200,
+    });
   });
 
   test('a slow crawl saves every few seconds, refuses a second process, and quits on a second Ctrl+C', async () => {
@@ -123,7 +126,10 @@ describe.concurrent('pause and resume', () => {
     const windrow = project(spiderFor(site, { settings: { RETRY_TIMES: 1 } }));
     const first = await windrow('crawl flats -o out.jsonl');
     expect(first).toMatchObject({ code: 1, out: expect.stringMatching(/1 {2}failed: HTTP 500/) });
-    expect([idsOf(jsonLines(read(windrow.cwd, 'out.jsonl'))), site.hits('/ad/2').length]).toEqual([[1, 4, 5], 2]);
+    expect({ ids: idsOf(jsonLines(read(windrow.cwd, 'out.jsonl'))), triesOfAd2: site.hits('/ad/2').length }).toEqual({
+      ids: [1, 4, 5],
+      triesOfAd2: 2,
+    });
     expect(await windrow.json('status')).toMatchObject([
       {
         ...{ spider: 'flats', state: 'finished', pool: 5, scraped: 3, pending: 1, failed: 1, gone: 1, skipped: 0 },
@@ -149,16 +155,24 @@ describe.concurrent('pause and resume', () => {
     site.override = (path) => (path === '/ad/1' ? '<i id="id">1</i><b class="price">7</b>' : undefined);
     await windrow('crawl flats --no-resume');
     const items = await windrow.json('show flats');
-    expect([site.hits(/ad/).length, idsOf(items), items.find(({ id }) => id === '1').price]).toEqual([10, range(5), 7]);
+    expect({
+      adRequests: site.hits(/ad/).length,
+      ids: idsOf(items),
+      priceOfAd1: items.find(({ id }) => id === '1').price,
+    }).toEqual({ adRequests: 10, ids: range(5), priceOfAd1: 7 });
   });
 
   test('--limit is a trial of exactly N items that leaves the ledger alone', async () => {
     const windrow = project(spiderFor(await listingSite(60)));
     expect((await windrow('crawl flats --limit 13 -o trial.jsonl')).code).toBe(0);
-    expect([(await windrow.json('show flats')).length, jsonLines(read(windrow.cwd, 'trial.jsonl')).length]).toEqual([
-      13, 13,
-    ]);
-    expect([existsSync(join(windrow.cwd, LEDGER)), rawLines(windrow.cwd)]).toEqual([false, []]);
+    expect({
+      shown: (await windrow.json('show flats')).length,
+      exported: jsonLines(read(windrow.cwd, 'trial.jsonl')).length,
+    }).toEqual({ shown: 13, exported: 13 });
+    expect({ hasLedger: existsSync(join(windrow.cwd, LEDGER)), rawLines: rawLines(windrow.cwd) }).toEqual({
+      hasLedger: false,
+      rawLines: [],
+    });
     await windrow('crawl flats');
     expect(idsOf(await windrow.json('show flats'))).toEqual(range(60));
   });
@@ -276,6 +290,10 @@ test('a proxy password that is not percent-encoded exits 2 before any work, and 
   const env = { DATACENTER_PROXY_URL: 'http://user:50%off@127.0.0.1:9' };
   const windrow = project(spiderFor({ url: 'http://127.0.0.1:9' }), {}, env);
   const { code, all } = await windrow('crawl flats');
-  expect([code, all.includes('percent-encoded'), all.includes('50%off')]).toEqual([2, true, false]);
+  expect({ code, namesRemedy: all.includes('percent-encoded'), showsPassword: all.includes('50%off') }).toEqual({
+    code: 2,
+    namesRemedy: true,
+    showsPassword: false,
+  });
   expect(existsSync(join(windrow.cwd, 'data'))).toBe(false);
 });

@@ -96,10 +96,10 @@ describe.concurrent('a selector from an example', () => {
     site.change = renamed;
     const before = file();
     const { fields } = await windrow.json('mend flats');
-    expect([fields.map(({ path }) => path.split('.').at(-1)), file()]).toEqual([
-      ['iterate', 'asked', 'price', 'photo', 'extras', 'specs'],
-      before,
-    ]);
+    expect({ fields: fields.map(({ path }) => path.split('.').at(-1)), file: file() }).toEqual({
+      fields: ['iterate', 'asked', 'price', 'photo', 'extras', 'specs'],
+      file: before,
+    });
     expect((await windrow('mend flats --write')).code).toBe(0);
     expect(await item()).toEqual(whole);
     expect((await windrow.json('parse flats')).links.map(({ carry }) => carry.asked)).toEqual(
@@ -149,7 +149,10 @@ describe.concurrent('a selector from an example', () => {
       site.change = renamed;
       const { fields } = await windrow.json('mend flats --write');
       const filled = (values) => Object.entries(values).filter(([, value]) => value);
-      expect([fields.length, filled(await item())]).toEqual([filled(whole).length, filled(whole)]);
+      expect({ fieldCount: fields.length, filled: filled(await item()) }).toEqual({
+        fieldCount: filled(whole).length,
+        filled: filled(whole),
+      });
     },
   );
 });

@@ -28,7 +28,10 @@ describe('a stack with two spiders', async () => {
     await until(async () => (await fleet.deadLetters()) === 8);
     site.override = undefined;
     expect((await fleet.windrow('redrive a b')).code).toBe(0);
-    expect([await fleet.deadLetters(), idsOf(await fleet.rawLines('b'))]).toEqual([0, range(4)]);
+    expect({ deadLetters: await fleet.deadLetters(), ids: idsOf(await fleet.rawLines('b')) }).toEqual({
+      deadLetters: 0,
+      ids: range(4),
+    });
 
     const MessageBody = JSON.stringify({ v: 2, project: 'default', spider: 'b', epoch: 1, host: 'h', keys: ['k'] });
     await fleet.aws.sqs.send(new SendMessageCommand({ QueueUrl: fleet.resources.deadLetterUrl, MessageBody }));
@@ -73,7 +76,10 @@ test.skipIf(!process.env.WINDROW_LAMBDA_NODE)('browser: true runs its own Chromi
   const fleet = await deploy({ 'spiders/flats.json': spider }, { browser: true, env });
   try {
     expect((await fleet.windrow('crawl flats')).code, fleet.logs).toBe(0);
-    expect([idsOf(await fleet.rawLines('flats')), existsSync(join(scratch, 'chromium'))]).toEqual([range(9), true]);
+    expect({ ids: idsOf(await fleet.rawLines('flats')), hasChromium: existsSync(join(scratch, 'chromium')) }).toEqual({
+      ids: range(9),
+      hasChromium: true,
+    });
   } finally {
     await fleet.destroy();
   }

@@ -61,12 +61,12 @@ describe('an import', () => {
     expect(items).toMatchObject([{ price: null, title: 'NaN \ufffd', id }]);
     for (const name of ['a.csv', 'a.xlsx', 'a.parquet', 'a.sqlite'])
       await windrow(`export flats --fields id --serialize id=number --where id=${id} -o ${name}`);
-    expect([
-      read(windrow.cwd, 'a.csv').split('\n')[1],
-      (await readXlsx(bytesOf(windrow, 'a.xlsx')))[0].data[1][0],
-      (await parquetRows(windrow, 'a.parquet'))[0].id,
-      sqliteRows(windrow, 'a.sqlite', 'SELECT id FROM items')[0].id,
-    ]).toEqual([id, id, id, id]);
+    expect({
+      csv: read(windrow.cwd, 'a.csv').split('\n')[1],
+      xlsx: (await readXlsx(bytesOf(windrow, 'a.xlsx')))[0].data[1][0],
+      parquet: (await parquetRows(windrow, 'a.parquet'))[0].id,
+      sqlite: sqliteRows(windrow, 'a.sqlite', 'SELECT id FROM items')[0].id,
+    }).toEqual({ csv: id, xlsx: id, parquet: id, sqlite: id });
     expect(await windrow.json('export flats --where id=7212345678901234562')).toEqual([]);
   });
 
@@ -74,7 +74,10 @@ describe('an import', () => {
     const file = iconv.encode(`url,title\n${AT}1,Łódź\n`, 'cp1250');
     expect((await imported(file)).all).toMatch(/Windows-1252: .*£ódŸ\n.*--input-encoding/);
     const { all, items } = await imported(file, '--input-encoding cp1250');
-    expect([items[0].title, all.includes('Windows-1252')]).toEqual(['Łódź', false]);
+    expect({ title: items[0].title, mentionsWindows1252: all.includes('Windows-1252') }).toEqual({
+      title: 'Łódź',
+      mentionsWindows1252: false,
+    });
   });
 
   test("keeps a workbook's numbers, dates and links", async () => {
@@ -158,7 +161,10 @@ describe('an export', () => {
       expect((await windrow(`crawl flats -o ${path}`)).err).toContain(`Cannot write ${path}`);
     expect(site.log).toEqual([]);
     await windrow('crawl flats --output=~/a.csv');
-    expect([existsSync(join(HOME, 'a.csv')), existsSync(join(windrow.cwd, '~'))]).toEqual([true, false]);
+    expect({
+      writtenToHome: existsSync(join(HOME, 'a.csv')),
+      madeTildeFolder: existsSync(join(windrow.cwd, '~')),
+    }).toEqual({ writtenToHome: true, madeTildeFolder: false });
   });
 });
 

@@ -185,7 +185,11 @@ describe.each(BACKENDS)('%s', (kind) => {
     await world.table('hosts').put([{ key: `127.0.0.1:${busy.port}`, rev: 0, holder, bookedUntil: 0, pace: NEW_PACE }]);
     await world.start(spiderFor(site, { settings: QUIET }));
     await world.runToEnd(calm);
-    expect([await world.tasks(), site.log.length, busy.log]).toMatchObject([[{ state: { kind: 'failed' } }], 11, []]);
+    expect({ tasks: await world.tasks(), requests: site.log.length, busyLog: busy.log }).toMatchObject({
+      tasks: [{ state: { kind: 'failed' } }],
+      requests: 11,
+      busyLog: [],
+    });
   });
 
   test('a run that no worker can serve pauses, and is not queued for ever', async () => {
@@ -195,11 +199,11 @@ describe.each(BACKENDS)('%s', (kind) => {
     for (const _tick of range(11)) await (lost.messages.splice(0) && lost.tick());
     await unfit.start(spiderFor(site, { settings: { PROXY_TYPE: 'residential' } }));
     await unfit.deliver();
-    expect([(await lost.run()).paused.message, (await unfit.run()).paused.message]).toEqual([
-      expect.stringContaining('queued 10 times'),
-      expect.stringContaining('no residential proxy'),
-    ]);
-    expect([lost.messages, unfit.messages]).toEqual([[], []]);
+    expect({ lost: (await lost.run()).paused.message, unfit: (await unfit.run()).paused.message }).toEqual({
+      lost: expect.stringContaining('queued 10 times'),
+      unfit: expect.stringContaining('no residential proxy'),
+    });
+    expect({ lost: lost.messages, unfit: unfit.messages }).toEqual({ lost: [], unfit: [] });
   });
 
   test('a schedule that fires twice, or during a run, starts no second run', async () => {
@@ -210,8 +214,15 @@ describe.each(BACKENDS)('%s', (kind) => {
       return (await world.run()).id;
     };
     const first = await fire(1);
-    expect([await fire(1), await fire(2), world.messages.length]).toEqual([first, first, 1]);
+    expect({ sameFiring: await fire(1), nextFiring: await fire(2), messages: world.messages.length }).toEqual({
+      sameFiring: first,
+      nextFiring: first,
+      messages: 1,
+    });
     await world.runToEnd(calm);
-    expect([await fire(1), await fire(3)]).toEqual(['20261201T010000Z-1', '20261201T030000Z-2']);
+    expect({ sameFiring: await fire(1), laterFiring: await fire(3) }).toEqual({
+      sameFiring: '20261201T010000Z-1',
+      laterFiring: '20261201T030000Z-2',
+    });
   });
 });

@@ -85,10 +85,10 @@ test('a list page that only a listing links to is read in each run, while it ans
   site.override = (path) => ({ '/ad/1': ad(1) + links('/agent', '/list?page=1'), '/agent': agent })[path];
   const { job, first } = await stored(ruleSpider, { rules }, site);
   agent = links('/ad/7', '/ad/8');
-  expect([idsOf(first.items), idsOf((await job.day()).items)]).toEqual([
-    [1, 2, 7],
-    [1, 2, 7, 8],
-  ]);
+  expect({ firstIds: idsOf(first.items), secondIds: idsOf((await job.day()).items) }).toEqual({
+    firstIds: [1, 2, 7],
+    secondIds: [1, 2, 7, 8],
+  });
   agent = 404;
   await job.days(2);
   expect(site.hits('/agent')).toEqual([]);
@@ -132,7 +132,10 @@ test('identical rows of one page stay apart, and a row that holds the day it was
     rows: { iterate: { selector: 'li' }, extract: { name: { css: '::text' }, day: { from: 'found_on' } } },
   };
   const { job, first } = await stored(ruleSpider, { rules: [{ callback: 'rows' }], callbacks }, site);
-  expect([first.items.map(({ name }) => name), (await job.day()).changes]).toEqual([['a', 'a', 'b'], NO_CHANGES]);
+  expect({ names: first.items.map(({ name }) => name), changes: (await job.day()).changes }).toEqual({
+    names: ['a', 'a', 'b'],
+    changes: NO_CHANGES,
+  });
   site.override = (path) => (path.startsWith('/list') ? '<li>b</li><li>a</li>' : undefined);
   expect((await job.day()).changes).toEqual({ ...NO_CHANGES, gone: 1 });
 });

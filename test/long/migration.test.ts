@@ -83,7 +83,8 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
     async (_name, spiderOf) => {
       const { site, old } = await withPast(spiderOf);
       const [items, changes] = [await oldExport(old), await oldExport(old, ALL_CHANGES)];
-      expect([items.length, changes.length > 2]).toEqual([12, true]);
+      expect(items).toHaveLength(12);
+      expect(changes.length).toBeGreaterThan(2);
       const world = after(old);
       const brief = (found) => found.map(({ change, id, price }) => `${change} ${id} ${price}`).sort();
       const isSame = async () => {
@@ -98,7 +99,10 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
 
       site.log.length = 0;
       expect(await crawl(world, spiderOf(site))).toMatchObject({ changes: NO_CHANGES, complete: true });
-      expect([site.hits(/ad\//), await world.export()]).toEqual([[], items]);
+      expect({ adRequests: site.hits(/ad\//), exported: await world.export() }).toEqual({
+        adRequests: [],
+        exported: items,
+      });
       const gone = (await world.export({ lifecycle: true })).filter(({ gone_at }) => gone_at);
       expect(idsOf(gone)).toEqual(expect.arrayContaining([5, 6]));
 
@@ -119,7 +123,9 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
       await old.start(spider);
       while (old.crashes === 0) await old.deliver();
       const items = await oldExport(old);
-      expect([old.messages.length > 0, items.length > 0, items.length < 20]).toEqual([true, true, true]);
+      expect(old.messages.length).toBeGreaterThan(0);
+      expect(items.length).toBeGreaterThan(0);
+      expect(items.length).toBeLessThan(20);
 
       const world = after(old);
       expect({ migrate: await world.migrate(), export: await world.export() }).toEqual({
@@ -129,10 +135,10 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
       world.expired.add((await old.rows()).find(({ claim }) => claim).claim.worker);
       site.log.length = 0;
       await world.runToEnd(calm);
-      expect([idsOf(await world.rawLines()), world.notices]).toMatchObject([
-        range(20),
-        [{ newItemCount: 20, drift: [] }],
-      ]);
+      expect({ ids: idsOf(await world.rawLines()), notices: world.notices }).toMatchObject({
+        ids: range(20),
+        notices: [{ newItemCount: 20, drift: [] }],
+      });
       expect(items.filter(({ id }) => site.hits(`/ad/${id}`).length > 0)).toEqual([]);
       expect(await crawl(world, spider)).toMatchObject({ changes: NO_CHANGES, complete: true });
     },

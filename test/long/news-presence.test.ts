@@ -163,7 +163,10 @@ describe('a listing is more than its link', () => {
       [20, 0],
       [20, 0],
     ]);
-    expect([await toldOver(1), (await job.export({ lifecycle: true })).length]).toEqual([[[]], 20]);
+    expect({ told: await toldOver(1), lives: (await job.export({ lifecycle: true })).length }).toEqual({
+      told: [[]],
+      lives: 20,
+    });
   });
 
   test('a featured link beside a canonical URL, in the first run or later', async () => {
@@ -176,7 +179,11 @@ describe('a listing is more than its link', () => {
       })[path];
     const { job, first, toldOver } = await watched(ruleSpider, { site });
     featured = 9;
-    expect([first.changes.new, await toldOver(3), idsOf(await job.export())]).toEqual([20, quiet(3), range(20)]);
+    expect({ newAtFirst: first.changes.new, told: await toldOver(3), ids: idsOf(await job.export()) }).toEqual({
+      newAtFirst: 20,
+      told: quiet(3),
+      ids: range(20),
+    });
   });
 
   test('a slug changes with the price', async () => {
@@ -214,11 +221,11 @@ describe('a listing is more than its link', () => {
     site.override = onPaths(/^\/list/, links(...range(6).flatMap((id) => [`/ad/${id}?from=a`, `/ad/${id}?from=b`])));
     const { job, first, toldOver } = await watched(ruleSpider, { site });
     job.spider.url_key = { ignore_params: ['from'] };
-    expect([first.items.length, await toldOver(3), idsOf(await job.export({ lifecycle: true }))]).toEqual([
-      12,
-      quiet(3),
-      range(6),
-    ]);
+    expect({
+      itemsAtFirst: first.items.length,
+      told: await toldOver(3),
+      ids: idsOf(await job.export({ lifecycle: true })),
+    }).toEqual({ itemsAtFirst: 12, told: quiet(3), ids: range(6) });
     job.spider.url_key = { pattern: '^/(ad)/' };
     await toldOver(1);
     job.spider.url_key = { ignore_params: ['from'] };
@@ -250,11 +257,11 @@ describe('a listing is more than its link', () => {
     site.ads.push(21);
     await toldOver(1);
     site.remove(3, 4);
-    expect([first.items.length, (await toldOver(3)).flat(), (await job.export()).length]).toEqual([
-      20,
-      all('unlisted', [3, 4]),
-      21,
-    ]);
+    expect({
+      itemsAtFirst: first.items.length,
+      told: (await toldOver(3)).flat(),
+      exported: (await job.export()).length,
+    }).toEqual({ itemsAtFirst: 20, told: all('unlisted', [3, 4]), exported: 21 });
   });
 });
 
@@ -281,7 +288,10 @@ describe('what no run has read yet is still the first run', () => {
     const { job, toldOver } = await watched(ruleSpider, { site, settings: { RETRY_HTTP_CODES: [] } });
     site.override = undefined;
     site.ads.unshift(21);
-    expect([await toldOver(2), idsOf(await job.export())]).toEqual([[['new 21'], []], range(21)]);
+    expect({ told: await toldOver(2), ids: idsOf(await job.export()) }).toEqual({
+      told: [['new 21'], []],
+      ids: range(21),
+    });
   });
 
   test('a page limit is lifted', async () => {
@@ -306,7 +316,7 @@ test('the early stop goes past new rows that a pipeline drops, and stops at them
   site.ads.unshift(...range(10).map((n) => 100 + n), 21);
   job.clock.advance(HOUR_MS);
   await job.run();
-  expect([told(), (await job.run()).lists]).toEqual([['new 21'], 2]);
+  expect({ told: told(), listsInNextRun: (await job.run()).lists }).toEqual({ told: ['new 21'], listsInNextRun: 2 });
 });
 
 test('a message that is rejected is set aside and reported, the rest go, and an edit sends it again', async () => {
@@ -319,7 +329,7 @@ test('a message that is rejected is set aside and reported, the rest go, and an 
   });
   hook.override = undefined;
   site.ads.unshift(22);
-  expect([(await job.day()).code, told()]).toEqual([0, ['new 22']]);
+  expect({ code: (await job.day()).code, told: told() }).toEqual({ code: 0, told: ['new 22'] });
   job.spider.notify[0].url += '/mended';
-  expect([(await job.day()).code, told()]).toEqual([0, ['new 21']]);
+  expect({ code: (await job.day()).code, told: told() }).toEqual({ code: 0, told: ['new 21'] });
 });

@@ -30,7 +30,9 @@ describe.concurrent('each service gets every listing once, as text, within its l
   test.each(Object.keys(NEVER))('%s', async (type) => {
     const stand = Object.assign(await service(type), { busyAt: 2 });
     expect((await flood(stand.notifier, 18)).errors).toEqual([]);
-    expect([numbersIn(stand.got), stand.refused, stand.got.length > 1]).toEqual([range(18), 0, true]);
+    expect(numbersIn(stand.got)).toEqual(range(18));
+    expect(stand.refused).toBe(0);
+    expect(stand.got.length).toBeGreaterThan(1);
     expect(stand.got.join('\n')).not.toMatch(NEVER[type]);
     const off = { slack: '"mrkdwn":false', discord: '"allowed_mentions":{"parse":[]}', telegram: '"chat_id":42' };
     expect(stand.raw[0]).toContain(off[type] ?? 'flats: 18 new');

@@ -144,10 +144,10 @@ test('each item of a listing that gives several has its own history and life', a
     '4  false',
   ]);
   const lives = await job.export({ lifecycle: true });
-  expect([idsOf(lives), idsOf(lives.filter(({ listing_status }) => listing_status === 'gone'))]).toEqual([
-    range(4),
-    [3],
-  ]);
+  expect({
+    ids: idsOf(lives),
+    goneIds: idsOf(lives.filter(({ listing_status }) => listing_status === 'gone')),
+  }).toEqual({ ids: range(4), goneIds: [3] });
   expect(idsOf(lives.filter(({ first_seen }) => first_seen === history.at(-1).valid_from))).toEqual([4]);
 });
 

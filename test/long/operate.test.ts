@@ -102,10 +102,10 @@ describe.concurrent('commands with --stack', () => {
     expect((await fleet.windrow('crawl coded')).code).toBe(0);
     expect((await fleet.windrow.json('show coded')).map(({ id }) => id).sort()).toEqual([1, 2, 3]);
     expect(JSON.parse(await fleet.feed('coded', 'count.json'))).toEqual([{ n: 3 }]);
-    expect([
-      (await fleet.feed('coded', 'all.xlsx')).slice(0, 2),
-      (await fleet.feed('coded', 'all.parquet')).slice(0, 4),
-    ]).toEqual(['PK', 'PAR1']);
+    expect({
+      xlsx: (await fleet.feed('coded', 'all.xlsx')).slice(0, 2),
+      parquet: (await fleet.feed('coded', 'all.parquet')).slice(0, 4),
+    }).toEqual({ xlsx: 'PK', parquet: 'PAR1' });
   });
 
   test('Ctrl+C detaches, pause stops the fleet, and only resume takes up a newer config', async () => {
@@ -128,7 +128,10 @@ describe.concurrent('commands with --stack', () => {
     expect(before.some((line) => 'title' in line)).toBe(false);
     expect((await fleet.windrow('resume slow')).code).toBe(0);
     const after = await fleet.rawLines('slow');
-    expect([idsOf(after), after.filter(({ title }) => title).length]).toEqual([range(40), 40 - before.length]);
+    expect({ ids: idsOf(after), withTitle: after.filter(({ title }) => title).length }).toEqual({
+      ids: range(40),
+      withTitle: 40 - before.length,
+    });
   });
 
   test('the page cap pauses a run, is announced, and can be resumed', async () => {
@@ -163,7 +166,11 @@ describe.concurrent('commands with --stack', () => {
     const resumed = await fleet.windrow(
       'resume phases --data old.csv --proxy-type residential --set ROBOTSTXT_OBEY=false',
     );
-    expect([resumed.code, site.hits(/ad/).length, proxy.hits(/ad/).length]).toEqual([0, 0, 4]);
+    expect({
+      code: resumed.code,
+      directRequests: site.hits(/ad/).length,
+      proxiedRequests: proxy.hits(/ad/).length,
+    }).toEqual({ code: 0, directRequests: 0, proxiedRequests: 4 });
     await fleet.windrow(`export phases -o s3://${fleet.resources.bucket}/exports/project=default/spider=phases/x.json`);
     expect(idsOf(JSON.parse(await fleet.feed('phases', 'x.json')))).toEqual(range(5));
     expect((await fleet.windrow('reset phases')).out).toContain('no unfinished run');

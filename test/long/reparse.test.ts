@@ -44,7 +44,10 @@ test('a new field reaches every version, gone ones too, and no run, history or n
   expect(await offline(site, job, 'reparse flats')).toMatchObject({ corrected: 5, changed: { number: 5 } });
   expect(await job.export({ history: true })).toEqual(before.map((row) => ({ ...row, number: Number(row.id) })));
   expect(await job.export({ only: 'gone' })).toMatchObject([{ number: 2 }]);
-  expect([(await job.day()).changes, hook.got.length]).toEqual([NO_CHANGES, 2]);
+  expect({ changes: (await job.day()).changes, notifications: hook.got.length }).toEqual({
+    changes: NO_CHANGES,
+    notifications: 2,
+  });
 
   withFields(job, { price: { css: '.price::text' } });
   expect(await offline(site, job, 'reparse flats')).toMatchObject({ changed: { price: 5 }, notArchived: 0 });
@@ -127,7 +130,7 @@ test('rows are corrected from their list page', async () => {
   job.spider.callbacks.rows.extract.again = { json: 'id' };
   expect(await offline(site, job, 'reparse flats')).toMatchObject({ corrected: 7 });
   const { items, changes } = await job.day();
-  expect([items.map(({ again }) => again).sort(), changes]).toEqual([range(7), NO_CHANGES]);
+  expect({ again: items.map(({ again }) => again).sort(), changes }).toEqual({ again: range(7), changes: NO_CHANGES });
 });
 
 test('old days are removed, and parse reads what is left', async () => {

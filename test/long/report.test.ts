@@ -73,7 +73,10 @@ describe.skipIf(!findChromium() && !process.env.CI)('the report', () => {
     expect(await shown()).toEqual(titlesOf(small));
     expect((await texts('.tiles b')).slice(0, 6)).toEqual(['9', '0', '1', '0', '1', '1,750']);
     await page.reload();
-    expect([await shown(), await page.inputValue('[name="max.area"]')]).toEqual([titlesOf(small), '70']);
+    expect({ shown: await shown(), maxArea: await page.inputValue('[name="max.area"]') }).toEqual({
+      shown: titlesOf(small),
+      maxArea: '70',
+    });
     await page.goto('about:blank');
     await page.goBack();
     expect(await shown()).toEqual(titlesOf(small));
@@ -161,7 +164,7 @@ describe.skipIf(!findChromium() && !process.env.CI)('the report', () => {
     expect(await page.locator('#rows img').evaluate((image) => image.decode().then(() => image.naturalWidth))).toBe(
       176,
     );
-    expect([faults, await page.isVisible('#overdue')]).toEqual([[], false]);
+    expect({ faults, showsOverdue: await page.isVisible('#overdue') }).toEqual({ faults: [], showsOverdue: false });
     await page.clock.setFixedTime(Date.now() + 2 * 86_400_000);
     await page.reload();
     expect(await page.isVisible('#overdue')).toBe(true);
@@ -177,6 +180,9 @@ describe.skipIf(!findChromium() && !process.env.CI)('the report', () => {
     await job.day();
     const { page } = await openReport(browser, feedOf(job, 'homes'));
     const links = await page.locator('.ad').evaluateAll((ads) => ads.map(({ href }) => href));
-    expect([links, await page.textContent('.fell b')]).toEqual([[job.site.urlOf('b', 1), job.site.urlOf('a', 1)], '0']);
+    expect({ links, fell: await page.textContent('.fell b') }).toEqual({
+      links: [job.site.urlOf('b', 1), job.site.urlOf('a', 1)],
+      fell: '0',
+    });
   });
 });

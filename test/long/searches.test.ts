@@ -126,7 +126,10 @@ describe('several searches', () => {
   test("one that ends earlier than last time is read a page further, and the others' ends cost nothing", async () => {
     const { site, job } = await towns({ a: range(8), b: [9] });
     site.requests.length = 0;
-    expect([(await job.day()).incomplete, site.requests.length]).toEqual([[], 5 + 2]);
+    expect({ incomplete: (await job.day()).incomplete, requests: site.requests.length }).toEqual({
+      incomplete: [],
+      requests: 5 + 2,
+    });
     site.trouble = (town, page) => (town === 'a' && page === 2 ? json({ ads: [] }) : undefined);
     expect(await job.day()).toMatchObject({ code: 1, outcomes: { 'failed: blank list page': 1 } });
   });
@@ -145,13 +148,19 @@ describe('several searches', () => {
   test('a row that two show keeps its first town, until that one no longer shows it', async () => {
     const ids = { a: [1, 2, 3], b: [3, 1, 4] };
     const { site, job, first } = await towns(ids);
-    expect([idsOf(rawLines(job.root)), (await job.day()).changes]).toEqual([range(4), NO_CHANGES]);
+    expect({ ids: idsOf(rawLines(job.root)), changes: (await job.day()).changes }).toEqual({
+      ids: range(4),
+      changes: NO_CHANGES,
+    });
     const { town } = first.items.find(({ id }) => id === 1);
     ids[town] = ids[town].filter((id) => id !== 1);
     site.price = 2;
     const { items } = await job.day();
     expect(items.find(({ id }) => id === 1)).toMatchObject({ town: town === 'a' ? 'b' : 'a', price: 2 });
-    expect([items.map(({ price }) => price), (await job.day()).changes]).toEqual([[2, 2, 2, 2], NO_CHANGES]);
+    expect({ prices: items.map(({ price }) => price), changes: (await job.day()).changes }).toEqual({
+      prices: [2, 2, 2, 2],
+      changes: NO_CHANGES,
+    });
   });
 });
 
@@ -256,6 +265,9 @@ describe('cursors and next links', () => {
     const pagination = { ...request, headers: { 'x-app': 'web' }, next: { json: 'next' } };
     const { items } = await crawled(apiSpider(site, { pagination }));
     expect(site.requests.map(({ method, raw }) => `${method} ${raw}`)).toEqual(sent);
-    expect([idsOf(items), site.requests[1].headers['x-app']]).toEqual([[1, 2], 'web']);
+    expect({ ids: idsOf(items), appHeader: site.requests[1].headers['x-app'] }).toEqual({
+      ids: [1, 2],
+      appHeader: 'web',
+    });
   });
 });

@@ -37,11 +37,13 @@ test('a Retry-After that one of them gets holds for all', async () => {
     return { status: 429, headers: { 'retry-after': '6' } };
   });
   // The news needs a moment to reach the table.
-  expect([mostInFlight > 8, times.filter((at) => at > refusedAt + 1500 && at < refusedAt + 5900)]).toEqual([true, []]);
+  expect(mostInFlight).toBeGreaterThan(8);
+  expect(times.filter((at) => at > refusedAt + 1500 && at < refusedAt + 5900)).toEqual([]);
 });
 
 test('the delay is for all of them together', async () => {
   const { times, mostInFlight } = await crawlSlowSite('spaced', 150, { CONCURRENT_REQUESTS: 1, DOWNLOAD_DELAY: 0.2 });
   const busiest = Math.max(...times.map((start) => times.filter((at) => at >= start && at < start + 5000).length));
-  expect([mostInFlight > 1, busiest <= 27]).toEqual([true, true]);
+  expect(mostInFlight).toBeGreaterThan(1);
+  expect(busiest).toBeLessThanOrEqual(27);
 });

@@ -56,7 +56,10 @@ test('the scrape function starts without the libraries that only some spiders ne
     const code = [...files].map((file) => read(asset, file)).join();
     return Object.keys(signs).filter((name) => code.includes(signs[name]));
   };
-  expect([foundIn(readdirSync(asset)), foundIn(atStart)]).toEqual([Object.keys(signs), ['dynamo']]);
+  expect({ inAsset: foundIn(readdirSync(asset)), atStart: foundIn(atStart) }).toEqual({
+    inAsset: Object.keys(signs),
+    atStart: ['dynamo'],
+  });
 });
 
 test("the queue and its consumer avoid Lambda's traps", () => {
@@ -130,10 +133,8 @@ test('alarms, a dashboard, e-mail and Athena tables', () => {
     },
     { MetricName: 'Errors', TreatMissingData: 'notBreaching' },
   ]);
-  expect([only('AWS::SNS::Subscription').Endpoint, JSON.stringify(only('AWS::CloudWatch::Dashboard'))]).toEqual([
-    'ops@example.com',
-    expect.stringContaining('Pages and items'),
-  ]);
+  expect(only('AWS::SNS::Subscription').Endpoint).toBe('ops@example.com');
+  expect(JSON.stringify(only('AWS::CloudWatch::Dashboard'))).toContain('Pages and items');
   const [items] = stack.ofType('AWS::Glue::Table').map(({ TableInput }) => TableInput.StorageDescriptor);
   expect({ Columns: items.Columns, Parameters: items.SerdeInfo.Parameters }).toMatchObject({
     Columns: expect.arrayContaining([expect.objectContaining({ Name: 'lease_options', Type: 'string' })]),

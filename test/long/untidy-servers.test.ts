@@ -68,7 +68,10 @@ describe('a compressed body with no ending', () => {
     ['gzip', 'was flushed and never finished', gzipSync(page, { finishFlush: constants.Z_SYNC_FLUSH }), 1],
   ])('%s that %s', async (coding, _what, body, requests) => {
     const site = await serve(() => (site.log.length > 1 ? page : { body, headers: { 'content-encoding': coding } }));
-    expect([(await crawled(oneAd(site.url))).items, site.log.length]).toMatchObject([[{ price: 100 }], requests]);
+    expect({ items: (await crawled(oneAd(site.url))).items, requests: site.log.length }).toMatchObject({
+      items: [{ price: 100 }],
+      requests,
+    });
   });
 });
 
@@ -138,7 +141,8 @@ describe('TLS', () => {
   test('a missing intermediate certificate is named, and the remedy works', async () => {
     const server = createHttps(leaf, answer);
     const { code, all } = await crawl(server, { NODE_EXTRA_CA_CERTS: file('root.pem') });
-    expect([code, all]).toEqual([1, expect.stringMatching(/intermediate certificate.*NODE_EXTRA_CA_CERTS/)]);
+    expect(code).toBe(1);
+    expect(all).toMatch(/intermediate certificate.*NODE_EXTRA_CA_CERTS/);
     expect((await crawl(server, trusting)).all).toContain('1 listing saved');
   });
 

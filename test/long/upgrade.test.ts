@@ -33,7 +33,8 @@ describe.skipIf(!hasFormat1)('from the release that wrote format 1', () => {
     site.override = undefined;
 
     const { out } = await released('export flats');
-    expect([(await windrow('export flats')).out, jsonLines(out).length < 200]).toEqual([out, true]);
+    expect((await windrow('export flats')).out).toBe(out);
+    expect(jsonLines(out).length).toBeLessThan(200);
     expect(await windrow.json('status')).toMatchObject(JSON.parse((await released('status --json')).out));
     expect(await windrow.json('crawl flats')).toMatchObject([{ changes: { ...NO_CHANGES, new: 200 } }]);
     expect(idsOf(rawLines(windrow.cwd))).toEqual(range(200));
@@ -74,7 +75,10 @@ describe.skipIf(!hasFormat1)('from the release that wrote format 1', () => {
       );
     expect(stores(fleet)).toEqual(stores(old));
     await fleet.finished('flats', 200_000);
-    expect([idsOf(await fleet.rawLines('flats')), (await fleet.windrow('export rows')).out]).toEqual([range(60), out]);
+    expect({
+      flatIds: idsOf(await fleet.rawLines('flats')),
+      exportedRows: (await fleet.windrow('export rows')).out,
+    }).toEqual({ flatIds: range(60), exportedRows: out });
     expect(fleet.aws.notices.at(-1)).toMatchObject({ newItemCount: 60 });
 
     site.ads = [61, ...site.ads.slice(1)];

@@ -31,7 +31,10 @@ test('an ad is unlisted by the second complete run that misses it, and listed ag
   site.ads.push(2);
   expect(await job.day()).toMatchObject({ changes: { ...NO_CHANGES, changed: 1 }, fetched: ['/ad/2'] });
   const lives = await job.export({ lifecycle: true, where: ['listing_status=listed'] });
-  expect([lives.length, new Set(lives.map(({ last_seen }) => dayOf(last_seen)))]).toEqual([20, new Set([today()])]);
+  expect({ listed: lives.length, lastSeenDays: new Set(lives.map(({ last_seen }) => dayOf(last_seen))) }).toEqual({
+    listed: 20,
+    lastSeenDays: new Set([today()]),
+  });
 });
 
 test('one look is enough where the whole list is one page', async () => {
@@ -204,9 +207,9 @@ describe('after a collect', () => {
       await world.start(ruleSpider(site, { onFinish }), { command });
       await world.runToEnd({ chaos: false });
     }
-    expect([hooked.sort(), world.notices.map(({ newItemCount }) => newItemCount)]).toEqual([
-      ['1', '2', '3'],
-      [3, 0],
-    ]);
+    expect({ hooked: hooked.sort(), newItemCounts: world.notices.map(({ newItemCount }) => newItemCount) }).toEqual({
+      hooked: ['1', '2', '3'],
+      newItemCounts: [3, 0],
+    });
   });
 });

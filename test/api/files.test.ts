@@ -51,7 +51,11 @@ test('files are named by content, fetched politely, and one that fails leaves it
     'plan',
   ]);
   expect(photos[0]).toMatch(/^files\/project=default\/spider=flats\/[\da-f]{32}\.gif$/);
-  expect([readdirSync(dirname(join(root, 'data', photos[0]))).length, failed, site.mostInFlight]).toEqual([2, 0, 1]);
+  expect({
+    filesStored: readdirSync(dirname(join(root, 'data', photos[0]))).length,
+    failed,
+    mostInFlight: site.mostInFlight,
+  }).toEqual({ filesStored: 2, failed: 0, mostInFlight: 1 });
   expect(Object.keys(unread).map((name) => /download: (.*)\)/.exec(name)[1])).toEqual([
     'HTTP 404',
     'robots.txt',
@@ -74,5 +78,8 @@ test("a row's file is fetched once, and not at all for a row that is dropped", a
     }),
   );
   expect(read(first.root, 'data', first.items[0].plans[0].file)).toBe('/file/1');
-  expect([(await first.again()).written, site.hits(/file/).length]).toEqual([0, 1]);
+  expect({ written: (await first.again()).written, fileRequests: site.hits(/file/).length }).toEqual({
+    written: 0,
+    fileRequests: 1,
+  });
 });

@@ -21,11 +21,11 @@ test.each([
   const { site, spider } = await membersSite(60, 40);
   site.loggedOut = loggedOut;
   const { items, complete } = await crawled({ ...spider, login: { ...spider.login, expired } });
-  expect([idsOf(items.filter(({ price }) => price)), complete, site.to('/session').length]).toEqual([
-    range(60),
-    true,
-    2,
-  ]);
+  expect({
+    pricedIds: idsOf(items.filter(({ price }) => price)),
+    complete,
+    logins: site.to('/session').length,
+  }).toEqual({ pricedIds: range(60), complete: true, logins: 2 });
 });
 
 test.each([
@@ -52,7 +52,7 @@ test('a page that is not for this account fails alone', async () => {
   const { site, spider } = await membersSite(30);
   site.override = (path) => (path === '/ad/7' ? 401 : undefined);
   const { items, outcomes } = await crawled(spider);
-  expect([items.length, outcomes['failed: logged out']]).toEqual([29, 1]);
+  expect({ items: items.length, loggedOut: outcomes['failed: logged out'] }).toEqual({ items: 29, loggedOut: 1 });
   expect(site.to('/session').length).toBeLessThanOrEqual(4);
 });
 
@@ -108,7 +108,10 @@ describe('in a fleet', () => {
     const world = worldWith(SECRETS);
     await world.start(spider);
     await world.runToEnd();
-    expect([idsOf(await world.rawLines()), site.to('/session').length]).toEqual([range(60), 2]);
+    expect({ ids: idsOf(await world.rawLines()), logins: site.to('/session').length }).toEqual({
+      ids: range(60),
+      logins: 2,
+    });
     const stored = JSON.stringify([world.calls.map(({ args }) => args), await readAll(world.table('sessions'))]);
     expect(stored).toContain('sid');
     expect(Object.values(SECRETS).filter((secret) => stored.includes(secret))).toEqual([]);
@@ -122,9 +125,9 @@ describe('in a fleet', () => {
       await Promise.all([world.deliver([...world.messages]), world.deliver()]);
       await world.tick();
     }
-    expect([site.to('/session').length, world.notices]).toMatchObject([
-      1,
-      [{ paused: expect.stringContaining('The login failed') }],
-    ]);
+    expect({ logins: site.to('/session').length, notices: world.notices }).toMatchObject({
+      logins: 1,
+      notices: [{ paused: expect.stringContaining('The login failed') }],
+    });
   });
 });

@@ -26,7 +26,10 @@ describe('templates', () => {
       expect(JSON.parse(bodyOf({ body: '{"a": "{v}", "b": {v}}' }, values))).toEqual({ a: v, b: v });
       expect([...new URLSearchParams(bodyOf({ form: { a: '{v} &' } }, values))]).toEqual([['a', `${v} &`]]);
       const { url, request } = buildRequest({ url: `${URL_OF}/x{v}?q={v}`, headers: { a: '{v}' } }, values);
-      expect([decodeURIComponent(url.pathname), [...url.searchParams]]).toEqual([`/search/x${v}`, [['q', v]]]);
+      expect({ path: decodeURIComponent(url.pathname), query: [...url.searchParams] }).toEqual({
+        path: `/search/x${v}`,
+        query: [['q', v]],
+      });
       expect(request).toEqual({ headers: { a: expect.stringMatching(/^[ -~]*$/) } });
     });
     fc.assert(arrives, { seed: 1, numRuns: 300 });
@@ -116,7 +119,10 @@ describe('requests', () => {
         ad: ({ text }) => JSON.parse(text),
       },
     });
-    expect([idsOf(items), site.to('/search')]).toMatchObject([[1, 2, 3], [{ method: 'PUT', raw: 'x' }]]);
+    expect({ ids: idsOf(items), searches: site.to('/search') }).toMatchObject({
+      ids: [1, 2, 3],
+      searches: [{ method: 'PUT', raw: 'x' }],
+    });
   });
 
   test.each([json({ errors: ['busy'], data: null }), json({ success: false }), '<h1>Back soon</h1>', '{"beds":'])(
@@ -131,7 +137,11 @@ describe('requests', () => {
       site.answer = answer;
       const first = await crawled(start(site, {}, { callbacks, settings: { RETRY_TIMES: 0 } }));
       site.answer = undefined;
-      expect([idsOf(first.items), first.failed, idsOf((await first.again()).items)]).toEqual([[2], 1, [1, 2]]);
+      expect({
+        firstIds: idsOf(first.items),
+        failed: first.failed,
+        secondIds: idsOf((await first.again()).items),
+      }).toEqual({ firstIds: [2], failed: 1, secondIds: [1, 2] });
     },
   );
 
@@ -196,7 +206,10 @@ describe('secrets', () => {
     expect(site.to('/ad/1')).toMatchObject([
       { query: { q: '{secret.KEY}' }, headers: { 'x-pass': KEY, 'x-always': KEY, 'x-note': '{secret.KEY}' } },
     ]);
-    expect([other.requests.length, leaks(JSON.stringify(other.log))]).toEqual([3, []]);
+    expect({ requests: other.requests.length, leaks: leaks(JSON.stringify(other.log)) }).toEqual({
+      requests: 3,
+      leaks: [],
+    });
   });
 
   test.each([

@@ -51,7 +51,10 @@ test.skipIf(!findChromium() && !process.env.CI)('PAGINATED_LISTINGS are clicked 
   const site = await serve((path) => (path === '/blog' ? list : article(path)));
   const listings = [{ url: `${site.url}/blog`, link_selector: 'a.card', next_selector: 'a.next', click_delay: 0 }];
   const { items, complete } = await crawled(bare(site, { PAGINATED_LISTINGS: listings, ROBOTSTXT_OBEY: false }));
-  expect([items.map(({ title }) => title).sort(), complete]).toEqual([['/post/1', '/post/2'], true]);
+  expect({ titles: items.map(({ title }) => title).sort(), complete }).toEqual({
+    titles: ['/post/1', '/post/2'],
+    complete: true,
+  });
 });
 
 test('a key that is left out is a warning', async () => {

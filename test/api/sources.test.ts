@@ -108,10 +108,10 @@ test('a CSV response is rows, and a web page in its place is no list', async () 
     { id: '007', note: 'a;\n"b"' },
     { id: '8', note: null },
   ]);
-  expect([(await read('Ad id,Note\n')).noRows, (await read('<h1>Back soon</h1>\n<p>')).noRows]).toEqual([
-    'empty list',
-    'no list',
-  ]);
+  expect({
+    headerOnly: (await read('Ad id,Note\n')).noRows,
+    htmlPage: (await read('<h1>Back soon</h1>\n<p>')).noRows,
+  }).toEqual({ headerOnly: 'empty list', htmlPage: 'no list' });
   await expect(read('Ad id,Note\n1,"cut')).rejects.toThrow('Quote Not Closed');
 });
 

@@ -41,11 +41,11 @@ describe.concurrent('init', () => {
       '/ad/*': adPage,
     });
     const { code, config, rows, prices } = await drafted([`${site.url}/homes`]);
-    expect([code, config.pagination.url, rows[0]]).toEqual([
-      0,
-      `${site.url}/homes?p={page}`,
-      { title: ADS[0].title, price: 100 },
-    ]);
+    expect({ code, pageUrl: config.pagination.url, firstRow: rows[0] }).toEqual({
+      code: 0,
+      pageUrl: `${site.url}/homes?p={page}`,
+      firstRow: { title: ADS[0].title, price: 100 },
+    });
     expect(config.callbacks.parse_list.iterate.follow.revisit_on).toEqual(['price', 'title']);
     expect(JSON.stringify(config.callbacks)).not.toMatch(/css-|uwpzl|sc-a/);
     expect(await prices()).toEqual(ALL_PRICES);
@@ -57,7 +57,11 @@ describe.concurrent('init', () => {
       '/ad/*': adPage,
     });
     const { config, rows } = await drafted([`${site.url}/homes`]);
-    expect([config.allowed_domains, rows.length, site.to('/ad/1').length]).toEqual([['127.0.0.1', 'localhost'], 3, 1]);
+    expect({ domains: config.allowed_domains, rows: rows.length, adRequests: site.to('/ad/1').length }).toEqual({
+      domains: ['127.0.0.1', 'localhost'],
+      rows: 3,
+      adRequests: 1,
+    });
   });
 
   test.each([
@@ -173,7 +177,10 @@ test('generated classes are told from chosen ones', () => {
     'css-1x2y3z sc-bdVaJa _8fd912b5 kXyZab e1ab2c3d4',
     'price listingCard product-name col-md-4 h2 length',
   ].map((names) => names.split(' '));
-  expect([generated.filter((name) => !isGenerated(name)), chosen.filter(isGenerated)]).toEqual([[], []]);
+  expect({
+    takenForChosen: generated.filter((name) => !isGenerated(name)),
+    takenForGenerated: chosen.filter(isGenerated),
+  }).toEqual({ takenForChosen: [], takenForGenerated: [] });
 });
 
 test('only a host of the same name is a sister', () => {

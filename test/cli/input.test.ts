@@ -92,7 +92,7 @@ test('a quote that runs on into other rows is reported, not imported', async () 
   const { rows, problems } = await rowsOf(
     `url,note\nhttps://a.test/3,"open\nhttps://a.test/4,x\nhttps://a.test/5,y"\n${CSV.slice(9)}`,
   );
-  expect([rows, problems]).toEqual([ROWS, [expect.stringMatching(/^2: the rows down to line 4/)]]);
+  expect({ rows, problems }).toEqual({ rows: ROWS, problems: [expect.stringMatching(/^2: the rows down to line 4/)] });
 });
 
 test('a stray Windows-1252 byte does not spoil UTF-8, and another code page is refused', async () => {
@@ -124,16 +124,19 @@ describe.concurrent('--urls and --data', () => {
       err: expect.stringContaining('urls.csv:3  "not a url"'),
     });
     expect(rawLines(windrow.cwd).find(({ id }) => id === '2').agent).toBe('first');
-    expect([idsOf(rawLines(windrow.cwd)), site.hits(/ad|list/).length, read(windrow.cwd, 'urls.csv')]).toEqual([
-      [1, 2, 7],
-      1,
-      files['urls.csv'],
-    ]);
+    expect({
+      ids: idsOf(rawLines(windrow.cwd)),
+      requests: site.hits(/ad|list/).length,
+      urlFile: read(windrow.cwd, 'urls.csv'),
+    }).toEqual({ ids: [1, 2, 7], requests: 1, urlFile: files['urls.csv'] });
     expect((await windrow('resume flats --urls urls.csv -o urls.csv')).err).toContain('never rewrites');
 
     // The row that was in no pool joins it as scraped.
     await windrow('crawl flats');
-    expect([(await windrow.json('status'))[0].scraped, site.hits('/ad/7').length]).toEqual([9, 0]);
+    expect({ scraped: (await windrow.json('status'))[0].scraped, adRequests: site.hits('/ad/7').length }).toEqual({
+      scraped: 9,
+      adRequests: 0,
+    });
   });
 
   test("scrape --urls takes the file's URLs and leaves the rest of the pool", async () => {
@@ -141,17 +144,18 @@ describe.concurrent('--urls and --data', () => {
     const windrow = project(spiderFor(site), { 'one.txt': `${site.url}/ad/3` });
     await windrow('collect flats');
     await windrow('scrape flats --urls one.txt');
-    expect([idsOf(rawLines(windrow.cwd)), (await windrow.json('status'))[0].pending]).toEqual([[3], 4]);
+    expect({ ids: idsOf(rawLines(windrow.cwd)), pending: (await windrow.json('status'))[0].pending }).toEqual({
+      ids: [3],
+      pending: 4,
+    });
   });
 
   test('files that are missing or empty are named, and add nothing', async () => {
     const windrow = project(spiderFor({ url: 'http://127.0.0.1:9' }), { 'empty.csv': '' });
     const { code, err } = await windrow('resume flats --urls empty.csv --urls none.csv --data absent.csv');
-    expect([code, err]).toEqual([
-      0,
-      expect.stringMatching(
-        /empty.csv has no URLs.*windrow collect flats[\s\S]*none.csv does not exist[\s\S]*absent.csv does not exist/,
-      ),
-    ]);
+    expect(code).toBe(0);
+    expect(err).toMatch(
+      /empty.csv has no URLs.*windrow collect flats[\s\S]*none.csv does not exist[\s\S]*absent.csv does not exist/,
+    );
   });
 });

@@ -82,7 +82,10 @@ describe.concurrent('a command says what it could not do', () => {
     const windrow = project(spiderFor(await listingSite(1)));
     const file = `${new Date().toISOString().slice(0, 10)}.csv`;
     writeFiles(windrow.cwd, { [file]: 'kept' });
-    expect([(await windrow('export flats -o {date}.csv')).code, read(windrow.cwd, file)]).toEqual([1, 'kept']);
+    expect({ code: (await windrow('export flats -o {date}.csv')).code, content: read(windrow.cwd, file) }).toEqual({
+      code: 1,
+      content: 'kept',
+    });
   });
 });
 

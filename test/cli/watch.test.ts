@@ -55,7 +55,11 @@ describe.concurrent('watch', () => {
     expect(await windrow.json('status --check flats')).toMatchObject([{ verdict: 'failed' }]);
     watching.child.kill('SIGTERM');
     const { code, out, err } = await watching;
-    expect([code, out.match(/flats: finished/g).length, err.includes('idle')]).toEqual([0, 2, false]);
+    expect({ code, finishedRuns: out.match(/flats: finished/g).length, saysIdle: err.includes('idle') }).toEqual({
+      code: 0,
+      finishedRuns: 2,
+      saysIdle: false,
+    });
     expect(hook.got.map(({ problems }) => problems.length > 0)).toEqual([false, true, true]);
     expect(hook.got[2].problems[0]).toContain('unknown key "nme"');
   });
@@ -69,7 +73,11 @@ describe.concurrent('watch', () => {
     const second = windrow('watch flats');
     await until(() => said(second, /another process is crawling it/));
     for (const { child } of [first, second]) child.kill('SIGINT');
-    expect([(await first).code, (await second).code, site.hits(/list/).length]).toEqual([0, 0, 1]);
+    expect({
+      firstCode: (await first).code,
+      secondCode: (await second).code,
+      listRequests: site.hits(/list/).length,
+    }).toEqual({ firstCode: 0, secondCode: 0, listRequests: 1 });
     site.override = undefined;
     const third = windrow('watch flats');
     await until(() => said(third, /the run has ended/));

@@ -118,12 +118,12 @@ test('what format 1 stored still opens: an unfinished run, its parts and a messa
   // A day after it was paused, so the list is read once more.
   fakeClock().advance(Date.parse('2026-12-21T04:00Z') - Date.now());
   const { items, runId } = await crawled(fixtureSpider(fetched), {}, root);
-  expect([idsOf(items), idsOf(rawLines(root)), fetched.length, runId]).toEqual([
-    range(5),
-    range(5),
-    4,
-    expect.stringMatching(/^20261220T/),
-  ]);
+  expect({ ids: idsOf(items), rawIds: idsOf(rawLines(root)), requests: fetched.length, runId }).toEqual({
+    ids: range(5),
+    rawIds: range(5),
+    requests: 4,
+    runId: expect.stringMatching(/^20261220T/),
+  });
   expect(
     parseMessage('{"host":"example.com","keys":["k"],"v":1,"project":"default","spider":"flats","epoch":1}'),
   ).toMatchObject({ keys: ['k'] });

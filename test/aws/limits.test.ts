@@ -47,10 +47,8 @@ describe('on the wire', () => {
     // Insert, claim and mark.
     expect(rows).toHaveLength(3 * 40);
     expect(writes.length - rows.length).toBeLessThan(30);
-    expect([new Set(rows.map(({ sk }) => sk.S.length)), new Set(rows.map(({ pk }) => pk.S)).size > 8]).toEqual([
-      new Set([22]),
-      true,
-    ]);
+    expect(new Set(rows.map(({ sk }) => sk.S.length))).toEqual(new Set([22]));
+    expect(new Set(rows.map(({ pk }) => pk.S)).size).toBeGreaterThan(8);
   });
 
   test('the listings of many list pages are queued in one message', async () => {

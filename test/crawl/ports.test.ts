@@ -37,7 +37,7 @@ describe.each(BACKENDS)('%s', (kind) => {
     await table.put(records);
     await putOne(backend.table('listings/p/s2'), { key: 'other', rev: 0 });
     const found = await table.get([...range(250).map((n) => `k${n}`), 'k1', 'absent']);
-    expect([found.size, found.get('k7').text]).toEqual([250, records[6].text]);
+    expect({ size: found.size, text: found.get('k7').text }).toEqual({ size: 250, text: records[6].text });
     expect((await readAll(table)).map(({ key }) => key).sort()).toEqual(records.map(({ key }) => key).sort());
     expect((await table.get([])).size).toBe(0);
   });
@@ -64,7 +64,8 @@ describe.each(BACKENDS)('%s', (kind) => {
       await bucket.put(path, Buffer.alloc(0));
     expect(await bucket.list('x/spider=a/')).toEqual(['x/spider=a/d=1/é z.jsonl', 'x/spider=a/d=2/b.jsonl']);
     expect(await bucket.list('none/')).toEqual([]);
-    expect([await bucket.get('x/none'), await bucket.get('x/spider=ab/c.jsonl')]).toEqual([undefined, Buffer.alloc(0)]);
+    expect(await bucket.get('x/none')).toBeUndefined();
+    expect(await bucket.get('x/spider=ab/c.jsonl')).toEqual(Buffer.alloc(0));
   });
 
   test('an upload is unseen until it is committed, and can go on elsewhere', async () => {

@@ -87,7 +87,10 @@ describe('pagination', () => {
     });
     const callbacks = { rows: { iterate: { selector: 'li' }, extract: AD_FIELDS } };
     const first = await crawled(paged(site, { callback: 'rows' }, { rules: [{ allow: 'page=' }], callbacks }));
-    expect([idsOf(first.items), idsOf((await first.again()).items)]).toEqual([range(4), range(4)]);
+    expect({ firstIds: idsOf(first.items), secondIds: idsOf((await first.again()).items) }).toEqual({
+      firstIds: range(4),
+      secondIds: range(4),
+    });
   });
 
   test('rows are not repeated past the end, and go in the second run after the site shrinks', async () => {
@@ -150,7 +153,7 @@ test('RECRAWL_AFTER gives changed listings a version, and removed ones a tombsto
   expect((await first.again(spiderFor(site, { settings: { RECRAWL_AFTER: '7d' } }))).written).toBe(0);
   const second = await first.again(spiderFor(site, { settings: { RECRAWL_AFTER: 0.001 } }));
   expect(second.items).toMatchObject([{ id: '3' }, { id: '1', price: 5 }]);
-  expect([second.gone, rawLines(first.root).length]).toEqual([1, 5]);
+  expect({ gone: second.gone, rawLines: rawLines(first.root).length }).toEqual({ gone: 1, rawLines: 5 });
 });
 
 test('depth, priority and the rules decide what is fetched', async () => {

@@ -30,10 +30,10 @@ test("the table's columns may be nested fields and lists, under their headings",
   const { job } = await stored(rowSpider, { feeds, callbacks: { rows: { iterate: { json: 'ads' }, extract } } }, site);
   const page = read(job.root, EXPORTS, 'report.html');
   const { fields, entries } = dataIn(page);
-  expect([fields.map(({ label }) => label), entries[0].cells]).toEqual([
-    ['Beds', 'Tags'],
-    [3, ['pool']],
-  ]);
+  expect({ labels: fields.map(({ label }) => label), cells: entries[0].cells }).toEqual({
+    labels: ['Beds', 'Tags'],
+    cells: [3, ['pool']],
+  });
 });
 
 test('the price is what is paid now, through a rename, and its currency is found under any name', async () => {

@@ -201,11 +201,11 @@ test("Excel's limits are reported, and nothing is cut", async () => {
   const long = `${'x'.repeat(32_766)}😀${'y'.repeat(40_000)}`;
   const { bytes, warnings } = await write('o.xlsx', [{ formula: '=1+1', long }]);
   const [items, overflow] = await sheetsOf(bytes);
-  expect([items.data[1][0], items.data[1][1] + overflow.data[1].slice(2).join('') === long, warnings.length]).toEqual([
-    '=1+1',
-    true,
-    1,
-  ]);
+  expect({
+    formula: items.data[1][0],
+    longTextIsWhole: items.data[1][1] + overflow.data[1].slice(2).join('') === long,
+    warnings: warnings.length,
+  }).toEqual({ formula: '=1+1', longTextIsWhole: true, warnings: 1 });
 
   const [exporter, context] = [xlsx(3), { feed: {}, columns: ['n'], warn: (message) => warnings.push(message) }];
   const pieces = [
@@ -259,7 +259,10 @@ describe('replacing and appending', () => {
     await expect(write({ path: 'o.csv', encoding: 'windows-1252' }, [{ a: '₵' }], { root })).rejects.toThrow(
       'windows-1252 has no "₵"',
     );
-    expect([readdirSync(root), readFileSync(join(root, 'o.csv'), 'utf8')]).toEqual([['o.csv'], 'old']);
+    expect({ files: readdirSync(root), content: readFileSync(join(root, 'o.csv'), 'utf8') }).toEqual({
+      files: ['o.csv'],
+      content: 'old',
+    });
   });
 
   test.each([

@@ -83,14 +83,21 @@ describe.skipIf(!hasPostgres && !process.env.CI)('PostgreSQL', () => {
 
     process.env.WINDROW_SECRET_PG = 'wr0ng-one';
     const { state, errors } = await job.day();
-    expect([state, errors]).toEqual(['finished', [expect.stringMatching(/^(?!.*wr0ng).*authentication failed/)]]);
+    expect({ state, errors }).toEqual({
+      state: 'finished',
+      errors: [expect.stringMatching(/^(?!.*wr0ng).*authentication failed/)],
+    });
   });
 
   test('odd names and values stay what they are, and a type widens', async () => {
     const [long, longer] = ['a', 'b'].map((end) => 'ж'.repeat(40) + end);
     const { windrow, crawl } = await anyRows(['id', 'x"; DROP TABLE odd; --', 'xmin', long, longer, 'later']);
     const { code, all } = await crawl('odd', [1, "');\0\\u0000", 5, ['a'], true, null]);
-    expect([code, all.includes('w0rd'), readdirSync(windrow.cwd)]).toEqual([0, false, ['data', 'spiders']]);
+    expect({ code, showsPassword: all.includes('w0rd'), files: readdirSync(windrow.cwd) }).toEqual({
+      code: 0,
+      showsPassword: false,
+      files: ['data', 'spiders'],
+    });
     await crawl(
       'odd',
       [1, "');\0\\u0000", 5, ['a'], true, null],

@@ -81,11 +81,15 @@ describe('a date that is read only in part is null', () =>
 test('the language comes from the page, unless the processor names some', async () => {
   const html = '<html lang="pl_PL"><p>3 listopada 2026</p>';
   const date = (options) => fieldOf({ css: 'p::text', processors: [{ type: 'parse_datetime', ...options }] }, html);
-  expect([await date(), await date({ languages: ['hr'] }), await date({ format: '%d %B %Y' })]).toEqual([
-    '2026-11-03T00:00:00',
-    '2026-10-03T00:00:00',
-    '2026-11-03T00:00:00',
-  ]);
+  expect({
+    fromPage: await date(),
+    withLanguage: await date({ languages: ['hr'] }),
+    withFormat: await date({ format: '%d %B %Y' }),
+  }).toEqual({
+    fromPage: '2026-11-03T00:00:00',
+    withLanguage: '2026-10-03T00:00:00',
+    withFormat: '2026-11-03T00:00:00',
+  });
   await expect(date({ languages: ['French'] })).rejects.toThrow('no known language');
 });
 

@@ -36,7 +36,10 @@ describe('a selector that was copied from a browser', () => {
       callbacks: { page: { iterate: { selector: 'tbody' }, extract: { first: { css: 'tr > td a::text' } } } },
     };
     const { items, links } = await extractWith(definition, '<a href=/0>x</a><table><tr><td><a href=/1>y</a></table>');
-    expect([items, links.map(({ url }) => url)]).toEqual([[{ first: 'y' }], ['https://example.com/1']]);
+    expect({ items, links: links.map(({ url }) => url) }).toEqual({
+      items: [{ first: 'y' }],
+      links: ['https://example.com/1'],
+    });
   });
 });
 
@@ -171,7 +174,8 @@ describe('data in scripts', () => {
 
   test('nothing is run', async () => {
     const html = '<script>ad = {price: (globalThis.wasRun = 450) * 2}</script>';
-    expect([await fieldOf({ css: 'script', json: 'price' }, html), globalThis.wasRun]).toEqual([null, undefined]);
+    expect(await fieldOf({ css: 'script', json: 'price' }, html)).toBeNull();
+    expect(globalThis.wasRun).toBeUndefined();
   });
 
   test('Next.js flight data, cut anywhere', async () => {

@@ -103,10 +103,8 @@ test.skipIf(!hasCorpus)("the benchmark's paths give the same on real pages", () 
 
 test('other forms go to the package, and only those that are surely quick go without a time limit', () => {
   const tree = parseTree('<p>A</p><p>b</p>');
-  expect([fastPathOf('//p/following::p'), selectXpath(tree, tree.root, 'translate(//p, "A", "a")')]).toEqual([
-    undefined,
-    ['a'],
-  ]);
+  expect(fastPathOf('//p/following::p')).toBeUndefined();
+  expect(selectXpath(tree, tree.root, 'translate(//p, "A", "a")')).toEqual(['a']);
   expect(['//a[@b="c"]/text()', '//a[//b]', '//a/following-sibling::a', '//a[.//b]'].map(mayRunAway)).toEqual([
     false,
     true,

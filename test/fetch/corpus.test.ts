@@ -9,7 +9,10 @@ const hasZstd = 'zstdDecompressSync' in zlib;
 test.skipIf(!hasCorpus)('the public data differs only where docs/figures.md says why', async () => {
   const { robots, sitemaps, encoding, compressed, blocked } = await agreement();
   const explained = /\/x\S*=\S*: false|dstv|telstra|dignitymemorial|koreanair/;
-  expect([robots.differences.length, robots.differences.filter((line) => !explained.test(line))]).toEqual([50, []]);
+  expect({
+    differences: robots.differences.length,
+    unexplained: robots.differences.filter((line) => !explained.test(line)),
+  }).toEqual({ differences: 50, unexplained: [] });
   expect(encoding.differences).toEqual(['tests2.dat #5: euc-jp, not windows-1252']);
   expect(compressed.differences.map((line) => line.includes('cannot decode zstd'))).toEqual(
     hasZstd ? [] : [true, true, true],

@@ -25,7 +25,11 @@ describe.concurrent('politeness', () => {
         '/ad/3': redirect('/ad/2'),
       })[path];
     const { items, outcomes } = await crawled(spiderFor(site));
-    expect([idsOf(items), outcomes['skipped: robots.txt'], site.log.length]).toEqual([[1], 2, 4]);
+    expect({ ids: idsOf(items), skippedByRobots: outcomes['skipped: robots.txt'], requests: site.log.length }).toEqual({
+      ids: [1],
+      skippedByRobots: 2,
+      requests: 4,
+    });
     expect(site.log.at(-1).at - site.log[0].at).toBeGreaterThanOrEqual(1000);
   });
 
@@ -34,7 +38,8 @@ describe.concurrent('politeness', () => {
     site.override = (path) =>
       ({ '/robots.txt': 'User-agent: *\nCrawl-delay: 2.3', '/ad/1': redirect('/ad/9'), '/ad/9': ad(9) })[path];
     expect(idsOf((await crawled(spiderFor(site))).items)).toEqual([9]);
-    expect([site.log.length, site.log.at(-1).at - site.log[0].at > 6000]).toEqual([4, true]);
+    expect(site.log).toHaveLength(4);
+    expect(site.log.at(-1).at - site.log[0].at).toBeGreaterThan(6000);
   });
 
   test('while robots.txt answers 503, nothing is fetched and nothing fails', async () => {

@@ -44,7 +44,7 @@ describe('cookies and headers', () => {
       {},
       { middleware: [cache, (request, next) => (request.url.pathname === '/ad/1' ? undefined.x : next(request))] },
     );
-    expect([idsOf(items), listingPaths(site)]).toEqual([[2, 7], ['/ad/2']]);
+    expect({ ids: idsOf(items), fetched: listingPaths(site) }).toEqual({ ids: [2, 7], fetched: ['/ad/2'] });
   });
 });
 
@@ -54,10 +54,10 @@ describe('blocks and proxies', () => {
     async (status) => {
       for (const name of corpusFiles('blocked').filter((file) => file.endsWith('.html'))) {
         const { items, outcomes } = await withOdd(() => ({ status, body: corpus('blocked', name) }));
-        expect([idsOf(items), Object.keys(outcomes)]).toEqual([
-          [2],
-          expect.arrayContaining([expect.stringMatching(/^failed: blocked by/)]),
-        ]);
+        expect({ ids: idsOf(items), outcomes: Object.keys(outcomes) }).toEqual({
+          ids: [2],
+          outcomes: expect.arrayContaining([expect.stringMatching(/^failed: blocked by/)]),
+        });
       }
     },
   );
@@ -74,12 +74,19 @@ describe('blocks and proxies', () => {
     try {
       const spider = spiderFor(site, { settings: { ...ONCE, CONCURRENT_REQUESTS: 1 } });
       const first = await crawled(spider);
-      expect([idsOf(first.items), listingPaths(site), residential.log]).toEqual([[1, 2], ['/ad/1'], []]);
+      expect({ ids: idsOf(first.items), fetched: listingPaths(site), residentialLog: residential.log }).toEqual({
+        ids: [1, 2],
+        fetched: ['/ad/1'],
+        residentialLog: [],
+      });
       expect(datacenter.log[0].headers['proxy-authorization']).toBe(`Basic ${btoa('user:p@ss')}`);
       await first.again();
       expect(site.hits(/list/)).toHaveLength(1);
       const last = await first.again(spider, { settings: { PROXY_TYPE: 'residential' } });
-      expect([idsOf(last.items), residential.hits(/ad/).length]).toEqual([[1, 2, 3], 1]);
+      expect({ ids: idsOf(last.items), residentialRequests: residential.hits(/ad/).length }).toEqual({
+        ids: [1, 2, 3],
+        residentialRequests: 1,
+      });
     } finally {
       for (const name of ['DATACENTER_PROXY_URL', 'RESIDENTIAL_PROXY_HOST', 'RESIDENTIAL_PROXY_PORT'])
         delete process.env[name];
@@ -99,8 +106,17 @@ describe('blocks and proxies', () => {
     const settings = { ...ONCE, CONCURRENT_REQUESTS: 1, PROXY_TYPE: 'datacenter', ROBOTSTXT_OBEY: false };
     const windrow = project(spiderFor(site, { settings }), {}, { DATACENTER_PROXY_URL: urls.join(', ') });
     const { code, all } = await windrow('crawl flats');
-    expect([code, all.match(/set aside/g).length, all.includes('se,cret')], all).toEqual([0, 3, false]);
-    expect([unpaid.log.length, banned.log.length, one.log.length + two.log.length, site.log]).toEqual([1, 1, 41, []]);
+    expect({ code, setAside: all.match(/set aside/g).length, showsPassword: all.includes('se,cret') }, all).toEqual({
+      code: 0,
+      setAside: 3,
+      showsPassword: false,
+    });
+    expect({
+      viaUnpaid: unpaid.log.length,
+      viaBanned: banned.log.length,
+      viaWorking: one.log.length + two.log.length,
+      siteLog: site.log,
+    }).toEqual({ viaUnpaid: 1, viaBanned: 1, viaWorking: 41, siteLog: [] });
     expect(Math.abs(one.log.length - two.log.length)).toBeLessThan(5);
   });
 
@@ -115,6 +131,6 @@ describe('blocks and proxies', () => {
     const env = { DATACENTER_PROXY_URL: `http://127.0.0.1:${await listen(proxy)}`, NODE_EXTRA_CA_CERTS: certificate };
     const windrow = project(spiderFor({}, { start_urls: [`https://127.0.0.1:${port}/ad/1`] }), {}, env);
     const [{ scraped }] = await windrow.json('crawl flats --proxy-type datacenter');
-    expect([scraped, ...new Set(tunnels)]).toEqual([1, `127.0.0.1:${port}`]);
+    expect({ scraped, tunnels: [...new Set(tunnels)] }).toEqual({ scraped: 1, tunnels: [`127.0.0.1:${port}`] });
   });
 });

@@ -97,7 +97,10 @@ describe('a limit or a fault costs that URL alone', () => {
     ['extraction took too long', () => `<i id="id">${'a'.repeat(60)}!</i>`, { EXTRACT_TIMEOUT: 1 }, backtracking],
   ])('%s %#', async (reason, answer, settings, rest) => {
     const { items, outcomes } = await withOdd(answer, settings, rest);
-    expect([idsOf(items), outcomes[`failed: ${reason}`]]).toEqual([[2], 1]);
+    expect({ ids: idsOf(items), failedForReason: outcomes[`failed: ${reason}`] }).toEqual({
+      ids: [2],
+      failedForReason: 1,
+    });
   });
 
   test('a link on which a rule backtracks', async () => {
@@ -111,6 +114,6 @@ describe('a limit or a fault costs that URL alone', () => {
   test('a certificate that nobody signed', async () => {
     const { port } = await selfSigned(ad(1));
     const { items, outcomes } = await withOdd(() => redirect(`https://127.0.0.1:${port}/ad/1`));
-    expect([idsOf(items), outcomes['failed: TLS error']]).toEqual([[2], 1]);
+    expect({ ids: idsOf(items), tlsErrors: outcomes['failed: TLS error'] }).toEqual({ ids: [2], tlsErrors: 1 });
   });
 });

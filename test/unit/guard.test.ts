@@ -59,5 +59,5 @@ test('no request reaches an address that is not named: directly, by name, by red
   ]) {
     await expect(attempt()).rejects.toMatchObject({ reason: 'private address' });
   }
-  expect([site.log, proxy.log]).toEqual([[], []]);
+  expect({ siteLog: site.log, proxyLog: proxy.log }).toEqual({ siteLog: [], proxyLog: [] });
 });

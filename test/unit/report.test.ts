@@ -93,5 +93,6 @@ test('packed listings unpack as they were, and stop at the room that they have',
   const all = [...HOMES, entry('x', ['studio', null, '', []], { changes: [[2, 'price']], photo: 'a/b.png', left: 3 })];
   expect(unpack({ ...layout, ...pack(all, layout, Infinity, sizeOf) })).toEqual(all);
   const { rows } = pack(all, layout, 300, sizeOf);
-  expect([rows.length, sizeOf(rows) < 300]).toEqual([3, true]);
+  expect(rows).toHaveLength(3);
+  expect(sizeOf(rows)).toBeLessThan(300);
 });

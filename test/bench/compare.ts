@@ -9,7 +9,8 @@ import { closeServers, listingSite } from '../support/site.ts';
 import { overheads, readers } from './readers.ts';
 import { articleSite, benchSpider, FIELDS, machine, measure, median, windrowCommand } from './support.ts';
 
-const [PAGES, ROUNDS] = [Number(process.env.PAGES ?? 2000), Number(process.env.ROUNDS ?? 5)];
+const PAGES = Number(process.env.PAGES ?? 2000);
+const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const PYTHON = '/usr/bin/python3';
 const rival = (name) => join(ROOT, 'test', 'bench', 'rivals', name);
 
@@ -104,14 +105,16 @@ async function speed() {
   console.table(Object.fromEntries(table));
 }
 
-const [LISTINGS, KILL_ROUNDS] = [1470, 5];
+const LISTINGS = 1470;
+const KILL_ROUNDS = 5;
 
 async function killedCrawl(command) {
   const site = await listingSite(LISTINGS, 49);
   const start = `${site.url}/list?page=1`;
   const cwd = folder({ 'spider.json': benchSpider(site, { start_urls: [start] }) });
   const [program, ...args] = command(start, JSON.stringify(FIELDS), 'out.jsonl', 'durable');
-  let [last, killed] = [undefined, 0];
+  let last;
+  let killed = 0;
   for (const point of [100, 400, 700, 1000, 1300, Number.POSITIVE_INFINITY]) {
     const running = execute(program, args, { cwd, timeout: 240_000, killSignal: 'SIGKILL' });
     site.override = () => void (site.log.length === point && running.child.kill('SIGKILL') && killed++);

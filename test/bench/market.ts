@@ -52,7 +52,8 @@ async function mergeCost(site, cwd) {
 console.log(machine());
 const table = {};
 for (const size of SIZES) {
-  const [random, cwd] = [seeded(1), folder()];
+  const random = seeded(1);
+  const cwd = folder();
   const site = await portals(Object.fromEntries(NAMES.map((name) => [name, []])), 500);
   const homes = town(random, size / 1.6);
   const truth = () => new Set(Object.values(site.ads).flatMap((ads) => ads.map(({ id }) => id))).size;

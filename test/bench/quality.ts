@@ -28,10 +28,8 @@ function shingles(text) {
 const spider = new Spider({ name: 'bench', allowed_domains: [] });
 const pages = [];
 for (const [id, { url, articleBody }] of Object.entries(expected('articles'))) {
-  const [wanted, got] = [
-    shingles(articleBody),
-    shingles((await parseArticle(spider, await pageOf('articles', id, url))).content),
-  ];
+  const wanted = shingles(articleBody);
+  const got = shingles((await parseArticle(spider, await pageOf('articles', id, url))).content);
   const size = (counts) => [...counts.values()].reduce((sum, count) => sum + count, 0);
   const shared = [...got].reduce((sum, [shingle, count]) => sum + Math.min(count, wanted.get(shingle) ?? 0), 0);
   // A page with no output scores nothing on both counts.

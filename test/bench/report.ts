@@ -52,7 +52,8 @@ async function reportOf(size) {
 }
 
 console.log(machine());
-const [table, browser] = [{}, await launch()];
+const table = {};
+const browser = await launch();
 for (const size of SIZES) {
   const { file, cpuMs, peakMb } = await reportOf(size);
   const { page } = await openReport(browser, file);

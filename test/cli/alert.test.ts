@@ -62,7 +62,9 @@ test.each([
 
 describe.concurrent('alert', () => {
   test('writes a second notifier beside the first, replaces a filter, and leaves the rest of the file', async () => {
-    const [site, phone, hook] = [await homes(4), await service('ntfy'), await service('webhook')];
+    const site = await homes(4);
+    const phone = await service('ntfy');
+    const hook = await service('webhook');
     site.prices = { 2: 50 };
     const own = `  "notify": [\r\n    { "type": "ntfy", "url": "${phone.url}/a", "text": "{title}!" } // my phone\r\n  ]`;
     const text = JSON.stringify(ruleSpider(site)).replace(/}$/, `,\r\n${own}\r\n}`);
@@ -92,7 +94,8 @@ describe.concurrent('alert', () => {
   });
 
   test('writes nothing for a field that no item has, or an address that takes no sample', async () => {
-    const [site, dead] = [await homes(1), await serve(() => 404)];
+    const site = await homes(1);
+    const dead = await serve(() => 404);
     const windrow = project(ruleSpider(site));
     const before = read(windrow.cwd, 'spiders', 'flats.json');
     const refusal = (code, words) => ({ code, err: expect.stringContaining(words) });

@@ -16,7 +16,9 @@ const failure = (check, detail, remedy) => ({
 
 describe.concurrent('doctor', () => {
   test('passes a sound spider with one list page and one listing, and sends and stores nothing', async () => {
-    const [site, hook, box] = [await homes(3), await service('webhook'), await mailServer()];
+    const site = await homes(3);
+    const hook = await service('webhook');
+    const box = await mailServer();
     const mail = { type: 'email', url: `smtp://me:{secret.MAIL}@127.0.0.1:${box.port}`, to: 'a@example.com' };
     const windrow = project(
       ruleSpider(site, { notify: [hook.notifier, mail] }),
@@ -38,7 +40,8 @@ describe.concurrent('doctor', () => {
   });
 
   test('fails where the list is fine and a crawl is not', async () => {
-    const [site, closed] = [await homes(3), await homes(3)];
+    const site = await homes(3);
+    const closed = await homes(3);
     closed.override = (path) => (path === '/robots.txt' ? 'User-agent: *\nDisallow: /ad/' : undefined);
     const blank = { ad: { extract: { title: { css: 'h6::text' } } } };
     const windrow = project(ruleSpider(site, { feeds: ['out/all.csv'] }), {
@@ -56,8 +59,10 @@ describe.concurrent('doctor', () => {
   });
 
   test('names each fault with its remedy, and shows no secret', async () => {
-    const [site, box] = [await homes(3), await mailServer()];
-    const [wall, chat] = [await serve(() => 403), await serve(() => 401)];
+    const site = await homes(3);
+    const box = await mailServer();
+    const wall = await serve(() => 403);
+    const chat = await serve(() => 401);
     const notify = [
       { type: 'ntfy', url: 'http://127.0.0.1/{secret.TOPIC}' },
       { type: 'slack', url: `http://${CLOSED}/{secret.TOKEN}` },

@@ -8,7 +8,8 @@ import { folder, idsOf, rawLines, read } from '../support/files.ts';
 import { AD_FIELDS, listingSite, spiderFor } from '../support/site.ts';
 
 async function rowsOf(content, needsWholeRows = true) {
-  const [rows, problems] = [[], []];
+  const rows = [];
+  const problems = [];
   const report = (line, problem) => problems.push(`${line}: ${problem}`);
   for await (const some of readRows(join(folder({ file: content }), 'file'), { report, needsWholeRows }))
     rows.push(...some);
@@ -23,7 +24,8 @@ const CSV = 'url,note\n"https://a.test/x,y-1",café\nhttps://a.test/2,\n';
 const SEMICOLONS = 'url;note\nhttps://a.test/x,y-1;café\nhttps://a.test/2;\n';
 
 function workbook() {
-  const [exporter, context] = [xlsx(), { feed: { header: false }, columns: ['url', 'note'] }];
+  const exporter = xlsx();
+  const context = { feed: { header: false }, columns: ['url', 'note'] };
   const rows = [{ url: 'Flats' }, {}, { url: 'URL', note: 'note' }, ...ROWS];
   return Buffer.concat(
     [exporter.start(context), ...rows.map((row) => exporter.item(row, context)), exporter.finish(context)].filter(

@@ -95,7 +95,8 @@ test('a program reads, exports, parses and steers as the commands do', async () 
 
 test('a program sees an edit of a TypeScript spider between two calls', async () => {
   const site = await listingSite(1);
-  const [root, config] = [folder(), JSON.stringify(spiderFor(site))];
+  const root = folder();
+  const config = JSON.stringify(spiderFor(site));
   for (const mark of [1, 2]) {
     writeFiles(root, { 'flats.ts': `export default { ...${config}, callbacks: { ad: () => ({ mark: ${mark} }) } };` });
     expect(await parse(join(root, 'flats.ts'), new URL('/ad/1', site.url))).toMatchObject({ items: [{ mark }] });

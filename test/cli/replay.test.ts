@@ -75,7 +75,8 @@ describe.concurrent('test', () => {
 
   test('tells of a lost link and of a lost row, and a broken file fails alone', async () => {
     const site = await homes(8);
-    const [links, rows] = [ruleSpider(site), rowSpider(site, { name: 'rows' })];
+    const links = ruleSpider(site);
+    const rows = rowSpider(site, { name: 'rows' });
     const windrow = project(links, { 'spiders/rows.json': rows });
     await windrow('test --record');
     edit(windrow, { ...links, rules: links.rules.slice(0, 1) });

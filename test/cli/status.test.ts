@@ -66,7 +66,8 @@ test('a job that has not run for 19 days is overdue, and keeps its last good run
 });
 
 test('status --check has a line for each spider, with those that need a person first', async () => {
-  const [site, dead] = [await homes(2), await serve(() => 404)];
+  const site = await homes(2);
+  const dead = await serve(() => 404);
   const spiders = {
     fine: {},
     edited: {},

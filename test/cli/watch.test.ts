@@ -38,7 +38,8 @@ test('a zone is spelt as the database has it', () => {
 
 describe.concurrent('watch', () => {
   test('makes up one run after sleep, outlives runs that fail or cannot start, and stops cleanly', async () => {
-    const [site, hook] = [await homes(3), await service('webhook')];
+    const site = await homes(3);
+    const hook = await service('webhook');
     const spider = ruleSpider(site, { schedule: { rate: '1 hour' }, notify: [hook.notifier] });
     const windrow = withClock([spider, { ...spider, name: 'idle', schedule: undefined }]);
     const watching = windrow('watch');

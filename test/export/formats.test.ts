@@ -33,7 +33,8 @@ async function write(feed, items, { root = folder(), append } = {}) {
 
 /** Strict: it throws on anything that is not well-formed. */
 function xmlRows(text) {
-  const [rows, open] = [[], []];
+  const rows = [];
+  const open = [];
   const parser = new SaxesParser();
   parser.on('opentag', ({ name, attributes }) => {
     if (open.push(attributes.name ?? name) === 2) rows.push(new Map());
@@ -207,7 +208,8 @@ test("Excel's limits are reported, and nothing is cut", async () => {
     warnings: warnings.length,
   }).toEqual({ formula: '=1+1', longTextIsWhole: true, warnings: 1 });
 
-  const [exporter, context] = [xlsx(3), { feed: {}, columns: ['n'], warn: (message) => warnings.push(message) }];
+  const exporter = xlsx(3);
+  const context = { feed: {}, columns: ['n'], warn: (message) => warnings.push(message) };
   const pieces = [
     exporter.start(context),
     ...range(5).map((n) => exporter.item({ n }, context)),

@@ -44,7 +44,8 @@ const FIRSTS = [
 
 /** False if the page was handed over. */
 function check(bytes) {
-  const [fast, html] = [scanTree(bytes), bytes.toString()];
+  const fast = scanTree(bytes);
+  const html = bytes.toString();
   if (!fast) return false;
   const $ = load(parseTree(html).root);
   const label = html.slice(0, 600);
@@ -162,7 +163,8 @@ test('seeded, generated broken HTML', () => {
       .join('');
   const start = (name) => `<${name}${some(4, () => pick(ATTRIBUTES))}>`;
   const piece = () => {
-    const [roll, name] = [random(), pick(NAMES.slice(0, random() < 0.9 ? -3 : undefined))];
+    const roll = random();
+    const name = pick(NAMES.slice(0, random() < 0.9 ? -3 : undefined));
     if (roll < 0.35)
       return (
         start(name) +

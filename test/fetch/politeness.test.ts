@@ -66,7 +66,8 @@ describe.concurrent('politeness', () => {
   });
 
   test('a host gets its concurrency and no more, and a stuck one holds up no other', async () => {
-    const [stuck, sound] = [await listingSite(9), await listingSite(9)];
+    const stuck = await listingSite(9);
+    const sound = await listingSite(9);
     stuck.override = async (path) => {
       while (path.startsWith('/ad') && (sound.hits(/ad/).length < 9 || stuck.mostInFlight < 3))
         await new Promise((resolve) => setTimeout(resolve, 20));

@@ -52,7 +52,8 @@ describe.skipIf(!hasCorpus).concurrent('the real files', () => {
 });
 
 test.concurrent('collect, scrape, kill, resume both at once, clean', async () => {
-  const [jiji, meqasa] = [await jijiSite(300), await meqasaSite(200)];
+  const jiji = await jijiSite(300);
+  const meqasa = await meqasaSite(200);
   const windrow = project(jiji.config, { 'spiders/meqasa.json': meqasa.config });
   expect((await windrow('collect jiji meqasa')).code).toBe(0);
   expect({

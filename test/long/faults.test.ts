@@ -11,7 +11,8 @@ import { service } from '../support/notifiers.ts';
 import { listingSite, serve, spiderFor, until } from '../support/site.ts';
 
 describe('a stack with two spiders', async () => {
-  const [site, hook] = [await listingSite(4), await service('webhook')];
+  const site = await listingSite(4);
+  const hook = await service('webhook');
   const more = { schedule: { rate: '1 day' }, settings: { RETRY_TIMES: 0 } };
   const fleet = await deploy(
     {

@@ -154,7 +154,8 @@ describe('an export', () => {
   });
 
   test('to a place that cannot be written is refused before the crawl, and ~ is the home folder', async () => {
-    const [site, HOME] = [await listingSite(1), folder()];
+    const site = await listingSite(1);
+    const HOME = folder();
     const windrow = project(spiderFor(site), { 'd.csv/x': '' }, { HOME });
     writeFileSync(join(windrow.cwd, 'file'), '');
     for (const path of ['file/a.csv', 'd.csv', 'file/{id}/a.csv'])

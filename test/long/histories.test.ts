@@ -179,7 +179,8 @@ describe.each(BACKENDS)('%s', (kind) => {
   });
 
   test('a redirect that is put off every time fails in the end', async () => {
-    const [busy, world] = [await serve(() => ad(1)), new World(backend)];
+    const busy = await serve(() => ad(1));
+    const world = new World(backend);
     const site = await serve(() => redirect(`${busy.url}/ad/1`));
     const holder = { worker: 'alive', until: Date.now() + 600_000, expectedEnd: Date.now() + 600_000 };
     await world.table('hosts').put([{ key: `127.0.0.1:${busy.port}`, rev: 0, holder, bookedUntil: 0, pace: NEW_PACE }]);
@@ -194,7 +195,8 @@ describe.each(BACKENDS)('%s', (kind) => {
 
   test('a run that no worker can serve pauses, and is not queued for ever', async () => {
     const site = await listingSite(2);
-    const [lost, unfit] = [new World(backend), new World(backend)];
+    const lost = new World(backend);
+    const unfit = new World(backend);
     await lost.start(spiderFor(site));
     for (const _tick of range(11)) await (lost.messages.splice(0) && lost.tick());
     await unfit.start(spiderFor(site, { settings: { PROXY_TYPE: 'residential' } }));

@@ -51,7 +51,8 @@ class LivingTown {
     // While a portal is down, nobody can know what it would have shown.
     for (const home of this.down.length > 0 ? [] : this.homes.filter(({ isLet }) => !isLet)) {
       const own = this.ads.filter((ad) => ad.home === home && !ad.isOver);
-      const [roll, portal] = [this.random(), this.pick(NAMES)];
+      const roll = this.random();
+      const portal = this.pick(NAMES);
       if (roll < 0.04) home.isLet = true;
       else if (roll < 0.07) Object.assign(home, { price: home.price - 40, cuts: home.cuts + 1 });
       else if (roll < 0.12 && !this.isOn(home, portal)) this.post(home, portal);
@@ -82,8 +83,11 @@ async function publish(world, site, hook) {
 }
 
 async function simulate(backend, days, seed) {
-  const [clock, world, living] = [fakeClock(), new World(backend, seed), new LivingTown(seeded(seed))];
-  const [site, hook] = [await portals({}), await service('webhook')];
+  const clock = fakeClock();
+  const world = new World(backend, seed);
+  const living = new LivingTown(seeded(seed));
+  const site = await portals({});
+  const hook = await service('webhook');
   await publish(world, site, hook);
   const homesOf = ({ urls }) => [...new Set(urls.map((url) => living.ads[url.split('/').at(-1) - 1].home))];
   const owners = new Map();

@@ -243,7 +243,8 @@ describe.concurrent('the commands', () => {
 test("on a stack, a market's schedule runs its spiders and merges, within its rights", {
   timeout: 300_000,
 }, async () => {
-  const [site, hook] = [await portals(usual()), await service('webhook')];
+  const site = await portals(usual());
+  const hook = await service('webhook');
   const fleet = await deploy(marketFiles(site, { schedule: { rate: '1 day' }, notify: [hook.notifier] }), {});
   await fleet.fire('homes', '2026-12-01T02:00:00Z');
   await fleet.finished('homes');

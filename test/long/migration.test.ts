@@ -66,7 +66,8 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
 
   /** Three runs in which ads came, changed and went. */
   async function withPast(spiderOf) {
-    const [site, old] = [await homes(12), engine.newWorld()];
+    const site = await homes(12);
+    const old = engine.newWorld();
     const spider = spiderOf(site, { settings: { RECRAWL_AFTER: 0.001 } });
     await crawl(old, spider);
     for (const day of [1, 2]) {
@@ -82,7 +83,8 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
     'a %s spider exports the same, and its next run finds nothing to fetch or report',
     async (_name, spiderOf) => {
       const { site, old } = await withPast(spiderOf);
-      const [items, changes] = [await oldExport(old), await oldExport(old, ALL_CHANGES)];
+      const items = await oldExport(old);
+      const changes = await oldExport(old, ALL_CHANGES);
       expect(items).toHaveLength(12);
       expect(changes.length).toBeGreaterThan(2);
       const world = after(old);
@@ -116,7 +118,8 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
   test.each(SPIDERS)(
     'a %s spider goes on half way through a run, with a dead worker and messages in the queue',
     async (_name, spiderOf) => {
-      const [site, old] = [await homes(20), engine.newWorld()];
+      const site = await homes(20);
+      const old = engine.newWorld();
       const spider = spiderOf(site, { settings: { CHECKPOINT_INTERVAL: 2 } });
       let parts = 0;
       old.fate = ({ name }, when) => name === 'bucket.put' && when === 'after' && ++parts === 3;
@@ -150,7 +153,8 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
       let kills = 0;
       for (let hasDied = true; hasDied; kills++) {
         const { site, old } = await withPast(spiderOf);
-        const [items, world] = [await oldExport(old), after(old)];
+        const items = await oldExport(old);
+        const world = after(old);
         let writes = 0;
         world.fate = ({ name }, when) => name.endsWith('.put') && when === 'after' && writes++ === kills;
         await world.migrate();
@@ -171,7 +175,8 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
     ['a redirect to a consent page', redirect('/consent')],
     ['an empty page', 202],
   ])('listings that it buried for %s come back when a list shows them', async (_name, answer) => {
-    const [site, old] = [await homes(6), engine.newWorld()];
+    const site = await homes(6);
+    const old = engine.newWorld();
     site.override = (path) => (/ad\/[123]/.test(path) ? answer : undefined);
     await crawl(old, cardSpider(site));
     site.override = undefined;
@@ -183,7 +188,8 @@ describe.skipIf(!hasFormat1).each(BACKENDS)('format 1 on %s', (kind) => {
   });
 
   test('a dead letter of format 1 can still be redriven', async () => {
-    const [site, old] = [await homes(3), engine.newWorld()];
+    const site = await homes(3);
+    const old = engine.newWorld();
     site.override = (path) => (path === '/ad/2' ? 400 : undefined);
     await old.start(ruleSpider(site));
     const sent = () => old.calls.filter(({ name }) => name === 'queue.send').flatMap(({ args }) => args[0]);

@@ -113,7 +113,8 @@ test('a failed run and a paused one are told of, whatever the filters', async ()
 
 describe.concurrent('from the command line', () => {
   async function watched() {
-    const [site, hook] = [await homes(3), await service('webhook')];
+    const site = await homes(3);
+    const hook = await service('webhook');
     const spider = ruleSpider(site, {
       notify: [{ type: 'webhook', url: '{secret.HOOK}' }],
       settings: { RETRY_TIMES: 0 },
@@ -137,7 +138,8 @@ describe.concurrent('from the command line', () => {
   });
 
   test('collect and scrape tell of a cheaper card and of an ad that left, with nothing else pending', async () => {
-    const [site, hook] = [await homes(3), await service('webhook')];
+    const site = await homes(3);
+    const hook = await service('webhook');
     const notify = [{ ...hook.notifier, if_lower: ['price', 'prise'] }];
     const windrow = project(cardSpider(site, { follow: { revisit_on: 'asked' }, notify }));
     expect((await windrow('crawl flats')).err).toContain('no item has a field "prise". Did you mean "price"?');

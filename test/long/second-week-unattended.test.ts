@@ -13,7 +13,8 @@ const HOURLY = { schedule: { rate: '1 hour' } };
 
 describe.concurrent('status --check', () => {
   test('a filter on a field that was renamed is told to its notifier, and fails the check and doctor', async () => {
-    const [site, hook] = [await homes(3), await service('webhook')];
+    const site = await homes(3);
+    const hook = await service('webhook');
     const spider = ruleSpider(site, { notify: [{ ...hook.notifier, where: 'price<2000' }] });
     const windrow = withClock([spider]);
     await windrow('crawl flats');
@@ -86,7 +87,8 @@ describe.concurrent('alert', () => {
   test('writes through a link, keeps a filter unless told, and refuses one that is mistyped', async () => {
     const hook = await service('webhook');
     const windrow = cli(folder({ 'spiders/flats.json': ruleSpider(await homes(1)) }));
-    const [link, real] = [join(windrow.cwd, 'spiders', 'flats.json'), join(windrow.cwd, 'real.json')];
+    const link = join(windrow.cwd, 'spiders', 'flats.json');
+    const real = join(windrow.cwd, 'real.json');
     renameSync(link, real);
     symlinkSync(real, link);
     const alert = (...more) => windrow(['alert', 'flats', '--every', '1h', '--to', hook.url, ...more]);

@@ -125,7 +125,8 @@ describe.concurrent('service', () => {
     expect((await withoutSecret.json('service --manager systemd --install')).secrets).toContain('WINDROW_SECRET_HOOK');
     expect(read(file)).toBe(unit);
     expect(await withoutSecret('service --manager systemd --remove')).toMatchObject({ code: 0 });
-    const [start, stop] = [['--user daemon-reload', `--user enable --now ${name}`], `--user disable --now ${name}`];
+    const start = ['--user daemon-reload', `--user enable --now ${name}`];
+    const stop = `--user disable --now ${name}`;
     expect(calls()).toEqual([...start, stop, ...start, stop]);
     expect([file, secretsFile].filter(existsSync)).toEqual([]);
   });

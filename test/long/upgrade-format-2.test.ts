@@ -30,7 +30,8 @@ describe.skipIf(!hasRelease(2))('from the first release of format 2', () => {
     ['card', cardSpider, { follow: { revisit_on: 'asked' } }],
     ['row', rowSpider, { item_key: 'id' }],
   ])('a %s job exports the same, finds no news, goes on, and can be rolled back', async (_kind, spiderOf, more) => {
-    const [site, hook] = [await homes(), await service('webhook')];
+    const site = await homes();
+    const hook = await service('webhook');
     const { windrow, released } = both(spiderOf(site, { ...more, notify: [hook.notifier] }));
     await released('crawl flats');
     site.prices[3] = 90;

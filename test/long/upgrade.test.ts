@@ -46,7 +46,8 @@ describe.skipIf(!hasFormat1)('from the release that wrote format 1', () => {
   test('a stack that is deployed anew in the middle of a run ends it, and goes on day by day', {
     timeout: 400_000,
   }, async () => {
-    const [site, rows] = [await homes(60, 20), await homes(12)];
+    const site = await homes(60, 20);
+    const rows = await homes(12);
     const feeds = [{ path: 'new-{batch}.jsonl', only: 'new', batch_size: 25 }, 'life.jsonl'];
     const files = {
       'spiders/flats.json': ruleSpider(site, { feeds, schedule: { rate: '1 day' }, settings: { DOWNLOAD_DELAY: 0.3 } }),

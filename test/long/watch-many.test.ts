@@ -110,7 +110,8 @@ describe.concurrent('with no restart', () => {
   });
 
   test('a spider that was broken at the start stops no other, tells its notifiers, and runs once mended', async () => {
-    const [site, hook] = [await homes(1), await service('webhook')];
+    const site = await homes(1);
+    const hook = await service('webhook');
     const spider = ruleSpider(site, { ...HOURLY, notify: [hook.notifier] });
     const windrow = withClock([spider, ruleSpider(site, { name: 'other', ...HOURLY })]);
     await windrow('crawl flats');

@@ -15,7 +15,8 @@ afterAll(() => Promise.all([fleet?.destroy(), db?.stop()]));
 test('the bundles notify through a fault, archive, write the report and a table, and reparse works on them', {
   timeout: 300_000,
 }, async () => {
-  const [site, hook] = [await homes(3), await service('webhook')];
+  const site = await homes(3);
+  const hook = await service('webhook');
   db = hasPostgres ? await startPostgres() : undefined;
   site.override = (path) => (path === '/a.png' ? { body: photo(1) } : undefined);
   const extract = { ...FIELDS, photo: { default: `${site.url}/a.png`, download: true } };

@@ -199,7 +199,9 @@ describe('after a collect', () => {
   const backend = useBackend('local');
 
   test("neither onFinish nor the topic gets the last run's new items again", async () => {
-    const [site, world, hooked] = [await homes(3), new World(backend), []];
+    const site = await homes(3);
+    const world = new World(backend);
+    const hooked = [];
     const onFinish = async ({ items }) => {
       for await (const { id } of items('new')) hooked.push(id);
     };

@@ -39,7 +39,8 @@ export const SECRETS = { WINDROW_SECRET_USER: 'ama-mensah', WINDROW_SECRET_PASSW
 
 /** A form login with a token against forgery. A session lasts `site.lifetime` pages, and its cookie holds the user's name. */
 export async function membersSite(count, lifetime = Number.POSITIVE_INFINITY) {
-  const [ads, sessions] = [adsUpTo(count), new Map()];
+  const ads = adsUpTo(count);
+  const sessions = new Map();
   const form =
     '<form><input type=hidden name=other value=1></form><form action=/session><input type=hidden name=csrf value="{secret.USER}&amp;"><input type=password name=password></form>';
   const forMembers = (answer) => (request) => {

@@ -136,7 +136,8 @@ export async function startAws() {
     /** Resources for tests that need no template. */
     async resources() {
       const name = `w-${randomUUID().slice(0, 8)}`;
-      const [queue, dead] = [await aws.createQueue(name), await aws.createQueue(`${name}-dead`)];
+      const queue = await aws.createQueue(name);
+      const dead = await aws.createQueue(`${name}-dead`);
       return {
         table: await aws.createTable(name),
         bucket: await aws.createBucket(name),

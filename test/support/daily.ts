@@ -76,7 +76,8 @@ export const rowSpider = (site, { pagination, ...more } = {}) =>
   });
 
 export function dailyJob(site, spider) {
-  const [clock, root] = [fakeClock(), folder()];
+  const clock = fakeClock();
+  const root = folder();
   const dataDir = join(root, 'data');
   const job = { clock, root, spider };
   job.export = (feed = {}) =>

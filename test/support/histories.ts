@@ -40,7 +40,8 @@ export const EACH_ONCE = { raw: [1, 2, 3], feed: [1, 2, 3], unsettled: 0, notifi
 /** Kills at call `index`, and if `again`, also the next worker a few calls into its work. */
 export async function history(backend, spider, index, when, again) {
   const world = new World(backend, 4 * index + 2 * (when === 'after') + again);
-  let [victim, countdown] = [undefined, 1 + Math.floor(world.random() * 25)];
+  let victim;
+  let countdown = 1 + Math.floor(world.random() * 25);
   world.fate = (call, moment) => {
     if (moment !== when) return false;
     if (call.index === index) victim = call.worker;
@@ -68,11 +69,8 @@ export function crashAtEveryCall(kind, stride) {
       const killedAt = new Set();
       let histories = 0;
       // Histories differ in length, so it ends when some in a row were over before their crash.
-      for (
-        let [index, misses] = [(2 * again + (when === 'after')) % step, 0];
-        misses < (step === 1 ? 5 : 1);
-        index += step
-      ) {
+      let misses = 0;
+      for (let index = (2 * again + (when === 'after')) % step; misses < (step === 1 ? 5 : 1); index += step) {
         const world = await history(backend, spider, index, when, again);
         expect(await outcomeOf(world), `crash ${when} call ${index}`).toEqual(EACH_ONCE);
         misses = world.crashes > 0 ? 0 : misses + 1;

@@ -12,7 +12,8 @@ process.send({ loadMs: performance.now() - began });
 
 process.on('disconnect', () => process.exit());
 process.on('message', async ({ event, deadline }) => {
-  const [start, cpu] = [performance.now(), process.cpuUsage()];
+  const start = performance.now();
+  const cpu = process.cpuUsage();
   const context = { awsRequestId: randomUUID(), getRemainingTimeInMillis: () => deadline - Date.now() };
   const outcome = await handler(event, context).then(
     (result) => ({ result }),

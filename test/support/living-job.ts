@@ -185,7 +185,8 @@ class DailyJob {
   async checkDay(when) {
     const { site } = this;
     this.world.fate = () => false;
-    const [items, changes] = [await this.feed('all.jsonl'), await this.feed('changes.jsonl')];
+    const items = await this.feed('all.jsonl');
+    const changes = await this.feed('changes.jsonl');
     const ids = items.map(({ id }) => id);
     const live = site.live.map(({ id }) => id);
     for (const item of items) {

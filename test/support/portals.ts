@@ -47,10 +47,13 @@ const brief = ({ change, back, urls, previous = {}, price }) => {
 
 /** A market that is crawled in this process. `day()` gives what its webhook heard, as in "new a1+b1". */
 export async function dailyMarket(ads, { filter, fields, ...more } = {}) {
-  const [site, hook, clock] = [await portals(ads), await service('webhook'), fakeClock()];
+  const site = await portals(ads);
+  const hook = await service('webhook');
+  const clock = fakeClock();
   const market = { notify: [{ ...hook.notifier, ...filter }], ...more };
   const root = folder(marketFiles(site, market, fields));
-  const [file, dataDir] = [join(root, 'spiders', 'homes.json'), join(root, 'data')];
+  const file = join(root, 'spiders', 'homes.json');
+  const dataDir = join(root, 'data');
   const job = { site, hook, root, clock, dataDir, windrow: cli(root) };
   job.edit = (changes) =>
     writeFiles(root, { 'spiders/homes.json': { merge: Object.keys(ads), ...market, ...changes } });

@@ -12,11 +12,11 @@ import type { Task } from '../ledger/ledger.ts';
 import type { Origins } from '../ledger/origins.ts';
 import type { PartWriter } from '../ledger/part-writer.ts';
 import type { Access } from '../pace/access.ts';
+import { skip } from '../pace/refusal.ts';
 import type { Signals } from '../pace/signals.ts';
 import type { SpiderContext } from '../spider/code.ts';
 import type { Pipelines } from '../spider/pipelines.ts';
 import { merged } from '../support/values.ts';
-import { Skip } from './failure.ts';
 import type { Frontier } from './frontier.ts';
 import type { Logins } from './logins.ts';
 import { pageFrom } from './page-of.ts';
@@ -39,6 +39,10 @@ export interface Crawler extends Weigher {
 
 const NOT_TEXT = /^\s*(image|audio|video|font)\/|^\s*application\/(pdf|zip)/i;
 
+export const isWebPage = (response: Fetched): boolean => !NOT_TEXT.test(header(response, 'content-type'));
+
+export const NOT_A_WEB_PAGE = skip('not a web page');
+
 /** The URL that an item gets: where the page was found, without a password. */
 export const itemUrlOf = ({ url }: Fetched): string => url.href.replace(/^(\w+:\/\/)[^/@]*@/, '$1');
 
@@ -49,7 +53,6 @@ export async function extractFrom(
   { callback, follow }: PageRoute,
   request: { foundOn: string; wantTotal?: boolean; wantCursor?: boolean },
 ): Promise<{ page: Page; found: Extracted }> {
-  if (NOT_TEXT.test(header(response, 'content-type'))) throw new Skip('not a web page');
   const page = await pageFrom(response);
   const asked = merged(request, { context: crawler.context, callback, carried: carry, params, followLinks: follow });
   const found = await extractPage(crawler.spider, page, asked, warnOf(crawler));

@@ -9,7 +9,7 @@ import type { Result } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
 import { next } from '../ledger/states.ts';
 import { afresh, type Failed, type Skipped } from '../ledger/task.ts';
-import { Wait } from '../pace/wait.ts';
+import type { Refusal } from '../pace/refusal.ts';
 import type { Settings } from '../spider/settings.ts';
 import { messageOf, PageError, StoreError, UsageError } from '../support/errors.ts';
 
@@ -21,9 +21,6 @@ export const MAX_WAITS = 10;
 export const backoffMs = (tries: number): number => Math.min(MAX_RETRY_MS, RETRY_BASE_MS * 2 ** (tries - 1));
 
 export const BLOCKED = 'blocked';
-
-/** The spider may not go there. The message is the reason. */
-export class Skip extends Error {}
 
 export const isEmptyBody = (body: Buffer): boolean => body.length < 64 && !body.toString().trim();
 
@@ -54,7 +51,7 @@ function ended({ run }: Job, task: Task, state: Failed | Skipped): Task {
   return next(task, event, momentOf(run));
 }
 
-export const skipped = (job: Job, task: Task, reason: string): Result => ({
+const skipped = (job: Job, task: Task, reason: string): Result => ({
   task: ended(job, task, { kind: 'skipped', reason }),
 });
 
@@ -76,13 +73,17 @@ export function failed(job: Job, task: Task, thrown: unknown): Result {
   return { task: ended(job, task, failure), fault: error.reason };
 }
 
+/** The end of a visit that may not go on, now or ever. */
+export function refused(job: Job, task: Task, refusal: Refusal): Result {
+  if (refusal.kind === 'skip') return skipped(job, task, refusal.reason);
+  if (!refusal.isCounted) return released(task, refusal.at);
+  return waited(task, refusal.at) ?? failed(job, task, new PageError('its redirects never had time to end'));
+}
+
 /** The end of a visit that threw. A fault of the store or the setup is thrown on, and stops the worker. */
-export function resultOf(job: Job, task: Task, error: unknown): Result {
+export function resultOfError(job: Job, task: Task, error: unknown): Result {
   if (error instanceof StoreError || error instanceof UsageError) throw error;
-  if (error instanceof Skip) return skipped(job, task, error.message);
-  if (!(error instanceof Wait)) return failed(job, task, error);
-  if (!error.isCounted) return released(task, error.at);
-  return waited(task, error.at) ?? failed(job, task, new PageError('its redirects never had time to end'));
+  return failed(job, task, error);
 }
 
 export function describeResult({ task: { url, state }, againAt, fault }: Result): string {

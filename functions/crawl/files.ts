@@ -9,7 +9,7 @@ import type { Task } from '../ledger/ledger.ts';
 import type { Store } from '../ledger/store.ts';
 import { putOne } from '../ledger/tables.ts';
 import { SKIPPED } from '../ledger/task.ts';
-import { Wait } from '../pace/wait.ts';
+import { HAND_ON, isRefusal, type Refusal, skip, type Wait } from '../pace/refusal.ts';
 import type { Fields } from '../spider/field-schema.ts';
 import { webUrl } from '../spider/identity.ts';
 import { downloads, type Spider } from '../spider/spider.ts';
@@ -19,7 +19,7 @@ import { PageError } from '../support/errors.ts';
 import { noteUnread } from '../support/unread.ts';
 import { digest, type Item, isBlank, isRecord, own, toList } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
-import { faultOf, MAX_WAITS, Skip } from './failure.ts';
+import { faultOf, MAX_WAITS } from './failure.ts';
 import { extensionOf } from './file-types.ts';
 import type { Harvest } from './harvest.ts';
 import { loggedIn } from './logged-in.ts';
@@ -57,7 +57,12 @@ function renamed({ config }: Spider, fields: Fields): Fields {
   );
 }
 
-async function storeFile(crawler: Crawler, text: string, task: Task, page: Fetched): Promise<string> {
+async function storeFile(
+  crawler: Crawler,
+  text: string,
+  task: Task,
+  page: Fetched,
+): Promise<{ path: string } | Refusal> {
   const { env, store, spider } = crawler;
   const url = webUrl(text);
   if (!url) throw new PageError('not a URL');
@@ -73,17 +78,33 @@ async function storeFile(crawler: Crawler, text: string, task: Task, page: Fetch
   };
   const asker = { key: task.key, callback: task.callback, url: url.href, isFile: true };
   const response = await (url.host === page.url.host
-    ? loggedIn(crawler, asker, new HeldPass(crawler), (beforeRedirect) =>
-        fetchWithRetries(crawler, url, { ...options, beforeRedirect }),
-      )
+    ? loggedIn(crawler, asker, new HeldPass(crawler), (watch) => fetchWithRetries(crawler, url, options, watch))
     : fetchWithRetries(crawler, url, options));
+  if (isRefusal(response)) return response;
   if (response.status >= 300 || response.blocked)
     throw faultOf(response, spider.settings) ?? new PageError(`HTTP ${response.status}`);
   const isPage = /html/i.test(header(response, 'content-type')) && /^\s*</.test(response.body.toString('utf8', 0, 200));
   if (response.body.length === 0 || (isPage && !/\.html?$/i.test(url.pathname))) throw new PageError('not a file');
   const path = folderOf('files', store.id) + hash('sha256', response.body).slice(0, 32) + extensionOf(response);
   await env.bucket.put(path, response.body);
-  return path;
+  await putOne(store.downloads, { key: digest(text), rev: 0, path });
+  return { path };
+}
+
+/** A file that cannot be had is skipped, and its listing is stored without it. */
+async function tryFile(crawler: Crawler, url: string, task: Task, page: Fetched): Promise<{ path: string } | Refusal> {
+  const { stop, abort } = crawler.signals;
+  if (stop.aborted) return HAND_ON;
+  try {
+    const outcome = await storeFile(crawler, url, task, page);
+    if (!isRefusal(outcome) || outcome.kind === 'skip') return outcome;
+    if (stop.aborted) return HAND_ON;
+    return (task.waits ?? 0) < MAX_WAITS ? outcome : skip('its host is busy');
+  } catch (error) {
+    if (stop.aborted && abort.aborted) return HAND_ON;
+    if (error instanceof PageError) return skip(error.reason);
+    throw error;
+  }
 }
 
 /** With no request: a file that was never fetched is null. */
@@ -93,44 +114,38 @@ export async function useStoredFiles(spider: Spider, store: Store, { items, fiel
   for (const { url, set } of spots) set(stored.get(digest(url))?.path ?? null);
 }
 
-/** A URL is fetched once. A visit that has to stop is made again, and goes on with the files that are left. */
+/** A URL is fetched once. If this returns a wait, the visit is made again, and goes on with the files that are left. */
 export async function downloadFiles(
   crawler: Crawler,
   task: Task,
   page: Fetched,
   { items, fields = {}, yield: found }: Harvest,
-): Promise<void> {
-  const { spider, store, signals } = crawler;
+): Promise<Wait | undefined> {
+  const { spider, store } = crawler;
   const wanted = renamed(spider, fields);
   const spots = items.flatMap((item) => spotsIn(item, wanted));
-  if (spots.length === 0) return;
-  const table = store.downloads;
+  if (spots.length === 0) return undefined;
   const urls = [...new Set(spots.map(({ url }) => url))];
-  const stored = await table.get(urls.map(digest));
+  const stored = await store.downloads.get(urls.map(digest));
   const outcomes = new Map<string, { path?: string; reason?: string }>();
   let isAdvancing = false;
+  let wait: Wait | undefined;
 
   const fetchOne = async (url: string): Promise<void> => {
-    try {
-      if (signals.stop.aborted) throw new Wait();
-      const path = await storeFile(crawler, url, task, page);
-      await putOne(table, { key: digest(url), rev: 0, path });
-      outcomes.set(url, { path });
+    const outcome = await tryFile(crawler, url, task, page);
+    if (!isRefusal(outcome)) {
+      outcomes.set(url, outcome);
       isAdvancing = true;
-    } catch (error) {
-      if (signals.stop.aborted && (error instanceof Wait || signals.abort.aborted)) throw new Wait();
-      if (error instanceof Wait && (task.waits ?? 0) < MAX_WAITS) throw new Wait(error.at, !isAdvancing);
-      if (!(error instanceof PageError || error instanceof Skip || error instanceof Wait)) throw error;
-      const reason =
-        error instanceof PageError ? error.reason : error instanceof Skip ? error.message : 'its host is busy';
-      outcomes.set(url, { reason: reason === SKIPPED.offSite ? 'not in allowed_domains' : reason });
+    } else if (outcome.kind === 'skip') {
+      outcomes.set(url, { reason: outcome.reason === SKIPPED.offSite ? 'not in allowed_domains' : outcome.reason });
+    } else {
+      // A visit that stores a file each time comes to an end without a limit.
+      wait ??= { ...outcome, isCounted: outcome !== HAND_ON && !isAdvancing };
     }
   };
-  await mapLimit(
-    urls.filter((url) => !stored.has(digest(url))),
-    FILES_AT_ONCE,
-    fetchOne,
-  );
+  const missing = urls.filter((url) => !stored.has(digest(url)));
+  await mapLimit(missing, FILES_AT_ONCE, fetchOne);
+  if (wait) return wait;
 
   for (const { field, url, set } of spots) {
     const { path = stored.get(digest(url))?.path, reason } = outcomes.get(url) ?? {};
@@ -139,4 +154,5 @@ export async function downloadFiles(
     found.unread ??= {};
     noteUnread(found.unread, `${field} (download: ${reason})`, { count: 1, example: url });
   }
+  return undefined;
 }

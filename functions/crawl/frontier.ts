@@ -12,7 +12,7 @@ import type { PartWriter } from '../ledger/part-writer.ts';
 import type { Table } from '../ledger/ports.ts';
 import { momentOf, type Run } from '../ledger/run.ts';
 import { next, wantsAnotherTry } from '../ledger/states.ts';
-import { Wait } from '../pace/wait.ts';
+import { Interrupted } from '../pace/signals.ts';
 import { type Link, mergedCopy, withCopiesMerged } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import { chunks, isBlank, merged } from '../support/values.ts';
@@ -78,7 +78,7 @@ export class Frontier {
   /** A worker that has to stop gives the page back, and a later visit of it adds the rest. */
   async #inChunks<T>(all: T[], record: (some: T[]) => Promise<void>): Promise<void> {
     for (const [index, some] of chunks(all, KEYS_AT_ONCE).entries()) {
-      if (index > 0 && this.#stop.aborted) throw new Wait();
+      if (index > 0 && this.#stop.aborted) throw new Interrupted();
       await record(some);
     }
     if (this.#shown.size > MAX_KNOWN) this.#shown.clear();

@@ -11,10 +11,11 @@ import type { ListPage } from '../ledger/list-page.ts';
 import type { Stored } from '../ledger/ports.ts';
 import { getOne, putOne } from '../ledger/tables.ts';
 import { dayOf } from '../ledger/task.ts';
+import { isRefusal, type Skip } from '../pace/refusal.ts';
 import { type Link, withCopiesMerged } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import { type Item, toList } from '../support/values.ts';
-import { type Crawler, extractFrom } from './crawler.ts';
+import { type Crawler, extractFrom, isWebPage, NOT_A_WEB_PAGE } from './crawler.ts';
 import { faultOfMissing } from './list-end.ts';
 import { type Contents, CUT } from './pagination.ts';
 import type { PageRoute, Route } from './route.ts';
@@ -74,11 +75,12 @@ function hasUnreadNext(spider: Spider, { nextByHeader: next }: Page, { links }: 
   return !spider.startUrls.includes(next.href);
 }
 
-async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
+async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List | Skip> {
   const { spider } = crawler;
   const rule = response.url.href === page.url || route.callback ? undefined : spider.ruleFor(response.url.href);
   const callback = route.callback ?? rule?.callback ?? undefined;
   if (rule && spider.isListing(callback)) return { links: [linkByRule(spider, response.url, rule)], items: [] };
+  if (!isWebPage(response)) return NOT_A_WEB_PAGE;
 
   const request = {
     foundOn: await foundOnOf(crawler, page, callback),
@@ -114,10 +116,12 @@ function withoutRepeats(views: Item[][]): Item[] {
 }
 
 /** What a browser saw as it clicked through a list, as one page. */
-async function readViews(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List> {
+async function readViews(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List | Skip> {
   const lists: List[] = [];
   for (const view of response.views ?? []) {
-    const { urls: _urls, ...list } = await readPage(crawler, page, route, { ...response, ...view });
+    const read = await readPage(crawler, page, route, { ...response, ...view });
+    if (isRefusal(read)) return read;
+    const { urls: _urls, ...list } = read;
     lists.push(list);
   }
   return {
@@ -131,10 +135,15 @@ async function readViews(crawler: Crawler, page: ListPage, route: PageRoute, res
   };
 }
 
-export async function readAnswer(crawler: Crawler, page: ListPage, route: Route, response: Fetched): Promise<List> {
+export async function readAnswer(
+  crawler: Crawler,
+  page: ListPage,
+  route: Route,
+  response: Fetched,
+): Promise<List | Skip> {
   if (route.kind === 'page' && (response.views || response.status < 400)) {
     const list = await (response.views ? readViews : readPage)(crawler, page, route, response);
-    return response.cut ? { ...list, cut: CUT[response.cut] } : list;
+    return response.cut && !isRefusal(list) ? { ...list, cut: CUT[response.cut] } : list;
   }
   if (response.status < 400) return readSitemap(crawler, response);
   const { firstPage, config } = crawler.spider;

@@ -6,12 +6,11 @@ import type { Task } from '../ledger/ledger.ts';
 import { isHeldByOther, type Lease, type Stored, type Table } from '../ledger/ports.ts';
 import type { Pause } from '../ledger/run.ts';
 import { getOne, putOne, update } from '../ledger/tables.ts';
-import { Wait } from '../pace/wait.ts';
+import { HAND_ON, isRefusal, type Wait, waitUntil } from '../pace/refusal.ts';
 import type { Built } from '../spider/request.ts';
 import type { Secrets } from '../spider/template.ts';
 import { sleep } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
-import { Skip } from './failure.ts';
 import { type Client, fetchWithRetries } from './polite.ts';
 import type { SharedSession } from './shared-session.ts';
 import { LoginRefused, signIn } from './sign-in.ts';
@@ -45,7 +44,7 @@ interface LoginState extends Stored {
 const KEY = 'login';
 const POLL_MS = 250;
 
-const refusal = (why: string): Pause => ({
+const refused = (why: string): Pause => ({
   by: 'login',
   message: `The login failed: ${why}. It is not tried again until you resume. Check "login" and its secrets.`,
 });
@@ -57,7 +56,7 @@ export class Logins {
   #shared: SharedSession;
   #table: Table<LoginState>;
   #state: LoginState | undefined;
-  #renewing: Promise<void> | undefined;
+  #renewing: Promise<Wait | undefined> | undefined;
 
   constructor(job: Job, client: Omit<Client, 'fetcher'>, secrets: Secrets, shared: SharedSession) {
     this.#job = job;
@@ -67,54 +66,65 @@ export class Logins {
     this.#table = job.store.table('login');
   }
 
-  /** Tells the login that a request is sent with from a later one. */
+  /** Logins are numbered, so that an answer is not held against a later login than the one that it was sent with. */
   get count(): number {
     return this.#shared.loginCount;
   }
 
-  /** With cookies of its own, which no answer that is still on its way can touch. */
-  async #signIn(): Promise<SavedSession> {
+  /** It uses a fresh cookie jar, since a late answer to an earlier request could overwrite the new cookies. */
+  async #signIn(): Promise<SavedSession | Wait> {
     const { spider } = this.#job;
     const { proxied, asideUntil } = await this.#shared.session.save();
     const session = new SiteSession({ proxied, asideUntil });
     const fetcher = new Fetcher(spider, this.#secrets, session);
-    const fetch = async ({ url, request }: Built): Promise<Fetched | undefined> => {
+    const fetch = async ({ url, request }: Built): Promise<Fetched | Wait | undefined> => {
       let hasAnswered = false;
-      const beforeRedirect = async (): Promise<void> => {
+      const noteAnswer = async (): Promise<undefined> => {
         hasAnswered = true;
       };
-      const options = { request, isRaw: true, beforeRedirect };
-      return fetchWithRetries({ ...this.#client, fetcher }, url, options).catch((error: unknown) => {
-        if (!(error instanceof Skip)) throw error;
-        if (!hasAnswered) throw new LoginRefused(`${url.href} is off limits (${error.message})`);
-        return undefined;
-      });
+      const response = await fetchWithRetries({ ...this.#client, fetcher }, url, { request, isRaw: true }, noteAnswer);
+      if (!isRefusal(response) || response.kind === 'wait') return response;
+      if (!hasAnswered) throw new LoginRefused(`${url.href} is off limits (${response.reason})`);
+      return undefined;
     };
-    await signIn(spider, session, fetch).finally(() => fetcher.close());
-    return session.save();
+    const wait = await signIn(spider, session, fetch).finally(() => fetcher.close());
+    return wait ?? session.save();
   }
 
-  async #logIn(claimed: LoginState, by: LoginState['by']): Promise<void> {
+  /** Undefined if the login is not at fault. */
+  #pauseFor(error: unknown): Pause | undefined {
+    if (error instanceof LoginRefused) return refused(error.message);
+    if (!(error instanceof PageError) || this.#client.signals.abort.aborted) return undefined;
+    return { by: 'host', message: `The login cannot be reached: ${error.message}.` };
+  }
+
+  async #logIn(claimed: LoginState, by: LoginState['by']): Promise<Wait | undefined> {
     const { key, rev } = claimed;
     const { epoch } = this.#job.run;
+    const released = { ...claimed, lease: undefined };
     try {
       const count = Math.max(claimed.count, this.count) + 1;
-      await this.#shared.takeOwn(await this.#signIn(), count);
+      const session = await this.#signIn();
+      if (isRefusal(session)) {
+        await putOne(this.#table, released);
+        return session;
+      }
+      await this.#shared.takeOwn(session, count);
       this.#state = { key, rev, count, epoch, by };
       await putOne(this.#table, this.#state);
+      return undefined;
     } catch (error) {
-      const isDown = error instanceof PageError && !this.#client.signals.abort.aborted;
-      const down: Pause | undefined = isDown
-        ? { by: 'host', message: `The login cannot be reached: ${error.message}.` }
-        : undefined;
-      const failure = error instanceof LoginRefused ? refusal(error.message) : down;
-      await putOne(this.#table, { ...claimed, lease: undefined, ...(failure && { failure, epoch }) });
-      throw failure ? new CannotLogIn(failure) : error instanceof PageError ? new Wait() : error;
+      const failure = this.#pauseFor(error);
+      await putOne(this.#table, failure ? { ...released, failure, epoch } : released);
+      if (failure) throw new CannotLogIn(failure);
+      // The worker ran out of time.
+      if (error instanceof PageError) return HAND_ON;
+      throw error;
     }
   }
 
   /** `expired` is the count of the login that no longer works. */
-  async #renew(expired: number, by?: LoginState['by']): Promise<void> {
+  async #renew(expired: number, by?: LoginState['by']): Promise<Wait | undefined> {
     const { env, run } = this.#job;
     for (const giveUpAt = Date.now() + env.maxWaitMs; ; ) {
       const state = (await getOne(this.#table, KEY)) ?? { key: KEY, rev: 0, count: 0, epoch: 0 };
@@ -123,10 +133,10 @@ export class Logins {
       if (isCurrent && state.count > expired) {
         if (state.count > this.count) await this.#shared.takeStored();
         this.#state = state;
-        return;
+        return undefined;
       }
       if (isHeldByOther(state.lease, env)) {
-        if (Date.now() >= giveUpAt) throw new Wait(Date.now() + 1000);
+        if (Date.now() >= giveUpAt) return waitUntil(Date.now() + 1000);
         await sleep(POLL_MS);
         continue;
       }
@@ -135,7 +145,7 @@ export class Logins {
     }
   }
 
-  #once(expired: number, by?: LoginState['by']): Promise<void> {
+  #once(expired: number, by?: LoginState['by']): Promise<Wait | undefined> {
     this.#renewing ??= this.#renew(expired, by).finally(() => {
       this.#renewing = undefined;
     });
@@ -143,8 +153,9 @@ export class Logins {
   }
 
   /** The caller must hold no place at a gate, here and in `expired`. */
-  async ensure(): Promise<void> {
-    if (this.#job.spider.config.login && (!this.#state || this.#renewing)) await this.#once(-1);
+  async ensure(): Promise<Wait | undefined> {
+    const isNeeded = this.#job.spider.config.login && (!this.#state || this.#renewing);
+    return isNeeded ? this.#once(-1) : undefined;
   }
 
   async worked(count: number, { callback }: Asker): Promise<void> {
@@ -156,15 +167,15 @@ export class Logins {
     );
   }
 
-  /** Returns once there is a later login to try the page with. */
-  async expired(count: number, { key, callback, url, isFile }: Asker): Promise<void> {
+  /** Returns once there is a later login to try the page with, unless that has to wait. */
+  async expired(count: number, { key, callback, url, isFile }: Asker): Promise<Wait | undefined> {
     if (this.#renewing || count < this.count) return this.#renewing;
     const stored = this.#state?.isProven ? this.#state : await getOne(this.#table, KEY);
     if (stored?.count !== count || stored.isProven || this.#state?.isProven)
       return this.#once(count, { key, callback });
     // Some pages are not for this account.
     if (stored.by?.key === key || isFile) throw stillLoggedOut();
-    throw new CannotLogIn(refusal(`${url} asks for a login straight after one`));
+    throw new CannotLogIn(refused(`${url} asks for a login straight after one`));
   }
 }
 

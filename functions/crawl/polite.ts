@@ -1,16 +1,17 @@
 // Requests within a visit, after its first: redirects, a login, files. Each asks robots.txt and waits its turn.
 
-import type { Fetched, Fetcher, FetchOptions } from '../fetch/fetcher.ts';
+import type { BeforeRedirect, Fetched, Fetcher, FetchOptions } from '../fetch/fetcher.ts';
 import { retryAfterMs } from '../fetch/http.ts';
 import { SKIPPED } from '../ledger/task.ts';
 import type { Access, Pass } from '../pace/access.ts';
 import type { Gate } from '../pace/gate.ts';
+import { isRefusal, type Refusal, skip } from '../pace/refusal.ts';
 import type { Signals } from '../pace/signals.ts';
 import type { Spider } from '../spider/spider.ts';
 import { sleep } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
-import { backoffMs, faultOf, Skip } from './failure.ts';
-import { refusalOf } from './route.ts';
+import { backoffMs, faultOf } from './failure.ts';
+import { whyOffLimits } from './route.ts';
 
 export interface Client {
   access: Access;
@@ -34,17 +35,21 @@ export class HeldPass {
     return this.#pass?.gate;
   }
 
-  /** It is called from inside the HTTP client, before a redirect. So it can refuse only by throwing `Skip` or `Wait`. */
-  async moveTo(url: URL): Promise<void> {
+  /** Gets the pass for the next request of the chain, or says why there is none. */
+  async moveTo(url: URL): Promise<Refusal | undefined> {
     const { access, spider } = this.#client;
-    const refusal = refusalOf(spider, url);
-    if (refusal) throw new Skip(refusal);
+    const offLimits = whyOffLimits(spider, url);
+    if (offLimits) return skip(offLimits);
     const earlier = this.#pass;
     earlier?.stepOut();
     const robots = await access.robots(url, true);
-    if (robots?.allows(url) === false) throw new Skip(SKIPPED.robots);
-    this.#pass = await access.enter(url, robots, true);
+    if (isRefusal(robots)) return robots;
+    if (robots?.allows(url) === false) return skip(SKIPPED.robots);
+    const pass = await access.enter(url, robots, true);
+    if (isRefusal(pass)) return pass;
+    this.#pass = pass;
     await earlier?.leave();
+    return undefined;
   }
 
   stepOut(): void {
@@ -57,18 +62,22 @@ export class HeldPass {
 }
 
 /** For a request that has no record of its own to be queued by. A status that is not worth a retry is returned. */
-export async function fetchWithRetries(client: Client, url: URL, options: FetchOptions): Promise<Fetched> {
+export async function fetchWithRetries(
+  client: Client,
+  url: URL,
+  options: FetchOptions,
+  watch?: BeforeRedirect<Refusal>,
+): Promise<Fetched | Refusal> {
   const { fetcher, signals, spider } = client;
   const pass = new HeldPass(client);
-  const beforeRedirect = async (next: URL): Promise<void> => {
-    await options.beforeRedirect?.(next);
-    await pass.moveTo(next);
-  };
+  const beforeRedirect: BeforeRedirect<Refusal> = async (next) => (await watch?.(next)) ?? pass.moveTo(next);
   try {
     for (let tries = 1; ; tries++) {
       try {
-        await pass.moveTo(url);
-        const response = await fetcher.fetch(url, { ...options, signal: signals.abort, beforeRedirect });
+        const refusal = await pass.moveTo(url);
+        if (refusal) return refusal;
+        const response = await fetcher.fetch(url, { ...options, signal: signals.abort }, beforeRedirect);
+        if (isRefusal(response)) return response;
         const fault = faultOf(response, spider.settings);
         if (!fault?.retry) return response;
         await pass.gate?.holdFor(retryAfterMs(response) ?? 0);

@@ -129,7 +129,7 @@ export class Probe {
     return remember(this.#robots, origin, async () => (ROBOTSTXT_OBEY ? load() : NO_RULES));
   }
 
-  async #admit(url: URL): Promise<void> {
+  async #admit(url: URL): Promise<undefined> {
     if (!this.#spider.isOnSite(url))
       throw new PageError('off-site', { detail: `${url.hostname} is not in allowed_domains` });
     const robots = await this.robots(url);
@@ -143,11 +143,10 @@ export class Probe {
   async #logIn(): Promise<void> {
     const fetch = async ({ url, request }: Built): Promise<Fetched | undefined> => {
       await this.#admit(url);
-      const offLimits = new Error('off limits');
-      const beforeRedirect = (next: URL): Promise<void> => this.#admit(next).catch(() => Promise.reject(offLimits));
-      return this.#fetcher
-        .fetch(url, { request, isRaw: true, beforeRedirect })
-        .catch((error: unknown) => (error === offLimits ? undefined : Promise.reject(error)));
+      const stopIfOffLimits = (next: URL): Promise<'off limits' | undefined> =>
+        this.#admit(next).catch(() => 'off limits');
+      const response = await this.#fetcher.fetch(url, { request, isRaw: true }, stopIfOffLimits);
+      return response === 'off limits' ? undefined : response;
     };
     await signIn(this.#spider, this.#session, fetch).catch((error: unknown) => {
       throw error instanceof LoginRefused ? new PageError('the login failed', { detail: error.message }) : error;
@@ -160,7 +159,7 @@ export class Probe {
       if (this.#spider.config.login) this.#login ??= this.#logIn();
       await this.#login;
       await this.#admit(url);
-      const response = await this.#fetcher.fetch(url, { plain, request, beforeRedirect: (next) => this.#admit(next) });
+      const response = await this.#fetcher.fetch<never>(url, { plain, request }, (next) => this.#admit(next));
       const fault =
         faultOf(response, this.#spider.settings) ??
         (response.status >= 400 && new PageError(`HTTP ${response.status}`));

@@ -8,11 +8,12 @@ import { type ListPage, type ListPageState, listOf } from '../ledger/list-page.t
 import type { Resolved } from '../ledger/origins.ts';
 import type { Result } from '../ledger/part-writer.ts';
 import { afresh, type Yield } from '../ledger/task.ts';
+import { isRefusal } from '../pace/refusal.ts';
 import type { Link } from '../spider/link.ts';
 import { digest, type Item, merged } from '../support/values.ts';
 import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
-import { isEmptyBody, lookedAgain } from './failure.ts';
+import { isEmptyBody, lookedAgain, refused } from './failure.ts';
 import { downloadFiles } from './files.ts';
 import { noteStillFilled } from './fill-rates.ts';
 import { isNewIn } from './frontier.ts';
@@ -72,7 +73,8 @@ async function isMereSuggestion(
 }
 
 export async function readList(crawler: Crawler, page: ListPage, route: Route, response: Fetched): Promise<Result> {
-  return readContents(crawler, page, await readAnswer(crawler, page, route, response), response);
+  const list = await readAnswer(crawler, page, route, response);
+  return isRefusal(list) ? refused(crawler, page, list) : readContents(crawler, page, list, response);
 }
 
 async function readContents(crawler: Crawler, page: ListPage, list: List, response: Fetched): Promise<Result> {
@@ -86,7 +88,8 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
 
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, list, { ...page, callback: list.callback, url });
-  if (spider.hasDownloads) await downloadFiles(crawler, page, response, harvested);
+  const wait = spider.hasDownloads && (await downloadFiles(crawler, page, response, harvested));
+  if (wait) return refused(crawler, page, wait);
   const reading = { items: harvested.items, url, ages: list.ages };
   const foundRows = await findRows(crawler, page, reading);
   if (page.isBeyond && !page.mustShow && (await isMereSuggestion(crawler, page, list, links, foundRows)))

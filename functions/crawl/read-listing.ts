@@ -17,9 +17,9 @@ import { landingOf } from '../spider/redirect.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { agesIn } from '../support/ages.ts';
 import { merged } from '../support/values.ts';
-import { type Crawler, extractFrom, itemUrlOf } from './crawler.ts';
+import { type Crawler, extractFrom, isWebPage, itemUrlOf, NOT_A_WEB_PAGE } from './crawler.ts';
 import { AWAY, agesOf, doubt, doubtOf } from './doubts.ts';
-import { lookedAgain } from './failure.ts';
+import { lookedAgain, refused } from './failure.ts';
 import { downloadFiles } from './files.ts';
 import { leaveOutGaps, noteStillFilled } from './fill-rates.ts';
 import { isTooDeep } from './frontier.ts';
@@ -153,6 +153,7 @@ export async function readListing(
   const targetKey = await targetKeyOf(crawler, claimed, response.url);
   const landing = targetKey ? landingOf(spider, new URL(claimed.url), response.url, route.callback) : undefined;
   if (landing?.kind === 'away') return noItem(AWAY);
+  if (!isWebPage(response)) return refused(crawler, claimed, NOT_A_WEB_PAGE);
 
   const callback = landing ? landing.callback : route.callback;
   const listing = merged(claimed, { callback });
@@ -182,7 +183,8 @@ export async function readListing(
   const url = itemUrlOf(response);
   const harvested = await harvest(spider, crawler.pipelines, found, merged(listing, { url }));
   if (!listing.version && (await isForgottenItem(crawler, harvested.items))) return { task: forgotten(claimed) };
-  if (spider.hasDownloads) await downloadFiles(crawler, claimed, response, harvested);
+  const wait = spider.hasDownloads && (await downloadFiles(crawler, claimed, response, harvested));
+  if (wait) return refused(crawler, claimed, wait);
 
   const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
   const reading = { items: harvested.items, url, ages: agesOf(listing, found), fields };

@@ -4,6 +4,7 @@ import { isListPage, type Task } from '../ledger/ledger.ts';
 import { type ListPage, pageKey } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { SKIPPED } from '../ledger/task.ts';
+import { type Skip, skip } from '../pace/refusal.ts';
 import type { Link } from '../spider/link.ts';
 import { isRestricted, ruleMatches, type Spider } from '../spider/spider.ts';
 import { buildPage, pageCallback, startLinks } from './searches.ts';
@@ -14,17 +15,17 @@ export interface PageRoute {
   follow: boolean;
 }
 
-export type Route = { kind: 'skip'; reason: string } | { kind: 'sitemap' } | PageRoute;
+export type Route = Skip | { kind: 'sitemap' } | PageRoute;
 
 /** Start links by the key of their task. */
 export type Starts = ReadonlyMap<string, Link>;
 
-const NO_RULE: Route = { kind: 'skip', reason: SKIPPED.noRule };
+const NO_RULE = skip(SKIPPED.noRule);
 
 export const startsOf = (spider: Spider): Starts =>
   new Map(startLinks(spider).map((link) => [spider.isListing(link.callback) ? link.key : pageKey(link.key), link]));
 
-export function refusalOf(spider: Spider, url: URL): string | undefined {
+export function whyOffLimits(spider: Spider, url: URL): string | undefined {
   if (url.href.length > spider.settings.URLLENGTH_LIMIT) return SKIPPED.tooLong;
   return spider.isOnSite(url) ? undefined : SKIPPED.offSite;
 }
@@ -60,7 +61,7 @@ function routeOfListing(spider: Spider, listing: Listing, start: Link | undefine
   return { kind: 'page', callback, follow: !spider.isListing(callback) };
 }
 
-/** There are too many combinations of params to look them up, so their records speak for themselves. */
+/** There are too many combinations of params to look them up, so such a task's own record stands for its start link. */
 const asStart = (spider: Spider, task: Task): Link | undefined =>
   task.origin === 'start' && task.params && hasCallback(spider, task) ? task : undefined;
 
@@ -78,8 +79,8 @@ export function requestOf(spider: Spider, task: Task, starts: Starts): Link['req
 }
 
 export function routeOf(spider: Spider, task: Task, starts: Starts): Route {
-  const reason = refusalOf(spider, new URL(task.url));
-  if (reason) return { kind: 'skip', reason };
+  const reason = whyOffLimits(spider, new URL(task.url));
+  if (reason) return skip(reason);
   const start = startOf(spider, task, starts) ?? asStart(spider, task);
   return isListPage(task) ? routeOfListPage(spider, task, start) : routeOfListing(spider, task, start);
 }

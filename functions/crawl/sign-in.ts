@@ -1,10 +1,11 @@
-// One login, and how a page shows that it is over.
+// One login, and how a page shows that the login has expired.
 import { selectCss } from '../extract/css.ts';
 import { extractFields } from '../extract/fields.ts';
 import { at, exactJson } from '../extract/json.ts';
 import type { Page } from '../extract/page.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import type { SiteSession } from '../fetch/session.ts';
+import { isRefusal, type Wait } from '../pace/refusal.ts';
 import { webUrl } from '../spider/identity.ts';
 import { type Built, buildRequest } from '../spider/request.ts';
 import type { Login } from '../spider/schema.ts';
@@ -84,10 +85,11 @@ function fieldsIn({ config, code }: Spider, page: Page): Item {
 export async function signIn(
   spider: Spider,
   session: SiteSession,
-  fetch: (built: Built) => Promise<Fetched | undefined>,
-): Promise<void> {
+  fetch: (built: Built) => Promise<Fetched | Wait | undefined>,
+): Promise<Wait | undefined> {
   const login = spider.config.login as Login;
   const formPage = login.page ? await fetch(buildRequest({ url: login.page }, {}) as Built) : undefined;
+  if (isRefusal(formPage)) return formPage;
   if (login.page && (!formPage || formPage.status >= 400))
     throw new LoginRefused(`${login.page} ${formPage ? `answers HTTP ${formPage.status}` : 'redirects off limits'}`);
   const form = formPage && (await pageFrom(formPage));
@@ -96,6 +98,7 @@ export async function signIn(
 
   const request = requestFrom(login, form) as Built;
   const response = await fetch(request);
+  if (isRefusal(response)) return response;
   const isStillThere = response && (response.url.href === request.url.href || isLoginUrl(login, response.url));
   const answer = response && (await pageFrom(response));
   // A site may well send us on to a page that is missing.
@@ -111,4 +114,5 @@ export async function signIn(
   session.login = { ...early, ...(answer && fieldsIn(spider, answer)) };
   const missing = Object.keys(login.extract ?? {}).find((name) => !Object.hasOwn(session.login ?? {}, name));
   if (missing) throw new LoginRefused(`its answer has no "${missing}" (login.extract)`);
+  return undefined;
 }

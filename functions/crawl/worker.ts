@@ -19,8 +19,8 @@ import type { Pass } from '../pace/access.ts';
 import { Access } from '../pace/access.ts';
 import { type Gate, gapMs, readyAt } from '../pace/gate.ts';
 import type { Hosts } from '../pace/hosts.ts';
-import { Signals } from '../pace/signals.ts';
-import { Wait } from '../pace/wait.ts';
+import { isRefusal, type Refusal, skip } from '../pace/refusal.ts';
+import { Interrupted, Signals } from '../pace/signals.ts';
 import { hostOf } from '../spider/identity.ts';
 import { logRank } from '../spider/log-level.ts';
 import { Pipelines } from '../spider/pipelines.ts';
@@ -29,7 +29,7 @@ import type { Secrets } from '../spider/template.ts';
 import { messageOf, PageError } from '../support/errors.ts';
 import { formatCount } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
-import { describeResult, failed, released, resultOf, skipped } from './failure.ts';
+import { describeResult, failed, refused, released, resultOfError } from './failure.ts';
 import { Frontier } from './frontier.ts';
 import { Heartbeat } from './heartbeat.ts';
 import { CannotLogIn, Logins } from './logins.ts';
@@ -178,11 +178,10 @@ export class Worker {
     });
   }
 
-  /** A login that fails is no fault of the page, which waits. */
-  async #pausedFor(error: unknown): Promise<unknown> {
-    if (!(error instanceof CannotLogIn)) return error;
-    await this.#pause(error.pause);
-    return new Wait();
+  /** A login that fails pauses the run. That is no fault of the page, and nor is a worker that stops. */
+  async #mustWait(error: unknown): Promise<boolean> {
+    if (error instanceof CannotLogIn) await this.#pause(error.pause);
+    return error instanceof CannotLogIn || error instanceof Interrupted;
   }
 
   async #pauseAtCap(): Promise<void> {
@@ -194,17 +193,27 @@ export class Worker {
     });
   }
 
-  /** What becomes of a task whose robots.txt, login or turn could not be had. */
-  async #notAdmitted(task: Task, url: URL, thrown: unknown): Promise<Admission> {
-    const error = await this.#pausedFor(thrown);
-    if (error instanceof Wait) return { kind: 'wait' };
+  /** What becomes of a task whose robots.txt or login failed. */
+  async #notAdmitted(task: Task, url: URL, error: unknown): Promise<Admission> {
+    if (await this.#mustWait(error)) return { kind: 'wait' };
     if (!(isHostFault(error) && isOnlyHost(this.#crawler.spider, url)))
-      return { kind: 'ended', result: resultOf(this.#crawler, task, error) };
+      return { kind: 'ended', result: resultOfError(this.#crawler, task, error) };
     await this.#pause({
       by: 'host',
       message: `${url.origin}/robots.txt cannot be read (${error.reason}: ${error.message}), so nothing was fetched there.`,
     });
     return { kind: 'wait' };
+  }
+
+  /** Asks robots.txt, logs in if need be, and waits for the host's delay. */
+  async #passFor(url: URL): Promise<Pass | Refusal> {
+    const { access, logins } = this.#crawler;
+    await this.#pauseAtCap();
+    const robots = await access.robots(url);
+    if (isRefusal(robots)) return robots;
+    if (robots?.allows(url) === false) return skip(SKIPPED.robots);
+    const wait = this.isStopped ? undefined : await logins.ensure();
+    return wait ?? access.enter(url, robots);
   }
 
   async #admit(task: Task): Promise<Admission> {
@@ -214,12 +223,9 @@ export class Worker {
       return { kind: 'ended', result: failed(crawler, task, new PageError('its worker died each time')) };
     try {
       const route = routeOf(crawler.spider, task, crawler.starts);
-      if (route.kind === 'skip') return { kind: 'ended', result: skipped(crawler, task, route.reason) };
-      await this.#pauseAtCap();
-      const robots = await crawler.access.robots(url);
-      if (robots?.allows(url) === false) return { kind: 'ended', result: skipped(crawler, task, SKIPPED.robots) };
-      if (!this.isStopped) await crawler.logins.ensure();
-      const pass = await crawler.access.enter(url, robots);
+      const pass = route.kind === 'skip' ? route : await this.#passFor(url);
+      if (isRefusal(pass))
+        return pass.kind === 'wait' ? { kind: 'wait' } : { kind: 'ended', result: refused(crawler, task, pass) };
       this.counts.pages++;
       return { kind: 'go', route, pass };
     } catch (error) {
@@ -232,7 +238,7 @@ export class Worker {
     const pass = new HeldPass(crawler, first);
     try {
       const result = await visit(crawler, task, route, pass).catch(async (error: unknown) =>
-        resultOf(crawler, task, await this.#pausedFor(error)),
+        (await this.#mustWait(error)) ? released(task, 0) : resultOfError(crawler, task, error),
       );
       await this.#checkHost(first.gate, hostOf(new URL(task.url)), result);
       await this.#record(result);

@@ -38,13 +38,14 @@ export interface FetchOptions {
   request?: Request;
   /** For a login or a file: what comes back stays as it is, even if it holds a secret. */
   isRaw?: boolean;
-  /** Called before each redirect is followed. It may wait, or throw to refuse. */
-  beforeRedirect?(url: URL): Promise<void>;
   /** Aborts with its reason. */
   signal?: AbortSignal;
   /** robots.txt, sitemaps and files: never through the browser, and with a size limit of their own. */
   plain?: { maxBytes: number };
 }
+
+/** Asked before each redirect, and it may take its time. If it gives anything, the fetch ends there and returns that. */
+export type BeforeRedirect<Stop> = (url: URL) => Promise<Stop | undefined>;
 
 /** A login's shorter fields, such as the account's id, may well be a part of the data. */
 const SHORTEST_TOKEN = 12;
@@ -191,7 +192,11 @@ export class Fetcher {
     };
   }
 
-  async #follow(start: URL, options: FetchOptions): Promise<Fetched> {
+  async #follow<Stop>(
+    start: URL,
+    options: FetchOptions,
+    beforeRedirect?: BeforeRedirect<Stop>,
+  ): Promise<Fetched | Stop> {
     const { DOWNLOAD_TIMEOUT, REDIRECT_MAX_TIMES, URLLENGTH_LIMIT } = this.#spider.settings;
     const first = this.#firstHop(start, options);
     const withoutSecrets = (url: URL): URL =>
@@ -213,7 +218,9 @@ export class Fetcher {
 
       const location = locationOf(response, url, !options.plain);
       const ended = response.url;
-      if (ended && ended.href !== url.href) await options.beforeRedirect?.(withoutSecrets(ended));
+      // A browser follows redirects by itself, so its last one can only be checked afterwards.
+      const stopAfter = ended && ended.href !== url.href ? await beforeRedirect?.(withoutSecrets(ended)) : undefined;
+      if (stopAfter) return stopAfter;
       if (!location) {
         const urls = { url: withoutSecrets(ended ?? url), permanentUrl: withoutSecrets(permanentUrl) };
         const fetched = merged(response, { proxy: way.proxy, elapsedMs, blocked: blockedBy(response) });
@@ -225,15 +232,20 @@ export class Fetcher {
       if (redirects >= REDIRECT_MAX_TIMES)
         throw new PageError('too many redirects', { detail: `over ${REDIRECT_MAX_TIMES} (REDIRECT_MAX_TIMES)` });
       if (hostOf(next) !== hostOf(start) && hasSlots(this.#vault.hide(next.href))) throw secretElsewhere(next);
-      await options.beforeRedirect?.(withoutSecrets(next));
+      const stop = await beforeRedirect?.(withoutSecrets(next));
+      if (stop) return stop;
       if (permanentUrl === url && (response.status === 301 || response.status === 308)) permanentUrl = next;
       hop = hopAfter(hop, response.status, next);
     }
   }
 
   /** No secret is in what it returns or throws. */
-  fetch(start: URL, options: FetchOptions = {}): Promise<Fetched> {
-    return this.#follow(start, options).catch((error: unknown) => {
+  fetch<Stop = never>(
+    start: URL,
+    options: FetchOptions = {},
+    beforeRedirect?: BeforeRedirect<Stop>,
+  ): Promise<Fetched | NoInfer<Stop>> {
+    return this.#follow(start, options, beforeRedirect).catch((error: unknown) => {
       const hidden = this.#vault.hide(messageOf(error));
       if (error instanceof Error && hasSlots(hidden)) error.message = shown(hidden);
       throw error;

@@ -11,7 +11,7 @@ export interface Shortfall {
   isPassing: boolean;
 }
 
-export interface Refusal {
+export interface RefusedRecipient {
   recipient?: string;
   response?: string;
   responseCode?: number;
@@ -28,7 +28,11 @@ export async function envelopeOf({ to, from = toList(to)[0] }: Address): Promise
 }
 
 /** A recipient that came from a secret is named by its place in the list. */
-export function describeRefusal({ recipient = '', response = '' }: Refusal, all: string[], address: Address): string {
+export function describeRefusal(
+  { recipient = '', response = '' }: RefusedRecipient,
+  all: string[],
+  address: Address,
+): string {
   if (!address.hasSecretRecipient) return `${recipient} was refused: ${response}`;
   return `recipient ${all.indexOf(recipient) + 1} of ${all.length} was refused: ${response.replace(/\S+@\S+/g, '…')}`;
 }

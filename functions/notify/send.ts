@@ -9,7 +9,7 @@ import { clipped, printable } from '../support/text.ts';
 import { digest, squeeze, toList } from '../support/values.ts';
 import type { Address } from './address.ts';
 import type { OutgoingMessage } from './message.ts';
-import { describeRefusal, envelopeOf, markOf, type Refusal, type Shortfall } from './recipients.ts';
+import { describeRefusal, envelopeOf, markOf, type RefusedRecipient, type Shortfall } from './recipients.ts';
 import { SERVICES } from './services.ts';
 
 export type SendOutcome =
@@ -117,7 +117,7 @@ async function mail(address: Address, { subject, body, html }: OutgoingMessage, 
   const transport = await transportTo(address.url);
   const { accepted = [], rejectedErrors = [] } = await transport
     .sendMail({ from, to, subject, text: String(body), html, envelope: { ...everyone, to: owed } })
-    .catch((error: { rejectedErrors?: Refusal[] }) => {
+    .catch((error: { rejectedErrors?: RefusedRecipient[] }) => {
       // Where others have the message, those who still refuse it must not hold up the next one.
       if (had.length === 0 || !error.rejectedErrors) throw error;
       return { accepted: [], rejectedErrors: error.rejectedErrors };

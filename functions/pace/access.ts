@@ -11,8 +11,8 @@ import { DAY_MS } from '../support/times.ts';
 import { remember } from '../support/values.ts';
 import { type Gate, gapMs, readyAt } from './gate.ts';
 import type { Hosts } from './hosts.ts';
+import { isRefusal, type Wait, waitUntil } from './refusal.ts';
 import type { Signals } from './signals.ts';
-import { Wait } from './wait.ts';
 
 /** Leave to make one request. */
 export interface Pass {
@@ -23,7 +23,7 @@ export interface Pass {
 }
 
 interface CachedRobots {
-  robots?: Promise<Robots>;
+  robots?: Promise<Robots | Wait>;
   expiresAt: number;
   refusals: number;
 }
@@ -48,15 +48,15 @@ export class Access {
     this.#all = new Semaphore(job.spider.settings.CONCURRENT_REQUESTS);
   }
 
-  /** A redirect sits out the host's usual delay, however long: put off, it would start again from its first hop. */
-  async enter(url: URL, robots: Robots | undefined, isRedirect = false): Promise<Pass> {
+  /** A redirect sits out the host's usual delay, however long. If it were put off, it would start again from its first hop. */
+  async enter(url: URL, robots: Robots | undefined, isRedirect = false): Promise<Pass | Wait> {
     const { env, spider } = this.#job;
     const turn = await this.#hosts.take(
       { host: hostOf(url), keys: [url.href], booked: true, isPatient: isRedirect },
       spider.settings,
       env.deadline,
     );
-    if (turn.kind === 'later') throw new Wait(turn.at);
+    if (turn.kind === 'later') return waitUntil(turn.at);
     const { gate } = turn;
     if (robots) gate.pace.crawlDelayMs = robots.delayMs;
     const maxWaitMs = env.maxWaitMs + (isRedirect ? gapMs(gate.pace, spider.settings) : 0);
@@ -68,7 +68,7 @@ export class Access {
     );
     if (!leave) {
       await turn.release();
-      throw new Wait(readyAt(gate.pace, spider.settings));
+      return waitUntil(readyAt(gate.pace, spider.settings));
     }
     let isInside = true;
     const stepOut = (): void => {
@@ -85,18 +85,19 @@ export class Access {
     };
   }
 
-  async #fetchRobots(url: URL, cached: CachedRobots, isRedirect: boolean): Promise<Robots> {
+  async #fetchRobots(url: URL, cached: CachedRobots, isRedirect: boolean): Promise<Robots | Wait> {
     const { USER_AGENT, RETRY_TIMES } = this.#job.spider.settings;
     for (;;) {
       const pass = await this.enter(url, undefined, isRedirect);
+      if (isRefusal(pass)) return pass;
       let response: Fetched | undefined;
       try {
         response = await this.#fetcher.fetch(url, {
           signal: this.#signals.abort,
           plain: { maxBytes: ROBOTS_MAX_BYTES },
         });
-        if ((response.blocked || [429, 503].includes(response.status)) && this.#fetcher.switchToProxy(response))
-          continue;
+        const isRefused = response.blocked || [429, 503].includes(response.status);
+        if (isRefused && this.#fetcher.switchToProxy(response)) continue;
         return robotsFrom(response, USER_AGENT);
       } catch (error) {
         if (!(error instanceof PageError && error.retry) || ++cached.refusals > RETRY_TIMES) return rulesDespite(error);
@@ -109,7 +110,7 @@ export class Access {
   }
 
   /** Undefined if the spider ignores robots.txt. The caller must hold no place at a gate, since fetching it needs one. */
-  async robots({ origin }: URL, isRedirect = false): Promise<Robots | undefined> {
+  async robots({ origin }: URL, isRedirect = false): Promise<Robots | Wait | undefined> {
     const { store, run, spider, env } = this.#job;
     if (!spider.settings.ROBOTSTXT_OBEY) return undefined;
     if (robotsCache.size > MAX_CACHED_ROBOTS) robotsCache.clear();
@@ -122,9 +123,14 @@ export class Access {
       cached.expiresAt = Date.now() + ROBOTS_TTL_MS;
       cached.robots = this.#fetchRobots(new URL('/robots.txt', origin), cached, isRedirect);
       // A failure is shared for a moment, so that a host's URLs do not each ask again.
-      cached.robots.catch((error: unknown) => {
-        cached.expiresAt = error instanceof PageError ? Date.now() + 2000 : 0;
-      });
+      cached.robots.then(
+        (robots) => {
+          if (isRefusal(robots)) cached.expiresAt = 0;
+        },
+        (error: unknown) => {
+          cached.expiresAt = error instanceof PageError ? Date.now() + 2000 : 0;
+        },
+      );
     }
     return cached.robots;
   }

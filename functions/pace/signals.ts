@@ -2,7 +2,9 @@
 
 import { setMaxListeners } from 'node:events';
 import { PageError } from '../support/errors.ts';
-import { Wait } from './wait.ts';
+
+/** Breaks off the work of a worker that is stopping. Its URL is not at fault. */
+export class Interrupted extends Error {}
 
 /** How a worker ends: it first starts nothing new, and later gives up what is in flight. */
 export class Signals {
@@ -40,7 +42,7 @@ export class Signals {
   /** What is still in flight after `graceMs` is given back untried. With no `graceMs`, it is left to finish. */
   end(graceMs?: number): void {
     this.#stop.abort();
-    if (graceMs !== undefined) this.#timers.push(setTimeout(() => this.#abort.abort(new Wait()), graceMs));
+    if (graceMs !== undefined) this.#timers.push(setTimeout(() => this.#abort.abort(new Interrupted()), graceMs));
   }
 
   close(): void {

@@ -2,7 +2,7 @@
 
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { refusalOf } from '../../crawl/route.ts';
+import { whyOffLimits } from '../../crawl/route.ts';
 import type { Items } from '../../history/views.ts';
 import { poolCountOf } from '../../ledger/listing.ts';
 import type { Store } from '../../ledger/store.ts';
@@ -59,7 +59,7 @@ export async function* readPoolFiles(
       const batch: ImportedRow[] = [];
       for (const { line, url: text, fields } of rows) {
         const url = /\s*https?:\/\/.*\shttps?:/i.test(text) ? undefined : webUrl(text);
-        const refusal = url && refusalOf(spider, url);
+        const refusal = url && whyOffLimits(spider, url);
         if (url && refusal && others.some((other) => other.isOnSite(url))) continue;
         if (!url || refusal) report(line, whyLeftOut(spider, text, refusal));
         else if (kind === 'urls' && sizeOf(fields) > MAX_CARRY_BYTES)

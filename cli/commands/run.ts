@@ -12,17 +12,17 @@ import type { OutputOptions } from '../output-flags.ts';
 import { feedOf, forReader, shapesOutput } from '../output-flags.ts';
 import type { Session } from '../session.ts';
 import { describeWritten } from './export.ts';
-import { tallyTable } from './status.ts';
+import { poolTable } from './status.ts';
 
 export type RunFlags = OutputOptions & Omit<RunOptions, 'feed'>;
 
 /** Prints the table, and returns the spiders that have something to do. */
-async function takeStock(session: Session, entries: Planned[], flags: RunFlags): Promise<Planned[]> {
+async function showPools(session: Session, entries: Planned[], flags: RunFlags): Promise<Planned[]> {
   const markets = entries.filter(({ spider }) => spider.isMarket);
   const previews = await previewPools(entries.filter(({ spider }) => !spider.isMarket));
-  const tallies = previews.map(({ entry, tally }) => ({ spider: entry.spider.name, ...tally }));
-  if (flags.dryRun || !(session.options.json || flags.output === '-')) session.result(tallies, tallyTable(tallies));
-  else session.say(tallyTable(tallies));
+  const pools = previews.map(({ entry, pool }) => ({ spider: entry.spider.name, ...pool }));
+  if (flags.dryRun || !(session.options.json || flags.output === '-')) session.result(pools, poolTable(pools));
+  else session.say(poolTable(pools));
   return [...(await fillPools(session, previews, flags.dryRun)), ...markets];
 }
 
@@ -46,7 +46,7 @@ async function run(command: Command, session: Session, names: string[], flags: R
   const feed = output ? forReader(session, feedOf(flags, output)) : undefined;
 
   const plan = await planRun(session, command, spiders, { ...flags, feed });
-  const entries = startsFromLists(command) ? plan.entries : await takeStock(session, plan.entries, flags);
+  const entries = startsFromLists(command) ? plan.entries : await showPools(session, plan.entries, flags);
   if (flags.dryRun) return 0;
   const { summaries, wasInterrupted } = await interruptible(session, async (signal) => ({
     summaries: await carryOut(session, { ...plan, entries }, signal),

@@ -10,14 +10,14 @@ import { formatSize, plural, squeeze } from '../../functions/support/values.ts';
 import type { Session } from '../session.ts';
 
 /** Failed, Gone and Skipped appear only when there are any. */
-export function tallyTable(tallies: (PoolCounts & { spider: string })[], notes?: string[]): string {
+export function poolTable(pools: (PoolCounts & { spider: string })[], notes?: string[]): string {
   const rare = (
     [
       ['Failed', 'failed'],
       ['Gone', 'gone'],
       ['Skipped', 'skipped'],
     ] as const
-  ).filter(([, key]) => tallies.some((tally) => tally[key] > 0));
+  ).filter(([, key]) => pools.some((pool) => pool[key] > 0));
   const columns = [
     ['Source', 'spider'],
     ['URL Pool', 'pool'],
@@ -27,7 +27,7 @@ export function tallyTable(tallies: (PoolCounts & { spider: string })[], notes?:
   ] as const;
   return formatTable([
     [...columns.map(([heading]) => heading), ...(notes ? ['Run'] : [])],
-    ...tallies.map((tally, index) => [...columns.map(([, key]) => tally[key]), ...(notes ? [notes[index] ?? ''] : [])]),
+    ...pools.map((pool, index) => [...columns.map(([, key]) => pool[key]), ...(notes ? [notes[index] ?? ''] : [])]),
   ]);
 }
 
@@ -80,7 +80,7 @@ export async function status(session: Session, names: string[], { check }: { che
   const all = await statuses(session, names, { check });
   if (all.length === 0) session.result(all, `No spider has run here. Start one with: ${session.hint('crawl SPIDER')}`);
   else if (check) session.result(all, checkTable(session, all));
-  else session.result(all, [tallyTable(all, all.map(describeRun)), ...all.flatMap(notesOn)].join('\n'));
+  else session.result(all, [poolTable(all, all.map(describeRun)), ...all.flatMap(notesOn)].join('\n'));
   // With a misspelt --data-dir there may be no spider at all, which must not pass for good health.
   const isWell = all.length > 0 && !all.some(({ verdict }) => needsPerson(verdict));
   return check && !isWell ? 1 : 0;

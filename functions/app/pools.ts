@@ -42,10 +42,10 @@ export async function previewPools(entries: Planned[]): Promise<Preview[]> {
 /** Imports the files, and returns the spiders that have something to do. */
 export async function fillPools(workspace: Workspace, previews: Preview[], dryRun = false): Promise<Planned[]> {
   const busy: Planned[] = [];
-  for (const { entry, open, newCards, tally } of previews) {
+  for (const { entry, open, newCards, pool } of previews) {
     const { spider, store, order, read } = entry;
     const hasWork = open > 0 || order.skipped || (order.command === 'scrape' && newCards > 0);
-    const hint = tally.pool === 0 ? ` The pool is empty. To fill it: ${workspace.hint(`collect ${spider.name}`)}` : '';
+    const hint = pool.pool === 0 ? ` The pool is empty. To fill it: ${workspace.hint(`collect ${spider.name}`)}` : '';
     if (!hasWork) workspace.say(`${spider.name}: nothing is pending.${hint}`);
     if (dryRun) continue;
     const job = entry.hasFiles && (await importJob(store, spider));

@@ -100,14 +100,14 @@ export async function evidenceOf(workspace: Workspace, subject: Subject, file: S
   const errors = reports[0]?.errors ?? [];
   const failedFeeds = [...errors.filter((error) => !error.startsWith(NOTIFY_FAILED)), ...unendedSteps(run, state)];
   const failedNotices = [...(await failedNoticesOf(subject, errors)), ...deafNotifiers(spider.config, reports[0])];
-  const pulse = run && (await store.pulse(run));
+  const heartbeat = run && (await store.heartbeat(run));
   return {
     now: Date.now(),
     state,
     pause: run?.paused?.message,
     startedAt: run?.asOf,
     // Ending a large run, or waiting as a host has asked, fetches no page.
-    activeAt: run?.phase === 'running' && pulse ? Math.max(pulse.progressAt, pulse.busyUntil) : undefined,
+    activeAt: run?.phase === 'running' && heartbeat ? Math.max(heartbeat.progressAt, heartbeat.busyUntil) : undefined,
     reports,
     schedule: place.scheduleOf?.(spider.config) ?? spider.config.schedule,
     hasNoFile: !file,

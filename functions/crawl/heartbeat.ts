@@ -10,7 +10,7 @@ export class Heartbeat {
   #pagesReported = 0;
 
   static async open(job: Job): Promise<Heartbeat> {
-    return new Heartbeat(job, (await job.store.pulse(job.run))?.pages ?? 0);
+    return new Heartbeat(job, (await job.store.heartbeat(job.run))?.pages ?? 0);
   }
 
   private constructor(job: Job, pagesOfOthers: number) {

@@ -76,7 +76,7 @@ async function followLinks(crawler: Crawler, listing: Listing, links: Link[]): P
 }
 
 /** A listing's page, once it has been read and its pipelines have run. */
-interface Read {
+interface Visited {
   listing: Listing;
   response: Fetched;
   harvested: Harvest;
@@ -84,7 +84,7 @@ interface Read {
 }
 
 /** The page for the archive. It names an item by its hash, so that `reparse` can find that item's page. */
-function archived({ spider }: Crawler, read: Read, key: string, storedHash?: string): Buffer | undefined {
+function archived({ spider }: Crawler, read: Visited, key: string, storedHash?: string): Buffer | undefined {
   if (!spider.settings.ARCHIVE_PAGES) return undefined;
   const { items, url } = read.reading;
   const hash = storedHash ?? (items.length > 0 && contentHash(linesOf(read.listing, items, url, 0)));
@@ -95,12 +95,12 @@ function archived({ spider }: Crawler, read: Read, key: string, storedHash?: str
 const hashIfFromPage = ({ item, unsure }: Listing): string | undefined =>
   item && (!unsure?.held || item.part === '') ? item.hash : undefined;
 
-function withDoubt(crawler: Crawler, claimed: Listing, read: Read, answer: Answer): Result {
+function withDoubt(crawler: Crawler, claimed: Listing, read: Visited, answer: Answer): Result {
   const task = answered(crawler, claimed, answer, read.harvested.yield);
   return { task, archived: archived(crawler, read, read.listing.key) };
 }
 
-async function storeInPlace(crawler: Crawler, claimed: Listing, read: Read): Promise<Result> {
+async function storeInPlace(crawler: Crawler, claimed: Listing, read: Visited): Promise<Result> {
   const { reading, harvested } = read;
   const {
     listing: task,
@@ -125,7 +125,7 @@ async function storeInPlace(crawler: Crawler, claimed: Listing, read: Read): Pro
 }
 
 /** The item goes under the key of the URL that answered, and the listing that was asked for points there. */
-async function storeAtTarget(crawler: Crawler, read: Read, to: string, isForGood: boolean): Promise<Result> {
+async function storeAtTarget(crawler: Crawler, read: Visited, to: string, isForGood: boolean): Promise<Result> {
   const { listing, response, reading, harvested } = read;
   const target = await claimTarget(crawler, listing, to, response.url.href);
   const answer: Answer = { kind: 'moved', to, mayReturn: !isForGood && mayReturn(listing, target) };

@@ -1,3 +1,5 @@
+// A listing's page has redirected. It may be the same listing at a new URL, another listing, or none.
+
 import type { OwnFields } from '../history/cards.ts';
 import { meansTheSame } from '../items/meaning.ts';
 import { isDue } from '../ledger/due.ts';
@@ -8,7 +10,7 @@ import { momentOf } from '../ledger/run.ts';
 import { next } from '../ledger/states.ts';
 import { areSiblings } from '../spider/kinship.ts';
 import type { Link } from '../spider/link.ts';
-import type { landingOf } from '../spider/redirect.ts';
+import type { Landing } from '../spider/redirect.ts';
 import { isSimilarTitle, titleField } from '../spider/roles.ts';
 import { type Item, own } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
@@ -61,8 +63,6 @@ function leadsToAnother({ run }: Crawler, { item, carry, url, origin }: Listing,
     );
   return run.known.linksRedirect === false;
 }
-
-type Landing = ReturnType<typeof landingOf>;
 
 export type Redirect =
   /** There was none, or the listing keeps its key all the same. */

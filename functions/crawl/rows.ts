@@ -96,13 +96,13 @@ export async function findRows(
 }
 
 /** A row's record as it is to be written now, and its new version if it has one. */
-interface Plan {
+interface RowPlan {
   record: Listing;
   version?: Taken;
   confirmsGap?: boolean;
 }
 
-async function planRow(crawler: Crawler, stored: Listing | undefined, row: Row, depth: number): Promise<Plan> {
+async function planRow(crawler: Crawler, stored: Listing | undefined, row: Row, depth: number): Promise<RowPlan> {
   const { run, rules } = crawler;
   const now = momentOf(run);
   const scraped = (listing: Listing): Listing => next(listing, { kind: 'answered', answer: { kind: 'scraped' } }, now);
@@ -129,7 +129,7 @@ async function planRow(crawler: Crawler, stored: Listing | undefined, row: Row, 
 export interface WeighedRows extends Resolved<Row> {
   depth: number;
   /** By row key, for those whose record was free to read. */
-  plans: Map<string, Plan>;
+  plans: Map<string, RowPlan>;
 }
 
 export async function weighRows(
@@ -142,7 +142,7 @@ export async function weighRows(
   const isWaiting = [...given.values()].some(({ claim }) => claim?.series === writer.claim.series);
   if (isWaiting) await writer.flush();
   const stored = isWaiting ? await ledger.listings(links.map(({ key }) => key)) : given;
-  const plans = new Map<string, Plan>();
+  const plans = new Map<string, RowPlan>();
   await mapLimit(links, READS_AT_ONCE, async (row) => {
     const listing = stored.get(row.key);
     if (!listing?.claim) plans.set(row.key, await planRow(crawler, listing, row, depth));
@@ -173,7 +173,7 @@ export async function storeRows(crawler: Crawler, rows: WeighedRows): Promise<Pi
     // Someone else may have written it meanwhile.
     if (listing !== stored.get(key) || !plans.has(key))
       plans.set(key, await planRow(crawler, listing, byKey.get(key) as Row, depth));
-    const { record, version } = plans.get(key) as Plan;
+    const { record, version } = plans.get(key) as RowPlan;
     return version ? merged(record, { claim: writer.claim }) : record;
   };
   const written = await claims.change([...byKey.keys()], recordFor, stored);

@@ -30,13 +30,13 @@ export interface BatchResult {
   counts: Worker['counts'];
 }
 
-type Parsed = Delivery & { message: Message };
+type Received = Delivery & { message: Message };
 
 /**
  * A dead letter fails each time under the id with which it first came. Redrive gives it a new id, and that is
  * the sign to try its URL afresh.
  */
-async function openLetter(job: Job, { id, message }: Parsed): Promise<'dead' | 'stale' | 'revived'> {
+async function openLetter(job: Job, { id, message }: Received): Promise<'dead' | 'stale' | 'revived'> {
   const { store, ledger, run, spider } = job;
   const [key = ''] = message.keys;
   // Format 1 knew a list page by its URL's key alone.
@@ -54,7 +54,7 @@ async function openLetter(job: Job, { id, message }: Parsed): Promise<'dead' | '
       ? { ...task, state: PENDING, redriven: token }
       : { ...task, state: { ...state, letter: { ...state.letter, messageId: id } } };
     if (!isListPage(task)) await ledger.note([task.key]);
-    if ((await ledger.put([changed])).length === 0) return openLetter(job, { id, message } as Parsed);
+    if ((await ledger.put([changed])).length === 0) return openLetter(job, { id, message } as Received);
     if (!isRedriven) return 'dead';
   }
   // After the task, so that a `finish` whose scans missed it loses its next write to the run.
@@ -87,7 +87,7 @@ async function resend(job: Job, parcels: Parcel[]): Promise<void> {
 /** Starts one spider's share of a batch. Messages of a paused run are dropped: resuming queues them again. */
 async function start(
   store: Store,
-  deliveries: Parsed[],
+  deliveries: Received[],
   hosts: Hosts,
   onlyResend: boolean,
   result: BatchResult,
@@ -115,7 +115,7 @@ async function start(
 
 export async function scrape(env: Env, deliveries: Delivery[]): Promise<BatchResult> {
   const result: BatchResult = { failed: [], dead: [], counts: { done: 0, failed: 0, items: 0, pages: 0 } };
-  const parsed = deliveries.flatMap((delivery): Parsed[] => {
+  const parsed = deliveries.flatMap((delivery): Received[] => {
     const message = parseMessage(delivery.body);
     if (message) return [{ ...delivery, message }];
     env.log('warn', `Message ${delivery.id} is not one that this Windrow wrote.`);
@@ -128,7 +128,7 @@ export async function scrape(env: Env, deliveries: Delivery[]): Promise<BatchRes
 
   const hosts = new Hosts(env);
   const shares = [...groupBy(parsed, ({ message }) => `${message.project}/${message.spider}`).values()].map((group) => {
-    const { project, spider: name } = (group[0] as Parsed).message;
+    const { project, spider: name } = (group[0] as Received).message;
     const store = new Store(env, { project, name });
     const fail = async (error: unknown): Promise<undefined> => {
       // Delivering it again would not mend a missing proxy or browser.

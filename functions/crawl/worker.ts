@@ -48,7 +48,7 @@ const CLAIM_AHEAD_MS = 4000;
 const MAX_CLAIMS = 50;
 
 /** Whether a claimed task may be fetched now. `result` is the end of one that never will be. */
-type Admission = { kind: 'go'; route: Route; pass: Pass } | { kind: 'wait' } | { kind: 'ended'; result: Result };
+type Clearance = { kind: 'go'; route: Route; pass: Pass } | { kind: 'wait' } | { kind: 'ended'; result: Result };
 
 const isOnlyHost = ({ startUrls, domains }: Spider, url: URL): boolean =>
   (startUrls.length > 0 || domains.length === 1) && startUrls.every((start) => hostOf(new URL(start)) === hostOf(url));
@@ -194,7 +194,7 @@ export class Worker {
   }
 
   /** What becomes of a task whose robots.txt or login failed. */
-  async #notAdmitted(task: Task, url: URL, error: unknown): Promise<Admission> {
+  async #notAdmitted(task: Task, url: URL, error: unknown): Promise<Clearance> {
     if (await this.#mustWait(error)) return { kind: 'wait' };
     if (!(isHostFault(error) && isOnlyHost(this.#crawler.spider, url)))
       return { kind: 'ended', result: resultOfError(this.#crawler, task, error) };
@@ -216,7 +216,7 @@ export class Worker {
     return wait ?? access.enter(url, robots);
   }
 
-  async #admit(task: Task): Promise<Admission> {
+  async #admit(task: Task): Promise<Clearance> {
     const crawler = this.#crawler;
     const url = new URL(task.url);
     if ((task.crashes ?? 0) >= MAX_CRASHES)
@@ -250,10 +250,10 @@ export class Worker {
   /** Begins their visits in turn, and does not wait for them. Returns the tasks that cannot begin now. */
   async #begin(tasks: Task[]): Promise<Task[]> {
     for (const [place, task] of tasks.entries()) {
-      const admission = await this.#admit(task);
-      if (admission.kind === 'wait') return tasks.slice(place);
-      if (admission.kind === 'go') this.#spawn(this.#visit(task, admission.route, admission.pass));
-      else await this.#record(admission.result);
+      const clearance = await this.#admit(task);
+      if (clearance.kind === 'wait') return tasks.slice(place);
+      if (clearance.kind === 'go') this.#spawn(this.#visit(task, clearance.route, clearance.pass));
+      else await this.#record(clearance.result);
     }
     return [];
   }

@@ -2,7 +2,7 @@
 // The command writes a record and waits for the answer in it. A message takes it to a scraper, and the tick looks by itself.
 
 import { randomUUID } from 'node:crypto';
-import { storeRows } from '../ledger/param-rows.ts';
+import { storeParamRows } from '../ledger/param-rows.ts';
 import type { Env, Stored, Table } from '../ledger/ports.ts';
 import { FORMAT, getOne, putOne, readAll } from '../ledger/tables.ts';
 import type { Notice } from '../notify/notice.ts';
@@ -59,7 +59,8 @@ async function answerTo(table: Table<ErrandRecord>, key: string): Promise<Errand
 export async function sendErrand<E extends Errand>(env: Env, project: string, given: E): Promise<Answers[E['kind']]> {
   const table = errandsOf(env);
   const key = randomUUID();
-  const errand: Errand = given.kind === 'sample' ? given : { ...given, config: await storeRows(env, given.config) };
+  const errand: Errand =
+    given.kind === 'sample' ? given : { ...given, config: await storeParamRows(env, given.config) };
   await putOne(table, { key, rev: 0, errand, askedAt: Date.now() });
   try {
     if (errand.kind === 'fetching') {

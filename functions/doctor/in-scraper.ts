@@ -1,6 +1,6 @@
 // The errands that a scrape function does.
 
-import { loadRows } from '../ledger/param-rows.ts';
+import { loadParamRows } from '../ledger/param-rows.ts';
 import type { Env } from '../ledger/ports.ts';
 import { Spider } from '../spider/spider.ts';
 import { doErrand, errandsOf } from './errands.ts';
@@ -13,7 +13,7 @@ export async function doScraperErrands(env: Env, keys: string[]): Promise<void> 
     const { errand } = record;
     if (errand.kind !== 'fetching') continue;
     await doErrand(env, record, async (secrets) => {
-      const config = await loadRows(env, errand.config);
+      const config = await loadParamRows(env, errand.config);
       const spider = new Spider(config, await env.loadCode(config));
       return checkFetching(spider, secrets, (message) => env.log('warn', message));
     });

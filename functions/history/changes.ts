@@ -177,7 +177,7 @@ export interface ChangesFound {
 }
 
 /** `lineOf` gives the lines of pairs that differ. */
-function judge(
+function addChanges(
   found: ChangesFound,
   { old, now }: Pair,
   lineOf: (entry: ChangedListing) => Line | undefined,
@@ -241,6 +241,6 @@ export async function findChanges(
   const differing = pairs.flatMap(({ old, now }) => (old && now && old.hash !== now.hash ? [old, now] : []));
   const versions = await readEach(job.storedLines, differing);
   const lines = new Map(versions.flatMap((version) => version.lines).map((line) => [lineId(line), line]));
-  for (const pair of pairs) judge(found, pair, (entry) => lines.get(lineId(placeOf(entry))), rules);
+  for (const pair of pairs) addChanges(found, pair, (entry) => lines.get(lineId(placeOf(entry))), rules);
   return found;
 }

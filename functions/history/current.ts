@@ -45,9 +45,9 @@ const LATER_VERSION = /"_version":(?!1[,}])/;
 export const isLaterVersion: Needed = (text) => LATER_VERSION.test(text);
 const hasNotLeft: Needed = (text) => !text.startsWith('{"_left":');
 
-type Pass = (needed?: Needed, files?: Source[]) => AsyncGenerator<[Line[], number]>;
+type LinesOfFiles = (needed?: Needed, files?: Source[]) => AsyncGenerator<[Line[], number]>;
 
-async function findNewest(pass: Pass, reader: Reader, withGone: boolean) {
+async function findNewest(pass: LinesOfFiles, reader: Reader, withGone: boolean) {
   const found = reader.keep(() => ({
     newest: new Map<string, number>(),
     lastVersions: new Map<string, number>(),
@@ -77,7 +77,7 @@ export async function currentLines(
   wanted: WantedLines,
 ): Promise<Current> {
   const { withGone, only, versions } = wanted;
-  const pass: Pass = async function* (needed, sources = files) {
+  const pass: LinesOfFiles = async function* (needed, sources = files) {
     const isNeeded: Needed = (text) => (withGone || hasNotLeft(text)) && (!needed || needed(text));
     for await (const [lines, file] of reader.pass(history.bucket, sources, isNeeded))
       yield [only ? lines.filter(only) : lines, file];

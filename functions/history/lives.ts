@@ -11,7 +11,7 @@ import type { Departures, Life } from './source.ts';
 import { rankOf } from './twins.ts';
 
 /** Times are in milliseconds, and 0 is none. */
-type Row = [
+type LifeRow = [
   status: Life['listing_status'],
   rank: number,
   firstSeen: number,
@@ -21,7 +21,7 @@ type Row = [
   unlistedAt: number,
 ];
 
-function rowOf(listing: Listing): Row {
+function rowOf(listing: Listing): LifeRow {
   const { presence, firstSeen, lastSeen = firstSeen, checkedAt = 0, setback, goneAt = 0, unlistedAt = 0 } = listing;
   // With no list to show it, its own page is all that says it is there.
   const answeredAt = presence === 'unseen' && !setback ? checkedAt : 0;
@@ -43,14 +43,14 @@ function addRows(lives: Lives, text: string): void {
   }
 }
 
-export const rankIn = (row: string): number => (JSON.parse(row) as Row)[1];
+export const rankIn = (row: string): number => (JSON.parse(row) as LifeRow)[1];
 
 function departureIn(row: string | undefined): number | undefined {
   if (row === undefined || row.startsWith('["listed"')) return undefined;
   // Most rows end with it, and parsing them all would take a tenth of a feed's time.
   const unlistedAt = Number(row.slice(row.lastIndexOf(',') + 1, -1));
   if (unlistedAt) return unlistedAt;
-  const [, , , lastSeen, , goneAt] = JSON.parse(row) as Row;
+  const [, , , lastSeen, , goneAt] = JSON.parse(row) as LifeRow;
   return goneAt || lastSeen;
 }
 
@@ -63,12 +63,12 @@ export function departuresIn(lives: Lives): Departures {
 export const hasStatus = (row: string, status: Life['listing_status']): boolean => row.startsWith(status, 2);
 
 export function timesIn(row: string, sightedAt?: number) {
-  const [status, , firstSeen, lastSeen, answeredAt, goneAt, unlistedAt] = JSON.parse(row) as Row;
+  const [status, , firstSeen, lastSeen, answeredAt, goneAt, unlistedAt] = JSON.parse(row) as LifeRow;
   return { status, firstSeen, lastSeen: Math.max(sightedAt ?? lastSeen, answeredAt), leftAt: goneAt || unlistedAt };
 }
 
 export function lifeIn(row: string, sightedAt?: number): Life {
-  const [status, , firstSeen, lastSeen, answeredAt, goneAt, unlistedAt] = JSON.parse(row) as Row;
+  const [status, , firstSeen, lastSeen, answeredAt, goneAt, unlistedAt] = JSON.parse(row) as LifeRow;
   return {
     listing_status: status,
     first_seen: new Date(firstSeen).toISOString(),

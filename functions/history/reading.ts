@@ -46,7 +46,7 @@ export interface Taken extends Versioned {
 }
 
 /** What a reading comes to, over all of its items. */
-interface Outcome {
+interface WeighedAll {
   /** Empty if the stored version stands. */
   lines: Line[];
   changed: string[];
@@ -54,7 +54,7 @@ interface Outcome {
   replacesAll?: boolean;
 }
 
-const NOTHING_NEW: Outcome = { lines: [], changed: [], held: [] };
+const NOTHING_NEW: WeighedAll = { lines: [], changed: [], held: [] };
 
 /** How often a page is asked about a changed card, before the page's word stands. */
 const MAX_ASKS = 3;
@@ -79,7 +79,7 @@ function weighAll(
   stored: Line[],
   read: Line[],
   { hasMoved, ...context }: Circumstances & Pick<Reading, 'hasMoved'>,
-): Outcome {
+): WeighedAll {
   const isSingle = stored.length === 1 && read.length === 1;
   const identityOf = (line: Line): string =>
     isSingle ? '' : (itemKeyOf(line, spider.config.item_key) ?? lastingJson(line, rules.ignored));
@@ -147,7 +147,7 @@ async function outcomeOf(
   reading: Reading,
   read: Line[],
   moves: CardChange[],
-): Promise<Outcome> {
+): Promise<WeighedAll> {
   const { run, rules, storedLines } = weigher;
   const { hash, meaning, edition } = listing.item as StoredItem;
   const isAsSeen =
@@ -172,7 +172,7 @@ function itemAfter(
   item: StoredItem,
   reading: Reading,
   read: Line[],
-  { held }: Outcome,
+  { held }: WeighedAll,
 ): StoredItem {
   const { rules, spider } = weigher;
   const { fields } = reading;

@@ -35,7 +35,7 @@ const SPARE_LIVES_SIZE = 256_000;
 /** The current lines are sorted out anew once this share of what a reader meets has replaced an earlier line. */
 const MAX_STALE_SHARE = 0.2;
 
-interface Plan extends Survey {
+interface RefreshPlan extends Survey {
   lag: Lag;
   next: Snapshot;
 }
@@ -44,7 +44,7 @@ function isLarge({ done, written, changes }: Report): boolean {
   return done + written + (changes?.unlisted ?? 0) > MANY_TOUCHED;
 }
 
-async function planFor(store: Store, run: Run): Promise<Plan> {
+async function planFor(store: Store, run: Run): Promise<RefreshPlan> {
   const stored = await readSnapshot(store);
   const lag = await lagOf(store, run, stored);
   // Listing every part costs more as the job ages, so a run that stops early leaves that to a full one.
@@ -58,7 +58,13 @@ async function planFor(store: Store, run: Run): Promise<Plan> {
   return { ...found, lag: readsAll ? 'any' : lag, next };
 }
 
-async function addLives(store: Store, run: Run, plan: Plan, expected: ExpectedLines, reader: Reader): Promise<void> {
+async function addLives(
+  store: Store,
+  run: Run,
+  plan: RefreshPlan,
+  expected: ExpectedLines,
+  reader: Reader,
+): Promise<void> {
   const { lag, next, snapshot = emptySnapshot() } = plan;
   const writer = reader.keep(() => newWriter('lives', lag === 'any' ? [] : next.lives));
   const add = (listings: Listing[]): Promise<void> => {
@@ -106,7 +112,12 @@ function versionsText(lines: Line[]): string {
   );
 }
 
-async function addPacks(store: Store, { loose, next }: Plan, expected: ExpectedLines, reader: Reader): Promise<void> {
+async function addPacks(
+  store: Store,
+  { loose, next }: RefreshPlan,
+  expected: ExpectedLines,
+  reader: Reader,
+): Promise<void> {
   const { bucket } = store.env;
   const writer = reader.keep(() => newWriter('pack', next.packs));
   const versions = reader.keep(() => newWriter('versions', next.versions));
@@ -162,7 +173,7 @@ export const saveSnapshot = (store: Store, snapshot: Snapshot): Promise<void> =>
 
 /** Returns the new snapshot, and the parts that only it still has. It may throw `OutOfTime` through the reader. */
 export async function refreshSnapshot(store: Store, run: Run, reader: Reader) {
-  const state = reader.keep((): { plan?: Plan } => ({}));
+  const state = reader.keep((): { plan?: RefreshPlan } => ({}));
   state.plan ??= await planFor(store, run);
   const { plan } = state;
   const expected = reader.keep(newExpected);

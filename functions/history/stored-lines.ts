@@ -19,7 +19,7 @@ interface Part {
   size: number;
 }
 
-type Wanted = { key: string; item?: Pick<StoredItem, 'version' | 'part'> };
+type WantedItem = { key: string; item?: Pick<StoredItem, 'version' | 'part'> };
 
 export class StoredLines {
   #store: Store;
@@ -50,7 +50,7 @@ export class StoredLines {
     }
   }
 
-  async find({ key, item }: Required<Wanted>): Promise<InPart> {
+  async find({ key, item }: Required<WantedItem>): Promise<InPart> {
     const { versions } = remember(this.#parts, item.part, (name) => ({ versions: this.#read(name), size: 0 }));
     const found = (await versions).get(versionId({ _key: key, _version: item.version }));
     if (found) return found;
@@ -59,7 +59,7 @@ export class StoredLines {
   }
 
   /** Empty if it has no item. */
-  async of({ key, item }: Wanted): Promise<Line[]> {
+  async of({ key, item }: WantedItem): Promise<Line[]> {
     return item ? (await this.find({ key, item })).lines : [];
   }
 }

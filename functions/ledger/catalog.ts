@@ -2,7 +2,7 @@
 
 import type { SpiderConfig } from '../spider/schema.ts';
 import { digest } from '../support/values.ts';
-import { loadRows, storeRows } from './param-rows.ts';
+import { loadParamRows, storeParamRows } from './param-rows.ts';
 import type { Backend, Stored, Table } from './ports.ts';
 import { getOne, readAll, update } from './tables.ts';
 
@@ -26,7 +26,7 @@ export class Catalog {
 
   async get(name: string): Promise<SpiderConfig | undefined> {
     const config = (await getOne(this.#table, name))?.config;
-    return config && loadRows(this.#backend, config);
+    return config && loadParamRows(this.#backend, config);
   }
 
   async list(): Promise<SpiderConfig[]> {
@@ -34,13 +34,13 @@ export class Catalog {
   }
 
   async put(whole: SpiderConfig): Promise<void> {
-    const config = await storeRows(this.#backend, whole);
+    const config = await storeParamRows(this.#backend, whole);
     await update(this.#table, config.name, (entry) => ({ ...entry, config }));
   }
 
   /** A deploy that leaves a spider's file as it was does not undo a later import. */
   async publish(whole: SpiderConfig): Promise<void> {
-    const config = await storeRows(this.#backend, whole);
+    const config = await storeParamRows(this.#backend, whole);
     const deployed = digest(JSON.stringify(config));
     await update(this.#table, config.name, (entry) =>
       entry?.config && entry.deployed === deployed ? undefined : { config, deployed },

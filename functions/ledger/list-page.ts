@@ -5,7 +5,7 @@ import type { Position } from '../spider/starts.ts';
 import { digest, sortedJson } from '../support/values.ts';
 import { type Failed, PENDING, type Skipped, type TaskRecord } from './task.ts';
 
-export interface Read {
+export interface WasRead {
   kind: 'read';
   /** How many listings it says that the site has. */
   total?: number;
@@ -17,7 +17,7 @@ export interface Read {
   cut?: string;
 }
 
-export type ListPageState = typeof PENDING | Read | { kind: 'gone'; reason: string } | Skipped | Failed;
+export type ListPageState = typeof PENDING | WasRead | { kind: 'gone'; reason: string } | Skipped | Failed;
 
 export interface ListPage extends TaskRecord {
   state: ListPageState;

@@ -1,3 +1,5 @@
+// A lock between processes, as one record of a table.
+
 import { sleep } from '../support/async.ts';
 import type { Stored, Table } from './ports.ts';
 import { putOne, update } from './tables.ts';

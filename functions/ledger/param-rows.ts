@@ -14,7 +14,7 @@ type Piece = Stored & { text: string; count: number };
 
 const tableOf = (backend: Pick<Backend, 'table'>): Table<Piece> => backend.table('params');
 
-export function storeRows(backend: Pick<Backend, 'table'>, config: SpiderConfig): Promise<SpiderConfig> {
+export function storeParamRows(backend: Pick<Backend, 'table'>, config: SpiderConfig): Promise<SpiderConfig> {
   return mapFiles(config, async (param) => {
     const { rows = [] } = param;
     if (param.id) return param;
@@ -31,7 +31,7 @@ export function storeRows(backend: Pick<Backend, 'table'>, config: SpiderConfig)
   });
 }
 
-export function loadRows(backend: Pick<Backend, 'table'>, config: SpiderConfig): Promise<SpiderConfig> {
+export function loadParamRows(backend: Pick<Backend, 'table'>, config: SpiderConfig): Promise<SpiderConfig> {
   return mapFiles(config, async ({ id, count: _count, ...param }) => {
     if (!id) return param;
     let text = '';

@@ -79,7 +79,7 @@ export interface UnreadLists {
   slipped?: { count: number; until: number };
 }
 
-/** What each run hands on to the next. */
+/** What each run hands on to the next. A run and its report hold it as `known`. */
 export interface RunMemory {
   /** The first walks of the last two complete runs, the later one first. */
   completeWalks: number[];
@@ -149,8 +149,8 @@ export interface Report extends Stored, RunCounts {
   previous?: string;
   startedAt: number;
   finishedAt: number;
+  /** The pool's counts at the run's end, and the same without the list pages. The stored format fixes both names. */
   tally: PoolCounts;
-  /** The same without the list pages. */
   listingTally?: PoolCounts;
   changes?: ChangeCounts;
   /** A field that alone explains most of the changes, and how many. */
@@ -178,11 +178,11 @@ export const reportKey = ({ firstEpoch }: { firstEpoch: number }): string => num
 export const hasReported = (report: Report | undefined, period: number | undefined): boolean =>
   report?.known?.reported === period;
 
-export function addToPool(tally: PoolCounts, column: PoolColumn | undefined, by = 1): void {
+export function addToPool(counts: PoolCounts, column: PoolColumn | undefined, by = 1): void {
   if (!column) return;
-  tally.pool += by;
-  tally[column] += by;
-  if (column === 'failed') tally.pending += by;
+  counts.pool += by;
+  counts[column] += by;
+  if (column === 'failed') counts.pending += by;
 }
 
 /** What went wrong, as sentences for a person. */

@@ -10,7 +10,7 @@ import { afresh, type Failed, PENDING, SKIPPED, type Yield } from './task.ts';
 export type Answer = Exclude<ListingState, { kind: 'pending' | 'failed' | 'discarded' }>;
 
 /** A list page showed it. */
-interface Sighted {
+interface SightedEvent {
   kind: 'sighted';
   link: Link;
   /** It is about to be fetched, so its URL has to be today's to the letter. */
@@ -24,7 +24,7 @@ interface Sighted {
 }
 
 export type ListingEvent =
-  | Sighted
+  | SightedEvent
   /** Another listing links to it. */
   | { kind: 'linked' }
   /** Enough complete runs did not show it. */
@@ -63,7 +63,7 @@ function withEarlierCopy({ cardWalk, carry, cardAges, cardAtVisit, params }: Lis
   return { ...link, carry: card, cardAges: ages, params: isSecond ? link.params : params };
 }
 
-function isSameCard(listing: Listing, link: Link, { isDue, ignored = [] }: Sighted): boolean {
+function isSameCard(listing: Listing, link: Link, { isDue, ignored = [] }: SightedEvent): boolean {
   if (sortedJson(link.carry) === sortedJson(listing.carry)) return true;
   if (isDue || !link.carry || !listing.carry || Object.keys(link.carry).join() !== Object.keys(listing.carry).join())
     return false;
@@ -76,7 +76,7 @@ function isSameCard(listing: Listing, link: Link, { isDue, ignored = [] }: Sight
   );
 }
 
-function sighted(listing: Listing, event: Sighted, now: Moment): Listing {
+function sighted(listing: Listing, event: SightedEvent, now: Moment): Listing {
   const { isDue, isUrgent, isUnsure } = event;
   const link = withEarlierCopy(listing, event.link, now);
   const isBack = listing.presence === 'unlisted';

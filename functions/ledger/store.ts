@@ -9,7 +9,7 @@ import { LedgerDamage, PageError, StoreError } from '../support/errors.ts';
 import { digest } from '../support/values.ts';
 import type { ListPage } from './list-page.ts';
 import type { Listing } from './listing.ts';
-import { storeRows } from './param-rows.ts';
+import { storeParamRows } from './param-rows.ts';
 import type { Env, SpiderId, Stored, Table } from './ports.ts';
 import { type Report, reportKey } from './report.ts';
 import { type HeartbeatRecord, isUnfinished, type Pause, type Run } from './run.ts';
@@ -64,7 +64,7 @@ export class Store {
   readonly sightings: Sightings;
   readonly runs: Table<Run>;
   readonly reports: Table<Report>;
-  #pulses: Table<HeartbeatRecord>;
+  #heartbeats: Table<HeartbeatRecord>;
   #configs: Table<Stored & { config: SpiderConfig }>;
 
   constructor(env: Env, { project, name }: SpiderId) {
@@ -79,7 +79,7 @@ export class Store {
     this.reports = this.table('reports');
     this.#configs = this.table('configs');
     this.runs = runsOf(env);
-    this.#pulses = env.table('pulses');
+    this.#heartbeats = env.table('pulses');
   }
 
   table<T extends Stored>(name: TableOfSpider): Table<T> {
@@ -140,7 +140,7 @@ export class Store {
   }
 
   async saveConfig(whole: SpiderConfig): Promise<string> {
-    const config = await storeRows(this.env, whole);
+    const config = await storeParamRows(this.env, whole);
     const key = digest(JSON.stringify(config));
     await putOne(this.#configs, { key, rev: 0, config });
     return key;
@@ -158,14 +158,14 @@ export class Store {
     return new Spider(config, await this.env.loadCode(config));
   }
 
-  async pulse(run: Run): Promise<HeartbeatRecord | undefined> {
-    const pulse = await getOne(this.#pulses, this.key);
-    return pulse?.epoch === run.epoch ? pulse : undefined;
+  async heartbeat(run: Run): Promise<HeartbeatRecord | undefined> {
+    const heartbeat = await getOne(this.#heartbeats, this.key);
+    return heartbeat?.epoch === run.epoch ? heartbeat : undefined;
   }
 
   /** When the run last fetched a page or was dispatched. */
   async activeAt(run: Run): Promise<number> {
-    return Math.max(run.asOf, (await getOne(this.#pulses, this.key))?.progressAt ?? 0);
+    return Math.max(run.asOf, (await getOne(this.#heartbeats, this.key))?.progressAt ?? 0);
   }
 
   /** Lets go of the run's lease, if this worker holds it. */
@@ -178,7 +178,7 @@ export class Store {
   /** Returns the pages fetched in this epoch. */
   async beat(run: Run, pages: number, busyUntil = 0): Promise<number> {
     const now = Date.now();
-    const pulse = await update(this.#pulses, this.key, (stored) => {
+    const heartbeat = await update(this.#heartbeats, this.key, (stored) => {
       if (stored && stored.epoch > run.epoch) return undefined;
       const last = stored?.epoch === run.epoch ? stored : { pages: 0, progressAt: now, busyUntil: 0 };
       return {
@@ -188,7 +188,7 @@ export class Store {
         busyUntil: Math.max(last.busyUntil, busyUntil, now),
       };
     });
-    return pulse?.pages ?? 0;
+    return heartbeat?.pages ?? 0;
   }
 
   /** `epoch` keeps a worker of an earlier epoch from pausing a run that was resumed since. */

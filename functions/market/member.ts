@@ -24,7 +24,7 @@ const STALLED_MS = 30 * 60_000;
 async function isAtWork(store: Store): Promise<boolean> {
   const run = await store.run();
   if (!isUnfinished(run) || run.paused) return false;
-  const { progressAt = run.asOf, busyUntil = 0 } = (await store.pulse(run)) ?? {};
+  const { progressAt = run.asOf, busyUntil = 0 } = (await store.heartbeat(run)) ?? {};
   return Date.now() - Math.max(progressAt, busyUntil) < STALLED_MS;
 }
 

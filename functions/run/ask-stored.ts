@@ -18,14 +18,14 @@ const LISTINGS_TO_ASK = 5;
 /** Returns how many listings it reopened. */
 export async function askStored(
   job: Job,
-  { census, emptied }: WorkDone,
+  { counts, emptied }: WorkDone,
   { sighted }: Lists,
   baseline: Yields = NO_BASELINE,
 ): Promise<number> {
   const { run, spider, ledger } = job;
-  const collapsed = collapsedFields(census, baseline).map((field) => storedName(spider.config, field));
+  const collapsed = collapsedFields(counts, baseline).map((field) => storedName(spider.config, field));
   const doubtful = [...collapsed, ...emptied].filter(
-    (name) => (own(census.stillFilled, name)?.of ?? 0) < ENOUGH_ANSWERS,
+    (name) => (own(counts.stillFilled, name)?.of ?? 0) < ENOUGH_ANSWERS,
   );
   if (doubtful.length === 0) return 0;
 

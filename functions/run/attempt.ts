@@ -19,6 +19,12 @@ export interface Tick {
 
 export const MAX_TRIES = 3;
 
+/**
+ * Raise the number whenever something that a step keeps in its `Reader` gets another shape. A step that an earlier
+ * release left half done then starts again, as it would after a kill.
+ */
+const PROGRESS_ENDING = '.2.bin';
+
 export const triesAt = ({ tries }: Run, step: string): number => own(tries, step) ?? 0;
 
 export function withTries(run: Run, step: string, count: number): Run {
@@ -36,19 +42,19 @@ export async function attempt(
 ): Promise<TickOutcome> {
   const { env, store } = job;
   const { saved, ...finishing } = job.run.finishing ?? { step: 0 };
-  // Counted first, since a process that dies writes nothing. Saved progress is used once, since the work moves on from it.
+  // Counted first, since a process that dies writes nothing. Saved progress is used once, since the work that follows makes it stale.
   const counted = await putOne(store.runs, {
     ...withTries(job.run, step, triesAt(job.run, step) + 1),
     finishing: job.run.phase === 'finishing' ? finishing : undefined,
   });
   if (!counted) return { run: undefined, goOn: false };
   const run = withTries(counted, step, 0);
-  const progress = saved && (await env.bucket.get(saved));
-  if (progress) await env.bucket.remove(saved);
+  const progress = saved?.endsWith(PROGRESS_ENDING) && (await env.bucket.get(saved));
+  if (saved) await env.bucket.remove(saved);
   const reader = new Reader(progress ? (deserialize(progress) as ReaderProgress) : undefined, mustStop, pieces);
   const move = await work({ ...job, run }, reader).catch(async (error: unknown): Promise<TickOutcome> => {
     if (!(error instanceof OutOfTime)) throw error;
-    const path = `${folderOf('work', store.id)}${run.rev}.bin`;
+    const path = `${folderOf('work', store.id)}${run.rev}${PROGRESS_ENDING}`;
     await env.bucket.put(path, serialize(reader.progress));
     return { run: await putOne(store.runs, { ...run, finishing: { ...finishing, saved: path } }), goOn: false };
   });

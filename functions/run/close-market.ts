@@ -13,12 +13,12 @@ import { count, newRunCounts } from './counts.ts';
 
 async function settleMarket(job: Job, { problems, gaps, isStarted, ads, rows }: Merged): Promise<Settled> {
   const { store, run, ledger } = job;
-  const census = newRunCounts(run);
+  const counts = newRunCounts(run);
   const news: Pile<Sides> = [];
   const statuses: Pile<object> = [];
   const old = new Set<string>();
   for await (const listings of ledger.touched()) {
-    for (const listing of listings) count(census, listing, job);
+    for (const listing of listings) count(counts, listing, job);
     for (const { key, before, wasThereBefore } of listings) if (before?.isAbsent && wasThereBefore) old.add(key);
     news.push(...pileOf(withNews(listings)));
     const moved = listings.filter(
@@ -30,12 +30,12 @@ async function settleMarket(job: Job, { problems, gaps, isStarted, ads, rows }: 
   }
   const failure = isStarted || rows > 0 ? undefined : 'None of its spiders has found a listing yet.';
   return {
-    census,
-    tally: newPoolCounts(),
+    counts,
+    pool: newPoolCounts(),
     news: byPart(news),
     statuses,
     old,
-    health: { gaps, failure, drift: [], baseline: { fields: {}, shown: census.shown } },
+    health: { gaps, failure, drift: [], baseline: { fields: {}, shown: counts.shown } },
     known: { ...run.known, lastAt: run.asOf },
     previous: (await store.lastReport(run))?.key,
     market: { ads, rows, problems },

@@ -25,7 +25,7 @@ import { chunks, plural, toList } from '../support/values.ts';
 import { count, newRunCounts, pageCountOf } from './counts.ts';
 import { applyDecisions } from './decisions.ts';
 import { endsFirstReading, mayHaveSlipped, nextUnread, oldAmong, pagesNeverRead } from './first-reading.ts';
-import { judge, type ListHealth, learn, leftSearches } from './health.ts';
+import { judgeHealth, type ListHealth, learn, leftSearches } from './health.ts';
 import { forgetPages, type Lists } from './lists.ts';
 import { findAll, restlessField, writeLog } from './news.ts';
 import { findUnshown, settlePresence } from './presence.ts';
@@ -34,8 +34,8 @@ import type { WorkDone } from './work-done.ts';
 
 /** What the listings of a period add up to. */
 interface Closing {
-  census: RunCounts;
-  tally: PoolCounts;
+  counts: RunCounts;
+  pool: PoolCounts;
   news: Pile<Sides>;
   /** For Athena: the listings that left the lists, or came back to them. */
   statuses: Pile<object>;
@@ -61,9 +61,9 @@ function statusesOf(listings: Listing[], { run }: Job): object[] {
 function enter(closing: Closing, listing: Listing, job: Job, lists: Lists): void {
   const { run } = job;
   const { key, state, presence, before, lastSeen } = listing;
-  count(closing.census, listing, job);
-  addToPool(closing.tally, before?.count, -1);
-  addToPool(closing.tally, poolCountOf(listing));
+  count(closing.counts, listing, job);
+  addToPool(closing.pool, before?.count, -1);
+  addToPool(closing.pool, poolCountOf(listing));
   if (!listing.isRow && (state.kind === 'pending' || state.kind === 'failed')) closing.leftOver.push(key);
   if (run.known.isStarted && before?.isAbsent && listing.firstWalk >= (run.firstWalk ?? run.walk) && !isAlias(listing))
     closing.newcomers.set(key, listing.item !== undefined && !listing.item.empty);
@@ -82,10 +82,10 @@ async function* listingsNow({ ledger }: Job, work: WorkDone, judged: string[]): 
 
 async function addUpRun(job: Job, work: WorkDone, lists: Lists, judged: string[]): Promise<Closing> {
   const { store, run } = job;
-  const tally = { ...(run.tallyBefore ?? newPoolCounts()) };
+  const pool = { ...(run.tallyBefore ?? newPoolCounts()) };
   const closing: Closing = {
-    census: newRunCounts(run),
-    tally,
+    counts: newRunCounts(run),
+    pool,
     news: [],
     statuses: [],
     leftOver: [],
@@ -93,16 +93,16 @@ async function addUpRun(job: Job, work: WorkDone, lists: Lists, judged: string[]
     newcomers: new Map(),
     old: new Set(),
   };
-  for (const page of work.pages) count(closing.census, page, job);
+  for (const page of work.pages) count(closing.counts, page, job);
   for await (const listings of listingsNow(job, work, judged)) {
     for (const listing of listings) enter(closing, listing, job, lists);
     closing.news.push(...pileOf(withNews(listings)));
     closing.statuses.push(...pileOf(statusesOf(listings, job)));
   }
   if (run.tallyBefore) return closing;
-  closing.tally = newPoolCounts();
+  closing.pool = newPoolCounts();
   for await (const listings of pages(store.listings))
-    for (const listing of listings) addToPool(closing.tally, poolCountOf(listing));
+    for (const listing of listings) addToPool(closing.pool, poolCountOf(listing));
   return closing;
 }
 
@@ -136,7 +136,7 @@ const INCOMPLETE_RUNS_TO_TELL = 3;
 
 /** Merges copies, marks what has left the lists, and stores the decisions. Returns the keys of all that it may have written. */
 async function decide(job: Job, work: WorkDone, lists: Lists, last: Report | undefined) {
-  const seen = judge(job, work, lists, last?.baseline);
+  const seen = judgeHealth(job, work, lists, last?.baseline);
   const unshown = seen.sawWholeLists ? await findUnshown(job, lists) : undefined;
   const copies = await recognise(job, work, lists, unshown);
   const {
@@ -187,7 +187,7 @@ async function sortOutOld(
 }
 
 /** What is left to do once the lists are no longer needed. It holds only what `v8.serialize` can store. */
-export interface Settled extends Pick<Closing, 'census' | 'tally' | 'news' | 'statuses' | 'old'> {
+export interface Settled extends Pick<Closing, 'counts' | 'pool' | 'news' | 'statuses' | 'old'> {
   health: Pick<ListHealth, 'gaps' | 'failure' | 'drift' | 'baseline'>;
   known: RunMemory;
   previous?: string;
@@ -199,14 +199,14 @@ export async function settle(job: Job, work: WorkDone, lists: Lists, last: Repor
   const { store, run } = job;
   const { health, known, judged, missed } = await decide(job, work, lists, last);
   const closing = await addUpRun(job, work, lists, judged);
-  const { census, tally, news, statuses, leftOver, unlogged, old } = closing;
+  const { counts, pool, news, statuses, leftOver, unlogged, old } = closing;
   const unread = await sortOutOld(job, lists, health, closing, missed);
   await store.sightings.log(run.walk, `late-${numbered(run.rev)}.jsonl`, unlogged);
   await new Ledger(store, { ...run, period: run.period + 1 }).note(leftOver);
   const { gaps, failure, drift, baseline } = health;
   return {
-    census,
-    tally,
+    counts,
+    pool,
     news: byPart(news),
     statuses,
     old,
@@ -219,19 +219,19 @@ export async function settle(job: Job, work: WorkDone, lists: Lists, last: Repor
 /** The second half: the changes, and the report. It may throw `OutOfTime` through the reader. */
 export async function closeRun(job: Job, listPages: ListPage[], settled: Settled, reader: Reader): Promise<void> {
   const { run, spider } = job;
-  const { census, tally, news, statuses, old, health, known } = settled;
+  const { counts, pool, news, statuses, old, health, known } = settled;
   const findings = await findAll(job, news, old, reader);
-  const { changes, corrections, counts } = findings;
+  const { changes, corrections, counts: changeCounts } = findings;
   // A `collect` that stored nothing writes no feed, so what it found is the next run's to report.
-  const reports = run.scope !== 'lists' || census.written + counts.gone > 0;
+  const reports = run.scope !== 'lists' || counts.written + changeCounts.gone > 0;
   if (reports) await writeLog(job, 'changes', changes);
   if (reports && corrections.length > 0) await writeLog(job, 'corrections', corrections);
   if (statuses.length > 0) await writeLog(job, 'statuses', statuses);
 
-  const withPages = { ...tally };
+  const withPages = { ...pool };
   for (const page of listPages) addToPool(withPages, pageCountOf(page));
   await saveReport(job, {
-    ...census,
+    ...counts,
     spider: run.name,
     runId: run.id,
     previous: settled.previous,
@@ -239,8 +239,8 @@ export async function closeRun(job: Job, listPages: ListPage[], settled: Settled
     startedAt: run.startedAt,
     finishedAt: Date.now(),
     tally: withPages,
-    listingTally: tally,
-    changes: counts,
+    listingTally: pool,
+    changes: changeCounts,
     restless: restlessField(findings),
     gaps: health.gaps,
     isOftenIncomplete:
@@ -253,7 +253,7 @@ export async function closeRun(job: Job, listPages: ListPage[], settled: Settled
       ...known,
       startWalk: known.isStarted ? known.startWalk : run.walk,
       reported: reports ? run.period : known.reported,
-      isStarted: known.isStarted || (reports && (!health.failure || counts.new > 0)),
+      isStarted: known.isStarted || (reports && (!health.failure || changeCounts.new > 0)),
       indexedBy: indexName(spider.config.item_key),
       swept: await sweep(job, known),
     },

@@ -39,7 +39,7 @@ export function newRunCounts({ startedAt }: Run): RunCounts {
   return { ...counts, outcomes: {}, dropped: {}, fields: {}, shown: { hits: 0, of: 0 }, timeline: {}, stepMs };
 }
 
-// The census is stored in one record, and reasons and field names can come from the spider's own code.
+// The counts are stored in one record, and reasons and field names can come from the spider's own code.
 const MAX_NAMES = 200;
 const capped = (counts: object, name: string): string =>
   Object.hasOwn(counts, name) || Object.keys(counts).length < MAX_NAMES ? name : 'other';
@@ -80,28 +80,28 @@ export const isSettledBy = ({ epoch, state }: Task, run: Run): boolean =>
   epoch >= Math.max(1, run.firstEpoch) && state.kind !== 'pending' && state.kind !== 'discarded';
 
 /** `withYield` false leaves what the page filled out of the rates that drift is judged by. */
-export function count(census: RunCounts, task: Task, { run, spider }: Job, withYield = true): void {
+export function count(counts: RunCounts, task: Task, { run, spider }: Job, withYield = true): void {
   const isOpenNow = isUnfinished(run) && isOpen(task, run, spider);
-  if (isOpenNow) census.open++;
-  if (task.state.kind === 'failed') census.failures++;
+  if (isOpenNow) counts.open++;
+  if (task.state.kind === 'failed') counts.failures++;
   if (!isListPage(task)) {
-    if (task.item && task.item.run >= Math.max(1, run.firstEpoch)) census.written += task.item.lines;
+    if (task.item && task.item.run >= Math.max(1, run.firstEpoch)) counts.written += task.item.lines;
     if (task.isRow && task.state.kind !== 'doubted') return;
   }
   if (!isSettledBy(task, run)) return;
 
-  if (!isOpenNow) census.done++;
+  if (!isOpenNow) counts.done++;
   const { state, reason } = outcomeOf(task);
-  bump(census.outcomes, capped(census.outcomes, reason ? `${state}: ${reason}` : state));
-  bump(census.timeline, String(Math.max(0, Math.floor(((task.at ?? 0) - run.startedAt) / census.stepMs))));
-  if (task.yield && withYield) addYield(census, task.yield);
+  bump(counts.outcomes, capped(counts.outcomes, reason ? `${state}: ${reason}` : state));
+  bump(counts.timeline, String(Math.max(0, Math.floor(((task.at ?? 0) - run.startedAt) / counts.stepMs))));
+  if (task.yield && withYield) addYield(counts, task.yield);
   for (const [name, miss] of Object.entries(task.yield?.unread ?? {})) {
-    census.unread ??= {};
-    noteUnread(census.unread, name, miss);
+    counts.unread ??= {};
+    noteUnread(counts.unread, name, miss);
   }
   // A page that lost all of its items is already among the outcomes.
   for (const [why, items] of state === 'skipped' ? [] : Object.entries(task.yield?.dropped ?? {}))
-    bump(census.dropped, capped(census.dropped, why), items);
+    bump(counts.dropped, capped(counts.dropped, why), items);
 }
 
 /** Pages by outcome and dropped items by reason, most first. */
@@ -112,9 +112,9 @@ export function outcomeCounts({ outcomes, dropped }: Pick<RunCounts, 'outcomes' 
 
 /** It reads the run's own work, and not the rest of the ledger. */
 export async function countRun(job: Job): Promise<RunCounts> {
-  const census = newRunCounts(job.run);
-  for await (const tasks of job.ledger.tasks()) for (const task of tasks) count(census, task, job);
-  return census;
+  const counts = newRunCounts(job.run);
+  for await (const tasks of job.ledger.tasks()) for (const task of tasks) count(counts, task, job);
+  return counts;
 }
 
 /** The pool is the URLs that have a callback, so it holds the list pages that give rows or cards too. */
@@ -133,8 +133,8 @@ export async function* allTasks(store: Store, run: Run | undefined): AsyncGenera
 }
 
 export async function countPool(store: Store, run: Run | undefined, spider: Spider): Promise<PoolCounts> {
-  const tally = newPoolCounts();
+  const pool = newPoolCounts();
   for await (const tasks of allTasks(store, run))
-    for (const task of tasks) addToPool(tally, columnOf(task, run, spider));
-  return tally;
+    for (const task of tasks) addToPool(pool, columnOf(task, run, spider));
+  return pool;
 }

@@ -29,7 +29,7 @@ const MAX_STRANDINGS = 10;
 /** Something is open. If the workers have gone quiet, it has lost its message. */
 async function waitOrRequeue(job: Job): Promise<TickOutcome> {
   const { env, store, run } = job;
-  const { pages = 0, busyUntil = 0 } = (await store.pulse(run)) ?? {};
+  const { pages = 0, busyUntil = 0 } = (await store.heartbeat(run)) ?? {};
   if (Date.now() < busyUntil + env.quietMs) return { run: await save(job, run), goOn: false };
   const stranded = { pages, times: run.stranded?.pages === pages ? run.stranded.times + 1 : 1 };
   if (stranded.times <= MAX_STRANDINGS)
@@ -158,7 +158,7 @@ async function tickFor(store: Store, mustStop: () => boolean): Promise<boolean> 
     );
   const run = await store.run();
   if (!isUnfinished(run) || run.paused) return Boolean(run?.paused && run.paused.by !== 'user');
-  return Date.now() - ((await store.pulse(run))?.progressAt ?? run.startedAt) > STALLED_MS;
+  return Date.now() - ((await store.heartbeat(run))?.progressAt ?? run.startedAt) > STALLED_MS;
 }
 
 /** A step that was passed over is no longer a danger. */

@@ -145,7 +145,7 @@ export function gapsIn(job: Job, lists: Lists): { lasting: string[]; signs: Sign
 }
 
 /** They are stored in one record. */
-export function shortened(gaps: string[]): string[] {
+export function firstGaps(gaps: string[]): string[] {
   const more = gaps.length > MAX_GAPS ? [`${formatCount(gaps.length - MAX_GAPS)} more of these`] : [];
   return [...gaps.slice(0, MAX_GAPS).map((gap) => gap.slice(0, 500)), ...more];
 }

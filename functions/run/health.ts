@@ -10,7 +10,7 @@ import { reachOf } from '../spider/reach.ts';
 import { digest, formatCount, groupBy, plural, sortedJson } from '../support/values.ts';
 import { addYield } from './counts.ts';
 import { brokenFields, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
-import { fallsShort, gapsIn, mayHide, shortened, whyUnread, withParts } from './gaps.ts';
+import { fallsShort, firstGaps, gapsIn, mayHide, whyUnread, withParts } from './gaps.ts';
 import type { Lists } from './lists.ts';
 import { isNormal, nextOddities, type Sign } from './steady.ts';
 import type { WorkDone } from './work-done.ts';
@@ -94,11 +94,11 @@ function isSectionDown({ run }: Job, { rechecked }: WorkDone, { pages, sighted }
   return hasFailed && !run.accept && silent >= MANY_PAGES && silent > unsighted.length / 2;
 }
 
-export function judge(job: Job, work: WorkDone, lists: Lists, last: Yields | undefined): ListHealth {
+export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields | undefined): ListHealth {
   const { run } = job;
   const known = baselineFor(job, lists, last);
-  const thin = thinListsIn(lists, work.census, known);
-  const drift = [...brokenFields(work.census, known, job.spider.config), ...unusual(thin, job)];
+  const thin = thinListsIn(lists, work.counts, known);
+  const drift = [...brokenFields(work.counts, known, job.spider.config), ...unusual(thin, job)];
   const listed = [...work.rechecked].filter(([key]) => lists.sighted.has(key));
   const silent = listed.filter(([, hasAnswered]) => !hasAnswered).length;
   const isSiteDown = !run.accept && silent > Math.max(1, listed.length / 2);
@@ -115,10 +115,10 @@ export function judge(job: Job, work: WorkDone, lists: Lists, last: Yields | und
   const isHealthy = !failure && drift.length === 0;
   const { lasting, signs } = gapsIn(job, lists);
   const gaps = isHealthy
-    ? shortened([...lasting, ...unusual(signs, job)])
+    ? firstGaps([...lasting, ...unusual(signs, job)])
     : [failure ? 'its lists gave nothing' : 'it is flagged'];
   // The first pages of a list are fuller than the average one.
-  const yields = run.stopsEarly ? { ...work.census, shown: NO_BASELINE.shown } : work.census;
+  const yields = run.stopsEarly ? { ...work.counts, shown: NO_BASELINE.shown } : work.counts;
   return {
     failure,
     drift,

@@ -160,26 +160,26 @@ function afterImport(stored: Listing, mark: number): Listing {
   return takesItem ? { ...listing, state: { kind: 'scraped' } } : listing;
 }
 
-/** The tally as it would be after importing these files. It writes nothing, and holds one small entry per URL. */
+/** The pool as it would be after importing these files. It writes nothing, and holds one small entry per URL. */
 export async function previewImport(
   store: Store,
   spider: Spider,
   urls: Batches,
   data: Batches,
-): Promise<{ tally: PoolCounts; open: number; newCards: number }> {
+): Promise<{ pool: PoolCounts; open: number; newCards: number }> {
   const marks = new Map<string, number>();
   for await (const rows of urls) for (const { key } of rows) marks.set(key, LISTED);
   for await (const rows of data) for (const { key } of rows) marks.set(key, (marks.get(key) ?? 0) | HAS_ITEM);
 
   const run = await store.checkedRun();
-  const tally = newPoolCounts();
+  const pool = newPoolCounts();
   let open = 0;
   let newCards = 0;
   for await (const tasks of allTasks(store, run)) {
     for (const stored of tasks) {
       const task = isListPage(stored) ? stored : afterImport(stored, marks.get(stored.key) ?? 0);
       marks.delete(stored.key);
-      addToPool(tally, columnOf(task, run, spider));
+      addToPool(pool, columnOf(task, run, spider));
       if (!isListPage(task) && hasNewCard(task, spider)) newCards++;
       const isPending = task.state.kind === 'pending' && (isListPage(task) || poolCountOf(task) !== undefined);
       open += Number(task.state.kind === 'failed' || (isUnfinished(run) ? isOpen(task, run, spider) : isPending));
@@ -187,9 +187,9 @@ export async function previewImport(
   }
   for (const mark of marks.values()) {
     if (!(mark & LISTED)) continue;
-    tally.pool++;
-    tally[mark & HAS_ITEM ? 'scraped' : 'pending']++;
+    pool.pool++;
+    pool[mark & HAS_ITEM ? 'scraped' : 'pending']++;
     open += Number(!(mark & HAS_ITEM));
   }
-  return { tally, open, newCards };
+  return { pool, open, newCards };
 }

@@ -34,7 +34,7 @@ export interface Order {
 type NextRun = Omit<Run, 'key' | 'rev'>;
 
 /** What is stored when an order comes. */
-interface Past {
+interface LastRun {
   last?: Run;
   report?: Report;
   /** When the last run last fetched a page. */
@@ -51,7 +51,7 @@ const revisits = ({ command }: Order): boolean => command !== 'resume' && comman
 export const rechecksByAge = ({ revisit, fresh }: Run, { settings }: { settings: Settings }): boolean =>
   revisit && (fresh || durationMs(settings.RECRAWL_AFTER) > 0);
 
-function continues(last: Run, { report }: Past, { command, fresh }: Order): boolean {
+function continues(last: Run, { report }: LastRun, { command, fresh }: Order): boolean {
   if (fresh || last.phase === 'discarded') return false;
   if (last.phase !== 'finished' || command === 'redrive') return true;
   // A `resume` that only retries failures adds to that run's feeds.
@@ -68,7 +68,7 @@ function withWalk(last: Run, activeAt: number): Partial<Run> {
   return last.breaks ? { ...afterBreak, partial: 'it was broken off twice' } : { ...afterBreak, walksAgain: true };
 }
 
-function continued(last: Run, { activeAt }: Past, order: Order): NextRun {
+function continued(last: Run, { activeAt }: LastRun, order: Order): NextRun {
   const { paused: _paused, finishing: _finishing, stranded: _stranded, hasAsked: _hasAsked, ...kept } = last;
   return {
     ...kept,
@@ -81,7 +81,7 @@ function continued(last: Run, { activeAt }: Past, order: Order): NextRun {
 
 /** Undefined where the pool has to be counted afresh. */
 function poolAtPeriodStart(
-  { last, report }: Pick<Past, 'last' | 'report'>,
+  { last, report }: Pick<LastRun, 'last' | 'report'>,
   isNewPeriod: boolean,
 ): PoolCounts | undefined {
   if (!last) return newPoolCounts();
@@ -90,7 +90,7 @@ function poolAtPeriodStart(
   return isNewPeriod ? report?.listingTally : last.tallyBefore;
 }
 
-function begun({ last, report }: Past, order: Order, config: SpiderConfig, epoch: number) {
+function begun({ last, report }: LastRun, order: Order, config: SpiderConfig, epoch: number) {
   const settings = { ...DEFAULT_SETTINGS, ...config.settings };
   const isFinished = last?.phase === 'finished';
   const known = (isFinished ? report?.known : undefined) ?? last?.known ?? NOTHING_KNOWN;
@@ -124,7 +124,7 @@ function hasFired(last: Run | undefined, scheduledAt: string): boolean {
   return scheduledAt === trigger || (scheduledAt < trigger && Date.parse(trigger) <= Date.now());
 }
 
-function nextRun(past: Past, order: Order, config: string, whole: SpiderConfig, store: Store): NextRun | undefined {
+function nextRun(past: LastRun, order: Order, config: string, whole: SpiderConfig, store: Store): NextRun | undefined {
   const { last } = past;
   const { command, scheduledAt } = order;
   const isGoing = isUnfinished(last) && (!last.paused || waitsForPerson(last));

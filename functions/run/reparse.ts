@@ -57,7 +57,7 @@ function visitFor(visits: ArchivedVisit[], lines: Line[], listing: Listing): Arc
 }
 
 /** A text says why the page could not be read. */
-interface Read {
+interface PageAgain {
   page: ArchivedPage;
   found: Reread | string;
 }
@@ -83,7 +83,7 @@ class Reparse {
   /** The versions of the part at hand that were read in today's way. */
   #reread = new Set<string>();
   /** The rows of one page come one after another. */
-  #last: (Read & { id: string }) | undefined;
+  #last: (PageAgain & { id: string }) | undefined;
 
   constructor(job: Job, options: ReparseOptions, index: ArchiveIndex, reader: Rereader) {
     this.#job = job;
@@ -93,7 +93,7 @@ class Reparse {
     this.#rules = rulesOf(job.spider, job.run);
   }
 
-  async #read(visit: ArchivedVisit, listing: Listing, line?: Line): Promise<Read | undefined> {
+  async #read(visit: ArchivedVisit, listing: Listing, line?: Line): Promise<PageAgain | undefined> {
     const id = `${visit.file} ${visit.offset}`;
     if (this.#last?.id === id) return this.#last;
     const page = await this.#index.page(visit);

@@ -6,7 +6,7 @@ import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { newListPage } from '../ledger/list-page.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
 import { Origins } from '../ledger/origins.ts';
-import { loadRows } from '../ledger/param-rows.ts';
+import { loadParamRows } from '../ledger/param-rows.ts';
 import { momentOf, type Run, readsLists } from '../ledger/run.ts';
 import { next } from '../ledger/states.ts';
 import { Hosts } from '../pace/hosts.ts';
@@ -54,7 +54,7 @@ export async function seed(job: Job, mustStop: () => boolean): Promise<NonNullab
   let count = soFar?.count ?? 0;
   if (soFar?.isDone || !readsLists(run)) return { epoch, walk, count, isDone: true };
 
-  const spider = new Spider(await loadRows(env, job.spider.config), job.spider.code);
+  const spider = new Spider(await loadParamRows(env, job.spider.config), job.spider.code);
   const waiting: Link[] = [];
   const record = async (): Promise<void> => {
     count += waiting.length;

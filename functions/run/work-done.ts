@@ -14,7 +14,7 @@ import { confirmedEmpty, pageMarkOf } from './belief.ts';
 import { addYield, count, isSettledBy, newRunCounts } from './counts.ts';
 
 export interface WorkDone {
-  census: RunCounts;
+  counts: RunCounts;
   pages: ListPage[];
   /** Kept so that the run's end need not pay to read them again. */
   listings: Pile<Listing>;
@@ -71,20 +71,20 @@ function noteListing(work: WorkDone, listing: Listing, { run, spider }: Job): vo
 }
 
 /** One look at all of a run's tasks, as far as it has come. */
-interface Pass {
+interface Survey {
   work: WorkDone;
   seen: Set<string>;
   thinAgain: Yield[];
   quietSince: number;
   wasQuiet: boolean;
-  /** Every write raises a `rev`, so a sum equal to the last pass's means that nothing changed. */
+  /** Every write raises a `rev`, so a sum equal to the last survey's means that nothing changed. */
   revs: number;
   lastRevs?: number;
 }
 
-function newPass({ run }: Job, lastRevs?: number): Pass {
+function newSurvey({ run }: Job, lastRevs?: number): Survey {
   const work: WorkDone = {
-    census: newRunCounts(run),
+    counts: newRunCounts(run),
     pages: [],
     listings: [],
     undecided: [],
@@ -102,42 +102,42 @@ function newPass({ run }: Job, lastRevs?: number): Pass {
   return { work, seen: new Set(), thinAgain: [], quietSince, wasQuiet: true, revs: 0, lastRevs };
 }
 
-function noteTask(pass: Pass, task: Task, job: Job): void {
-  const { work } = pass;
-  pass.revs += task.rev;
-  pass.wasQuiet &&= (task.at ?? 0) < pass.quietSince;
+function noteTask(survey: Survey, task: Task, job: Job): void {
+  const { work } = survey;
+  survey.revs += task.rev;
+  survey.wasQuiet &&= (task.at ?? 0) < survey.quietSince;
   if (isListPage(task)) {
     work.pages.push(task);
-    count(work.census, task, job);
+    count(work.counts, task, job);
     return;
   }
   const isDoubted = task.state.kind === 'doubted';
   const isExpired = isDoubted && task.presence === 'unlisted';
   const isThinAgain = isDoubted && !isExpired && (task.setback?.streak ?? 0) > 1;
-  if (isThinAgain && task.yield && isSettledBy(task, job.run)) pass.thinAgain.push(task.yield);
-  count(work.census, task, job, !isExpired && !isThinAgain);
+  if (isThinAgain && task.yield && isSettledBy(task, job.run)) survey.thinAgain.push(task.yield);
+  count(work.counts, task, job, !isExpired && !isThinAgain);
   noteListing(work, task, job);
 }
 
 /**
- * A worker can add a link behind a pass and finish the parent ahead of it. So one pass is proof only if every visit had
+ * A worker can add a link behind a survey and finish the parent ahead of it. So one survey is proof only if every visit had
  * ended before it began. Else it takes two that find nothing open, with no record changed between them.
  */
 export async function surveyWork(job: Job, reader: Reader): Promise<WorkDone | undefined> {
   const { ledger, run, spider } = job;
-  const state = reader.keep((): { pass?: Pass; work?: WorkDone } => ({ pass: newPass(job) }));
-  while (state.pass) {
-    const { pass } = state;
-    const { work, thinAgain } = pass;
-    for await (const tasks of ledger.tasks(pass.seen)) {
+  const state = reader.keep((): { survey?: Survey; work?: WorkDone } => ({ survey: newSurvey(job) }));
+  while (state.survey) {
+    const { survey } = state;
+    const { work, thinAgain } = survey;
+    for await (const tasks of ledger.tasks(survey.seen)) {
       if (tasks.some((task) => isOpen(task, run, spider))) return undefined;
-      for (const task of tasks) noteTask(pass, task, job);
+      for (const task of tasks) noteTask(survey, task, job);
       work.listings.push(pack(tasks.filter((task): task is Listing => !isListPage(task))));
       reader.stopIfLate();
     }
-    if (thinAgain.length >= MANY_THIN) for (const found of thinAgain) addYield(work.census, found);
-    const isProof = pass.wasQuiet || pass.revs === pass.lastRevs;
-    Object.assign(state, isProof ? { pass: undefined, work } : { pass: newPass(job, pass.revs) });
+    if (thinAgain.length >= MANY_THIN) for (const found of thinAgain) addYield(work.counts, found);
+    const isProof = survey.wasQuiet || survey.revs === survey.lastRevs;
+    Object.assign(state, isProof ? { survey: undefined, work } : { survey: newSurvey(job, survey.revs) });
   }
   return state.work;
 }

@@ -5,7 +5,7 @@ import { type Area, folderOf, type Line, type Upload } from '../items/parts.ts';
 import { listFiles } from '../items/reader.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
-import { loadRows } from '../ledger/param-rows.ts';
+import { loadParamRows } from '../ledger/param-rows.ts';
 import type { Stored } from '../ledger/ports.ts';
 import { type Run, readsLists } from '../ledger/run.ts';
 import type { Store, Work } from '../ledger/store.ts';
@@ -148,7 +148,7 @@ async function damageIn(store: Store, { expected }: LedgerCopy): Promise<string 
 export async function backUp(store: Store, upload: Upload, inCatalog?: SpiderConfig): Promise<Copied> {
   const { name } = store.id;
   const copy = await steadyCopy(store);
-  const config = await loadRows(store.env, await store.configOf(copy.run));
+  const config = await loadParamRows(store.env, await store.configOf(copy.run));
   await writeEntries(upload, [{ kind: 'spider', name, run: copy.run, config, inCatalog }]);
   for (const chunk of copy.chunks.splice(0)) await upload.write(chunk);
   let count = 0;

@@ -1,6 +1,6 @@
 // Writes a backup into a data folder or a stack.
 import { type Area, folderOf, type Upload } from '../items/parts.ts';
-import { storeRows } from '../ledger/param-rows.ts';
+import { storeParamRows } from '../ledger/param-rows.ts';
 import type { Run } from '../ledger/run.ts';
 import { KEPT_TABLES, type Store } from '../ledger/store.ts';
 import { FORMAT, removeAll, update } from '../ledger/tables.ts';
@@ -93,6 +93,6 @@ export async function restoreFrom(file: string, stores: Map<string, Store>): Pro
     spider = store && entry.kind === 'spider' ? { store, run: entry.run } : undefined;
     if (!spider || entry.kind !== 'spider') continue;
     await clear(spider.store, spider.run);
-    await storeRows(spider.store.env, entry.config);
+    await storeParamRows(spider.store.env, entry.config);
   }
 }

@@ -1,3 +1,5 @@
+// The groups of flags that several commands share, and the parsers of flags' values.
+
 import { homedir } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { type Command, InvalidArgumentError, Option } from 'commander';

@@ -1,3 +1,5 @@
+// Turns Ctrl+C and SIGTERM into an abort signal, so that a long command can save its work before it ends.
+
 import type { Session } from './session.ts';
 
 /** The first Ctrl+C asks the task to save and stop. The second quits, which the ledger survives like any kill. */

@@ -1,3 +1,5 @@
+// Declares every command, with its flags and its help. A command's code is loaded only when that command runs.
+
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import {

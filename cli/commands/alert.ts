@@ -1,3 +1,5 @@
+// `windrow alert`: gives a spider a schedule and a notifier. On a terminal it asks for what the flags left out.
+
 import { text } from '@clack/prompts';
 import type { Alert, AlertOptions, Matching } from '../../functions/app/alert.ts';
 import { setAlert } from '../../functions/app/alert.ts';

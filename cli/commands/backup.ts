@@ -1,3 +1,5 @@
+// `windrow backup` and `restore`: copy spiders' stored data to one file and back, and say how each spider fared.
+
 import { makeBackup, restoreBackup } from '../../functions/app/backup.ts';
 import { plural } from '../../functions/support/values.ts';
 import { localPath } from '../flags.ts';

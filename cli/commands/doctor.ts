@@ -1,3 +1,5 @@
+// `windrow doctor`: prints whether each spider has what a run needs, with a remedy for each check that fails.
+
 import type { Diagnosis } from '../../functions/app/doctor.ts';
 import { diagnose } from '../../functions/app/doctor.ts';
 import type { Session } from '../session.ts';

@@ -1,3 +1,5 @@
+// `windrow export` writes stored items to a file or a database, and `windrow show` prints a few of them.
+
 import { exportItems, trialOrStored } from '../../functions/app/export.ts';
 import { planExport } from '../../functions/app/exporter.ts';
 import { checkFilter } from '../../functions/app/filters.ts';

@@ -1,3 +1,5 @@
+// `windrow forget`: says which listings a filter would erase, and with --yes erases them for good.
+
 import type { Forgotten } from '../../functions/app/forget.ts';
 import { forgetListings } from '../../functions/app/forget.ts';
 import type { FilterText } from '../../functions/spider/filter.ts';

@@ -1,3 +1,5 @@
+// `windrow health`: tries each spider on a few live pages, and exits with 1 if any is broken.
+
 import { checkSites } from '../../functions/app/health.ts';
 import { plural } from '../../functions/support/values.ts';
 import type { Session } from '../session.ts';

@@ -1,3 +1,5 @@
+// `windrow init`: drafts a spider from a page or a curl command, and prints sample rows and what to try next.
+
 import { existsSync, readFileSync } from 'node:fs';
 import { initSpider } from '../../functions/app/init.ts';
 import { readConfigText } from '../../functions/config/files.ts';

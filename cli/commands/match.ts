@@ -1,3 +1,5 @@
+// `windrow match`: shows which of a market's ads were merged or nearly merged, and the points behind each score.
+
 import { explainMarket } from '../../functions/app/match.ts';
 import type { ExplainedPair } from '../../functions/market/explain.ts';
 import { clipped } from '../../functions/support/text.ts';

@@ -1,3 +1,5 @@
+// `windrow notify`: sends a spider's waiting notices, or with --test a sample to each of its notifiers.
+
 import { sendWaiting, testNotifiers } from '../../functions/app/notify.ts';
 import { plural } from '../../functions/support/values.ts';
 import type { Session } from '../session.ts';

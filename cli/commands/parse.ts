@@ -1,3 +1,5 @@
+// `windrow parse`: prints the items and links that a spider finds on one page, and the selectors that found nothing.
+
 import type { ParseOptions } from '../../functions/app/parse.ts';
 import { parsePage } from '../../functions/app/parse.ts';
 import { cellText } from '../../functions/export/shape.ts';

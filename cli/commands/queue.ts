@@ -1,3 +1,5 @@
+// `windrow queue …`: a team's backlog of sites that need a spider. This is not the queue of URLs that a run visits.
+
 import { hostname, userInfo } from 'node:os';
 import { addSitesFrom, type BacklogSite, backlogOf, DEFAULT_PRIORITY, siteUrl } from '../../functions/app/backlog.ts';
 import { formatTable } from '../../functions/support/columns.ts';

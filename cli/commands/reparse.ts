@@ -1,3 +1,5 @@
+// `windrow reparse`: reads archived pages again with today's spider, and says which stored values it corrected.
+
 import { reparseStored } from '../../functions/app/reparse.ts';
 import type { Reparsed } from '../../functions/run/reparse.ts';
 import { describeUnread } from '../../functions/support/unread.ts';

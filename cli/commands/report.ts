@@ -1,3 +1,5 @@
+// `windrow report`: makes a spider's HTML report, and prints its path or a link to it.
+
 import type { ReportOptions } from '../../functions/app/report.ts';
 import { makeReport } from '../../functions/app/report.ts';
 import type { Session } from '../session.ts';

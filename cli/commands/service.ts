@@ -1,3 +1,5 @@
+// `windrow service`: prints, installs or removes the system service that keeps `watch` running.
+
 import type { ServiceOptions, SystemService } from '../../functions/app/service/service.ts';
 import { installService, needsLinger, planService, removeService } from '../../functions/app/service/service.ts';
 import type { Session } from '../session.ts';

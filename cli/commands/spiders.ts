@@ -1,3 +1,5 @@
+// `windrow spiders …`: imports, lists, shows and deletes the configs that are stored in the catalog.
+
 import { deleteStored, storeSpiders } from '../../functions/app/catalog.ts';
 import { localNames } from '../../functions/config/load.ts';
 import { formatTable } from '../../functions/support/columns.ts';

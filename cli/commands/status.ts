@@ -1,3 +1,5 @@
+// `windrow status`: a table of each spider's counts and latest run. With --check it says which spiders need a person.
+
 import { describeFindings } from '../../functions/app/findings.ts';
 import type { Status } from '../../functions/app/status.ts';
 import { statuses } from '../../functions/app/status.ts';

@@ -1,3 +1,5 @@
+// `windrow test`: runs spiders on their recorded pages, and prints the values that differ from the recorded ones.
+
 import type { Difference } from '../../functions/app/replay/differences.ts';
 import type { Tested, TestOptions } from '../../functions/app/replay/test-spiders.ts';
 import { testSpiders } from '../../functions/app/replay/test-spiders.ts';

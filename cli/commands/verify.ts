@@ -1,3 +1,5 @@
+// `windrow verify`: says whether each spider's stored data is whole, and with --repair what was mended.
+
 import type { Verified } from '../../functions/app/verify.ts';
 import { verifyStores } from '../../functions/app/verify.ts';
 import { plural } from '../../functions/support/values.ts';

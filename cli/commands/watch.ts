@@ -1,3 +1,5 @@
+// `windrow watch`: runs spiders on their schedules until it is stopped.
+
 import { keepSchedules, type WatchOptions } from '../../functions/app/watch/watch.ts';
 import { interruptible } from '../interrupt.ts';
 import type { Session } from '../session.ts';

@@ -1,3 +1,5 @@
+// Lays out one item for the terminal, with long values cut short.
+
 import { cellText } from '../../functions/export/shape.ts';
 import { formatTable } from '../../functions/support/columns.ts';
 import type { Item } from '../../functions/support/values.ts';

@@ -1,3 +1,5 @@
+// Shows a command's messages and the progress of its crawls on standard error.
+
 import type { Listener } from '../../functions/app/workspace.ts';
 import type { Counts } from '../../functions/local/loop.ts';
 import { printable } from '../../functions/support/text.ts';

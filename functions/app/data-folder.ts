@@ -1,3 +1,5 @@
+// The `Place` for commands that work on this computer: it opens and locks the spiders' stores in a data folder.
+
 import { randomUUID } from 'node:crypto';
 import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';

@@ -1,3 +1,5 @@
+// Sums up a finished run: how many listings had each kind of change, and whether the run was complete.
+
 import type { ChangeCounts } from '../ledger/report.ts';
 import { formatCount } from '../support/values.ts';
 

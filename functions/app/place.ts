@@ -1,3 +1,5 @@
+// The interface that lets a command work alike on a data folder (data-folder.ts) and on a stack (stack.ts).
+
 import type { SignedLink } from '../aws/presign.ts';
 import type { Answers, Errand } from '../doctor/errands.ts';
 import type { Job } from '../ledger/job.ts';

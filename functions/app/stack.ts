@@ -1,3 +1,5 @@
+// The `Place` for commands with --stack: it looks up a deployed stack's resources, and opens the stores on them.
+
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';

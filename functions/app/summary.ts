@@ -1,3 +1,5 @@
+// What a crawl reports when it finishes or pauses: its counts, its exit code, and advice on what to do next.
+
 import { BLOCKED } from '../crawl/failure.ts';
 import type { PoolCounts, Report, RunCounts } from '../ledger/report.ts';
 import type { Pause } from '../ledger/run.ts';

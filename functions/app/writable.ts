@@ -1,3 +1,5 @@
+// Checks that an output file can be written, before the work that fills it begins.
+
 import { existsSync, mkdtempSync, realpathSync, rmdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { PLACEHOLDER } from '../export/plan.ts';

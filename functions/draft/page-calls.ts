@@ -1,3 +1,5 @@
+// Loads a page in the browser, and finds the requests by which its scripts fetch listings as JSON.
+
 import { Probe } from '../crawl/probe.ts';
 import { Page } from '../extract/page.ts';
 import type { Call } from '../fetch/http.ts';

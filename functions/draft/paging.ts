@@ -1,3 +1,5 @@
+// Finds a list page's link to the next page, the URL template behind that link, and the site's count of listings.
+
 import type { Element } from 'domhandler';
 import type { Page } from '../extract/page.ts';
 import { textOf } from '../extract/text.ts';

@@ -1,3 +1,5 @@
+// Generalises from sample URLs: a pattern that matches them, groups of like links, and the part that names a listing.
+
 import { urlKey } from '../spider/identity.ts';
 import { search } from '../spider/regex.ts';
 import type { UrlKey } from '../spider/url-key-schema.ts';

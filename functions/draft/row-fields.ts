@@ -1,3 +1,5 @@
+// Drafts the fields of a repeated block, such as a table's row, from the texts that vary between its copies.
+
 import { type Element, isTag, isText } from 'domhandler';
 import { selectCss } from '../extract/css.ts';
 import type { Page } from '../extract/page.ts';

@@ -1,3 +1,5 @@
+// Writes CSS selectors and field names for elements, and avoids classes that a site's next build would change.
+
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { selectCss } from '../extract/css.ts';
 import { wordsOf } from '../extract/evidence/facts.ts';

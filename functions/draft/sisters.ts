@@ -1,3 +1,5 @@
+// Tells whether two hosts belong to one site, so that a draft may follow a list's links to the other host.
+
 import { isIP } from 'node:net';
 import { groupBy } from '../support/values.ts';
 

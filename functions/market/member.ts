@@ -1,3 +1,5 @@
+// Opens the stores of a market's spiders, and says for each whether its run is still going or cannot be read.
+
 import type { Job } from '../ledger/job.ts';
 import { problemsOf, type Report } from '../ledger/report.ts';
 import { isFormat1, isUnfinished, type Run } from '../ledger/run.ts';

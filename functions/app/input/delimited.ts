@@ -1,3 +1,5 @@
+// Reads a user's CSV, TSV or bare list of URLs row by row, after guessing its delimiter and finding its header.
+
 import { type Options, parse } from 'csv-parse';
 import { parse as parseWhole } from 'csv-parse/sync';
 import { UsageError } from '../../support/errors.ts';

@@ -1,3 +1,5 @@
+// Finds the header and the URL column in a user's table, and turns each row of cells into a URL with fields.
+
 import { unguarded } from '../../support/csv-cell.ts';
 import { UsageError } from '../../support/errors.ts';
 import { parseJson } from '../../support/json.ts';

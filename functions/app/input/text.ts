@@ -1,3 +1,5 @@
+// Reads a user's text file in pieces, after working out its encoding.
+
 import { isAscii, isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import iconv from 'iconv-lite';

@@ -1,3 +1,5 @@
+// Reads URLs and their fields from a user's Excel workbook, including URLs that are only a cell's hyperlink.
+
 import { readFile } from 'node:fs/promises';
 import readXlsx from 'read-excel-file/node';
 import { messageOf, UsageError } from '../../support/errors.ts';

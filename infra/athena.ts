@@ -1,3 +1,5 @@
+// Declares the Glue tables by which Athena can query the items and the runs' logs in the bucket.
+
 import { Names, Stack } from 'aws-cdk-lib';
 import { CfnDatabase, CfnTable } from 'aws-cdk-lib/aws-glue';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';

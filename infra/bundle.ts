@@ -1,3 +1,5 @@
+// At synth, loads the project's spiders and bundles their code with the Lambda handlers.
+
 import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';

@@ -1,3 +1,5 @@
+// Creates one of the stack's Lambda functions, with its own log group and a role that has only the rights it needs.
+
 import { RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Architecture, type FunctionProps, Function as Lambda, LoggingFormat, Runtime } from 'aws-cdk-lib/aws-lambda';

@@ -1,3 +1,5 @@
+// The stack's alarms and dashboard, and the SNS topic that gets the alarms and the runs' summaries.
+
 import { Duration, RemovalPolicy, Stack } from 'aws-cdk-lib';
 import {
   Alarm,

@@ -1,3 +1,5 @@
+// The props of the `Windrow` construct, with their defaults and the checks that refuse a bad value at synth.
+
 import { Duration } from 'aws-cdk-lib';
 import type { Architecture, ILayerVersion } from 'aws-cdk-lib/aws-lambda';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';

@@ -1,3 +1,5 @@
+// Gives each scheduled spider an EventBridge schedule, which starts its runs by calling the dispatch function.
+
 import { Duration, Stack } from 'aws-cdk-lib';
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';

@@ -1,3 +1,5 @@
+// The stack's DynamoDB table, S3 bucket and SQS queues. The table and the bucket outlive a deleted stack.
+
 import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { AttributeType, BillingMode, Table, TableEncryption } from 'aws-cdk-lib/aws-dynamodb';
 import { BlockPublicAccess, Bucket, BucketEncryption } from 'aws-cdk-lib/aws-s3';

@@ -1,3 +1,5 @@
+// The CDK construct: wires the storage, functions, schedules and monitoring together, and grants their rights.
+
 import { existsSync } from 'node:fs';
 import { CfnOutput, CustomResource, Duration, Stack } from 'aws-cdk-lib';
 import type { Table } from 'aws-cdk-lib/aws-dynamodb';

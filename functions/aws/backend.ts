@@ -1,3 +1,5 @@
+// Puts the three ports together on a deployed stack: tables on DynamoDB, the bucket on S3 and the queue on SQS.
+
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import type { Backend, Lease } from '../ledger/ports.ts';
 import { clientOptions } from './client.ts';

@@ -1,3 +1,5 @@
+// What the AWS clients share: timeouts, retries, and errors that name the call which failed.
+
 import { sleep } from '../support/async.ts';
 import { messageOf, StoreError } from '../support/errors.ts';
 

@@ -1,3 +1,5 @@
+// Lets a function do work during a deploy, and tell CloudFormation whether that work succeeded.
+
 import type { CloudFormationCustomResourceEvent } from 'aws-lambda';
 import { sleep } from '../support/async.ts';
 import { messageOf } from '../support/errors.ts';

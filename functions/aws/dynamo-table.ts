@@ -1,3 +1,5 @@
+// The `Table` port on DynamoDB: records with compare-and-set, by conditional writes.
+
 import { randomBytes } from 'node:crypto';
 import {
   type AttributeValue,

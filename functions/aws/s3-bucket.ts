@@ -1,3 +1,5 @@
+// The `Bucket` port on S3. A large file goes up in parts, so that another invocation can finish the upload.
+
 import type { Readable } from 'node:stream';
 import {
   AbortMultipartUploadCommand,

@@ -1,3 +1,5 @@
+// Measures how much is stored in some folders of an S3 bucket, by listing their objects.
+
 import { paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
 import { mapLimit } from '../support/async.ts';
 import { call, clientOptions } from './client.ts';

@@ -1,3 +1,5 @@
+// The `Queue` port on SQS: sends messages to the work, browser and dead-letter queues, and clears dead letters.
+
 import {
   ChangeMessageVisibilityBatchCommand,
   DeleteMessageBatchCommand,

@@ -1,3 +1,5 @@
+// Resolves a spider file's `sections` and `extends`, so that the engine sees only plain rules and callbacks.
+
 import type { Callback, Rule, SpiderFile } from '../spider/schema.ts';
 
 /** Turns each section into a rule, and a callback if it extracts. */

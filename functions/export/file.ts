@@ -1,3 +1,5 @@
+// Writes the bytes of one exported file, whether that file is new, appended to, or continued after a stop.
+
 import { gunzipSync, gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import type { Upload } from '../items/parts.ts';

@@ -1,3 +1,5 @@
+// parse_article: an article's title, text, author and date, from its metadata, Readability or custom selectors.
+
 import { Readability } from '@mozilla/readability';
 import { parseHTML } from 'linkedom';
 import type { Article, PageContext } from '../spider/code.ts';

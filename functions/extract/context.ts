@@ -1,3 +1,5 @@
+// Builds the `page` argument that a TypeScript spider's functions are called with.
+
 import type { PageContext, SpiderContext } from '../spider/code.ts';
 import type { Item } from '../support/values.ts';
 import type { Page } from './page.ts';

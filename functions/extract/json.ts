@@ -1,3 +1,5 @@
+// Finds JSON in scripts, also where it is not quite valid, and follows paths such as `offers[0].price` through it.
+
 import { PageError } from '../support/errors.ts';
 import { parseJson, TooDeep } from '../support/json.ts';
 import { isRecord, own, remember, toList } from '../support/values.ts';

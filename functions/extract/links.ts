@@ -1,3 +1,5 @@
+// Collects a page's links, and applies the spider's rules to choose which of them to follow.
+
 import type { AnyNode, Element } from 'domhandler';
 import { textContent } from 'domutils';
 import type { Link } from '../spider/link.ts';

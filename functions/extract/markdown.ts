@@ -1,3 +1,5 @@
+// Converts HTML to Markdown, without its scripts and styles.
+
 import Turndown from 'turndown';
 
 const converter = new Turndown({ headingStyle: 'atx', bulletListMarker: '-', codeBlockStyle: 'fenced' }).remove([

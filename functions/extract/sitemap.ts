@@ -1,3 +1,5 @@
+// Reads sitemaps, RSS and Atom feeds and plain lists of URLs, and turns their entries into links.
+
 import { Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
 import { Parser } from 'htmlparser2';

@@ -1,3 +1,5 @@
+// Turns what a selector matched into a string: either the text that a reader sees, or its HTML.
+
 import { render } from 'dom-serializer';
 import { type AnyNode, isTag, isText } from 'domhandler';
 import { findAll } from 'domutils';

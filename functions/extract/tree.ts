@@ -1,3 +1,5 @@
+// The `Tree` that selectors search, helpers to walk it, and the parsers that build it with htmlparser2.
+
 import {
   type AnyNode,
   type ChildNode,

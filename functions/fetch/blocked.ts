@@ -1,3 +1,5 @@
+// Recognises the block and challenge pages of anti-bot services, so that they are not read as the site's content.
+
 import type { HttpResponse } from '../spider/code.ts';
 import { header } from './http.ts';
 

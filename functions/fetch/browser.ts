@@ -1,3 +1,5 @@
+// Fetches a page in Chromium, for sites whose content appears only after their scripts have run.
+
 import type { BrowserContext, Browser as Chromium, Page, Response } from 'playwright-core';
 import type { HttpRequest, HttpResponse } from '../spider/code.ts';
 import { webUrl } from '../spider/identity.ts';

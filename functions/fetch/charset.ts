@@ -1,3 +1,5 @@
+// Gives a response's body as UTF-8. The charset tables (transcode.ts) are loaded only when a page needs them.
+
 import { isUtf8 } from 'node:buffer';
 import type { Decoded } from './transcode.ts';
 

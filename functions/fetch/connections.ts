@@ -1,3 +1,5 @@
+// Holds the pools of HTTP connections, and remembers which origins accept only HTTP/2.
+
 import type { Dispatcher } from 'undici';
 import type { HttpRequest, HttpResponse } from '../spider/code.ts';
 import { messageOf } from '../support/errors.ts';

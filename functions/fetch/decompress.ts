@@ -1,3 +1,5 @@
+// Undoes a response's Content-Encoding within a size limit, and tolerates the usual mistakes of servers.
+
 import zlib from 'node:zlib';
 import { codeOf, PageError } from '../support/errors.ts';
 

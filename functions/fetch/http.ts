@@ -1,3 +1,5 @@
+// Sends one HTTP request, within limits of size and time. Redirects and retries are left to the caller.
+
 import type { Dispatcher } from 'undici';
 import type { HttpRequest, HttpResponse } from '../spider/code.ts';
 import { DAY_MS } from '../support/times.ts';

@@ -1,3 +1,5 @@
+// Reads the proxies from the environment or a stack's secret, and chooses the proxy for each request.
+
 import type { Secrets } from '../spider/template.ts';
 import { UsageError } from '../support/errors.ts';
 

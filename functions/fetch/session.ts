@@ -1,3 +1,5 @@
+// A spider's cookies, login and proxy choices, which are saved so that the next worker can go on with them.
+
 import type { CookieJar } from 'tough-cookie';
 import type { Middleware } from '../spider/code.ts';
 import { type Item, toList } from '../support/values.ts';

@@ -1,3 +1,5 @@
+// Works out a page's character encoding as a browser would, and converts the page to UTF-8.
+
 import { isUtf8 } from 'node:buffer';
 import { ResultType, Sniffer } from 'encoding-sniffer/sniffer';
 import iconv from 'iconv-lite';

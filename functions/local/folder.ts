@@ -1,3 +1,5 @@
+// The `Bucket` port on the local disk. A file gets its name only once it is whole, so a kill leaves no half file.
+
 import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { appendFile, chmod, mkdir, open, readdir, readFile, realpath, rename, rm, rmdir, stat } from 'node:fs/promises';

@@ -1,3 +1,5 @@
+// The `Queue` port for a local crawl: each host's messages wait in order of priority until that host is ready.
+
 import type { Message, Parcel, Queue } from '../ledger/ports.ts';
 import { remember } from '../support/values.ts';
 

@@ -1,3 +1,5 @@
+// The `Table` port on SQLite, and the file lock that keeps two processes from crawling one spider.
+
 import { existsSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import Database from 'libsql';

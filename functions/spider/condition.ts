@@ -1,3 +1,5 @@
+// Parses and tests simple conditions such as `price<5000`, and spots those that are probably a slip.
+
 import { UsageError } from '../support/errors.ts';
 import { isLongInteger } from '../support/json.ts';
 import { withT } from '../support/times.ts';

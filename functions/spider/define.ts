@@ -1,3 +1,5 @@
+// `defineSpider`, for spiders written in TypeScript, and how such a definition is split into config and code.
+
 import type * as z from 'zod';
 import { type Item, isRecord } from '../support/values.ts';
 import type { CallbackFunction, FinishContext, Pipeline, SpiderCode } from './code.ts';

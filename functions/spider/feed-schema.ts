@@ -1,3 +1,5 @@
+// The shape of an entry in a spider's `feeds`: where an export goes, its format, and which items it takes.
+
 import * as z from 'zod';
 import { expression, oneOrMany, text } from './field-schema.ts';
 

@@ -1,3 +1,5 @@
+// The shape of a field in a spider's file: where its value comes from, its processors and its type.
+
 import * as z from 'zod';
 import { messageOf } from '../support/errors.ts';
 import { languageTag } from '../support/language.ts';

@@ -1,3 +1,5 @@
+// Reduces the many spellings of a URL to one key, so that a page is not visited or stored twice.
+
 import { digest } from '../support/values.ts';
 import { search } from './regex.ts';
 import type { UrlKey } from './url-key-schema.ts';

@@ -1,3 +1,5 @@
+// Checks an extracted item against its declared fields: fills in defaults, converts types, and drops what fails.
+
 import { PageError } from '../support/errors.ts';
 import { isLongId } from '../support/json.ts';
 import { suggest } from '../support/suggest.ts';

@@ -1,3 +1,5 @@
+// The shape of a market's `same` key: the user's own rules for when two ads are one thing.
+
 import * as z from 'zod';
 import { oneOrMany, text } from './field-schema.ts';
 import { webUrl } from './identity.ts';

@@ -1,3 +1,5 @@
+// The shape of an entry in a spider's `notify`: the service to tell, of which changes, and in what words.
+
 import * as z from 'zod';
 import { CHANGES } from './feed-schema.ts';
 import { expression, oneOrMany, text } from './field-schema.ts';

@@ -1,3 +1,5 @@
+// The shape of `params`, which turn one start into many searches: lists, ranges, map grids and files of values.
+
 import * as z from 'zod';
 import { text } from './field-schema.ts';
 

@@ -1,3 +1,5 @@
+// Runs each item through the spider's `pipelines`, which may drop it, rename its fields or change its values.
+
 import { PageError } from '../support/errors.ts';
 import { type Item, isRecord, own, toList } from '../support/values.ts';
 import { Dropped, type Pipeline, type SpiderContext } from './code.ts';

@@ -1,3 +1,5 @@
+// Parses and validates config files, and words each mistake with its file, line and key.
+
 import {
   createScanner,
   findNodeAtLocation,

@@ -1,3 +1,5 @@
+// Detects edits that change which listings a spider can find, so that their effect is not taken for the site's.
+
 import { digest, sortedJson } from '../support/values.ts';
 import type { SpiderConfig } from './schema.ts';
 

@@ -1,3 +1,5 @@
+// Compiles and runs the regular expressions of a config, which may use Python's syntax and may be slow.
+
 import { during, withTimeLimit } from '../support/time-limit.ts';
 import { own, remember } from '../support/values.ts';
 

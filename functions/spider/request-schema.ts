@@ -1,3 +1,5 @@
+// The shape of a request in a spider's file: its URL template, method, headers, body and browser options.
+
 import * as z from 'zod';
 import { oneOrMany, pattern, text } from './field-schema.ts';
 import { webUrl } from './identity.ts';

@@ -1,3 +1,5 @@
+// Validates a spider's `settings`, and knows the settings of Scrapy and ScrapAI that Windrow does not have.
+
 import * as z from 'zod';
 import type { Item } from '../support/values.ts';
 import { SETTINGS } from './setting-types.ts';

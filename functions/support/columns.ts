@@ -1,3 +1,5 @@
+// Lays out rows as a plain-text table for the terminal.
+
 import { formatCount } from './values.ts';
 /** Columns of numbers are set right. */
 export function formatTable(rows: (string | number)[][]): string {

@@ -1,3 +1,5 @@
+// Parses CSV text that is held in memory, and guesses its delimiter and its heading row.
+
 import { parse } from 'csv-parse/sync';
 import { unusedName } from './values.ts';
 

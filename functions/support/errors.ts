@@ -1,3 +1,5 @@
+// The kinds of error that Windrow expects, and helpers that put a system's error into words for the user.
+
 export type ErrorCode = 'usage' | 'unknown_spider' | 'store' | 'damaged' | 'database' | 'page';
 
 /** A fault that Windrow expects, and can put in words. A program tells them apart by `code`. */

@@ -1,3 +1,5 @@
+// A switch that makes V8 collect garbage sooner, for work that holds much in memory.
+
 import { setFlagsFromString } from 'node:v8';
 
 let isFrugal = false;

@@ -1,3 +1,5 @@
+// The distance between two places, from their latitudes and longitudes.
+
 export interface Point {
   latitude: number;
   longitude: number;

@@ -1,3 +1,5 @@
+// Checks and normalises language tags, as pages and configs write them.
+
 import { remember } from './values.ts';
 
 const tags = new Map<string, string>();

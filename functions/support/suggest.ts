@@ -1,3 +1,5 @@
+// "Did you mean …?" for error messages: finds the valid choice that is nearest to a misspelt word.
+
 import { distance } from 'fastest-levenshtein';
 
 export function nearest(word: string, choices: readonly string[]): string | undefined {

@@ -1,3 +1,5 @@
+// Decodes the text files that users save, and makes scraped text safe and short enough to show.
+
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 

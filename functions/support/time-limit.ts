@@ -1,3 +1,5 @@
+// Stops extraction that runs too long, so that one page or one pattern cannot hold a worker for good.
+
 import { createContext, Script } from 'node:vm';
 import { codeOf, PageError } from './errors.ts';
 

@@ -1,3 +1,5 @@
+// Reads ISO dates and times the same way in every time zone, and writes durations for people.
+
 import { UsageError } from './errors.ts';
 
 export const HOUR_MS = 3_600_000;

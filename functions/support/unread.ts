@@ -1,3 +1,5 @@
+// Counts the values that processors could not read, with an example, so that a run's summary can show them.
+
 import { own, plural, squeeze } from './values.ts';
 
 export interface Miss {

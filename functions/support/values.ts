@@ -1,3 +1,5 @@
+// The `Item` type, and small helpers for values, lists, maps and text that all other folders share.
+
 import { hash } from 'node:crypto';
 
 export type Item = Record<string, unknown>;

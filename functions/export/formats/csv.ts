@@ -1,3 +1,5 @@
+// CSV and TSV exports: a line of headings, then a line for each item.
+
 import type { ExportContext } from '../../spider/code.ts';
 import { csvCell } from '../../support/csv-cell.ts';
 import { own } from '../../support/values.ts';

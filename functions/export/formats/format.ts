@@ -1,3 +1,5 @@
+// The interface that each file format implements, with the traits by which an export is planned.
+
 import type { Exporter } from '../../spider/code.ts';
 import type { Columns, Dates } from '../columns.ts';
 

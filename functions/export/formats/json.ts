@@ -1,3 +1,5 @@
+// JSON exports: an item on each line (JSONL), or all items in one array.
+
 import { escapeUnits } from '../../support/values.ts';
 import type { Format } from './format.ts';
 

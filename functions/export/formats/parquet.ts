@@ -1,3 +1,5 @@
+// Parquet exports, with typed columns. Rows are written a group at a time, so memory holds only one group.
+
 import { ByteWriter, ParquetWriter, schemaFromColumnData } from 'hyparquet-writer';
 import type { Exporter } from '../../spider/code.ts';
 import { instantOf } from '../../support/times.ts';

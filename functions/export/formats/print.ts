@@ -1,3 +1,5 @@
+// Items as text for a person to read, as `windrow show` prints them: a line for each field.
+
 import { printable } from '../../support/text.ts';
 import { cellText } from '../shape.ts';
 import type { Format } from './format.ts';

@@ -1,3 +1,5 @@
+// SQLite exports. The database is built in a temporary file, whose bytes then become the export.
+
 import { createReadStream, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,3 +1,5 @@
+// XML exports, with an element for each field, and the rules for what XML allows in names and text.
+
 import { isRecord } from '../../support/values.ts';
 import type { Format } from './format.ts';
 

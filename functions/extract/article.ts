@@ -90,7 +90,7 @@ export async function parseArticle(spider: Spider, page: Page, context: () => Pr
     ),
   );
   const article: Item = { title: null, content: null, author: null, published_date: null };
-  // Or the chain could end before it came to them.
+  // Listed as empty from the start, or the loop could find every field filled and end before `custom` had run.
   if (chain.has(custom)) for (const name of customArticleFields(spider.settings)) article[name] = null;
   for (const step of chain) {
     const found =

@@ -15,7 +15,7 @@ import { firstOf, lastOf, parseTree, parseXml, seekAll, type Tree } from './tree
 export interface Served {
   contentType?: string;
   sent?: SentValues;
-  /** If it was not in UTF-8: percent-encodes text as it was. */
+  /** Set for a page that was not in UTF-8: percent-encodes a link's query in the page's own encoding. */
   encode?(text: string): string;
 }
 

@@ -16,13 +16,13 @@ export interface Scope extends Surroundings {
   node?: AnyNode;
   /** A row of data. */
   data?: unknown;
-  /** That row is of the app's state, whose objects may hold each other. */
+  /** `data` is part of the app's state, whose objects may refer to each other in a circle. */
   isInApp?: boolean;
   /** What the rows of data lie in. */
   holders?: Holders;
   /** Set while rows are being found. */
   finding?: { holders: Holders };
-  /** That row is of a CSV, whose headings match in any case. */
+  /** `data` is a row of a CSV, whose headings match in upper or lower case. */
   isCsv?: boolean;
   overflowing?: SiteRow['overflowing'];
   known: Item;

@@ -25,7 +25,7 @@ export { findChromium, requireChromium } from './chromium.ts';
 export interface BrowserWay {
   proxy: URL | undefined;
   clicks: Clicks | undefined;
-  /** The count of the login that the request's cookies are from. A new login must not meet those of the last. */
+  /** Which login the request's cookies are from, by count. It keeps a new login apart from the old one's cookies. */
   logins: number;
 }
 
@@ -174,7 +174,7 @@ export class Browser {
         ({ name, value, domain, path, secure }) =>
           `${name}=${value}; Path=${path}${domain.startsWith('.') ? `; Domain=${domain}` : ''}${secure ? '; Secure' : ''}`,
       );
-      // A tab of the last login must not undo this one.
+      // A tab opened before the latest login has stale cookies, which would overwrite the new ones.
       if (way.logins === this.#session.logins) await this.#session.setCookies(url.href, lines);
       return response;
     } finally {

@@ -7,7 +7,7 @@ import { isSingleProcess } from './chromium.ts';
 import { browserCrashed } from './faults.ts';
 
 export interface WantedProfile {
-  /** The count of the login that its cookies are from. */
+  /** Which login the profile's cookies are from, as `SiteSession.logins` counts them. */
   logins: number;
   proxy: URL | undefined;
   open(chromium: Chromium): Promise<BrowserContext>;

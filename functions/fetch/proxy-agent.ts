@@ -1,4 +1,4 @@
-// Apart, because its tunnels need the whole of undici, which no direct request does.
+// Opens connections through a proxy. It is kept apart because it loads all of undici, which direct requests do not need.
 import { type Dispatcher, ProxyAgent, Socks5ProxyAgent } from 'undici';
 
 /** undici calls its SOCKS agent experimental, on the terminal of every user. */

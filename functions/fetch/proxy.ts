@@ -53,7 +53,7 @@ export function proxiesFor(type: ProxyKind | 'auto' | 'none', secrets: Secrets):
   return urls;
 }
 
-/** Other tools obey these, so a user who has set one believes that it hides their address. */
+/** Windrow ignores variables such as HTTPS_PROXY. Other tools obey them, so a user may think their address hidden. */
 export function ignoredProxy(domains: string[], environment: Secrets): string | undefined {
   const exempt = String(environment.NO_PROXY ?? environment.no_proxy ?? '')
     .split(/[\s,]+/)

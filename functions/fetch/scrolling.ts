@@ -47,7 +47,7 @@ interface Look {
   lines: string[];
 }
 
-/** A clock or a spinner accounts for fewer. */
+/** A clock or a spinner changes fewer lines of the page than this. */
 const MANY_LINES = 4;
 const POLL_MS = 50;
 const MAX_STEPS = 500;

@@ -25,7 +25,7 @@ export class SiteSession {
   readonly primedAt: Map<string, number>;
   readonly asideUntil: Record<number, number>;
   login: Item | undefined;
-  /** Counts the logins that it has taken over. */
+  /** Goes up with each login that is adopted, so that a response to an earlier login can be recognised. */
   logins = 0;
   #savedCookies: string | undefined;
   #jar: Promise<CookieJar> | undefined;
@@ -73,7 +73,7 @@ export class SiteSession {
     const response = await next(
       kept ? { ...request, headers: { ...request.headers, cookie: [...configured, kept].join('; ') } } : request,
     );
-    // An answer to the last login must not undo this one.
+    // A request sent before the latest login brings stale cookies, which would overwrite the new ones.
     if (logins === this.logins) await this.setCookies(request.url.href, toList(response.headers['set-cookie']));
     return response;
   };

@@ -28,7 +28,7 @@ export interface TransportOptions {
 /** A proxy's own answers, when it refuses us or cannot reach the site. */
 const PROXY_FAULTS = [407, 502, 504];
 
-/** Each batch of a run has a transport of its own. */
+/** Kept outside the class: each batch has its own transport, and would repeat the warning. */
 let hasWarned = false;
 
 export class Transport {

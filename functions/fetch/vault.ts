@@ -9,7 +9,7 @@ import { escapeRegex } from '../support/values.ts';
 
 const ECHOES: TemplateSpot[] = ['text', 'url', 'form', 'string', 'xml'];
 
-/** A shorter one would be found in ordinary text and prices, which would then be stored wrong. */
+/** A short secret also occurs in ordinary text and prices, which would be spoilt if it were taken out of them. */
 const isDistinct = (value: string): boolean => value.length >= (/^\d+$/.test(value) ? 10 : 6);
 
 const anyOf = (texts: string[]): RegExp =>

@@ -67,7 +67,7 @@ function yearOf({ month, day }: Pick<CalendarDay, 'month' | 'day'>, tense: Tense
 function fromDay(found: CalendarDay, now: Date): string | null {
   const { month, day, before, after } = found;
   const year = found.year ?? yearOf(found, tenseOf(before) ?? tenseOf(after), now);
-  // Below that it is a year of another calendar.
+  // A year before 1500 is from another calendar, such as the Islamic, and would give a wrong date.
   return year < 1500 ? null : withTime([year, month, day], [after, before], now);
 }
 

@@ -96,7 +96,7 @@ function withName(text: string, languages: string[]): CalendarDay | undefined {
   return undefined;
 }
 
-/** The first day in the text, if it says its year or no other does. */
+/** The first date in the text that has a year, or else the first without a year. */
 export function findDay(text: string, order: DateOrder): CalendarDay | undefined {
   const days = [inDigits(text, order)];
   if (days[0]?.year === undefined || /\d/.test(days[0].before)) days.push(withName(text, order.languages));
@@ -104,7 +104,7 @@ export function findDay(text: string, order: DateOrder): CalendarDay | undefined
   return found.find(({ year }) => year !== undefined) ?? found[0];
 }
 
-/** Whether a date can only have its day first, where one that could have either is taken to have its month first. */
+/** Whether a date such as 15/03/2026 must have its day first, though `order` reads such dates month first. */
 export function goesAgainst(text: string, order: DateOrder): boolean {
   const { a, b, mark } = YEAR_LAST.map((pattern) => pattern.exec(text)?.groups).find(Boolean) ?? {};
   return Number(a) > 12 && Number(b) <= 12 && !isDayFirst(mark, order);

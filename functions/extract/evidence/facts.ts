@@ -111,7 +111,7 @@ class Walk {
     this.#source = source;
   }
 
-  /** A long text may be JSON. Data may also name one thousands of times. */
+  /** Parses a text that holds JSON. Data may repeat a long text thousands of times, so late repeats are skipped. */
   #opened(text: string): unknown {
     if (text.length > LONG_TEXT) bump(this.#longTexts, String(text.length));
     if ((this.#longTexts[text.length] ?? 0) > MAX_REPEATS) return undefined;
@@ -216,7 +216,7 @@ function mayHoldFacts(script: string, type: string): boolean {
   return false;
 }
 
-/** It costs more than all the rest. With `mentioning`, it reads only the scripts that match. */
+/** The facts in the page's scripts, the slowest source by far. `mentioning` limits it to the scripts that match. */
 export function appFacts(page: Page, mentioning?: RegExp): Fact[] {
   const isWanted: IsWanted = (script, type) => (mentioning?.test(script) ?? true) && mayHoldFacts(script, type);
   return factsIn(page, someAppData(page, isWanted).values, 'app');

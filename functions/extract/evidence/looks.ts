@@ -13,7 +13,7 @@ function hidesItself({ attribs, name }: Element): boolean {
   return HIDING_CLASS.test(classes) && !SHOWN_WHEN_WIDE.test(classes);
 }
 
-/** What hides `heading` too is hidden only until the page's script has run. */
+/** An ancestor that hides the page's heading too does not count: the page's script will show it. */
 export function isHidden(element: Element, holdsHeading: (element: Element) => boolean): boolean {
   for (let up: Element | undefined = element; up && !holdsHeading(up); up = parentOf(up))
     if (hidesItself(up)) return true;

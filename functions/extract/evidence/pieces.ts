@@ -69,7 +69,7 @@ function textBeside(element: Element, side: 'prev' | 'next'): string {
   return '';
 }
 
-/** It may be the element's label: a `dt`, a cell, a sibling. */
+/** The short text before an element, which may be its label: a `dt`, a cell, a sibling. */
 export function textBefore(element: Element): string {
   const notes = notesOf(element);
   notes.before ??= textBeside(element, 'prev');

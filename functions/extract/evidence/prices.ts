@@ -157,7 +157,7 @@ export function agreedPrice(page: Page): PriceClaim[] {
   return isSettled ? camp : priceAmong(page, appFacts(page, A_PRICE_KEY));
 }
 
-/** Where the vote is close. A product has one price, so the heaviest claim is more often right than wrong. */
+/** The fallback when the vote has no clear winner. A product has one price, so the heaviest claim is usually right. */
 export function likeliestPrice(page: Page): PriceClaim | undefined {
   const claims = claimsWith(page, []).filter(({ weight, role }) => weight >= 1 && role !== 'former');
   return claims.sort((a, b) => b.weight - a.weight)[0];

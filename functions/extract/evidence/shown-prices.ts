@@ -80,14 +80,14 @@ const NEXT_AMOUNT = new RegExp(
   'iu',
 );
 
-/** For a text that does not call its amount the price. */
+/** Whether a text names a sum that is not the price, such as an extra charge or a rate by area. */
 export const namesAnotherSum = (text: string): boolean =>
   ANOTHER_SUM.test(text) || PER_AREA.test(text) || SAYS.extra.test(text);
 
 export const currencyIn = (value: unknown): string | undefined => CURRENCY.exec(String(value))?.[0];
 const isAmount = (text: string): boolean => /\d/.test(text) && CURRENCY.test(text);
 
-/** Of a text with several amounts, the part that has the present one. */
+/** Of a text with several amounts, such as "was $279, now $254", the part with the current price. */
 function presentPart(text: string): string {
   const now = SAYS.now.exec(text);
   const rest = now && /\d/.test(text.slice(now.index)) ? text.slice(now.index + now[0].length) : text;

@@ -158,7 +158,7 @@ function divided(page: Page): { own: Element[]; foreign: Set<Element> } {
   const isWrapper = (element: Element): boolean =>
     heading ? holds(element, heading) : lastOf(element) - firstOf(element) > half;
   const foreign = new Set(underOtherHeadings(page, isWrapper).filter((element) => !isWrapper(element)));
-  // Their text is in part that of the cards inside them. A footer or a cookie notice does not spoil what holds it.
+  // These hold other offers' cards, so their text is mixed. Holding a footer or a cookie notice does not count.
   const mixed = new Set([...foreign].flatMap(lineage));
   const lists = page.view(withSeveralPrices);
   const own: Element[] = [];

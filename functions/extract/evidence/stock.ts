@@ -29,7 +29,7 @@ function visibleText(page: Page, element: Element): string {
 
 interface Sign {
   says: Availability;
-  /** The lowest is believed. */
+  /** Where signs disagree, the sign with the lowest rank is believed. */
   rank: number;
 }
 

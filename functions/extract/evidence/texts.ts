@@ -82,7 +82,7 @@ function sectionAfter(heading: Element): string {
   return lines.join('\n');
 }
 
-/** A text at a time: joined first, one wide character would slow the search of all of them. */
+/** Filters each text before joining. Joined first, one non-Latin-1 character would slow the search of the whole. */
 const visibleLetters = (page: Page): string =>
   page
     .view(textsOf)

@@ -45,7 +45,7 @@ const PER = "/ ?|(per|p|an?|each|every|pro|im|je|par|la|le|al|por|ao|all|na|za|i
 /** What may stand between an amount and its period, as in "€900 brut / mois". */
 const BETWEEN =
   '[ *,(+-]*((gross|net|brut(to|os?)?|netto|neto|pp|per (person|room)|(per |/ ?)(sq\\.? ?(ft|m)|m²|m2)|psf|cc|hc|tcc|warm|kalt|rent|miete|ote|usd|cad|aud)[ .,]*){0,2}';
-// Nor is it the period of "weekly cleaning".
+// A period's word must end here, and must not describe a service, as in "weekly cleaning".
 const END = '(?![\\p{L}\\d]|(?<=ly) (clean|maid|housekeep|garden|linen|servic|bonus|review))';
 
 const PATTERNS = WORDS.map(([period, nouns, adverbs]) => ({

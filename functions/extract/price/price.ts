@@ -29,7 +29,7 @@ const RANGE =
 const IN_CENTS = /^(\d\d?)(?:p(?= each|\/k?g|$)| ?¢| ?(?:cents?|pence)\b)/;
 const SCIENTIFIC = /^ ?\d(\.\d+)?e[+-]?\d{1,2} ?$/i;
 
-// It may be a scale that we do not know.
+// A word between the digits and the currency may be an unknown word for "million", so the amount is unsure.
 const WORD_THEN_CURRENCY = new RegExp(`^ ?[\\p{L}\\p{M}॰]+\\.? (${CURRENCY.source})(?! ?\\d)`, 'u');
 
 /** "$900 m" may be a month's rent, "$1,200 B" a flat's letter, and "2 tỷ 5" or "3억 5,000" leaves a scale unsaid. */

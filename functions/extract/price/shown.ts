@@ -44,7 +44,7 @@ function joint(before: string, { text, isRaised }: Piece): string {
   const isWhole = !/[.,]\d{1,2}$/.test(amount);
   const isCents = /^\s*\d\d\s*(\p{Sc}\s*)?$/u.test(text) && (isRaised || !gap?.includes('\n'));
   if (isWhole && isCents) return amount.includes('.') ? ',' : '.';
-  // Some shops give each digit an element. A raised one is a footnote.
+  // Some shops put each digit in its own element, so a lone digit is joined on. A raised digit is a footnote.
   return /^\d$/.test(text) && !isRaised ? '' : ' ';
 }
 

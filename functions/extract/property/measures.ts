@@ -205,7 +205,7 @@ function areaInPiece({ element, text, nearness }: Piece): Measure[] {
 
 /** `before` is the label that stands before the element. */
 function areaBy(element: Element, text: string, before: string, nearness: number): Measure[] {
-  // Its unit or its label may be in the element beside it, where the one round both will find it.
+  // The unit or label may be in a sibling. The parent's text then gives the area, so this part is not read alone.
   const parent = parentOf(element);
   const around = parent && text.length < 16 ? squeeze(spacedText(parent)) : '';
   const isPart = around.length > text.length && around.length < 45 && around.match(AN_AREA)?.length === 1;

@@ -97,7 +97,7 @@ function pointsInCode(script: string): Point[] {
 export function coordinatesOf(page: Page): { latitude: number | null; longitude: number | null } {
   const [latitude] = metaValues(page, 'place:location:latitude', 'og:latitude', 'latitude');
   const [longitude] = metaValues(page, 'place:location:longitude', 'og:longitude', 'longitude');
-  // These two often give the site's own office.
+  // `geo.position` and `icbm` often give the site's own office, and not the home.
   const [north, east] = metaValues(page, 'geo.position', 'icbm')[0]?.split(/[;,]/) ?? [];
   const frames = page
     .elements('iframe')

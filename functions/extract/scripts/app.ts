@@ -73,7 +73,9 @@ export function isProgram(script: string): boolean {
 
 export const appData = (page: Page): AppData => read(page);
 
-/** It is quicker, too, in that it reads only the JSON of a library, and lets long integers be rounded. */
+/**
+ * Reads only the wanted scripts. To save more time it takes only the JSON of a library, and may round long integers.
+ */
 export const someAppData = (page: Page, isWanted: IsWanted): AppData => read(page, isWanted);
 
 function read(page: Page, isWanted?: IsWanted): AppData {

@@ -178,7 +178,7 @@ class Reader {
   }
 }
 
-/** Each takes about 200 bytes once it is parsed. */
+/** A parsed token takes about 200 bytes, so a larger script could use up a function's memory. */
 const MAX_TOKENS = 500_000;
 
 function optionsFor(script: string): Options {

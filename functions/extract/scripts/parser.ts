@@ -36,7 +36,7 @@ function endOfString(text: string, start: number): number {
 
 const CLOSING_QUOTE = /[^\\]"/g;
 
-/** The same, and quicker on a long one. It goes too far if the string ends with a backslash. */
+/** A quicker search for the end of a long string. It goes too far if the string ends with a backslash. */
 function likelyEndOfString(text: string, start: number): number {
   CLOSING_QUOTE.lastIndex = start;
   return CLOSING_QUOTE.test(text) ? CLOSING_QUOTE.lastIndex : 0;

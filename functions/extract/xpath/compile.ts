@@ -81,7 +81,7 @@ function searchMove(child: XpathStep): Move {
     const take = (node: AnyNode): number => {
       if (!countsPlaces && filter(tree, [node]).length === 0) return end;
       found.push(node);
-      // What lies inside it may still give an earlier result.
+      // The search goes on to this node's last descendant, since a node inside may still give an earlier result.
       if (!countsPlaces && end === Number.POSITIVE_INFINITY && gives?.(node)) end = lastOf(node);
       return end;
     };

@@ -44,7 +44,7 @@ const BY_DATE = {
   'projection.date.range': '2026-01-01,NOW',
 };
 
-/** The field's own name. Glue takes 255 characters on one line, and no half of a pair. */
+/** The field's own name, as its column's comment. Glue takes one line of 255 characters, with no half emoji. */
 function fieldComment({ parameters }: CfnTable.SerdeInfoProperty, column: string): string | undefined {
   const name = own(parameters as Record<string, string> | undefined, `mapping.${column}`);
   return name?.slice(0, 200).replace(/[\p{Cc}\p{Cs}]/gu, ' ');

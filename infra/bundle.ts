@@ -13,7 +13,7 @@ const built = (...path: string[]): string => join(PACKAGE_ROOT, 'dist', ...path)
 
 const CHROMIUM = '@sparticuz/chromium';
 
-/** By its folder, since a package need not export its package.json. */
+/** Looks for the package's folder, since `require.resolve` fails where a package does not export its package.json. */
 function folderOfPeer(name: string): string {
   const found = require.resolve
     .paths(name)

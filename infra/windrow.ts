@@ -133,7 +133,7 @@ export class Windrow extends Construct {
       });
       lambda.addEventSource(
         new SqsEventSource(queue, {
-          // Also when true, since an update that leaves it out may leave the source off.
+          // Set even when true: an update that leaves `enabled` out may leave a stopped source off.
           enabled: !options.stopped,
           batchSize: options.batchSize,
           maxConcurrency: options.maxConcurrency,

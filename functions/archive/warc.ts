@@ -22,7 +22,7 @@ export interface ArchivedPage {
   list?: { callback?: string; params?: Record<string, unknown>; carry?: Record<string, unknown>; foundOn?: string };
 }
 
-/** Any other header may hold a cookie or a token. The body is stored decompressed, so its framing goes too. */
+/** Other headers may hold a cookie or a token. Length and encoding go too, since the body is stored decompressed. */
 const KEPT_HEADERS = ['content-type', 'content-language', 'date', 'last-modified', 'etag'];
 
 const block = (first: string, fields: [string, unknown][]): string =>

@@ -76,7 +76,7 @@ export function lambdaEnv(deployed: Deployed): (context: Context) => Env & { que
     const deadline = Date.now() + context.getRemainingTimeInMillis();
     return {
       ...backend,
-      // A retried event keeps its request id, so the deadline is part of the name.
+      // A retried event keeps its request id. Without the deadline, the retry would pass for the worker that died.
       lease: {
         worker: `${context.awsRequestId.slice(0, 13)}-${deadline.toString(36)}`,
         until: deadline + LEASE_SLACK_MS,

@@ -67,7 +67,9 @@ export class SqsQueue implements Queue {
     }
   }
 
-  /** Spares a dead letter five whole visibility timeouts on its way to the dead-letter queue. */
+  /**
+   * Without this, a dead letter would wait out five visibility timeouts before SQS moved it to the dead-letter queue.
+   */
   redeliverSoon(receipts: string[], browser: boolean): Promise<void> {
     return this.#showAgain(this.#urlFor({ browser }), receipts, 1);
   }
@@ -82,7 +84,7 @@ export class SqsQueue implements Queue {
     }
   }
 
-  /** One sweep at a time in the whole stack, since each hides the other spiders' letters while it lasts. */
+  /** Only one sweep runs at a time in a stack: a sweep hides other spiders' letters, so a second would miss its own. */
   discardDeadLetters(id: SpiderId): Promise<void> {
     return withLock(this.#locks, 'dead letters', (DISCARD_SECONDS + 5) * 1000, () => this.#sweep(id));
   }

@@ -186,7 +186,7 @@ export function checkRequests(spider: Spider): Problem[] {
       ),
   ];
   try {
-    // Each step counts on those before it.
+    // Each check assumes that the earlier ones passed, so only the first that finds problems is reported.
     return steps.reduce((problems: Problem[], step) => (problems.length > 0 ? problems : step()), []);
   } catch (error) {
     return [{ path: [], message: messageOf(error) }];

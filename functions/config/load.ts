@@ -52,7 +52,7 @@ export interface LoadOptions {
   /** Looks in the catalog. */
   stored?(name: string): Promise<SpiderConfig | undefined>;
   warn(message: string): void;
-  /** It is loaded for a market, and so may not be one. */
+  /** The spider is being loaded as a market's member, so it must not be a market itself. */
   isMember?: boolean;
 }
 
@@ -165,7 +165,7 @@ export function projectSettings({ project, warn }: LoadOptions): Partial<Setting
 
 class NestedMarket extends Error {}
 
-/** Each is looked for in the catalog, beside the market's file, and then as any spider is. */
+/** Looks for each of a market's spiders in the catalog, then beside the market's file, then in the usual places. */
 async function findMembers(
   market: SpiderConfig,
   from: unknown,
@@ -178,7 +178,7 @@ async function findMembers(
     const file =
       folder === resolve('spiders') || (await options.stored?.(name)) ? undefined : fileNamed(name, [folder]);
     try {
-      // Its own warnings come when it is loaded to run.
+      // A member's warnings are shown when it is loaded to run, so showing them here would repeat them.
       const spider = await findSpider(
         file ?? name,
         { ...options, isMember: true, warn: () => undefined },

@@ -65,7 +65,7 @@ function paramOf(variable: z.infer<typeof variableSchema>): Param {
     : { from, to, step: variable.step_days, format: variable.format };
 }
 
-/** Its variables may have names that mean something else here, such as `page`. */
+/** ScrapAI's variables may have names that Windrow reserves, such as `page`. Those get a trailing `_`. */
 function generatedStart({ template, vars, callback = 'parse_article' }: z.infer<typeof generatedSchema>): StartRequest {
   const nameOf = (name: string): string => (KEPT_NAMES.includes(name) ? `${name}_` : name);
   const url = Object.keys(vars).reduce((result, name) => result.replaceAll(`{${name}}`, `{${nameOf(name)}}`), template);
@@ -136,7 +136,7 @@ export function translate(given: unknown, source: ConfigFile, warn: (message: st
   const starts = [...GENERATED_URLS.map(generatedStart), ...clicked.map(({ start }) => start)];
   const callbacks = Object.fromEntries(clicked.map(({ start, callback }) => [start.callback, callback]));
   if (fields) callbacks.parse_article = articleWith(fields, settings.CUSTOM_SELECTORS);
-  // A clicked list's URL is often among the start URLs too, and would be one page with them.
+  // A clicked list's URL is often a plain start URL too. The two would share a key, so the plain copy is left out.
   const plain = toList(data.start_urls).filter((url) => !PAGINATED_LISTINGS.some((list) => list.url === url));
   if (starts.length > 0) data.start_urls = [...plain, ...starts];
   if (Object.keys(callbacks).length > 0) data.callbacks = { ...callbacks, ...(data.callbacks as Item) };

@@ -62,7 +62,7 @@ export function urlOf(to: string, secrets: Secrets): URL {
   );
 }
 
-/** What its service needs beside the address, and has not been given. */
+/** The option that the target's service needs beside the address, if the user has not given it. */
 export function lackOf({ to, type, chatId, email }: AlertTarget, secrets: Secrets): 'chatId' | 'email' | undefined {
   const url = urlOf(to, secrets);
   const service = type ?? typeAt(url);

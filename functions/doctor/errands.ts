@@ -44,7 +44,7 @@ const RESERVE_MS = 3000;
 
 export const errandsOf = (env: Env): Table<ErrandRecord> => env.table('errands');
 
-/** Nobody waits for it any more, as after Ctrl+C. A sample must not arrive hours later. */
+/** The command has stopped waiting, as after Ctrl+C. Doing the errand anyway could send a sample hours later. */
 const isStale = ({ askedAt }: ErrandRecord): boolean => Date.now() - askedAt > 2 * PATIENCE_MS;
 
 async function answerTo(table: Table<ErrandRecord>, key: string): Promise<ErrandRecord | undefined> {
@@ -55,7 +55,7 @@ async function answerTo(table: Table<ErrandRecord>, key: string): Promise<Errand
   return undefined;
 }
 
-/** The command's side. */
+/** Called by the command: writes the errand's record, and waits for a function to answer. */
 export async function sendErrand<E extends Errand>(env: Env, project: string, given: E): Promise<Answers[E['kind']]> {
   const table = errandsOf(env);
   const key = randomUUID();
@@ -83,7 +83,7 @@ export async function removeStaleErrands(env: Env): Promise<void> {
   if (stale.length > 0) await table.remove(stale);
 }
 
-/** A function's side. Each is done once, and its failure is an answer too. */
+/** Called in the stack's function. An errand is done at most once, and a failure is written back as its answer. */
 export async function doErrand(
   env: Env,
   record: ErrandRecord,
@@ -97,7 +97,7 @@ export async function doErrand(
     await sleep(env.deadline - RESERVE_MS - Date.now(), timer.signal);
     throw new Error('The function ran out of time. A site or a proxy may not be answering.');
   };
-  // Whoever has just mended the secret must not hear that it is still wrong.
+  // A cached secret would tell a user who has just mended it that it is still wrong.
   const outcome = await Promise.race([env.secrets({ isFresh: true }).then(work), outOfTime()]).then(
     (answer) => ({ answer }),
     (error: unknown) => ({ failure: messageOf(error) || 'It failed.' }),

@@ -117,6 +117,6 @@ export async function checkFetching(
   const site = await checkSite(spider, secrets, warn).catch((error: unknown) =>
     failedCheck('site', error, SITE_REMEDY),
   );
-  // A proxy that is not set fails both in the same words.
+  // A missing proxy fails the proxy's check and the site's in the same words, which need showing only once.
   return checks.some(({ detail }) => detail === site.detail) ? checks : [...checks, site];
 }

@@ -100,7 +100,7 @@ function serialized(item: Item, name: string, serialize: Serializer): Item {
 export interface ShapeOptions {
   /** For the feed's expression. */
   settings?: object;
-  /** Its rows have cells, so each previous value gets a column. */
+  /** The format is a table, so each previous value gets a column of its own. */
   isTable?: boolean;
 }
 

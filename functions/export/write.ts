@@ -18,7 +18,7 @@ export interface WriteOptions {
   append?: boolean;
   /** What `{date}` and `{run}` stand for. */
   names?: Item;
-  /** The one that `items` reads with, if the export may have to stop and go on. */
+  /** The reader behind `items`. Give it if the export may have to stop at a deadline and go on later. */
   reader?: Reader;
   warn(message: string): void;
 }
@@ -44,7 +44,7 @@ function safeName(value: unknown): string {
   return /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(name) ? `_${name}` : name || 'none';
 }
 
-/** A field of the item wins over a name of ours. */
+/** Fills a path's placeholders. A field of the item wins over an entry of `names`, such as `date`. */
 export const fillPath = (path: string, line: Item, names: Item): string =>
   path.replace(PLACEHOLDER, (whole, name: string) => {
     if (name === 'batch') return whole;
@@ -168,7 +168,7 @@ export async function writeFeed(
         if (++state.count === feed.batch_size) await close(state);
       }
     }
-    // A day with nothing new has its file too.
+    // With no items, as on a day with nothing new, the file is still written unless its path needs an item's field.
     if (groups.size === 0 && placeholdersIn(feed.path).every((name) => name in names))
       stateFor(fillPath(feed.path, {}, names));
     const files = [...groups.values()].flatMap((group) => group.files);

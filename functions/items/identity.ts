@@ -14,13 +14,13 @@ function itemKeyJson(line: Item, itemKey: ItemKey): string | undefined {
 
 export const rowKey = (identity: string): string => digest(`row ${identity}`);
 
-/** It is also the key of the row that has these values, if there is one. */
+/** A hash of a line's `item_key` values. A row with the same values has this hash as its key. */
 export function itemKeyOf(line: Item, itemKey: ItemKey): string | undefined {
   const values = itemKeyJson(line, itemKey);
   return values && rowKey(values);
 }
 
-/** Its content, less all that differs from visit to visit. */
+/** A line's content as JSON, without all that differs from visit to visit. */
 export function lastingJson(line: Item, ignored: string[]): string {
   const { _ages: ages, _source: hasOwnUrl, scraped_at: _at, ...fields } = line;
   const lasting = lastingForm(withoutIgnored(withoutBookkeeping(fields), ignored), ages as Ages | undefined) as Item;

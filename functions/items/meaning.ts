@@ -160,7 +160,7 @@ const holdsTime = (meaning: unknown): boolean =>
     ? !Number.isNaN(instantOf(meaning)) || ageIn(meaning) !== undefined
     : Object.values(meaning ?? {}).some(holdsTime);
 
-/** A short value that `meansTheSame` as another just where the whole one does. */
+/** A short stand-in for a long value. `meansTheSame` gives the same answers for it as for the whole value. */
 export function shrunk(value: unknown): unknown {
   if (typeof value !== 'object' && String(value).length <= MAX_WHOLE) return value;
   const meaning = meaningOf(value);

@@ -16,7 +16,7 @@ export type Needed = (text: string) => boolean;
 // Without the first quote, since a search that begins with so common a character is several times slower.
 const KEY_MARK = '_key":"';
 
-/** True for every line of such a listing, and for the few others that hold its key further in. */
+/** A quick test of a line's text. It passes every line of a wanted listing, and a few that only mention its key. */
 export function mentionsKey(isWanted: (key: string) => boolean): Needed {
   return (text) => {
     for (let at = text.indexOf(KEY_MARK); at >= 0; at = text.indexOf(KEY_MARK, at + 1)) {
@@ -30,7 +30,7 @@ export function mentionsKey(isWanted: (key: string) => boolean): Needed {
 export function parseLines<T = Line>(bucket: Bucket, path: string, text: string, needed?: Needed): T[] {
   const lines: T[] = [];
   const isPack = isCompressed(path);
-  // Earlier releases stored half characters.
+  // Earlier releases could store half of an emoji (a lone surrogate), which other tools refuse.
   const mayHaveHalves = text.includes('\\ud');
   for (const [index, line] of text.split('\n').entries()) {
     if (!line.trim() || (isPack && line[0] === '#') || (needed && !needed(line))) continue;
@@ -208,7 +208,7 @@ export class Reader {
     for await (const [file, index] of this.each(files)) {
       for (const next of files.slice(index + ahead.length, index + READ_AHEAD)) {
         ahead.push(this.#narrowed.has(next) ? Promise.resolve(undefined) : this.#pieces.get(bucket, next.path));
-        // Its failure is met when its turn comes.
+        // A failed read throws when it is awaited below. Until then it must not count as an unhandled rejection.
         ahead.at(-1)?.catch(() => undefined);
       }
       const bytes = await ahead.shift();

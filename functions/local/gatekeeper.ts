@@ -12,7 +12,7 @@ type Ask =
   | { kind: 'leave'; id: number }
   | { kind: 'hold'; host: string; waitMs: number };
 
-/** With `at`, it was not let in. */
+/** The watch's reply to a child that asks to pass. `at` is set if the child has to wait. */
 interface Answer {
   id: number;
   at?: number;

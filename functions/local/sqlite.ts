@@ -165,7 +165,7 @@ const isBusy = (error: unknown): boolean => /BUSY|locked/.test(`${codeOf(error)}
 export function tryLock(file: string): (() => void) | undefined {
   try {
     const database = connect(file);
-    // The wait outlasts `isLocked`'s look.
+    // `isLocked` holds the file for a moment. Without a short wait, that would look like another crawl.
     database.exec('PRAGMA busy_timeout = 200; PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
     return () => {
       database.exec('ROLLBACK');

@@ -13,7 +13,7 @@ function toNumber(value: unknown): number | undefined {
   return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
 }
 
-/** It stays text, since a number would lose its last digits. */
+/** A long id stays text, since a number would lose its last digits. */
 const longId = (value: unknown): string | undefined =>
   typeof value === 'string' && isLongId(value.trim()) ? value.trim() : undefined;
 

@@ -25,7 +25,7 @@ export interface Link {
   batch?: string;
 }
 
-/** The first copy stands, and the second fills its gaps. It is the same object if there is nothing to fill. */
+/** Fills the empty fields of `first` from `second`. Returns `first` itself if there is nothing to fill. */
 export function filledFrom(first: Item, second: Item): Item {
   const more = Object.entries(second).filter(([name, value]) => isBlank(own(first, name)) && !isBlank(value));
   return more.length > 0 ? { ...first, ...Object.fromEntries(more) } : first;

@@ -53,7 +53,7 @@ const SYNTAX_HELP: Record<string, string> = {
 
 const MAX_CONFIG_NESTING = 100;
 
-/** Before any parser, since those recurse. */
+/** Call it before any parser: parsers recurse, and deep nesting would overflow the stack. */
 export function refuseDeep(file: string, text: string, most = MAX_CONFIG_NESTING): void {
   const scanner = createScanner(text, true);
   for (let depth = 0; scanner.getPosition() < text.length; ) {

@@ -44,7 +44,7 @@ export function templateOf({ url, method, headers, json, form, body, browser }: 
   return { url, method, headers, json, form, body, browser };
 }
 
-/** It is kept in one DynamoDB item, beside a card's fields. */
+/** A request is stored in one DynamoDB item, beside a card's fields, so its size is limited. */
 const MAX_REQUEST_BYTES = 64 * 1024;
 /** A browser's "copy" includes these, and the client sets them itself. */
 const OURS = /^(content-length|transfer-encoding|connection|keep-alive|accept-encoding)$/;

@@ -23,7 +23,7 @@ function namesWith(items: Item[], type: 'string' | 'number'): string[] {
 
 export const titleField = (items: Item[]): string | undefined => likeliest(TITLES, namesWith(items, 'string'));
 
-/** One that holds numbers, or else one that holds text. */
+/** The field most likely to be the price. A field of numbers is preferred to a field of text. */
 export const priceField = (items: Item[]): string | undefined =>
   likeliest(PRICES, namesWith(items, 'number')) ?? likeliest(PRICES.slice(0, 2), namesWith(items, 'string'));
 

@@ -14,7 +14,7 @@ export const valueOfSecret = (name: string, secrets: Secrets): string =>
 export const secretsIn = (value: unknown): string[] =>
   [...new Set(namesIn(value))].filter((name) => name.startsWith('secret.'));
 
-/** Not those of the whole config, since a description may well show a placeholder. */
+/** Searches only the parts that make requests, since a description may show a placeholder as an example. */
 export const secretsOfRequests = ({ start_urls, pagination, login, callbacks, settings }: SpiderConfig): string[] =>
   secretsIn([start_urls, pagination, login, callbacks, settings?.DEFAULT_REQUEST_HEADERS]);
 

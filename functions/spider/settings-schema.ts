@@ -32,5 +32,5 @@ const FOREIGN = `AJAXCRAWL_ENABLED ASYNCIO_EVENT_LOOP AUTOTHROTTLE_* AWS_* BOT_N
   TWISTED_REACTOR`;
 const foreign = new RegExp(`^(${FOREIGN.split(/\s+/).join('|').replaceAll('*', '\\w*')})$`);
 
-/** Real in Scrapy or ScrapAI, absent here. It earns a warning where a misspelling earns an error. */
+/** A setting of Scrapy or ScrapAI that Windrow lacks. It gets a warning, where a misspelt name gets an error. */
 export const isForeignSetting = (name: string): boolean => foreign.test(name) && !Object.hasOwn(SETTINGS, name);

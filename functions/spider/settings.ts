@@ -23,7 +23,7 @@ export const DEFAULT_SETTINGS: Settings = {
   STOP_AFTER_KNOWN_PAGES: 0,
   FULL_RUN_EVERY: '1d',
   UNLISTED_AFTER: 'auto',
-  // It does not follow the package's version, since sites may have let this very name through.
+  // The 0.1 does not follow the package's version, since a site may have allowed this exact text.
   USER_AGENT: 'Windrow/0.1 (listing crawler)',
   DEFAULT_REQUEST_HEADERS: {},
   COOKIES_ENABLED: true,

@@ -82,7 +82,7 @@ export class Spider {
   readonly ignored: string[];
   readonly hasDownloads: boolean;
   readonly readsSettings: boolean;
-  /** Not those of the login, which may be tokens. */
+  /** The headers and cookies that fields read. Those that only the login reads are left out, as they may be tokens. */
   readonly sentNames: SentNames;
   #withArticle: Set<Callback | undefined>;
   #starts: Start[] | undefined;
@@ -197,7 +197,7 @@ export class Spider {
     return this.#usesBrowser;
   }
 
-  /** One for each start: that of its first combination. */
+  /** One URL for each start, made with the first combination of its params. */
   get startUrls(): string[] {
     this.#startUrls ??= this.starts.flatMap(
       (start) => buildStart(this.config, start, start.combinations.at(0))?.url.href ?? [],

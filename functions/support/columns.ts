@@ -1,7 +1,7 @@
 // Lays out rows as a plain-text table for the terminal.
 
 import { formatCount } from './values.ts';
-/** Columns of numbers are set right. */
+/** Columns of numbers are aligned to the right. */
 export function formatTable(rows: (string | number)[][]): string {
   const cells = rows.map((row) => row.map((cell) => (typeof cell === 'number' ? formatCount(cell) : cell)));
   const widths = (cells[0] ?? []).map((_, column) =>

@@ -13,7 +13,7 @@ function commonest(numbers: number[]): { times: number; number: number } {
   return counted.sort((a, b) => b.times - a.times || b.number - a.number)[0] ?? { times: 0, number: 0 };
 }
 
-/** The one that most of the first lines have equally often, outside quotes. The very first may be a title. */
+/** The delimiter that most of the first lines have equally often, outside quotes. Line 1 may be a title. */
 export function delimiterOf(text: string): string {
   const lines = text
     .slice(0, 100_000)

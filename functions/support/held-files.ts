@@ -5,7 +5,7 @@ import { codeOf } from './errors.ts';
 const PATIENCE_MS = 10_000;
 
 function mayBeHeld(error: unknown): boolean {
-  // Elsewhere the other two mean a lack of rights, which no wait will mend.
+  // Outside Windows, EPERM and EACCES mean a lack of rights, which no wait will mend.
   const codes = process.platform === 'win32' ? ['EBUSY', 'EPERM', 'EACCES'] : ['EBUSY'];
   return codes.includes(codeOf(error));
 }

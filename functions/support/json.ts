@@ -17,7 +17,7 @@ const TOKEN = new RegExp(`${STRING}|//.*|/\\*[\\s\\S]*?(?:\\*/|$)|-?\\d[\\d.eE+-
 export const isLongInteger = (text: string): boolean =>
   /^-?[1-9]\d{15,}$/.test(text) && !Number.isSafeInteger(Number(text));
 
-/** One of those that fits 64 bits, and so passes for an integer. */
+/** A long integer that fits 64 bits. It counts as an integer, though it is kept as text. */
 export const isLongId = (text: string): boolean =>
   isLongInteger(text) && BigInt(text) < 2n ** 64n && BigInt(text) >= -(2n ** 63n);
 
@@ -33,7 +33,7 @@ export function standardJson(text: string): string {
   return text.replace(TOKEN, (token) => (isLongInteger(token) ? `"${token}"` : /^-?[NI]/.test(token) ? 'null' : token));
 }
 
-/** Not the decimals of a coordinate, nor an id that is in quotes. */
+/** Sixteen digits where a JSON number can start. A coordinate's decimals and an id in quotes do not match. */
 const MAY_HAVE_LONG_INTEGER = /(?:^|[\s:,[-])\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d/;
 
 function parseWithPython(text: string): unknown {

@@ -46,7 +46,7 @@ export function regrouped<T>(pile: Pile<T>, groupOf: (entry: T) => string): Pile
   });
 }
 
-/** Many heaps are filled side by side, so few entries may wait in each. */
+/** Small, since many heaps are filled at once, and each holds this many entries uncompressed. */
 const HEAP_BATCH = 50;
 
 /** A pile that is filled an entry at a time. */

@@ -36,7 +36,7 @@ export function during<T>(kind: string, text: string, task: () => T): T {
  * thread for each call, which costs as much as scanning a page, so callers spare it where nothing can run away.
  */
 export function withTimeLimit<T>(limitMs: number, task: () => T, wallMs = limitMs * SLOWNESS): T {
-  // The outer limit holds.
+  // Already inside a time limit, which covers this task too.
   if (context.task) return task();
   context.task = task;
   running = undefined;
@@ -50,7 +50,7 @@ export function withTimeLimit<T>(limitMs: number, task: () => T, wallMs = limitM
   }
 }
 
-/** For a task that can be run twice. If it was stopped before it had that much of a CPU, it gets the time that this takes. */
+/** For a task that is safe to repeat. If time ran out because the CPU was busy, it runs again with a longer limit. */
 export function withCpuLimit<T>(limitMs: number, task: () => T): T {
   const before = process.cpuUsage();
   try {

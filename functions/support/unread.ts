@@ -12,7 +12,7 @@ export interface Miss {
 /** The values that processors could not read, by "field (processor)". */
 export type Unread = Record<string, Miss>;
 
-// It is stored with each page and with the run.
+// The counts are stored with each page and with the run, so they must stay small.
 const MAX_NAMES = 60;
 const MAX_EXAMPLE = 80;
 

@@ -27,7 +27,7 @@ const MAX_TRIES = 20;
 
 const isCrawling = ({ phase }: Run): boolean => phase === 'dispatching' || phase === 'running';
 
-/** It stays the same while a run only crawls, or nothing happens. */
+/** A text that changes when a copy of the ledger has to be made again. Crawling alone leaves it the same. */
 async function stageOf(store: Store): Promise<string> {
   const run = (await store.run()) as Run;
   const tables = await Promise.all(
@@ -49,12 +49,15 @@ interface LedgerCopy {
   run: Run;
   /** Compressed entries. */
   chunks: Buffer[];
-  /** By key, the newest version that it knows, or 0. */
+  /** By listing's key, the newest version that the copy knows, or 0. */
   versions: Map<string, number>;
   expected: ExpectedLines;
 }
 
-/** A listing that was found after its place in the table had been copied. Its parent may be copied as read already. */
+/**
+ * For a listing found after its place in the table was copied. Its parent may be copied as read, so without a pending
+ * record a restored run would never visit it.
+ */
 function asUnvisited({ item, version, goneAt, setback, unsure, checkedAt, ...listing }: Listing): Listing {
   return { ...listing, state: PENDING };
 }

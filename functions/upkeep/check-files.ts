@@ -14,7 +14,7 @@ export interface BadFile {
   path: string;
   /** Such as "is empty". */
   fault: string;
-  /** What can stay of it. */
+  /** The undamaged part of the file, which a repair keeps. */
   sound: string | Buffer;
 }
 
@@ -43,7 +43,7 @@ export function soundLines<T = Line>(path: string, text: string, isSound: (value
   return { lines: good.map(({ value }) => value), bad };
 }
 
-/** All but the parts and the snapshot. A file that is gone meanwhile was a running crawl's to remove. */
+/** Checks all but the parts and the snapshot. A file that vanishes meanwhile is no damage: a crawl removed it. */
 export async function checkOtherFiles({ env: { bucket }, id }: Store): Promise<BadFile[]> {
   const bad: BadFile[] = [];
   const each = async (area: Area, ending: string, check: (path: string, bytes: Buffer) => BadFile | undefined) => {

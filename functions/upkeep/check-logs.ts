@@ -12,7 +12,7 @@ import { soundLines } from './check-files.ts';
 
 export interface Logs {
   faultOf(listing: Listing): 'sighting is lost' | 'status is lost' | undefined;
-  /** False if a run has begun since they were read. */
+  /** False if a run has begun since the logs were read. */
   areCurrent(): Promise<boolean>;
 }
 
@@ -23,7 +23,7 @@ async function withStatus({ env: { bucket }, id }: Store): Promise<Set<string>> 
   return keys;
 }
 
-/** Undefined while a run has yet to write them, and while one of their files is damaged. */
+/** Undefined while a run has yet to write the logs, and while one of their files is damaged. */
 export async function readLogs(store: Store): Promise<Logs | undefined> {
   const run = await store.run();
   const known = run?.phase === 'finished' ? (await endOf(store, run))?.known : undefined;

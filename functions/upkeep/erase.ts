@@ -23,7 +23,7 @@ const FILES_AT_ONCE = 16;
 /** Listings that are being erased. The record lasts until that is done, so whoever comes next can finish it. */
 interface Erasing extends Stored {
   keys: string[];
-  /** They must not be stored again. */
+  /** The ledger keeps a mark for each key, so that no later crawl stores these listings again. */
   isForGood: boolean;
 }
 
@@ -43,7 +43,7 @@ async function eraseRecords(store: Store, { keys, isForGood }: Erasing): Promise
   const stored = await store.listings.get(keys);
   if (isForGood) await store.listings.put(keys.map((key) => forgotten(stored.get(key) ?? { key, rev: 0 })));
   else await store.listings.remove(keys);
-  // The next run counts on from the last report. After a kill this is left out, which only spoils a count.
+  // The next run's tally starts from the last report's, so these are taken off. A kill here only spoils a count.
   const run = await store.run();
   const report = run && ((await endOf(store, run)) ?? (await store.lastReport(run)));
   if (!report) return;

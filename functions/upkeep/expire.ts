@@ -12,7 +12,7 @@ import { plural } from '../support/values.ts';
 import { planErasing } from './erase.ts';
 import { findTraces, isDownload, removeFiles, unlistDownloads } from './traces.ts';
 
-/** So many fit into one invocation. The next run takes the rest. */
+/** As many listings as one invocation can erase. The next run takes the rest. */
 const MAX_AT_ONCE = 20_000;
 
 /** A clock that jumps further than this between two runs is more likely wrong, and removing cannot be undone. */
@@ -30,7 +30,7 @@ async function findExpired({ store, run }: Job, before: number): Promise<string[
   for await (const listings of pages(store.listings)) {
     for (const listing of listings) {
       const { key, state } = listing;
-      // One that has moved stays as long as the listing that it leads to. This run's news has yet to be told.
+      // A moved listing stays as long as its target. A listing that changed in this period stays until that is told.
       if (state.kind === 'moved' && state.to) moves.push([key, state.to]);
       else if (leftAt(listing) < before && listing.before?.period !== run.period) expired.add(key);
     }

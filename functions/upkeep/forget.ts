@@ -63,7 +63,7 @@ async function removeStrays(store: Store, keys: ReadonlySet<string>): Promise<vo
     if (!parts.has(path) && hasSome(String(await bucket.get(path)))) await bucket.remove(path);
 }
 
-/** A row's files are fetched before it is known, so the ledger has to go on saying that they were. */
+/** A row's files are fetched before the row is recognised. Their records stay, or a crawl would fetch them again. */
 async function removeDownloads({ store, ledger }: Job, files: Source[], keys: ReadonlySet<string>): Promise<void> {
   const paths = await findTraces(store, files, keys, (value) => (isDownload(store, value) ? [value] : []));
   if (paths.size === 0) return;

@@ -14,9 +14,9 @@ import { fieldAt, type Item, remember, toList } from '../support/values.ts';
 const LIFE_COLUMNS = ['listing_status', 'first_seen', 'last_seen', 'gone_at'];
 
 export interface Matches {
-  /** Of their records in the ledger, and their item keys. */
+  /** The matching listings' keys in the ledger, and their item keys. */
   keys: Set<string>;
-  /** Those that the conditions name. */
+  /** The values that the conditions name. */
   values: string[];
   listings: number;
   versions: number;
@@ -47,7 +47,7 @@ export async function findMatches(store: Store, history: History, filter: Filter
   const reader = new Reader();
   const { all } = await history.files();
   const { twins, isMerged } = await currentLines(history, all, reader, { withGone: true });
-  // An ad that was put up again has the life that exports show, and not that of its old link.
+  // A re-posted ad is tested with the status and dates that exports show, and not with those of its old link.
   const shownAs = new Map([...twins.values()].flatMap((same) => same.map((key) => [key, same.at(-1) as string])));
   const lifeKeyOf = ({ _key }: Line): string => shownAs.get(_key) ?? _key;
   for await (const [lines] of reader.pass(history.bucket, all)) {
@@ -57,9 +57,9 @@ export async function findMatches(store: Store, history: History, filter: Filter
       const item: Line = withColumns(line, lives.get(lifeKeyOf(line)) ?? {});
       for (const name of Object.keys(item)) fields.add(name);
       if (!line._row) versions.set(key, (versions.get(key) ?? 0) + 1);
-      // A copy that was merged has no life of its own.
+      // A merged copy has no status or dates of its own, so only its stored fields are tested.
       if (isMerged(key) ? hasAll(line) && matches(line) : matches(item)) keys.add(key);
-      // The items of a page with several do not stand for that page.
+      // On a page with several items, sharing one item's key does not make another listing the same as the page.
       if (line._row === undefined) tie(key, itemKeyOf(line, history.itemKey));
     }
   }

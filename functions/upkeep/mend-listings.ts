@@ -27,7 +27,7 @@ interface Case extends Pick<Flaw, 'key' | 'listing' | 'found'> {
   newest?: FoundVersion & { lines: Line[] };
 }
 
-/** It goes back to what is left of it, until a visit has read it again. */
+/** The listing falls back to the newest version that the parts still have, until a visit reads it again. */
 function withoutLostItem(listing: Listing, { newest }: Case, openPeriod: number | undefined): Listing {
   const { before, item, version } = listing;
   const isUntold = before !== undefined && before.period === openPeriod && before.item?.version !== item?.version;
@@ -93,7 +93,7 @@ function mend(job: Job, one: Case, openPeriod: number | undefined, mended: Mende
     mended.lostPast++;
     task = { ...task, lostUpTo: Math.max(task.lostUpTo ?? 0, version - 1) };
   }
-  // What it was when the period began cannot be compared any more.
+  // The version from the start of the period is lost, so there is nothing to compare the listing with.
   if (before?.item && !found.some((stored) => stored.version === before.item?.version))
     task = { ...task, before: undefined, awaitsRepair: task.state.kind === 'pending' || undefined };
   if (!has('departure is lost')) return { task };

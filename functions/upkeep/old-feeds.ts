@@ -8,7 +8,7 @@ import { csvRows, delimiterOf } from '../support/csv.ts';
 import { unguarded } from '../support/csv-cell.ts';
 import { formsOf, hasTrace } from './traces.ts';
 
-/** Searching a file for each of more values than this would take too long, so it counts as having one. */
+/** Searching a file for more values than this would take too long, so the file is assumed to hold one of them. */
 const MAX_SEARCHES = 2000;
 const MAX_SEARCHED_BYTES = 200_000_000;
 

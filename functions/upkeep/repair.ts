@@ -86,7 +86,7 @@ async function cutDamage(store: Store, { badFiles }: Inspection, repairs: Repair
   }
 }
 
-/** Or else `export --only` would look for lines that are lost. */
+/** Drops the logged changes whose versions are lost. `export --only` would otherwise look for their lines. */
 async function dropLostChanges({ env, store, run }: Job, flaws: Flaw[]): Promise<void> {
   const { reported } = (await endOf(store, run))?.known ?? run.known;
   if (reported === undefined) return;
@@ -119,7 +119,7 @@ async function askForFullRun({ store, run }: Job): Promise<void> {
   await update(store.runs, store.key, (last) => last && inFull(last));
 }
 
-/** A ledger that is whole runs behind its items would number its next runs as those, and write over their logs. */
+/** A ledger that is several runs older than its items would reuse those runs' numbers, and overwrite their logs. */
 async function catchUp({ env, store, run }: Job, flaws: Flaw[]): Promise<void> {
   const lastRun = flaws.reduce((most, { found }) => Math.max(most, found.at(-1)?.run ?? 0), 0);
   if (lastRun <= run.epoch) return;
@@ -162,7 +162,7 @@ export async function repair(job: Job, first: Inspection): Promise<Repairs> {
     Object.assign(repairs, await mendListings(job, flaws));
   }
   const run = (await store.run()) as Run;
-  // An unfinished run builds it at its end.
+  // An unfinished run builds the snapshot itself, when it ends.
   if (!isUnfinished(run)) await erase(store, (await refreshSnapshot(store, run, new Reader())).snapshot);
   return repairs;
 }

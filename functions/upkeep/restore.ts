@@ -47,7 +47,7 @@ export async function summaryOf(file: string): Promise<BackupSummary> {
 
 const setRun = (store: Store, run: Run) => update(store.runs, store.key, () => ({ ...run, ...store.id }));
 
-/** Until `run` is set for good, no command and no schedule takes what is there for a job. */
+/** Empties the store. The run is first marked as being restored, so that nothing resumes a half-restored job. */
 async function clear(store: Store, run: Run): Promise<void> {
   const last = await store.run();
   const paused = { by: 'user' as const, message: 'It is being restored.' };

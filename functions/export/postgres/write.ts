@@ -56,7 +56,7 @@ async function rekey(client: pg.Client, table: string, formerIds: Map<string, st
   await client.query(`DELETE FROM ${table} WHERE ${id} IN (SELECT json_object_keys($1))`, moves);
 }
 
-/** Each line has its `_id`. Of two with one, the later is kept. */
+/** Each line must have an `_id`. If two lines share an `_id`, the later line is kept. */
 export function writeToPostgres(source: Items, plan: Plan, database: Database, warn: (message: string) => void) {
   return withDatabase(database, { warn }, async (client, table): Promise<Written[]> => {
     const reader = new Reader();
@@ -64,7 +64,7 @@ export function writeToPostgres(source: Items, plan: Plan, database: Database, w
     const { formerIds, corrections } = database;
     const columns = await findColumns(items, plan, reader);
     const mended: Columns = corrections ? await findColumns(corrections, plan, reader) : new Map();
-    // What kind of change a row was stays as it is.
+    // A correction mends a row's values, and must not overwrite whether the row was new, changed or gone.
     mended.delete('change');
     await client.query('BEGIN');
     // Two exports that both add a column would otherwise block each other for good.

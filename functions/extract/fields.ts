@@ -116,7 +116,8 @@ function cellsOf(node: AnyNode): (string | null | undefined)[] {
 
 function pairsOf(scope: Scope, field: Field, name: string): Item {
   const pairs = new Map<string, unknown>();
-  const [keyField, valueField] = [field.key, field.value].map((cell) => cell && { to_text: true, ...cell });
+  const keyField = field.key && { to_text: true, ...field.key };
+  const valueField = field.value && { to_text: true, ...field.value };
   for (const row of rowsOf(scope, field)) {
     let [label, value]: unknown[] = row.node ? cellsOf(row.node) : [];
     if (value == null && typeof label === 'string') [, label, value] = /^(.+?):\s*(.+)$/.exec(label) ?? [];

@@ -18,10 +18,8 @@ const isBlank = (node: AnyNode): boolean => (isText(node) ? node.data.trim() ===
 const IN_HEAD = /^(title|meta|link|style|script|base|noscript|template)$/;
 
 function documentOf({ root }: Tree): Box {
-  const [head, body]: [Box, Box] = [
-    { tag: 'head', content: [] },
-    { tag: 'body', content: [] },
-  ];
+  const head: Box = { tag: 'head', content: [] };
+  const body: Box = { tag: 'body', content: [] };
   const html: Box = { tag: 'html', content: [head, body] };
   const place = (node: AnyNode): void => {
     const box = [html, head, body].find(({ tag }) => tag === nameOf(node));

@@ -41,7 +41,10 @@ export class Clicker {
 
   /** Make it before the page loads, so that it hears the first responses too. */
   constructor(tab: Page, spider: Spider, clicks: Clicks, limits: Limits) {
-    [this.#tab, this.#spider, this.#clicks, this.#limits] = [tab, spider, clicks, limits];
+    this.#tab = tab;
+    this.#spider = spider;
+    this.#clicks = clicks;
+    this.#limits = limits;
     tab.on('request', (request) => void this.#watch(request));
   }
 
@@ -79,7 +82,9 @@ export class Clicker {
   async #changes(before: string): Promise<boolean> {
     const began = Date.now();
     const longestMs = this.#spider.settings.DOWNLOAD_TIMEOUT * 500;
-    for (let [last, busyAt] = [before, began]; ; ) {
+    let last = before;
+    let busyAt = began;
+    for (;;) {
       await sleep(POLL_MS);
       this.#limits.signal.throwIfAborted();
       const state = await this.#state();

@@ -19,9 +19,11 @@ function canUse(text: string): boolean {
 /** From `DATACENTER_PROXY_URL`, or ScrapAI's `_HOST`, `_PORT`, `_USERNAME` and `_PASSWORD`. No error shows a value. */
 function proxyUrls(kind: ProxyKind, secrets: Secrets): URL[] {
   const prefix = `${kind.toUpperCase()}_PROXY_`;
-  const [whole, host, port, username, password] = ['URL', 'HOST', 'PORT', 'USERNAME', 'PASSWORD'].map(
-    (name) => secrets[prefix + name],
-  );
+  const whole = secrets[`${prefix}URL`];
+  const host = secrets[`${prefix}HOST`];
+  const port = secrets[`${prefix}PORT`];
+  const username = secrets[`${prefix}USERNAME`];
+  const password = secrets[`${prefix}PASSWORD`];
   const list = String(whole || (host && `http://${host}${port ? `:${port}` : ''}`) || '').trim();
   // A password may hold a comma.
   const texts = list

@@ -27,7 +27,8 @@ const STEP = `(async () => { ${PARTS}
 const REWIND = (share: number): string => `(() => { ${PARTS}
   window.windrowTops ??= new WeakMap();
   for (const one of scrollers) {
-    const [height, last = 0] = [one.scrollHeight, window.windrowTops.get(one)];
+    const height = one.scrollHeight;
+    const last = window.windrowTops.get(one) ?? 0;
     one.scrollTo({ top: ${share} * Math.max(0, Math.min(one.scrollTop, last - 8 * innerHeight)), behavior: 'instant' });
     window.windrowTops.set(one, height);
   }

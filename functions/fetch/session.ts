@@ -40,7 +40,9 @@ export class SiteSession {
 
   /** Takes a newer login's cookies in place of its own. */
   adopt({ cookies, login }: SavedSession): void {
-    [this.#savedCookies, this.#jar, this.login] = [cookies, undefined, login];
+    this.#savedCookies = cookies;
+    this.#jar = undefined;
+    this.login = login;
     this.logins++;
     this.primedAt.clear();
   }

@@ -15,11 +15,11 @@ export const isFile = (param: Param): param is ParamRows => 'file' in param;
 /** 0.1 + 0.2 would be sent as 0.30000000000000004. */
 const tidy = (number: number, places = 9): number => Number(number.toFixed(places));
 
+const numberOrDays = (end: number | string): number => (typeof end === 'number' ? end : Date.parse(end) / DAY_MS);
+
 function rangeAxis({ from, to, step = 1, format = '%Y-%m-%d' }: Range): Axis {
-  const [first, last] = [from, to].map((end) => (typeof end === 'number' ? end : Date.parse(end) / DAY_MS)) as [
-    number,
-    number,
-  ];
+  const first = numberOrDays(from);
+  const last = numberOrDays(to);
   const asDay = (days: number): string => {
     const [Y = '', m = '', d = ''] = new Date(days * DAY_MS).toISOString().split(/[-T]/);
     const parts: Record<string, string> = { Y, m, d, y: Y.slice(2), '-m': String(Number(m)), '-d': String(Number(d)) };

@@ -84,7 +84,8 @@ export function quickLength(pattern: string): number {
       .replace(/\\[pP]\{\w+\}|\\.|\[(?:\\.|[^\]\\])*\]/gs, 'x')
       .replaceAll('(?', '(');
     if (/\)[*+{]/.test(shape)) return 0;
-    const [repeats = 0, choices = 0] = [/[*+]|\{\d*,/g, /[?|]/g].map((sign) => shape.match(sign)?.length ?? 0);
+    const repeats = shape.match(/[*+]|\{\d*,/g)?.length ?? 0;
+    const choices = shape.match(/[?|]/g)?.length ?? 0;
     return Math.floor((QUICK_STEPS / 2 ** choices) ** (1 / (repeats + 1)));
   });
 }

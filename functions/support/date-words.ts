@@ -142,9 +142,12 @@ const FUTURE = wordsOf(
 
 export type Tense = 'past' | 'future' | undefined;
 
+const lastPlaceOf = (words: RegExp, text: string): number => [...text.matchAll(words)].at(-1)?.index ?? -1;
+
 /** What the last telling word before a date says of it. */
 export function tenseOf(before: string): Tense {
-  const [past, future] = [PAST, FUTURE].map((words) => [...before.matchAll(words)].at(-1)?.index ?? -1);
+  const past = lastPlaceOf(PAST, before);
+  const future = lastPlaceOf(FUTURE, before);
   if (past === future) return undefined;
-  return (past as number) > (future as number) ? 'past' : 'future';
+  return past > future ? 'past' : 'future';
 }

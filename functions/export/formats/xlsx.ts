@@ -111,7 +111,8 @@ export function xlsx(maxRows = 1_048_576, dates: Dates = () => undefined): Expor
   };
   const addSheet = (name: string, headings: string[] | undefined): void => {
     endSheet();
-    [rows, headerWidth] = [0, headings?.length ?? 0];
+    rows = 0;
+    headerWidth = headings?.length ?? 0;
     sheet = addFile(`xl/worksheets/sheet${sheets.push(name)}.xml`, '', false);
     sample = [];
     if (headings) addRow(headings);

@@ -34,7 +34,8 @@ const toJson = (rows: Item[]): string =>
 /** It takes the rows as one JSON list, and does not write a row that is as it was. */
 function upsertInto(table: string, columns: string[], where = 'true'): string {
   const names = [KEY, ...columns.map(quoted)];
-  const [old, fresh] = ['t', 'excluded'].map((row) => names.map((name) => `${row}.${name}`).join());
+  const old = names.map((name) => `t.${name}`).join();
+  const fresh = names.map((name) => `excluded.${name}`).join();
   return `INSERT INTO ${table} AS t (${names}) SELECT ${names} FROM json_populate_recordset(NULL::${table}, $1) AS given WHERE ${where}
     ON CONFLICT (${KEY}) DO UPDATE SET (${names}) = ROW(${fresh}) WHERE ROW(${old}) IS DISTINCT FROM ROW(${fresh})`;
 }

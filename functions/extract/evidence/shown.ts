@@ -61,8 +61,9 @@ export function headingOf(page: Page): Element | undefined {
     const text = letters(textOf(heading)).slice(0, 40);
     return text.length > 12 && titles.some((title) => title.includes(text));
   };
-  const [first, second] = ['h1', 'h2'].map((name) => page.elements(name).filter(textOf)) as [Element[], Element[]];
-  return first.find(isRepeated) ?? first[0] ?? second.find(isRepeated);
+  const h1s = page.elements('h1').filter(textOf);
+  const h2s = page.elements('h2').filter(textOf);
+  return h1s.find(isRepeated) ?? h1s[0] ?? h2s.find(isRepeated);
 }
 
 /** Like siblings that each have a price and a link to a page of their own. */

@@ -40,11 +40,11 @@ function isSellersBox(page: Page, box: Element): boolean {
   return Boolean(isHeaded || SELLER.test(labelOf(box))) && page.elements('h1', box).length === 0;
 }
 
+const degreesOf = (written: unknown): number => Number(String(written ?? '').replace(',', '.'));
+
 function pointOf(latitude: unknown, longitude: unknown, source: Point['source'], weight: number): Point[] {
-  const [north, east] = [latitude, longitude].map((one) => Number(String(one ?? '').replace(',', '.'))) as [
-    number,
-    number,
-  ];
+  const north = degreesOf(latitude);
+  const east = degreesOf(longitude);
   const isReal = Math.abs(north) <= 90 && Math.abs(east) <= 180 && !Number.isInteger(north) && east !== 0;
   return isReal ? [{ value: [north, east], source, weight }] : [];
 }

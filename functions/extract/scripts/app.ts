@@ -89,7 +89,9 @@ function read(page: Page, isWanted?: IsWanted): AppData {
   const scripts = every.filter(
     ({ text, attribs }) => text && (!isWanted || text.includes('__next_f') || isWanted(text, attribs.type ?? '')),
   );
-  const [json, others, named] = [[] as unknown[], [] as unknown[], new Map<string, unknown>()];
+  const json: unknown[] = [];
+  const others: unknown[] = [];
+  const named = new Map<string, unknown>();
   let flight = '';
   for (const { text, attribs } of scripts) {
     const [parsed] = readJson(text);

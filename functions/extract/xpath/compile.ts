@@ -152,7 +152,9 @@ export function compile(expression: XpathExpression): Evaluate {
   if (expression.is === 'value') return () => expression.value;
   if (expression.is === 'path') return compilePath(expression);
   if (expression.is === 'call') return compileCall(expression.name, expression.given);
-  const [left, right, { operator }] = [compile(expression.left), compile(expression.right), expression];
+  const left = compile(expression.left);
+  const right = compile(expression.right);
+  const { operator } = expression;
   switch (operator) {
     case 'and':
       return (context) => toBoolean(left(context, true)) && toBoolean(right(context, true));

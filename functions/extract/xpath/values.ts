@@ -57,10 +57,8 @@ export function toNumber(value: Value): number {
 /** A set of nodes compares as true if any of its nodes does. */
 export function compare(operator: Operator, a: Value, b: Value): boolean {
   const isLogical = typeof a === 'boolean' || typeof b === 'boolean';
-  const [left, right] = [a, b].map((side) => (isLogical && Array.isArray(side) ? toBoolean(side) : side)) as [
-    Value,
-    Value,
-  ];
+  const left = isLogical && Array.isArray(a) ? toBoolean(a) : a;
+  const right = isLogical && Array.isArray(b) ? toBoolean(b) : b;
   if (Array.isArray(left)) return left.some((node) => compare(operator, textIn(node), right));
   if (Array.isArray(right)) return right.some((node) => compare(operator, left, textIn(node)));
   if (operator === '=' || operator === '!=') {

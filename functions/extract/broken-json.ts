@@ -14,6 +14,12 @@ function isAt(pattern: RegExp, text: string, at: number): boolean {
   return pattern.test(text);
 }
 
+/** What must follow a string, by the bracket that it is in and the mark that came before it. */
+function endingOf(bracket: string | undefined, markBefore: string): RegExp {
+  if (bracket === '[') return AFTER_AN_ENTRY;
+  return markBefore === ':' ? AFTER_A_VALUE : AFTER_A_KEY;
+}
+
 /** Escapes each quote that cannot be the end of its string, as in `"27" monitor"`, and adds a comma that is missing. */
 function withQuotesMended(text: string): string {
   const open: string[] = [];
@@ -28,7 +34,7 @@ function withQuotesMended(text: string): string {
       last = lacksComma ? ',' : '"';
       return lacksComma ? '",' : '"';
     }
-    if (mark === '"') ending = open.at(-1) === '[' ? AFTER_AN_ENTRY : last === ':' ? AFTER_A_VALUE : AFTER_A_KEY;
+    if (mark === '"') ending = endingOf(open.at(-1), last);
     if (mark === '{' || mark === '[') open.push(mark);
     if (mark === '}' || mark === ']') open.pop();
     last = mark;

@@ -13,7 +13,11 @@ interface Box {
   content: (AnyNode | Box)[];
 }
 
-const nameOf = (node: AnyNode | Box): string => ('tag' in node ? node.tag : isTag(node) ? node.name : '');
+function nameOf(node: AnyNode | Box): string {
+  if ('tag' in node) return node.tag;
+  return isTag(node) ? node.name : '';
+}
+
 const isBlank = (node: AnyNode): boolean => (isText(node) ? node.data.trim() === '' : !isTag(node));
 const IN_HEAD = /^(title|meta|link|style|script|base|noscript|template)$/;
 

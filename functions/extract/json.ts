@@ -40,7 +40,8 @@ export function jsonValues(script: string): unknown[] {
     token.lastIndex = start.index;
     let depth = 0;
     for (let next = token.exec(text); next; next = token.exec(text)) {
-      depth += next[0] === '{' || next[0] === '[' ? 1 : next[0] === '}' || next[0] === ']' ? -1 : 0;
+      if (next[0] === '{' || next[0] === '[') depth++;
+      else if (next[0] === '}' || next[0] === ']') depth--;
       if (depth === 0) break;
     }
     if (depth > 0) break;

@@ -75,8 +75,9 @@ function currencyOf(
   isDeclared: boolean,
 ): string | null {
   const shown = written && !isSharedSign(written) ? currencyCode(written, page) : null;
-  const differs = !isDeclared && shown && declared && /^[A-Z]{3}$/.test(declared) && shown !== declared;
-  return differs ? shown : firstText(declared, written, page.view(shownPrices)[0]?.currency);
+  const isCode = declared !== null && /^[A-Z]{3}$/.test(declared);
+  const differs = shown && isCode && shown !== declared;
+  return differs && !isDeclared ? shown : firstText(declared, written, page.view(shownPrices)[0]?.currency);
 }
 
 /** The price is voted on. The other fields take structured data first, then meta tags, then what the page shows. */

@@ -169,13 +169,9 @@ function ownAmong(page: Page, all: Item[]): Item[] {
     const element = elementOfItem(item);
     const url = typeof item.url === 'string' && typesOf(item).includes('Product') && page.link(item.url);
     if (element) return isElsewhere(page, element);
-    return Boolean(
-      url &&
-        item.name &&
-        headlines.length > 0 &&
-        url.pathname !== page.link('')?.pathname &&
-        !sharesWords(String(item.name), page),
-    );
+    if (!url || !item.name || headlines.length === 0) return false;
+    const leadsElsewhere = url.pathname !== page.link('')?.pathname;
+    return leadsElsewhere && !sharesWords(String(item.name), page);
   };
   const items = all.slice(0, 200).filter((item) => isNamed(item) || !isOtherProduct(item));
   return [...groupBy(items, (item) => String(item['@type'])).values()].flatMap((alike) => {

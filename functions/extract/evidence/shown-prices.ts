@@ -137,6 +137,13 @@ function roleOf(page: Page, { text, whole, before, after, near, classes }: Spot)
 
 const ROLE_WEIGHTS = { former: 0.45, hidden: 0.45, 'before tax': 0.85, saving: 0 };
 
+function roleWeight(role: PriceClaim['role'], classes: string): number {
+  if (role) return ROLE_WEIGHTS[role];
+  // "Regular" marks a former price only where another price stands beside it, so it only lowers the weight.
+  if (REGULAR.test(classes)) return 0.75;
+  return CURRENT.test(classes) ? 1.15 : 1;
+}
+
 const MAY_BE_BARE = /[/@(|]|\bper |\bpcm\b|now|vat|tax/i;
 
 function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page): PriceClaim[] {
@@ -178,19 +185,16 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
     words: `${before} ${whole} ${after}`,
     place: firstOf(element),
   };
-  const isPrice =
-    !ANOTHER_SUM.test(text) &&
-    !PER_AREA.test(text) &&
-    !(named !== 0 && namesAnotherSum(withoutTax(before))) &&
-    (wordCount <= 3 || isLabelled || named >= 0);
+  const isAnotherSum =
+    ANOTHER_SUM.test(text) || PER_AREA.test(text) || (named !== 0 && namesAnotherSum(withoutTax(before)));
+  const looksLikePrice = wordCount <= 3 || isLabelled || named >= 0;
   // Such an amount gets no vote, but it shows what a number in the page's data is.
-  if (!isPrice) return role ? [{ ...claim, weight: 0 }] : [];
+  if (isAnotherSum || !looksLikePrice) return role ? [{ ...claim, weight: 0 }] : [];
   const signs = 2 + (isLabelled ? 1 : 0) + (named < 0 ? 0 : 1 - named / 4) + (wordCount > 3 ? -0.5 : 0);
   const factors = [
     nearness,
     prominenceOf(near),
-    // "Regular" is the former price only beside another.
-    role ? ROLE_WEIGHTS[role] : REGULAR.test(classes) ? 0.75 : CURRENT.test(classes) ? 1.15 : 1,
+    roleWeight(role, classes),
     near.some(({ name }) => name === 'a') ? 0.6 : 1,
   ];
   return [{ ...claim, weight: factors.reduce((product, factor) => product * factor, signs) }];

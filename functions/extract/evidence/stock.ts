@@ -36,7 +36,9 @@ interface Sign {
 function signOf(page: Page, element: Element, isNear: boolean): Sign | undefined {
   const isNamed = NAMED_STOCK.test(labelOf(element));
   const size = lastOf(element) - firstOf(element);
-  if (size > 12 || !(isNamed || isButton(element) || (isNear && size === 1))) return undefined;
+  if (size > 12) return undefined;
+  const isTextByHeading = isNear && size === 1;
+  if (!isNamed && !isButton(element) && !isTextByHeading) return undefined;
   const text = visibleText(page, element);
   const says = text.length < 60 ? availabilityOf(text) : null;
   if (!says || isHidden(element, (up) => holdsHeading(page, up)) || isInCard(page, element)) return undefined;

@@ -145,21 +145,20 @@ const imageFacts = askFor(IMAGES_NAME);
 const GALLERY = /galler|galerie|carousel|slide|swiper|photo|foto|lightbox|thumb/i;
 const MAX_IMAGES = 200;
 
+/** The key with the lowest rank is the likeliest to hold the full-size image. */
+function sizeRank(key: string): number {
+  if (/original|large|full|big|xl/i.test(key)) return 0;
+  if (/^(content)?url$|src|href/i.test(key)) return 1;
+  return /thumb|small/i.test(key) ? 3 : 2;
+}
+
 /** An entry of a list of images is a URL, or an object that holds some, often one for each size. */
 function urlIn(entry: unknown, depth = 0): string | undefined {
   if (typeof entry === 'string') return /^(https?:)?\/\S+$/.test(entry) && !/[{}]/.test(entry) ? entry : undefined;
   if (depth > 2 || typeof entry !== 'object' || entry === null) return undefined;
-  const rank = (key: string): number =>
-    /original|large|full|big|xl/i.test(key)
-      ? 0
-      : /^(content)?url$|src|href/i.test(key)
-        ? 1
-        : /thumb|small/i.test(key)
-          ? 3
-          : 2;
   const entries = Object.entries(entry)
     .filter(([key]) => key[0] !== '@')
-    .sort(([a], [b]) => rank(a) - rank(b));
+    .sort(([a], [b]) => sizeRank(a) - sizeRank(b));
   return entries.map(([, inner]) => urlIn(inner, depth + 1)).find(Boolean);
 }
 

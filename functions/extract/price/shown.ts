@@ -24,15 +24,17 @@ interface Piece {
   isRaised: boolean;
 }
 
+function isRead(node: AnyNode, keepsStruck: boolean): boolean {
+  if (isTag(node) && UNSEEN.test(node.name)) return false;
+  return keepsStruck || !(isStruck(node) || repeatsStruck(node));
+}
+
 function piecesOf(node: AnyNode, keepsStruck: boolean, isRaised = false): Piece[] {
   if (isText(node)) return [{ text: node.data, isRaised }];
   if (!('children' in node)) return [];
   const name = isTag(node) ? node.name : '';
   const inner = node.children
-    .filter(
-      (child) =>
-        !(isTag(child) && UNSEEN.test(child.name)) && (keepsStruck || !(isStruck(child) || repeatsStruck(child))),
-    )
+    .filter((child) => isRead(child, keepsStruck))
     .flatMap((child) => piecesOf(child, keepsStruck, isRaised || name === 'sup'));
   return /^(br|p|div|li|td|dd)$/.test(name) ? [{ text: '\n', isRaised }, ...inner] : inner;
 }

@@ -106,6 +106,12 @@ const countInFact =
       : [];
   };
 
+/** A count in a short text is more likely a stated fact than a mention in passing. */
+function weightByLength(text: string): number {
+  if (text.length < 25) return 3;
+  return text.length < 70 ? 2.2 : 1.4;
+}
+
 /** The function that counts the rooms which these words name. */
 function counterOf(words: string, corroborating?: RegExp): (page: Page) => number | null {
   const label = nameOf(words);
@@ -125,12 +131,13 @@ function counterOf(words: string, corroborating?: RegExp): (page: Page) => numbe
         .view(bareLabels)
         .get(element)
         ?.some((one) => label.test(one));
-    const named = name && label.test(name) ? after : isLabelledBeside ? text : undefined;
+    const bareCount = isLabelledBeside ? text : undefined;
+    const named = name && label.test(name) ? after : bareCount;
     if (!named && !mentioned.test(text)) return [];
     // "Bedrooms 3 Bathrooms 2" has no 3 bathrooms.
     const isLabelFirst = /^\D.*\d$/.test(text) && text.length < 60 && !/[,.|•·]/.test(text);
     const found = named ?? (isLabelFirst ? countAfter(label, text) : inline.exec(text)?.[1]);
-    const weight = named || text.length < 25 ? 3 : text.length < 70 ? 2.2 : 1.4;
+    const weight = named ? 3 : weightByLength(text);
     return found ? [{ value: numberOf(found), source: 'text', weight: weight * nearness }] : [];
   };
   return (page) => {
@@ -164,6 +171,11 @@ const BARE_NUMBER = new RegExp(`^(${NUMBER})$`);
 const BARE_UNIT = new RegExp(`^(${SQM})\\.?$`, 'iu');
 const A_UNIT = new RegExp(`${SQM}|${SQFT}`, 'iu');
 
+function weightByKind(words: string): number {
+  if (LIVING_WORDS.test(words)) return 1.4;
+  return OF_ALL_FLOORS.test(words) ? 0.7 : 1;
+}
+
 /** Each area in a text, weighed by the words that stand by it. */
 function areasIn(text: string, before: string, source: Measure['source'], weight: number): Measure[] {
   const matches = [...text.matchAll(AN_AREA)];
@@ -181,12 +193,14 @@ function areasIn(text: string, before: string, source: Measure['source'], weight
         .slice(index + all.length)
         .split(/[\d,;|•·(]/, 1)[0]
         ?.slice(0, 22) ?? '';
-    const own = isLabelFirst && matches.length > 1 ? ahead : n > 0 && !isLabelFirst ? behind : `${ahead} ${behind}`;
+    let own: string;
+    if (isLabelFirst && matches.length > 1) own = ahead;
+    else if (!isLabelFirst && n > 0) own = behind;
+    else own = `${ahead} ${behind}`;
     const words = /\p{L}{4}/u.test(own) ? own : `${own} ${before}`;
     if (NOT_LIVING.test(words) && !LIVING_WORDS.test(words)) return [];
     if (A_ROOM.test(ahead)) return [];
-    const factor = LIVING_WORDS.test(words) ? 1.4 : OF_ALL_FLOORS.test(words) ? 0.7 : 1;
-    return { value: numberOf(digits), unit: metric ? 'sqm' : 'sqft', source, weight: weight * factor };
+    return { value: numberOf(digits), unit: metric ? 'sqm' : 'sqft', source, weight: weight * weightByKind(words) };
   });
 }
 
@@ -203,6 +217,9 @@ function areaInPiece({ element, text, nearness }: Piece): Measure[] {
   return [...tooltips, ...iconLabels(element)].some(isOutside) ? [] : found;
 }
 
+const namesFloorArea = (label: string): boolean =>
+  AREA_NAME.test(label) && Boolean(unitIn(label) || LIVING_WORDS.test(label));
+
 /** `before` is the label that stands before the element. */
 function areaBy(element: Element, text: string, before: string, nearness: number): Measure[] {
   // The unit or label may be in a sibling. The parent's text then gives the area, so this part is not read alone.
@@ -212,7 +229,7 @@ function areaBy(element: Element, text: string, before: string, nearness: number
   const withUnit = isPart ? [] : areasIn(text, before, 'text', (text.length < 70 ? 2.6 : 1.4) * nearness);
   const [, name = before, digits] = LABELLED_NUMBER.exec(text) ?? [];
   const isUnitFirst = name !== before && BARE_UNIT.test(name);
-  const isNamed = digits && (isUnitFirst || (AREA_NAME.test(name) && (unitIn(name) || LIVING_WORDS.test(name))));
+  const isNamed = digits && (isUnitFirst || namesFloorArea(name));
   return isNamed ? [{ value: numberOf(digits), unit: unitIn(name), source: 'text', weight: 3 * nearness }] : withUnit;
 }
 

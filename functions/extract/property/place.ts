@@ -135,14 +135,17 @@ const NO_ADDRESS = new RegExp(`@|https?:|\\b(${ADDRESS_WORD}|contact|request|anf
 
 const tokensOf = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}]{2,}/gu) ?? [];
 
+function withPart(address: string, part: string): string {
+  if (address.includes(part)) return address;
+  return address ? `${address}, ${part}` : part;
+}
+
 function joinedAddress(value: unknown): string {
   if (!isRecord(value)) return typeof value === 'string' ? squeeze(value) : '';
   const parts = PARTS.map((name) => toList(valueNamed(value, name))[0]).filter(
     (part) => typeof part === 'string' || typeof part === 'number',
   );
-  return parts
-    .map((part) => squeeze(String(part)))
-    .reduce((text, part) => (text.includes(part) ? text : text ? `${text}, ${part}` : part), '');
+  return parts.map((part) => squeeze(String(part))).reduce(withPart, '');
 }
 
 /** The numbers of the texts that may be the label of an address. */

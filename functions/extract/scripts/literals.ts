@@ -54,7 +54,8 @@ class Reader {
     switch (node.type) {
       case 'Literal':
         if (node.bigint !== undefined) return isLongInteger(node.bigint) ? node.bigint : Number(node.bigint);
-        return node.regex ? undefined : isLongInteger(node.raw ?? '') ? node.raw : node.value;
+        if (node.regex) return undefined;
+        return isLongInteger(node.raw ?? '') ? node.raw : node.value;
       case 'TemplateLiteral':
         return node.expressions.length === 0 ? node.quasis[0]?.value.cooked : undefined;
       case 'ArrayExpression':
@@ -64,7 +65,8 @@ class Reader {
       case 'UnaryExpression': {
         const value = this.#keep(node.argument);
         if (typeof value !== 'number') return undefined;
-        return node.operator === '-' ? -value : node.operator === '!' ? !value : undefined;
+        if (node.operator === '-') return -value;
+        return node.operator === '!' ? !value : undefined;
       }
       case 'BinaryExpression': {
         const left = this.#keep(node.left);
@@ -79,7 +81,8 @@ class Reader {
         const [first] = node.arguments.map((argument) => this.#keep(argument));
         this.#keep(node.callee);
         const isDate = this.#sharesValues && nameOf(node.callee) === 'Date' && node.arguments.length === 1;
-        return isDate ? (typeof first === 'number' ? new Date(first).toJSON() : first) : undefined;
+        if (!isDate) return undefined;
+        return typeof first === 'number' ? new Date(first).toJSON() : first;
       }
       case 'Identifier':
         return this.#parameters.get(node.name);

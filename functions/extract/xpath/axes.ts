@@ -22,13 +22,18 @@ function attributeIn(expression: XpathExpression | undefined): string | undefine
   return another ? undefined : attributeIn(only);
 }
 
+/** The two sides of `a = b`, `contains(a, b)` or `starts-with(a, b)`. Empty for any other predicate. */
+function comparedIn(predicate: XpathExpression | undefined): XpathExpression[] {
+  if (predicate?.is === 'operation' && predicate.operator === '=') return [predicate.left, predicate.right];
+  if (predicate?.is === 'call' && /^(contains|starts-with)$/.test(predicate.name)) return predicate.given;
+  return [];
+}
+
 /** A word that an element's attribute must hold to pass this predicate, so that the tree can skip the others. */
 export function hintIn(predicate: XpathExpression | undefined): Hint | undefined {
   if (predicate?.is === 'operation' && predicate.operator === 'and')
     return hintIn(predicate.left) ?? hintIn(predicate.right);
-  const isEquality = predicate?.is === 'operation' && predicate.operator === '=';
-  const isSearch = predicate?.is === 'call' && /^(contains|starts-with)$/.test(predicate.name);
-  const [subject, wanted] = isEquality ? [predicate.left, predicate.right] : isSearch ? predicate.given : [];
+  const [subject, wanted] = comparedIn(predicate);
   const text = wanted?.is === 'value' && typeof wanted.value === 'string' ? wanted.value : '';
   const attribute = attributeIn(subject);
   const word = text.match(/[\w-]+/g)?.sort((a, b) => b.length - a.length)[0];

@@ -69,6 +69,14 @@ class Views {
   }
 }
 
+const NODE_TYPES = { element: 1, text: 3, comment: 8, document: 9 };
+
+function nodeTypeOf(node: AnyNode): number {
+  if (isTag(node)) return NODE_TYPES.element;
+  if (isText(node)) return NODE_TYPES.text;
+  return isDocument(node) ? NODE_TYPES.document : NODE_TYPES.comment;
+}
+
 class NodeView extends Placed {
   readonly match: AnyNode;
   readonly place: number;
@@ -85,7 +93,7 @@ class NodeView extends Placed {
     this.#views = views;
     this.match = node;
     this.place = firstOf(node);
-    this.nodeType = isTag(node) ? 1 : isText(node) ? 3 : isDocument(node) ? 9 : 8;
+    this.nodeType = nodeTypeOf(node);
     this.nodeName = isTag(node) ? node.name : '';
     const colon = this.nodeName.indexOf(':');
     this.localName = this.nodeName.slice(colon + 1);

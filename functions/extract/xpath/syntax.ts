@@ -80,8 +80,9 @@ function stepOf({ axis: number, nodeTest: { type, name }, predicates }: ParsedSt
   const axis = AXES[number as keyof typeof AXES];
   const kind = KINDS[type as keyof typeof KINDS];
   const isPlainAttribute = name !== undefined && predicates.length === 0;
-  if (!axis || !kind || /:|^xmlns$/.test(name ?? '') || (axis === 'attribute' && !isPlainAttribute))
-    throw new Unusual();
+  const hasNamespace = /:|^xmlns$/.test(name ?? '');
+  if (!axis || !kind || hasNamespace) throw new Unusual();
+  if (axis === 'attribute' && !isPlainAttribute) throw new Unusual();
   return { axis, kind, name: name?.toLowerCase(), predicates: predicates.map(expressionOf) };
 }
 

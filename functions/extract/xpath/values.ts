@@ -54,6 +54,12 @@ export function toNumber(value: Value): number {
   return NUMBER.test(text) ? Number(text) : Number.NaN;
 }
 
+function areEqual(left: Value, right: Value): boolean {
+  if (typeof left === 'boolean' || typeof right === 'boolean') return toBoolean(left) === toBoolean(right);
+  if (typeof left === 'number' || typeof right === 'number') return toNumber(left) === toNumber(right);
+  return toText(left) === toText(right);
+}
+
 /** A set of nodes compares as true if any of its nodes does. */
 export function compare(operator: Operator, a: Value, b: Value): boolean {
   const isLogical = typeof a === 'boolean' || typeof b === 'boolean';
@@ -61,13 +67,13 @@ export function compare(operator: Operator, a: Value, b: Value): boolean {
   const right = isLogical && Array.isArray(b) ? toBoolean(b) : b;
   if (Array.isArray(left)) return left.some((node) => compare(operator, textIn(node), right));
   if (Array.isArray(right)) return right.some((node) => compare(operator, left, textIn(node)));
-  if (operator === '=' || operator === '!=') {
-    const convert = isLogical ? toBoolean : typeof left === 'number' || typeof right === 'number' ? toNumber : toText;
-    return (convert(left) === convert(right)) === (operator === '=');
-  }
+  if (operator === '=') return areEqual(left, right);
+  if (operator === '!=') return !areEqual(left, right);
   const x = toNumber(left);
   const y = toNumber(right);
-  return operator === '<' ? x < y : operator === '>' ? x > y : operator === '<=' ? x <= y : x >= y;
+  if (operator === '<') return x < y;
+  if (operator === '>') return x > y;
+  return operator === '<=' ? x <= y : x >= y;
 }
 
 function around(text: string, mark: string, side: 'before' | 'after'): string {

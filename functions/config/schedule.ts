@@ -48,7 +48,9 @@ function valuesOfPart(part: string, unit: Unit): number[] {
   const [, from, to, step] = /^(\*|\w+)(?:-(\w+))?(?:\/([1-9]\d*))?$/.exec(part) ?? [];
   if (!from || (from === '*' && to) || Number(step) > unit.most) throw refusal(part, unit);
   const first = from === '*' ? unit.least : numberOf(from, unit);
-  const last = to ? numberOf(to, unit) : step || from === '*' ? unit.most : first;
+  // `*` and `5/10` go on to the unit's last value.
+  const impliedLast = step || from === '*' ? unit.most : first;
+  const last = to ? numberOf(to, unit) : impliedLast;
   const size = unit === CRONTAB_WEEKDAY ? 7 : unit.most - unit.least + 1;
   const length = last - first + 1 + (last < first ? size : 0);
   const all = Array.from({ length }, (_, n) => unit.least + ((first - unit.least + n) % size));

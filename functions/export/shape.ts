@@ -144,10 +144,12 @@ export function shapeOf(feed: Feed, code: SpiderCode, { settings, isTable }: Sha
         .map(([field]) => field.replace(SPREAD, ''))
         .filter((field) => !(feed.previous && rootOf(field) === 'previous')),
     ],
-    accepts: (line) =>
-      filter.test(line, line._before as Item | undefined) &&
-      !(since && instantOf(String(line.scraped_at)) < since) &&
-      !(until && instantOf(String(line.scraped_at)) > until),
+    accepts(line) {
+      if (!filter.test(line, line._before as Item | undefined)) return false;
+      const isTooEarly = since && instantOf(String(line.scraped_at)) < since;
+      const isTooLate = until && instantOf(String(line.scraped_at)) > until;
+      return !isTooEarly && !isTooLate;
+    },
     apply(line) {
       let item = withoutBookkeeping(line);
       if (feed.previous) item = withColumns(item, { previous: line._before ?? null });

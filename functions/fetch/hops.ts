@@ -16,9 +16,13 @@ export const secretElsewhere = ({ host }: URL): PageError =>
   });
 
 /** Only 307 and 308 send a POST again. */
+function keepsMethod({ method }: Hop, status: number): boolean {
+  if (status === 307 || status === 308) return true;
+  return (status === 301 || status === 302) && method !== 'POST';
+}
+
 export function hopAfter(hop: Hop, status: number, url: URL): Hop {
-  const isRepeated = status === 307 || status === 308 || ((status === 301 || status === 302) && hop.method !== 'POST');
-  if (isRepeated) return { ...hop, url };
+  if (keepsMethod(hop, status)) return { ...hop, url };
   const headers = Object.entries(hop.headers).filter(([name]) => !name.startsWith('content-'));
   return { url, method: 'GET', headers: Object.fromEntries(headers) };
 }

@@ -79,7 +79,9 @@ export class Scroller {
     const response = await request.response().catch(() => null);
     const status = response?.status() ?? 0;
     const isCancelled = /ABORTED/.test(request.failure()?.errorText ?? '');
-    const hasFailed = status === 403 || status === 429 || status >= 500 || (status === 0 && !isCancelled);
+    const isRefused = status === 403 || status === 429;
+    const isUnanswered = status === 0 && !isCancelled;
+    const hasFailed = isRefused || isUnanswered || status >= 500;
     const id = `${url.href} ${request.postData()}`;
     if (hasFailed) this.#failed.add(id);
     else this.#failed.delete(id);

@@ -89,7 +89,8 @@ export class Transport {
     const { settings } = this.#spider;
     // A tab can only be sent to a URL. Other requests go over HTTP, with the browser's cookies.
     const isGet = request.body === undefined && (request.method ?? 'GET') === 'GET';
-    const mode = isPlain || !isGet ? undefined : clicks ? 'always' : browserMode(settings);
+    if (isPlain || !isGet) return this.#overHttp(request, limits, proxy);
+    const mode = clicks ? 'always' : browserMode(settings);
     if (!mode) return this.#overHttp(request, limits, proxy);
     const { logins } = this.#session;
     const primedAt = this.#session.primedAt.get(hostOf(request.url)) ?? 0;

@@ -31,6 +31,11 @@ export interface ConfigFile {
 
 const lineAt = (text: string, offset: number): number => text.slice(0, offset).split('\n').length;
 
+function stepText(step: string | number, place: number): string {
+  if (typeof step === 'number') return `[${step}]`;
+  return place > 0 ? `.${step}` : step;
+}
+
 export function describe(source: ConfigFile, { path, message, key }: Problem): string {
   const tree = source.text === undefined ? undefined : parseTree(source.text, [], { allowTrailingComma: true });
   let node: Node | undefined;
@@ -38,7 +43,7 @@ export function describe(source: ConfigFile, { path, message, key }: Problem): s
   const line = node
     ? `:${lineAt(source.text ?? '', (node.parent?.type === 'property' ? node.parent : node).offset)}`
     : '';
-  const where = path.map((step, n) => (typeof step === 'number' ? `[${step}]` : n > 0 ? `.${step}` : step)).join('');
+  const where = path.map(stepText).join('');
   return `${source.file}${line}  ${where && `${where}: `}${message}`;
 }
 

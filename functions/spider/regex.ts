@@ -41,7 +41,8 @@ function unicodeClass(token: string): string {
   const isSet = (part = ''): boolean => /^\\[wds]$/i.test(part);
   const spelt = parts.map((part, index) => {
     if (part === '\\-' || (part === '-' && (isSet(parts[index - 1]) || isSet(parts[index + 1])))) return '\\-';
-    return part === '\\w' ? WORD : part === '\\W' ? '' : withoutNeedlessEscape(part);
+    if (part === '\\w') return WORD;
+    return part === '\\W' ? '' : withoutNeedlessEscape(part);
   });
   const rest = spelt.join('');
   if (!parts.includes('\\W')) return `[${isNegated ? '^' : ''}${rest}]`;

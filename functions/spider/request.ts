@@ -51,12 +51,12 @@ const OURS = /^(content-length|transfer-encoding|connection|keep-alive|accept-en
 const ORIGIN = /^https?:\/\/[^/?#]+$/i;
 
 const URL_SYNTAX: Syntax = {
-  placeOf: (before, value) =>
-    before === '' || (ORIGIN.test(before) && /^\//.test(`${value}`))
-      ? 'text'
-      : isInJson(before)
-        ? 'queryString'
-        : 'url',
+  placeOf(before, value) {
+    const startsUrl = before === '';
+    const startsPath = ORIGIN.test(before) && /^\//.test(`${value}`);
+    if (startsUrl || startsPath) return 'text';
+    return isInJson(before) ? 'queryString' : 'url';
+  },
 };
 const HEADER_SYNTAX: Syntax = { placeOf: () => 'header' };
 const FORM_SYNTAX: Syntax = { literal: 'form', placeOf: (before) => (isInJson(before) ? 'queryString' : 'form') };
@@ -69,7 +69,11 @@ const isInJson = (before: string): boolean => /[{[]\s*"/.test(before) && isInQuo
 /** In `node {id}` the braces are GraphQL's own. */
 const GRAPHQL_SYNTAX: Syntax = {
   literal: 'string',
-  placeOf: (before) => (isInQuotes(before) ? 'graphql' : /[\w)]\s*$/.test(before) ? undefined : 'string'),
+  placeOf(before) {
+    if (isInQuotes(before)) return 'graphql';
+    const followsName = /[\w)]\s*$/.test(before);
+    return followsName ? undefined : 'string';
+  },
 };
 const isGraphql = (text: string): boolean => /^\s*((query|mutation|fragment)\b[^{]*)?\{\s*\w+\s*[({:]/.test(text);
 
@@ -101,12 +105,15 @@ const FORM_TYPE = 'application/x-www-form-urlencoded';
 function contentTypeOf({ json, form, body }: RequestTemplate): string | undefined {
   if (json !== undefined || /^\s*(\[|\{\s*["}])/.test(body ?? '')) return 'application/json';
   if (form || /^[^\s=<]+=/.test(body ?? '')) return FORM_TYPE;
-  return body === undefined ? undefined : /^\s*</.test(body) ? 'application/xml' : 'text/plain; charset=utf-8';
+  if (body === undefined) return undefined;
+  return /^\s*</.test(body) ? 'application/xml' : 'text/plain; charset=utf-8';
 }
 
 function rawSyntax(contentType: string): Syntax {
   if (/json/i.test(contentType)) return { placeOf: (before) => (isInQuotes(before) ? 'string' : 'json') };
-  return { placeOf: () => (/urlencoded/i.test(contentType) ? 'form' : /xml/i.test(contentType) ? 'xml' : 'text') };
+  if (/urlencoded/i.test(contentType)) return { placeOf: () => 'form' };
+  if (/xml/i.test(contentType)) return { placeOf: () => 'xml' };
+  return { placeOf: () => 'text' };
 }
 
 function bodyOf({ json, form, body }: RequestTemplate, contentType: string, filler: Filler): TemplateText | undefined {

@@ -27,10 +27,15 @@ function checkNesting(value: object, depth = 0): void {
     if (typeof inner === 'object' && inner) checkNesting(inner, depth + 1);
 }
 
+function standardToken(token: string): string {
+  if (isLongInteger(token)) return `"${token}"`;
+  return /^-?[NI]/.test(token) ? 'null' : token;
+}
+
 /** Puts quotes round long integers, and null for Python's `NaN` and `Infinity`. */
 export function standardJson(text: string): string {
   if (!/\d{16}|NaN|Infinity/.test(text)) return text;
-  return text.replace(TOKEN, (token) => (isLongInteger(token) ? `"${token}"` : /^-?[NI]/.test(token) ? 'null' : token));
+  return text.replace(TOKEN, standardToken);
 }
 
 /** Sixteen digits where a JSON number can start. A coordinate's decimals and an id in quotes do not match. */

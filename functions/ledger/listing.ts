@@ -57,13 +57,13 @@ export interface Unsure {
   walk: number;
   at: number;
   edition?: number;
-  /** By field, what it has read as since when, while the item keeps its value. */
+  /** The fields that read as empty while the item keeps their values: since when, and what was read. */
   held?: Record<string, { since: number; value: unknown }>;
-  /** Those of them that a reading of this epoch has found empty again, long enough after the first. */
+  /** The held fields that a reading of this epoch has found empty again, long enough after the first reading. */
   confirmed?: { epoch: number; fields: string[] };
   /** How often its page was asked about its changed card, and did not agree. */
   asks?: number;
-  /** After those, its page still showed the card's old value. */
+  /** After the last of those visits, its page still showed the card's old value. */
   isBehind?: true;
 }
 
@@ -91,10 +91,8 @@ export interface Before {
   presence?: Listing['presence'];
 }
 
-export interface Listing extends TaskRecord {
-  state: ListingState;
-  /** `unseen`: no list has ever shown it. */
-  presence: 'unseen' | 'listed' | 'unlisted';
+/** How it was found. */
+interface ListingFind {
   /** It is a row of the list page at `url`, with no page of its own. */
   isRow?: true;
   /** The number of the list page that showed it. */
@@ -103,45 +101,64 @@ export interface Listing extends TaskRecord {
   firstWalk: number;
   /** A URL file's own date for it. */
   foundOn?: string;
+  /** The URL file that named it last. */
+  batch?: string;
+  /** Imported as scraped, but in no pool until a page or a URL file lists it. */
+  outside?: boolean;
+  /** It was found on a page that no run had read, so it may have been there for long. */
+  wasThereBefore?: true;
+  /** The key of the URL that its page names as canonical, if that is another. */
+  canonical?: string;
+}
+
+/** Whether the lists show it, and with what card. The card itself is `carry`. */
+interface ListingOnLists {
+  /** `unseen`: no list has ever shown it. */
+  presence: 'unseen' | 'listed' | 'unlisted';
   /** Written only when `presence` changes, which spares a write for each listing and run. The sightings have later days. */
   lastSeen?: number;
-  /** The start of the run that last fetched it. */
-  checkedAt?: number;
+  /** When it was last found unlisted. */
+  unlistedAt?: number;
+  /** It was unlisted, and the lists show it again. It is told as back once its page has answered. */
+  isReturning?: true;
   /** The card that its item was made with, once the lists show another. */
   cardAtVisit?: Item;
   cardAges?: Ages;
   /** The walk in which its card was last written. */
   cardWalk?: number;
-  /** What another search than its own showed for a row. The end of that walk takes it if its own did not show it. */
+  /** For a row: what another search showed for it. That is stored only if the row's own search no longer shows it. */
   rival?: { walk: number; params?: Item; item: Item; ages?: Ages };
+}
+
+/** How its visits went, and what they left open. */
+interface ListingVisits {
+  state: ListingState;
+  /** The start of the run that last fetched it. */
+  checkedAt?: number;
+  setback?: Setback;
+  unsure?: Unsure;
+}
+
+/** What the parts hold of it. */
+interface ListingVersions {
   /** The newest version in the parts, which may be a tombstone. */
   version?: number;
   item?: StoredItem;
   goneAt?: number;
   /** For a market's row: the item that it had before it was gone. */
   lastItem?: StoredItem;
-  /** When it was last found unlisted. */
-  unlistedAt?: number;
-  setback?: Setback;
-  unsure?: Unsure;
-  /** The lists show it again, and its page has yet to say how it is now. */
-  isReturning?: true;
-  /** It was found on a page that no run had read, so it may have been there for long. */
-  wasThereBefore?: true;
-  /** The key of the URL that its page names as canonical, if that is another. */
-  canonical?: string;
-  /** Imported as scraped, but in no pool until a page or a URL file lists it. */
-  outside?: boolean;
-  /** The URL file that named it last. */
-  batch?: string;
+  /** What it was when the period began. */
+  before?: Before;
   /** The user has erased it. Only its key is kept, so that it is not stored again. */
   isForgotten?: true;
   /** Versions up to this one may be missing from the parts, and `verify --repair` has accepted that. */
   lostUpTo?: number;
-  /** Its item was lost after it had been told, so what its next visit reads is no news. */
+  /** Its item was lost after notifiers had heard of it, so what its next visit reads is no news. */
   awaitsRepair?: true;
-  before?: Before;
 }
+
+/** It is stored as one flat record, which a release that is rolled back can still read. */
+export interface Listing extends TaskRecord, ListingFind, ListingOnLists, ListingVisits, ListingVersions {}
 
 /** When something happens: by the clock, and by the spider's counters. */
 export interface Moment {
@@ -228,5 +245,5 @@ export const statusOf = ({ goneAt, presence }: Listing): 'listed' | 'unlisted' |
 
 export const isAlias = ({ state }: Listing): boolean => state.kind === 'moved' && state.isAlias === true;
 
-/** The reason of a doubt. */
+/** The reason of a doubt, which the end of a run looks for. */
 export const TO_ANOTHER = 'redirected to another listing';

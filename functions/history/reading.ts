@@ -4,8 +4,7 @@ import { itemKeyOf, lastingJson } from '../items/identity.ts';
 import { meaningOf, withoutIgnored } from '../items/meaning.ts';
 import { contentHash, contentOf, type Line } from '../items/parts.ts';
 import type { Job } from '../ledger/job.ts';
-import type { Listing, StoredItem, Unsure } from '../ledger/listing.ts';
-import { lacksUsualField, SECOND_LOOK_MS } from '../ledger/looks.ts';
+import type { Listing, StoredItem } from '../ledger/listing.ts';
 import { linesOf, type Versioned, withVersion } from '../ledger/versions.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { type Ages, agesIn } from '../support/ages.ts';
@@ -15,6 +14,7 @@ import { type CardChange, cardContext, hadOnPage, isBehind, movesOf, type OwnFie
 import { isAboutAnother } from './likeness.ts';
 import { isEdited, type Rules, rulesOf } from './rules.ts';
 import { StoredLines } from './stored-lines.ts';
+import { heldAfter, unsureAfter } from './unsure.ts';
 import { type Circumstances, weigh } from './weigh.ts';
 
 /** A job, with what it needs to weigh readings. */
@@ -101,44 +101,6 @@ function weighAll(
 function pageValues({ spider }: Weigher, { items: [item], fields }: Reading): Item {
   const names = fields?.filled.map((field) => storedName(spider.config, field)) ?? [];
   return Object.fromEntries(names.map((name) => [name, own(item, name)]));
-}
-
-function heldAfter({ run }: Weigher, last: Unsure['held'], names: string[], [line]: Line[]): Unsure['held'] {
-  const entries = names.map((name) => {
-    // A time in the future is from a wrong clock, and would put the second look off for as long.
-    const since = Math.min(own(last, name)?.since ?? run.asOf, run.asOf);
-    return [name, { since, value: own(line, name) ?? null }];
-  });
-  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
-}
-
-function unsureAfter(
-  weigher: Weigher,
-  listing: Listing,
-  { held, asks = 0, isBehind }: Partial<Unsure>,
-): Unsure | undefined {
-  const { run, rules } = weigher;
-  const { unsure: last, isRow } = listing;
-  // A row is read in every run anyway.
-  if (!held && asks === 0 && !isBehind && (isRow || !lacksUsualField(listing, rules.usual))) return undefined;
-  const hasLasted = (name: string): boolean => run.asOf - (own(held, name)?.since ?? 0) >= SECOND_LOOK_MS;
-  const fields = Object.keys(held ?? {}).filter((name) => rules.rare.has(name) || hasLasted(name));
-  const confirmed = fields.length > 0 ? { epoch: run.firstEpoch, fields } : undefined;
-  const isFresh = asks === 1 || Object.keys(held ?? {}).some((name) => !own(last?.held, name));
-  if (isRow && last && !isFresh && !confirmed) return { ...last, held };
-  // The first run cannot know which fields are usual, so it notes no look.
-  const before = last?.looks ?? Number(listing.item?.run !== run.firstEpoch);
-  const looks = isFresh ? 1 : before + Number(last?.walk !== run.walk);
-  return {
-    looks,
-    walk: run.walk,
-    at: run.asOf,
-    edition: rules.edition || undefined,
-    held,
-    confirmed,
-    asks: asks || undefined,
-    isBehind,
-  };
 }
 
 async function outcomeOf(

@@ -11,8 +11,9 @@ import { askStored } from './ask-stored.ts';
 import { isWorthAnotherTry } from './belief.ts';
 import { closeRun, type Settled, settle } from './close.ts';
 import { areListsHealthy } from './health.ts';
-import { type Lists, pagesLeft, surveyLists } from './lists.ts';
+import { type Lists, surveyLists } from './lists.ts';
 import { rechecksByAge } from './open.ts';
+import { pagesLeft } from './pages-left.ts';
 import type { WorkDone } from './work-done.ts';
 
 /** Tries failed listings again, and returns how many. Not one that a list showed: that was tried already, and would be asked twice. */

@@ -1,18 +1,16 @@
 // Was a run healthy, and was it complete?
 
-import { numberIn, pageNumber } from '../crawl/list-links.ts';
+import { numberIn } from '../crawl/list-links.ts';
 import type { Job } from '../ledger/job.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
-import { type RunMemory, usualAndRare, type Yields } from '../ledger/report.ts';
-import { editionOf } from '../spider/definitions.ts';
-import { reachOf } from '../spider/reach.ts';
+import type { Yields } from '../ledger/report.ts';
 import { digest, formatCount, groupBy, plural, sortedJson } from '../support/values.ts';
 import { addYield } from './counts.ts';
 import { brokenFields, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
 import { fallsShort, firstGaps, gapsIn, mayHide, whyUnread, withParts } from './gaps.ts';
 import type { Lists } from './lists.ts';
-import { isNormal, nextOddities, type Sign } from './steady.ts';
+import { isNormal, type Sign } from './steady.ts';
 import type { WorkDone } from './work-done.ts';
 
 export interface ListHealth {
@@ -37,13 +35,13 @@ export const NO_LISTINGS = 'The list pages showed no listings.';
 /** A list that was this short may well be empty today. A longer one is believed when it says so a second time. */
 const FEW_LISTINGS = 10;
 /** So many pages that give no item flag a run, if they are most of their kind. */
-const MANY_PAGES = 5;
+export const MANY_PAGES = 5;
 
-const showsNothing = ({ pages }: Lists): boolean => !pages.some((page) => page.yield?.shown);
-const saysNone = (lists: Lists): boolean =>
+export const showsNothing = ({ pages }: Lists): boolean => !pages.some((page) => page.yield?.shown);
+export const saysNone = (lists: Lists): boolean =>
   showsNothing(lists) && lists.pages.some(({ state }) => state.kind === 'read' && state.saysNone);
 
-const startsOf = ({ spider }: Job): string =>
+export const markOfStarts = ({ spider }: Job): string =>
   digest(spider.startUrls.join(' ') + (spider.config.params ? sortedJson(spider.config.params) : ''));
 
 function failureOf({ run }: Job, lists: Lists): string | undefined {
@@ -58,7 +56,7 @@ function failureOf({ run }: Job, lists: Lists): string | undefined {
 function baselineFor(job: Job, lists: Lists, last: Yields | undefined): Yields {
   const { accept, known } = job.run;
   if (accept || !last) return NO_BASELINE;
-  const areOthers = known.starts !== undefined && known.starts !== startsOf(job) && !showsNothing(lists);
+  const areOthers = known.starts !== undefined && known.starts !== markOfStarts(job) && !showsNothing(lists);
   const mayBeEmpty = saysNone(lists) && ((known.listed ?? FEW_LISTINGS) < FEW_LISTINGS || known.saidNone);
   return areOthers || mayBeEmpty ? { ...last, shown: NO_BASELINE.shown } : last;
 }
@@ -140,7 +138,7 @@ export function leftSearches({ run }: Job, { pages, shownBy }: Lists): (row: Lis
   };
 }
 
-const pagesWithListings = ({ pages, fresh }: Lists): ListPage[] => pages.filter(({ key }) => fresh.has(key));
+export const pagesWithListings = ({ pages, fresh }: Lists): ListPage[] => pages.filter(({ key }) => fresh.has(key));
 
 /** The later pages of a list that the site links to, and that show nothing. */
 export function blankLinkedPages({ pages }: Lists): ListPage[] {
@@ -152,51 +150,4 @@ export function blankLinkedPages({ pages }: Lists): ListPage[] {
 /** Listings can only slip between pages where there are several. */
 export function looksNeeded({ run }: Job, lists: Lists): 1 | 2 {
   return pagesWithListings(lists).length === 1 && (run.known.listPages ?? 1) <= 1 ? 1 : 2;
-}
-
-/** What the next run should know of this one's lists and pages. */
-export function learn(job: Job, work: WorkDone, lists: Lists, health: ListHealth): RunMemory {
-  const { run } = job;
-  const known: RunMemory = {
-    ...run.known,
-    ...usualAndRare(health.baseline),
-    lastAt: run.asOf,
-    wasFlagged: health.drift.length > 0,
-  };
-  if (work.answered > 0) known.answeredWalk = run.walk;
-  // The page that a redirect leads to is a listing too, so where all links redirect, they are half of them.
-  const { all, redirected } = work.firstVisits;
-  if (all >= MANY_PAGES || (all > 0 && !known.isStarted)) known.linksRedirect = redirected > 0.4 * all;
-  if (lists.pages.length === 0) return known;
-  known.saidNone = saysNone(lists);
-  const hasFailed = lists.pages.some(({ state }) => state.kind === 'failed');
-  // The next run must not stop before the page that this one could not read.
-  if (hasFailed) known.fullAt = undefined;
-  const isFull = !run.stopsEarly && !run.partial;
-  if (isFull) known.oddities = nextOddities(health.signs, run.known, run.asOf);
-  if (isFull && !health.failure) known.reach = reachOf(job.spider.config);
-  if (!health.isHealthy) return known;
-
-  const shown = pagesWithListings(lists);
-  const last = shown.findLast((page) => page.origin === 'page' || pageNumber(page) <= lists.pages.length);
-  const lastPage = last && pageNumber(last);
-  known.mayBeBlank = showsNothing(lists) && Boolean(run.accept || run.known.mayBeBlank);
-  known.starts = startsOf(job);
-  known.lastPage = Math.max(known.lastPage ?? -1, lastPage ?? -1);
-  if (isFull) known.incompleteRuns = health.gaps.length > 0 ? (run.known.incompleteRuns ?? 0) + 1 : undefined;
-  if (shown.length > 1) known.pagerLinks = lists.pages.some(({ isLinked }) => isLinked) || undefined;
-  if (isFull && !hasFailed)
-    Object.assign(known, { fullAt: run.asOf, listed: lists.sighted.size, edition: editionOf(run.definitions) });
-  if (health.gaps.length > 0) return known;
-  const completeWalks = [...new Set([run.firstWalk ?? run.walk, ...known.completeWalks])].slice(0, 2);
-  const endsOddly = lists.pages.some(({ state }) => state.kind === 'read' && state.isOdd);
-  return {
-    ...known,
-    completeWalks,
-    lastWalk: run.walk,
-    endsOddly,
-    lastPage,
-    listPages: shown.length,
-    blankPages: blankLinkedPages(lists).length,
-  };
 }

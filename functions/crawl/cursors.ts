@@ -8,7 +8,7 @@ import type { Pagination } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { pageValues } from '../spider/starts.ts';
 import { sortedJson } from '../support/values.ts';
-import { blankPage, stepAfterCursor } from './list-end.ts';
+import { faultOfNoCursor, stepAfterCursor } from './list-end.ts';
 import {
   type Contents,
   CUT,
@@ -38,10 +38,12 @@ export async function nextByCursor(job: Job, page: ListPage, contents: Contents)
   const { spider } = job;
   const { cursor, shown } = contents;
   if (cursor === undefined) {
-    // There is no guessing the page after a blank one, so it gets a second look.
-    const mayLookAgain = shown.length === 0 && !page.tries && spider.settings.RETRY_TIMES > 0;
-    if (mayLookAgain && (await wentFurther(job, [page])).has(page))
-      throw blankPage('the list went on from here last time');
+    const fault = await faultOfNoCursor({
+      isBlank: shown.length === 0,
+      mayTryAgain: !page.tries && spider.settings.RETRY_TIMES > 0,
+      wasLonger: async () => (await wentFurther(job, [page])).has(page),
+    });
+    if (fault) throw fault;
     return { pages: [] };
   }
   const { next } = spider.config.pagination ?? {};

@@ -1,5 +1,5 @@
 // Where a list ends. An end that comes too early would have live listings told as gone, so a doubtful end is not believed.
-// The files that read a list gather the facts, and ask here. run/lists.ts looks once more when the whole walk is done.
+// Other files gather the facts and ask here: those in crawl/ after each page, and run/pages-left.ts after the whole walk.
 
 import type { ListPage } from '../ledger/list-page.ts';
 import { PageError } from '../support/errors.ts';
@@ -29,6 +29,22 @@ export async function stepAfterNumbered(page: NumberedPage): Promise<ListStep> {
   return page.isOdd || (await page.wasLonger()) ? 'probe' : 'end';
 }
 
+/** After the page at which the site's total ends. A stale total must not cut off a list whose pager goes on. */
+export const stepAfterTotal = (page: { isBlank: boolean; linksToNext(): boolean }): ListStep =>
+  !page.isBlank && page.linksToNext() ? 'go on' : 'end';
+
+export interface PageAtTotal {
+  /** It has as many listings as a page can hold. */
+  isFull: boolean;
+  /** The pages showed no listing twice, and as many as the total says. */
+  addsUp: boolean;
+  wasLonger: boolean;
+}
+
+/** Once the walk is done. New ads, promoted cards or a stale count may have put listings beyond the total's last page. */
+export const needsProbeAfterTotal = ({ isFull, addsUp, wasLonger }: PageAtTotal): boolean =>
+  wasLonger || (isFull && !addsUp);
+
 export interface CursorPage extends Pick<NumberedPage, 'mayStopEarly'> {
   /** Its cursor leads to a page that was read already. */
   isRepeated: boolean;
@@ -41,6 +57,18 @@ export function stepAfterCursor({ isRepeated, idle, mayStopEarly }: CursorPage):
   return mayStopEarly ? 'stop early' : 'go on';
 }
 
+export interface PageWithoutCursor extends Pick<NumberedPage, 'wasLonger'> {
+  isBlank: boolean;
+  /** This is its first try, and the spider allows another. */
+  mayTryAgain: boolean;
+}
+
+/** A page that gives no cursor is the end. The next page cannot be guessed, so a doubtful end is asked for again. */
+export async function faultOfNoCursor(page: PageWithoutCursor): Promise<PageError | undefined> {
+  const isDoubtful = page.isBlank && page.mayTryAgain && (await page.wasLonger());
+  return isDoubtful ? blankPage('the list went on from here last time') : undefined;
+}
+
 export interface LinkedPage extends Pick<NumberedPage, 'isProbe' | 'isOdd'> {
   isBlank: boolean;
   wasLonger: boolean;
@@ -49,6 +77,23 @@ export interface LinkedPage extends Pick<NumberedPage, 'isProbe' | 'isOdd'> {
 /** A list of linked pages ends where no link leads on. But a blank page has no links, whether it is the last or has failed. */
 export const needsProbe = ({ isBlank, isProbe, isOdd, wasLonger }: LinkedPage): boolean =>
   isBlank && !isProbe && (isOdd || wasLonger);
+
+export interface PageInWalk {
+  isBlank: boolean;
+  /** It was read again for this reason already. */
+  mustShow: boolean;
+  /** A page after it shows a listing that the pages before did not. */
+  hasUnseenAfter(): boolean;
+}
+
+/** Once the walk is done. A list does not end at a blank page that has listings after it. That page has failed. */
+export const needsRereading = (page: PageInWalk): boolean => page.isBlank && !page.mustShow && page.hasUnseenAfter();
+
+/** Once the walk is done, for a page that led on in the last complete run. It may only have lost its "next" link. */
+export function mayHaveLostLink({ state }: ListPage, leadsOn: boolean): boolean {
+  const seemsLast = state.kind === 'gone' || (state.kind === 'read' && !state.cut);
+  return seemsLast && !leadsOn;
+}
 
 /** Past their last page, sites show what "you may also like". On a real page, most listings are known ones. */
 export const areSuggestions = (areKnown: boolean[]): boolean =>

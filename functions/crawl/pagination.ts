@@ -5,7 +5,7 @@ import { type ListPage, newListPage, pageKey } from '../ledger/list-page.ts';
 import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
 import type { Position } from '../spider/starts.ts';
-import { stepAfterNumbered } from './list-end.ts';
+import { stepAfterNumbered, stepAfterTotal } from './list-end.ts';
 import { buildPage, generatedKey, pageLink, searchOf } from './searches.ts';
 
 const MAX_FAN_OUT = 100_000;
@@ -88,8 +88,8 @@ const WINDOW = 20;
 export const marksOf = (keys: string[]): string[] => keys.slice(0, MAX_MARKS).map((key) => key.slice(0, MARK_LENGTH));
 
 /**
- * Past their end, sites repeat the last page or the first, so those are looked at. Now and then all are, which also
- * ends a list that goes on with promoted listings picked at random.
+ * The pages to compare a page with. Past their end, sites repeat the last page or the first, so those are enough. Every
+ * 20th page is compared with all, which also ends a list that goes on with promoted listings picked at random.
  */
 export async function pagesBefore({ spider, ledger }: Job, page: ListPage): Promise<ListPage[]> {
   const first = spider.firstPage;
@@ -139,12 +139,13 @@ function fromTotal(job: Job, page: ListPage, { shown, total }: Contents): Onward
   const first = spider.firstPage;
   const cap = split?.cap ?? Number.POSITIVE_INFINITY;
   const pages = Math.ceil(Math.min(count, cap) / Math.max(1, perPage));
-  // A site that shows only so many may answer a page beyond them with an error.
+  // A site that caps its results may answer a page beyond the cap with an error, so none is asked for.
   const endsAtCap = pages * perPage >= cap;
   if (run.stopsEarly && !isGiven && !endsAtCap) return undefined;
   const last = pages - Number(first === 0);
   const end = Math.min(last, lastAllowed(spider), first + MAX_FAN_OUT);
-  const cut = isGiven ? CUT.total : end < last ? CUT.limit : undefined;
+  const cutByLimit = end < last ? CUT.limit : undefined;
+  const cut = isGiven ? CUT.total : cutByLimit;
   const roleOf = (number: number): ListPage['role'] => (number >= end && !cut && !endsAtCap ? 'last' : 'planned');
   const numbers = Array.from({ length: Math.max(0, end - first) }, (_, n) => first + n + 1);
   const planned = numbers.map((number) => generatedPage(job, pageAt(page, number), roleOf(number)));
@@ -158,8 +159,9 @@ export async function nextNumbered(job: Job, page: ListPage, contents: Contents)
   const role = planned?.role ?? (number === spider.firstPage ? 'chain' : page.role);
   if (role === 'planned') return planned ?? { pages: [] };
   if (role === 'last') {
-    const goesOn = contents.shown.length > 0 && contents.linksTo(buildPage(spider, pageAt(page, number + 1)).key);
-    return { ...(goesOn ? nextInChain(job, page, contents, 'chain') : { pages: [] }), role };
+    const linksToNext = (): boolean => contents.linksTo(buildPage(spider, pageAt(page, number + 1)).key);
+    const step = stepAfterTotal({ isBlank: contents.shown.length === 0, linksToNext });
+    return { ...(step === 'go on' ? nextInChain(job, page, contents, 'chain') : { pages: [] }), role };
   }
   const step = await stepAfterNumbered({
     showsUnseen: contents.shown.length > 0 && showsUnseen([page, ...(await pagesBefore(job, page))], contents.shown),

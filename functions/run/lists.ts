@@ -32,7 +32,8 @@ export const byNumber = (a: ListPage, b: ListPage): number => pageNumber(a) - pa
 
 export async function surveyLists({ store, run }: Job, all: ListPage[]): Promise<Lists> {
   const pages = readsLists(run) ? all.toSorted(byNumber) : [];
-  const [sighted, shownBy] = [new Set<string>(), new Map<string, Set<string>>()];
+  const sighted = new Set<string>();
+  const shownBy = new Map<string, Set<string>>();
   for await (const { walk, page, keys } of run.firstWalk === undefined ? [] : store.sightings.since(run.firstWalk)) {
     const shown = page && walk === run.walk ? remember(shownBy, page, () => new Set()) : undefined;
     for (const key of keys) {

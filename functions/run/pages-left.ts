@@ -1,6 +1,7 @@
 // Once nothing is open: the list pages that the walk has yet to read, or to read again, though no page led to them.
 
 import { isTooDeep } from '../crawl/frontier.ts';
+import { mayHaveLostLink, needsProbeAfterTotal, needsRereading } from '../crawl/list-end.ts';
 import { pageAfter, pageNumber } from '../crawl/list-links.ts';
 import { generatedPage, lastAllowed, marksOf, pageAt, wentFurther } from '../crawl/pagination.ts';
 import { isChained, searchOf } from '../crawl/searches.ts';
@@ -14,8 +15,10 @@ import { afresh, PENDING } from '../ledger/task.ts';
 import { chunks, groupBy } from '../support/values.ts';
 import { byNumber, type Lists, type Search } from './lists.ts';
 
-const isBlank = ({ state, yield: found }: ListPage): boolean =>
-  state.kind === 'gone' || (state.kind === 'read' && found?.shown === 0);
+function hasFailedQuietly({ state, yield: found, mustShow = false }: ListPage, hasUnseenAfter: () => boolean): boolean {
+  const isBlank = state.kind === 'gone' || (state.kind === 'read' && found?.shown === 0);
+  return needsRereading({ isBlank, mustShow, hasUnseenAfter });
+}
 
 const toBeShown = (page: ListPage, { epoch }: Run): ListPage => ({
   ...afresh(page, epoch, Date.now()),
@@ -23,7 +26,7 @@ const toBeShown = (page: ListPage, { epoch }: Run): ListPage => ({
   mustShow: true,
 });
 
-/** A list does not end at a page that has others with unseen listings after it. That page failed. */
+/** In lists whose pages have numbers. */
 function blankInTheMiddle({ spider, run }: Job, { pages, fresh }: Lists): ListPage[] {
   const withUnseen = pages.filter(({ origin, key }) => origin === 'page' && fresh.has(key));
   const lastFresh = new Map(withUnseen.map((page) => [searchOf(page), pageNumber(page)]));
@@ -33,12 +36,10 @@ function blankInTheMiddle({ spider, run }: Job, { pages, fresh }: Lists): ListPa
     const after = pageNumber(page) <= pages.length && pageAfter(spider, page);
     return Boolean(after && fresh.has(pageKey(after.key)));
   };
-  return pages
-    .filter((page) => isBlank(page) && !page.mustShow && hasMoreAfter(page))
-    .map((page) => toBeShown(page, run));
+  return pages.filter((page) => hasFailedQuietly(page, () => hasMoreAfter(page))).map((page) => toBeShown(page, run));
 }
 
-/** The total was read first. New ads, promoted cards or a stale count may have put listings beyond its last page. */
+/** A probe for each search that may go on beyond the last page of its total. */
 async function beyondTheTotal(job: Job, { searches, shownBy }: Lists): Promise<ListPage[]> {
   const { spider, run } = job;
   const sizeOf = ({ key }: ListPage): number => shownBy.get(key)?.size ?? 0;
@@ -46,18 +47,16 @@ async function beyondTheTotal(job: Job, { searches, shownBy }: Lists): Promise<L
   const endsAtTotal = (last: ListPage): boolean =>
     last.role === 'last' && last.state.kind === 'read' && pageNumber(last) < lastAllowed(spider);
   const looks: ListPage[] = [];
-  for (const some of chunks(
-    searches.filter((search) => endsAtTotal(lastOf(search))),
-    KEYS_AT_ONCE,
-  )) {
+  const ended = searches.filter((search) => endsAtTotal(lastOf(search)));
+  for (const some of chunks(ended, KEYS_AT_ONCE)) {
     const wereLonger = await wentFurther(job, some.map(lastOf).filter(searchOf));
     for (const search of some) {
       const last = lastOf(search);
       const perPage = spider.config.pagination?.per_page ?? sizeOf(search.pages[0] as ListPage);
       const isFull = sizeOf(last) > 0 && sizeOf(last) >= perPage;
       const addsUp = search.shown === search.distinct && (search.distinct === search.total || spider.firstPage > 1);
-      const endsEarly = searchOf(last) ? wereLonger.has(last) : pageNumber(last) < (run.known.lastPage ?? -1);
-      if (!endsEarly && (addsUp || !isFull)) continue;
+      const wasLonger = searchOf(last) ? wereLonger.has(last) : pageNumber(last) < (run.known.lastPage ?? -1);
+      if (!needsProbeAfterTotal({ isFull, addsUp, wasLonger })) continue;
       const shownBefore = marksOf([...(shownBy.get(last.key) ?? [])]).join(' ');
       looks.push({
         ...generatedPage(job, pageAt(last, pageNumber(last) + 1), 'probe'),
@@ -70,9 +69,8 @@ async function beyondTheTotal(job: Job, { searches, shownBy }: Lists): Promise<L
 }
 
 /**
- * A list that has no page numbers to guess from, or that lost a "next" link, ends earlier than last time where a page
- * that led on then leads nowhere now. The page that it led to is read, and if that has unseen listings after a blank
- * page, the blank one failed.
+ * For linked pages, whose next URL cannot be guessed: the last complete walk knows where each page led. Where a page leads
+ * nowhere now, that URL is probed. If the probe shows unseen listings after a blank page, the blank page is read again.
  */
 async function endedEarly({ store, run, spider }: Job, { pages, fresh }: Lists): Promise<ListPage[]> {
   const { lastWalk } = run.known;
@@ -87,12 +85,11 @@ async function endedEarly({ store, run, spider }: Job, { pages, fresh }: Lists):
 
   const looks = pages.flatMap((page): ListPage | [] => {
     const after = showed.has(page.key) ? (ledTo.get(page.key) ?? []) : [];
-    if (isBlank(page) && !page.mustShow && after.some(({ key }) => fresh.has(key))) return toBeShown(page, run);
-    const hasEnded = page.state.kind === 'gone' || (page.state.kind === 'read' && !page.state.cut);
+    if (hasFailedQuietly(page, () => after.some(({ key }) => fresh.has(key)))) return toBeShown(page, run);
     const next = after.find(
       ({ key, origin, url }) => !reached.has(key) && (origin === 'follow' || spider.ruleFor(url)),
     );
-    if (!next || !hasEnded || leadsOn.has(page.key) || isTooDeep(spider, next.depth)) return [];
+    if (!next || !mayHaveLostLink(page, leadsOn.has(page.key)) || isTooDeep(spider, next.depth)) return [];
     return {
       ...afresh(next, run.epoch, Date.now()),
       rev: 0,
@@ -111,7 +108,6 @@ async function rememberedPages({ store, run }: Job, { pages }: Lists): Promise<L
   return unreached.map((page) => ({ ...page, rev: 0, epoch: run.epoch, isRemembered: true }));
 }
 
-/** The pages that the walk has yet to read, though nothing that it read led to them. */
 export async function pagesLeft(job: Job, lists: Lists): Promise<ListPage[]> {
   if (!readsLists(job.run)) return [];
   const own = [...blankInTheMiddle(job, lists), ...(await beyondTheTotal(job, lists))];

@@ -48,3 +48,49 @@ test('an answer with no list is an end only for an API that has not ended otherw
 test('a page past the pager is taken for suggestions unless most of its listings are known', () => {
   expect([[], [true, false], [true, true, false]].map(end.areSuggestions)).toEqual([false, true, false]);
 });
+
+test("a list goes on beyond its total's last page only if that shows listings and links on", () => {
+  const step = (isBlank, linksToNext) => end.stepAfterTotal({ isBlank, linksToNext: () => linksToNext });
+  expect({ linked: step(false, true), unlinked: step(false, false), blank: step(true, true) }).toEqual({
+    linked: 'go on',
+    unlinked: 'end',
+    blank: 'end',
+  });
+});
+
+test.each([
+  ['is full, and the count is off', { isFull: true, addsUp: false }, true],
+  ['is full, and the count is right', { isFull: true, addsUp: true }, false],
+  ['has room left', { isFull: false, addsUp: false }, false],
+  ['had another after it last time', { isFull: false, addsUp: true, wasLonger: true }, true],
+])("a probe follows a total's last page that %s: %j", (_name, facts, isProbed) => {
+  expect(end.needsProbeAfterTotal({ wasLonger: false, ...facts })).toBe(isProbed);
+});
+
+test('a blank page with no cursor is asked for once more where the list was longer', async () => {
+  const reason = async (facts) =>
+    (await end.faultOfNoCursor({ isBlank: true, mayTryAgain: true, wasLonger: async () => true, ...facts }))?.reason;
+  expect(await reason({})).toBe('blank list page');
+  expect(await reason({ isBlank: false })).toBeUndefined();
+  expect(await reason({ mayTryAgain: false })).toBeUndefined();
+  expect(await reason({ wasLonger: async () => false })).toBeUndefined();
+});
+
+test('a blank page with listings after it is read again, once', () => {
+  const needs = (facts) => end.needsRereading({ isBlank: true, mustShow: false, hasUnseenAfter: () => true, ...facts });
+  expect({
+    inTheMiddle: needs({}),
+    secondTime: needs({ mustShow: true }),
+    atTheEnd: needs({ hasUnseenAfter: () => false }),
+  }).toEqual({ inTheMiddle: true, secondTime: false, atTheEnd: false });
+});
+
+test.each([
+  [{ kind: 'read' }, false, true],
+  [{ kind: 'gone' }, false, true],
+  [{ kind: 'read' }, true, false],
+  [{ kind: 'read', cut: 'it stopped at its page limit' }, false, false],
+  [{ kind: 'failed' }, false, false],
+])('a page that led on last time and is %j, leading on: %s, may have lost its link: %s', (state, leadsOn, mayHave) => {
+  expect(end.mayHaveLostLink({ state }, leadsOn)).toBe(mayHave);
+});

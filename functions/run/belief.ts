@@ -45,12 +45,12 @@ function asItIs({ items = [], ages, reason }: Doubted): Decision {
   return { answer: items.length > 0 ? { kind: 'scraped' } : { kind: 'dropped', reason }, items, ages };
 }
 
-/** The same for two listings that got one page, whatever their cards add. */
+/** A hash of what a page gave. It leaves out the card's fields, so it is equal for listings that got one error page. */
 export function pageMarkOf({ carry }: Listing, [item = {}]: Item[]): string {
   return digest(sortedJson(Object.entries(item).filter(([name, value]) => value !== carry?.[name])));
 }
 
-/** The fields that this run found empty again, long enough after the first time. An ad that has left has no news. */
+/** The fields that this run found empty again, long enough after the first time. Those of an unlisted ad stay as they were. */
 export const confirmedEmpty = ({ unsure, presence, state }: Listing, run: Run): string[] =>
   unsure?.confirmed?.epoch === run.firstEpoch && presence !== 'unlisted' && state.kind === 'scraped'
     ? unsure.confirmed.fields
@@ -60,8 +60,50 @@ export const confirmedEmpty = ({ unsure, presence, state }: Listing, run: Run): 
 const hasLasted = ({ setback }: Listing, waitMs: number, now: Moment): boolean =>
   setback !== undefined && setback.streak > 1 && now.asOf - setback.since.at >= waitMs;
 
-function isGoneForAWeek(listing: Listing, { isHealthy, answeredWalk = -1 }: RunEvidence, now: Moment): boolean {
-  return isHealthy && answeredWalk >= (listing.setback?.since.walk ?? now.walk) && hasLasted(listing, WEEK_MS, now);
+/** What is known of a listing whose page was doubted in this run. */
+interface Case {
+  isSighted: boolean;
+  /** No list can say whether it is still there, so its own page is the only evidence. */
+  hasOnlyItsPage: boolean;
+  /** A healthy run has got the same answer a second time, 20 hours or more later. */
+  isSecondLook: boolean;
+  /** Its page has answered in this way for a week, while other listings' pages gave their items. */
+  isGoneForAWeek: boolean;
+  hasLastedThreeDays: boolean;
+}
+
+function caseOf(listing: Listing, evidence: RunEvidence, run: Run, now: Moment): Case {
+  const { key, presence, origin, setback } = listing;
+  const { isHealthy, answeredWalk = -1 } = evidence;
+  const isSighted = evidence.sighted.has(key);
+  const haveOthersAnswered = answeredWalk >= (setback?.since.walk ?? now.walk);
+  return {
+    isSighted,
+    hasOnlyItsPage: !isSighted && (presence === 'unseen' || origin === 'start' || !readsLists(run)),
+    isSecondLook: isHealthy && hasLasted(listing, SECOND_LOOK_MS, now),
+    isGoneForAWeek: isHealthy && haveOthersAnswered && hasLasted(listing, WEEK_MS, now),
+    hasLastedThreeDays: isHealthy && hasLasted(listing, THREE_DAYS_MS, now),
+  };
+}
+
+/** A stored listing's page has few of its fields, or is about something else. */
+function decisionOnStored(
+  state: Doubted,
+  { isSighted, hasOnlyItsPage, isSecondLook, isGoneForAWeek }: Case,
+): Decision | undefined {
+  // Another page, such as a challenge, must never take the place of a stored item.
+  if (state.doubt === 'other') return hasOnlyItsPage && isGoneForAWeek ? gone(state.reason) : undefined;
+  return isSecondLook && (isSighted || hasOnlyItsPage) ? asItIs(state) : undefined;
+}
+
+/** The same for a listing that has no item yet. */
+function decisionOnNew(listing: Listing, state: Doubted, evidence: RunEvidence, facts: Case): Decision | undefined {
+  // A page that several listings got is more likely an error page than any of them.
+  const isShared = (evidence.doubtedPages[pageMarkOf(listing, state.items ?? [])] ?? 0) > 1;
+  if (isShared || state.doubt === 'other') return facts.hasLastedThreeDays ? asItIs(state) : undefined;
+  // No list will bring it up for a second look.
+  if (facts.hasOnlyItsPage) return evidence.isHealthy ? asItIs(state) : undefined;
+  return facts.isSecondLook && facts.isSighted ? asItIs(state) : undefined;
 }
 
 function decisionOnDoubt(
@@ -71,39 +113,28 @@ function decisionOnDoubt(
   run: Run,
   now: Moment,
 ): Decision | undefined {
-  const { key, presence, item, origin } = listing;
+  const { presence, item } = listing;
   if (state.doubt === 'removed') return item && gone(state.reason);
   if (!isSettledBy(listing, run)) return undefined;
-  const isSighted = evidence.sighted.has(key);
-  const speaksForItself = !isSighted && (presence === 'unseen' || origin === 'start' || !readsLists(run));
-  const isSecondLook = evidence.isHealthy && hasLasted(listing, SECOND_LOOK_MS, now);
+  const facts = caseOf(listing, evidence, run, now);
   // An ad that has left the lists, and whose page has lost its fields, has expired.
-  const hasExpired = presence === 'unlisted' && isSecondLook;
+  if (presence === 'unlisted' && facts.isSecondLook) return item && gone(state.reason);
 
-  if ((state.doubt === 'thin' || state.doubt === 'other') && !hasExpired) {
+  if (state.doubt === 'thin' || state.doubt === 'other') {
     if (run.accept) return asItIs(state);
-    // Another page never takes the place of a stored item. With no list to show the listing, it is gone in the end.
-    if (item && state.doubt === 'other')
-      return speaksForItself && isGoneForAWeek(listing, evidence, now) ? gone(state.reason) : undefined;
-    const isShared = (evidence.doubtedPages[pageMarkOf(listing, state.items ?? [])] ?? 0) > 1;
-    if (!item && (isShared || state.doubt === 'other'))
-      return evidence.isHealthy && hasLasted(listing, THREE_DAYS_MS, now) ? asItIs(state) : undefined;
-    // No list will bring it up again.
-    const isOnlyLook = speaksForItself && !item && evidence.isHealthy;
-    return isOnlyLook || (isSecondLook && (isSighted || speaksForItself)) ? asItIs(state) : undefined;
+    return item ? decisionOnStored(state, facts) : decisionOnNew(listing, state, evidence, facts);
   }
-  const isMissing =
-    state.doubt === 'missing' && !evidence.isOutage && (!isSighted || isGoneForAWeek(listing, evidence, now));
-  return item && (isMissing || hasExpired || run.accept) ? gone(state.reason) : undefined;
+  const isMissing = state.doubt === 'missing' && !evidence.isOutage && (!facts.isSighted || facts.isGoneForAWeek);
+  return item && (isMissing || run.accept) ? gone(state.reason) : undefined;
 }
 
 /** Undefined where the listing stays as it is. */
 export function decisionOn(listing: Listing, evidence: RunEvidence, run: Run, now: Moment): Decision | undefined {
-  const { state, presence, setback } = listing;
-  // A row has no page to ask.
+  const { state, presence, setback, rival } = listing;
+  // A row has no page to ask, so leaving the lists is its end.
   if (listing.isRow && presence === 'unlisted') return listing.item && gone('unlisted');
-  const { rival } = listing;
-  if (rival?.walk === run.walk && evidence.isHealthy && evidence.hasLeftItsSearch(listing))
+  const hasMovedToRival = rival?.walk === run.walk && evidence.isHealthy && evidence.hasLeftItsSearch(listing);
+  if (hasMovedToRival)
     return {
       answer: { kind: 'scraped' },
       items: [rival.item],

@@ -1,11 +1,11 @@
-// Was a run healthy, and was it complete?
+// Was a run healthy, and was it complete? Only a healthy run is believed, and only a complete one finds listings unlisted.
 
 import { numberIn } from '../crawl/list-links.ts';
 import type { Job } from '../ledger/job.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import type { Yields } from '../ledger/report.ts';
-import { digest, formatCount, groupBy, plural, sortedJson } from '../support/values.ts';
+import { digest, formatCount, groupBy, plural, sortedJson, toList } from '../support/values.ts';
 import { addYield } from './counts.ts';
 import { brokenFields, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
 import { fallsShort, firstGaps, gapsIn, mayHide, whyUnread, withParts } from './gaps.ts';
@@ -52,7 +52,7 @@ function failureOf({ run }: Job, lists: Lists): string | undefined {
   return saysNone(lists) || run.accept || run.known.mayBeBlank ? undefined : NO_LISTINGS;
 }
 
-/** What this run is held against. How many listings a page shows says nothing once the lists are others. */
+/** What this run is held against. After an edit of the starts, the earlier size of a page says nothing. */
 function baselineFor(job: Job, lists: Lists, last: Yields | undefined): Yields {
   const { accept, known } = job.run;
   if (accept || !last) return NO_BASELINE;
@@ -72,7 +72,7 @@ function thinListsIn(lists: Lists, yields: Yields, baseline: Yields): Sign[] {
 const unusual = (signs: Sign[], { run }: Job): string[] =>
   signs.filter((sign) => !isNormal(sign, run.known, run.asOf)).map(({ message }) => message);
 
-/** Stored listings are fetched again only if so: a site that is down must not make them all look gone. */
+/** Stored listings are fetched again only after healthy lists: a site that is down must not make them all look gone. */
 export function areListsHealthy(job: Job, lists: Lists, last: Yields | undefined): boolean {
   const yields = structuredClone(NO_BASELINE);
   for (const page of lists.pages) if (page.yield) addYield(yields, page.yield);
@@ -92,22 +92,35 @@ function isSectionDown({ run }: Job, { rechecked }: WorkDone, { pages, sighted }
   return hasFailed && !run.accept && silent >= MANY_PAGES && silent > unsighted.length / 2;
 }
 
+/** Most of the listed listings that were fetched again gave no item. A few such are an outage, and many flag the run. */
+function siteOutage({ run }: Job, { rechecked }: WorkDone, { sighted }: Lists): { isDown: boolean; sign?: string } {
+  const listed = [...rechecked].filter(([key]) => sighted.has(key));
+  const silent = listed.filter(([, hasAnswered]) => !hasAnswered).length;
+  const isDown = !run.accept && silent > Math.max(1, listed.length / 2);
+  if (!isDown || silent < MANY_PAGES) return { isDown };
+  const share = `${formatCount(silent)} of ${formatCount(listed.length)}`;
+  return { isDown, sign: `${share} listed listings gave no item, and keep the one they had` };
+}
+
+/** A first run has no baseline to be held against, but selectors that find nothing anywhere are broken. */
+function nothingFilled({ run }: Job, { empty, answered }: WorkDone, baseline: Yields): string[] {
+  const isFirstYield = Object.keys(baseline.fields).length === 0;
+  const isBroken = isFirstYield && empty > 0 && answered === 0 && !run.accept;
+  return isBroken ? [`no field was filled on any of ${plural(empty, 'listing')}`] : [];
+}
+
 export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields | undefined): ListHealth {
   const { run } = job;
-  const known = baselineFor(job, lists, last);
-  const thin = thinListsIn(lists, work.counts, known);
-  const drift = [...brokenFields(work.counts, known, job.spider.config), ...unusual(thin, job)];
-  const listed = [...work.rechecked].filter(([key]) => lists.sighted.has(key));
-  const silent = listed.filter(([, hasAnswered]) => !hasAnswered).length;
-  const isSiteDown = !run.accept && silent > Math.max(1, listed.length / 2);
-  const isOutage = isSiteDown || isSectionDown(job, work, lists);
-  if (isSiteDown && silent >= MANY_PAGES)
-    drift.push(
-      `${formatCount(silent)} of ${formatCount(listed.length)} listed listings gave no item, and keep the one they had`,
-    );
-  const isFirstYield = Object.keys(known.fields).length === 0;
-  if (isFirstYield && work.empty > 0 && work.answered === 0 && !run.accept)
-    drift.push(`no field was filled on any of ${plural(work.empty, 'listing')}`);
+  const baseline = baselineFor(job, lists, last);
+  const thin = thinListsIn(lists, work.counts, baseline);
+  const site = siteOutage(job, work, lists);
+  const isOutage = site.isDown || isSectionDown(job, work, lists);
+  const drift = [
+    ...brokenFields(work.counts, baseline, job.spider.config),
+    ...unusual(thin, job),
+    ...toList(site.sign),
+    ...nothingFilled(job, work, baseline),
+  ];
 
   const failure = failureOf(job, lists);
   const isHealthy = !failure && drift.length === 0;
@@ -115,7 +128,7 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
   const gaps = isHealthy
     ? firstGaps([...lasting, ...unusual(signs, job)])
     : [failure ? 'its lists gave nothing' : 'it is flagged'];
-  // The first pages of a list are fuller than the average one.
+  // A short run reads only first pages. They are fuller than the average, and would raise the baseline.
   const yields = run.stopsEarly ? { ...work.counts, shown: NO_BASELINE.shown } : work.counts;
   return {
     failure,
@@ -125,10 +138,11 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
     gaps,
     sawWholeLists: !failure && lasting.length === 0,
     signs: failure ? [] : [...thin, ...signs],
-    baseline: isHealthy ? nextBaseline(yields, known, run.known.listed) : (last ?? known),
+    baseline: isHealthy ? nextBaseline(yields, baseline, run.known.listed) : (last ?? baseline),
   };
 }
 
+/** Gives the test of whether a row's own search was read to its end, and did not show the row. */
 export function leftSearches({ run }: Job, { pages, shownBy }: Lists): (row: Listing) => boolean {
   let byParams: Map<string, ListPage[]> | undefined;
   return ({ key, params }) => {
@@ -147,7 +161,7 @@ export function blankLinkedPages({ pages }: Lists): ListPage[] {
   return pages.filter((page) => isLinked(page) && !page.yield?.shown && !mayHide(page));
 }
 
-/** Listings can only slip between pages where there are several. */
+/** How many runs must miss a listing. One is enough for a list of one page, since nothing can slip between pages. */
 export function looksNeeded({ run }: Job, lists: Lists): 1 | 2 {
   return pagesWithListings(lists).length === 1 && (run.known.listPages ?? 1) <= 1 ? 1 : 2;
 }

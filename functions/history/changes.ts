@@ -30,7 +30,7 @@ export interface Sides {
   after?: Side;
 }
 
-/** One item of a side, by what its changes are judged: its item key, or else its listing. */
+/** One item of a side. Its `identity` pairs it with the other side: its item key, or else its listing's key. */
 interface ChangedListing extends Side, TwinRank {
   identity: string;
   isItemKey: boolean;
@@ -41,6 +41,7 @@ interface ChangedListing extends Side, TwinRank {
 }
 
 function sidesOf(listing: Listing): Sides {
+  // A listing that is back counts as unlisted until its page has answered.
   const sideOf = ({
     item,
     presence,

@@ -22,7 +22,7 @@ export function differingFields(before: Line, after: Line, ignored: string[], is
 export const markedSince = (marks: Line['_corrected'], { _version }: Pick<Line, '_version'>): string[] =>
   Object.keys(marks ?? {}).filter((name) => (own(marks, name) ?? 0) > _version);
 
-/** An ad that is put up again was never weighed against its twin, so its lines do not say what is no change. */
+/** A re-posted ad's line has no marks of corrections or filled gaps against its twin, so those are worked out here. */
 function isExcusedForTwin(before: Line, after: Line, name: string, rules: Rules): boolean {
   const isGap = rules.usual.has(name) && (isBlank(own(before, name)) || isBlank(own(after, name)));
   return isGap || isEdited(rules, name, before._edition) !== isEdited(rules, name, after._edition);

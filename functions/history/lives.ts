@@ -23,7 +23,7 @@ type LifeRow = [
 
 function rowOf(listing: Listing): LifeRow {
   const { presence, firstSeen, lastSeen = firstSeen, checkedAt = 0, setback, goneAt = 0, unlistedAt = 0 } = listing;
-  // With no list to show it, its own page is all that says it is there.
+  // If no list ever showed it, it was last seen when its page last answered.
   const answeredAt = presence === 'unseen' && !setback ? checkedAt : 0;
   const leftAt = presence === 'unlisted' ? unlistedAt : 0;
   return [statusOf(listing), rankOf(listing), firstSeen, lastSeen, answeredAt, goneAt, leftAt];

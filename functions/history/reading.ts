@@ -35,7 +35,7 @@ export interface Reading {
   hasMoved?: boolean;
 }
 
-/** `listing` is the very one that was given if nothing has to be written. */
+/** If nothing has to be written, `listing` is the same object that was given. */
 export interface Taken extends Versioned {
   /** A field has read as empty for long enough, so a healthy run will believe this reading. */
   confirmsGap: boolean;
@@ -56,7 +56,7 @@ interface WeighedAll {
 
 const NOTHING_NEW: WeighedAll = { lines: [], changed: [], held: [] };
 
-/** How often a page is asked about a changed card, before the page's word stands. */
+/** How often a page is asked about a changed card, before the page is believed over the card. */
 const MAX_ASKS = 3;
 /** A page that still shows the card's old value gets this many looks in all, which span over a week. */
 const MAX_LOOKS_BEHIND = 5;
@@ -112,8 +112,10 @@ async function outcomeOf(
 ): Promise<WeighedAll> {
   const { run, rules, storedLines } = weigher;
   const { hash, meaning, edition } = listing.item as StoredItem;
-  const isAsSeen =
-    hash === contentHash(read) || (meaning && (edition ?? 0) === rules.edition && meaning === meaningHash(read, rules));
+  // Either hash spares reading the stored item's part.
+  const meansAsLastTime = (): boolean =>
+    Boolean(meaning) && (edition ?? 0) === rules.edition && meaning === meaningHash(read, rules);
+  const isAsSeen = hash === contentHash(read) || meansAsLastTime();
   if (isAsSeen && !reading.hasMoved) return NOTHING_NEW;
   const stored = await storedLines.of(listing);
   const ofCard =
@@ -157,6 +159,23 @@ export async function emptiedLines({ storedLines }: Weigher, listing: Listing, f
   return (await storedLines.of(listing)).map((line) => ({ ...line, ...empty }));
 }
 
+/** What a reading leaves open about a card that has changed. */
+function cardQuestions(
+  { unsure }: Listing,
+  page: Item,
+  moves: CardChange[],
+  changed: string[],
+  mayAskAgain: boolean,
+): { asksAgain: boolean; mayCatchUp: boolean } {
+  const showsOldValue = moves.some((move) => isBehind(page, move));
+  const isUnanswered = ({ name, to }: CardChange): boolean =>
+    Object.hasOwn(page, name) && !changed.includes(name) && !showsValue(page, to);
+  if (mayAskAgain && (showsOldValue || moves.some(isUnanswered))) return { asksAgain: true, mayCatchUp: false };
+  const isStillBehind =
+    Boolean(unsure?.isBehind) && (unsure?.looks ?? 0) + 1 < MAX_LOOKS_BEHIND && changed.length === 0;
+  return { asksAgain: false, mayCatchUp: showsOldValue || isStillBehind };
+}
+
 export async function takeReading(weigher: Weigher, listing: Listing, reading: Reading): Promise<Taken> {
   const read = linesOfReading(weigher, listing, reading);
   if (!listing.item) {
@@ -174,12 +193,7 @@ export async function takeReading(weigher: Weigher, listing: Listing, reading: R
   for (const { name, from } of ahead) if (!Object.hasOwn(page, name)) for (const line of read) line[name] = from;
 
   const outcome = await outcomeOf(weigher, listing, reading, read, moves);
-  const isUnanswered = ({ name, to }: CardChange): boolean =>
-    Object.hasOwn(page, name) && !outcome.changed.includes(name) && !showsValue(page, to);
-  const asksAgain = ahead.length > 0 || (mayAskAgain && moves.some(isUnanswered));
-  const { isBehind: wasBehind, looks = 0 } = listing.unsure ?? {};
-  const isStillBehind = wasBehind && looks + 1 < MAX_LOOKS_BEHIND && outcome.changed.length === 0;
-  const mayCatchUp = !asksAgain && (isStillBehind || moves.some((move) => isBehind(page, move)));
+  const { asksAgain, mayCatchUp } = cardQuestions(listing, page, moves, outcome.changed, mayAskAgain);
 
   const after = outcome.lines.length > 0 ? withVersion(listing, outcome.lines) : listing;
   const held = heldAfter(weigher, listing.unsure?.held, outcome.held, read);

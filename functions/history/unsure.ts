@@ -23,14 +23,16 @@ export function unsureAfter(
 ): Unsure | undefined {
   const { run, rules } = weigher;
   const { unsure: last, isRow } = listing;
-  // A row is read in every run anyway.
-  if (!held && asks === 0 && !isBehind && (isRow || !lacksUsualField(listing, rules.usual))) return undefined;
+  // A row's gap needs no note, since a row is read in every run anyway.
+  const hasGap = !isRow && lacksUsualField(listing, rules.usual);
+  if (!held && asks === 0 && !isBehind && !hasGap) return undefined;
   const hasLasted = (name: string): boolean => run.asOf - (own(held, name)?.since ?? 0) >= SECOND_LOOK_MS;
   const fields = Object.keys(held ?? {}).filter((name) => rules.rare.has(name) || hasLasted(name));
   const confirmed = fields.length > 0 ? { epoch: run.firstEpoch, fields } : undefined;
+  // A new question starts the count of looks again.
   const isFresh = asks === 1 || Object.keys(held ?? {}).some((name) => !own(last?.held, name));
   if (isRow && last && !isFresh && !confirmed) return { ...last, held };
-  // The first run cannot know which fields are usual, so it notes no look.
+  // An item of an earlier run has had one look, though a first run does not know the usual fields and notes none.
   const before = last?.looks ?? Number(listing.item?.run !== run.firstEpoch);
   const looks = isFresh ? 1 : before + Number(last?.walk !== run.walk);
   return {

@@ -35,6 +35,10 @@ export interface Weighed {
   held: string[];
 }
 
+/**
+ * `kept`: the stored value is the better of two true ones. `held`: it stays until the site's gap is confirmed.
+ * `corrected`: the user's edit gave another value. `completed`: a gap is filled. Only `changed` is news.
+ */
 type Finding = 'same' | 'kept' | 'held' | 'corrected' | 'completed' | 'changed';
 
 /** `_last` is there for prices. Of a long text it is enough to know that there was one. */
@@ -94,7 +98,7 @@ function followInputs(findings: Map<string, Finding>, differing: string[], rules
   }
 }
 
-/** A new listing may have met an error page. Then half of its fields were gaps, and its title was that page's. */
+/** Whether the stored line came from an error page: half of its fields were gaps, and it has another title. */
 function wasAnotherPage(stored: Line, reading: Line, completed: string[]): boolean {
   const title = titleField([contentOf(reading)]);
   if (!title || isSimilarTitle(own(stored, title), reading[title])) return false;
@@ -137,11 +141,12 @@ export function weigh(asStored: Line, reading: Line, rules: Rules, context: Circ
   for (const name of found('changed'))
     if (!byAnyClock.includes(name)) findings.set(name, isFromFuture ? 'corrected' : 'kept');
   followInputs(findings, differing, rules, context.edition);
-  // A rare field may well go as another changes. Alone, it waits to hear that the run is healthy.
+  // A rare field, such as a sale price, often empties as another field changes. If nothing else changed, it stays held.
   if (found('changed').length > 0)
     for (const name of found('held')) if (rules.rare.has(name)) findings.set(name, 'changed');
   if (wasAnotherPage(stored, reading, found('completed')))
     for (const name of found('changed')) findings.set(name, 'completed');
+  // Again, since the two rules above may have changed the finding of an input.
   followInputs(findings, differing, rules, context.edition);
 
   const changed = found('changed');

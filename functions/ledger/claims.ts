@@ -16,6 +16,7 @@ import { withVersion } from './versions.ts';
 const SUSPECT_CRASHES = 2;
 export const MAX_CRASHES = 4;
 
+/** What became of the keys that a worker tried to claim. */
 export interface Sorted {
   claimed: Task[];
   /** Under another worker's live claim. */
@@ -72,7 +73,7 @@ export class Claims {
   }
 
   /**
-   * As `Ledger.change`, for listings that are written without a visit of their own. A dead worker's claim is looked
+   * Like `Ledger.change`, for listings that are written without a visit of their own. A dead worker's claim is looked
    * into first, and a listing under a live one is left to its holder.
    */
   async change(keys: string[], change: ListingEdit, alreadyRead?: Map<string, Listing>): Promise<Listing[]> {

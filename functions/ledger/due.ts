@@ -19,7 +19,7 @@ function isInScope({ isRow, outside, state, batch, origin }: Listing, run: Run):
   return run.scope !== 'lists' || origin === 'start';
 }
 
-/** A `crawl` leaves the earlier failures of listed ones to their sightings, which space the tries out. */
+/** A `crawl` retries a listed listing's older failure only when a list shows it. Retrying it here would skip its back-off. */
 function isFailureDue({ epoch, presence }: Listing, run: Run): boolean {
   const isTakenUp = run.retriesFailures || presence === 'unseen' || epoch >= run.firstEpoch;
   return isTakenUp && epoch < run.epoch;
@@ -36,7 +36,7 @@ export function movedOnCard({ cardAtVisit, carry, cardAges: ages, callback }: Li
   return spider.revisitOn(callback).filter(hasMoved);
 }
 
-/** Once a visit has left it open, the listing's sightings space the next ones out. */
+/** Only until the page was first asked about that card. Otherwise a page that never agrees would be fetched in every run. */
 export const hasNewCard = (listing: Listing, spider: Spider): boolean =>
   !listing.setback && !listing.unsure?.asks && movedOnCard(listing, spider).length > 0;
 
@@ -47,7 +47,7 @@ function isOld({ state, item, presence, setback, checkedAt = 0 }: Listing, run: 
   return ageMs > 0 && isStored && !isGivenUp && hasPassed(ageMs, checkedAt, run.asOf);
 }
 
-/** Whether the run would fetch a stored listing by its age, whatever it lacks. */
+/** Whether the run would fetch a stored listing anyway, for its age or for `--fresh`. */
 export const isRoutine = (listing: Listing, run: Run, spider: Spider): boolean =>
   run.fresh || isOld(listing, run, spider);
 

@@ -49,7 +49,7 @@ export class Ledger {
     return [...new Set(keys)].flatMap((key): Task | [] => listPages?.get(key) ?? listings.get(key) ?? []);
   }
 
-  /** Returns those that were written. A listing must be noted first, as one that came in a message is. */
+  /** Returns those that were written. Call `note` first for a listing that did not come in a message. */
   async put(tasks: Task[]): Promise<Task[]> {
     const listings = tasks.filter((task): task is Listing => !isListPage(task));
     const listPages = tasks.filter(isListPage);
@@ -60,7 +60,7 @@ export class Ledger {
     return saved.filter((task) => task !== undefined);
   }
 
-  /** Makes listings part of this period's work. One that is written without this would never be visited or reported. */
+  /** Makes listings part of this period's work. A listing that is written without this is never visited or reported. */
   async note(keys: string[]): Promise<void> {
     const records = chunks(keys, KEYS_AT_ONCE).map((some) => ({ key: digest(some.join()), rev: 0, keys: some }));
     if (records.length > 0) await this.#work.put(records);

@@ -2,7 +2,7 @@
 import { DAY_MS, HOUR_MS } from '../support/times.ts';
 import type { Listing, Moment, Setback, Unsure } from './listing.ts';
 
-/** What one reading says is believed once another agrees this much later. It allows a daily job to start early. */
+/** A doubtful reading is believed once another agrees this much later. It is under a day, since a daily job may start early. */
 export const SECOND_LOOK_MS = 20 * HOUR_MS;
 
 export const THREE_DAYS_MS = 2 * DAY_MS + SECOND_LOOK_MS;

@@ -78,7 +78,7 @@ export class Origins {
     return links;
   }
 
-  /** A link's own key comes first, since a start page may have redirected ever since the first crawl. */
+  /** A record under the link's own key wins. If the start page has always redirected, nothing is stored under the old origin. */
   async resolve<T extends Pick<Link, 'key' | 'url' | 'request'>>(
     given: T[],
     otherKeysOf?: (link: T) => string[],

@@ -29,7 +29,7 @@ export interface Result {
   fault?: string;
 }
 
-/** For a trial, which keeps only some lines. Its ledger must not name the others, or they would pass for lost. */
+/** For a trial, which keeps only some lines. If its ledger named the other lines, they would seem lost. */
 export function withOnly(result: Result, lines: Line[]): Result {
   const kept = groupBy(lines, ({ _key }) => _key);
   const cut = (listing: Listing): Listing => {
@@ -74,7 +74,7 @@ export class PartWriter {
     return { ...this.#job.env.lease, series: this.#folder + this.#date + this.#name, from: this.#next };
   }
 
-  /** Queues what a visit has found. A list page never waits, since the rest of its list hangs on it. */
+  /** Queues what a visit has found. A list page is queued at once, since the rest of its list cannot be read before it. */
   async queue(tasks: Task[]): Promise<void> {
     const canWait = (task: Task): boolean => Boolean(this.#job.env.gathersLinks) && !isListPage(task);
     this.#gathered.push(...tasks.filter(canWait));

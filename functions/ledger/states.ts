@@ -51,7 +51,10 @@ function reopened(listing: Listing, now: Moment): Listing {
 /** Two URLs with one key differ in their queries only by what does not matter, and some sites change that daily. */
 const withoutQuery = (url: string): string => url.split('?', 1)[0] ?? '';
 
-/** Of two copies in one walk, filled values win. Then the value that its item was made with does, and then the first. */
+/**
+ * Merges two cards that one walk shows for a listing. A filled value beats an empty one. Of two filled values, the one
+ * that the item was made with wins, or else the first. Otherwise the listing would change with the order of the lists.
+ */
 function withEarlierCopy({ cardWalk, carry, cardAges, cardAtVisit, params }: Listing, link: Link, now: Moment): Link {
   if (cardWalk !== now.walk || !carry || !link.carry) return link;
   const asBefore = Object.entries(link.carry).filter(
@@ -65,8 +68,9 @@ function withEarlierCopy({ cardWalk, carry, cardAges, cardAtVisit, params }: Lis
 
 function isSameCard(listing: Listing, link: Link, { isDue, ignored = [] }: SightedEvent): boolean {
   if (sortedJson(link.carry) === sortedJson(listing.carry)) return true;
-  if (isDue || !link.carry || !listing.carry || Object.keys(link.carry).join() !== Object.keys(listing.carry).join())
-    return false;
+  // The visit needs today's card to the letter.
+  if (isDue || !link.carry || !listing.carry) return false;
+  if (Object.keys(link.carry).join() !== Object.keys(listing.carry).join()) return false;
   const compared = (card: Item): Item => withoutIgnored(card, ignored);
   return meansTheSame(
     compared(listing.carry),
@@ -76,24 +80,37 @@ function isSameCard(listing: Listing, link: Link, { isDue, ignored = [] }: Sight
   );
 }
 
-function sighted(listing: Listing, event: SightedEvent, now: Moment): Listing {
-  const { isDue, isUrgent, isUnsure } = event;
-  const link = withEarlierCopy(listing, event.link, now);
+/** Whether a list shows a listing just as the ledger has it, so that nothing has to be written. */
+function isAsRecorded(listing: Listing, link: Link, { isDue }: SightedEvent): boolean {
+  if (listing.presence !== 'listed' || listing.outside) return false;
+  if (listing.isRow) return true;
+  const hasSameUrl = isDue ? link.url === listing.url : withoutQuery(link.url) === withoutQuery(listing.url);
+  return hasSameUrl && link.callback === listing.callback && sortedJson(link.request) === sortedJson(listing.request);
+}
+
+function needsVisit(listing: Listing, { isUrgent, isUnsure }: SightedEvent, now: Moment): boolean {
+  if (listing.isRow) return false;
   const isBack = listing.presence === 'unlisted';
   // Much may have changed while it was away.
-  const isStale = isBack && listing.state.kind === 'scraped';
-  const isReopened = !listing.isRow && (isStale || isUnsure || wantsAnotherTry(listing, now, isUrgent || isBack));
+  if (isBack && listing.state.kind === 'scraped') return true;
+  return isUnsure || wantsAnotherTry(listing, now, isUrgent || isBack);
+}
+
+/** The card that the item was made with is kept from the first change on, until the page has been asked. */
+function cardAtVisitAfter({ cardAtVisit, checkedAt, carry }: Listing, hasNewCard: boolean): Item | undefined {
+  if (cardAtVisit) return cardAtVisit;
+  const wasVisited = checkedAt !== undefined;
+  return hasNewCard && wasVisited ? (carry ?? {}) : undefined;
+}
+
+function sighted(listing: Listing, event: SightedEvent, now: Moment): Listing {
+  const link = withEarlierCopy(listing, event.link, now);
+  const isReopened = needsVisit(listing, event, now);
   const hasNewCard = !isSameCard(listing, link, event);
-  const hasSameUrl = isDue ? link.url === listing.url : withoutQuery(link.url) === withoutQuery(listing.url);
-  const hasSameRequest = sortedJson(link.request) === sortedJson(listing.request);
-  const isAsRecorded =
-    listing.presence === 'listed' &&
-    !listing.outside &&
-    !hasNewCard &&
-    (listing.isRow || (link.callback === listing.callback && hasSameUrl && hasSameRequest));
-  if (isAsRecorded && !isReopened) return listing;
+  if (!isReopened && !hasNewCard && isAsRecorded(listing, link, event)) return listing;
 
   const { url, origin, callback, carry, cardAges, request, priority } = link;
+  const isBackWithItem = listing.presence === 'unlisted' && isReopened && listing.item;
   return merged(isReopened ? reopened(listing, now) : listing, {
     url,
     origin,
@@ -107,11 +124,10 @@ function sighted(listing: Listing, event: SightedEvent, now: Moment): Listing {
     priority,
     page: listing.page ?? link.page,
     presence: 'listed' as const,
-    isReturning: listing.isReturning ?? (isBack && isReopened && listing.item ? (true as const) : undefined),
+    isReturning: isBackWithItem ? (true as const) : listing.isReturning,
     lastSeen: now.time,
     outside: undefined,
-    cardAtVisit:
-      listing.cardAtVisit ?? (hasNewCard && listing.checkedAt !== undefined ? (listing.carry ?? {}) : undefined),
+    cardAtVisit: cardAtVisitAfter(listing, hasNewCard),
   });
 }
 
@@ -124,7 +140,7 @@ function withSetback(last: Setback | undefined, outcome: Setback['outcome'], now
     at: now.asOf,
     outcome,
     streak: same ? same.streak + step : 1,
-    // A time in the future is from a wrong clock.
+    // A time in the future is from a wrong clock, and would put off every decision.
     since: same && same.since.at <= now.asOf ? same.since : { at: now.asOf, walk: now.walk },
   };
 }
@@ -169,7 +185,7 @@ export function next(listing: Listing, event: ListingEvent, now: Moment): Listin
       if (wantsAnotherTry(listing, now)) return reopened(listing, now);
       return listing.outside ? { ...listing, outside: undefined } : listing;
     case 'missed':
-      // The sightings of one that has moved go to the listing that it moved to.
+      // A listing that has moved is always missed, since its sightings go to its target.
       return listing.presence === 'listed' && listing.state.kind !== 'moved'
         ? { ...listing, presence: 'unlisted', lastSeen: event.lastSeen, unlistedAt: now.time }
         : listing;

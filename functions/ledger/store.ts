@@ -45,12 +45,11 @@ export type TableOfSpider = (typeof KEPT_TABLES)[number] | 'login' | 'failed-sta
 
 export const runsOf = (env: Env): Table<Run> => env.table('runs');
 
-/** Some of the listings that a period has touched, or has to. */
+/** The keys of some listings that a period has written, or has yet to visit. They spare a scan of all listings. */
 export interface Work extends Stored {
   keys: string[];
 }
 
-/** Everything that is stored about one spider. */
 export class Store {
   readonly env: Env;
   readonly id: SpiderId;
@@ -130,13 +129,17 @@ export class Store {
       throw new StoreError(`A restore of ${this.id.name} has not ended. If it was cut off, run it again.`);
     if (!part) return run;
     const [line] = (await readLines(bucket, part)) ?? [];
-    const listing = run && line && (await getOne(table, String(line._key)));
-    if (run && (!line || listing?.claim || (listing?.version ?? 0) >= line._version)) return run;
+    const items = `${this.id.name} has items in ${bucket.locate(folderOf('items', this.id))}`;
+    const remedy = 'Restore the ledger, or move the items and the ledger away to start again.';
+    if (!run) throw new LedgerDamage(`${items}, but its ledger is missing or empty. ${remedy}`);
+    if (!line) return run;
+    const listing = await getOne(table, String(line._key));
+    const knowsPart = listing?.claim || (listing?.version ?? 0) >= line._version;
+    if (knowsPart) return run;
     // Erasing takes listings out of the ledger first. The next run finishes it.
-    if (run && (await readAll(this.table('erasing'))).length > 0) return run;
-    throw new LedgerDamage(
-      `${this.id.name} has items in ${bucket.locate(folderOf('items', this.id))}, but its ledger is ${run ? 'damaged or older than they are' : 'missing or empty'}. Restore the ledger, or move the items and the ledger away to start again.${run ? ` If you have no backup, try this first: windrow verify ${this.id.name} --repair` : ''}`,
-    );
+    if ((await readAll(this.table('erasing'))).length > 0) return run;
+    const repair = `If you have no backup, try this first: windrow verify ${this.id.name} --repair`;
+    throw new LedgerDamage(`${items}, but its ledger is damaged or older than they are. ${remedy} ${repair}`);
   }
 
   async saveConfig(whole: SpiderConfig): Promise<string> {

@@ -38,7 +38,7 @@ export function emptyFields(lines: Line[]): string[] | undefined {
   return empty.length > 0 ? empty : undefined;
 }
 
-/** What is imported belongs to no run, and what replaces a lost item was told once. Neither is among a run's changes. */
+/** Keeps an imported item, and one that replaces a lost item, from being reported as new. */
 function beforeOf({ before, awaitsRepair }: Listing, run: number, item: Listing['item']): Listing['before'] {
   if (run === 0) return undefined;
   return awaitsRepair && item && before ? { ...before, item } : before;

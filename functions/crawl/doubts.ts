@@ -28,7 +28,8 @@ export async function doubtOf(
   { found, fields, harvested }: { found: Extracted; fields: OwnFields; harvested: Harvest },
 ): Promise<Answer | undefined> {
   const hasNoField = fields.filled.length === 0;
-  if (hasNoField && (status !== 200 || (body.length < 1000 && body.toString().trim() === ''))) return EMPTY;
+  const isBlank = hasNoField && body.length < 1000 && body.toString().trim() === '';
+  if (hasNoField && (status !== 200 || isBlank)) return EMPTY;
   if (harvested.items.length === 0 && harvested.broken.length > 0) {
     const mayHaveExpired =
       listing.presence === 'unlisted' && (await suspicionOf(crawler, listing, fields, found.items[0]));
@@ -39,7 +40,7 @@ export async function doubtOf(
   if (found.items.length === 0) return listing.item && doubt('missing', 'its callback gave no item');
   const hasCard = listing.origin === 'follow' && filledNames(listing.carry ?? {}).length > 0;
   if (hasNoField && fields.all.length > 0 && !hasCard) return EMPTY;
-  // Its card alone would be stored, and the rest never asked for again.
+  // An API's error must fail the visit. Else the card alone would be stored, and the rest never asked for again.
   const fault = hasNoField && !listing.item && readsOnlyJson(crawler.spider, listing.callback) && faultIn(body);
   if (fault) throw new PageError('an error in place of the listing', { detail: fault, retry: true });
   if (!mayWait(harvested.items)) return undefined;

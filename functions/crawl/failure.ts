@@ -91,10 +91,10 @@ export function describeResult({ task: { url, state }, againAt, fault }: Result)
   return `${url} ${againAt === undefined ? state.kind : 'to be tried again'}${reason ? `: ${reason}` : ''}`;
 }
 
-/** Where one request in five gets another layout, two readings a day apart often agree by chance. Seven hardly do. */
+/** A site may serve a second layout to one request in five. Two readings may both get it by chance, but seven hardly do. */
 const EXTRA_LOOKS = 5;
 
-/** Another try at once, before a field is believed to be empty. A site that is flagged is spared those. */
+/** Another try at once, before a field is believed to be empty. There is none after a flagged run, when every page would need them. */
 export function lookedAgain({ run }: Job, task: Task): Result | undefined {
   return !run.known.wasFlagged && (task.waits ?? 0) < EXTRA_LOOKS ? waited(task, Date.now()) : undefined;
 }

@@ -127,7 +127,8 @@ export class Frontier {
       const link = byKey.get(key) as Link;
       const depth = depthOf(link, parent);
       // Writing under a claim would make its holder's own write fail.
-      if (listing ? listing.claim : link.isOld || isTooDeep(spider, depth)) return undefined;
+      if (listing?.claim) return undefined;
+      if (!listing && (link.isOld || isTooDeep(spider, depth))) return undefined;
       const current = listing ?? newListing(link, depth, now);
       if (!isSighting) return next(current, { kind: 'linked' }, now);
       const event = {
@@ -152,10 +153,10 @@ export class Frontier {
 
   /** Undefined if this worker has recorded all that the link says. */
   #unrecorded(link: Link): Link | undefined {
-    const known = this.#shown.get(link.key);
-    if (!known) return link;
-    const fuller = known.partial && mergedCopy(known.partial, link);
-    return fuller === known.partial ? undefined : fuller;
+    const recorded = this.#shown.get(link.key);
+    if (!recorded) return link;
+    const fuller = recorded.partial && mergedCopy(recorded.partial, link);
+    return fuller === recorded.partial ? undefined : fuller;
   }
 
   /** Records the listings that a list page shows, and returns them in its order. */
@@ -214,7 +215,7 @@ export class Frontier {
     return unsure.filter(({ key }) => !reached.has(key));
   }
 
-  /** Keeps the list pages that a listing links to. They are read once the lists have not led to them either. */
+  /** Keeps the list pages that a listing links to. They are read at the walk's end, if no list has led to them. */
   async remember(pages: ListPage[]): Promise<void> {
     const unreached = await this.unreached(pages);
     if (unreached.length > 0) await this.#insert(this.#job.store.remembered, unreached);

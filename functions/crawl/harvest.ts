@@ -60,8 +60,10 @@ export async function harvest(
       (checked instanceof Dropped ? result.broken : result.unwanted).push(whole);
       result.yield.dropped ??= {};
       bump(result.yield.dropped, item.reason.slice(0, 200));
-      // Through JSON now, so that what cannot be stored fails this URL and not the part.
-    } else result.items.push(storable(item));
+    } else {
+      // Through JSON now, so that what cannot be stored fails this URL and not the whole part.
+      result.items.push(storable(item));
+    }
   }
   return result;
 }

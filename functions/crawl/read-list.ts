@@ -53,7 +53,7 @@ function linksTo({ spider, origins }: Crawler, list: List, key: string): boolean
   return Boolean(list.urls?.().some((url) => spider.keyOf(url) === key || origins.otherKeysOf(url.href).includes(key)));
 }
 
-/** A page whose pager goes on is a real one, whatever it shows. */
+/** For a page beyond the list's seeming end. If its pager goes on, it is a real page, whatever it shows. */
 async function isMereSuggestion(
   crawler: Crawler,
   page: ListPage,
@@ -156,8 +156,8 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
   });
   const hasNews = plans.some(({ record, version }) => version || !record.item);
   const how = { callback: list.callback, params: page.params, carry: page.carry, foundOn: list.foundOn };
-  // A browser that clicked has many responses for one URL, and none of them is all of it.
   const showsForgotten = plans.some(({ record }) => record.isForgotten);
+  // A browser that clicked has many responses (`views`) for one URL, and none of them is the whole page.
   const isArchived = spider.settings.ARCHIVE_PAGES && hasNews && !response.views && !showsForgotten;
   return {
     archived: isArchived ? warcRecord(url, response, { given, list: how }) : undefined,

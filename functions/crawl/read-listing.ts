@@ -51,7 +51,7 @@ async function take(crawler: Crawler, listing: Listing, reading: Reading, found:
   const scraped = answered(crawler, taken.listing, { kind: 'scraped' }, found);
   const { cardAtVisit, unsure } = taken.listing;
   scraped.cardAtVisit = cardAtVisit;
-  // It would be told as back with an old value, and then as changed.
+  // While a field is held, its return is not told yet. Else it would be told as back with an old value, and then as changed.
   if (unsure?.held && unsure.looks < MAX_WAITS_FOR_PAGE) scraped.isReturning = listing.isReturning;
   return { ...taken, listing: scraped };
 }
@@ -91,7 +91,7 @@ function archived({ spider }: Crawler, read: Visited, key: string, storedHash?: 
   return warcRecord(url, read.response, { given: [hash ? [key, hash] : [key]] });
 }
 
-/** An item with a field that is held did not come from this page alone. */
+/** Undefined if an earlier item stands with a held field, since `reparse` could not make that item from this page. */
 const hashIfFromPage = ({ item, unsure }: Listing): string | undefined =>
   item && (!unsure?.held || item.part === '') ? item.hash : undefined;
 

@@ -27,7 +27,7 @@ export async function targetKeyOf(
   return target?.key === listing.key ? undefined : target?.key;
 }
 
-/** Undefined if the items of the listing that it redirected to are another visit's to write. */
+/** Claims the listing that a redirect led to. Undefined if another visit writes that listing's item, or has. */
 export async function claimTarget(
   crawler: Crawler,
   from: Listing,
@@ -39,7 +39,7 @@ export async function claimTarget(
   const origin = from.origin === 'file' ? 'file' : 'follow';
   const link: Link = { url, key, origin, callback, carry, request, params, page, foundOn };
   const [claimed] = await ledger.change([key], async (stored) => {
-    // Its holder may be dead, and it may never have had a message.
+    // The claim's holder may be dead, and without a message nobody would look into the claim.
     if (stored?.claim) await enqueue(crawler, parcelsOf([stored]));
     if (stored?.claim || (stored?.state.kind === 'scraped' && !isDue(stored, run, spider))) return undefined;
     const target = stored ?? { ...newListing(link, depth, momentOf(run)), firstSeen, firstWalk, wasThereBefore };
@@ -56,11 +56,11 @@ function leadsToAnother({ run }: Crawler, { item, carry, url, origin }: Listing,
   if (!areSiblings(new URL(url), to) || origin === 'file' || origin === 'start') return false;
   const title = titleField([found]);
   const onCard = title && own(carry, title);
-  if (title && onCard)
-    return (
-      !meansTheSame(onCard, found[title]) &&
-      !(run.known.linksRedirect !== false && isSimilarTitle(onCard, found[title]))
-    );
+  if (title && onCard) {
+    // A title that is only similar will do, unless this site's links are known not to redirect.
+    const mayBeSimilar = run.known.linksRedirect !== false && isSimilarTitle(onCard, found[title]);
+    return !meansTheSame(onCard, found[title]) && !mayBeSimilar;
+  }
   return run.known.linksRedirect === false;
 }
 
@@ -92,7 +92,7 @@ export function classifyRedirect(crawler: Crawler, listing: Listing, arrival: Ar
   if (targetKey === undefined || !landing) return { kind: 'stays' };
   if (landing.kind === 'away') return { kind: 'away' };
   if (landing.kind === 'unsure' && !looksLikeListing(fields, Boolean(landing.keepsId))) return { kind: 'away' };
-  // No link could ask what its request asks, so it stays under its own key.
+  // A plain link to the target could not repeat this listing's request, so the listing keeps its own key.
   const isOwnRequest = Boolean(listing.request?.id ?? listing.request?.url);
   if (!landing.isKnownUrl || isOwnRequest) return { kind: 'stays' };
   if (!landing.keepsId && leadsToAnother(crawler, listing, url, item)) return { kind: 'to another listing' };

@@ -57,7 +57,7 @@ async function openLetter(job: Job, { id, message }: Received): Promise<'dead' |
     if ((await ledger.put([changed])).length === 0) return openLetter(job, { id, message } as Received);
     if (!isRedriven) return 'dead';
   }
-  // After the task, so that a `finish` whose scans missed it loses its next write to the run.
+  // The run is written after the task. A `finish` that has not seen the task then fails to write the run, and cannot end it.
   await update(store.runs, store.key, (current) =>
     current && current.phase !== 'discarded' && current.phase !== 'dispatching'
       ? { ...current, phase: 'running' as const, finishing: undefined }
@@ -95,18 +95,23 @@ async function start(
   const run = await store.run();
   if (!run) return undefined;
   // The migration queues all open work again, so only dead letters have to come back.
-  if (isFormat1(run))
-    return void result.failed.push(...deliveries.filter(({ message }) => message.letter).map(({ id }) => id));
+  if (isFormat1(run)) {
+    result.failed.push(...deliveries.filter(({ message }) => message.letter).map(({ id }) => id));
+    return undefined;
+  }
   const job = await jobOf(store, run);
   const messages: Message[] = [];
   for (const delivery of deliveries) {
     const verdict = delivery.message.letter && (await openLetter(job, delivery));
     if (verdict === 'dead') result.dead.push(delivery.id);
-    if (verdict === 'revived' || (!verdict && isUnfinished(run) && delivery.message.epoch === run.epoch))
-      messages.push(delivery.message);
+    const isCurrent = !verdict && isUnfinished(run) && delivery.message.epoch === run.epoch;
+    if (isCurrent || verdict === 'revived') messages.push(delivery.message);
   }
   if (run.paused || messages.length === 0) return undefined;
-  if (onlyResend) return void (await resend(job, merge(messages)));
+  if (onlyResend) {
+    await resend(job, merge(messages));
+    return undefined;
+  }
   const worker = await Worker.open(job, hosts);
   for (const parcel of merge(messages)) void worker.feed(parcel);
   await worker.settle();
@@ -122,8 +127,8 @@ export async function scrape(env: Env, deliveries: Delivery[]): Promise<BatchRes
     result.dead.push(delivery.id);
     return [];
   });
-  // A message that is back may have shared a batch with a page that kills the process. Nothing is fetched
-  // beside it, so it cannot die again and go to the dead-letter queue for another's fault.
+  // A redelivered message may have shared a batch with a page that kills the process. Its batch fetches nothing and is
+  // sent anew, or the message could die again and be dead-lettered for another URL's fault.
   const onlyResend = parsed.some(({ receiveCount, message }) => receiveCount > 1 && !message.letter);
 
   const hosts = new Hosts(env);

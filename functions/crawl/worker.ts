@@ -268,7 +268,7 @@ export class Worker {
   async #offer(parcel: Parcel, keys: string[], { partners }: Gate): Promise<void> {
     const count = partners && keys.length > 3 * partners.places ? partners.takeOffers() : 0;
     const size = Math.floor(keys.length / (count + 1));
-    // One at a time, so that they are less likely to come in one batch.
+    // Sent one at a time, so that the parts are less likely to reach one worker in one batch.
     for (let n = 0; n < count && size > 0; n++)
       await this.#handOn([{ ...parcel, keys: keys.splice(-size), booked: true, notBefore: undefined }]);
   }
@@ -276,7 +276,7 @@ export class Worker {
   /** Takes the next few out of `keys`. Those that another worker holds are queued for when its claim may have ended. */
   async #claim(keys: string[], gate: Gate, alone: boolean): Promise<Task[]> {
     const { spider, writer, claims } = this.#crawler;
-    // What is claimed can no longer be offered.
+    // Few at a time on a shared host, since claimed URLs can no longer be offered to other workers.
     const most = gate.partners ? 2 * gate.partners.places : MAX_CLAIMS;
     const size = Math.max(1, Math.min(most, Math.floor(CLAIM_AHEAD_MS / gapMs(gate.pace, spider.settings))));
     const { claimed, recovered, suspects, busy } = await claims.take(keys.splice(0, size), writer.claim, alone);

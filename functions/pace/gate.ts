@@ -96,7 +96,7 @@ export class Gate {
     if (!this.#outer) return () => undefined;
     const gap = gapMs(this.pace, settings);
     const { CONCURRENT_REQUESTS_PER_DOMAIN } = settings;
-    // It sits out the usual gap, however long. Sent away, it would lose its place in the line to the other crawls.
+    // The request waits out the usual gap, however long. If it were sent away, the other crawls would take its place in line.
     const limits = { CONCURRENT_REQUESTS_PER_DOMAIN, DOWNLOAD_DELAY: gap / 1000 };
     const admission = await this.#outer.enter(limits, maxWaitMs + gap, stop);
     if (admission.kind === 'in') return admission.leave;

@@ -9,7 +9,7 @@ import { LONGEST_WAIT_MS, learntWaitMs, NO_RETURNS, nextReturns } from './waitin
 export interface Look {
   walk: number;
   at: number;
-  /** The listings seen since the last such walk, and those of them that this one missed and that are still listed. */
+  /** `seen`: the listings shown since the last such walk. `missed`: those of them that are listed, but not in this walk. */
   seen: ReadonlyMap<string, LastSeen>;
   missed: { key: string; looks: number }[];
   /** By list: how many listings it shows, and the total that the site gives for it, if that bears them out. */
@@ -69,8 +69,10 @@ function suddenWaitMs(open: Absence[], look: Look): number {
   // Those that slipped between pages which repeat others are no surprise.
   const lost = recent.length - (repeats >= recent.length / 2 ? repeats : 0);
   const isMuch = lost >= MANY && lost > (shown + lost) / 4;
-  // A search that is down says that it has nothing, so a total of 0 explains less than any other.
-  if (isAccepted || isEdited || total || !(isMuch || endsBlank)) {
+  // A total of 0 explains nothing, since a search that is down says the same.
+  const isExplained = isAccepted || isEdited || Boolean(total);
+  const isSurprising = isMuch || endsBlank;
+  if (isExplained || !isSurprising) {
     for (const absence of open) absence.isSudden = undefined;
     return 0;
   }
@@ -96,10 +98,8 @@ export function judgeAbsences(last: Presence | undefined, look: Look): Judged {
 
   const unlisted: Absence[] = [];
   let sudden = 0;
-  for (const open of groupBy(
-    absences.filter(({ isTold }) => !isTold),
-    ({ list = '' }) => list,
-  ).values()) {
+  const untold = absences.filter(({ isTold }) => !isTold);
+  for (const open of groupBy(untold, ({ list = '' }) => list).values()) {
     const togetherMs = suddenWaitMs(open, look);
     for (const absence of open) {
       const hasWaited = absence.looks >= looksNeeded && at - absence.lastSeen >= waitMs;

@@ -16,7 +16,7 @@ import { rechecksByAge } from './open.ts';
 import { pagesLeft } from './pages-left.ts';
 import type { WorkDone } from './work-done.ts';
 
-/** Tries failed listings again, and returns how many. Not one that a list showed: that was tried already, and would be asked twice. */
+/** Reopens the failed listings that no list showed, and returns how many. The others were tried when a list showed them. */
 async function retryUnsighted(
   { run, ledger }: Job,
   { failed }: WorkDone,
@@ -27,10 +27,8 @@ async function retryUnsighted(
   const mayTry = (listing: Listing): boolean =>
     !listing.claim && (isHealthy || !listing.item) && isWorthAnotherTry(listing, now, run.isEdited);
   let reopened = 0;
-  for (const keys of chunks(
-    failed.filter((key) => !sighted.has(key)),
-    KEYS_AT_ONCE,
-  )) {
+  const unsighted = failed.filter((key) => !sighted.has(key));
+  for (const keys of chunks(unsighted, KEYS_AT_ONCE)) {
     const written = await ledger.change(keys, (listing) =>
       listing && mayTry(listing) ? next(listing, { kind: 'reopened' }, now) : undefined,
     );
@@ -73,7 +71,7 @@ export async function advance(job: Job, work: WorkDone, reader: Reader): Promise
     const next = await findNext(job, work);
     if (next.kind === 'more') return next.run;
     state.settled = next.settled;
-    // They would only make the saved progress larger.
+    // The listings are no longer needed, and would make the saved progress large.
     work.listings = [];
     reader.stopIfLate();
   }

@@ -47,7 +47,7 @@ interface Closing {
   unlogged: Sighting[];
   /** The listings that this run found, if some may be old, and whether each has all that it should have. */
   newcomers: Map<string, boolean>;
-  /** Those whose news no notifier should take for new. */
+  /** The listings that were on the site before the spider first read that far. No notifier hears of them as new. */
   old: Set<string>;
 }
 
@@ -67,15 +67,15 @@ function enter(closing: Closing, listing: Listing, job: Job, lists: Lists): void
   addToPool(closing.pool, before?.count, -1);
   addToPool(closing.pool, poolCountOf(listing));
   if (!listing.isRow && (state.kind === 'pending' || state.kind === 'failed')) closing.leftOver.push(key);
-  if (run.known.isStarted && before?.isAbsent && listing.firstWalk >= (run.firstWalk ?? run.walk) && !isAlias(listing))
-    closing.newcomers.set(key, listing.item !== undefined && !listing.item.empty);
+  const isNewcomer = before?.isAbsent && listing.firstWalk >= (run.firstWalk ?? run.walk) && !isAlias(listing);
+  if (run.known.isStarted && isNewcomer) closing.newcomers.set(key, listing.item !== undefined && !listing.item.empty);
   if (run.known.isStarted && endsFirstReading(job, listing)) closing.old.add(key);
   const isNewlyListed = before?.presence !== 'listed' || (listing.item !== undefined && !before.item);
   if (readsLists(run) && presence === 'listed' && isNewlyListed && !lists.sighted.has(key))
     closing.unlogged.push({ walk: run.walk, seen_at: iso(lastSeen), keys: [key] });
 }
 
-/** Of these listings, only those that were `judged` since have to be read again. */
+/** The run's listings as they are now. Only the `judged` ones were written since the survey, and are read again. */
 async function* listingsNow({ ledger }: Job, work: WorkDone, judged: string[]): AsyncGenerator<Listing[]> {
   const isJudged = new Set(judged);
   for (const batch of work.listings) yield unpack(batch).filter(({ key }) => !isJudged.has(key));
@@ -108,7 +108,7 @@ async function addUpRun(job: Job, work: WorkDone, lists: Lists, judged: string[]
   return closing;
 }
 
-/** An early stop leaves this to the next full run, so that its cost follows only what it visits. */
+/** Removes the tables of old walks and periods. A run that stops early leaves this to a full one, and so stays cheap. */
 async function sweep({ store, run }: Job, { lastWalk }: RunMemory): Promise<RunMemory['swept']> {
   if (run.stopsEarly) return run.known.swept;
   const { walk = 1, period = 1, kept } = run.known.swept ?? {};
@@ -177,11 +177,9 @@ async function sortOutOld(
   const mayBeOld = closing.newcomers.size > 0 && (neverRead.size > 0 || hasSlipped);
   const old = mayBeOld ? [...oldAmong(job, lists, neverRead, closing.newcomers, hasSlipped)] : [];
   for (const key of old) closing.old.add(key);
-  // A later run will finish reading these, and has to know.
-  for (const keys of chunks(
-    old.filter((key) => !closing.newcomers.get(key)),
-    KEYS_AT_ONCE,
-  ))
+  // A later run will fill these listings' gaps. Without the mark, it would tell them as new.
+  const unfinished = old.filter((key) => !closing.newcomers.get(key));
+  for (const keys of chunks(unfinished, KEYS_AT_ONCE))
     await job.ledger.change(keys, (listing) =>
       listing && !listing.claim ? { ...listing, wasThereBefore: true } : undefined,
     );
@@ -230,6 +228,8 @@ export async function closeRun(job: Job, listPages: ListPage[], settled: Settled
   if (reports && corrections.length > 0) await writeLog(job, 'corrections', corrections);
   if (statuses.length > 0) await writeLog(job, 'statuses', statuses);
 
+  const hasJustReachedLimit =
+    known.incompleteRuns === INCOMPLETE_RUNS_TO_TELL && run.known.incompleteRuns !== known.incompleteRuns;
   const withPages = { ...pool };
   for (const page of listPages) addToPool(withPages, pageCountOf(page));
   await saveReport(job, {
@@ -245,9 +245,7 @@ export async function closeRun(job: Job, listPages: ListPage[], settled: Settled
     changes: changeCounts,
     restless: restlessField(findings),
     gaps: health.gaps,
-    isOftenIncomplete:
-      (known.incompleteRuns === INCOMPLETE_RUNS_TO_TELL && run.known.incompleteRuns !== known.incompleteRuns) ||
-      undefined,
+    isOftenIncomplete: hasJustReachedLimit || undefined,
     failure: health.failure,
     drift: health.drift,
     baseline: health.baseline,

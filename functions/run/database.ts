@@ -62,7 +62,7 @@ interface Progress extends Stored {
 
 const progressOf = ({ store }: Job): Table<Progress> => store.table('databases');
 
-/** Not by its password, which may be mended while runs wait. */
+/** The key leaves out the password, or mending a wrong one would lose the runs that wait. */
 const keyOf = ({ path, only }: Feed): string => digest(sortedJson([path.replace(/\/\/[^/]*@/, '//'), only]));
 
 /** The first period whose changes a table still lacks. A feed that was taken out of the spider is owed none. */

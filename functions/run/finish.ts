@@ -66,7 +66,9 @@ async function check(job: Job, reader: Reader): Promise<TickOutcome> {
 /** The run cannot do without these steps, so one that never ends pauses it. Whoever takes it up has three new tries. */
 async function takeOwnStep(job: Job, tick: Tick): Promise<TickOutcome> {
   const { store, run } = job;
-  const [name, work] = run.phase === 'dispatching' ? ['Queueing its URLs', goOnDispatching] : ['Ending the run', check];
+  const isDispatching = run.phase === 'dispatching';
+  const name = isDispatching ? 'Queueing its URLs' : 'Ending the run';
+  const work = isDispatching ? goOnDispatching : check;
   const paused = (last: Run, cause: string): Run => ({
     ...withTries(last, name, 0),
     paused: { by: 'fault', message: `${name} failed ${MAX_TRIES} times. ${cause}` },
@@ -161,12 +163,12 @@ async function tickFor(store: Store, mustStop: () => boolean): Promise<boolean> 
   return Date.now() - ((await store.heartbeat(run))?.progressAt ?? run.startedAt) > STALLED_MS;
 }
 
-/** A step that was passed over is no longer a danger. */
+/** How often a step has killed the process. A step that has used up its tries is passed over, so it does not count. */
 const deathsOf = ({ tries = {} }: Run): number => Math.max(0, ...Object.values(tries).filter((n) => n < MAX_TRIES));
 
 /**
- * The tick for every spider. One of them may kill the process, and any that were at work then may be the one. So those
- * go last and one at a time, and the next death counts against its cause alone.
+ * The tick for every spider. One spider's step may kill the process, and then all that were at work are suspects.
+ * Suspects go last and one at a time, so that the next death counts only against the spider that caused it.
  */
 export async function finishAll(env: Env): Promise<{ active: number; stalled: number }> {
   const isLate = timeIsUp(env);

@@ -6,6 +6,7 @@ import { type ListPage, listOf } from '../ledger/list-page.ts';
 import type { Listing } from '../ledger/listing.ts';
 import { SECOND_LOOK_MS } from '../ledger/looks.ts';
 import type { UnreadLists } from '../ledger/report.ts';
+import type { Run } from '../ledger/run.ts';
 import { readAll } from '../ledger/tables.ts';
 import { editionOf } from '../spider/definitions.ts';
 import { digest, groupBy } from '../support/values.ts';
@@ -19,7 +20,7 @@ const MAX_MARKS = 1000;
 /** Each walk finds most of what the ones before it missed. */
 const WALKS_TO_FIND_SLIPPED = 8;
 
-/** The same in every walk, though a pager's links may carry a new search id each time. */
+/** A short name for a page. It stays the same from walk to walk, even if a pager's links carry a new search id. */
 function markOf(page: ListPage): string {
   const { origin, url, range, key } = page;
   const path = origin === 'page' ? range : new URL(url).pathname;
@@ -77,7 +78,7 @@ function stretchesOf(pages: ListPage[], { shownBy }: Lists, newcomers: Pick<Read
 
 /**
  * The newcomers that were there before. Listings shift from page to page, so a whole stretch of them is old if any of it
- * lies on a page that was never read. One at the head of a list that goes on with known listings is news all the same.
+ * lies on a page that was never read. But a stretch at the head of a list, with known listings after it, is news.
  */
 export function oldAmong(
   { run }: Job,
@@ -108,6 +109,15 @@ export function mayHaveSlipped({ run }: Job, lists: Lists, missed: number | unde
   return repeats > 0 && (missed ?? repeats) >= repeats / 4;
 }
 
+/** How many old listings the first run may have missed between its pages, less the `found` ones, and for how long. */
+function slippedAfter({ known, walk }: Run, lists: Lists, found: number): UnreadLists['slipped'] {
+  const repeats = known.isStarted ? 0 : repeatsIn(lists);
+  if (repeats >= 2) return { count: repeats, until: walk + WALKS_TO_FIND_SLIPPED };
+  const last = known.unread?.slipped;
+  if (!last || last.count <= found || last.until <= walk) return undefined;
+  return { ...last, count: last.count - found };
+}
+
 export function nextUnread(
   { run }: Job,
   lists: Lists,
@@ -115,13 +125,9 @@ export function nextUnread(
   neverRead: Set<ListPage>,
   found: number,
 ): UnreadLists | undefined {
-  const { unread: last, isStarted } = run.known;
+  const last = run.known.unread;
   if (lists.pages.length === 0 || run.stopsEarly) return last;
-  const repeats = isStarted ? 0 : repeatsIn(lists);
-  const atFirst = repeats >= 2 ? { count: repeats, until: run.walk + WALKS_TO_FIND_SLIPPED } : undefined;
-  const isLeft = last?.slipped && last.slipped.count > found && last.slipped.until > run.walk;
-  const slipped =
-    atFirst ?? (isLeft && last.slipped ? { ...last.slipped, count: last.slipped.count - found } : undefined);
+  const slipped = slippedAfter(run, lists, found);
   // A challenge with status 200 is a blank page that the pager links to.
   const blank = new Set(blankLinkedPages(lists));
   const visited = new Set(lists.pages.map(markOf));

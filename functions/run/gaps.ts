@@ -23,7 +23,7 @@ export function whyUnread({ state, url, origin }: ListPage): string {
     : `${url}: ${reason}`;
 }
 
-/** A broken link to some page is no gap. One that the config, a sitemap index or robots.txt stands behind is. */
+/** Whether listings may be behind it. A dead link hides none. A missing sitemap, or a page that robots.txt forbids, may. */
 export function isUnread({ state, origin }: ListPage): boolean {
   if (state.kind === 'read') return false;
   if (state.kind === 'gone') return origin === 'sitemap';
@@ -43,7 +43,7 @@ const within = (page: ListPage): string => (searchOf(page) ? ` for ${describeSea
 export const fallsShort = ({ pages, total = 0, distinct }: Search): boolean =>
   !pages.some(mayHide) && total - distinct > Math.max(1, 0.05 * total);
 
-/** A site that counts more than this is hiding listings, however long it does so. */
+/** A total that is a little too high becomes normal in time. One far above what is shown means hidden listings. */
 const isMiscounted = ({ total = 0, distinct }: Search): boolean => distinct >= 0.75 * total - 1;
 
 const describeShortfall = ({ pages, total = 0, distinct }: Search): string =>
@@ -144,7 +144,7 @@ export function gapsIn(job: Job, lists: Lists): { lasting: string[]; signs: Sign
   return { lasting, signs: [...links, ...empty, ...miscountIn(short.filter(isMiscounted))] };
 }
 
-/** They are stored in one record. */
+/** The gaps go into one record, which has a size limit. */
 export function firstGaps(gaps: string[]): string[] {
   const more = gaps.length > MAX_GAPS ? [`${formatCount(gaps.length - MAX_GAPS)} more of these`] : [];
   return [...gaps.slice(0, MAX_GAPS).map((gap) => gap.slice(0, 500)), ...more];

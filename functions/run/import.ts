@@ -31,7 +31,7 @@ export interface ImportedRow {
 
 export type Batches = AsyncIterable<ImportedRow[]> | ImportedRow[][];
 
-/** Parts need a run in the ledger to account for them, so a spider that has never run gets an empty one. */
+/** Parts with no run in the ledger look like a lost ledger, so a spider that has never run gets an empty run. */
 export async function importJob(store: Store, spider: Spider): Promise<Job> {
   const last = await store.checkedRun();
   const config = last?.config ?? (await store.saveConfig(spider.config));
@@ -133,7 +133,7 @@ export async function importItems(job: Job, batches: Batches): Promise<ImportCou
     for (const listing of (await claims.change([...byKey.keys()], claimed, stored)).filter(({ claim }) => claim)) {
       const given = byKey.get(listing.key) as ImportedRow;
       const { scraped_at: when, ...fields } = storable(given.fields);
-      // A date that is not written as ISO has it is kept beside ours, not guessed at.
+      // A date that is not in ISO form is kept in a field of its own, since guessing could swap day and month.
       const time = instantOf(String(when));
       const isIso = !Number.isNaN(time);
       const item = when && !isIso ? { ...fields, imported_scraped_at: when } : fields;

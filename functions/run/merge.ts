@@ -51,7 +51,7 @@ async function withReadingOf(weigher: Weigher, listing: Listing, copy: Listing):
     ages: _ages,
     hasMoved,
   });
-  // Its old URL may have answered 404 in this very run.
+  // The state is reset, since the listing's old URL may have answered 404 in this very run.
   const scraped = next(taken.listing, { kind: 'decided', answer: { kind: 'scraped' } }, now);
   const item = scraped.item && { ...scraped.item, filled: copy.item?.filled ?? scraped.item.filled };
   return { listing: { ...scraped, item, url: copy.url, checkedAt: copy.checkedAt }, lines: taken.lines };

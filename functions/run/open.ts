@@ -15,7 +15,7 @@ import { DEFAULT_SETTINGS, durationMs, type Settings } from '../spider/settings.
 import { digest, sortedJson, toList } from '../support/values.ts';
 
 export interface Order {
-  /** `resume` and `redrive` take what is pending. The others also visit again what a new run should. */
+  /** `resume` and `redrive` take only what is pending. The others also revisit stored listings that are due. */
   command: 'crawl' | 'collect' | 'scrape' | 'resume' | 'redrive';
   /** Scrape everything again. */
   fresh?: boolean;
@@ -47,7 +47,7 @@ const LONG_BREAK_MS = 2 * 3_600_000;
 const walksLists = ({ command }: Order): boolean => command === 'crawl' || command === 'collect';
 const revisits = ({ command }: Order): boolean => command !== 'resume' && command !== 'redrive';
 
-/** Only then can a listing be due that no list page has put among the run's work. */
+/** Whether listings become due by their age. Only a scan of the whole ledger finds those. */
 export const rechecksByAge = ({ revisit, fresh }: Run, { settings }: { settings: Settings }): boolean =>
   revisit && (fresh || durationMs(settings.RECRAWL_AFTER) > 0);
 
@@ -56,7 +56,8 @@ function continues(last: Run, { report }: LastRun, { command, fresh }: Order): b
   if (last.phase !== 'finished' || command === 'redrive') return true;
   // A `resume` that only retries failures adds to that run's feeds.
   if (command !== 'resume' || !report || last.hasImports || report.failures === 0) return false;
-  return last.scope === 'lists' || report.tally.pending === report.tally.failed;
+  const areOnlyFailuresLeft = report.tally.pending === report.tally.failed;
+  return last.scope === 'lists' || areOnlyFailuresLeft;
 }
 
 /** What changes about a run when a `crawl` or a `collect` takes it up. */
@@ -132,6 +133,8 @@ function nextRun(past: LastRun, order: Order, config: string, whole: SpiderConfi
 
   const epoch = (last?.epoch ?? 0) + 1;
   const run = last && continues(last, past, order) ? continued(last, past, order) : begun(past, order, whole, epoch);
+  const isSameRun = run.firstEpoch === last?.firstEpoch;
+  const hasNewConfig = last !== undefined && last.config !== config;
   const mustScan = !walksLists(order) || run.hasImports || ('scan' in run && run.scan);
   return {
     ...run,
@@ -142,8 +145,8 @@ function nextRun(past: LastRun, order: Order, config: string, whole: SpiderConfi
     skippedEpoch: order.skipped ? epoch : (last?.skippedEpoch ?? 0),
     scope: command === 'redrive' ? (last?.scope ?? 'all') : SCOPES[command],
     retriesFailures: !walksLists(order),
-    isEdited: (last !== undefined && last.config !== config) || (run.firstEpoch === last?.firstEpoch && last.isEdited),
-    tries: run.firstEpoch === last?.firstEpoch && last.config === config ? last.tries : undefined,
+    isEdited: hasNewConfig || (isSameRun && last.isEdited),
+    tries: isSameRun && !hasNewConfig ? last.tries : undefined,
     hasForgotten: last?.hasForgotten,
     hold: undefined,
     accept: order.accept,
@@ -182,8 +185,9 @@ async function keyingOf(
   const keyedBy = keyMarkOf(config, run.known.idleParams);
   const { rekeyedIn, rekey, formerItemKeys } = last ?? {};
   const earlier = last && last.keyedBy !== keyedBy ? await store.configOf(last) : undefined;
-  if (!earlier || (last?.keyedBy ?? keyMarkOf(earlier)) === keyedBy)
-    return { keyedBy, rekeyedIn, rekey, formerItemKeys };
+  // A run of an earlier release has no `keyedBy`, so its config is asked.
+  const hasSameKeys = !earlier || (last?.keyedBy ?? keyMarkOf(earlier)) === keyedBy;
+  if (hasSameKeys) return { keyedBy, rekeyedIn, rekey, formerItemKeys };
   const former = [toList(earlier.item_key), ...(formerItemKeys ?? [])].slice(0, MAX_FORMER_KEYS);
   return { keyedBy, rekeyedIn: run.firstEpoch, rekey: {}, formerItemKeys: former };
 }

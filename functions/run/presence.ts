@@ -26,11 +26,9 @@ export async function findUnshown({ store, run, ledger }: Job, { sighted }: List
   const last = await readPresence(store, run.known);
   const seen = await sightingsAfter(store, run.known, last);
   const missed: Listing[] = [];
-  for (const keys of chunks(
-    [...seen.keys()].filter((key) => !sighted.has(key)),
-    KEYS_AT_ONCE,
-  )) {
-    // The sightings of one that has moved go to the listing that it moved to.
+  const unsighted = [...seen.keys()].filter((key) => !sighted.has(key));
+  for (const keys of chunks(unsighted, KEYS_AT_ONCE)) {
+    // A listing that has moved is not missing: its sightings go to its target.
     const listings = [...(await ledger.listings(keys)).values()];
     missed.push(...listings.filter(({ presence, state }) => presence === 'listed' && state.kind !== 'moved'));
   }

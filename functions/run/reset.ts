@@ -18,7 +18,7 @@ export async function reset(store: Store): Promise<number | undefined> {
   if (!run) return undefined;
   const job = await jobOf(store, run);
   const claims = new Claims(job);
-  // A pool that was collected or imported earlier is not this run's to give up.
+  // URLs that were collected or imported before this run stay pending.
   const isOwn = ({ state, epoch, isRow }: Listing): boolean =>
     state.kind === 'pending' && epoch >= run.firstEpoch && !isRow;
   const abandon = (listing: Listing | undefined): Listing | undefined =>

@@ -8,7 +8,7 @@ import { messageOf } from '../support/errors.ts';
 import { isEmpty, toList } from '../support/values.ts';
 import { dispatch } from './dispatch.ts';
 
-/** They start before their market, whose merge waits for them. Returns why some could not. */
+/** Starts a market's spiders, which its merge waits for. Returns, by name, why some could not start. */
 async function startMembers({ env, id }: Store, names: string[], scheduledAt: string): Promise<Run['memberFaults']> {
   const faults: Record<string, string> = {};
   for (const name of names) {

@@ -33,8 +33,8 @@ async function seedListings(job: Job, links: Link[]): Promise<void> {
   const started = (listing: Listing | undefined, key: string): Listing | undefined => {
     const link = byKey.get(key);
     if (!link || !listing) return link && newListing(link, 0, now);
-    if (listing.claim || (listing.epoch >= run.firstEpoch && (listing.checkedAt ?? run.asOf) >= run.asOf))
-      return undefined;
+    const isDoneInThisRun = listing.epoch >= run.firstEpoch && (listing.checkedAt ?? run.asOf) >= run.asOf;
+    if (listing.claim || isDoneInThisRun) return undefined;
     const { origin, callback, request, params } = link;
     const event = origin === 'start' ? 'reopened' : 'linked';
     const due = next(listing, { kind: event }, now);
@@ -59,14 +59,10 @@ export async function seed(job: Job, mustStop: () => boolean): Promise<NonNullab
   const record = async (): Promise<void> => {
     count += waiting.length;
     const links = firstOfEach(waiting.splice(0));
-    await seedPages(
-      job,
-      links.filter(({ callback }) => !spider.isListing(callback)),
-    );
-    await seedListings(
-      job,
-      links.filter(({ callback }) => spider.isListing(callback)),
-    );
+    const pages = links.filter(({ callback }) => !spider.isListing(callback));
+    const listings = links.filter(({ callback }) => spider.isListing(callback));
+    await seedPages(job, pages);
+    await seedListings(job, listings);
   };
   for (const link of allStartLinks(spider, count)) {
     if (waiting.push(link) < KEYS_AT_ONCE) continue;

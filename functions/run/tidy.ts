@@ -17,7 +17,7 @@ export async function keepHistory(job: Job, reader: Reader): Promise<void> {
   await erase(store, snapshot);
 }
 
-/** Each log has its turn once in so many runs, so that no run reads many files. */
+/** Each log is folded once in so many runs, so that no run reads many files. */
 const RUNS_TO_A_TURN = 8;
 const FEW_SIGHTINGS = 5;
 

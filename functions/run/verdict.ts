@@ -67,7 +67,7 @@ function deadlineBySchedule(schedule: Schedule, startedAt: number, endedAt: numb
   return due + Math.min(HOUR_MS, Math.max(5 * MINUTE_MS, interval / 4));
 }
 
-/** For a job that cron or another program starts. Its longest gap allows for a weekend, and runs by hand have no beat. */
+/** For a job that cron or another program starts. Its longest gap so far allows for weekends. Irregular runs give no deadline. */
 function deadlineByHabit(reports: Report[], startedAt: number): number | undefined {
   const starts = reports.map((report) => report.startedAt);
   const gaps = starts.slice(1).map((start, index) => (starts[index] as number) - start);

@@ -61,7 +61,7 @@ export function learntWaitMs(returns: Returns, open: Absence[], pagesRepeat: boo
   const chances: number[] = [];
   for (const step of STEPS_MS.keys()) {
     const reached = (returns.reached[step] ?? 0) + (from[step + 1] ?? 0);
-    // Where few have lasted so long, the step before stands in as one more.
+    // Few absences last long, so the chance of the step before is counted as one more case. Else one return would decide.
     chances.push(((returns.returned[step] ?? 0) + (chances.at(-1) ?? 0)) / (reached + 1));
   }
   const returnsAfter = (step: number): number =>

@@ -38,7 +38,7 @@ export interface WorkDone {
   hasWaiting: boolean;
 }
 
-/** Fewer listings than this that are thin for a second time are odd ones, and no sign of a changed site. */
+/** A few listings that stay thin are just unusual. Only so many count as a sign that the site has changed. */
 const MANY_THIN = 3;
 
 /** By how much the workers' clocks may differ from this one. */

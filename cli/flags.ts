@@ -42,9 +42,9 @@ export function withLocalPaths<T extends object>(options: T): T {
 
 export function withCommonFlags(command: Command): Command {
   return command
-    .option('--data-dir <dir>', 'where the ledger and the items are kept', './data')
+    .option('--data-dir <dir>', 'where the listings, and the record of what is done, are kept', './data')
     .option('--stack <name>', 'act on a deployed stack instead')
-    .option('--project <name>', 'keep these spiders and their items apart from others', 'default')
+    .option('--project <name>', 'keep these spiders and their listings apart from others', 'default')
     .option('--set <KEY=VALUE>', 'change a setting (repeatable)', repeated)
     .option('--json', 'print the result as JSON');
 }

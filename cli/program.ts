@@ -32,7 +32,7 @@ const action =
 const { version } = createRequire(import.meta.url)('windrow/package.json') as { version: string };
 
 const program = withCommonFlags(new Command('windrow'))
-  .description('Scrapes listing sites, and stores every item exactly once however often it is stopped.')
+  .description('Scrapes listing sites, and stores every listing exactly once however often it is stopped.')
   .version(version)
   .exitOverride()
   .configureHelp({ showGlobalOptions: true })
@@ -67,11 +67,11 @@ function add(
 const run = () => import('./commands/run.ts');
 const steer = () => import('./commands/steer.ts');
 const read = () => import('./commands/export.ts');
-const ACCEPT = ['--accept-changes', "take this run's yield and its pages' answers as true"] as const;
+const ACCEPT = ['--accept-changes', 'believe what this run finds, however unlike the last one it is'] as const;
 const URLS = ['--urls <file>', 'add these URLs to the pool (repeatable)', repeated] as const;
 const DATA = ['--data <file>', 'import these rows, and mark their URLs scraped (repeatable)', repeated] as const;
 const INPUT_ENCODING = ['--input-encoding <name>', 'of files that are not Unicode (default: windows-1252)'] as const;
-const SKIPPED = ['--skipped', 'try skipped URLs again too, such as those whose item was dropped'] as const;
+const SKIPPED = ['--skipped', 'try skipped URLs again too, such as those that a pipeline dropped'] as const;
 
 program.commandsGroup('Crawl:');
 const crawl = add(
@@ -80,7 +80,7 @@ const crawl = add(
   'crawl flats -o flats.csv',
   async () => (await run()).crawl,
 )
-  .option('--limit <n>', 'a trial of exactly N items, apart from the real ledger', wholeNumber(1))
+  .option('--limit <n>', 'a trial of exactly N listings, kept apart from the real data', wholeNumber(1))
   .option('--no-resume', 'scrape everything again')
   .option(...ACCEPT);
 withFilterFlags(withFormatFlags(withPageFlags(withFetchFlags(crawl))));
@@ -103,7 +103,7 @@ const scrape = add(
   async () => (await run()).scrape,
 )
   .option('--dry-run', 'print the summary, and write nothing')
-  .option('--limit <n>', 'a trial of exactly N items from --urls', wholeNumber(1));
+  .option('--limit <n>', 'a trial of exactly N listings from --urls', wholeNumber(1));
 withFormatFlags(
   withFetchFlags(
     scrape
@@ -213,7 +213,7 @@ add(
 );
 add(
   'reset <spider...>',
-  'discard the unfinished run, and keep the items',
+  'discard the unfinished run, and keep its listings',
   'reset flats',
   async () => (await steer()).reset,
 );
@@ -222,7 +222,7 @@ program.commandsGroup('Read:');
 withFilterFlags(
   add(
     'show <spider...>',
-    'print items, or those of the last trial',
+    'print listings, or those of the last trial',
     'show flats --where "price<5000"',
     async () => (await read()).show,
   )
@@ -231,7 +231,7 @@ withFilterFlags(
 );
 const exporting = add(
   'export <spider...>',
-  'write the items to a file',
+  'write the listings to a file',
   "export flats -o '{locality}.csv'",
   async () => (await read()).exportCommand,
 );
@@ -337,7 +337,7 @@ withFetchFlags(
 );
 add(
   'reparse <spider>',
-  'correct the stored items from their archived pages, with no request',
+  'correct the stored listings from their archived pages, with no request',
   'reparse flats --dry-run',
   async () => (await import('./commands/reparse.ts')).reparse,
 )
@@ -354,11 +354,11 @@ withFetchFlags(
 withFetchFlags(
   add(
     'test [spider...]',
-    'read recorded pages with no request, and fail if the items differ',
+    'read recorded pages with no request, and fail if the values differ',
     'test flats --record',
     async () => (await import('./commands/test.ts')).test,
   )
-    .option('--record', 'save a list page, some listings and their items beside the spider')
+    .option('--record', 'save a list page, some listings and their values beside the spider')
     .option('--pages <n>', 'listings to record (default: 5)', wholeNumber(1))
     .addOption(
       new Option('--accept-changes', 'keep the pages, and take what they give now as right').conflicts('record'),
@@ -385,7 +385,7 @@ add(
 );
 add(
   'delete <name>',
-  'remove a stored spider, and keep its items',
+  'remove a stored spider, and keep its listings',
   'spiders delete flats',
   async () => (await stored()).deleteSpider,
   spiders,

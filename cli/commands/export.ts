@@ -13,7 +13,7 @@ type Options = OutputOptions & { limit?: number };
 
 const SHOWN = 10;
 
-export function describeWritten(files: Written[], noun = 'item'): string {
+export function describeWritten(files: Written[], noun = 'listing'): string {
   const count = plural(
     files.reduce((sum, file) => sum + file.count, 0),
     noun,
@@ -27,14 +27,14 @@ export function describeWritten(files: Written[], noun = 'item'): string {
 export async function exportCommand(session: Session, names: string[], options: Options): Promise<undefined> {
   const feed = { ...forReader(session, feedOf(options, options.output ?? '-')), limit: options.limit };
   const files = await exportItems(session, names, feed, options.append);
-  if (feed.path !== '-') session.result(files, describeWritten(files));
+  if (feed.path !== '-') session.result(files, describeWritten(files, feed.history ? 'version' : 'listing'));
 }
 
 export async function show(session: Session, names: string[], options: Options): Promise<undefined> {
   const subjects = [];
   for (const name of names) subjects.push(await trialOrStored(session, name));
   const trials = subjects.filter(({ isTrial }) => isTrial);
-  for (const { spider } of trials) session.say(`These are the items of ${spider.name}'s last trial.`);
+  for (const { spider } of trials) session.say(`These listings are from the last trial of ${spider.name}.`);
   const limit = options.limit ?? (trials.length > 0 || session.options.json ? undefined : SHOWN);
   const feed = { ...feedOf(options, '-'), limit, format: session.options.json ? 'json' : 'print' };
   const spiders = subjects.map(({ spider }) => spider);

@@ -22,7 +22,7 @@ export async function parse(
     all.length > most ? [`  and ${all.length - most} more (--limit N shows more)`] : [];
   const lines = [
     `${url}  ${callback ? `read by ${callback}` : 'is a list page'}${gone ? ', and is gone' : ''}`,
-    `\n${plural(items.length, 'item')}`,
+    `\n${plural(items.length, 'listing')}`,
     ...items.slice(0, most).map((item) => `${describeItem(item, 200)}\n`),
     ...more(items),
     ...Object.entries(result.dropped).map(([reason, count]) => `  ${count} dropped: ${reason}`),

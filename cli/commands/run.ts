@@ -63,7 +63,7 @@ async function run(command: Command, session: Session, names: string[], flags: R
     session.say(howToGoOn(session, command, names, wasInterrupted));
   if (wasInterrupted) return 130;
   const files = await plan.writeOutput();
-  const note = files && describeWritten(files, command === 'collect' ? 'URL' : 'item');
+  const note = files && describeWritten(files, command === 'collect' ? 'URL' : 'listing');
   if (note && (output === '-' || session.options.json)) session.say(note);
   else if (note) session.result(files, note);
   return Math.max(0, ...summaries.map(exitCodeOf));

@@ -37,6 +37,6 @@ export async function deleteSpider(session: Session, [name = '']: string[]): Pro
   await deleteStored(session, name);
   session.result(
     { deleted: name },
-    `Deleted ${name}. Its items are kept: ${session.hint(`export ${name} -o ${name}.csv`)}`,
+    `Deleted ${name}. Its listings are kept: ${session.hint(`export ${name} -o ${name}.csv`)}`,
   );
 }

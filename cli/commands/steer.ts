@@ -37,7 +37,7 @@ export async function reset(session: Session, names: string[]): Promise<undefine
   const lines = results.map(({ spider, discarded }) =>
     discarded === null
       ? `${spider}: no unfinished run.`
-      : `${spider}: discarded the unfinished run and its ${plural(discarded, 'pending URL')}. The items are kept.`,
+      : `${spider}: discarded the unfinished run and its ${plural(discarded, 'pending URL')}. Its listings are kept.`,
   );
   session.result(results, lines.join('\n'));
 }

@@ -21,7 +21,7 @@ function describeTested({ spider, result, folder, pages, items, differences, err
   const byPage = groupBy(differences.slice(0, MAX_SHOWN), ({ url }) => url);
   const more = differences.length - MAX_SHOWN;
   return [
-    `${spider}: ${result} (${plural(pages, 'page')} and ${plural(items, 'item')}, in ${folder})`,
+    `${spider}: ${result} (${plural(pages, 'page')} and ${plural(items, 'listing')}, in ${folder})`,
     ...[...byPage].flatMap(([url, some]) => [`  ${url}`, ...some.flatMap(describeDifference)]),
     ...(more > 0 ? [`  and ${formatCount(more)} more, which --json lists`] : []),
   ];

@@ -20,7 +20,7 @@ function describeRepairs(session: Session, name: string, repairs: Repairs): stri
 
 function describe(session: Session, { spider, listings, parts, problems, found, repairs }: Verified): string {
   const indented = (lines: string[]): string[] => lines.map((line) => `  ${line}`);
-  const whole = `${spider}: whole. ${plural(listings, 'listing')} in ${plural(parts, 'file')} of items.`;
+  const whole = `${spider}: whole. ${plural(listings, 'listing')} in ${plural(parts, 'file')}.`;
   const now = problems.length > 0 ? [`${spider}: ${found ? 'still ' : ''}damaged.`, ...indented(problems)] : [whole];
   if (!found)
     return [...now, ...(problems.length > 0 ? [`To mend it: ${session.hint(`verify ${spider} --repair`)}`] : [])].join(

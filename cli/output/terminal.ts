@@ -27,7 +27,7 @@ function describe(name: string, { counts, samples }: Track, withBar: boolean): s
     `${formatCount(done)}/${formatCount(total)} pages`,
     `${perSecond.toFixed(1)}/s`,
     perSecond > 0 && `${formatDuration((1000 * (total - done)) / perSecond)} left`,
-    plural(items, 'item'),
+    plural(items, 'listing'),
     failed > 0 && `${formatCount(failed)} failed`,
   ]
     .filter(Boolean)

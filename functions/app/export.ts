@@ -16,7 +16,7 @@ import type { Reference, Subject, Workspace } from './workspace.ts';
 async function checkHasItems(workspace: Workspace, { spider, store }: Subject): Promise<void> {
   if ((await listParts(store.env.bucket, store.id)).length > 0) return;
   for await (const listings of pages(store.listings)) if (listings.some(({ item }) => item)) return;
-  workspace.warn(`${spider.name} has no items yet. Run: ${workspace.hint(`crawl ${spider.name}`)}`);
+  workspace.warn(`${spider.name} has no listings yet. Run: ${workspace.hint(`crawl ${spider.name}`)}`);
 }
 
 export async function exportItems(

@@ -162,7 +162,7 @@ export function planExport(workspace: Workspace, spiders: Spider[], given: Feed,
   if (feed.path === '-' && (plan.format.binary || plan.gzip) && process.stdout.isTTY)
     throw new UsageError(`${plan.name} is not for a terminal. Give -o FILE.`);
   if (resolve(feed.path.replace(PLACEHOLDER, 'x')).startsWith(resolve(workspace.options.dataDir, 'items') + sep)) {
-    throw new UsageError(`${feed.path} is among the stored items. Export to another folder.`);
+    throw new UsageError(`${feed.path} is among Windrow's stored files. Export to another folder.`);
   }
   checkWritable(feed.path);
 

@@ -30,7 +30,7 @@ async function matchesOf({ store, run, spider }: Job, filter: FilterText): Promi
   if (unknown === undefined) return matches;
   const meant = nearest(unknown, matches.fields);
   throw new UsageError(
-    `No item has a field "${unknown}", so nothing was erased.${meant ? ` Did you mean "${meant}"?` : ''}`,
+    `No listing has a field "${unknown}", so nothing was erased.${meant ? ` Did you mean "${meant}"?` : ''}`,
   );
 }
 

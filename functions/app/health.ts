@@ -26,13 +26,13 @@ async function examine(
 
   const baseline = (await store.lastReport(run))?.baseline;
   const empty = Object.entries(sum.fields).flatMap(([field, { hits, of }]) =>
-    hits === 0 && !baseline?.fields[field] ? `field "${field}" is empty in all ${of} items` : [],
+    hits === 0 && !baseline?.fields[field] ? `field "${field}" is empty in all ${of} listings` : [],
   );
   const problems = [
     ...(errors.length >= pages ? errors : []),
     ...(pages + errors.length + shown === 0 ? ['there is no page to read'] : []),
     ...(shown === 0 && pages > 0 && spider.startUrls.length > 0 ? ['the list pages show no listings'] : []),
-    ...(!hasKept && drops.size > 0 ? [`every item is dropped: ${[...drops].join(', ')}`] : []),
+    ...(!hasKept && drops.size > 0 ? [`every listing is dropped: ${[...drops].join(', ')}`] : []),
     ...driftOf(
       { ...sum, shown: shown > 0 ? { hits: shown, of: 1 } : sum.shown },
       baseline ?? NO_BASELINE,

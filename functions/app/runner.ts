@@ -65,7 +65,7 @@ async function begin(
 }
 
 const describeResumed = ({ name, id }: Run, { done, total, items }: Counts): string =>
-  `${name}: resuming run ${id}: ${plural(done, 'page')} done (${plural(items, 'item')}), ${formatCount(total - done)} pending.`;
+  `${name}: resuming run ${id}: ${plural(done, 'page')} done (${plural(items, 'listing')}), ${formatCount(total - done)} pending.`;
 
 async function summarise({ store, spider }: Job, isTrial: boolean, startedAt: number): Promise<Summary> {
   const run = (await store.run()) as Run;

@@ -67,7 +67,7 @@ function adviceFor(workspace: Workspace, summary: Summary, { name, settings, con
       `See what the spider finds on a page: ${workspace.hint(`parse ${name} URL`)}\nIf the site really has none, add --accept-changes to one run.`,
     summary.restless !== undefined &&
       `${formatCount(summary.restless.count)} of the changes are in ${summary.restless.field} alone. If that is no news, add to the spider: "ignore_changes": [${JSON.stringify(summary.restless.field)}]`,
-    has(summary, /^kept/) && 'Listings that are "kept" gave no item today, and stay as they were stored.',
+    has(summary, /^kept/) && 'Listings that are "kept" could not be read today, and stay as they were stored.',
     summary.drift.length > 0 && `If the change is meant, add --accept-changes to the next run.`,
     isScheduled && isUnwatched && `To keep its schedule on this machine: ${workspace.hint(`watch ${name}`)}`,
   ];
@@ -94,7 +94,7 @@ export function describeSummary(workspace: Workspace, summary: Summary, spider: 
     ...summary.drift.map((sign) => `The site may have changed: ${sign}.`),
     summary.neverFilled.length > 0 &&
       summary.drift.length === 0 &&
-      `Empty in every item: ${summary.neverFilled.join(', ')}. ${isTrial ? '' : `After mending a selector, scrape again with: ${workspace.hint(`crawl ${name} --no-resume`)}`}`,
+      `Empty in every listing: ${summary.neverFilled.join(', ')}. ${isTrial ? '' : `After mending a selector, scrape again with: ${workspace.hint(`crawl ${name} --no-resume`)}`}`,
     ...summary.errors,
     isTrial
       ? `Look at them: ${workspace.hint(`show ${name}`, { isLocal: true })}`

@@ -69,7 +69,7 @@ function inFilters(config: SpiderConfig): Use[] {
     toList(text).map((one) => ({ text: one, path: [...path, 'if'], faultsOf }));
   const inDrop = (index: number): Use['faultsOf'] => {
     const known = [...storedFields({ ...config, pipelines: pipelines.slice(0, index) }), 'url'];
-    return config.modules ? () => [] : among(known, 'no item has a field');
+    return config.modules ? () => [] : among(known, 'no listing has a field');
   };
   const inFeed = (fields: string[]): string[] => unknownFields(fields, config, EXPORT_COLUMNS);
   return [

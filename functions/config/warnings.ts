@@ -64,7 +64,10 @@ function inItemKey(key: SpiderFile['item_key'], config: SpiderConfig): Problem[]
   const known = [...storedFields(config), 'url'];
   return toList(config.modules ? undefined : key)
     .filter((name) => !known.includes(name))
-    .map((name) => ({ path: ['item_key'], message: `no stored item has a field "${name}". ${suggest(name, known)}` }));
+    .map((name) => ({
+      path: ['item_key'],
+      message: `no stored listing has a field "${name}". ${suggest(name, known)}`,
+    }));
 }
 
 /** A misspelt name would leave the noise in. */
@@ -74,7 +77,7 @@ function inIgnored(names: SpiderFile['ignore_changes'], config: SpiderConfig): P
     .filter((name) => !known.includes(name) && !known.includes(rootOf(name)))
     .map((name) => ({
       path: ['ignore_changes'],
-      message: `no stored item has a field "${name}". ${suggest(name, known)}`,
+      message: `no stored listing has a field "${name}". ${suggest(name, known)}`,
     }));
 }
 

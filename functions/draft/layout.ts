@@ -9,7 +9,7 @@ const COMMENTS: Record<string, string> = {
   url_key: 'What tells one listing from another, so that a new slug or tracking makes no new one.',
   item_key: 'The field that tells one row from another.',
   ignore_changes: 'These change by themselves. They are kept, and a change in them alone is no news.',
-  callbacks: 'The fields of a card, and of its page. Add "required": true to drop an item that lacks one.',
+  callbacks: 'The fields of a card, and of its page. Add "required": true to drop a listing that lacks one.',
   settings: 'Seconds between requests. Be kind to the site.',
 };
 

@@ -103,7 +103,7 @@ export function watchNames(items: Items, plan: Plan, reader: Reader): { items: I
     warnings: () =>
       (seen.size > 0 ? unseen() : []).map((name) => {
         const meant = nearest(name, [...seen]);
-        return `No item has a field "${name}".${meant ? ` Did you mean "${meant}"?` : ''}`;
+        return `No listing has a field "${name}".${meant ? ` Did you mean "${meant}"?` : ''}`;
       }),
   };
 }
@@ -115,7 +115,7 @@ export async function writeFeed(
   { to, append, names = {}, reader = new Reader(), warn }: WriteOptions,
 ): Promise<Written[]> {
   const { feed } = plan;
-  if (plan.kind !== 'file') throw new UsageError(`${plan.name} is only for a spider's stored items.`);
+  if (plan.kind !== 'file') throw new UsageError(`${plan.name} is only for a spider's stored listings.`);
   const { items, warnings } = watchNames(source, plan, reader);
   const columns = await findColumns(Object.assign(items, { fields: source.fields }), plan, reader);
   const blank = feed.empty === 'fill' && Object.fromEntries([...columns.keys()].map((name) => [name, null]));

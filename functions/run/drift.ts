@@ -36,7 +36,7 @@ export function brokenFields(now: Yields, baseline: Yields, config: SpiderConfig
     .filter((name) => !isCleared(name))
     .map((name) => {
       const rate = now.fields[name] as Rate;
-      return `field "${name}" is filled in ${percent(rate)} of ${rate.of} items, down from ${percent(baseline.fields[name] as Rate)}`;
+      return `field "${name}" is filled in ${percent(rate)} of ${rate.of} listings, down from ${percent(baseline.fields[name] as Rate)}`;
     });
 }
 

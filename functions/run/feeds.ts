@@ -55,7 +55,7 @@ async function writeTable(job: Job, plan: Plan): Promise<void> {
   const database = { url: withSecrets(plan.feed.path, secrets), table: spider.name, secrets };
   const written = await writeTableFeed(job, plan, database);
   const count = written.reduce((sum, one) => sum + one.count, 0);
-  env.log('info', `Wrote ${plural(count, 'item')} to ${written[0]?.path}`, store.id);
+  env.log('info', `Wrote ${plural(count, plan.feed.history ? 'version' : 'listing')} to ${written[0]?.path}`, store.id);
 }
 
 async function writeOwnFeed(job: Job, feed: Feed, reader: Reader, report: Report): Promise<string[]> {

@@ -99,7 +99,7 @@ function siteOutage({ run }: Job, { rechecked }: WorkDone, { sighted }: Lists): 
   const isDown = !run.accept && silent > Math.max(1, listed.length / 2);
   if (!isDown || silent < MANY_PAGES) return { isDown };
   const share = `${formatCount(silent)} of ${formatCount(listed.length)}`;
-  return { isDown, sign: `${share} listed listings gave no item, and keep the one they had` };
+  return { isDown, sign: `${share} listings that are still listed could not be read, and stay as they were stored` };
 }
 
 /** A first run has no baseline to be held against, but selectors that find nothing anywhere are broken. */

@@ -114,7 +114,7 @@ export function judge(evidence: HealthEvidence): Judgement {
   if (state === 'paused') return { verdict: 'paused', reasons: [...toList(pause), ...faults] };
 
   const [last] = evidence.reports;
-  const cutOff = state === 'stopped' ? ['its run was cut off, and nothing has taken it up'] : [];
+  const cutOff = state === 'stopped' ? ['its run was paused with Ctrl+C, or killed, and has not been resumed'] : [];
   const walks = evidence.reports.filter(readLists);
   const [lastWalk = last] = walks;
   const ofLists = lastWalk === last ? [] : toList(lastWalk?.failure);

@@ -64,7 +64,7 @@ export function unknownFields(names: string[], config: SpiderConfig, seen: strin
   return names
     .map((name) => name.replace(/^previous\./, ''))
     .filter((name) => !known.includes(name) && !known.includes(rootOf(name)))
-    .map((name) => `no item has a field "${name}". ${suggest(name, known)}`);
+    .map((name) => `no listing has a field "${name}". ${suggest(name, known)}`);
 }
 
 export function filteredFields(notifier: Notifier): string[] {

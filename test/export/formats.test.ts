@@ -289,7 +289,7 @@ describe('replacing and appending', () => {
 
 test('a misspelt field is named', async () => {
   expect((await write({ path: 'o.csv', fields: ['prise'] }, [{ price: 1 }])).warnings).toEqual([
-    'No item has a field "prise". Did you mean "price"?',
+    'No listing has a field "prise". Did you mean "price"?',
   ]);
 });
 
@@ -312,7 +312,7 @@ describe('for analysts', () => {
       points: [[-0.2, 5.6], [2.25, 48.5], undefined, undefined],
       first: { id: 1 },
     });
-    expect(warnings).toEqual([expect.stringContaining('2 items')]);
+    expect(warnings).toEqual([expect.stringContaining('2 listings')]);
   });
 
   test('with timestamps, times and days are real in Parquet and Excel, and other text stays', async () => {

@@ -96,7 +96,7 @@ test('an item_key under its name from before a rename is warned of', async () =>
     ...OPTIONS,
     warn: (message) => warnings.push(message),
   });
-  expect(warnings).toEqual([expect.stringContaining('no stored item has a field "id"')]);
+  expect(warnings).toEqual([expect.stringContaining('no stored listing has a field "id"')]);
 });
 
 test('a duration may be seconds, and the archive is not kept for minutes', () => {

@@ -239,7 +239,7 @@ describe.concurrent('trouble with the data folder is a clear error, never a fres
     await windrow('crawl flats');
     rmSync(join(windrow.cwd, 'data', 'items'), { recursive: true });
     const hint = expect.stringContaining('windrow verify flats');
-    const fromSnapshot = { code: 0, out: expect.stringContaining('Wrote 3 items'), err: hint };
+    const fromSnapshot = { code: 0, out: expect.stringContaining('Wrote 3 listings'), err: hint };
     expect(await windrow('export flats -o out.csv')).toMatchObject(fromSnapshot);
     rmSync(join(windrow.cwd, 'data', 'history'), { recursive: true });
     expect(await windrow('export flats -o out.csv')).toMatchObject({ code: 1, err: hint });

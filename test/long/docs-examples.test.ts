@@ -38,7 +38,7 @@ test("the docs' examples run, in the order in which a reader meets them", { time
     output += result.out;
   }
   expect(output).toMatch(
-    /Wrote 14 items to cards.csv[\s\S]*cards: healthy[\s\S]*flats.md[\s\S]*finished 14 0[\s\S]*Wrote 28 items to all.parquet/,
+    /Wrote 14 listings to cards.csv[\s\S]*cards: healthy[\s\S]*flats.md[\s\S]*finished 14 0[\s\S]*Wrote 28 listings to all.parquet/,
   );
   expect(read(cwd, 'towns.csv').trim().split('\n')).toHaveLength(1 + 4);
   expect(read(cwd, 'cards.csv')).toContain('advertised,title,price');

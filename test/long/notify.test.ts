@@ -142,7 +142,7 @@ describe.concurrent('from the command line', () => {
     const hook = await service('webhook');
     const notify = [{ ...hook.notifier, if_lower: ['price', 'prise'] }];
     const windrow = project(cardSpider(site, { follow: { revisit_on: 'asked' }, notify }));
-    expect((await windrow('crawl flats')).err).toContain('no item has a field "prise". Did you mean "price"?');
+    expect((await windrow('crawl flats')).err).toContain('no listing has a field "prise". Did you mean "price"?');
     for (const change of [() => Object.assign(site.prices, { 1: 5 }), () => site.remove(2)]) {
       change();
       await windrow('collect flats');

@@ -33,7 +33,7 @@ describe.skipIf(!hasPostgres && !process.env.CI)('connecting to PostgreSQL', () 
   async function exportTo(url, env) {
     const { code, all } = await cli(cwd, env)(['export', 'flats', '-o', url]);
     expect(all).not.toContain('w0rd');
-    return { code, lines: all.split('\n').filter((line) => line && !line.startsWith('Wrote 3 items')) };
+    return { code, lines: all.split('\n').filter((line) => line && !line.startsWith('Wrote 3 listings')) };
   }
   const QUIET = { code: 0, lines: [] };
   const oneLine = (code, pattern) => ({ code, lines: [expect.stringMatching(pattern)] });

@@ -24,7 +24,7 @@ describe.concurrent('status --check', () => {
     });
     site.ads.push(4);
     await windrow('crawl flats');
-    const fault = expect.stringContaining('no item has a field "price"');
+    const fault = expect.stringContaining('no listing has a field "price"');
     expect(hook.got.at(-1).problems).toEqual([fault]);
     expect(await windrow.json('status --check')).toMatchObject([{ verdict: 'failed', failedNotices: [fault] }]);
     expect(await windrow('doctor')).toMatchObject({ code: 1, out: fault });

@@ -51,7 +51,7 @@ function countsOf({ pages }: Recording, causes: unknown[] = []): Pick<Tested, 'p
   if (items > 0) return { pages: pages.length, items };
   const dropped = pages.flatMap((page) => Object.keys(page.dropped ?? {})).map((reason) => `Dropped: ${reason}`);
   const [cause = 'See what the spider finds with parse'] = [...causes.map(messageOf), ...dropped];
-  throw new PageError(`The pages gave no item, so nothing was written. ${cause}`);
+  throw new PageError(`The pages gave no listing, so nothing was written. ${cause}`);
 }
 
 function neverFilled({ pages }: Recording): string[] {

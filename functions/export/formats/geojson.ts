@@ -25,7 +25,7 @@ export const geojson: Format = {
         return `${count > 0 ? ',' : ''}\n${JSON.stringify({ type: 'Feature', geometry, properties })}`;
       },
       finish({ warn }) {
-        if (unplaced > 0) warn(`A map will not show ${plural(unplaced, 'item')} with no latitude and longitude.`);
+        if (unplaced > 0) warn(`A map will not show ${plural(unplaced, 'listing')} with no latitude and longitude.`);
         return '\n]}\n';
       },
     };

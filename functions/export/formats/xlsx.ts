@@ -139,7 +139,7 @@ export function xlsx(maxRows = 1_048_576, dates: Dates = () => undefined): Expor
     },
     finish({ warn }) {
       if (sheets.length > 1)
-        warn(`An Excel sheet holds ${formatCount(maxRows)} rows, so the items are on ${sheets.length} sheets.`);
+        warn(`An Excel sheet holds ${formatCount(maxRows)} rows, so the listings are on ${sheets.length} sheets.`);
       if (overflow.length > 0) {
         warn(
           `An Excel cell holds 32,767 characters. The rest of ${plural(overflow.length, 'cell')} is on the sheet "Long cells".`,

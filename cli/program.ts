@@ -2,6 +2,7 @@
 
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
+import { UsageError } from '../functions/support/errors.ts';
 import {
   commaList,
   IF_FLAG,
@@ -63,6 +64,14 @@ function add(
     .addHelpText('after', `\nExample:\n  windrow ${example}`)
     .action(action(load));
 }
+
+/** Refuses `--stack` before the session would look that stack up on AWS. */
+const withoutStack =
+  (why: string) =>
+  (command: Command): void => {
+    if (command.optsWithGlobals<CommonOptions>().stack !== undefined) throw new UsageError(why);
+  };
+const ONLY_THIS_MACHINE = withoutStack('A stack keeps its own schedules. Leave out --stack.');
 
 const run = () => import('./commands/run.ts');
 const steer = () => import('./commands/steer.ts');
@@ -163,6 +172,7 @@ add(
   'alert flats --every 1h --to https://ntfy.sh/YOUR-TOPIC --where "price<2000"',
   async () => (await import('./commands/alert.ts')).alert,
 )
+  .hook('preAction', withoutStack("alert edits a spider's file. Run it without --stack, and then run cdk deploy."))
   .option('--every <interval>', 'such as 15m, 1h or 1d')
   .option('--to <url>', 'of ntfy, Slack, Discord, Telegram, a webhook or smtp://; it may hold {secret.NAME}')
   .option('--where <condition>', 'only these listings, such as "price<2000" (repeatable)', repeated)
@@ -186,7 +196,7 @@ withWatchFlags(
     "keep the spiders' schedules on this machine",
     'watch',
     async () => (await import('./commands/watch.ts')).watch,
-  ),
+  ).hook('preAction', ONLY_THIS_MACHINE),
 );
 withWatchFlags(
   add(
@@ -195,6 +205,7 @@ withWatchFlags(
     'service --install',
     async () => (await import('./commands/service.ts')).service,
   )
+    .hook('preAction', ONLY_THIS_MACHINE)
     .option('--install', "write it with this shell's secrets, and start it")
     .addOption(new Option('--remove', 'stop it, and remove its files').conflicts('install'))
     .addOption(new Option('--manager <name>', "default: this machine's").choices(['systemd', 'launchd'])),

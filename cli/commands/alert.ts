@@ -75,10 +75,14 @@ function describeFilter(notifier: NonNullable<Alert['notifier']>): string {
   return `That address ${isReplaced ? 'now hears' : 'hears'} of problems, and of ${kinds} listings${filter}.${narrowed}`;
 }
 
+const NOT_TRIED =
+  'The filter reads previous values, so it cannot be tried before something changes. The sample is made up.';
+
 function describeAlert({ spider, file, schedule, notifier, matches, next }: Alert): string {
   const forGood = next.replace(' watch', ' service --install');
   return [
     ...(matches ? describeMatches(matches) : []),
+    ...(notifier && !matches ? [NOT_TRIED] : []),
     ...(notifier ? [`Sent a sample to ${notifier.type}.`] : []),
     `Wrote ${file}. The schedule of ${spider} is ${describeSchedule(schedule)}.`,
     ...(notifier ? [describeFilter(notifier)] : []),

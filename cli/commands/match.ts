@@ -7,6 +7,7 @@ import { formatCount, plural, squeeze } from '../../functions/support/values.ts'
 import type { Session } from '../session.ts';
 
 const SHOWN = 10;
+const MERGES_BY_URLS_GIVEN = ['Merges', "Merges in that ad's row", 'Merges of those two'];
 
 const signed = (points: number): string => `${points > 0 ? '+' : ''}${points.toFixed(1)}`;
 
@@ -42,8 +43,9 @@ export async function match(
     limit ?? (session.options.json ? Number.POSITIVE_INFINITY : SHOWN),
   );
   const { ads, rows, merges, nearMisses } = found.counts;
+  const scope = MERGES_BY_URLS_GIVEN[Math.min(2, urls.length)];
   const lines = [
-    `${plural(ads, 'ad')} in ${plural(rows, 'row')}. Merges: ${formatCount(merges)}. Near misses: ${formatCount(nearMisses)}. A score above 0 is enough to merge.`,
+    `${plural(ads, 'ad')} in ${plural(rows, 'row')}. ${scope}: ${formatCount(merges)}. Near misses: ${formatCount(nearMisses)}. A score above 0 is enough to merge.`,
     ...section('Merged, the least certain first:', found.merges, merges),
     ...section('Kept apart, the closest first:', found.nearMisses, nearMisses),
     '',

@@ -19,6 +19,7 @@ import type { Spider } from '../spider/spider.ts';
 import { messageOf, StoreError, UsageError } from '../support/errors.ts';
 import type { Item } from '../support/values.ts';
 import { fieldAt, sortedJson, toList } from '../support/values.ts';
+import { memberReferences } from './members.ts';
 import { liveSample, storedItems } from './sample.ts';
 import type { Subject, Workspace } from './workspace.ts';
 import { shellWord } from './workspace.ts';
@@ -138,9 +139,18 @@ async function nextCommand(workspace: Workspace, name: string, file: string): Pr
   return workspace.hint(resolve(dirname(file)) === resolve('spiders') ? 'watch' : `watch ${shellWord(file)}`);
 }
 
+/** A spider that was watched alone before it joined a market would go on telling of the same listings. */
+async function warnOfSecondMessages(workspace: Workspace, market: Spider, notifier: Notifier): Promise<void> {
+  for (const reference of memberReferences(market)) {
+    const { name, config } = await workspace.spider(reference);
+    if (config.notify?.some((other) => destinationOf(other) === destinationOf(notifier)))
+      workspace.warn(
+        `${name} sends its own messages to that address too. To hear of each listing once, take "notify" out of its file.`,
+      );
+  }
+}
+
 export async function setAlert(workspace: Workspace, reference: string, options: AlertOptions): Promise<Alert> {
-  if (workspace.place.isRemote)
-    throw new UsageError("alert edits a spider's file. Run it without --stack, and then run cdk deploy.");
   const spider = await workspace.spider(reference);
   const { name, config } = spider;
   if (spider.startUrls.length === 0 && !spider.isMarket)
@@ -162,6 +172,7 @@ export async function setAlert(workspace: Workspace, reference: string, options:
       `The sample did not reach ${sent.type}: ${sent.error}. Check the address. Nothing was written.`,
     );
   const file = await applyToFile(workspace.loadOptions, reference, edits);
+  if (own) await warnOfSecondMessages(workspace, spider, own);
   const notifier = own && {
     type: own.type,
     where: own.where,

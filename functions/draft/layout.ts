@@ -10,8 +10,12 @@ const COMMENTS: Record<string, string> = {
   item_key: 'The field that tells one row from another.',
   ignore_changes: 'These change by themselves. They are kept, and a change in them alone is no news.',
   callbacks: 'The fields of a card, and of its page. Add "required": true to drop a listing that lacks one.',
-  settings: 'Seconds between requests. Be kind to the site.',
 };
+
+function commentOn(key: string, value: unknown): string | undefined {
+  const setsDelay = key === 'settings' && isRecord(value) && 'DOWNLOAD_DELAY' in value;
+  return setsDelay ? 'DOWNLOAD_DELAY is the seconds between requests. Be kind to the site.' : COMMENTS[key];
+}
 
 /** JSON, with whatever fits on a line left on one. */
 export function layOut(value: unknown, indent = ''): string {
@@ -23,7 +27,8 @@ export function layOut(value: unknown, indent = ''): string {
   if (!isRecord(value))
     return `[\n${(value as unknown[]).map((entry) => inner + layOut(entry, inner)).join(',\n')}\n${indent}]`;
   const entries = Object.entries(value).map(([key, entry]) => {
-    const comment = indent === '' && COMMENTS[key] ? `${inner}// ${COMMENTS[key]}\n` : '';
+    const words = indent === '' && commentOn(key, entry);
+    const comment = words ? `${inner}// ${words}\n` : '';
     return `${comment}${inner}${JSON.stringify(key)}: ${layOut(entry, inner)}`;
   });
   return `{\n${entries.join(',\n')}\n${indent}}`;

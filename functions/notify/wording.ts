@@ -15,6 +15,8 @@ const MAX_URL = 1000;
 const MAX_LINKS = 3;
 const MAX_FIELDS = 3;
 const MAX_CHANGES = 6;
+/** `area_unit` is shown after `area`, and not as a field of its own. */
+const UNIT = '_unit';
 
 /** On one line, so that scraped text cannot pass for another listing or for words of ours. */
 const shown = (value: unknown, most = MAX_VALUE): string => clipped(printable(squeeze(cellText(value, ', '))), most);
@@ -36,11 +38,14 @@ export function headline(item: Item): string {
     !/^(url|scraped_at|change|back|currency|market_id)$/.test(name) &&
     typeof item[name] !== 'object' &&
     shown(item[name]).length < 40;
-  const others = Object.keys(item).filter((name) => name !== title && name !== price && isShort(name));
+  const isUnit = (name: string): boolean => name.endsWith(UNIT) && Object.hasOwn(item, name.slice(0, -UNIT.length));
+  const others = Object.keys(item).filter((name) => name !== title && name !== price && isShort(name) && !isUnit(name));
   const facts = [
     title && shown(item[title]),
     price && `${shown(item[price])} ${shown(item.currency)}`.trim(),
-    ...others.slice(0, MAX_FIELDS).map((name) => `${shown(name)} ${shown(item[name])}`),
+    ...others
+      .slice(0, MAX_FIELDS)
+      .map((name) => `${shown(name)} ${shown(item[name])} ${shown(item[name + UNIT])}`.trim()),
   ];
   return facts.filter(Boolean).join(' · ');
 }

@@ -2,6 +2,7 @@ import { chmodSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { notifierFor, rateFrom } from '../../functions/config/wishes.ts';
+import { headline } from '../../functions/notify/wording.ts';
 import { cli, project } from '../support/cli.ts';
 import { homes, ruleSpider } from '../support/daily.ts';
 import { folder, read } from '../support/files.ts';
@@ -107,6 +108,21 @@ describe.concurrent('alert', () => {
     expect(read(windrow.cwd, 'spiders', 'flats.json')).toBe(before);
   });
 
+  test("a market's alert warns of a spider that tells the same address", async () => {
+    const hook = await service('webhook');
+    const site = await homes(1);
+    const notify = [{ type: 'webhook', url: hook.url }];
+    const windrow = cli(
+      folder({
+        'spiders/flats.json': ruleSpider(site, { notify }),
+        'spiders/agency.json': ruleSpider(site, { name: 'agency' }),
+        'spiders/town.json': { merge: ['flats', 'agency'] },
+      }),
+    );
+    const { code, err } = await windrow(`alert town --every 1h --to ${hook.url}`);
+    expect({ code, warnings: err.match(/\w+ sends its own/g) }).toEqual({ code: 0, warnings: ['flats sends its own'] });
+  });
+
   test.skipIf(process.platform !== 'linux')('asks on a terminal for what is missing', async () => {
     const hook = await service('webhook');
     const windrow = project(ruleSpider(await homes(1)));
@@ -121,4 +137,14 @@ describe.concurrent('alert', () => {
       notify: [{ url: hook.url, where: 'price<200' }],
     });
   });
+});
+
+test.each(['alert flats', 'watch', 'service'])('%s refuses --stack before it asks AWS', async (command) => {
+  const { code, err } = await cli(folder())(`${command} --stack Windrow`);
+  expect({ code, err }).toEqual({ code: 2, err: expect.stringMatching(/(without|Leave out) --stack/) });
+});
+
+test('a unit follows its value in a message', () => {
+  const item = { title: 'Flat', price: 900, area: 72, area_unit: 'sqm', rooms: 2, sales_unit: 'north' };
+  expect(headline(item)).toBe('Flat · 900 · area 72 sqm · rooms 2 · sales_unit north');
 });

@@ -1,6 +1,6 @@
 // Keeps schedules on this machine: one loop that notices edits, and starts the runs that are due.
 
-import { messageOf, UsageError } from '../../support/errors.ts';
+import { messageOf } from '../../support/errors.ts';
 import { HOUR_MS } from '../../support/times.ts';
 import type { Workspace } from '../workspace.ts';
 import { Diary } from './diary.ts';
@@ -23,7 +23,6 @@ export async function lineupToWatch(
   references: string[],
   options: WatchOptions,
 ): Promise<Lineup> {
-  if (workspace.place.isRemote) throw new UsageError('A stack keeps its own schedules. Leave out --stack.');
   if (options.heartbeat !== undefined) heartbeatUrl(options.heartbeat);
   const lineup = await workspace.briefly((own) => readLineup(own, references));
   checkLineup(lineup, references.length > 0);

@@ -8,7 +8,7 @@ import type { Yields } from '../ledger/report.ts';
 import { digest, formatCount, groupBy, plural, sortedJson, toList } from '../support/values.ts';
 import { addYield } from './counts.ts';
 import { brokenFields, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
-import { fallsShort, firstGaps, gapsIn, mayHide, whyUnread, withParts } from './gaps.ts';
+import { fallsShort, firstGaps, gapsIn, mayHide, whyUnread, withParts } from './incomplete.ts';
 import type { Lists } from './lists.ts';
 import { isNormal, type Sign } from './steady.ts';
 import type { WorkDone } from './work-done.ts';

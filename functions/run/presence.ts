@@ -10,8 +10,8 @@ import { next } from '../ledger/states.ts';
 import { durationMs } from '../spider/settings.ts';
 import { chunks, groupBy } from '../support/values.ts';
 import { judgeAbsences, type Look } from './absences.ts';
-import { withParts } from './gaps.ts';
 import { blankLinkedPages, type ListHealth, looksNeeded } from './health.ts';
+import { withParts } from './incomplete.ts';
 import type { Lists } from './lists.ts';
 
 /** What is known of the listings that a run's lists, read to their ends, did not show. */

@@ -4,7 +4,7 @@ import type { Report } from '../ledger/report.ts';
 import type { Schedule } from '../spider/schema.ts';
 import { formatAge, HOUR_MS } from '../support/times.ts';
 import { plural, toList } from '../support/values.ts';
-import { READ_NO_LIST } from './gaps.ts';
+import { READ_NO_LIST } from './incomplete.ts';
 import { describeSchedule, nextTime, timeAfterRun } from './timetable.ts';
 
 export type RunState = 'never run' | 'running' | 'paused' | 'stopped' | 'finished' | 'reset';

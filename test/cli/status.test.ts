@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { status } from '../../cli/library.ts';
-import { READ_NO_LIST } from '../../functions/run/gaps.ts';
+import { READ_NO_LIST } from '../../functions/run/incomplete.ts';
 import { judge } from '../../functions/run/verdict.ts';
 import { cli } from '../support/cli.ts';
 import { DAY_MS, HOUR_MS } from '../support/clock.ts';

@@ -134,8 +134,8 @@ export class Probe {
       throw new PageError('off-site', { detail: `${url.hostname} is not in allowed_domains` });
     const robots = await this.robots(url);
     if (!robots.allows(url)) throw new PageError('forbidden by robots.txt');
-    const gapMs = Math.max(robots.delayMs, this.#spider.settings.DOWNLOAD_DELAY * 1000);
-    const at = Math.max(performance.now(), (lastStarts.get(url.host) ?? Number.NEGATIVE_INFINITY) + gapMs);
+    const spacingMs = Math.max(robots.delayMs, this.#spider.settings.DOWNLOAD_DELAY * 1000);
+    const at = Math.max(performance.now(), (lastStarts.get(url.host) ?? Number.NEGATIVE_INFINITY) + spacingMs);
     lastStarts.set(url.host, at);
     await sleep(at - performance.now());
   }

@@ -17,7 +17,7 @@ import type { Pause } from '../ledger/run.ts';
 import { SKIPPED } from '../ledger/task.ts';
 import type { Pass } from '../pace/access.ts';
 import { Access } from '../pace/access.ts';
-import { type Gate, gapMs, readyAt } from '../pace/gate.ts';
+import { type Gate, readyAt, spacingMs } from '../pace/gate.ts';
 import type { Hosts } from '../pace/hosts.ts';
 import { isRefusal, type Refusal, skip } from '../pace/refusal.ts';
 import { Interrupted, Signals } from '../pace/signals.ts';
@@ -278,7 +278,7 @@ export class Worker {
     const { spider, writer, claims } = this.#crawler;
     // Few at a time on a shared host, since claimed URLs can no longer be offered to other workers.
     const most = gate.partners ? 2 * gate.partners.places : MAX_CLAIMS;
-    const size = Math.max(1, Math.min(most, Math.floor(CLAIM_AHEAD_MS / gapMs(gate.pace, spider.settings))));
+    const size = Math.max(1, Math.min(most, Math.floor(CLAIM_AHEAD_MS / spacingMs(gate.pace, spider.settings))));
     const { claimed, recovered, suspects, busy } = await claims.take(keys.splice(0, size), writer.claim, alone);
     this.counts.done += recovered;
     this.#suspects.push(...suspects);

@@ -8,14 +8,14 @@ export const SECOND_LOOK_MS = 20 * HOUR_MS;
 export const THREE_DAYS_MS = 2 * DAY_MS + SECOND_LOOK_MS;
 
 /** 30 days, less the hours by which a daily job may start early. */
-const MAX_GAP_MS = 30 * DAY_MS - 2 * HOUR_MS;
+const MAX_WAIT_MS = 30 * DAY_MS - 2 * HOUR_MS;
 
 /** A time in the future is from a clock that was wrong, and must not hold anything up. */
 export const isPast = (waitMs: number, since: number, now: number): boolean => since > now || now - since >= waitMs;
 
-/** After visits that gave no item: the next run, then twice the gap each time. */
+/** After visits that gave no item: the next run, then twice the wait each time. */
 export const hasWaitedEnough = ({ count, walk, at }: Setback, now: Moment): boolean =>
-  now.walk - walk >= 2 ** (count - 1) || isPast(MAX_GAP_MS, at, now.asOf);
+  now.walk - walk >= 2 ** (count - 1) || isPast(MAX_WAIT_MS, at, now.asOf);
 
 /** After visits that left a gap: the next run, the next day, and then twice the time each time. */
 function isTimeToLook({ looks, at }: Unsure, now: Moment): boolean {

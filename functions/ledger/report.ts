@@ -155,7 +155,7 @@ export interface Report extends Stored, RunCounts {
   changes?: ChangeCounts;
   /** A field that alone explains most of the changes, and how many. */
   restless?: { field: string; count: number };
-  /** Why the run is not complete. Empty if it is. */
+  /** Why the run is not complete. Empty if it is. The stored format fixes this name: elsewhere a gap is an empty field. */
   gaps?: string[];
   /** It is the run after which notifiers hear that runs keep being incomplete. */
   isOftenIncomplete?: boolean;

@@ -15,7 +15,7 @@ interface SightedEvent {
   link: Link;
   /** It is about to be fetched, so its URL has to be today's to the letter. */
   isDue?: boolean;
-  /** Do not wait out the gap after a setback. */
+  /** Do not wait after a setback. */
   isUrgent?: boolean;
   /** Its stored item calls for another look. */
   isUnsure?: boolean;

@@ -15,7 +15,7 @@ export interface Member {
   read?: { run: Run; spider: Spider; report?: Report };
   problems: string[];
   /** Why what it shows may not be all that its site has. */
-  gaps: string[];
+  incomplete: string[];
 }
 
 const storeOf = async ({ env, store }: Job, name: string): Promise<Store> =>
@@ -42,7 +42,7 @@ async function readRun(store: Store, mayBeUnfinished: boolean): Promise<Omit<Mem
   const run = await store.checkedRun();
   const unread = (problem: string): Omit<Member, 'name' | 'store'> => ({
     problems: [problem],
-    gaps: ['it was not read'],
+    incomplete: ['it was not read'],
   });
   if (!run || isFormat1(run)) return unread('It has not run yet.');
   if (run.phase !== 'finished' && !mayBeUnfinished)
@@ -51,13 +51,13 @@ async function readRun(store: Store, mayBeUnfinished: boolean): Promise<Omit<Mem
   const spider = new Spider(await store.configOf(run));
   // Its own feeds and notifiers are its own affair.
   const problems = report ? problemsOf({ ...report, errors: [] }) : [];
-  return { read: { run, spider, report }, problems, gaps: report?.gaps ?? [] };
+  return { read: { run, spider, report }, problems, incomplete: report?.gaps ?? [] };
 }
 
 /** A member whose store is damaged is told of, and does not stop the merge. */
 export function unreadable({ name, store }: Pick<Member, 'name' | 'store'>, error: unknown): Member {
   if (!(error instanceof StoreError) || error.code !== 'damaged') throw error;
-  return { name, store, problems: [messageOf(error)], gaps: ['it was not read'] };
+  return { name, store, problems: [messageOf(error)], incomplete: ['it was not read'] };
 }
 
 export async function openMembers(job: Job): Promise<Member[]> {
@@ -69,7 +69,9 @@ export async function openMembers(job: Job): Promise<Member[]> {
       (error: unknown) => unreadable({ name, store }, error),
     );
     const fault = own(job.run.memberFaults, name);
-    members.push(fault ? { ...member, problems: [`It could not run: ${fault}`], gaps: ['it did not run'] } : member);
+    members.push(
+      fault ? { ...member, problems: [`It could not run: ${fault}`], incomplete: ['it did not run'] } : member,
+    );
   }
   return members;
 }

@@ -14,7 +14,7 @@ import { writeRows } from './write-rows.ts';
 export interface Merged {
   /** Each begins with its member's name. */
   problems: string[];
-  gaps: string[];
+  incomplete: string[];
   /** Whether any member has had a run that did not fail. */
   isStarted: boolean;
   /** How many ads and rows are listed. */
@@ -93,7 +93,7 @@ export async function merge(job: Job, written: Set<string>, reader: Reader): Pro
     members.flatMap((member) => texts(member).map((text) => `${member.name}: ${text}`));
   return {
     problems: named(({ problems }) => problems),
-    gaps: named(({ gaps }) => gaps),
+    incomplete: named(({ incomplete }) => incomplete),
     isStarted: Object.values(cursors).some(({ period }) => period !== undefined),
     ads: listed.length,
     rows: lastSeen.size,

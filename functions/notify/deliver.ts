@@ -41,8 +41,8 @@ const MAX_ASKED_WAITS = 5;
 const paces = new Map<string, { freeAt: number }>();
 
 async function inTurn<T>(address: Address, task: () => Promise<T>): Promise<T> {
-  const { gapMs, burst } = SERVICES[address.type];
-  const gap = gapMs(address);
+  const { spacingMs, burst } = SERVICES[address.type];
+  const gap = spacingMs(address);
   const pace = remember(paces, address.url.href, () => ({ freeAt: 0 }));
   const waitMs = pace.freeAt - (burst - 1) * gap - performance.now();
   pace.freeAt = Math.max(pace.freeAt, performance.now()) + gap;

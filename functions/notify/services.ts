@@ -6,7 +6,7 @@ export interface Service {
   limit: number;
   sizeOf(text: string): number;
   /** The wait between two messages, once `burst` have gone at once. */
-  gapMs(notifier: Address): number;
+  spacingMs(notifier: Address): number;
   burst: number;
   escape(text: string): string;
   /** Parameters that are set on its URL, beside those that it has. */
@@ -35,17 +35,17 @@ const withoutMarkdown = (text: string): string =>
 const PLAIN: Service = {
   limit: 1_000_000,
   sizeOf: (text) => Buffer.byteLength(text),
-  gapMs: () => 0,
+  spacingMs: () => 0,
   burst: 1,
   escape: (text) => text,
   body: (text) => text,
 };
-const CHAT: Service = { ...PLAIN, sizeOf: (text) => text.length, gapMs: () => 1000 };
+const CHAT: Service = { ...PLAIN, sizeOf: (text) => text.length, spacingMs: () => 1000 };
 
 export const SERVICES: Record<Address['type'], Service> = {
   webhook: PLAIN,
   // Gmail clips a message at about 100 KB.
-  email: { ...PLAIN, limit: 70_000, gapMs: () => 1000 },
+  email: { ...PLAIN, limit: 70_000, spacingMs: () => 1000 },
   // Slack asks for at most 4,000 characters and one message a second. It has no escape for `*`, so markup is off.
   slack: {
     ...CHAT,
@@ -63,7 +63,7 @@ export const SERVICES: Record<Address['type'], Service> = {
   discord: {
     ...CHAT,
     limit: 2000,
-    gapMs: () => 2000,
+    spacingMs: () => 2000,
     escape: withoutMarkdown,
     // Without it, Discord answers 204 even for a message that it does not save.
     query: { wait: 'true' },
@@ -77,7 +77,7 @@ export const SERVICES: Record<Address['type'], Service> = {
   telegram: {
     ...CHAT,
     limit: 4096,
-    gapMs: ({ chat_id }) => (/^[-@]/.test(String(chat_id)) ? 3000 : 1000),
+    spacingMs: ({ chat_id }) => (/^[-@]/.test(String(chat_id)) ? 3000 : 1000),
     escape: withoutMentions,
     // A photo goes as a preview, since sendPhoto takes a shorter text, and fails where the photo cannot be fetched.
     body: (text, { chat_id, topic_id }, photo) => ({
@@ -88,5 +88,5 @@ export const SERVICES: Record<Address['type'], Service> = {
     }),
   },
   // From 4,096 bytes a message becomes an attachment. The server allows 60 requests at once, then one in 5 s.
-  ntfy: { ...PLAIN, limit: 4095, gapMs: () => 5000, burst: 50 },
+  ntfy: { ...PLAIN, limit: 4095, spacingMs: () => 5000, burst: 50 },
 };

@@ -9,7 +9,7 @@ import { Semaphore } from '../support/async.ts';
 import { PageError } from '../support/errors.ts';
 import { DAY_MS } from '../support/times.ts';
 import { remember } from '../support/values.ts';
-import { type Gate, gapMs, readyAt } from './gate.ts';
+import { type Gate, readyAt, spacingMs } from './gate.ts';
 import type { Hosts } from './hosts.ts';
 import { isRefusal, type Wait, waitUntil } from './refusal.ts';
 import type { Signals } from './signals.ts';
@@ -59,7 +59,7 @@ export class Access {
     if (turn.kind === 'later') return waitUntil(turn.at);
     const { gate } = turn;
     if (robots) gate.pace.crawlDelayMs = robots.delayMs;
-    const maxWaitMs = env.maxWaitMs + (isRedirect ? gapMs(gate.pace, spider.settings) : 0);
+    const maxWaitMs = env.maxWaitMs + (isRedirect ? spacingMs(gate.pace, spider.settings) : 0);
     const leave = await gate.enter(
       spider.settings,
       this.#all,

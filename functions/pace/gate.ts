@@ -37,9 +37,10 @@ export type HostLimits = Pick<Settings, 'DOWNLOAD_DELAY' | 'CONCURRENT_REQUESTS_
 
 export const delayMs = (pace: Pace, settings: HostLimits): number =>
   Math.max(settings.DOWNLOAD_DELAY * 1000, pace.crawlDelayMs);
-export const gapMs = (pace: Pace, settings: HostLimits): number => Math.max(delayMs(pace, settings), pace.backoffMs);
+export const spacingMs = (pace: Pace, settings: HostLimits): number =>
+  Math.max(delayMs(pace, settings), pace.backoffMs);
 export const readyAt = (pace: Pace, settings: HostLimits): number =>
-  Math.max(pace.nextAt, pace.lastStart + gapMs(pace, settings));
+  Math.max(pace.nextAt, pace.lastStart + spacingMs(pace, settings));
 
 /** The other workers that hold the host. */
 export interface Partners {
@@ -74,11 +75,11 @@ export class Gate {
   }
 
   /** Books a start among those of the other workers, and waits for it. False if it is too far off. */
-  async #book(partners: Partners, gap: number, maxWaitMs: number, stop: AbortSignal): Promise<boolean> {
+  async #book(partners: Partners, spacing: number, maxWaitMs: number, stop: AbortSignal): Promise<boolean> {
     let at = 0;
     const stored = await partners.agree((pace) => {
-      at = Math.max(Date.now(), pace.nextAt, pace.lastStart + gap);
-      return gap > 0 && at - Date.now() <= maxWaitMs ? { ...pace, lastStart: at } : undefined;
+      at = Math.max(Date.now(), pace.nextAt, pace.lastStart + spacing);
+      return spacing > 0 && at - Date.now() <= maxWaitMs ? { ...pace, lastStart: at } : undefined;
     });
     const waitMs = at - Date.now();
     if (waitMs > maxWaitMs) {
@@ -94,11 +95,11 @@ export class Gate {
   /** Returns the function that leaves the outer gate, or undefined if its next start is too far off. */
   async #passOuter(settings: HostLimits, maxWaitMs: number, stop: AbortSignal): Promise<(() => void) | undefined> {
     if (!this.#outer) return () => undefined;
-    const gap = gapMs(this.pace, settings);
+    const spacing = spacingMs(this.pace, settings);
     const { CONCURRENT_REQUESTS_PER_DOMAIN } = settings;
-    // The request waits out the usual gap, however long. If it were sent away, the other crawls would take its place in line.
-    const limits = { CONCURRENT_REQUESTS_PER_DOMAIN, DOWNLOAD_DELAY: gap / 1000 };
-    const admission = await this.#outer.enter(limits, maxWaitMs + gap, stop);
+    // The request waits out the usual spacing, however long. If it were sent away, the other crawls would take its place in line.
+    const limits = { CONCURRENT_REQUESTS_PER_DOMAIN, DOWNLOAD_DELAY: spacing / 1000 };
+    const admission = await this.#outer.enter(limits, maxWaitMs + spacing, stop);
     if (admission.kind === 'in') return admission.leave;
     this.pace.nextAt = Math.max(this.pace.nextAt, admission.at);
     return undefined;
@@ -125,7 +126,7 @@ export class Gate {
         if (stop.aborted || waitMs > maxWaitMs) return undefined;
         if (waitMs > 0) await sleep(waitMs, stop);
         await all.acquire();
-        const isBooked = !partners || (await this.#book(partners, gapMs(this.pace, settings), maxWaitMs, stop));
+        const isBooked = !partners || (await this.#book(partners, spacingMs(this.pace, settings), maxWaitMs, stop));
         const leave = isBooked ? await this.#passOuter(settings, maxWaitMs, stop) : undefined;
         // A Retry-After may have come meanwhile.
         if (leave && !stop.aborted && readyAt(this.pace, settings) <= Date.now()) {
@@ -159,7 +160,7 @@ export class Gate {
     if (Date.now() - elapsedMs < pace.backedOffAt) return;
     // Each failure costs five seconds by now, so the run should pause sooner.
     if (pace.backoffMs >= MAX_BACKOFF_MS) pace.failures += 10;
-    pace.backoffMs = Math.min(MAX_BACKOFF_MS, Math.max(MIN_BACKOFF_MS, 2 * gapMs(pace, settings)));
+    pace.backoffMs = Math.min(MAX_BACKOFF_MS, Math.max(MIN_BACKOFF_MS, 2 * spacingMs(pace, settings)));
     pace.backedOffAt = Date.now();
   }
 

@@ -2,7 +2,7 @@
 
 import type { Lease, Parcel } from '../ledger/ports.ts';
 import type { Settings } from '../spider/settings.ts';
-import { delayMs, gapMs, readyAt } from './gate.ts';
+import { delayMs, readyAt, spacingMs } from './gate.ts';
 import { freePlaces, type Holder, type HostRecord, type HostShare, placesFor } from './sharing.ts';
 
 /** `isPatient` sits out the host's usual delay, however long. */
@@ -54,7 +54,7 @@ export function planTurn(
   const bookedFrom = (start: number): HostRecord =>
     booked ? record : { ...record, bookedUntil: Math.max(record.bookedUntil, start) + costMs };
 
-  const patienceMs = maxWaitMs + (isPatient ? gapMs(record.pace, settings) : 0);
+  const patienceMs = maxWaitMs + (isPatient ? spacingMs(record.pace, settings) : 0);
   if (places > 0 && freeAt - now <= patienceMs) {
     const share = places < limit ? { places, limit } : undefined;
     const own = { ...seeker.lease, expectedEnd: Math.min(seeker.stopAt, Math.max(now, freeAt) + costMs), share };

@@ -11,7 +11,7 @@ import { type Pile, pileOf } from '../support/pile.ts';
 import { closeRun, hasNewPresence, type Settled } from './close.ts';
 import { count, newRunCounts } from './counts.ts';
 
-async function settleMarket(job: Job, { problems, gaps, isStarted, ads, rows }: Merged): Promise<Settled> {
+async function settleMarket(job: Job, { problems, incomplete, isStarted, ads, rows }: Merged): Promise<Settled> {
   const { store, run, ledger } = job;
   const counts = newRunCounts(run);
   const news: Pile<Sides> = [];
@@ -35,7 +35,7 @@ async function settleMarket(job: Job, { problems, gaps, isStarted, ads, rows }: 
     news: byPart(news),
     statuses,
     old,
-    health: { gaps, failure, drift: [], baseline: { fields: {}, shown: counts.shown } },
+    health: { incomplete, failure, drift: [], baseline: { fields: {}, shown: counts.shown } },
     known: { ...run.known, lastAt: run.asOf },
     previous: (await store.lastReport(run))?.key,
     market: { ads, rows, problems },

@@ -147,7 +147,7 @@ async function decide(job: Job, work: WorkDone, lists: Lists, last: Report | und
     presenceRuns,
   } = (unshown && (await settlePresence(job, lists, seen, unshown))) ?? {};
   const waiting = `${plural(sudden, 'listing')} left the lists all at once, which is believed only if it lasts`;
-  const health = sudden > 0 && seen.isHealthy ? { ...seen, gaps: [...seen.gaps, waiting] } : seen;
+  const health = sudden > 0 && seen.isHealthy ? { ...seen, incomplete: [...seen.incomplete, waiting] } : seen;
   const known = learn(job, work, lists, health);
   Object.assign(known, { presenceRuns: presenceRuns ?? known.presenceRuns, idleParams: copies.idleParams });
 
@@ -188,7 +188,7 @@ async function sortOutOld(
 
 /** What is left to do once the lists are no longer needed. It holds only what `v8.serialize` can store. */
 export interface Settled extends Pick<Closing, 'counts' | 'pool' | 'news' | 'statuses' | 'old'> {
-  health: Pick<ListHealth, 'gaps' | 'failure' | 'drift' | 'baseline'>;
+  health: Pick<ListHealth, 'incomplete' | 'failure' | 'drift' | 'baseline'>;
   known: RunMemory;
   previous?: string;
   market?: Report['market'];
@@ -203,14 +203,14 @@ export async function settle(job: Job, work: WorkDone, lists: Lists, last: Repor
   const unread = await sortOutOld(job, lists, health, closing, missed);
   await store.sightings.log(run.walk, `late-${numbered(run.rev)}.jsonl`, unlogged);
   await new Ledger(store, { ...run, period: run.period + 1 }).note(leftOver);
-  const { gaps, failure, drift, baseline } = health;
+  const { incomplete, failure, drift, baseline } = health;
   return {
     counts,
     pool,
     news: byPart(news),
     statuses,
     old,
-    health: { gaps, failure, drift, baseline },
+    health: { incomplete, failure, drift, baseline },
     known: { ...known, unread },
     previous: last?.key,
   };
@@ -244,7 +244,7 @@ export async function closeRun(job: Job, listPages: ListPage[], settled: Settled
     listingTally: pool,
     changes: changeCounts,
     restless: restlessField(findings),
-    gaps: health.gaps,
+    gaps: health.incomplete,
     isOftenIncomplete: hasJustReachedLimit || undefined,
     failure: health.failure,
     drift: health.drift,

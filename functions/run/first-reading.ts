@@ -135,7 +135,7 @@ export function nextUnread(
   const empty = new Set(isNormal(EMPTY_SEARCH, run.known, run.asOf) ? missingSearches(lists) : []);
   const isHole = (page: ListPage): boolean => (isUnread(page) && !empty.has(page)) || blank.has(page);
   const holes = [...notReached, ...[...neverRead].filter(isHole).map(markOf)];
-  if (holes.length === 0 && health.gaps.length === 0) return slipped && { holes: [], read: [], slipped };
+  if (holes.length === 0 && health.incomplete.length === 0) return slipped && { holes: [], read: [], slipped };
   const read = new Set([...(last?.read ?? []), ...lists.pages.map(markOf)]);
   for (const mark of holes) read.delete(mark);
   return { holes: holes.slice(0, MAX_MARKS), read: [...read].slice(-MAX_MARKS), slipped };

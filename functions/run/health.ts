@@ -8,7 +8,7 @@ import type { Yields } from '../ledger/report.ts';
 import { digest, formatCount, groupBy, plural, sortedJson, toList } from '../support/values.ts';
 import { addYield } from './counts.ts';
 import { brokenFields, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
-import { fallsShort, firstGaps, gapsIn, mayHide, whyUnread, withParts } from './incomplete.ts';
+import { fallsShort, firstReasons, mayHide, whyIncomplete, whyUnread, withParts } from './incomplete.ts';
 import type { Lists } from './lists.ts';
 import { isNormal, type Sign } from './steady.ts';
 import type { WorkDone } from './work-done.ts';
@@ -22,7 +22,7 @@ export interface ListHealth {
   isOutage: boolean;
   isHealthy: boolean;
   /** Why the run is not complete. Empty if it is. */
-  gaps: string[];
+  incomplete: string[];
   /** It read its lists to their ends, so what they did not show is absent, though that may not be believed yet. */
   sawWholeLists: boolean;
   /** What was odd about its lists, normal or not. */
@@ -124,9 +124,9 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
 
   const failure = failureOf(job, lists);
   const isHealthy = !failure && drift.length === 0;
-  const { lasting, signs } = gapsIn(job, lists);
-  const gaps = isHealthy
-    ? firstGaps([...lasting, ...unusual(signs, job)])
+  const { lasting, signs } = whyIncomplete(job, lists);
+  const incomplete = isHealthy
+    ? firstReasons([...lasting, ...unusual(signs, job)])
     : [failure ? 'its lists gave nothing' : 'it is flagged'];
   // A short run reads only first pages. They are fuller than the average, and would raise the baseline.
   const yields = run.stopsEarly ? { ...work.counts, shown: NO_BASELINE.shown } : work.counts;
@@ -135,7 +135,7 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
     drift,
     isOutage,
     isHealthy,
-    gaps,
+    incomplete,
     sawWholeLists: !failure && lasting.length === 0,
     signs: failure ? [] : [...thin, ...signs],
     baseline: isHealthy ? nextBaseline(yields, baseline, run.known.listed) : (last ?? baseline),

@@ -36,7 +36,7 @@ export function isUnread({ state, origin }: ListPage): boolean {
 export const mayHide = (page: ListPage): boolean =>
   isUnread(page) || (page.state.kind === 'read' && Boolean(page.state.cut));
 
-const MAX_GAPS = 10;
+const MAX_REASONS = 10;
 
 const within = (page: ListPage): string => (searchOf(page) ? ` for ${describeSearch(page)}` : '');
 
@@ -119,8 +119,8 @@ export function withParts({ searches, shownBy }: Lists): Search[] {
   return [...searches.filter((search) => !isSplit(search)), ...wholes];
 }
 
-/** `lasting` gaps make every run incomplete. `signs` do so only until they have held steady. */
-export function gapsIn(job: Job, lists: Lists): { lasting: string[]; signs: Sign[] } {
+/** `lasting` reasons make every run incomplete. `signs` do so only until they have held steady. */
+export function whyIncomplete(job: Job, lists: Lists): { lasting: string[]; signs: Sign[] } {
   const { run, spider } = job;
   const { pages, searches } = lists;
   if (pages.length === 0) return { lasting: [READ_NO_LIST], signs: [] };
@@ -144,8 +144,8 @@ export function gapsIn(job: Job, lists: Lists): { lasting: string[]; signs: Sign
   return { lasting, signs: [...links, ...empty, ...miscountIn(short.filter(isMiscounted))] };
 }
 
-/** The gaps go into one record, which has a size limit. */
-export function firstGaps(gaps: string[]): string[] {
-  const more = gaps.length > MAX_GAPS ? [`${formatCount(gaps.length - MAX_GAPS)} more of these`] : [];
-  return [...gaps.slice(0, MAX_GAPS).map((gap) => gap.slice(0, 500)), ...more];
+/** The reasons go into one record, which has a size limit. */
+export function firstReasons(reasons: string[]): string[] {
+  const more = reasons.length > MAX_REASONS ? [`${formatCount(reasons.length - MAX_REASONS)} more of these`] : [];
+  return [...reasons.slice(0, MAX_REASONS).map((reason) => reason.slice(0, 500)), ...more];
 }

@@ -58,7 +58,7 @@ function learnFromHealthyLists(known: RunMemory, job: Job, lists: Lists, health:
   known.lastPage = Math.max(known.lastPage ?? -1, lastPageOf(lists) ?? -1);
   if (pagesWithListings(lists).length > 1) known.pagerLinks = lists.pages.some(({ isLinked }) => isLinked) || undefined;
   if (!isFull(run)) return;
-  known.incompleteRuns = health.gaps.length > 0 ? (run.known.incompleteRuns ?? 0) + 1 : undefined;
+  known.incompleteRuns = health.incomplete.length > 0 ? (run.known.incompleteRuns ?? 0) + 1 : undefined;
   if (hasFailedPage(lists)) return;
   known.fullAt = run.asOf;
   known.listed = lists.sighted.size;
@@ -83,6 +83,6 @@ export function learn(job: Job, work: WorkDone, lists: Lists, health: ListHealth
   learnFromAnyLists(known, job, lists, health);
   if (!health.isHealthy) return known;
   learnFromHealthyLists(known, job, lists, health);
-  if (health.gaps.length === 0) learnFromCompleteLists(known, job, lists);
+  if (health.incomplete.length === 0) learnFromCompleteLists(known, job, lists);
   return known;
 }

@@ -76,7 +76,7 @@ function lookOf(job: Job, lists: Lists, health: ListHealth, { seen, missed }: Un
     endsBlank: blankLinkedPages(lists).length > (run.known.blankPages ?? Number.POSITIVE_INFINITY),
     isEdited: isReachEdited(job),
     isAccepted: Boolean(run.accept),
-    mayBelieve: health.gaps.length === 0,
+    mayBelieve: health.incomplete.length === 0,
     looksNeeded: looksNeeded(job, lists),
     // A daily job never starts exactly a day later.
     waitMs: after === 'auto' ? undefined : 0.95 * durationMs(after),

@@ -12,19 +12,19 @@ const RULES = {
     busy: () => refusal(429, {}, { 'retry-after': '1' }),
   },
   slack: {
-    gapMs: 1000,
+    spacingMs: 1000,
     read: (raw) => JSON.parse(raw).text,
     refuse: (text) => text.length > 4000 && refusal(400, 'msg_too_long'),
     busy: () => refusal(429, 'rate_limited', { 'retry-after': '1' }),
   },
   discord: {
-    gapMs: 2000,
+    spacingMs: 2000,
     read: (raw) => JSON.parse(raw).content,
     refuse: (text) => text.length > 2000 && refusal(400, { content: ['Must be 2000 or fewer in length.'] }),
     busy: () => refusal(429, { message: 'You are being rate limited.', retry_after: 0.4, global: false }),
   },
   telegram: {
-    gapMs: 1000,
+    spacingMs: 1000,
     read: (raw) => JSON.parse(raw).text,
     refuse: (text) => text.length > 4096 && refusal(400, { ok: false, description: 'message is too long' }),
     busy: () => refusal(429, { ok: false, error_code: 429, parameters: { retry_after: 1 } }),
@@ -38,10 +38,10 @@ const RULES = {
 
 /** `got` has what it accepted, and `refused` counts what broke a limit. Set `busyAt` to answer one request with 429. */
 export async function service(type) {
-  const { gapMs = 0, read, refuse, busy } = RULES[type];
+  const { spacingMs = 0, read, refuse, busy } = RULES[type];
   const site = await serve(async (_path, request) => {
     const raw = String(await buffer(request));
-    const isEarly = Date.now() - site.lastAt < gapMs - 20;
+    const isEarly = Date.now() - site.lastAt < spacingMs - 20;
     site.lastAt = Date.now();
     if (site.log.length === site.busyAt) return busy();
     const refused = isEarly ? busy() : refuse?.(read(raw));

@@ -17,7 +17,7 @@ export function isIdleExample(config: SpiderConfig, place?: Place): boolean {
 }
 
 /** The catalog's names, and on this machine the files in spiders/. A stored spider goes before a file of its name. */
-export async function ownReferences(workspace: Workspace): Promise<string[]> {
+async function ownReferences(workspace: Workspace): Promise<string[]> {
   const stored = (await workspace.catalog().list()).map(({ name }) => name);
   const files = workspace.place.isRemote ? [] : spiderFiles('spiders');
   return [...stored, ...files.filter((file) => !stored.includes(stemOf(file)))];

@@ -42,7 +42,7 @@ function toolFor(key: string, value: unknown): Tool | undefined {
 }
 
 /** Selectors are compiled with these tools, so the config itself has to be asked, and before it is known to be valid. */
-export function toolsFor(part: unknown): Tool[] {
+function toolsFor(part: unknown): Tool[] {
   if (typeof part !== 'object' || part === null) return [];
   return Object.entries(part).flatMap(([key, value]) =>
     value === undefined ? [] : [toolFor(key, value) ?? [], toolsFor(value)].flat(),

@@ -61,7 +61,7 @@ const MAX_ASKS = 3;
 /** A page that still shows the card's old value gets this many looks in all, which span over a week. */
 const MAX_LOOKS_BEHIND = 5;
 
-export function linesOfReading({ run, rules }: Weigher, listing: Listing, { items, url, ages }: Reading): Line[] {
+function linesOfReading({ run, rules }: Weigher, listing: Listing, { items, url, ages }: Reading): Line[] {
   const lines = linesOf(listing, items, url, run.firstEpoch);
   for (const [index, line] of lines.entries()) {
     line._ages = agesIn(items[index], ages);

@@ -5,7 +5,7 @@ import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type Listing, statusOf } from '../ledger/listing.ts';
 import type { Stored, Table } from '../ledger/ports.ts';
 import type { Store } from '../ledger/store.ts';
-import { chunks, formatCount, toList } from '../support/values.ts';
+import { chunks, compareText, formatCount, toList } from '../support/values.ts';
 
 /** By item key, the listings that have had it. */
 export type Twins = Map<string, string[]>;
@@ -24,8 +24,6 @@ const STATUS_RANKS = { gone: 0, unlisted: 1, listed: 2 };
 /** A listed one comes first, and then the one that was put up last. */
 export const rankOf = (listing: Listing, status = statusOf(listing)): number =>
   STATUS_RANKS[status] * 2 ** 32 + listing.firstWalk;
-
-export const compareText = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
 
 /** Sorts the twin that stands for all last. Exports and changes must agree on it. */
 export const byStanding = (a: TwinRank, b: TwinRank): number =>

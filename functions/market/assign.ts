@@ -11,7 +11,7 @@ import { type Group, Grouping } from './match/group.ts';
 import type { Comparison } from './match/judge.ts';
 
 /** An ad that left longer ago is no longer looked at, which keeps an old market as cheap as a new one. */
-export const REPOST_WITHIN_MS = 90 * DAY_MS;
+const REPOST_WITHIN_MS = 90 * DAY_MS;
 
 export interface Assigning {
   same: Same | undefined;

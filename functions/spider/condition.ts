@@ -3,7 +3,7 @@
 import { UsageError } from '../support/errors.ts';
 import { isLongInteger } from '../support/json.ts';
 import { withT } from '../support/times.ts';
-import { fieldAt, type Item, isEmpty, toList } from '../support/values.ts';
+import { compareText, fieldAt, type Item, isEmpty, toList } from '../support/values.ts';
 import { regex, search } from './regex.ts';
 
 const asNumber = (value: unknown): number => (String(value).trim() === '' ? Number.NaN : Number(value));
@@ -16,7 +16,7 @@ function compare(value: unknown, wanted: string): number {
   const other = withT(wanted);
   // A day stands for all of its times.
   const text = /^\d{4}-\d\d-\d\d$/.test(other) ? given.replace(/T\d\d:.*/, '') : given;
-  return text < other ? -1 : text > other ? 1 : 0;
+  return compareText(text, other);
 }
 
 const TESTS: Record<string, (value: unknown, wanted: string) => boolean> = {

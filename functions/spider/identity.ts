@@ -1,6 +1,6 @@
 // Reduces the many spellings of a URL to one key, so that a page is not visited or stored twice.
 
-import { digest } from '../support/values.ts';
+import { compareText, digest } from '../support/values.ts';
 import { search } from './regex.ts';
 import type { UrlKey } from './url-key-schema.ts';
 
@@ -24,7 +24,7 @@ function canonicalQuery(query: string, rule: UrlKey | undefined): string {
     .map((pair) => ({ pair, name: pair.split('=', 1)[0] ?? '' }))
     .filter(({ pair, name }) => pair !== '' && wanted(name.replaceAll('%5B', '[').replaceAll('%5D', ']')))
     // By name alone: the order of a repeated parameter's values can matter.
-    .sort((a, b) => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0));
+    .sort((a, b) => compareText(a.name, b.name));
   return pairs.length > 0 ? `?${pairs.map(({ pair }) => pair).join('&')}` : '';
 }
 

@@ -2,7 +2,7 @@
 import type { SpiderConfig } from './schema.ts';
 import { namesIn, type Secrets } from './template.ts';
 
-export const SECRET_PREFIX = 'WINDROW_SECRET_';
+const SECRET_PREFIX = 'WINDROW_SECRET_';
 
 /** `name` is `secret.NAME`, here and below. */
 export const variableOf = (name: string): string => SECRET_PREFIX + name.slice('secret.'.length);

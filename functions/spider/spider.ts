@@ -24,7 +24,7 @@ export function ruleMatches(rule: Rule, url: string): boolean {
 }
 
 /** These fields, and all that are inside them. */
-export const withInner = (fields: Field[]): Field[] =>
+const withInner = (fields: Field[]): Field[] =>
   fields.flatMap((field) => [
     field,
     ...withInner([

@@ -15,7 +15,7 @@ export interface Age {
 export type Ages = Record<string, number>;
 
 /** A longer text only mentions an age. */
-export const MAX_AGE_TEXT = 100;
+const MAX_AGE_TEXT = 100;
 
 const UNITS: [name: RegExp, ms: number][] = [
   [/^s/, 1000],

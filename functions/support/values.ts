@@ -105,3 +105,6 @@ export function formatSize(bytes: number): string {
   if (bytes >= 1e9) return `${(bytes / 1e9).toFixed(1)} GB`;
   return bytes >= 1e6 ? `${(bytes / 1e6).toFixed(1)} MB` : `${Math.ceil(bytes / 1000)} KB`;
 }
+
+/** By code units. `localeCompare` would differ from one machine to another. */
+export const compareText = (a: string, b: string): number => (a < b ? -1 : Number(a > b));

@@ -33,7 +33,7 @@ const SQUARE_METRES: Record<string, number> = { sqft: 0.092903, sqyd: 0.836127, 
 const NUMBER_AND_UNIT = /^[^\p{L}\p{N}]{0,2}\d[\d.,\s']*(\p{L}{1,5}[²23.]?|[^\p{L}\p{N}]{1,2})?$/u;
 
 /** Sites put one file on several hosts, and in several sizes. A name such as 1.jpg says nothing without its path. */
-export function photoName(place: string): string {
+function photoName(place: string): string {
   const address = unsigned(place).replace(/^https?:\/\//i, '');
   const file = /([^/?#]+)\.\w{3,4}(\?|#|$)/
     .exec(address)?.[1]

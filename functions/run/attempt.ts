@@ -20,10 +20,11 @@ export interface Tick {
 export const MAX_TRIES = 3;
 
 /**
- * Raise the number whenever something that a step keeps in its `Reader` gets another shape. A step that an earlier
- * release left half done then starts again, as it would after a kill.
+ * Raise the number whenever something that a step keeps in its `Reader` gets another shape. The run names the file
+ * without this ending, so no other release finds it, not even an older one after a rollback. That release starts the
+ * step again, as it would after a kill.
  */
-const PROGRESS_ENDING = '.2.bin';
+const PROGRESS_ENDING = '.2';
 
 export const triesAt = ({ tries }: Run, step: string): number => own(tries, step) ?? 0;
 
@@ -49,13 +50,14 @@ export async function attempt(
   });
   if (!counted) return { run: undefined, goOn: false };
   const run = withTries(counted, step, 0);
-  const progress = saved?.endsWith(PROGRESS_ENDING) && (await env.bucket.get(saved));
-  if (saved) await env.bucket.remove(saved);
+  const progress = saved && (await env.bucket.get(saved + PROGRESS_ENDING));
+  // Earlier releases wrote the file with no ending.
+  if (saved) await env.bucket.remove(progress ? saved + PROGRESS_ENDING : saved);
   const reader = new Reader(progress ? (deserialize(progress) as ReaderProgress) : undefined, mustStop, pieces);
   const move = await work({ ...job, run }, reader).catch(async (error: unknown): Promise<TickOutcome> => {
     if (!(error instanceof OutOfTime)) throw error;
-    const path = `${folderOf('work', store.id)}${run.rev}${PROGRESS_ENDING}`;
-    await env.bucket.put(path, serialize(reader.progress));
+    const path = `${folderOf('work', store.id)}${run.rev}.bin`;
+    await env.bucket.put(path + PROGRESS_ENDING, serialize(reader.progress));
     return { run: await putOne(store.runs, { ...run, finishing: { ...finishing, saved: path } }), goOn: false };
   });
   // Someone else changed the run meanwhile, as a redrive does. That is no fault of the step's.

@@ -32,6 +32,13 @@ describe.each(BACKENDS)('%s', (kind) => {
     expect(await tick()).toEqual({ ticks: 2 });
   });
 
+  test('after a rollback, an earlier release finds no progress where the run says', async () => {
+    await (await newRun('boats'))();
+    const { finishing } = await new Store(backend, { project: 'default', name: 'boats' }).run();
+    expect(finishing.saved).toMatch(/^work/);
+    expect(await backend.bucket.get(finishing.saved)).toBeUndefined();
+  });
+
   test('a step starts again if an earlier release saved its progress in another shape', async () => {
     const saved = 'work/project=default/spider=cars/7.bin';
     await backend.bucket.put(saved, serialize({ passesDone: 1, kept: [{ census: 9 }] }));

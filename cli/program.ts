@@ -69,7 +69,7 @@ function add(
 const withoutStack =
   (why: string) =>
   (command: Command): void => {
-    if (command.optsWithGlobals<CommonOptions>().stack !== undefined) throw new UsageError(why);
+    if (command.optsWithGlobals<CommonOptions>().stack) throw new UsageError(why);
   };
 const ONLY_THIS_MACHINE = withoutStack('A stack keeps its own schedules. Leave out --stack.');
 
@@ -237,7 +237,7 @@ withFilterFlags(
     'show flats --where "price<5000"',
     async () => (await read()).show,
   )
-    .option('--limit <n>', 'items at most (default: 10; all for a trial or --json)', wholeNumber(0))
+    .option('--limit <n>', 'listings at most (default: 10; all for a trial or --json)', wholeNumber(0))
     .option('--fields <list>', 'fields in order'),
 );
 const exporting = add(
@@ -246,7 +246,7 @@ const exporting = add(
   "export flats -o '{locality}.csv'",
   async () => (await read()).exportCommand,
 );
-withFilterFlags(withFormatFlags(exporting)).option('--limit <n>', 'items at most', wholeNumber(0));
+withFilterFlags(withFormatFlags(exporting)).option('--limit <n>', 'listings at most', wholeNumber(0));
 
 add(
   'report <spider>',
@@ -320,12 +320,12 @@ withFetchFlags(
 withFetchFlags(
   add(
     'parse <spider> [url|file]',
-    "one page's items and links, and what matched nothing (default: the first page)",
+    "one page's listings and links, and what matched nothing (default: the first page)",
     'parse flats https://example.com/ad/1',
     async () => (await import('./commands/parse.ts')).parse,
   )
     .option('--callback <name>', 'read it with this callback')
-    .option('--limit <n>', 'items and links to print (default: 10; all with --json)', wholeNumber(0))
+    .option('--limit <n>', 'listings and links to print (default: 10; all with --json)', wholeNumber(0))
     .option('--archived', 'read the page from the archive, and make no request')
     .option(...SAVED_FROM),
 );

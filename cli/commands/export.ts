@@ -13,6 +13,9 @@ type Options = OutputOptions & { limit?: number };
 
 const SHOWN = 10;
 
+/** With `--history` a listing has a row for each of its versions. */
+export const nounFor = (feed?: { history?: boolean }): string => (feed?.history ? 'version' : 'listing');
+
 export function describeWritten(files: Written[], noun = 'listing'): string {
   const count = plural(
     files.reduce((sum, file) => sum + file.count, 0),
@@ -27,7 +30,7 @@ export function describeWritten(files: Written[], noun = 'listing'): string {
 export async function exportCommand(session: Session, names: string[], options: Options): Promise<undefined> {
   const feed = { ...forReader(session, feedOf(options, options.output ?? '-')), limit: options.limit };
   const files = await exportItems(session, names, feed, options.append);
-  if (feed.path !== '-') session.result(files, describeWritten(files, feed.history ? 'version' : 'listing'));
+  if (feed.path !== '-') session.result(files, describeWritten(files, nounFor(feed)));
 }
 
 export async function show(session: Session, names: string[], options: Options): Promise<undefined> {

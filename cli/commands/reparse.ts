@@ -17,8 +17,7 @@ function describe(name: string, result: Reparsed, dryRun: boolean): string {
   const lines = [
     `${name}: read ${plural(read, 'stored version')} again, and ${dryRun ? 'would correct' : 'corrected'} ${formatCount(corrected)}.`,
     !isEmpty(changed) && `Fields that differ: ${listed(changed)}.`,
-    added > 0 &&
-      `${plural(added, 'listing')} that had not been stored ${dryRun ? 'would be added' : 'could be added'}.`,
+    added > 0 && `${dryRun ? 'Would add' : 'Added'} ${plural(added, 'listing')} that had not been stored.`,
     !isEmpty(kept) &&
       `Found nothing, so the stored value stands: ${listed(kept)}. To empty those, add --accept-changes.`,
     !isEmpty(left) && `Left as stored: ${listed(left)}.`,

@@ -11,7 +11,7 @@ import { interruptible } from '../interrupt.ts';
 import type { OutputOptions } from '../output-flags.ts';
 import { feedOf, forReader, shapesOutput } from '../output-flags.ts';
 import type { Session } from '../session.ts';
-import { describeWritten } from './export.ts';
+import { describeWritten, nounFor } from './export.ts';
 import { poolTable } from './status.ts';
 
 export type RunFlags = OutputOptions & Omit<RunOptions, 'feed'>;
@@ -63,7 +63,7 @@ async function run(command: Command, session: Session, names: string[], flags: R
     session.say(howToGoOn(session, command, names, wasInterrupted));
   if (wasInterrupted) return 130;
   const files = await plan.writeOutput();
-  const note = files && describeWritten(files, command === 'collect' ? 'URL' : 'listing');
+  const note = files && describeWritten(files, command === 'collect' ? 'URL' : nounFor(feed));
   if (note && (output === '-' || session.options.json)) session.say(note);
   else if (note) session.result(files, note);
   return Math.max(0, ...summaries.map(exitCodeOf));

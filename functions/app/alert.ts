@@ -142,10 +142,11 @@ async function nextCommand(workspace: Workspace, name: string, file: string): Pr
 /** A spider that was watched alone before it joined a market would go on telling of the same listings. */
 async function warnOfSecondMessages(workspace: Workspace, market: Spider, notifier: Notifier): Promise<void> {
   for (const reference of memberReferences(market)) {
-    const { name, config } = await workspace.spider(reference);
-    if (config.notify?.some((other) => destinationOf(other) === destinationOf(notifier)))
+    // The alert is saved by now, so a member that does not load must not fail the command.
+    const member = await workspace.quietly((quiet) => quiet.spider(reference)).catch(() => undefined);
+    if (member?.config.notify?.some((other) => destinationOf(other) === destinationOf(notifier)))
       workspace.warn(
-        `${name} sends its own messages to that address too. To hear of each listing once, take "notify" out of its file.`,
+        `${member.name} sends its own messages to that address too. To hear of each listing once, take "notify" out of its file.`,
       );
   }
 }

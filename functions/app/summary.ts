@@ -98,7 +98,7 @@ export function describeSummary(workspace: Workspace, summary: Summary, spider: 
     ...summary.errors,
     isTrial
       ? `Look at them: ${workspace.hint(`show ${name}`, { isLocal: true })}`
-      : summary.scraped > 0 && `Items: ${summary.itemsIn}`,
+      : summary.scraped > 0 && `Stored in: ${summary.itemsIn}`,
     ...summary.files.map((file) => `Wrote ${file}`),
     ...(isTrial ? [] : adviceFor(workspace, summary, spider)),
   ]

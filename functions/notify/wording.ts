@@ -38,8 +38,8 @@ export function headline(item: Item): string {
     !/^(url|scraped_at|change|back|currency|market_id)$/.test(name) &&
     typeof item[name] !== 'object' &&
     shown(item[name]).length < 40;
-  const isUnit = (name: string): boolean => name.endsWith(UNIT) && Object.hasOwn(item, name.slice(0, -UNIT.length));
-  const others = Object.keys(item).filter((name) => name !== title && name !== price && isShort(name) && !isUnit(name));
+  const short = Object.keys(item).filter((name) => name !== title && name !== price && isShort(name));
+  const others = short.filter((name) => !short.some((measure) => name === measure + UNIT));
   const facts = [
     title && shown(item[title]),
     price && `${shown(item[price])} ${shown(item.currency)}`.trim(),

@@ -108,7 +108,7 @@ describe.concurrent('alert', () => {
     expect(read(windrow.cwd, 'spiders', 'flats.json')).toBe(before);
   });
 
-  test("a market's alert warns of a spider that tells the same address", async () => {
+  test("a market's alert warns of a spider that tells the same address, though another is broken", async () => {
     const hook = await service('webhook');
     const site = await homes(1);
     const notify = [{ type: 'webhook', url: hook.url }];
@@ -116,7 +116,8 @@ describe.concurrent('alert', () => {
       folder({
         'spiders/flats.json': ruleSpider(site, { notify }),
         'spiders/agency.json': ruleSpider(site, { name: 'agency' }),
-        'spiders/town.json': { merge: ['flats', 'agency'] },
+        'spiders/broken.json': ruleSpider(site, { name: 'broken', rulez: [] }),
+        'spiders/town.json': { merge: ['broken', 'flats', 'agency'] },
       }),
     );
     const { code, err } = await windrow(`alert town --every 1h --to ${hook.url}`);
@@ -147,4 +148,5 @@ test.each(['alert flats', 'watch', 'service'])('%s refuses --stack before it ask
 test('a unit follows its value in a message', () => {
   const item = { title: 'Flat', price: 900, area: 72, area_unit: 'sqm', rooms: 2, sales_unit: 'north' };
   expect(headline(item)).toBe('Flat · 900 · area 72 sqm · rooms 2 · sales_unit north');
+  expect(headline({ title: 'Room', price: 50, price_unit: 'night' })).toBe('Room · 50 · price_unit night');
 });

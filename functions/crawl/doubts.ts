@@ -13,15 +13,15 @@ import { filledNames } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { faultIn } from './error-answers.ts';
 import type { Harvest } from './harvest.ts';
-import { fieldsItHad, mayWait, readsOnlyJson, suspicionOf } from './thin.ts';
+import { fieldsItHad, fitInRecord, readsOnlyJson, suspicionOf } from './thin.ts';
 
 export const doubt = (kind: Doubt, reason: string): Answer => ({ kind: 'doubted', doubt: kind, reason });
 
 export const AWAY = doubt('missing', 'redirected away');
 const EMPTY = doubt('empty', 'empty page');
 
-/** The answer of a page that gives no item to store. Its listing's stored item stands. */
-export async function doubtOf(
+/** Undefined if the page's item can be stored. Otherwise the stored item stands. It throws for an API's error. */
+export async function answerInsteadOfItem(
   crawler: Crawler,
   listing: Listing,
   { status, body }: Fetched,
@@ -43,7 +43,7 @@ export async function doubtOf(
   // An API's error must fail the visit. Else the card alone would be stored, and the rest never asked for again.
   const fault = hasNoField && !listing.item && readsOnlyJson(crawler.spider, listing.callback) && faultIn(body);
   if (fault) throw new PageError('an error in place of the listing', { detail: fault, retry: true });
-  if (!mayWait(harvested.items)) return undefined;
+  if (!fitInRecord(harvested.items)) return undefined;
   const isDroppedForGap = harvested.items.length === 0 && hasLostUsualField(crawler, listing, fields);
   const suspicion = await suspicionOf(crawler, listing, fields, found.items[0], harvested.items[0]);
   if (!suspicion && !isDroppedForGap) return undefined;

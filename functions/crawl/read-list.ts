@@ -111,11 +111,12 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
   const unwanted = [...keysOf(harvested.unwanted), ...foundRows.unwanted];
   const shown = [
     ...[...listings, ...rows.links].map(({ key }) => key),
-    // A row that fails its checks still shows that its listing is there. One that a pipeline drops only fills the page.
+    // A row that fails its checks still shows that its listing is there.
     ...keysOf(harvested.broken),
+    // A row that a pipeline drops counts towards the page's size. Hashed again, its key sights no listing.
     ...unwanted.map(digest),
   ];
-  const hasNew =
+  const showsNewListing =
     (await noteUnwanted(crawler, unwanted)) ||
     listings.some(({ isNew }) => isNew) ||
     rows.links.some(({ key }) => isNewIn(rows.stored.get(key)));
@@ -126,7 +127,7 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
     echoed: response.echoed,
     // An empty answer may be a hiccup too, so the next page is tried.
     isOdd: isOdd || (response.status < 300 && isEmptyBody(response.body)),
-    knownInRow: hasNew || shown.length === 0 ? 0 : (page.knownInRow ?? 0) + 1,
+    knownInRow: showsNewListing || shown.length === 0 ? 0 : (page.knownInRow ?? 0) + 1,
     linksTo: (key) => linksTo(crawler, list, key),
   });
 
@@ -152,13 +153,14 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
   const given = rows.links.map(({ key, hash }): Given => {
     const { record, version } = rows.plans.get(key) ?? {};
     const { item, unsure } = version?.listing ?? record ?? {};
-    return [key, item && (version || !unsure) ? item.hash : hash];
+    const storedItemMatchesPage = item && (version || !unsure);
+    return [key, storedItemMatchesPage ? item.hash : hash];
   });
-  const hasNews = plans.some(({ record, version }) => version || !record.item);
+  const changesSomeRow = plans.some(({ record, version }) => version || !record.item);
   const how = { callback: list.callback, params: page.params, carry: page.carry, foundOn: list.foundOn };
   const showsForgotten = plans.some(({ record }) => record.isForgotten);
   // A browser that clicked has many responses (`views`) for one URL, and none of them is the whole page.
-  const isArchived = spider.settings.ARCHIVE_PAGES && hasNews && !response.views && !showsForgotten;
+  const isArchived = spider.settings.ARCHIVE_PAGES && changesSomeRow && !response.views && !showsForgotten;
   return {
     archived: isArchived ? warcRecord(url, response, { given, list: how }) : undefined,
     task: {

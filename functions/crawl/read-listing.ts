@@ -11,14 +11,14 @@ import type { Result } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
 import { type Answer, MAX_WAITS_FOR_PAGE, next } from '../ledger/states.ts';
 import { dayOf, type Yield } from '../ledger/task.ts';
-import { linesOf, withoutItem } from '../ledger/versions.ts';
+import { linesOf, NOT_YET_WRITTEN, withoutItem } from '../ledger/versions.ts';
 import type { Link } from '../spider/link.ts';
 import { landingOf } from '../spider/redirect.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { agesIn } from '../support/ages.ts';
 import { merged } from '../support/values.ts';
 import { type Crawler, extractFrom, isWebPage, itemUrlOf, NOT_A_WEB_PAGE } from './crawler.ts';
-import { AWAY, agesOf, doubt, doubtOf } from './doubts.ts';
+import { AWAY, agesOf, answerInsteadOfItem, doubt } from './doubts.ts';
 import { lookedAgain, refused } from './failure.ts';
 import { downloadFiles } from './files.ts';
 import { leaveOutGaps, noteStillFilled } from './fill-rates.ts';
@@ -27,7 +27,7 @@ import { type Harvest, harvest } from './harvest.ts';
 import { listPagesIn } from './list-links.ts';
 import { claimTarget, classifyRedirect, mayReturn, targetKeyOf } from './redirects.ts';
 import type { PageRoute } from './route.ts';
-import { mayWait, ownFields } from './thin.ts';
+import { fitInRecord, ownFields } from './thin.ts';
 import { escapesDrop, isForgottenItem } from './unwanted.ts';
 
 const answered = ({ run }: Crawler, listing: Listing, answer: Answer, found?: Yield): Listing =>
@@ -51,7 +51,7 @@ async function take(crawler: Crawler, listing: Listing, reading: Reading, found:
   const scraped = answered(crawler, taken.listing, { kind: 'scraped' }, found);
   const { cardAtVisit, unsure } = taken.listing;
   scraped.cardAtVisit = cardAtVisit;
-  // While a field is held, its return is not told yet. Else it would be told as back with an old value, and then as changed.
+  // A listing is told as back only once its held fields are settled. Else it would come back with an old value, and then change.
   if (unsure?.held && unsure.looks < MAX_WAITS_FOR_PAGE) scraped.isReturning = listing.isReturning;
   return { ...taken, listing: scraped };
 }
@@ -93,7 +93,7 @@ function archived({ spider }: Crawler, read: Visited, key: string, storedHash?: 
 
 /** Undefined if an earlier item stands with a held field, since `reparse` could not make that item from this page. */
 const hashIfFromPage = ({ item, unsure }: Listing): string | undefined =>
-  item && (!unsure?.held || item.part === '') ? item.hash : undefined;
+  item && (!unsure?.held || item.part === NOT_YET_WRITTEN) ? item.hash : undefined;
 
 function withDoubt(crawler: Crawler, claimed: Listing, read: Visited, answer: Answer): Result {
   const task = answered(crawler, claimed, answer, read.harvested.yield);
@@ -109,7 +109,7 @@ async function storeInPlace(crawler: Crawler, claimed: Listing, read: Visited): 
     replacesAll,
     emptiedHash,
   } = await take(crawler, read.listing, reading, harvested.yield);
-  if (replacesAll && mayWait(reading.items)) {
+  if (replacesAll && fitInRecord(reading.items)) {
     const { items } = reading;
     const ages = agesIn(items, reading.ages);
     return withDoubt(crawler, claimed, read, {
@@ -186,7 +186,7 @@ export async function readListing(
   const wait = spider.hasDownloads && (await downloadFiles(crawler, claimed, response, harvested));
   if (wait) return refused(crawler, claimed, wait);
 
-  const doubted = await doubtOf(crawler, listing, response, { found, fields, harvested });
+  const doubted = await answerInsteadOfItem(crawler, listing, response, { found, fields, harvested });
   const reading = { items: harvested.items, url, ages: agesOf(listing, found), fields };
   const read = { listing, response, harvested, reading };
   if (doubted) return withDoubt(crawler, claimed, read, doubted);

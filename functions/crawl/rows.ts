@@ -18,7 +18,7 @@ import { noteUnread, type Unread } from '../support/unread.ts';
 import { bump, type Item, isBlank, merged, sortedJson, toList } from '../support/values.ts';
 import type { Crawler } from './crawler.ts';
 import { pageNumber } from './list-links.ts';
-import { mayWait } from './thin.ts';
+import { fitInRecord } from './thin.ts';
 import { stillUnwanted } from './unwanted.ts';
 
 export interface Row extends Link {
@@ -116,7 +116,7 @@ async function planRow(crawler: Crawler, stored: Listing | undefined, row: Row, 
   const { confirmsGap, lines } = taken;
   // Two searches may show a row in two ways, such as with their own town. It would change with their order.
   const isOtherSearch = item !== undefined && sortedJson(listing.params) !== sortedJson(row.params);
-  if (isOtherSearch && (lines.length > 0 || taken.listing.unsure) && mayWait([row.item])) {
+  if (isOtherSearch && (lines.length > 0 || taken.listing.unsure) && fitInRecord([row.item])) {
     const rival = { walk: now.walk, params: row.params, item: row.item, ages: row.ages };
     return { record: listing.rival?.walk === now.walk ? listing : merged(listing, { rival }) };
   }

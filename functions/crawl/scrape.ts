@@ -68,8 +68,10 @@ async function openLetter(job: Job, { id, message }: Received): Promise<'dead' |
 
 function merge(messages: Message[]): Parcel[] {
   // A parcel that is booked for much later must not ride along with one that is due.
-  const slot = ({ host, booked, notBefore = 0 }: Message): string =>
-    `${host} ${booked} ${notBefore > Date.now() + 60_000 && notBefore}`;
+  const slot = ({ host, booked, notBefore = 0 }: Message): string => {
+    const isFarOff = notBefore > Date.now() + 60_000;
+    return `${host} ${booked} ${isFarOff ? notBefore : 'now'}`;
+  };
   return [...groupBy(messages, slot).values()].map((group) => {
     const { host, booked, notBefore } = group[0] as Message;
     return { host, booked, notBefore, keys: [...new Set(group.flatMap(({ keys }) => keys))] };

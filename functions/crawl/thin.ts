@@ -48,8 +48,8 @@ export function readsOnlyJson(spider: Spider, callback: string | undefined): boo
 const lostShare = (expected: string[], filled: string[]): number =>
   expected.length === 0 ? 0 : expected.filter((name) => !filled.includes(name)).length / expected.length;
 
-/** A doubted page's items wait in its record. One that gives more than fits there is no error page. */
-export const mayWait = (items: Item[]): boolean => Buffer.byteLength(JSON.stringify(items)) <= MAX_WAITING_BYTES;
+/** A doubted page's items wait in the listing's record until the run ends. Items too large for that come from no error page. */
+export const fitInRecord = (items: Item[]): boolean => Buffer.byteLength(JSON.stringify(items)) <= MAX_WAITING_BYTES;
 
 /** `thin`: it may be the listing, with few of its fields. `other`: it is about something else. */
 export type Suspicion = 'thin' | 'other';

@@ -50,6 +50,9 @@ const MAX_CLAIMS = 50;
 /** Whether a claimed task may be fetched now. `result` is the end of one that never will be. */
 type Clearance = { kind: 'go'; route: Route; pass: Pass } | { kind: 'wait' } | { kind: 'ended'; result: Result };
 
+/** After a failed login, or when the worker stops, the task is given back with no try counted. */
+const isNoFaultOfPage = (error: unknown): boolean => error instanceof CannotLogIn || error instanceof Interrupted;
+
 const isOnlyHost = ({ startUrls, domains }: Spider, url: URL): boolean =>
   (startUrls.length > 0 || domains.length === 1) && startUrls.every((start) => hostOf(new URL(start)) === hostOf(url));
 
@@ -178,10 +181,8 @@ export class Worker {
     });
   }
 
-  /** A login that fails pauses the run. That is no fault of the page, and nor is a worker that stops. */
-  async #mustWait(error: unknown): Promise<boolean> {
+  async #pauseIfLoginFailed(error: unknown): Promise<void> {
     if (error instanceof CannotLogIn) await this.#pause(error.pause);
-    return error instanceof CannotLogIn || error instanceof Interrupted;
   }
 
   async #pauseAtCap(): Promise<void> {
@@ -195,7 +196,8 @@ export class Worker {
 
   /** What becomes of a task whose robots.txt or login failed. */
   async #notAdmitted(task: Task, url: URL, error: unknown): Promise<Clearance> {
-    if (await this.#mustWait(error)) return { kind: 'wait' };
+    await this.#pauseIfLoginFailed(error);
+    if (isNoFaultOfPage(error)) return { kind: 'wait' };
     if (!(isHostFault(error) && isOnlyHost(this.#crawler.spider, url)))
       return { kind: 'ended', result: resultOfError(this.#crawler, task, error) };
     await this.#pause({
@@ -237,9 +239,10 @@ export class Worker {
     const crawler = this.#crawler;
     const pass = new HeldPass(crawler, first);
     try {
-      const result = await visit(crawler, task, route, pass).catch(async (error: unknown) =>
-        (await this.#mustWait(error)) ? released(task, 0) : resultOfError(crawler, task, error),
-      );
+      const result = await visit(crawler, task, route, pass).catch(async (error: unknown) => {
+        await this.#pauseIfLoginFailed(error);
+        return isNoFaultOfPage(error) ? released(task, 0) : resultOfError(crawler, task, error);
+      });
       await this.#checkHost(first.gate, hostOf(new URL(task.url)), result);
       await this.#record(result);
     } finally {
@@ -264,11 +267,11 @@ export class Worker {
     await enqueue(this.#crawler, parcels);
   }
 
-  /** Takes an equal part out of `keys` for each worker that could join in, since a batch may hold all of a host's work. */
+  /** Takes an equal share out of `keys` for each worker that could join in, since a batch may hold all of a host's work. */
   async #offer(parcel: Parcel, keys: string[], { partners }: Gate): Promise<void> {
     const count = partners && keys.length > 3 * partners.places ? partners.takeOffers() : 0;
     const size = Math.floor(keys.length / (count + 1));
-    // Sent one at a time, so that the parts are less likely to reach one worker in one batch.
+    // Sent one at a time, so that the shares are less likely to reach one worker in one batch.
     for (let n = 0; n < count && size > 0; n++)
       await this.#handOn([{ ...parcel, keys: keys.splice(-size), booked: true, notBefore: undefined }]);
   }

@@ -26,7 +26,7 @@ export class Profiles {
   #chromiums = new Set<Chromium>();
   #profiles = new Set<Profile>();
   /** Tabs that come together must not each launch a browser. */
-  #turn = new Semaphore();
+  #oneAtATime = new Semaphore();
   #launchFailure: { error: unknown } | undefined;
 
   constructor(launch: () => Promise<Chromium>) {
@@ -85,7 +85,7 @@ export class Profiles {
   }
 
   async use<T>(wanted: WantedProfile, task: (context: BrowserContext) => Promise<T>): Promise<T> {
-    const profile = await this.#turn.run(() => this.#take(wanted));
+    const profile = await this.#oneAtATime.run(() => this.#take(wanted));
     try {
       return await task(profile.context);
     } catch (error) {
@@ -97,6 +97,6 @@ export class Profiles {
 
   /** Waits for a launch that is under way, which would otherwise be left running. */
   async close(): Promise<void> {
-    await this.#turn.run(() => Promise.all([...this.#chromiums].map((chromium) => chromium.close())));
+    await this.#oneAtATime.run(() => Promise.all([...this.#chromiums].map((chromium) => chromium.close())));
   }
 }

@@ -76,7 +76,7 @@ export class Rotation {
   #asideUntil: Record<number, number>;
   #warn: (message: string) => void;
   // A short-lived worker would otherwise always begin with the first.
-  #turn = Math.floor(Math.random() * 1000);
+  #next = Math.floor(Math.random() * 1000);
 
   constructor(all: URL[], asideUntil: Record<number, number>, warn: (message: string) => void) {
     this.#all = all;
@@ -96,7 +96,7 @@ export class Rotation {
   next(): URL | undefined {
     const working = this.#working();
     const choice = working.length > 0 ? working : this.#all;
-    return choice[this.#turn++ % choice.length];
+    return choice[this.#next++ % choice.length];
   }
 
   /** True if there is another to try. */

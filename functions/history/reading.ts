@@ -5,7 +5,7 @@ import { meaningOf, withoutIgnored } from '../items/meaning.ts';
 import { contentHash, contentOf, type Line } from '../items/parts.ts';
 import type { Job } from '../ledger/job.ts';
 import type { Listing, StoredItem } from '../ledger/listing.ts';
-import { linesOf, type Versioned, withVersion } from '../ledger/versions.ts';
+import { linesOf, NOT_YET_WRITTEN, type Versioned, withVersion } from '../ledger/versions.ts';
 import { storedName } from '../spider/stored-fields.ts';
 import { type Ages, agesIn } from '../support/ages.ts';
 import { DAY_MS } from '../support/times.ts';
@@ -179,7 +179,7 @@ function cardQuestions(
 export async function takeReading(weigher: Weigher, listing: Listing, reading: Reading): Promise<Taken> {
   const read = linesOfReading(weigher, listing, reading);
   if (!listing.item) {
-    const stored = withVersion(listing, read, '', reading.fields?.filled);
+    const stored = withVersion(listing, read, NOT_YET_WRITTEN, reading.fields?.filled);
     Object.assign(stored, { cardAtVisit: undefined, unsure: unsureAfter(weigher, stored, {}) });
     return { listing: stored, lines: read, confirmsGap: false };
   }

@@ -21,6 +21,7 @@ export interface Sorted {
   claimed: Task[];
   /** Under another worker's live claim. */
   busy: Task[];
+  /** They were in flight when workers died, so each is visited alone. */
   suspects: Task[];
   /** How many turned out to be in a dead worker's part. */
   recovered: number;
@@ -53,7 +54,7 @@ export class Claims {
 
   /**
    * What the dead holder of a claim would have marked, if it got as far as writing its part. A worker writes its
-   * parts in turn and stops at the first failure, so the first gap is the end.
+   * parts in turn and stops at the first failure, so the first missing part is the end.
    */
   async findInPart(listing: Listing, { series, from }: Claim): Promise<Listing | undefined> {
     const { env, store, run } = this.#job;

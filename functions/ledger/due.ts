@@ -47,7 +47,7 @@ function isOld({ state, item, presence, setback, checkedAt = 0 }: Listing, run: 
   return ageMs > 0 && isStored && !isGivenUp && hasPassed(ageMs, checkedAt, run.asOf);
 }
 
-/** Whether the run would fetch a stored listing anyway, for its age or for `--fresh`. */
+/** Whether the run would fetch a stored listing anyway, for its age or for `--no-resume`. */
 export const isRoutine = (listing: Listing, run: Run, spider: Spider): boolean =>
   run.fresh || isOld(listing, run, spider);
 

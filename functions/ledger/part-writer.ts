@@ -9,7 +9,7 @@ import type { Listing } from './listing.ts';
 import { messagesOf, parcelsOf } from './message.ts';
 import type { Sighting } from './sightings.ts';
 import type { Claim } from './task.ts';
-import { withVersion } from './versions.ts';
+import { NOT_YET_WRITTEN, withVersion } from './versions.ts';
 
 export const partPath = (series: string, index: number): string => `${series}${String(index).padStart(5, '0')}.jsonl`;
 
@@ -34,9 +34,9 @@ export function withOnly(result: Result, lines: Line[]): Result {
   const kept = groupBy(lines, ({ _key }) => _key);
   const cut = (listing: Listing): Listing => {
     const own = kept.get(listing.key);
-    if (listing.item?.part !== '') return listing;
+    if (listing.item?.part !== NOT_YET_WRITTEN) return listing;
     return own
-      ? withVersion(listing, own, '', listing.item.filled)
+      ? withVersion(listing, own, NOT_YET_WRITTEN, listing.item.filled)
       : { ...listing, item: undefined, version: undefined };
   };
   const { task, others } = result;
@@ -58,7 +58,7 @@ export class PartWriter {
   #results: Result[] = [];
   #gathered: Task[] = [];
   #size = 0;
-  #turn = new Semaphore();
+  #oneAtATime = new Semaphore();
   #writing: Promise<void> = Promise.resolve();
 
   constructor(job: Job) {
@@ -106,23 +106,23 @@ export class PartWriter {
     const archive = folderOf('archive', store.id) + this.#date + logName.replace('.jsonl', '.warc.gz');
     this.#size = 0;
     const writing = this.#writing.then(async () => {
-      // A page whose item is in a part is not read again, so its links would never be queued.
+      // Queue the links first. Once the part is written, their page is not read again.
       await enqueue(this.#job, gathered);
-      // Before the part, so that a kill leaves no item without its page.
+      // The archive comes before the part too, so that a kill leaves no item without its page.
       if (archived.length > 0) await env.bucket.put(archive, Buffer.concat(archived));
       if (part) await env.bucket.put(this.#folder + part, text);
       await store.sightings.log(run.walk, logName, sightings);
     });
     this.#writing = writing;
     writing.catch(() => undefined);
-    return this.#turn.run(() => writing.then(() => this.#mark(results, part)));
+    return this.#oneAtATime.run(() => writing.then(() => this.#mark(results, part)));
   }
 
   async #mark(results: Result[], part: string): Promise<void> {
     const { env, ledger, run } = this.#job;
     for (const tasks of [results.flatMap(({ others }) => others ?? []), results.map(({ task }) => task)]) {
       const items = tasks.flatMap((task) => (isListPage(task) ? [] : [task.item, task.before?.item]));
-      for (const item of items) if (item?.part === '') item.part = part;
+      for (const item of items) if (item?.part === NOT_YET_WRITTEN) item.part = part;
       await ledger.put(tasks);
     }
     const again = groupBy(

@@ -11,6 +11,9 @@ export interface Versioned {
   lines: Line[];
 }
 
+/** Stands for an item's part until the writer has given that file a name. */
+export const NOT_YET_WRITTEN = '';
+
 const MAX_EMPTY_FIELDS = 60;
 
 /** `url` is the page that gave the items. */
@@ -45,7 +48,7 @@ function beforeOf({ before, awaitsRepair }: Listing, run: number, item: Listing[
 }
 
 /** The listing once these lines, which are one version of it, are in `part`. */
-export function withVersion(listing: Listing, lines: Line[], part = '', filled?: string[]): Listing {
+export function withVersion(listing: Listing, lines: Line[], part = NOT_YET_WRITTEN, filled?: string[]): Listing {
   const [first] = lines as [Line];
   const { _version: version, _run: run } = first;
   const item = first._gone

@@ -9,7 +9,7 @@ import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { type Listing, newListing } from '../ledger/listing.ts';
 import { PartWriter } from '../ledger/part-writer.ts';
 import { momentOf } from '../ledger/run.ts';
-import { tombstoneOf, withVersion } from '../ledger/versions.ts';
+import { NOT_YET_WRITTEN, tombstoneOf, withVersion } from '../ledger/versions.ts';
 import { StoreError } from '../support/errors.ts';
 import { Heap } from '../support/pile.ts';
 import { chunks, groupBy } from '../support/values.ts';
@@ -187,7 +187,10 @@ class RowWriter {
     const claimed = (await this.#claims.change([...byId.keys()], change, stored)).filter(({ claim }) => claim);
     for (const listing of claimed) {
       const line = lines.get(listing.key) as Line;
-      this.#parts.add({ task: withVersion({ ...listing, claim: undefined }, [line], '', []), lines: [line] });
+      this.#parts.add({
+        task: withVersion({ ...listing, claim: undefined }, [line], NOT_YET_WRITTEN, []),
+        lines: [line],
+      });
     }
     await this.#parts.flush();
     const hasLeft = ({ id, sources }: Thing): boolean =>

@@ -42,14 +42,14 @@ const paces = new Map<string, { freeAt: number }>();
 
 async function inTurn<T>(address: Address, task: () => Promise<T>): Promise<T> {
   const { spacingMs, burst } = SERVICES[address.type];
-  const gap = spacingMs(address);
+  const intervalMs = spacingMs(address);
   const pace = remember(paces, address.url.href, () => ({ freeAt: 0 }));
-  const waitMs = pace.freeAt - (burst - 1) * gap - performance.now();
-  pace.freeAt = Math.max(pace.freeAt, performance.now()) + gap;
+  const waitMs = pace.freeAt - (burst - 1) * intervalMs - performance.now();
+  pace.freeAt = Math.max(pace.freeAt, performance.now()) + intervalMs;
   await sleep(waitMs);
   // The service counts from when a request reached it, which may be just before its answer.
   return task().finally(() => {
-    pace.freeAt = Math.max(pace.freeAt, performance.now() + gap);
+    pace.freeAt = Math.max(pace.freeAt, performance.now() + intervalMs);
   });
 }
 

@@ -34,7 +34,7 @@ function costMsOf({ keys }: Parcel, { pace }: HostRecord, settings: Settings): n
   return keys.length * Math.max(delayMs(pace, settings), answerMs);
 }
 
-/** When the first holder should be done. The longer one is overdue, the longer the next look waits. */
+/** When the first holder should be done. If it is overdue by a minute, the next look comes in another minute. */
 const firstEndOf = (holders: Holder[], now: number): number =>
   Math.min(...holders.map(({ until, expectedEnd }) => Math.min(until, now + Math.abs(expectedEnd - now))));
 

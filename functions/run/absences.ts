@@ -54,11 +54,11 @@ function goneOn(earlier: Absence[], look: Look, looks: number): Absence[] {
     missedAt: at,
     looks: absence.looks + looks,
   }));
-  const fresh = missed.map(({ key, looks: before }) => {
+  const newlyMissed = missed.map(({ key, looks: before }) => {
     const { at: lastSeen = at, list } = seen.get(key) ?? {};
     return { key, list, lastSeen: Math.min(lastSeen, at), since: at, missedAt: at, looks: before + looks };
   });
-  return [...old, ...fresh];
+  return [...old, ...newlyMissed];
 }
 
 /** Marks, in one list's open absences, those that left together, and returns how long they must stay away. */

@@ -37,6 +37,9 @@ async function retryUnsighted(
   return reopened;
 }
 
+/** A scan of the ledger that has no cursor yet. */
+const FROM_THE_START: Run['scan'] = {};
+
 type Next = { kind: 'more'; run: Run } | { kind: 'settled'; settled: Settled };
 
 async function findNext(job: Job, work: WorkDone): Promise<Next> {
@@ -54,9 +57,10 @@ async function findNext(job: Job, work: WorkDone): Promise<Next> {
   const last = await store.lastReport(run);
   const isHealthy = areListsHealthy(job, lists, last?.baseline);
   if (!run.mayRecheck && run.scope !== 'lists') {
-    const scan = isHealthy && rechecksByAge(run, spider) ? {} : undefined;
+    const mustScan = isHealthy && rechecksByAge(run, spider);
     const retried = await retryUnsighted(job, work, lists, isHealthy);
-    if (scan || retried > 0 || (isHealthy && work.hasWaiting)) return more({ mayRecheck: isHealthy, scan });
+    if (mustScan || retried > 0 || (isHealthy && work.hasWaiting))
+      return more({ mayRecheck: isHealthy, scan: mustScan ? FROM_THE_START : undefined });
   }
   const mayAsk = isHealthy && run.scope === 'all' && !run.hasAsked && !run.accept;
   if (mayAsk && (await askStored(job, work, lists, last?.baseline)) > 0)

@@ -109,8 +109,8 @@ async function takeFinishingStep(job: Job, tick: Tick): Promise<TickOutcome> {
     try {
       paths = await step.run(reader, report);
     } catch (error) {
-      const mayPass = error instanceof StoreError && !(error instanceof Damage) && tries + 1 < MAX_TRIES;
-      if (mayPass || error instanceof OutOfTime) throw error;
+      const mayRetry = error instanceof StoreError && !(error instanceof Damage) && tries + 1 < MAX_TRIES;
+      if (mayRetry || error instanceof OutOfTime) throw error;
       return done(run, [], messageOf(error));
     }
     return done(run, paths);
@@ -167,8 +167,8 @@ async function tickFor(store: Store, mustStop: () => boolean): Promise<boolean> 
 const deathsOf = ({ tries = {} }: Run): number => Math.max(0, ...Object.values(tries).filter((n) => n < MAX_TRIES));
 
 /**
- * The tick for every spider. One spider's step may kill the process, and then all that were at work are suspects.
- * Suspects go last and one at a time, so that the next death counts only against the spider that caused it.
+ * The tick for every spider. One spider's step may kill the process, and any that was at work may be the cause.
+ * Those go last and one at a time, so that the next death counts only against the spider that caused it.
  */
 export async function finishAll(env: Env): Promise<{ active: number; stalled: number }> {
   const isLate = timeIsUp(env);
@@ -177,9 +177,9 @@ export async function finishAll(env: Env): Promise<{ active: number; stalled: nu
   const mustStop = (): boolean => !mayWrite || isLate();
   const runs = (await readAll(runsOf(env))).filter((run) => isFormat1(run) || isUnfinished(run));
   const isStalled = (run: Run): Promise<boolean> => tickFor(new Store(env, run), mustStop).catch(() => true);
-  const suspects = runs.filter((run) => deathsOf(run) > 0).sort((a, b) => deathsOf(a) - deathsOf(b));
+  const interrupted = runs.filter((run) => deathsOf(run) > 0).sort((a, b) => deathsOf(a) - deathsOf(b));
   const others = runs.filter((run) => deathsOf(run) === 0);
-  const stalled = [...(await mapLimit(others, 4, isStalled)), ...(await mapLimit(suspects, 1, isStalled))];
+  const stalled = [...(await mapLimit(others, 4, isStalled)), ...(await mapLimit(interrupted, 1, isStalled))];
   await startHeld(env, mustStop);
   return { active: runs.length, stalled: stalled.filter(Boolean).length };
 }

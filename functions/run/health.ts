@@ -8,7 +8,7 @@ import type { Yields } from '../ledger/report.ts';
 import { digest, formatCount, groupBy, plural, sortedJson, toList } from '../support/values.ts';
 import { addYield } from './counts.ts';
 import { brokenFields, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
-import { fallsShort, firstReasons, mayHide, whyIncomplete, whyUnread, withParts } from './incomplete.ts';
+import { fallsShort, firstReasons, mayHide, whyIncomplete, whyUnread, withSplitsJoined } from './incomplete.ts';
 import type { Lists } from './lists.ts';
 import { isNormal, type Sign } from './steady.ts';
 import type { WorkDone } from './work-done.ts';
@@ -64,7 +64,7 @@ function baselineFor(job: Job, lists: Lists, last: Yields | undefined): Yields {
 /** Far fewer listings on a page are a sign of change, unless the site's own totals say that there are so few. */
 function thinListsIn(lists: Lists, yields: Yields, baseline: Yields): Sign[] {
   const message = thinLists(yields, baseline);
-  const searches = withParts(lists);
+  const searches = withSplitsJoined(lists);
   const isExplained = searches.length > 0 && searches.every((search) => search.total && !fallsShort(search));
   return message && !isExplained ? [{ name: 'few listings', message }] : [];
 }
@@ -152,7 +152,8 @@ export function leftSearches({ run }: Job, { pages, shownBy }: Lists): (row: Lis
   };
 }
 
-export const pagesWithListings = ({ pages, fresh }: Lists): ListPage[] => pages.filter(({ key }) => fresh.has(key));
+export const pagesWithListings = ({ pages, withUnseen }: Lists): ListPage[] =>
+  pages.filter(({ key }) => withUnseen.has(key));
 
 /** The later pages of a list that the site links to, and that show nothing. */
 export function blankLinkedPages({ pages }: Lists): ListPage[] {

@@ -44,7 +44,7 @@ export const fallsShort = ({ pages, total = 0, distinct }: Search): boolean =>
   !pages.some(mayHide) && total - distinct > Math.max(1, 0.05 * total);
 
 /** A total that is a little too high becomes normal in time. One far above what is shown means hidden listings. */
-const isMiscounted = ({ total = 0, distinct }: Search): boolean => distinct >= 0.75 * total - 1;
+const isSlightlyOff = ({ total = 0, distinct }: Search): boolean => distinct >= 0.75 * total - 1;
 
 const describeShortfall = ({ pages, total = 0, distinct }: Search): string =>
   `its pages${within(pages[0] as ListPage)} showed ${formatCount(distinct)} listings, and the site says that it has ${formatCount(total)}`;
@@ -89,16 +89,20 @@ function shapeOf({ url }: ListPage): string {
   );
 }
 
-function repeatIn({ pages }: Search, { fresh, shownBy }: Lists): string[] {
-  const lastFresh = pages.findLastIndex(({ key }) => fresh.has(key));
-  const repeat = pages.find(({ key }, index) => index < lastFresh && shownBy.has(key) && !fresh.has(key));
+function repeatIn({ pages }: Search, { withUnseen, shownBy }: Lists): string[] {
+  const lastUseful = pages.findLastIndex(({ key }) => withUnseen.has(key));
+  const repeat = pages.find(({ key }, index) => index < lastUseful && shownBy.has(key) && !withUnseen.has(key));
   return repeat ? [`page ${pageNumber(repeat)}${within(repeat)} only repeated earlier ones`] : [];
 }
 
 /** Where a site gives fewer than were asked for, each {offset} steps over the rest. */
-function overstepIn({ config: { pagination } }: Spider, { pages, total }: Search, { fresh, shownBy }: Lists): string[] {
+function overstepIn(
+  { config: { pagination } }: Spider,
+  { pages, total }: Search,
+  { withUnseen, shownBy }: Lists,
+): string[] {
   if (!pagination?.per_page || total !== undefined || !namesOf(pagination).includes('offset')) return [];
-  const sizes = pages.filter(({ key }) => fresh.has(key)).map(({ key }) => shownBy.get(key)?.size ?? 0);
+  const sizes = pages.filter(({ key }) => withUnseen.has(key)).map(({ key }) => shownBy.get(key)?.size ?? 0);
   const [size = 0, ...others] = sizes.slice(0, -1);
   const isCapped = size > 0 && size < 0.8 * pagination.per_page && others.every((other) => other === size);
   return isCapped
@@ -106,8 +110,8 @@ function overstepIn({ config: { pagination } }: Spider, { pages, total }: Search
     : [];
 }
 
-/** A search that was split is held against all its parts together, since a price of 10.50 lies in neither half. */
-export function withParts({ searches, shownBy }: Lists): Search[] {
+/** A search that was split is compared with all its pieces together, since a price of 10.50 lies in neither half. */
+export function withSplitsJoined({ searches, shownBy }: Lists): Search[] {
   const isSplit = ({ pages }: Search): boolean => pages[0]?.role === 'split';
   const families = groupBy(searches, ({ pages }) => sortedJson(pages[0]?.params));
   const wholes = [...families.values()]
@@ -128,12 +132,12 @@ export function whyIncomplete(job: Job, lists: Lists): { lasting: string[]; sign
   const forbidden = new Set(unread.filter((page) => isForbiddenLink(job, lists, page)));
   const missing = new Set(missingSearches(lists));
   const cuts = pages.flatMap(({ state }) => (state.kind === 'read' && state.cut) || []);
-  const short = run.partial ? [] : withParts(lists).filter(fallsShort);
+  const short = run.partial ? [] : withSplitsJoined(lists).filter(fallsShort);
   const lasting = [
     ...toList(run.partial),
     ...describeUnread(unread.filter((page) => !forbidden.has(page) && !missing.has(page))),
     ...new Set(cuts),
-    ...short.filter((search) => !isMiscounted(search)).map(describeShortfall),
+    ...short.filter((search) => !isSlightlyOff(search)).map(describeShortfall),
     ...searches.flatMap((search) => [...repeatIn(search, lists), ...overstepIn(spider, search, lists)]),
   ];
   const links = [...groupBy(forbidden, shapeOf)].map(([shape, some]) => ({
@@ -141,7 +145,7 @@ export function whyIncomplete(job: Job, lists: Lists): { lasting: string[]; sign
     message: describeUnread(some).join(),
   }));
   const empty = describeUnread([...missing]).map((message) => ({ ...EMPTY_SEARCH, message }));
-  return { lasting, signs: [...links, ...empty, ...miscountIn(short.filter(isMiscounted))] };
+  return { lasting, signs: [...links, ...empty, ...miscountIn(short.filter(isSlightlyOff))] };
 }
 
 /** The reasons go into one record, which has a size limit. */

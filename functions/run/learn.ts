@@ -20,7 +20,7 @@ import type { Lists } from './lists.ts';
 import { nextOddities } from './steady.ts';
 import type { WorkDone } from './work-done.ts';
 
-const isFull = ({ stopsEarly, partial }: Run): boolean => !stopsEarly && !partial;
+const isFullRun = ({ stopsEarly, partial }: Run): boolean => !stopsEarly && !partial;
 
 const hasFailedPage = ({ pages }: Lists): boolean => pages.some(({ state }) => state.kind === 'failed');
 
@@ -46,7 +46,7 @@ function learnFromAnyLists(known: RunMemory, { run, spider }: Job, lists: Lists,
   known.saidNone = saysNone(lists);
   // The next run must not stop before the page that this one could not read.
   if (hasFailedPage(lists)) known.fullAt = undefined;
-  if (!isFull(run)) return;
+  if (!isFullRun(run)) return;
   known.oddities = nextOddities(health.signs, run.known, run.asOf);
   if (!health.failure) known.reach = reachOf(spider.config);
 }
@@ -57,7 +57,7 @@ function learnFromHealthyLists(known: RunMemory, job: Job, lists: Lists, health:
   known.starts = markOfStarts(job);
   known.lastPage = Math.max(known.lastPage ?? -1, lastPageOf(lists) ?? -1);
   if (pagesWithListings(lists).length > 1) known.pagerLinks = lists.pages.some(({ isLinked }) => isLinked) || undefined;
-  if (!isFull(run)) return;
+  if (!isFullRun(run)) return;
   known.incompleteRuns = health.incomplete.length > 0 ? (run.known.incompleteRuns ?? 0) + 1 : undefined;
   if (hasFailedPage(lists)) return;
   known.fullAt = run.asOf;

@@ -14,7 +14,7 @@ export interface Lists {
   /** By page key, the listings that it showed. */
   shownBy: Map<string, Set<string>>;
   /** The keys of the pages that showed a listing which no page of their search with a lower number did. */
-  fresh: Set<string>;
+  withUnseen: Set<string>;
   searches: Search[];
   /** The keys of the pages that were not read, and that showed listings in the last complete run. */
   showedBefore: Set<string>;
@@ -42,14 +42,14 @@ export async function surveyLists({ store, run }: Job, all: ListPage[]): Promise
     }
   }
 
-  const fresh = new Set<string>();
+  const withUnseen = new Set<string>();
   const searches: Search[] = [];
   for (const ofOneSearch of groupBy(pages, searchOf).values()) {
     const firstOn = new Map<string, number>();
     for (const page of ofOneSearch) {
       const number = pageNumber(page);
       for (const key of shownBy.get(page.key) ?? [])
-        if (remember(firstOn, key, () => number) === number) fresh.add(page.key);
+        if (remember(firstOn, key, () => number) === number) withUnseen.add(page.key);
     }
     const generated = ofOneSearch.filter(({ origin }) => origin === 'page');
     if (generated.length > 0) searches.push(addUp(generated, shownBy));
@@ -58,7 +58,7 @@ export async function surveyLists({ store, run }: Job, all: ListPage[]): Promise
   const { lastWalk } = run.known;
   const earlier = lastWalk !== undefined && unread.length > 0 ? await store.pagesOf(lastWalk).get(unread) : [];
   const showedBefore = new Set([...earlier].flatMap(([key, page]) => (page.yield?.shown ? key : [])));
-  return { pages, sighted, shownBy, fresh, searches, showedBefore };
+  return { pages, sighted, shownBy, withUnseen, searches, showedBefore };
 }
 
 /** The total is that of the first page. */

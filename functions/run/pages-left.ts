@@ -27,14 +27,14 @@ const toBeShown = (page: ListPage, { epoch }: Run): ListPage => ({
 });
 
 /** In lists whose pages have numbers. */
-function blankInTheMiddle({ spider, run }: Job, { pages, fresh }: Lists): ListPage[] {
-  const withUnseen = pages.filter(({ origin, key }) => origin === 'page' && fresh.has(key));
-  const lastFresh = new Map(withUnseen.map((page) => [searchOf(page), pageNumber(page)]));
+function blankInTheMiddle({ spider, run }: Job, { pages, withUnseen }: Lists): ListPage[] {
+  const useful = pages.filter(({ origin, key }) => origin === 'page' && withUnseen.has(key));
+  const lastUseful = new Map(useful.map((page) => [searchOf(page), pageNumber(page)]));
   const hasMoreAfter = (page: ListPage): boolean => {
-    if (page.origin === 'page') return !isChained(spider) && pageNumber(page) < (lastFresh.get(searchOf(page)) ?? -1);
+    if (page.origin === 'page') return !isChained(spider) && pageNumber(page) < (lastUseful.get(searchOf(page)) ?? -1);
     // A number far beyond the count of pages is an id, as in `?p=5120`.
     const after = pageNumber(page) <= pages.length && pageAfter(spider, page);
-    return Boolean(after && fresh.has(pageKey(after.key)));
+    return Boolean(after && withUnseen.has(pageKey(after.key)));
   };
   return pages.filter((page) => hasFailedQuietly(page, () => hasMoreAfter(page))).map((page) => toBeShown(page, run));
 }
@@ -72,7 +72,7 @@ async function beyondTheTotal(job: Job, { searches, shownBy }: Lists): Promise<L
  * For linked pages, whose next URL cannot be guessed: the last complete walk knows where each page led. Where a page leads
  * nowhere now, that URL is probed. If the probe shows unseen listings after a blank page, the blank page is read again.
  */
-async function endedEarly({ store, run, spider }: Job, { pages, fresh }: Lists): Promise<ListPage[]> {
+async function endedEarly({ store, run, spider }: Job, { pages, withUnseen }: Lists): Promise<ListPage[]> {
   const { lastWalk } = run.known;
   if (lastWalk === undefined || lastWalk === run.walk || run.stopsEarly || run.partial) return [];
   const earlier = await readAll(store.pagesOf(lastWalk));
@@ -85,7 +85,7 @@ async function endedEarly({ store, run, spider }: Job, { pages, fresh }: Lists):
 
   const looks = pages.flatMap((page): ListPage | [] => {
     const after = showed.has(page.key) ? (ledTo.get(page.key) ?? []) : [];
-    if (hasFailedQuietly(page, () => after.some(({ key }) => fresh.has(key)))) return toBeShown(page, run);
+    if (hasFailedQuietly(page, () => after.some(({ key }) => withUnseen.has(key)))) return toBeShown(page, run);
     const next = after.find(
       ({ key, origin, url }) => !reached.has(key) && (origin === 'follow' || spider.ruleFor(url)),
     );

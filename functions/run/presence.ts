@@ -1,4 +1,4 @@
-// Holds a run's lists against the runs before it, and marks the listings that have left them.
+// Compares a run's lists with those of earlier runs, and marks the listings that have left them.
 import { isReachEdited, type Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import { listOf } from '../ledger/list-page.ts';
@@ -11,7 +11,7 @@ import { durationMs } from '../spider/settings.ts';
 import { chunks, groupBy } from '../support/values.ts';
 import { judgeAbsences, type Look } from './absences.ts';
 import { blankLinkedPages, type ListHealth, looksNeeded } from './health.ts';
-import { withParts } from './incomplete.ts';
+import { withSplitsJoined } from './incomplete.ts';
 import type { Lists } from './lists.ts';
 
 /** What is known of the listings that a run's lists, read to their ends, did not show. */
@@ -36,14 +36,14 @@ export async function findUnshown({ store, run, ledger }: Job, { sighted }: List
 }
 
 /** How many listings came again on a later page of their list. A total that is met shows that none slipped by. */
-export function repeatsIn({ pages, shownBy, fresh, searches }: Lists): number {
+export function repeatsIn({ pages, shownBy, withUnseen, searches }: Lists): number {
   const inFull = searches.filter(({ total, distinct }) => total !== undefined && distinct >= total);
   const whole = new Set(inFull.flatMap((search) => search.pages));
   const others = pages.filter((page) => !whole.has(page));
   let repeats = 0;
   for (const ofOneList of groupBy(others, (page) => `${listOf(page)} ${page.range}`).values()) {
     // Past its end a list may repeat its last page or its first.
-    const end = ofOneList.findLastIndex(({ key }) => fresh.has(key));
+    const end = ofOneList.findLastIndex(({ key }) => withUnseen.has(key));
     const shown = ofOneList.slice(0, end + 1).flatMap(({ key }) => [...(shownBy.get(key) ?? [])]);
     repeats += shown.length - new Set(shown).size;
   }
@@ -51,7 +51,7 @@ export function repeatsIn({ pages, shownBy, fresh, searches }: Lists): number {
 }
 
 function sizesOf(lists: Lists): Look['lists'] {
-  const totals = new Map(withParts(lists).map(({ pages: [first], total }) => [first && listOf(first), total]));
+  const totals = new Map(withSplitsJoined(lists).map(({ pages: [first], total }) => [first && listOf(first), total]));
   const sizes = [...groupBy(lists.pages, listOf)].map(([list, pages]) => {
     const shown = new Set(pages.flatMap(({ key }) => [...(lists.shownBy.get(key) ?? [])])).size;
     return [list, { shown, total: totals.get(list) }] as const;

@@ -49,11 +49,11 @@ function failuresOf({ failure, outcomes, market }: Report): string[] {
   return [...toList(failure), ...counts, ...(market?.problems ?? [])];
 }
 
-function flagsOf({ drift, known, gaps = [] }: Report): string[] {
+function flagsOf({ drift, known, gaps: reasons = [] }: Report): string[] {
   const signs = drift.map((sign) => `the site may have changed: ${sign}`);
   const incomplete = known?.incompleteRuns ?? 0;
   if (incomplete < 3) return signs;
-  return [...signs, `${incomplete} full runs in a row were not complete: ${gaps.join('; ')}`];
+  return [...signs, `${incomplete} full runs in a row were not complete: ${reasons.join('; ')}`];
 }
 
 export const wasGood = (report: Report): boolean =>
@@ -67,15 +67,15 @@ function deadlineBySchedule(schedule: Schedule, startedAt: number, endedAt: numb
   return due + Math.min(HOUR_MS, Math.max(5 * MINUTE_MS, interval / 4));
 }
 
-/** For a job that cron or another program starts. Its longest gap so far allows for weekends. Irregular runs give no deadline. */
+/** For a job that cron or another program starts. Its longest interval so far allows for weekends. Irregular runs give no deadline. */
 function deadlineByHabit(reports: Report[], startedAt: number): number | undefined {
   const starts = reports.map((report) => report.startedAt);
-  const gaps = starts.slice(1).map((start, index) => (starts[index] as number) - start);
+  const intervals = starts.slice(1).map((start, index) => (starts[index] as number) - start);
   if (starts.length < RUNS_FOR_A_HABIT) return undefined;
-  const usual = gaps.toSorted((a, b) => a - b)[Math.floor(gaps.length / 2)] as number;
-  const onBeat = gaps.filter((gap) => Math.abs(gap - usual) <= usual / 20);
-  const isHabit = usual >= 5 * MINUTE_MS && onBeat.length >= 0.7 * gaps.length;
-  return isHabit ? startedAt + Math.max(4 * usual, ...gaps.map((gap) => gap + usual)) : undefined;
+  const usual = intervals.toSorted((a, b) => a - b)[Math.floor(intervals.length / 2)] as number;
+  const onBeat = intervals.filter((interval) => Math.abs(interval - usual) <= usual / 20);
+  const isHabit = usual >= 5 * MINUTE_MS && onBeat.length >= 0.7 * intervals.length;
+  return isHabit ? startedAt + Math.max(4 * usual, ...intervals.map((interval) => interval + usual)) : undefined;
 }
 
 /** When the run after the one that began at `startedAt` is overdue, if that can be told. */
@@ -99,7 +99,7 @@ function latenessOf({ now, reports, schedule, hasNoFile }: HealthEvidence, start
 }
 
 /** A `scrape` finds no news, so it says nothing of whether the job does. */
-export const readLists = ({ gaps }: Report): boolean => !gaps?.includes(READ_NO_LIST);
+export const readLists = ({ gaps: reasons }: Report): boolean => !reasons?.includes(READ_NO_LIST);
 
 function whileRunning({ now, activeAt = now, faults }: HealthEvidence): Judgement {
   const stalled = now - activeAt > STALLED_MS ? [`its run has fetched nothing for ${formatAge(now - activeAt)}`] : [];

@@ -1,4 +1,4 @@
-// The defaults. settings-schema.ts has each one's meaning, apart so that a scrape function does not load zod.
+// The defaults. setting-types.ts has each one's meaning and checks, and stands apart so that a scrape function does not load zod.
 import type { Settings } from './setting-types.ts';
 
 export type { Settings };

@@ -6,7 +6,7 @@ import { buildSpider } from '../functions/config/load.ts';
 import { parseMessage } from '../functions/ledger/message.ts';
 import { DEFAULT_SETTINGS } from '../functions/spider/settings.ts';
 import { fixtureSpider } from './fixtures/format-1/spider.ts';
-import { crawled } from './support/cli.ts';
+import { cli, crawled } from './support/cli.ts';
 import { fakeClock } from './support/clock.ts';
 import { blocksOf, DEMO_ADDRESS } from './support/docs.ts';
 import { OPTIONS } from './support/extract.ts';
@@ -14,6 +14,10 @@ import { folder, idsOf, ROOT, range, rawLines, read } from './support/files.ts';
 
 const demo = await serveDemo({ listings: 14, priceClass: 'price' });
 afterAll(() => demo.server.close());
+
+test('spider.schema.json is up to date; if not, run npm run schema', async () => {
+  expect((await cli(folder())('schema')).out).toBe(read(ROOT, 'spider.schema.json'));
+});
 
 test("the README's spider gives the README's rows", async () => {
   const [{ text }] = blocksOf('../README.md').filter(({ note }) => note.startsWith('file='));

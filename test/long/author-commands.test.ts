@@ -5,7 +5,7 @@ import { serveDemo } from '../../demo/site.ts';
 import { Backlog } from '../../functions/app/backlog.ts';
 import { BACKENDS, useBackend } from '../support/backends.ts';
 import { cli, project } from '../support/cli.ts';
-import { corpus, folder, hasCorpus, ROOT, range, rawLines, read, writeFiles } from '../support/files.ts';
+import { corpus, folder, hasCorpus, range, rawLines, read, writeFiles } from '../support/files.ts';
 import { expectedQuotes, quotesSite, sortedQuotes } from '../support/quotes.ts';
 import { ad, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
 
@@ -182,10 +182,6 @@ describe.concurrent('from a URL to a spider', () => {
     await windrow('queue fail 2 -m login');
     await windrow('queue remove a.example');
     expect(await windrow.json('queue list')).toMatchObject([{ id: 2, state: 'failed', error: 'login' }]);
-  });
-
-  test('spider.schema.json is what the validator generates', async () => {
-    expect((await cli(folder())('schema')).out).toBe(read(ROOT, 'spider.schema.json'));
   });
 });
 

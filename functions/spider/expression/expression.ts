@@ -143,7 +143,7 @@ function compileCall(node: jsep.CallExpression, notes: Notes): Compiled {
   if (!known) refuse(`There is no function "${name}". ${suggest(name, Object.keys(FUNCTIONS))}`);
   if (!takes(known, nodes.length)) refuse(`Write ${known.usage}`);
   if (name === 'includes' && nodes[1]?.type === 'ArrayExpression') refuse(`Write ${known.usage}`);
-  if (name === 'days_since') notes.readsClock = true;
+  if (known.readsClock) notes.readsClock = true;
   const parts = nodes.map((one, index) =>
     name === 'matches' && index === 1 ? compilePattern(one) : compile(one, notes),
   );

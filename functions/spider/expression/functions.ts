@@ -10,6 +10,8 @@ export interface ExpressionFunction {
   /** How it is written. A `?` marks an argument that may be left out, and `...` any number of them. */
   usage: string;
   givesText?: true;
+  /** Its value changes with time alone, so a field that is computed with it is never news. */
+  readsClock?: true;
   call(...values: unknown[]): unknown;
 }
 
@@ -63,12 +65,12 @@ export const FUNCTIONS: Record<string, ExpressionFunction> = {
   upper: { usage: 'upper(text)', givesText: true, call: ofText((text) => text.toUpperCase()) },
   includes: { usage: 'includes(list, value)', call: includes },
   matches: { usage: 'matches(text, "pattern")', call: matches },
-  days_since: { usage: 'days_since(date)', call: daysSince },
+  days_since: { usage: 'days_since(date)', readsClock: true, call: daysSince },
   distance_km: { usage: 'distance_km(latitude, longitude, latitude, longitude)', call: ofNumbers(kilometres) },
 };
 
 export function takes({ usage }: ExpressionFunction, count: number): boolean {
-  const most = usage.split(',').length;
+  const most = usage.endsWith('()') ? 0 : usage.split(',').length;
   if (usage.includes('...')) return count > 0;
   return count === most || (usage.includes('?') && count === most - 1);
 }

@@ -3,7 +3,7 @@
 import { UsageError } from '../support/errors.ts';
 import { isLongInteger } from '../support/json.ts';
 import { withT } from '../support/times.ts';
-import { compareText, fieldAt, type Item, isEmpty, toList } from '../support/values.ts';
+import { compareText, fieldAt, type Item, isEmpty, squeeze, toList } from '../support/values.ts';
 import { regex, search } from './regex.ts';
 
 const asNumber = (value: unknown): number => (String(value).trim() === '' ? Number.NaN : Number(value));
@@ -12,8 +12,9 @@ const asNumber = (value: unknown): number => (String(value).trim() === '' ? Numb
 function compare(value: unknown, wanted: string): number {
   if (isLongInteger(wanted) && /^-?\d+$/.test(String(value))) return Number(BigInt(String(value)) - BigInt(wanted));
   if (!Number.isNaN(asNumber(wanted))) return asNumber(value) - asNumber(wanted);
-  const given = withT(String(value));
-  const other = withT(wanted);
+  // `::text` keeps a page's indentation, which nobody sees in a message or would type in a filter.
+  const given = withT(squeeze(String(value)));
+  const other = withT(squeeze(wanted));
   // A day stands for all of its times.
   const text = /^\d{4}-\d\d-\d\d$/.test(other) ? given.replace(/T\d\d:.*/, '') : given;
   return compareText(text, other);

@@ -24,6 +24,16 @@ const FLAT = {
   currency: 'USD',
   settings: { RATES: { USD: 15 } },
 };
+test('white space in a scraped text does not make it another text', () => {
+  const item = { place: '\n  New\u00a0York\n' };
+  const passes = (filter) => parseFilter(filter).test(item);
+  expect({
+    where: passes({ where: 'place=New York' }),
+    not: passes({ where: 'place!=New York' }),
+    expression: passes({ if: "place == 'New York'" }),
+  }).toEqual({ where: true, not: false, expression: true });
+});
+
 const resultOf = (text, fields = FLAT) => parseExpression(text).evaluate(fields);
 
 test.each([

@@ -2,7 +2,7 @@
 
 import { isLongInteger } from '../../support/json.ts';
 import { withT } from '../../support/times.ts';
-import { isBlank, sortedJson } from '../../support/values.ts';
+import { isBlank, sortedJson, squeeze } from '../../support/values.ts';
 
 const NUMBER = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 
@@ -41,7 +41,7 @@ export function orderOf(left: unknown, right: unknown): number {
   const second = numberIn(right);
   if (first !== null && second !== null) return first - second;
   const areWords = first === null && second === null && typeof left === 'string' && typeof right === 'string';
-  return areWords ? orderOfTexts(left, right) : Number.NaN;
+  return areWords ? orderOfTexts(squeeze(left), squeeze(right)) : Number.NaN;
 }
 
 export function areEqual(left: unknown, right: unknown): boolean {

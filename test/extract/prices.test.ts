@@ -155,6 +155,10 @@ test("a page's other prices show that its dinars have three decimals", () => {
 describe('several amounts', () =>
   reads({
     'Was $279 Now $254': 254,
+    '£3.33/month or £40.00': 40,
+    '24,96 € pro Monat oder 599 €': 599,
+    '£50/month or £500 a year': 50,
+    '£900 per month or £250,000 to buy': 900,
     'Was: $279.00 $254.00': 254,
     'Was $279 - $299 Now $254 - $264': 254,
     'Was $279 now 254': 254,

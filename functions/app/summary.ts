@@ -94,7 +94,7 @@ export function describeSummary(workspace: Workspace, summary: Summary, spider: 
     ...summary.drift.map((sign) => `The site may have changed: ${sign}.`),
     summary.neverFilled.length > 0 &&
       summary.drift.length === 0 &&
-      `Empty in every listing: ${summary.neverFilled.join(', ')}. ${isTrial ? '' : `After mending a selector, scrape again with: ${workspace.hint(`crawl ${name} --no-resume`)}`}`,
+      `Empty in every listing that this run read: ${summary.neverFilled.join(', ')}. ${isTrial ? '' : `If a selector is wrong, mend it and scrape again with: ${workspace.hint(`crawl ${name} --no-resume`)}`}`,
     ...summary.errors,
     isTrial
       ? `Look at them: ${workspace.hint(`show ${name}`, { isLocal: true })}`

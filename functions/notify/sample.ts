@@ -7,7 +7,7 @@ import { messageOf } from '../support/errors.ts';
 import type { Item } from '../support/values.ts';
 import { addressOf } from './address.ts';
 import { deliver } from './deliver.ts';
-import type { Notice, NoticeItem } from './notice.ts';
+import { type Notice, type NoticeItem, wantsKind } from './notice.ts';
 
 const MADE_UP: Item = { title: 'A sample listing', price: 1000, url: 'https://example.com/sample' };
 
@@ -24,6 +24,12 @@ export function sampleNotice(spider: string, real = MADE_UP): Notice {
   return { spider, runId: 'test', test: true, problems: [], items };
 }
 
+/** Without the kinds that the notifier leaves out, unless nothing would be left to show. */
+function sampleFor(notifier: Notifier, sample: Notice): Notice {
+  const items = sample.items.filter(({ change }) => wantsKind(notifier, change));
+  return items.length > 0 ? { ...sample, items } : sample;
+}
+
 export interface SampleSent {
   type: string;
   error?: string;
@@ -32,7 +38,9 @@ export interface SampleSent {
 export async function sendSample(sample: Notice, notifiers: Notifier[], secrets: Secrets): Promise<SampleSent[]> {
   const addresses = notifiers.map((notifier) => addressOf(notifier, secrets));
   const results: SampleSent[] = [];
-  for (const address of addresses)
-    results.push({ type: address.type, error: await deliver(sample, address, {}).then(() => undefined, messageOf) });
+  for (const [index, address] of addresses.entries()) {
+    const sending = deliver(sampleFor(notifiers[index] as Notifier, sample), address, {});
+    results.push({ type: address.type, error: await sending.then(() => undefined, messageOf) });
+  }
   return results;
 }

@@ -73,7 +73,9 @@ export function itemText(item: NoticeItem, template: string | undefined): string
 export function subjectOf({ spider, counts, first, test, problems, items, omitted }: Notice): string {
   const own: Record<string, number> = { ...omitted };
   for (const { change } of items) bump(own, change);
-  const found = Object.entries(items.length > 0 || omitted ? own : (counts ?? {})).filter(([, count]) => count > 0);
+  // The run's own counts ignore the filter, so they stand in only for a first run, which tells no listing.
+  const isSummary = first && items.length === 0 && !omitted;
+  const found = Object.entries(isSummary ? (counts ?? {}) : own).filter(([, count]) => count > 0);
   const words = [
     test && 'a test',
     first && 'first run',

@@ -2,7 +2,8 @@ import { chmodSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { notifierFor, rateFrom } from '../../functions/config/wishes.ts';
-import { headline } from '../../functions/notify/wording.ts';
+import { sampleNotice, sendSample } from '../../functions/notify/sample.ts';
+import { headline, subjectOf } from '../../functions/notify/wording.ts';
 import { cli, project } from '../support/cli.ts';
 import { homes, ruleSpider } from '../support/daily.ts';
 import { folder, read } from '../support/files.ts';
@@ -143,6 +144,18 @@ describe.concurrent('alert', () => {
 test.each(['alert flats', 'watch', 'service'])('%s refuses --stack before it asks AWS', async (command) => {
   const { code, err } = await cli(folder())(`${command} --stack Windrow`);
   expect({ code, err }).toEqual({ code: 2, err: expect.stringMatching(/(without|Leave out) --stack/) });
+});
+
+test('a heading counts what the message tells, and not what its filter left out', () => {
+  const notice = { spider: 'flats', counts: { new: 2 }, items: [], problems: ['1 URL failed'] };
+  expect(subjectOf(notice)).toBe('flats: needs attention');
+  expect(subjectOf({ ...notice, first: true, problems: [] })).toBe('flats: first run, 2 new');
+});
+
+test('the sample has only the kinds that the notifier asks for', async () => {
+  const hook = await service('webhook');
+  await sendSample(sampleNotice('flats'), [{ ...hook.notifier, only: 'new' }], {});
+  expect(hook.got[0].items.map(({ change }) => change)).toEqual(['new']);
 });
 
 test('a unit follows its value in a message', () => {

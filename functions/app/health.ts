@@ -1,5 +1,6 @@
-// health: a few live pages, held against the last good run.
+// health: a few live pages, compared with the last good run.
 
+import { noteCards } from '../crawl/fill-rates.ts';
 import type { Sample } from '../crawl/sample.ts';
 import type { Yields } from '../ledger/report.ts';
 import { addYield } from '../run/counts.ts';
@@ -9,7 +10,6 @@ import { withMembers } from './members.ts';
 import { liveSample } from './sample.ts';
 import type { Subject, Workspace } from './workspace.ts';
 
-/** Holds the pages against the last good run. */
 async function examine(
   workspace: Workspace,
   { spider, store, run }: Subject,
@@ -20,6 +20,7 @@ async function examine(
   const errors = sample.errors.map(messageOf);
   const harvests = sample.pages.map(({ reading }) => reading.harvested);
   const sum: Yields = structuredClone(NO_BASELINE);
+  for (const { reading } of sample.pages) noteCards(reading.harvested.yield, spider, reading.links);
   for (const harvest of harvests) addYield(sum, harvest.yield);
   const hasKept = harvests.some(({ items, unwanted }) => items.length + unwanted.length > 0);
   const drops = new Set(harvests.flatMap((harvest) => Object.keys(harvest.yield.dropped ?? {})));

@@ -1,7 +1,9 @@
-// What a visit of stored listings says about each field. It tells a broken selector from some unusual new listings.
+// What stored listings and cards say about each field. It tells a broken selector from some unusual new listings.
 import type { Rules } from '../history/rules.ts';
 import type { Listing } from '../ledger/listing.ts';
 import type { Yield } from '../ledger/task.ts';
+import type { Link } from '../spider/link.ts';
+import type { Spider } from '../spider/spider.ts';
 import { type Item, isBlank, own } from '../support/values.ts';
 
 /** Counts the usual fields that a listing had at its last reading, and whether `item` still has them. */
@@ -19,4 +21,16 @@ export function noteStillFilled(found: Yield, { item: stored, unsure }: Listing,
 export function leaveOutGaps(found: Yield, { item }: Listing, storedNameOf: (field: string) => string): void {
   const fair = Object.entries(found.filled).filter(([field]) => !item?.empty?.includes(storedNameOf(field)));
   found.filled = Object.fromEntries(fair);
+}
+
+/** A stored listing is fetched again only when these fields change on its card. If they go empty, no change is ever seen. */
+export function noteCards(found: Yield, spider: Spider, links: Link[]): void {
+  for (const { carry, callback } of links) {
+    if (!carry) continue;
+    for (const name of spider.revisitOn(callback)) {
+      found.onCards ??= {};
+      const { hits = 0, of = 0 } = own(found.onCards, name) ?? {};
+      found.onCards[name] = { hits: hits + Number(!isBlank(own(carry, name))), of: of + 1 };
+    }
+  }
 }

@@ -1,7 +1,7 @@
 // Step 2 of the protocol: links are recorded, then queued.
 
 import type { Weigher } from '../history/reading.ts';
-import { isDue } from '../ledger/due.ts';
+import { isDue, showsNewValue } from '../ledger/due.ts';
 import { isReachEdited } from '../ledger/job.ts';
 import { KEYS_AT_ONCE, type Task } from '../ledger/ledger.ts';
 import { type ListPage, listOf } from '../ledger/list-page.ts';
@@ -133,7 +133,7 @@ export class Frontier {
       if (!isSighting) return next(current, { kind: 'linked' }, now);
       const event = {
         link: keepingCard(spider, link, current),
-        isUrgent: run.accept || run.isEdited,
+        isUrgent: run.accept || run.isEdited || (current.setback && showsNewValue(current, link, spider)),
         isUnsure: wantsAnotherLook(current, now, rules, run.accept) || this.#mayBeWantedNow(current),
         ignored: spider.ignored.filter((name) => !spider.revisitOn(link.callback).includes(name)),
       };

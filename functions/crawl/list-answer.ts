@@ -2,7 +2,7 @@
 
 import type { Extracted } from '../extract/extract.ts';
 import { parsePath } from '../extract/json.ts';
-import { allUrls, linkByRule } from '../extract/links.ts';
+import { allUrls, linkByRule, markedNext } from '../extract/links.ts';
 import type { Page } from '../extract/page.ts';
 import type { Fetched } from '../fetch/fetcher.ts';
 import { rowIdentities } from '../items/identity.ts';
@@ -33,6 +33,7 @@ export interface List
   /** Why it may hold more than was read. */
   cut?: string;
   urls?(): URL[];
+  markedNext?(): URL | undefined;
 }
 
 const NOTHING: List = { links: [], items: [] };
@@ -75,6 +76,8 @@ function hasUnreadNext(spider: Spider, { nextByHeader: next }: Page, { links }: 
   return !spider.startUrls.includes(next.href);
 }
 
+const isJson = ({ bytes }: Page): boolean => /^\s*[[{]/.test(bytes.toString('latin1', 0, 100));
+
 async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, response: Fetched): Promise<List | Skip> {
   const { spider } = crawler;
   const rule = response.url.href === page.url || route.callback ? undefined : spider.ruleFor(response.url.href);
@@ -103,7 +106,8 @@ async function readPage(crawler: Crawler, page: ListPage, route: PageRoute, resp
     cursor: found.cursor,
     isOdd: found.noRows === 'no list',
     saysNone: found.total === 0 || found.noRows === 'empty list',
-    urls: () => (/^\s*[[{]/.test(parsed.bytes.toString('latin1', 0, 100)) ? [] : parsed.view(allUrls)),
+    urls: () => (isJson(parsed) ? [] : parsed.view(allUrls)),
+    markedNext: () => (isJson(parsed) ? undefined : markedNext(parsed)),
   };
 }
 
@@ -121,7 +125,7 @@ async function readViews(crawler: Crawler, page: ListPage, route: PageRoute, res
   for (const view of response.views ?? []) {
     const read = await readPage(crawler, page, route, { ...response, ...view });
     if (isRefusal(read)) return read;
-    const { urls: _urls, ...list } = read;
+    const { urls: _urls, markedNext: _next, ...list } = read;
     lists.push(list);
   }
   return {

@@ -22,6 +22,7 @@ export const CUT = {
   scrolls: 'it stopped scrolling while more was coming. Raise MAX_SCROLLS',
   failedScroll: 'a request of the page failed as it was scrolled',
   header: 'a Link header names a next page. To read it, give "pagination" a "next": { "header": "link" }',
+  pager: 'the second page only repeats the first, whose next link has another form. Check pagination.url',
   since: 'SITEMAP_SINCE left out a whole sitemap',
 } as const;
 
@@ -70,6 +71,8 @@ export interface Contents {
   /** Pages with nothing new in a row, this one included. */
   knownInRow: number;
   linksTo(key: string): boolean;
+  /** The key of the page that it marks with `rel="next"`. */
+  markedNext(): string | undefined;
 }
 
 export interface Onward {
@@ -152,6 +155,14 @@ function fromTotal(job: Job, page: ListPage, { shown, total }: Contents): Onward
   return { pages: planned, cut, role: roleOf(first) };
 }
 
+/** A site that has renamed its page parameter answers every number with its first page, whose pager shows the new name. */
+function hasOtherPager({ spider }: Job, page: ListPage, { shown, markedNext }: Contents): boolean {
+  const second = spider.firstPage + 1;
+  const marked = page.page === second && shown.length > 0 ? markedNext() : undefined;
+  const generated = (): string[] => [second, second + 1].map((number) => buildPage(spider, pageAt(page, number)).key);
+  return marked !== undefined && !generated().includes(marked);
+}
+
 export async function nextNumbered(job: Job, page: ListPage, contents: Contents): Promise<Onward> {
   const { spider, run } = job;
   const number = page.page ?? 1;
@@ -163,8 +174,10 @@ export async function nextNumbered(job: Job, page: ListPage, contents: Contents)
     const step = stepAfterTotal({ isBlank: contents.shown.length === 0, linksToNext });
     return { ...(step === 'go on' ? nextInChain(job, page, contents, 'chain') : { pages: [] }), role };
   }
+  const hasUnseen = contents.shown.length > 0 && showsUnseen([page, ...(await pagesBefore(job, page))], contents.shown);
+  if (!hasUnseen && hasOtherPager(job, page, contents)) return { pages: [], cut: CUT.pager };
   const step = await stepAfterNumbered({
-    showsUnseen: contents.shown.length > 0 && showsUnseen([page, ...(await pagesBefore(job, page))], contents.shown),
+    showsUnseen: hasUnseen,
     mayStopEarly: stopsHere(job, contents),
     isProbe: role === 'probe',
     isOdd: Boolean(contents.isOdd),

@@ -15,7 +15,7 @@ import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
 import { isEmptyBody, lookedAgain, refused } from './failure.ts';
 import { downloadFiles } from './files.ts';
-import { noteStillFilled } from './fill-rates.ts';
+import { noteCards, noteStillFilled } from './fill-rates.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
 import { type List, readAnswer } from './list-answer.ts';
@@ -106,6 +106,7 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
     const stored = rows.stored.get(key);
     if (stored) noteStillFilled(harvested.yield, stored, item, crawler.rules);
   }
+  noteCards(harvested.yield, spider, links);
   const keysOf = (items: Item[]): string[] =>
     rowIdentities(draftsOf({ ...reading, items }), spider.config.item_key, spider.ignored).map(rowKey);
   const unwanted = [...keysOf(harvested.unwanted), ...foundRows.unwanted];
@@ -129,6 +130,10 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
     isOdd: isOdd || (response.status < 300 && isEmptyBody(response.body)),
     knownInRow: showsNewListing || shown.length === 0 ? 0 : (page.knownInRow ?? 0) + 1,
     linksTo: (key) => linksTo(crawler, list, key),
+    markedNext: () => {
+      const next = list.markedNext?.();
+      return next && spider.keyOf(next);
+    },
   });
 
   const isRead = response.status < 400;

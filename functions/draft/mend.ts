@@ -36,6 +36,8 @@ const SAMPLES = 6;
 const MAX_FETCHES = 30;
 /** Some values have really changed since they were stored. */
 const MOSTLY = 0.6;
+/** An ad that has just left still has its card from before the break. */
+const MOSTLY_LOST = 0.8;
 const BY_HAND = 'Such rows must be mended by hand';
 
 const unchecked = (name: string): MendNote => ({
@@ -114,11 +116,19 @@ function matchRows(spider: Spider, rows: Scope[], link: Field | undefined, store
       .map(letters)
       .sort((a, b) => b.length - a.length)[0] ?? '';
   const marks = link ? [] : stored.map((one) => ({ one, mark: longest(one) })).filter(({ mark }) => mark.length > 3);
+  // Once a run has read the broken cards, only the listings' own pages still tell what those fields held.
+  const listed = stored.filter(({ listing }) => listing.presence === 'listed');
+  const isLost = (name: string): boolean =>
+    listed.filter(({ listing }) => isBlank(own(listing.carry, name))).length > MOSTLY_LOST * listed.length;
+  const cardOf = ({ listing: { carry, callback }, values }: StoredExample): StoredExample['values'] => {
+    const lost = spider.revisitOn(callback).filter(isLost);
+    return carry ? { ...carry, ...Object.fromEntries(lost.map((name) => [name, own(values, name)])) } : values;
+  };
   return rows.slice(0, 30).flatMap((row) => {
     const url = link && row.page.link(String(extractField(row, link) ?? '').trim());
     const text = row.node ? letters(textOf(row.node)) : '';
     const shown = url ? byKey.get(spider.keyOf(url)) : marks.find(({ mark }) => text.includes(mark))?.one;
-    return shown ? { page: row.page, node: row.node, values: shown.listing.carry ?? shown.values } : [];
+    return shown ? { page: row.page, node: row.node, values: cardOf(shown) } : [];
   });
 }
 

@@ -102,3 +102,11 @@ export function firstOfEach<T extends { key: string }>(list: T[]): T[] {
   const seen = new Set<string>();
   return list.filter(({ key }) => !seen.has(key) && seen.add(key));
 }
+
+/** Where the page's first `rel="next"` link leads. */
+export function markedNext(page: Page): URL | undefined {
+  const isNext = ({ attribs: { rel = '', href = '' } }: Element): boolean =>
+    /\bnext\b/i.test(rel) && /^[^#]/.test(href);
+  const href = page.elementsWith(/next/i).find(isNext)?.attribs.href;
+  return href === undefined ? undefined : page.link(href.trim());
+}

@@ -75,6 +75,7 @@ export function cardContext(
   return {
     shownByCard: Object.keys(reading).filter(isBorneOut),
     nowFromCard: steady.filter((field) => hadOnPage(job, listing, field) && !isFilled(field)).map(nameOf),
+    alwaysFromPage: fields.filled.filter((field) => hadOnPage(job, listing, field)).map(nameOf),
     wasFromCard: steady.filter((field) => !hadOnPage(job, listing, field) && isFilled(field)).map(nameOf),
   };
 }

@@ -2,6 +2,7 @@
 
 import { lacksFiles, lacksRows, withoutIgnored } from '../items/meaning.ts';
 import { contentOf, type Line } from '../items/parts.ts';
+import { isEditedSince } from '../spider/definitions.ts';
 import { hasNoValue, isSimilarTitle, titleField } from '../spider/roles.ts';
 import { agesIn } from '../support/ages.ts';
 import { instantOf } from '../support/times.ts';
@@ -20,6 +21,8 @@ export interface Circumstances {
   /** Fields that the page leaves to the card this time, and those that it left to the card before. */
   nowFromCard?: string[];
   wasFromCard?: string[];
+  /** Fields that the page itself gave both times. An edit of the card's field of that name cannot have changed them. */
+  alwaysFromPage?: string[];
   /** The clock has jumped since the last run, or the spider has not run for days. Which of them, nobody can tell. */
   isClockUnsure?: boolean;
 }
@@ -63,11 +66,13 @@ function findingOf(
   rules: Rules,
   context: Circumstances,
 ): Finding {
-  const { edition, mayEmpty = [], shownByCard = [], nowFromCard = [], wasFromCard = [] } = context;
+  const { edition, mayEmpty = [], shownByCard = [], nowFromCard = [], wasFromCard = [], alwaysFromPage = [] } = context;
   const old = own(stored, name);
   const isOnBoth = Object.hasOwn(stored, name) && Object.hasOwn(reading, name);
-  const wasEdited =
-    (isEdited(rules, name, edition) && !shownByCard.includes(name)) || (rules.hasFixedFields && !isOnBoth);
+  const isRedefined = alwaysFromPage.includes(name)
+    ? isEditedSince(rules.definitions, name, edition ?? 0)
+    : isEdited(rules, name, edition);
+  const wasEdited = (isRedefined && !shownByCard.includes(name)) || (rules.hasFixedFields && !isOnBoth);
 
   if (nowFromCard.includes(name) && !wasEdited) return 'kept';
   const goesEmpty = differs && isMissing(reading, name, rules) && !isMissing(stored, name, rules);

@@ -1,8 +1,9 @@
 // Whether a run still has to visit a task.
 import { meansTheSame } from '../items/meaning.ts';
+import type { Link } from '../spider/link.ts';
 import { durationMs } from '../spider/settings.ts';
 import type { Spider } from '../spider/spider.ts';
-import { own } from '../support/values.ts';
+import { isBlank, own } from '../support/values.ts';
 import { isListPage, type Task } from './ledger.ts';
 import type { ListPage } from './list-page.ts';
 import type { Listing } from './listing.ts';
@@ -34,6 +35,18 @@ export function movedOnCard({ cardAtVisit, carry, cardAges: ages, callback }: Li
   if (!cardAtVisit || !carry) return [];
   const hasMoved = (name: string): boolean => !meansTheSame(own(cardAtVisit, name), own(carry, name), {}, { ages });
   return spider.revisitOn(callback).filter(hasMoved);
+}
+
+/** Whether a field of `revisit_on` has a new value on today's card. The site has then touched the listing since the last sighting. */
+export function showsNewValue({ carry, cardAges }: Listing, today: Link, spider: Spider): boolean {
+  const isNew = (name: string): boolean => {
+    const before = own(carry, name);
+    const now = own(today.carry, name);
+    return (
+      !isBlank(before) && !isBlank(now) && !meansTheSame(before, now, { ages: cardAges }, { ages: today.cardAges })
+    );
+  };
+  return spider.revisitOn(today.callback).some(isNew);
 }
 
 /** Only until the page was first asked about that card. Otherwise a page that never agrees would be fetched in every run. */

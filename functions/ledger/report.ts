@@ -29,6 +29,8 @@ export interface Yields {
   fields: Record<string, Rate>;
   /** By stored name: of the stored listings that had a field and were read again, how many still have it. */
   stillFilled?: Record<string, Rate>;
+  /** For each field of `revisit_on`, how many cards have it. */
+  onCards?: Record<string, Rate>;
   /** Listings shown, over list pages read. */
   shown: Rate;
 }

@@ -1,4 +1,4 @@
-// Has the site changed? A run's yields are held against those of the last good run.
+// Has the site changed? A run's yields are compared with those of the last good run.
 
 import type { Rate, Yields } from '../ledger/report.ts';
 import type { SpiderConfig } from '../spider/schema.ts';
@@ -27,17 +27,29 @@ export function collapsedFields(now: Yields, baseline: Yields): string[] {
 }
 
 /** A field is not broken while most of the stored listings that had it, and were read again, still have it. */
-export function brokenFields(now: Yields, baseline: Yields, config: SpiderConfig): string[] {
+function brokenNames(now: Yields, baseline: Yields, config: SpiderConfig): string[] {
   const isCleared = (name: string): boolean => {
     const rate = own(now.stillFilled, storedName(config, name));
     return rate !== undefined && share(rate) > 0.5;
   };
-  return collapsedFields(now, baseline)
-    .filter((name) => !isCleared(name))
-    .map((name) => {
-      const rate = now.fields[name] as Rate;
-      return `field "${name}" is filled in ${percent(rate)} of ${rate.of} listings, down from ${percent(baseline.fields[name] as Rate)}`;
-    });
+  return collapsedFields(now, baseline).filter((name) => !isCleared(name));
+}
+
+export function brokenFields(now: Yields, baseline: Yields, config: SpiderConfig): string[] {
+  return brokenNames(now, baseline, config).map((name) => {
+    const rate = now.fields[name] as Rate;
+    return `field "${name}" is filled in ${percent(rate)} of ${rate.of} listings, down from ${percent(baseline.fields[name] as Rate)}`;
+  });
+}
+
+/** The fields of `revisit_on` that most cards had, and have lost. A badge that few had may just be out of season. */
+export function brokenOnCards(now: Yields, baseline: Yields, config: SpiderConfig): string[] {
+  const named = brokenNames(now, baseline, config);
+  return Object.entries(now.onCards ?? {}).flatMap(([name, rate]) => {
+    const before = own(baseline.onCards, name);
+    if (!before || share(before) <= 0.5 || !hasCollapsed(rate, before) || named.includes(name)) return [];
+    return `field "${name}" is filled on ${percent(rate)} of ${rate.of} cards, down from ${percent(before)}, so its changes go unseen`;
+  });
 }
 
 /** Undefined unless the list pages show far fewer listings than they did. */
@@ -50,6 +62,7 @@ export function thinLists(now: Yields, baseline: Yields): string | undefined {
 
 export const driftOf = (now: Yields, baseline: Yields, config: SpiderConfig): string[] => [
   ...brokenFields(now, baseline, config),
+  ...brokenOnCards(now, baseline, config),
   ...toList(thinLists(now, baseline)),
 ];
 
@@ -65,6 +78,7 @@ export function nextBaseline(now: Yields, baseline: Yields, listed = 0): Yields 
   });
   return {
     fields: { ...baseline.fields, ...Object.fromEntries(fields) },
+    onCards: now.onCards ?? baseline.onCards,
     shown: now.shown.of > 0 ? now.shown : baseline.shown,
   };
 }

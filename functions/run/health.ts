@@ -7,7 +7,7 @@ import type { Listing } from '../ledger/listing.ts';
 import type { Yields } from '../ledger/report.ts';
 import { digest, formatCount, groupBy, plural, sortedJson, toList } from '../support/values.ts';
 import { addYield } from './counts.ts';
-import { brokenFields, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
+import { brokenFields, brokenOnCards, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
 import { fallsShort, firstReasons, mayHide, whyIncomplete, whyUnread, withSplitsJoined } from './incomplete.ts';
 import type { Lists } from './lists.ts';
 import { isNormal, type Sign } from './steady.ts';
@@ -52,13 +52,13 @@ function failureOf({ run }: Job, lists: Lists): string | undefined {
   return saysNone(lists) || run.accept || run.known.mayBeBlank ? undefined : NO_LISTINGS;
 }
 
-/** What this run is held against. After an edit of the starts, the earlier size of a page says nothing. */
+/** What this run is compared with. After an edit of the starts, the earlier size of a page and its cards say nothing. */
 function baselineFor(job: Job, lists: Lists, last: Yields | undefined): Yields {
   const { accept, known } = job.run;
   if (accept || !last) return NO_BASELINE;
   const areOthers = known.starts !== undefined && known.starts !== markOfStarts(job) && !showsNothing(lists);
   const mayBeEmpty = saysNone(lists) && ((known.listed ?? FEW_LISTINGS) < FEW_LISTINGS || known.saidNone);
-  return areOthers || mayBeEmpty ? { ...last, shown: NO_BASELINE.shown } : last;
+  return areOthers || mayBeEmpty ? { ...last, shown: NO_BASELINE.shown, onCards: undefined } : last;
 }
 
 /** Far fewer listings on a page are a sign of change, unless the site's own totals say that there are so few. */
@@ -102,7 +102,7 @@ function siteOutage({ run }: Job, { rechecked }: WorkDone, { sighted }: Lists): 
   return { isDown, sign: `${share} listings that are still listed could not be read, and stay as they were stored` };
 }
 
-/** A first run has no baseline to be held against, but selectors that find nothing anywhere are broken. */
+/** A first run has no baseline to be compared with, but selectors that find nothing anywhere are broken. */
 function nothingFilled({ run }: Job, { empty, answered }: WorkDone, baseline: Yields): string[] {
   const isFirstYield = Object.keys(baseline.fields).length === 0;
   const isBroken = isFirstYield && empty > 0 && answered === 0 && !run.accept;
@@ -117,6 +117,7 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
   const isOutage = site.isDown || isSectionDown(job, work, lists);
   const drift = [
     ...brokenFields(work.counts, baseline, job.spider.config),
+    ...brokenOnCards(work.counts, baseline, job.spider.config),
     ...unusual(thin, job),
     ...toList(site.sign),
     ...nothingFilled(job, work, baseline),
@@ -129,7 +130,7 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
     ? firstReasons([...lasting, ...unusual(signs, job)])
     : [failure ? 'its lists gave nothing' : 'it is flagged'];
   // A short run reads only first pages. They are fuller than the average, and would raise the baseline.
-  const yields = run.stopsEarly ? { ...work.counts, shown: NO_BASELINE.shown } : work.counts;
+  const yields = run.stopsEarly ? { ...work.counts, shown: NO_BASELINE.shown, onCards: undefined } : work.counts;
   return {
     failure,
     drift,

@@ -1,0 +1,126 @@
+// Changes of a site that break no request, and would lose news with exit code 0.
+import { describe, expect, test } from 'vitest';
+import { cli } from '../support/cli.ts';
+import { cardSpider, homes, RECHECK } from '../support/daily.ts';
+import { range, writeFiles } from '../support/files.ts';
+import { editFields, onPaths, watched } from '../support/news.ts';
+import { redirect } from '../support/site.ts';
+
+const BY_CARD = { follow: { revisit_on: ['asked'] } };
+const pageIn = (path, name) => Number(new URL(path, 'http://site.invalid').searchParams.get(name) ?? 1);
+
+function listOf(site, page, priceTag, next = '') {
+  const card = (id) => `<li><a href="/ad/${id}">See</a><${priceTag}>${site.prices[id] ?? 100}</${priceTag}></li>`;
+  return `<ul>${site.ads
+    .slice(5 * page - 5, 5 * page)
+    .map(card)
+    .join('')}</ul>${next}`;
+}
+
+describe('cards that lose a field of revisit_on', () => {
+  async function broken() {
+    const site = Object.assign(await homes(), { prices: Object.fromEntries(range(20).map((id) => [id, 700 + id])) });
+    // The page has a price too, which hides that the card has none.
+    const spiderOf = (...given) => JSON.parse(JSON.stringify(cardSpider(...given)).replaceAll('"asked"', '"price"'));
+    const given = await watched(spiderOf, { site, ...BY_CARD });
+    writeFiles(given.job.root, { 'spiders/flats.json': given.job.spider });
+    site.override = onPaths(/^\/list/, (path) => listOf(site, pageIn(path, 'page'), 'em'));
+    return given;
+  }
+
+  test('flag every run until the selector is mended, and a cut of those days is then told', async () => {
+    const { site, job, told, problems } = await broken();
+    expect(await job.day()).toMatchObject({ code: 1, drift: [expect.stringMatching(/"price".* 0% of 20 cards/)] });
+    expect(problems()).toEqual([expect.stringContaining('changes go unseen')]);
+    site.prices[3] = 80;
+    expect((await job.days(5)).map(({ code }) => code)).toEqual([1, 1, 1, 1, 1]);
+    editFields(job, 'list', () => ({ price: { css: 'em::text', type: 'number' } }));
+    expect((await job.days(2)).map(({ code }) => code)).toEqual([0, 0]);
+    expect(told()).toEqual(['changed 3 price: 703 > 80']);
+  });
+
+  test('are normal after --accept-changes', async () => {
+    const { job } = await broken();
+    await cli(job.root)('crawl flats --accept-changes');
+    expect(await job.day()).toMatchObject({ code: 0, complete: true });
+  });
+
+  test('are found by health, and mended by mend', async () => {
+    const { job } = await broken();
+    await job.day();
+    const windrow = cli(job.root);
+    expect(await windrow('health flats')).toMatchObject({ code: 1, all: expect.stringContaining('0% of 5 cards') });
+    expect((await windrow('mend flats')).out).toMatch(/"css": ?"em/);
+  });
+});
+
+describe('new ads whose pages cannot be reached', () => {
+  const WALLS = {
+    'a login': onPaths(/^\/ad\//, redirect('/')),
+    "another site's login": onPaths(/^\/ad\//, redirect('http://accounts.invalid/login')),
+    404: onPaths(/^\/ad\//, 404),
+    'robots.txt': onPaths(/^\/robots/, 'User-agent: *\nDisallow: /ad/'),
+  };
+
+  test.each(Object.keys(WALLS))('flag the run if stored ads are behind %s too', async (name) => {
+    const { site, job, problems } = await watched(cardSpider, BY_CARD);
+    site.override = WALLS[name];
+    site.ads.unshift(21);
+    expect(await job.day()).toMatchObject({ code: 1, items: { length: 20 } });
+    expect(problems()).toEqual([expect.stringContaining('5 of 5 listings')]);
+  });
+
+  test('are told once the site lets us in again, and no stored ad is told as gone', async () => {
+    const { site, job, toldOver } = await watched(cardSpider, BY_CARD);
+    site.override = WALLS[404];
+    for (const day of range(9)) {
+      if (day <= 3) site.ads.unshift(20 + day);
+      await job.day();
+    }
+    site.override = undefined;
+    site.ads.unshift(24);
+    expect((await toldOver(10)).flat().sort()).toEqual(['new 21', 'new 22', 'new 23', 'new 24']);
+  });
+
+  test('are only dead links if stored ads answer', async () => {
+    const { site, job } = await watched(cardSpider, BY_CARD);
+    site.override = onPaths(/^\/ad\/21$/, 404);
+    site.ads.unshift(21);
+    expect(await job.day()).toMatchObject({ code: 0, fetched: { length: 6 } });
+    expect(await job.day()).toMatchObject({ code: 0, fetched: ['/ad/21'] });
+  });
+});
+
+test('an ad that was marked as let is told as back on the day that its card changes', async () => {
+  const { site, job, told, toldOver } = await watched(cardSpider, {
+    ...BY_CARD,
+    gone: { css: '.let' },
+    settings: RECHECK,
+  });
+  site.override = onPaths(/^\/ad\/2$/, '<h1>Flat 2</h1><p class="let">Let agreed</p>');
+  await job.days(9);
+  expect(told()).toEqual(['gone 2']);
+  site.override = undefined;
+  site.prices[2] = 70;
+  expect(await toldOver(2)).toEqual([[expect.stringMatching(/^back 2/)], []]);
+});
+
+describe('a second page that repeats the first', () => {
+  test('unlists nothing if the pager shows that the parameter has a new name', async () => {
+    const { site, job, told } = await watched(cardSpider);
+    site.override = onPaths(/^\/list/, (path) =>
+      listOf(site, pageIn(path, 'p'), 'b', `<a rel="next" href="/list?p=${pageIn(path, 'p') + 1}">Next</a>`),
+    );
+    const last = (await job.days(6)).at(-1);
+    expect(last).toMatchObject({ complete: false, incomplete: [expect.stringContaining('pagination.url')] });
+    expect(told()).toEqual([]);
+  });
+
+  test('is the end if the pager only counts on', async () => {
+    const site = await homes(5);
+    site.override = onPaths(/^\/list/, (path) =>
+      listOf(site, 1, 'b', `<a rel="next" href="/list?page=${pageIn(path, 'page') + 1}">Next</a>`),
+    );
+    expect((await watched(cardSpider, { site })).first).toMatchObject({ code: 0, complete: true });
+  });
+});

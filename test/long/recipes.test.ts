@@ -102,7 +102,8 @@ async function follow(markdown) {
     }
     if (note === 'run next-day') site.isNextDay = true;
     const result = await (note === 'run until-stopped' ? watchUntilStopped(text, cwd) : runShell(text, cwd));
-    expect(result, `${text}\n${result.all}`).toMatchObject({ code: 0, err: expect.not.stringContaining('Warning') });
+    const outcome = { code: result.code, warns: result.err.includes('Warning') };
+    expect(outcome, `${text}\n${result.all}`).toEqual({ code: 0, warns: note === 'run warns' });
     printed = result.all;
   }
   return { cwd, messages, printed };

@@ -84,7 +84,8 @@ async function follow(markdown) {
   const demo = await serveDemo({ listings: 60, priceClass: 'price', onNotice: (text) => messages.push(text) });
   onTestFinished(() => void demo.server.close());
   const site = await serveShopAndJobs();
-  const cwd = folder({ 'windrow.json': { settings: { DOWNLOAD_DELAY: 0 } } });
+  // One request at a time, as with the usual delay. Else a trial keeps whichever listings answer first.
+  const cwd = folder({ 'windrow.json': { settings: { DOWNLOAD_DELAY: 0, CONCURRENT_REQUESTS_PER_DOMAIN: 1 } } });
   const local = markdown
     .replaceAll(DEMO_ADDRESS, demo.url)
     .replace(/https:\/\/(shop|jobs)\.example/g, site.url)

@@ -1,5 +1,4 @@
 // Before a field is called broken, or believed to be empty, a few stored listings that had it are asked.
-// They are asked too when no new listing had a page: that may be a dead link, or a site that has shut us out.
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
@@ -19,7 +18,7 @@ const LISTINGS_TO_ASK = 5;
 /** Returns how many listings it reopened. */
 export async function askStored(
   job: Job,
-  { counts, emptied, firstVisits, answered, rechecked }: WorkDone,
+  { counts, emptied }: WorkDone,
   { sighted }: Lists,
   baseline: Yields = NO_BASELINE,
 ): Promise<number> {
@@ -28,16 +27,13 @@ export async function askStored(
   const doubtful = [...collapsed, ...emptied].filter(
     (name) => (own(counts.stillFilled, name)?.of ?? 0) < ENOUGH_ANSWERS,
   );
-  const areAllOutOfReach = firstVisits.all > 0 && firstVisits.outOfReach === firstVisits.all;
-  const mayBeShutOut = areAllOutOfReach && answered === 0 && rechecked.size < LISTINGS_TO_ASK;
-  if (doubtful.length === 0 && !mayBeShutOut) return 0;
+  if (doubtful.length === 0) return 0;
 
   const canAnswer = (listing: Listing): boolean => {
     const { item, isRow, state, unsure, claim } = listing;
     const isSound = state.kind === 'scraped' && !isRow && !claim && !unsure?.held && !isSettledBy(listing, run);
     // An imported item was not made by these selectors.
-    if (!isSound || item === undefined || item.run === 0) return false;
-    return mayBeShutOut || doubtful.some((name) => !item.empty?.includes(name));
+    return isSound && item !== undefined && item.run > 0 && doubtful.some((name) => !item.empty?.includes(name));
   };
   // Sorted by their hashes, they come from all over the lists.
   const sample = await ledger.listings([...sighted].sort().slice(0, KEYS_AT_ONCE));

@@ -7,7 +7,7 @@ import { isListPage, type Task } from '../ledger/ledger.ts';
 import type { ListPage } from '../ledger/list-page.ts';
 import { isAlias, type Listing, TO_ANOTHER } from '../ledger/listing.ts';
 import type { RunCounts } from '../ledger/report.ts';
-import { SKIPPED, type Yield } from '../ledger/task.ts';
+import type { Yield } from '../ledger/task.ts';
 import { type Pile, pack } from '../support/pile.ts';
 import { bump } from '../support/values.ts';
 import { confirmedEmpty, pageMarkOf } from './belief.ts';
@@ -30,8 +30,8 @@ export interface WorkDone {
   /** Listings' pages that gave an item, and those that had no field at all. */
   answered: number;
   empty: number;
-  /** The listings that were fetched for the first time, those that led to a page with another id, and those that gave no page. */
-  firstVisits: { all: number; redirected: number; outOfReach: number };
+  /** The listings that were fetched for the first time, and those of them that led to a page with another id. */
+  firstVisits: { all: number; redirected: number };
   /** Some listing is new, and may be a stored one under another link. */
   mayHaveCopies: boolean;
   /** Some listing waits for the lists to prove healthy. */
@@ -43,12 +43,6 @@ const MANY_THIN = 3;
 
 /** By how much the workers' clocks may differ from this one. */
 const CLOCK_SLACK_MS = 3000;
-
-/** Its page has just become forbidden, or leads to another site, as to a login. What has long been so is no news. */
-function isShutOut({ state, setback }: Listing): boolean {
-  const isRefused = state.kind === 'skipped' && (state.reason === SKIPPED.robots || state.reason === SKIPPED.offSite);
-  return isRefused && setback?.streak === 1;
-}
 
 function noteListing(work: WorkDone, listing: Listing, { run, spider }: Job): void {
   const { key, state, item, isRow, presence } = listing;
@@ -68,17 +62,12 @@ function noteListing(work: WorkDone, listing: Listing, { run, spider }: Job): vo
       (state.kind === 'moved' && !state.isAlias) || ('reason' in state && state.reason === TO_ANOTHER);
     work.firstVisits.all++;
     work.firstVisits.redirected += Number(isRedirected);
-    work.firstVisits.outOfReach += Number(
-      isShutOut(listing) || (state.kind === 'doubted' && state.doubt === 'missing'),
-    );
   }
   if (state.kind === 'scraped') work.answered++;
   if (state.kind === 'doubted' && state.items) bump(work.doubtedPages, pageMarkOf(listing, state.items));
   if (state.kind === 'doubted' && state.doubt === 'empty' && listing.yield) work.empty++;
-  if (!listing.before?.item) return;
-  if (state.kind === 'scraped' || state.kind === 'doubted')
+  if (listing.before?.item && (state.kind === 'scraped' || state.kind === 'doubted'))
     work.rechecked.set(key, state.kind === 'scraped' || state.doubt === 'removed');
-  else if (isShutOut(listing)) work.rechecked.set(key, false);
 }
 
 /** One look at all of a run's tasks, as far as it has come. */
@@ -105,7 +94,7 @@ function newSurvey({ run }: Job, lastRevs?: number): Survey {
     rechecked: new Map(),
     answered: 0,
     empty: 0,
-    firstVisits: { all: 0, redirected: 0, outOfReach: 0 },
+    firstVisits: { all: 0, redirected: 0 },
     mayHaveCopies: false,
     hasWaiting: false,
   };

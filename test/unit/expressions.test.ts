@@ -31,7 +31,8 @@ test('white space in a scraped text does not make it another text', () => {
     where: passes({ where: 'place=New York' }),
     not: passes({ where: 'place!=New York' }),
     expression: passes({ if: "place == 'New York'" }),
-  }).toEqual({ where: true, not: false, expression: true });
+    includes: passes({ if: "includes(place, 'New York')" }),
+  }).toEqual({ where: true, not: false, expression: true, includes: true });
 });
 
 const resultOf = (text, fields = FLAT) => parseExpression(text).evaluate(fields);

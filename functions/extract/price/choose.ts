@@ -38,18 +38,12 @@ const RATE = { before: /((\d ?(kg|g|l|ml|m²)|grundpreis|unit price) ?[=:]) ?$/i
 /** As in "plus €5 shipping", "-10 €" and "Est. $2,100/mo". */
 const APART = { before: /((?<!\p{L})(zzgl|plus|dont|davon|est|estimated)\.? ?|\+ ?|^ ?[-−])$/iu };
 
-/** As in "£3.33/month or £40". The bare amount after the "or" is the whole price. */
-const INSTALMENT = {
-  after:
-    /^ ?(\/|a |per |pro |par |al |por )? ?(mo|mth|month|monat|mois|mese?|mês|maand)\.?,? (or|oder|ou|o|of) \D{0,4}\d[\d.,]*( ?(\p{Sc}|EUR|USD|GBP|CHF))?$/iu,
-};
-
 /** The further down, the less likely it is what the buyer pays. */
-const ASIDES: { before?: RegExp; after?: RegExp }[] = [INSTALMENT, RATE, FORMER, ADDED, SAVED, APART];
+const ASIDES: { before: RegExp; after?: RegExp }[] = [RATE, FORMER, ADDED, SAVED, APART];
 
 function doubtOf(text: string, amount: Amount): number {
   const { before, after } = wordsAround(text, amount);
-  return 1 + ASIDES.findLastIndex((aside) => aside.before?.test(before) || aside.after?.test(after));
+  return 1 + ASIDES.findLastIndex((aside) => aside.before.test(before) || aside.after?.test(after));
 }
 
 export const isFormer = (text: string, amount: Amount): boolean => FORMER.before.test(wordsAround(text, amount).before);

@@ -95,6 +95,25 @@ function amountOf({ first, second }: Span, around: NumberContext, range: PriceOp
   return high === null ? null : Math.max(low, high);
 }
 
+const MONTHLY_OR =
+  /^ ?(\/|a |per |pro |par |al |por )? ?(mo|mth|month|monat|mois|mese?|mês|maand)\b.{0,20} (or|oder|ou|o|of) \D{0,4}$/iu;
+const FEWEST_INSTALMENTS = 2.5;
+const MOST_INSTALMENTS = 100;
+
+/** The 40 of "£3.33/month or £40". An amount that is too near the monthly one, or too far, is another offer. */
+function wholePriceIn(text: string, [part, whole]: Amount[], language: string): Amount | undefined {
+  if (!part || !whole || !MONTHLY_OR.test(wordsAround(text.slice(0, whole.start), part).after)) return undefined;
+  if (periodAfter(wordsAround(text, whole).after)) return undefined;
+  const sum = (amount: Amount): number => {
+    const currency = currencyOf(text, amount) ?? '';
+    return (
+      sumOf(amount.terms, { language, currency, isCurrencyFirst: false, hasThousandths: () => false }) ?? Number.NaN
+    );
+  };
+  const instalments = sum(whole) / sum(part);
+  return instalments >= FEWEST_INSTALMENTS && instalments <= MOST_INSTALMENTS ? whole : undefined;
+}
+
 interface Price {
   amount: number | null;
   period(): WrittenPeriod | undefined;
@@ -112,7 +131,7 @@ function priceIn(value: unknown, page: Page | undefined, { per, range }: PriceOp
   const candidates = likeliest(text, amounts);
   // "£300 pw (£1,300 pcm)" has the site's own conversion.
   const isPer = (amount: Amount): boolean => periodOf(text, amounts, spanOf(text, amounts, amount)) === per;
-  const found = (per && candidates.find(isPer)) ?? candidates[0];
+  const found = (per && candidates.find(isPer)) ?? wholePriceIn(text, candidates, language) ?? candidates[0];
   if (!found) return withNoPeriod(/^\W*(free|gratis|gratuit|kostenlos)\W*$/i.test(text) ? 0 : null);
 
   const [, cents] = IN_CENTS.exec(text.slice(found.start)) ?? [];

@@ -39,9 +39,11 @@ const ofText =
 const round = (number: number, digits = 0): number =>
   Math.round(tidy(number * 10 ** digits) ?? Number.NaN) / 10 ** digits;
 
+const spaced = (value: unknown): string => String(value).replace(/\s+/g, ' ');
+
 function includes(whole: unknown, part: unknown): boolean {
   if (Array.isArray(whole)) return whole.some((entry) => areEqual(entry, part));
-  return !isBlank(whole) && !isBlank(part) && String(whole).includes(String(part));
+  return !isBlank(whole) && !isBlank(part) && spaced(whole).includes(spaced(part));
 }
 
 const matches = (value: unknown, pattern: unknown): boolean =>

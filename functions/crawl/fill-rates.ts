@@ -27,7 +27,7 @@ export function leaveOutGaps(found: Yield, { item }: Listing, storedNameOf: (fie
 export function noteCards(found: Yield, spider: Spider, links: Link[]): void {
   for (const { carry, callback } of links) {
     if (!carry) continue;
-    for (const name of spider.revisitOn(callback)) {
+    for (const name of spider.hiddenCardFields(callback)) {
       found.onCards ??= {};
       const { hits = 0, of = 0 } = own(found.onCards, name) ?? {};
       found.onCards[name] = { hits: hits + Number(!isBlank(own(carry, name))), of: of + 1 };

@@ -22,7 +22,8 @@ export const CUT = {
   scrolls: 'it stopped scrolling while more was coming. Raise MAX_SCROLLS',
   failedScroll: 'a request of the page failed as it was scrolled',
   header: 'a Link header names a next page. To read it, give "pagination" a "next": { "header": "link" }',
-  pager: 'the second page only repeats the first, whose next link has another form. Check pagination.url',
+  pager:
+    'the second page only repeats the first, whose next link has another form. Check pagination.url, or add --accept-changes if the list has shrunk',
   since: 'SITEMAP_SINCE left out a whole sitemap',
 } as const;
 
@@ -175,14 +176,17 @@ export async function nextNumbered(job: Job, page: ListPage, contents: Contents)
     return { ...(step === 'go on' ? nextInChain(job, page, contents, 'chain') : { pages: [] }), role };
   }
   const hasUnseen = contents.shown.length > 0 && showsUnseen([page, ...(await pagesBefore(job, page))], contents.shown);
-  if (!hasUnseen && hasOtherPager(job, page, contents)) return { pages: [], cut: CUT.pager };
+  const wasLonger = async (): Promise<boolean> =>
+    searchOf(page) ? (await wentFurther(job, [page])).has(page) : number <= (run.known.lastPage ?? -1);
+  // Some themes print a next link under a list of one page, so the list must have shrunk as well.
+  if (!hasUnseen && !run.accept && hasOtherPager(job, page, contents) && (await wasLonger()))
+    return { pages: [], cut: CUT.pager };
   const step = await stepAfterNumbered({
     showsUnseen: hasUnseen,
     mayStopEarly: stopsHere(job, contents),
     isProbe: role === 'probe',
     isOdd: Boolean(contents.isOdd),
-    wasLonger: async () =>
-      searchOf(page) ? (await wentFurther(job, [page])).has(page) : number <= (run.known.lastPage ?? -1),
+    wasLonger,
   });
   if (step === 'end') return { pages: [] };
   if (step === 'stop early') return { pages: [], cut: CUT.known };

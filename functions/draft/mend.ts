@@ -121,7 +121,7 @@ function matchRows(spider: Spider, rows: Scope[], link: Field | undefined, store
   const isLost = (name: string): boolean =>
     listed.filter(({ listing }) => isBlank(own(listing.carry, name))).length > MOSTLY_LOST * listed.length;
   const cardOf = ({ listing: { carry, callback }, values }: StoredExample): StoredExample['values'] => {
-    const lost = spider.revisitOn(callback).filter(isLost);
+    const lost = spider.hiddenCardFields(callback).filter(isLost);
     return carry ? { ...carry, ...Object.fromEntries(lost.map((name) => [name, own(values, name)])) } : values;
   };
   return rows.slice(0, 30).flatMap((row) => {

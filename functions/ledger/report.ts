@@ -29,7 +29,7 @@ export interface Yields {
   fields: Record<string, Rate>;
   /** By stored name: of the stored listings that had a field and were read again, how many still have it. */
   stillFilled?: Record<string, Rate>;
-  /** For each field of `revisit_on`, how many cards have it. */
+  /** For each of the spider's `hiddenCardFields`, how many cards have it. */
   onCards?: Record<string, Rate>;
   /** Listings shown, over list pages read. */
   shown: Rate;
@@ -127,6 +127,8 @@ export interface RunMemory {
   lastAt?: number;
   /** The last run was flagged. */
   wasFlagged?: boolean;
+  /** It could reach no listing's page, so the next run checks again, even with no new listing. */
+  wasShutOut?: true;
   /** The edition of the definitions under which the lists were last read in full. */
   edition?: number;
   /** The last period whose changes were reported. */

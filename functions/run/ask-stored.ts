@@ -1,4 +1,5 @@
 // Before a field is called broken, or believed to be empty, a few stored listings that had it are asked.
+// They are asked too before a site is said to have shut us out.
 import type { Job } from '../ledger/job.ts';
 import { KEYS_AT_ONCE } from '../ledger/ledger.ts';
 import type { Listing } from '../ledger/listing.ts';
@@ -10,6 +11,7 @@ import { own } from '../support/values.ts';
 import { isSettledBy } from './counts.ts';
 import { collapsedFields, NO_BASELINE } from './drift.ts';
 import type { Lists } from './lists.ts';
+import { mayBeShutOut } from './shut-out.ts';
 import type { WorkDone } from './work-done.ts';
 
 const ENOUGH_ANSWERS = 3;
@@ -18,7 +20,7 @@ const LISTINGS_TO_ASK = 5;
 /** Returns how many listings it reopened. */
 export async function askStored(
   job: Job,
-  { counts, emptied }: WorkDone,
+  { counts, emptied, reach }: WorkDone,
   { sighted }: Lists,
   baseline: Yields = NO_BASELINE,
 ): Promise<number> {
@@ -27,13 +29,17 @@ export async function askStored(
   const doubtful = [...collapsed, ...emptied].filter(
     (name) => (own(counts.stillFilled, name)?.of ?? 0) < ENOUGH_ANSWERS,
   );
-  if (doubtful.length === 0) return 0;
+  const triesAnyPage = mayBeShutOut(job, reach);
+  if (doubtful.length === 0 && !triesAnyPage) return 0;
 
   const canAnswer = (listing: Listing): boolean => {
     const { item, isRow, state, unsure, claim } = listing;
-    const isSound = state.kind === 'scraped' && !isRow && !claim && !unsure?.held && !isSettledBy(listing, run);
+    if (!item || isRow || claim || isSettledBy(listing, run)) return false;
+    // Also one that waits after a setback, or a long block would leave none to ask.
+    if (triesAnyPage) return true;
     // An imported item was not made by these selectors.
-    return isSound && item !== undefined && item.run > 0 && doubtful.some((name) => !item.empty?.includes(name));
+    const isSound = state.kind === 'scraped' && !unsure?.held && item.run > 0;
+    return isSound && doubtful.some((name) => !item.empty?.includes(name));
   };
   // Sorted by their hashes, they come from all over the lists.
   const sample = await ledger.listings([...sighted].sort().slice(0, KEYS_AT_ONCE));

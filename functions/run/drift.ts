@@ -42,12 +42,16 @@ export function brokenFields(now: Yields, baseline: Yields, config: SpiderConfig
   });
 }
 
-/** The fields of `revisit_on` that most cards had, and have lost. A badge that few had may just be out of season. */
-export function brokenOnCards(now: Yields, baseline: Yields, config: SpiderConfig): string[] {
+/** A field on fewer cards may be a badge, which comes and goes. A sample has only the first page, so it needs nearly all. */
+const ON_MOST_CARDS = 0.5;
+const ON_NEARLY_ALL_CARDS = 0.95;
+
+/** The fields of `revisit_on` that the cards have lost. */
+export function brokenOnCards(now: Yields, baseline: Yields, config: SpiderConfig, usual = ON_MOST_CARDS): string[] {
   const named = brokenNames(now, baseline, config);
   return Object.entries(now.onCards ?? {}).flatMap(([name, rate]) => {
     const before = own(baseline.onCards, name);
-    if (!before || share(before) <= 0.5 || !hasCollapsed(rate, before) || named.includes(name)) return [];
+    if (!before || share(before) <= usual || !hasCollapsed(rate, before) || named.includes(name)) return [];
     return `field "${name}" is filled on ${percent(rate)} of ${rate.of} cards, down from ${percent(before)}, so its changes go unseen`;
   });
 }
@@ -62,7 +66,7 @@ export function thinLists(now: Yields, baseline: Yields): string | undefined {
 
 export const driftOf = (now: Yields, baseline: Yields, config: SpiderConfig): string[] => [
   ...brokenFields(now, baseline, config),
-  ...brokenOnCards(now, baseline, config),
+  ...brokenOnCards(now, baseline, config, ON_NEARLY_ALL_CARDS),
   ...toList(thinLists(now, baseline)),
 ];
 

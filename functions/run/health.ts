@@ -10,6 +10,7 @@ import { addYield } from './counts.ts';
 import { brokenFields, brokenOnCards, NO_BASELINE, nextBaseline, thinLists } from './drift.ts';
 import { fallsShort, firstReasons, mayHide, whyIncomplete, whyUnread, withSplitsJoined } from './incomplete.ts';
 import type { Lists } from './lists.ts';
+import { shutOutSign } from './shut-out.ts';
 import { isNormal, type Sign } from './steady.ts';
 import type { WorkDone } from './work-done.ts';
 
@@ -20,6 +21,8 @@ export interface ListHealth {
   drift: string[];
   /** The site, or a section of it, is down, so no answer that a listing is missing is believed. */
   isOutage: boolean;
+  /** No listing's page could be reached, of new listings or of stored ones. */
+  isShutOut: boolean;
   isHealthy: boolean;
   /** Why the run is not complete. Empty if it is. */
   incomplete: string[];
@@ -115,11 +118,19 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
   const thin = thinListsIn(lists, work.counts, baseline);
   const site = siteOutage(job, work, lists);
   const isOutage = site.isDown || isSectionDown(job, work, lists);
+  // A short run reads only first pages. They are fuller than the average, and their cards are the newest.
+  const sawAllCards = !run.stopsEarly && !run.partial && !lists.pages.some(mayHide);
+  const yields = {
+    ...work.counts,
+    shown: run.stopsEarly ? NO_BASELINE.shown : work.counts.shown,
+    onCards: sawAllCards ? work.counts.onCards : undefined,
+  };
+  const shutOut = run.accept ? undefined : shutOutSign(job, work.reach);
   const drift = [
     ...brokenFields(work.counts, baseline, job.spider.config),
-    ...brokenOnCards(work.counts, baseline, job.spider.config),
+    ...brokenOnCards(yields, baseline, job.spider.config),
     ...unusual(thin, job),
-    ...toList(site.sign),
+    ...toList(shutOut ?? site.sign),
     ...nothingFilled(job, work, baseline),
   ];
 
@@ -129,12 +140,11 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
   const incomplete = isHealthy
     ? firstReasons([...lasting, ...unusual(signs, job)])
     : [failure ? 'its lists gave nothing' : 'it is flagged'];
-  // A short run reads only first pages. They are fuller than the average, and would raise the baseline.
-  const yields = run.stopsEarly ? { ...work.counts, shown: NO_BASELINE.shown, onCards: undefined } : work.counts;
   return {
     failure,
     drift,
     isOutage,
+    isShutOut: shutOut !== undefined,
     isHealthy,
     incomplete,
     sawWholeLists: !failure && lasting.length === 0,

@@ -31,10 +31,15 @@ function lastPageOf(lists: Lists): number | undefined {
   return last && pageNumber(last);
 }
 
+/** A run whose lists failed asks for no listing, and so does not show that the site lets us in again. */
+const isStillUntried = ({ accept }: Run, { reach }: WorkDone): boolean =>
+  !accept && reach.reached + reach.missedStored === 0;
+
 function learnFromAnyRun(known: RunMemory, { run }: Job, work: WorkDone, health: ListHealth): void {
   Object.assign(known, usualAndRare(health.baseline));
   known.lastAt = run.asOf;
   known.wasFlagged = health.drift.length > 0;
+  known.wasShutOut = health.isShutOut || (run.known.wasShutOut && isStillUntried(run, work)) || undefined;
   if (work.answered > 0) known.answeredWalk = run.walk;
   // The page that a redirect leads to is a listing too, so where all links redirect, they are only half of the visits.
   const { all, redirected } = work.firstVisits;

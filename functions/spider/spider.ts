@@ -10,7 +10,7 @@ import type { Request } from './request.ts';
 import type { Callback, Rule, SpiderConfig } from './schema.ts';
 import { browserMode, DEFAULT_SETTINGS, type Settings } from './settings.ts';
 import { buildStart, type Start, startsIn } from './starts.ts';
-import { storedName } from './stored-fields.ts';
+import { BUILT_IN_FIELDS, storedName } from './stored-fields.ts';
 
 const BUILT_IN_CALLBACKS = ['parse_article', 'parse_product', 'parse_property'];
 
@@ -142,6 +142,13 @@ export class Spider {
 
   revisitOn(callbackName: string | undefined): string[] {
     return this.leadingTo(callbackName).flatMap(({ iterate }) => toList(iterate?.follow?.revisit_on));
+  }
+
+  /** The fields of `revisit_on` that the listing's page gives too. The stored listing does not show if the card loses one. */
+  hiddenCardFields(callbackName: string | undefined): string[] {
+    const extract = this.callback(callbackName)?.extract;
+    const onPage = extract ? Object.keys(extract) : (own<readonly string[]>(BUILT_IN_FIELDS, callbackName ?? '') ?? []);
+    return this.revisitOn(callbackName).filter((name) => onPage.includes(name));
   }
 
   mayUseFoundOn(callbackName: string | undefined): boolean {

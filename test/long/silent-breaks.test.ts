@@ -18,11 +18,11 @@ function listOf(site, page, priceTag, next = '') {
 }
 
 describe('cards that lose a field of revisit_on', () => {
-  async function broken() {
+  async function broken(settings) {
     const site = Object.assign(await homes(), { prices: Object.fromEntries(range(20).map((id) => [id, 700 + id])) });
     // The page has a price too, which hides that the card has none.
     const spiderOf = (...given) => JSON.parse(JSON.stringify(cardSpider(...given)).replaceAll('"asked"', '"price"'));
-    const given = await watched(spiderOf, { site, ...BY_CARD });
+    const given = await watched(spiderOf, { site, settings, ...BY_CARD });
     writeFiles(given.job.root, { 'spiders/flats.json': given.job.spider });
     site.override = onPaths(/^\/list/, (path) => listOf(site, pageIn(path, 'page'), 'em'));
     return given;
@@ -37,6 +37,13 @@ describe('cards that lose a field of revisit_on', () => {
     editFields(job, 'list', () => ({ price: { css: 'em::text', type: 'number' } }));
     expect((await job.days(2)).map(({ code }) => code)).toEqual([0, 0]);
     expect(told()).toEqual(['changed 3 price: 703 > 80']);
+  });
+
+  test('are not suspected by a short run that sees only the newest, which have no price yet', async () => {
+    const { site, job } = await broken({ STOP_AFTER_KNOWN_PAGES: 1 });
+    site.override = onPaths(/^\/list\?page=1$/, listOf(site, 1, 'em'));
+    expect(await job.day()).toMatchObject({ code: 0, complete: true });
+    expect(await job.run()).toMatchObject({ code: 0, lists: 1 });
   });
 
   test('are normal after --accept-changes', async () => {
@@ -67,7 +74,11 @@ describe('new ads whose pages cannot be reached', () => {
     site.override = WALLS[name];
     site.ads.unshift(21);
     expect(await job.day()).toMatchObject({ code: 1, items: { length: 20 } });
-    expect(problems()).toEqual([expect.stringContaining('5 of 5 listings')]);
+    expect(problems()).toEqual([expect.stringContaining("no listing's page could be read")]);
+    const later = await job.days(8);
+    expect(later.map(({ code }) => code)).toEqual(range(8).map(() => 1));
+    site.override = undefined;
+    expect(await job.day()).toMatchObject({ code: 0, complete: true });
   });
 
   test('are told once the site lets us in again, and no stored ad is told as gone', async () => {
@@ -80,6 +91,13 @@ describe('new ads whose pages cannot be reached', () => {
     site.override = undefined;
     site.ads.unshift(24);
     expect((await toldOver(10)).flat().sort()).toEqual(['new 21', 'new 22', 'new 23', 'new 24']);
+  });
+
+  test('flag the run of a list of three ads too', async () => {
+    const { site, job } = await watched(cardSpider, { site: await homes(3) });
+    site.override = WALLS['a login'];
+    site.ads.unshift(4);
+    expect(await job.day()).toMatchObject({ code: 1 });
   });
 
   test('are only dead links if stored ads answer', async () => {
@@ -114,12 +132,15 @@ describe('a second page that repeats the first', () => {
     const last = (await job.days(6)).at(-1);
     expect(last).toMatchObject({ complete: false, incomplete: [expect.stringContaining('pagination.url')] });
     expect(told()).toEqual([]);
+    writeFiles(job.root, { 'spiders/flats.json': job.spider });
+    await cli(job.root)('crawl flats --accept-changes');
+    expect(await job.day()).toMatchObject({ complete: true });
   });
 
-  test('is the end if the pager only counts on', async () => {
+  test('is the end of a list that never was longer, whatever its theme prints', async () => {
     const site = await homes(5);
     site.override = onPaths(/^\/list/, (path) =>
-      listOf(site, 1, 'b', `<a rel="next" href="/list?page=${pageIn(path, 'page') + 1}">Next</a>`),
+      listOf(site, 1, 'b', `<a rel="next" href="/list/?sort=new&page=${pageIn(path, 'page') + 1}">Next</a>`),
     );
     expect((await watched(cardSpider, { site })).first).toMatchObject({ code: 0, complete: true });
   });

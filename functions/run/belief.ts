@@ -125,7 +125,9 @@ function decisionOnDoubt(
     return item ? decisionOnStored(state, facts) : decisionOnNew(listing, state, evidence, facts);
   }
   const isMissing = state.doubt === 'missing' && !evidence.isOutage && (!facts.isSighted || facts.isGoneForAWeek);
-  return item && (isMissing || run.accept) ? gone(state.reason) : undefined;
+  // Accepting that the site wants a login does not say that its ads are gone.
+  const isAccepted = run.accept && !run.known.wasShutOut;
+  return item && (isMissing || isAccepted) ? gone(state.reason) : undefined;
 }
 
 /** Undefined where the listing stays as it is. */

@@ -93,6 +93,16 @@ describe('new ads whose pages cannot be reached', () => {
     expect((await toldOver(10)).flat().sort()).toEqual(['new 21', 'new 22', 'new 23', 'new 24']);
   });
 
+  test('make no stored ad gone if the user accepts the change', async () => {
+    const { site, job, told } = await watched(cardSpider, BY_CARD);
+    site.override = WALLS['a login'];
+    site.ads.unshift(21);
+    await job.day();
+    writeFiles(job.root, { 'spiders/flats.json': job.spider });
+    const { code } = await cli(job.root)('crawl flats --accept-changes');
+    expect({ code, told: told() }).toEqual({ code: 0, told: [] });
+  });
+
   test('flag the run of a list of three ads too', async () => {
     const { site, job } = await watched(cardSpider, { site: await homes(3) });
     site.override = WALLS['a login'];

@@ -25,7 +25,10 @@ function decide(doubt, { days = 0, isStored = true, isSighted = true, presence =
     answeredWalk: rest.answeredWalk ?? 9,
     doubtedPages: { [pageMarkOf(listing, items)]: shared },
   };
-  return decisionOn(listing, evidence, { ...run, accept: rest.accept }, now)?.answer.kind ?? 'waits';
+  return (
+    decisionOn(listing, evidence, { ...run, accept: rest.accept, known: { wasShutOut: rest.wasShutOut } }, now)?.answer
+      .kind ?? 'waits'
+  );
 }
 
 test.each([
@@ -36,6 +39,7 @@ test.each([
   ['missing', { days: 7 }, 'gone'],
   ['missing', { days: 7, answeredWalk: 1 }, 'waits'],
   ['missing', { accept: true }, 'gone'],
+  ['missing', { accept: true, wasShutOut: true }, 'waits'],
   ['empty', { days: 30 }, 'waits'],
   ['empty', { days: 1, presence: 'unlisted', isSighted: false }, 'gone'],
   ['thin', {}, 'waits'],

@@ -19,13 +19,17 @@ export interface NumberedPage {
   isProbe: boolean;
   /** It is not even a list, as when an API answers with HTML. */
   isOdd: boolean;
+  /** Its next link has a form that the spider does not generate, as after the site has renamed its page parameter. */
+  hasOtherPager(): boolean;
   /** Whether the list went on from here in the last complete run. It costs a read, so it is asked last. */
   wasLonger(): Promise<boolean>;
 }
 
-export async function stepAfterNumbered(page: NumberedPage): Promise<ListStep> {
+export async function stepAfterNumbered(page: NumberedPage): Promise<ListStep | 'lost the pager'> {
   if (page.showsUnseen) return page.mayStopEarly ? 'stop early' : 'go on';
   if (page.isProbe) return 'end';
+  // Some themes print a next link under a list of one page, so the list must have shrunk as well.
+  if (page.hasOtherPager() && (await page.wasLonger())) return 'lost the pager';
   return page.isOdd || (await page.wasLonger()) ? 'probe' : 'end';
 }
 

@@ -175,19 +175,16 @@ export async function nextNumbered(job: Job, page: ListPage, contents: Contents)
     const step = stepAfterTotal({ isBlank: contents.shown.length === 0, linksToNext });
     return { ...(step === 'go on' ? nextInChain(job, page, contents, 'chain') : { pages: [] }), role };
   }
-  const hasUnseen = contents.shown.length > 0 && showsUnseen([page, ...(await pagesBefore(job, page))], contents.shown);
-  const wasLonger = async (): Promise<boolean> =>
-    searchOf(page) ? (await wentFurther(job, [page])).has(page) : number <= (run.known.lastPage ?? -1);
-  // Some themes print a next link under a list of one page, so the list must have shrunk as well.
-  if (!hasUnseen && !run.accept && hasOtherPager(job, page, contents) && (await wasLonger()))
-    return { pages: [], cut: CUT.pager };
   const step = await stepAfterNumbered({
-    showsUnseen: hasUnseen,
+    showsUnseen: contents.shown.length > 0 && showsUnseen([page, ...(await pagesBefore(job, page))], contents.shown),
     mayStopEarly: stopsHere(job, contents),
     isProbe: role === 'probe',
     isOdd: Boolean(contents.isOdd),
-    wasLonger,
+    hasOtherPager: () => !run.accept && hasOtherPager(job, page, contents),
+    wasLonger: async () =>
+      searchOf(page) ? (await wentFurther(job, [page])).has(page) : number <= (run.known.lastPage ?? -1),
   });
+  if (step === 'lost the pager') return { pages: [], cut: CUT.pager };
   if (step === 'end') return { pages: [] };
   if (step === 'stop early') return { pages: [], cut: CUT.known };
   return nextInChain(job, page, contents, step === 'probe' ? 'probe' : 'chain');

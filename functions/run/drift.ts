@@ -42,16 +42,19 @@ export function brokenFields(now: Yields, baseline: Yields, config: SpiderConfig
   });
 }
 
-/** A field on fewer cards may be a badge, which comes and goes. A sample has only the first page, so it needs nearly all. */
+/** A field on fewer cards may be a badge, which comes and goes. Where only some pages were read, it takes nearly all. */
 const ON_MOST_CARDS = 0.5;
 const ON_NEARLY_ALL_CARDS = 0.95;
 
 /** The fields of `revisit_on` that the cards have lost. */
-export function brokenOnCards(now: Yields, baseline: Yields, config: SpiderConfig, usual = ON_MOST_CARDS): string[] {
+export function brokenOnCards(now: Yields, baseline: Yields, config: SpiderConfig): string[] {
   const named = brokenNames(now, baseline, config);
   return Object.entries(now.onCards ?? {}).flatMap(([name, rate]) => {
     const before = own(baseline.onCards, name);
-    if (!before || share(before) <= usual || !hasCollapsed(rate, before) || named.includes(name)) return [];
+    if (!before || named.includes(name)) return [];
+    const isSample = rate.of < before.of / 2;
+    const wasUsual = share(before) > (isSample ? ON_NEARLY_ALL_CARDS : ON_MOST_CARDS);
+    if (!wasUsual || !hasCollapsed(rate, before)) return [];
     return `field "${name}" is filled on ${percent(rate)} of ${rate.of} cards, down from ${percent(before)}, so its changes go unseen`;
   });
 }
@@ -66,7 +69,7 @@ export function thinLists(now: Yields, baseline: Yields): string | undefined {
 
 export const driftOf = (now: Yields, baseline: Yields, config: SpiderConfig): string[] => [
   ...brokenFields(now, baseline, config),
-  ...brokenOnCards(now, baseline, config, ON_NEARLY_ALL_CARDS),
+  ...brokenOnCards(now, baseline, config),
   ...toList(thinLists(now, baseline)),
 ];
 

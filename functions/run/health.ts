@@ -119,12 +119,7 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
   const site = siteOutage(job, work, lists);
   const isOutage = site.isDown || isSectionDown(job, work, lists);
   // A short run reads only first pages. They are fuller than the average, and their cards are the newest.
-  const sawAllCards = !run.stopsEarly && !run.partial && !lists.pages.some(mayHide);
-  const yields = {
-    ...work.counts,
-    shown: run.stopsEarly ? NO_BASELINE.shown : work.counts.shown,
-    onCards: sawAllCards ? work.counts.onCards : undefined,
-  };
+  const yields = run.stopsEarly ? { ...work.counts, shown: NO_BASELINE.shown, onCards: undefined } : work.counts;
   const shutOut = run.accept ? undefined : shutOutSign(job, work.reach);
   const drift = [
     ...brokenFields(work.counts, baseline, job.spider.config),

@@ -8,9 +8,13 @@ test.each([
   ['is blank where the list went on last time', { wasLonger: async () => true }, 'probe'],
   ['is no list at all', { isOdd: true }, 'probe'],
   ['is a probe, and no list either', { isOdd: true, isProbe: true }, 'end'],
+  ['has another pager, in a short list', { hasOtherPager: () => true }, 'end'],
+  ['has another pager, in a long list', { hasOtherPager: () => true, wasLonger: async () => true }, 'lost the pager'],
   ['is a probe that shows listings', { showsUnseen: true, isProbe: true }, 'go on'],
 ])('a numbered page that %s', async (_name, facts, step) => {
-  expect(await end.stepAfterNumbered({ wasLonger: async () => false, ...facts })).toBe(step);
+  expect(await end.stepAfterNumbered({ wasLonger: async () => false, hasOtherPager: () => false, ...facts })).toBe(
+    step,
+  );
 });
 
 test.each([

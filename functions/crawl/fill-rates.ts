@@ -1,10 +1,16 @@
 // What stored listings and cards say about each field. It tells a broken selector from some unusual new listings.
 import type { Rules } from '../history/rules.ts';
 import type { Listing } from '../ledger/listing.ts';
+import type { Rate } from '../ledger/report.ts';
 import type { Yield } from '../ledger/task.ts';
 import type { Link } from '../spider/link.ts';
 import type { Spider } from '../spider/spider.ts';
-import { type Item, isBlank, own } from '../support/values.ts';
+import { type Item, isBlank, own, remember } from '../support/values.ts';
+
+function countIn(rates: Record<string, Rate>, name: string, value: unknown): void {
+  const { hits = 0, of = 0 } = own(rates, name) ?? {};
+  rates[name] = { hits: hits + Number(!isBlank(value)), of: of + 1 };
+}
 
 /** Counts the usual fields that a listing had at its last reading, and whether `item` still has them. */
 export function noteStillFilled(found: Yield, { item: stored, unsure }: Listing, item: Item, { usual }: Rules): void {
@@ -12,8 +18,7 @@ export function noteStillFilled(found: Yield, { item: stored, unsure }: Listing,
   for (const name of usual) {
     if (!Object.hasOwn(item, name) || stored.empty?.includes(name) || own(unsure?.held, name)) continue;
     found.stillFilled ??= {};
-    const { hits = 0, of = 0 } = own(found.stillFilled, name) ?? {};
-    found.stillFilled[name] = { hits: hits + Number(!isBlank(item[name])), of: of + 1 };
+    countIn(found.stillFilled, name, item[name]);
   }
 }
 
@@ -25,12 +30,12 @@ export function leaveOutGaps(found: Yield, { item }: Listing, storedNameOf: (fie
 
 /** A stored listing is fetched again only when these fields change on its card. If they go empty, no change is ever seen. */
 export function noteCards(found: Yield, spider: Spider, links: Link[]): void {
+  const fieldsByCallback = new Map<string | undefined, string[]>();
   for (const { carry, callback } of links) {
     if (!carry) continue;
-    for (const name of spider.hiddenCardFields(callback)) {
+    for (const name of remember(fieldsByCallback, callback, () => spider.hiddenCardFields(callback))) {
       found.onCards ??= {};
-      const { hits = 0, of = 0 } = own(found.onCards, name) ?? {};
-      found.onCards[name] = { hits: hits + Number(!isBlank(own(carry, name))), of: of + 1 };
+      countIn(found.onCards, name, own(carry, name));
     }
   }
 }

@@ -12,7 +12,7 @@ import type { Path } from '../spider/problems.ts';
 import type { Callback } from '../spider/schema.ts';
 import type { Spider } from '../spider/spider.ts';
 import { clipped } from '../support/text.ts';
-import { groupBy, isBlank, isRecord, own } from '../support/values.ts';
+import { groupBy, isBlank, isRecord, own, remember } from '../support/values.ts';
 import { findBlocks } from './blocks.ts';
 import { cardsOf } from './cards.ts';
 import type { Edit } from './edit.ts';
@@ -107,6 +107,21 @@ async function inListings(trial: Trial, spider: Spider, name: string, stored: St
   return { findings, pages: places.length };
 }
 
+/** Once a run has read broken cards, only the listings' own pages still tell what the lost fields held. */
+function withLostCardFields(spider: Spider, stored: StoredExample[]): StoredExample[] {
+  const listed = stored.filter(({ listing }) => listing.presence === 'listed');
+  const isLost = (name: string): boolean =>
+    listed.filter(({ listing }) => isBlank(own(listing.carry, name))).length > MOSTLY_LOST * listed.length;
+  const lostByCallback = new Map<string | undefined, string[]>();
+  return stored.map(({ listing, values }) => {
+    const { carry, callback } = listing;
+    if (!carry) return { listing, values };
+    const lost = remember(lostByCallback, callback, () => spider.hiddenCardFields(callback).filter(isLost));
+    const fromPage = Object.fromEntries(lost.map((name) => [name, own(values, name)]));
+    return { listing: { ...listing, carry: { ...carry, ...fromPage } }, values };
+  });
+}
+
 /** Each row with the stored listing that it shows: by its link, or else by the longest text that was stored. */
 function matchRows(spider: Spider, rows: Scope[], link: Field | undefined, stored: StoredExample[]) {
   const byKey = new Map(stored.map((one) => [one.listing.key, one]));
@@ -116,19 +131,11 @@ function matchRows(spider: Spider, rows: Scope[], link: Field | undefined, store
       .map(letters)
       .sort((a, b) => b.length - a.length)[0] ?? '';
   const marks = link ? [] : stored.map((one) => ({ one, mark: longest(one) })).filter(({ mark }) => mark.length > 3);
-  // Once a run has read the broken cards, only the listings' own pages still tell what those fields held.
-  const listed = stored.filter(({ listing }) => listing.presence === 'listed');
-  const isLost = (name: string): boolean =>
-    listed.filter(({ listing }) => isBlank(own(listing.carry, name))).length > MOSTLY_LOST * listed.length;
-  const cardOf = ({ listing: { carry, callback }, values }: StoredExample): StoredExample['values'] => {
-    const lost = spider.hiddenCardFields(callback).filter(isLost);
-    return carry ? { ...carry, ...Object.fromEntries(lost.map((name) => [name, own(values, name)])) } : values;
-  };
   return rows.slice(0, 30).flatMap((row) => {
     const url = link && row.page.link(String(extractField(row, link) ?? '').trim());
     const text = row.node ? letters(textOf(row.node)) : '';
     const shown = url ? byKey.get(spider.keyOf(url)) : marks.find(({ mark }) => text.includes(mark))?.one;
-    return shown ? { page: row.page, node: row.node, values: cardOf(shown) } : [];
+    return shown ? { page: row.page, node: row.node, values: shown.listing.carry ?? shown.values } : [];
   });
 }
 
@@ -159,10 +166,11 @@ function inList(
   if (!iterate?.selector || iterate.json || iterate.app || typeof url === 'string')
     return emptyInRows(scope, name, { iterate, extract }, stored);
   const path = ['callbacks', name, 'iterate'];
+  const cards = withLostCardFields(spider, stored);
   const read = (selector: string, link: Field | undefined) => ({
     selector,
     link,
-    places: matchRows(spider, rowsOf(scope, { selector }), link, stored),
+    places: matchRows(spider, rowsOf(scope, { selector }), link, cards),
   });
   const now = read(iterate.selector, url);
   if (now.places.length > 0) return examineAll(spider, name, extract, now.places);

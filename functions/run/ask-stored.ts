@@ -20,7 +20,7 @@ const LISTINGS_TO_ASK = 5;
 /** Returns how many listings it reopened. */
 export async function askStored(
   job: Job,
-  { counts, emptied, reach }: WorkDone,
+  { counts, emptied, asked }: WorkDone,
   { sighted }: Lists,
   baseline: Yields = NO_BASELINE,
 ): Promise<number> {
@@ -29,7 +29,7 @@ export async function askStored(
   const doubtful = [...collapsed, ...emptied].filter(
     (name) => (own(counts.stillFilled, name)?.of ?? 0) < ENOUGH_ANSWERS,
   );
-  const triesAnyPage = mayBeShutOut(job, reach);
+  const triesAnyPage = mayBeShutOut(job, asked);
   if (doubtful.length === 0 && !triesAnyPage) return 0;
 
   const canAnswer = (listing: Listing): boolean => {

@@ -120,7 +120,7 @@ export function judgeHealth(job: Job, work: WorkDone, lists: Lists, last: Yields
   const isOutage = site.isDown || isSectionDown(job, work, lists);
   // A short run reads only first pages. They are fuller than the average, and their cards are the newest.
   const yields = run.stopsEarly ? { ...work.counts, shown: NO_BASELINE.shown, onCards: undefined } : work.counts;
-  const shutOut = run.accept ? undefined : shutOutSign(job, work.reach);
+  const shutOut = run.accept ? undefined : shutOutSign(job, work.asked);
   const drift = [
     ...brokenFields(work.counts, baseline, job.spider.config),
     ...brokenOnCards(yields, baseline, job.spider.config),

@@ -32,8 +32,8 @@ function lastPageOf(lists: Lists): number | undefined {
 }
 
 /** A run whose lists failed asks for no listing, and so does not show that the site lets us in again. */
-const isStillUntried = ({ accept }: Run, { reach }: WorkDone): boolean =>
-  !accept && reach.reached + reach.missedStored === 0;
+const isStillUntried = ({ accept }: Run, { asked }: WorkDone): boolean =>
+  !accept && asked.reached + asked.missedStored === 0;
 
 function learnFromAnyRun(known: RunMemory, { run }: Job, work: WorkDone, health: ListHealth): void {
   Object.assign(known, usualAndRare(health.baseline));

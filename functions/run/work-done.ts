@@ -12,7 +12,7 @@ import { type Pile, pack } from '../support/pile.ts';
 import { bump } from '../support/values.ts';
 import { confirmedEmpty, pageMarkOf } from './belief.ts';
 import { addYield, count, isSettledBy, newRunCounts } from './counts.ts';
-import { noteReach, type Reach } from './shut-out.ts';
+import { noteAsked, type PagesAsked } from './shut-out.ts';
 
 export interface WorkDone {
   counts: RunCounts;
@@ -33,7 +33,7 @@ export interface WorkDone {
   empty: number;
   /** The listings that were fetched for the first time, and those of them that led to a page with another id. */
   firstVisits: { all: number; redirected: number };
-  reach: Reach;
+  asked: PagesAsked;
   /** Some listing is new, and may be a stored one under another link. */
   mayHaveCopies: boolean;
   /** Some listing waits for the lists to prove healthy. */
@@ -59,7 +59,7 @@ function noteListing(work: WorkDone, listing: Listing, { run, spider }: Job): vo
   const isNew = !listing.before?.item && Boolean(item || isAlias(listing));
   work.mayHaveCopies ||= isNew && Boolean(run.known.isStarted || listing.canonical);
   if (isRow || !isSettledBy(listing, run)) return;
-  noteReach(work.reach, listing);
+  noteAsked(work.asked, listing);
   if (listing.before?.isAbsent && listing.presence === 'listed') {
     const isRedirected =
       (state.kind === 'moved' && !state.isAlias) || ('reason' in state && state.reason === TO_ANOTHER);
@@ -98,7 +98,7 @@ function newSurvey({ run }: Job, lastRevs?: number): Survey {
     answered: 0,
     empty: 0,
     firstVisits: { all: 0, redirected: 0 },
-    reach: { reached: 0, missedNew: 0, missedStored: 0 },
+    asked: { reached: 0, missedNew: 0, missedStored: 0 },
     mayHaveCopies: false,
     hasWaiting: false,
   };

@@ -2,7 +2,7 @@
 
 import { isLongInteger } from '../../support/json.ts';
 import { withT } from '../../support/times.ts';
-import { isBlank, sortedJson, squeeze } from '../../support/values.ts';
+import { compareText, isBlank, sortedJson, squeeze } from '../../support/values.ts';
 
 const NUMBER = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 
@@ -28,8 +28,7 @@ const isWhole = (value: unknown): boolean => /^-?\d+$/.test(String(value));
 function orderOfTexts(left: string, right: string): number {
   const isByDay = DAY.test(left) || DAY.test(right);
   const comparable = (text: string): string => (isByDay ? withT(text).replace(/T\d\d:.*/, '') : withT(text));
-  if (comparable(left) === comparable(right)) return 0;
-  return comparable(left) < comparable(right) ? -1 : 1;
+  return compareText(comparable(left), comparable(right));
 }
 
 /** Negative, zero or positive. NaN where the two have no order, as null has none. */

@@ -72,7 +72,7 @@ export const lineage = (element: Element | undefined): Element[] => nearest(elem
 
 /** What has been worked out about a node. The readers with no selectors ask for the same many times. */
 class Notes {
-  spaced: string | undefined;
+  plain: string | undefined;
   label: string | undefined;
   classes: string | undefined;
   before: string | undefined;

@@ -1,4 +1,5 @@
 // What a page's data says about the page's own subject, and not about its seller or other offers.
+import { byKey } from '../../support/by-key.ts';
 import { keepShape } from '../../support/shapes.ts';
 import { bump, groupBy, type Item, isRecord, toList } from '../../support/values.ts';
 import { roughJson } from '../json.ts';
@@ -195,8 +196,10 @@ export const ownItems = (page: Page): Item[][] =>
 
 export const structuredFacts = (page: Page): Fact[] => factsIn(page, page.view(ownItems).flat(), 'structured');
 
-const IS_JSON = /^\s*[[{]/;
-const IS_PACKED = /JSON\.parse|parseJSON|atob\(|decodeURI|__NUXT__/;
+/** JSON by itself, or JSON that is given to a name at once. */
+const OPENS_WITH_DATA = /^\s*([[{]|[^=]{1,80}=\s*(\{"|JSON\.parse\())/;
+/** Data in a form that hides its keys. What is unpacked from a variable cannot be read anyway. */
+const IS_PACKED = /(JSON\.parse|parseJSON|atob|decodeURIComponent)\s*\(\s*["'`]|__NUXT__/;
 /** A key with a literal value, and that value if it is a short text, which may be a label. */
 const ENTRY =
   /(?<![\w$])([a-z_$][\w$ -]{1,40})\\*["']?\s*(?::|=(?=\s*["'\d]))\s*(?:\\*["']([^"'\\]{0,40})|(?=[\d[{-]))/gi;
@@ -206,7 +209,7 @@ const LABEL_KEY = /^(key|label|name|title|type)$/;
 function mayHoldFacts(script: string, type: string): boolean {
   if (/ld\+json|importmap|speculationrules/i.test(type)) return false;
   // Searching a library for JSON is quicker than searching it for keys.
-  if (IS_JSON.test(script) || isProgram(script) || IS_PACKED.test(script)) return true;
+  if (OPENS_WITH_DATA.test(script) || isProgram(script) || IS_PACKED.test(script)) return true;
   for (const [, key = '', text] of script.matchAll(ENTRY))
     if (nameOf(LABEL_KEY.test(key) && text ? text : key).isAsked) return true;
   return false;
@@ -224,5 +227,6 @@ const factsOf = (page: Page): Fact[] => [...page.view(structuredFacts), ...page.
 export function askFor(name: RegExp): (from: Page | Fact[]) => Fact[] {
   asked.push(name);
   names.clear();
-  return (from) => (Array.isArray(from) ? from : from.view(factsOf)).filter((fact) => name.test(fact.name));
+  const isAsked = byKey((words) => name.test(words));
+  return (from) => (Array.isArray(from) ? from : from.view(factsOf)).filter((fact) => isAsked(fact.name));
 }

@@ -18,17 +18,30 @@ export interface Piece {
 
 const MAX_PIECE = 160;
 
-/** With a space between elements, which a style sheet would have put there. */
-export function spacedText(node: AnyNode): string {
-  if (isText(node)) return node.data.trim() ? node.data : ' ';
-  if (!isTag(node)) return '';
-  const notes = notesOf(node);
-  if (notes.spaced === undefined) {
-    let inner = '';
-    if (!NEVER_READ.test(node.name)) for (const child of node.children) inner += spacedText(child);
-    notes.spaced = node.name === 'sup' || NEVER_READ.test(node.name) ? inner : ` ${squeeze(inner)} `;
+/** An element's text as it is written, with a space round each inner element but a raised one, as in `m<sup>2</sup>`. */
+function writtenText(element: Element): string {
+  let text = '';
+  for (const child of element.children) {
+    if (isText(child)) text += child.data;
+    else if (isTag(child) && child.name === 'sup') text += writtenText(child);
+    else if (isTag(child) && !NEVER_READ.has(child.name)) text += ` ${spacedText(child)} `;
   }
-  return notes.spaced;
+  return text;
+}
+
+/** With one space between elements, which a style sheet would have put there, and none at either end. */
+export function spacedText(node: AnyNode): string {
+  if (isText(node)) return squeeze(node.data);
+  if (!isTag(node) || NEVER_READ.has(node.name)) return '';
+  const notes = notesOf(node);
+  notes.plain ??= squeeze(writtenText(node));
+  return notes.plain;
+}
+
+/** All of its text is in one inner element, which is then the smallest to hold it. */
+function onlyWraps(element: Element): boolean {
+  const text = spacedText(element);
+  return element.children.some((child) => isTag(child) && spacedText(child).length === text.length);
 }
 
 export function piecesOf(page: Page, only?: Set<Element>): Piece[] {
@@ -45,9 +58,8 @@ export function piecesAmong(own: Element[], origin: number, only?: Set<Element>)
     if (size === 0 || size > 200 || (only && !only.has(element))) continue;
     const isLine = element.children.some((child) => isTag(child) && child.name === 'br');
     if (size > 25 && !isLine) continue;
-    const text = squeeze(spacedText(element));
-    const parts = text ? element.children.filter((child) => spacedText(child).trim()) : [];
-    if (parts.length === 1 && isTag(parts[0] as AnyNode)) continue;
+    const text = spacedText(element);
+    if (text && onlyWraps(element)) continue;
     const distance = Math.abs(index - origin) * (index < origin ? 1.5 : 1);
     const nearness = 0.55 + 0.45 / (1 + distance / 100);
     const lines = isLine ? linesOf(element) : [];
@@ -62,7 +74,7 @@ export function piecesAmong(own: Element[], origin: number, only?: Set<Element>)
 function textBeside(element: Element, side: 'prev' | 'next'): string {
   for (const up of nearest(element, 3)) {
     for (let other = up[side]; other; other = other[side]) {
-      const text = isTag(other) && lastOf(other) - firstOf(other) > 25 ? '…' : squeeze(spacedText(other));
+      const text = isTag(other) && lastOf(other) - firstOf(other) > 25 ? '…' : spacedText(other);
       if (/[^\s:]/.test(text)) return text.length <= 50 ? text : '';
     }
   }

@@ -26,7 +26,10 @@ export function declaredPrice(value: unknown, page: Page): number | null {
   return isDecimal ? Number(value) : readPrice(value, page);
 }
 
-const valueNamed = (holder: Item, name: RegExp): unknown => Object.entries(holder).find(([key]) => name.test(key))?.[1];
+function valueNamed(holder: Item, name: RegExp): unknown {
+  const key = Object.keys(holder).find((one) => name.test(one));
+  return key === undefined ? undefined : holder[key];
+}
 
 export const PERIOD_KEY = /frequency|period|interval|unit_?(text|code)|price_?unit|(rent|price|pay|salary)_?type/i;
 export const MINOR_UNIT_KEY = /minor_?unit|fraction_?digits|^(currency_?)?(decimals|decimal_?places|exponent)$/i;

@@ -9,7 +9,9 @@ import { textOf, UNSEEN } from '../text.ts';
 import { firstOf, lastOf, lineage, notesOf, parentOf } from '../tree.ts';
 
 const MAX_CARD_NODES = 399;
-export const NEVER_READ = /^(head|script|style|noscript|template|svg|select|nav|footer|iframe|textarea)$/;
+export const NEVER_READ = new Set(
+  'head script style noscript template svg select nav footer iframe textarea'.split(' '),
+);
 const ELSEWHERE =
   /similar|(?<!un)related|recommend|suggest|upsell|cross-?sell|recently|sponsored|nearby|also-?like|mortgage|hipoteca|financ|calculator|breadcrumb|(?<!(card|box|panel|product|price|modal)[-_]{0,2})footer|navbar|mega-?menu|cookie(?!s?[-_]?(cutter|jar|price))|mini-?_?cart|(?<!to[-_]?|add[-_]?)basket(?!ball)/i;
 const OTHERS_HEADING =
@@ -166,9 +168,9 @@ function divided(page: Page): { own: Element[]; foreign: Set<Element> } {
   const { tree } = page;
   const after = (index: number): Element | undefined => tree.seek(index + 1, lastOf(tree.root), ANY);
   for (let element = after(0); element; ) {
-    const isForeign = foreign.has(element) || NEVER_READ.test(element.name) || isLabelled(page, element, ELSEWHERE);
+    const isForeign = foreign.has(element) || NEVER_READ.has(element.name) || isLabelled(page, element, ELSEWHERE);
     if (isForeign && !isWrapper(element)) {
-      if (!NEVER_READ.test(element.name)) foreign.add(element);
+      if (!NEVER_READ.has(element.name)) foreign.add(element);
       element = after(lastOf(element));
       continue;
     }

@@ -1,6 +1,7 @@
 // A page's title, description and photos.
 import { type Element, isTag } from 'domhandler';
-import { groupBy, squeeze, toList } from '../../support/values.ts';
+import { byKey } from '../../support/by-key.ts';
+import { groupBy, type Item, squeeze, toList } from '../../support/values.ts';
 import type { Page } from '../page.ts';
 import { largestIn } from '../srcset.ts';
 import { metaValues } from '../structured.ts';
@@ -146,20 +147,25 @@ const GALLERY = /galler|galerie|carousel|slide|swiper|photo|foto|lightbox|thumb/
 const MAX_IMAGES = 200;
 
 /** The key with the lowest rank is the likeliest to hold the full-size image. */
-function sizeRank(key: string): number {
+const sizeRank = byKey((key): number => {
   if (/original|large|full|big|xl/i.test(key)) return 0;
   if (/^(content)?url$|src|href/i.test(key)) return 1;
   return /thumb|small/i.test(key) ? 3 : 2;
-}
+});
 
 /** An entry of a list of images is a URL, or an object that holds some, often one for each size. */
 function urlIn(entry: unknown, depth = 0): string | undefined {
   if (typeof entry === 'string') return /^(https?:)?\/\S+$/.test(entry) && !/[{}]/.test(entry) ? entry : undefined;
   if (depth > 2 || typeof entry !== 'object' || entry === null) return undefined;
-  const entries = Object.entries(entry)
-    .filter(([key]) => key[0] !== '@')
-    .sort(([a], [b]) => sizeRank(a) - sizeRank(b));
-  return entries.map(([, inner]) => urlIn(inner, depth + 1)).find(Boolean);
+  let best: string | undefined;
+  let bestRank = Number.POSITIVE_INFINITY;
+  for (const key of Object.keys(entry)) {
+    const url = key[0] !== '@' && sizeRank(key) < bestRank && urlIn((entry as Item)[key], depth + 1);
+    if (!url) continue;
+    best = url;
+    bestRank = sizeRank(key);
+  }
+  return best;
 }
 
 /** The id that stays the same in each size of a photo. */

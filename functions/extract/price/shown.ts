@@ -1,8 +1,10 @@
 // The text of a price element, as a reader takes it.
 import { type AnyNode, isTag, isText } from 'domhandler';
 import { prevElementSibling, textContent } from 'domutils';
+import { squeeze } from '../../support/values.ts';
 
-const UNSEEN = /^(script|style|template|svg)$/;
+const UNSEEN = new Set(['script', 'style', 'template', 'svg']);
+const STARTS_LINE = new Set(['br', 'p', 'div', 'li', 'td', 'dd']);
 
 const NAMED_FORMER =
   /line-through|(^|\s|[_-])(?<!(with|has|no)-)((old|was|compare)[-_]*price|price[-_]*(old|was|compare))/i;
@@ -25,24 +27,28 @@ interface Piece {
 }
 
 function isRead(node: AnyNode, keepsStruck: boolean): boolean {
-  if (isTag(node) && UNSEEN.test(node.name)) return false;
+  if (isTag(node) && UNSEEN.has(node.name)) return false;
   return keepsStruck || !(isStruck(node) || repeatsStruck(node));
 }
 
-function piecesOf(node: AnyNode, keepsStruck: boolean, isRaised = false): Piece[] {
-  if (isText(node)) return [{ text: node.data, isRaised }];
-  if (!('children' in node)) return [];
-  const name = isTag(node) ? node.name : '';
-  const inner = node.children
-    .filter((child) => isRead(child, keepsStruck))
-    .flatMap((child) => piecesOf(child, keepsStruck, isRaised || name === 'sup'));
-  return /^(br|p|div|li|td|dd)$/.test(name) ? [{ text: '\n', isRaised }, ...inner] : inner;
+function piecesOf(top: AnyNode, keepsStruck: boolean): Piece[] {
+  const pieces: Piece[] = [];
+  const walk = (node: AnyNode, isRaised: boolean): void => {
+    if (isText(node)) pieces.push({ text: node.data, isRaised });
+    if (!('children' in node)) return;
+    const name = isTag(node) ? node.name : '';
+    if (STARTS_LINE.has(name)) pieces.push({ text: '\n', isRaised });
+    for (const child of node.children) if (isRead(child, keepsStruck)) walk(child, isRaised || name === 'sup');
+  };
+  walk(top, false);
+  return pieces;
 }
 
 /** What belongs between the text so far and the next element's, where both are digits. */
 function joint(before: string, { text, isRaised }: Piece): string {
+  if (!/^\s*\d/.test(text)) return '';
   const [, amount, gap] = /(\d[\d.,]*\d|\d)(\s*)$/.exec(before.slice(-40)) ?? [];
-  if (amount === undefined || !/^\s*\d/.test(text)) return '';
+  if (amount === undefined) return '';
   const isWhole = !/[.,]\d{1,2}$/.test(amount);
   const isCents = /^\s*\d\d\s*(\p{Sc}\s*)?$/u.test(text) && (isRaised || !gap?.includes('\n'));
   if (isWhole && isCents) return amount.includes('.') ? ',' : '.';
@@ -57,7 +63,10 @@ export function priceText(element: AnyNode): string {
   let text = '';
   for (const piece of pieces) {
     const between = joint(text, piece);
-    text = /[.,]/.test(between) ? text.trimEnd() + between + piece.text.trimStart() : text + between + piece.text;
+    text =
+      between === '.' || between === ','
+        ? text.trimEnd() + between + piece.text.trimStart()
+        : text + between + piece.text;
   }
-  return text.replace(/\s+/g, ' ').trim();
+  return squeeze(text);
 }

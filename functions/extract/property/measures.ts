@@ -1,7 +1,6 @@
 // Bedrooms, bathrooms and floor area, in the main European languages.
 import type { Element } from 'domhandler';
 import { isTag } from 'domhandler';
-import { squeeze } from '../../support/values.ts';
 import { askFor, type Fact, wordsOf } from '../evidence/facts.ts';
 import { type Piece, piecesOf, spacedText, textBefore } from '../evidence/pieces.ts';
 import { headlinesOf } from '../evidence/shown.ts';
@@ -66,7 +65,7 @@ const summariesOf = (page: Page): string[] => [
 function iconLabels(element: Element): string[] {
   const parent = parentOf(element);
   const beside = parent?.children.filter(isTag) ?? [];
-  const icons = beside.filter((other) => !spacedText(other).trim());
+  const icons = beside.filter((other) => !spacedText(other));
   const isAlone = parent && icons.length === beside.length - 1;
   return [element, ...element.children.filter(isTag), ...(isAlone ? [parent, ...icons] : [])]
     .flatMap(({ attribs }) => [attribs.title, attribs.alt, attribs['aria-label']])
@@ -76,8 +75,8 @@ function iconLabels(element: Element): string[] {
 /** In a flat row such as `3 Beds 2 Baths`, the word before a number is not its label. */
 function labelBefore(element: Element): string {
   const parent = parentOf(element);
-  const startsWithNumber = parent && /^\s*\d/.test(spacedText(parent));
-  const hasOwnLabel = startsWithNumber && parent.children.filter((child) => spacedText(child).trim()).length > 1;
+  const startsWithNumber = parent && /^\d/.test(spacedText(parent));
+  const hasOwnLabel = startsWithNumber && parent.children.filter((child) => spacedText(child)).length > 1;
   return hasOwnLabel ? '' : textBefore(element);
 }
 
@@ -224,7 +223,7 @@ const namesFloorArea = (label: string): boolean =>
 function areaBy(element: Element, text: string, before: string, nearness: number): Measure[] {
   // The unit or label may be in a sibling. The parent's text then gives the area, so this part is not read alone.
   const parent = parentOf(element);
-  const around = parent && text.length < 16 ? squeeze(spacedText(parent)) : '';
+  const around = parent && text.length < 16 ? spacedText(parent) : '';
   const isPart = around.length > text.length && around.length < 45 && around.match(AN_AREA)?.length === 1;
   const withUnit = isPart ? [] : areasIn(text, before, 'text', (text.length < 70 ? 2.6 : 1.4) * nearness);
   const [, name = before, digits] = LABELLED_NUMBER.exec(text) ?? [];

@@ -71,6 +71,8 @@ export function isProgram(script: string): boolean {
   return count >= many;
 }
 
+const isFlight = (script: string): boolean => script.includes('__next_f');
+
 export const appData = (page: Page): AppData => read(page);
 
 /**
@@ -87,7 +89,7 @@ function read(page: Page, isWanted?: IsWanted): AppData {
         .flatMap((script) => (script.children.length > 0 ? { text: sourceIn(script), attribs: script.attribs } : []))
     : [{ text: page.text, attribs: {} as Record<string, string> }];
   const scripts = every.filter(
-    ({ text, attribs }) => text && (!isWanted || text.includes('__next_f') || isWanted(text, attribs.type ?? '')),
+    ({ text, attribs }) => text && (!isWanted || isWanted(text, attribs.type ?? '') || isFlight(text)),
   );
   const json: unknown[] = [];
   const others: unknown[] = [];
@@ -100,7 +102,7 @@ function read(page: Page, isWanted?: IsWanted): AppData {
     if (value !== undefined && attribs.id) named.set(attribs.id, value);
     if (value !== undefined) (/ld\+json/i.test(attribs.type ?? '') ? others : json).push(value);
     if (value !== undefined) continue;
-    const isSkimmed = isWanted && !text.includes('__next_f') && isProgram(text);
+    const isSkimmed = isWanted && isProgram(text) && !isFlight(text);
     const literals: Literals = (!isSkimmed && literalsIn(text, true, readJson)) || {
       values: isSkimmed ? jsonInside(text) : jsonValues(text),
       flight: '',

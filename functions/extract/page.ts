@@ -37,7 +37,12 @@ export class Page {
   }
 
   view<T>(make: (page: Page) => T): T {
-    return remember(this.#views, make, () => make(this)) as T;
+    // The readers ask thousands of times a page, and nearly always for a view that is there.
+    return (this.#views.get(make) ?? this.#made(make)) as T;
+  }
+
+  #made(make: (page: Page) => unknown): unknown {
+    return remember(this.#views, make, () => make(this));
   }
 
   get text(): string {
@@ -100,7 +105,8 @@ export class Page {
 
   /** The elements of this name, or of any, in the page or in one part of it. */
   elements(name?: string, top: AnyNode = this.tree.root): Element[] {
-    return seekAll(this.treeOf(top), top, { name });
+    if (top !== this.tree.root) return seekAll(this.treeOf(top), top, { name });
+    return remember(this.view(newElementLists), name, () => seekAll(this.tree, top, { name })).slice();
   }
 
   /** At least those whose attributes, as they are written, match. It spares parsing the attributes of the rest. */
@@ -109,6 +115,7 @@ export class Page {
   }
 }
 
+const newElementLists = (): Map<string | undefined, Element[]> => new Map();
 const decode = (page: Page): string => page.bytes.toString();
 const parse = (page: Page): Tree => (page.isXml ? parseXml(page.text) : (scanTree(page.bytes) ?? parseTree(page.text)));
 const imply = (page: Page): Implied | undefined => (page.isXml ? undefined : withImpliedTags(page.tree));

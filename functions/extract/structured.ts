@@ -110,10 +110,11 @@ export function metaTags(page: Page): [name: string, content: string][] {
 
 /** By the order of `names`. The `og:` may be left out. */
 export function metaValues(page: Page, ...names: string[]): string[] {
-  return names.flatMap((wanted) =>
-    page
-      .view(metaTags)
-      .filter(([name]) => name === wanted.toLowerCase() || name === `og:${wanted.toLowerCase()}`)
-      .map(([, content]) => content),
-  );
+  const values: string[] = [];
+  for (const given of names) {
+    const wanted = given.toLowerCase();
+    const withPrefix = `og:${wanted}`;
+    for (const [name, content] of page.view(metaTags)) if (name === wanted || name === withPrefix) values.push(content);
+  }
+  return values;
 }

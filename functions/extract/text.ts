@@ -12,18 +12,19 @@ const BLOCKS = new Set(
    header hr li main nav ol option p pre section summary table td th tr ul`.split(/\s+/),
 );
 
+function addLines(lines: string[], node: AnyNode): void {
+  if (isText(node)) lines[lines.length - 1] += node.data;
+  if (!('children' in node)) return;
+  const isBlock = isTag(node) && BLOCKS.has(node.name);
+  if (isBlock) lines.push('');
+  for (const child of node.children) if (!isTag(child) || !UNSEEN.has(child.name)) addLines(lines, child);
+  if (isBlock) lines.push('');
+}
+
 /** What a reader sees, a line for each block. */
 export function linesOf(top: AnyNode): string[] {
   const lines = [''];
-  const walk = (node: AnyNode): void => {
-    if (isText(node)) lines[lines.length - 1] += node.data;
-    if (!('children' in node) || (node !== top && isTag(node) && UNSEEN.has(node.name))) return;
-    const isBlock = isTag(node) && BLOCKS.has(node.name);
-    if (isBlock) lines.push('');
-    for (const child of node.children) walk(child);
-    if (isBlock) lines.push('');
-  };
-  walk(top);
+  addLines(lines, top);
   return lines.map(squeeze).filter(Boolean);
 }
 

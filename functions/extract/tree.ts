@@ -54,8 +54,13 @@ export const inside = (tree: Tree, node: AnyNode): AnyNode[] =>
 /** All that `seek` finds in a node, itself included. */
 export function seekAll(tree: Tree, top: AnyNode, hint: Hint): Element[] {
   const found: Element[] = [];
-  const seek = (first: number): Element | undefined => tree.seek(first, lastOf(top), hint);
-  for (let element = seek(firstOf(top)); element; element = seek(firstOf(element) + 1)) found.push(element);
+  const last = lastOf(top);
+  for (
+    let element = tree.seek(firstOf(top), last, hint);
+    element;
+    element = tree.seek(firstOf(element) + 1, last, hint)
+  )
+    found.push(element);
   return found;
 }
 

@@ -200,9 +200,12 @@ export const structuredFacts = (page: Page): Fact[] => factsIn(page, page.view(o
 const OPENS_WITH_DATA = /^\s*([[{]|[^=]{1,80}=\s*(\{"|JSON\.parse\())/;
 /** Data in a form that hides its keys. What is unpacked from a variable cannot be read anyway. */
 const IS_PACKED = /(JSON\.parse|parseJSON|atob|decodeURIComponent)\s*\(\s*["'`]|__NUXT__/;
-/** A key with a literal value, and that value if it is a short text, which may be a label. */
+/**
+ * A key with a literal value, and that value if it is a short text, which may be a label. Few words are keys, so the
+ * search is for the sign after one, and looks back from there.
+ */
 const ENTRY =
-  /(?<![\w$])([a-z_$][\w$ -]{1,40})\\*["']?\s*(?::|=(?=\s*["'\d]))\s*(?:\\*["']([^"'\\]{0,40})|(?=[\d[{-]))/gi;
+  /(?::(?=\s*(?:\\*["']|[\d[{-]))|=(?=\s*["'\d]))(?<=(?<![\w$])([a-z_$][\w$ -]{1,40})\\*["']?\s*.)\s*(?:\\*["']([^"'\\]{0,40}))?/gi;
 const LABEL_KEY = /^(key|label|name|title|type)$/;
 
 /** Most scripts are a tracker's or a menu's, and parsing them would be most of the work. */
@@ -210,8 +213,11 @@ function mayHoldFacts(script: string, type: string): boolean {
   if (/ld\+json|importmap|speculationrules/i.test(type)) return false;
   // Searching a library for JSON is quicker than searching it for keys.
   if (OPENS_WITH_DATA.test(script) || isProgram(script) || IS_PACKED.test(script)) return true;
-  for (const [, key = '', text] of script.matchAll(ENTRY))
-    if (nameOf(LABEL_KEY.test(key) && text ? text : key).isAsked) return true;
+  ENTRY.lastIndex = 0;
+  for (let entry = ENTRY.exec(script); entry; entry = ENTRY.exec(script)) {
+    const [, key = '', text] = entry;
+    if (nameOf(text && LABEL_KEY.test(key) ? text : key).isAsked) return true;
+  }
   return false;
 }
 

@@ -34,15 +34,19 @@ export function spacedText(node: AnyNode): string {
   if (isText(node)) return squeeze(node.data);
   if (!isTag(node) || NEVER_READ.has(node.name)) return '';
   const notes = notesOf(node);
-  notes.plain ??= squeeze(writtenText(node));
+  const only = node.children.length === 1 ? node.children[0] : undefined;
+  notes.plain ??= only ? spacedText(only) : squeeze(writtenText(node));
   return notes.plain;
 }
 
 /** All of its text is in one inner element, which is then the smallest to hold it. */
 function onlyWraps(element: Element): boolean {
-  const text = spacedText(element);
-  return element.children.some((child) => isTag(child) && spacedText(child).length === text.length);
+  const { length } = spacedText(element);
+  for (const child of element.children) if (isTag(child) && spacedText(child).length === length) return true;
+  return false;
 }
+
+const isBreak = (node: AnyNode): boolean => isTag(node) && node.name === 'br';
 
 export function piecesOf(page: Page, only?: Set<Element>): Piece[] {
   const own = page.view(ownElements);
@@ -53,17 +57,19 @@ export function piecesOf(page: Page, only?: Set<Element>): Piece[] {
 /** `origin` is the index of the element from which nearness is measured. */
 export function piecesAmong(own: Element[], origin: number, only?: Set<Element>): Piece[] {
   const pieces: Piece[] = [];
-  for (const [index, element] of own.entries()) {
+  for (let index = 0; index < own.length; index++) {
+    const element = own[index] as Element;
     const size = lastOf(element) - firstOf(element);
     if (size === 0 || size > 200 || (only && !only.has(element))) continue;
-    const isLine = element.children.some((child) => isTag(child) && child.name === 'br');
+    const isLine = element.children.some(isBreak);
     if (size > 25 && !isLine) continue;
     const text = spacedText(element);
     if (text && onlyWraps(element)) continue;
     const distance = Math.abs(index - origin) * (index < origin ? 1.5 : 1);
     const nearness = 0.55 + 0.45 / (1 + distance / 100);
-    const lines = isLine ? linesOf(element) : [];
     if (text && text.length <= MAX_PIECE) pieces.push({ element, text, nearness, isLine: false });
+    if (!isLine) continue;
+    const lines = linesOf(element);
     for (const line of lines.length > 1 ? lines : [])
       if (line.length <= MAX_PIECE) pieces.push({ element, text: line, nearness, isLine });
   }

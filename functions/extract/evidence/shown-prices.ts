@@ -156,7 +156,8 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
   const wordCount = text.replace(CURRENCY, '').replace(/(\/|\bper )\s*\p{L}+|\bp(c?m|w)\b|[\d\s.,*-]/gu, '').length;
   if (!written && wordCount > 0) return [];
   // Each of two amounts has an element of its own, which says more about it.
-  if (!isLine && element.children.filter((child) => isTag(child) && isAmount(textOf(child))).length > 1) return [];
+  const parts = isLine ? [] : element.children.filter(isTag);
+  if (parts.length > 1 && parts.filter((part) => isAmount(textOf(part))).length > 1) return [];
   // A sign may stand in the next element.
   const after = textAfter(element);
   const currency = written ?? (after.replace(CURRENCY, '') ? undefined : currencyIn(after));
@@ -166,6 +167,7 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
   const isLabelled = PRICE_LABEL.test(text) || PRICE_LABEL.test(before);
   if (!currency && named !== 0 && !isLabelled) return [];
   const value = readPrice(text, page);
+  if (!value) return [];
   const near = [
     ...holdersWithin(page, element, text),
     ...above.filter((up) => up === element || !holdsHeading(page, up)),
@@ -174,7 +176,7 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
   const isOptional = near.some(
     (up) => up.name === 'label' && page.elements('input', up)[0]?.attribs.type === 'checkbox',
   );
-  if (!value || isOptional || LOAN.test(classes)) return [];
+  if (isOptional || LOAN.test(classes)) return [];
 
   const role = roleOf(page, { text, whole, before, after, near, classes });
   const claim = {

@@ -142,6 +142,9 @@ export class ScannedTree implements Tree {
   }
 
   childrenOf(index: number): AnyNode[] {
+    // Most elements have one child, and a list that grows by `push` takes room for 17.
+    if (this.cell(index, LAST) > index && this.cell(index + 1, LAST) === this.cell(index, LAST))
+      return [this.nodeAt(index + 1)];
     const children: AnyNode[] = [];
     for (let at = index + 1; at <= this.cell(index, LAST); at = this.cell(at, LAST) + 1) children.push(this.nodeAt(at));
     return children;

@@ -3,14 +3,14 @@ import { type Element, isTag } from 'domhandler';
 import { type Item, isRecord, squeeze, toList } from '../../support/values.ts';
 import { askFor, wordsOf } from '../evidence/facts.ts';
 import { type Piece, piecesOf, textBefore } from '../evidence/pieces.ts';
-import { headlinesOf, labelOf, ownElements, textsOf } from '../evidence/shown.ts';
+import { headlinesOf, isLabelled, labelOf, ownElements, textsOf } from '../evidence/shown.ts';
 import { inOrder, type Vote, vote } from '../evidence/vote.ts';
 import type { Page } from '../page.ts';
 import { CURRENCY } from '../price/currency.ts';
 import { sourceIn } from '../scripts/scripts.ts';
 import { metaValues } from '../structured.ts';
 import { textOf } from '../text.ts';
-import { firstOf, nearest } from '../tree.ts';
+import { firstOf, nearest, parentOf } from '../tree.ts';
 
 type Point = Vote<[latitude: number, longitude: number]>;
 
@@ -37,7 +37,7 @@ const SELLERS_HEADING =
 function isSellersBox(page: Page, box: Element): boolean {
   const first = box.children.find(isTag);
   const isHeaded = first && /^h[2-6]$/.test(first.name) && SELLERS_HEADING.test(textOf(first));
-  return Boolean(isHeaded || SELLER.test(labelOf(box))) && page.elements('h1', box).length === 0;
+  return (isHeaded || isLabelled(page, box, SELLER)) && page.elements('h1', box).length === 0;
 }
 
 const degreesOf = (written: unknown): number => Number(String(written ?? '').replace(',', '.'));
@@ -135,6 +135,13 @@ const NO_ADDRESS = new RegExp(`@|https?:|\\b(${ADDRESS_WORD}|contact|request|anf
 
 const tokensOf = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}]{2,}/gu) ?? [];
 
+/** How many of its own words the other has too, from 0 to 1. */
+function share(own: string[], other: string[]): number {
+  let shared = 0;
+  for (const token of own) if (other.includes(token)) shared++;
+  return shared / Math.max(1, own.length);
+}
+
 function withPart(address: string, part: string): string {
   if (address.includes(part)) return address;
   return address ? `${address}, ${part}` : part;
@@ -155,11 +162,17 @@ const labelPlaces = (page: Page): number[] =>
     .filter(({ data }) => ADDRESS_LABEL.test(data.trim()))
     .map(firstOf);
 
+const NAMES_A_PLACE = /addr|adres|locat|locali/i;
+
+/** An element's id, classes and label for screen readers, if they may name a place. */
+function placeLabel(page: Page, element: Element | undefined): string {
+  if (!element || !NAMES_A_PLACE.test(page.tree.markupOf(element))) return '';
+  return `${labelOf(element)} ${element.attribs['aria-label'] ?? ''} `;
+}
+
 function weightOf(page: Page, { element, text }: Piece): number {
-  const isNamed = (words: RegExp): boolean =>
-    nearest(element, 2).some(
-      (up) => words.test(page.tree.markupOf(up)) && words.test(`${labelOf(up)} ${up.attribs['aria-label'] ?? ''}`),
-    );
+  const label = placeLabel(page, element) + placeLabel(page, parentOf(element));
+  const isNamed = (words: RegExp): boolean => label !== '' && words.test(label);
   const mayHaveLabel = page
     .view(labelPlaces)
     .some((place) => place < firstOf(element) && firstOf(element) - place < 60);
@@ -193,8 +206,6 @@ export function addressOf(page: Page): string | null {
     .slice(0, 300)
     .map((claim) => ({ ...claim, tokens: tokensOf(claim.value) }));
   const summary = tokensOf([...page.view(headlinesOf), ...metaValues(page, 'og:description', 'description')].join(' '));
-  const share = (own: string[], other: string[]): number =>
-    own.filter((token) => other.includes(token)).length / Math.max(1, own.length);
   const scored = claims.map((claim) => {
     const others = claims.filter(({ source, weight }) => source !== claim.source && weight >= 1);
     const backing = Math.max(

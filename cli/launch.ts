@@ -15,9 +15,16 @@ const NODE_20_FLAGS = [
   '--no-wasm-tier-up',
   '--no-wasm-dynamic-tiering',
 ];
-// Pages' buffers make it mark its small heap often, which costs less in one go. That would double an export's memory.
+const FETCHING_FLAGS = [
+  // Pages' buffers make it mark its small heap often, which costs less in one go. That would double an export's memory.
+  '--no-incremental-marking',
+  // What is made from a page dies with it, though it outlives enough collections for V8 to guess otherwise.
+  '--no-allocation-site-pretenuring',
+  // So little survives that waking other threads costs more than they save.
+  '--no-parallel-scavenge',
+];
 const isFetching = ['crawl', 'scrape'].includes(process.argv[2] ?? '');
-if (isFetching) NODE_20_FLAGS.push('--no-incremental-marking');
+if (isFetching) NODE_20_FLAGS.push(...FETCHING_FLAGS);
 if (process.versions.v8.startsWith('11.')) setFlagsFromString(NODE_20_FLAGS.join(' '));
 
 const folder = dirname(fileURLToPath(import.meta.url));

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { folder, ROOT, range } from '../support/files.ts';
 import { ad } from '../support/site.ts';
-import { benchSpider, machine, measure, median, savedPages, siteOf, windrowCommand } from './support.ts';
+import { benchSpider, machine, measure, measureCrawl, median, savedPages, siteOf, windrowCommand } from './support.ts';
 
 const PAGES = Number(process.env.PAGES ?? 1000);
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
@@ -45,8 +45,8 @@ export async function readers() {
     console.log(`${PAGES} pages of ${site.meanKb} KB on average, median of ${ROUNDS}. ${machine()}.`);
     await compare(
       {
-        [`Three selectors (${path[0]})`]: () => measure(CRAWL, folder(bySelectors(site))),
-        [callback]: () => measure(CRAWL, folder(by(site, callback))),
+        [`Three selectors (${path[0]})`]: () => measureCrawl(bySelectors(site), PAGES),
+        [callback]: () => measureCrawl(by(site, callback), PAGES),
         [`extruct (${path[0]})`]: () => measure(extruct, folder()),
       },
       PAGES,
@@ -60,7 +60,7 @@ export async function overheads() {
     range(100).map((id) => ad(id) + '<p>Some words about it.</p>'.repeat(35)),
     count,
   );
-  await compare({ '2,000 pages of 1 KB': () => measure(CRAWL, folder(bySelectors(small))) }, count);
+  await compare({ '2,000 pages of 1 KB': () => measureCrawl(bySelectors(small), count) }, count);
   const few = await siteOf([ad(1)], 200, 20);
   const cwd = folder(bySelectors(few));
   await measure(CRAWL, cwd);

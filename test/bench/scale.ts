@@ -9,15 +9,12 @@ import { apiSpider, json } from '../support/api.ts';
 import { cli } from '../support/cli.ts';
 import { folder, range } from '../support/files.ts';
 import { closeServers, listingSite, serve, spiderFor } from '../support/site.ts';
-import { articleSite, benchSpider, machine, measure, windrowCommand } from './support.ts';
+import { articleSite, benchSpider, machine, measure, measureCrawl, windrowCommand } from './support.ts';
 
 async function crawls(counts, answer, rest) {
   for (const count of counts) {
     const site = await articleSite(count, 100, answer);
-    const { cpuMs, seconds, peakMb } = await measure(
-      windrowCommand('crawl ./spider.json'),
-      folder({ 'spider.json': benchSpider(site, rest) }),
-    );
+    const { cpuMs, seconds, peakMb } = await measureCrawl({ 'spider.json': benchSpider(site, rest) }, count);
     console.log(
       `  ${count} pages: ${(cpuMs / count).toFixed(2)} ms CPU and ${((1000 * seconds) / count).toFixed(2)} ms a page, ${peakMb} MB`,
     );

@@ -18,6 +18,13 @@ export async function measure([command, ...args], cwd) {
   return { ...result, seconds, cpuMs: 1000 * (user + system), peakMb: Math.round(peakKb / 1024) };
 }
 
+/** A first crawl, whose figures mean nothing unless it saves every listing. */
+export async function measureCrawl(files, count) {
+  const result = await measure(windrowCommand('crawl ./spider.json'), folder(files));
+  if (!result.all.includes(` ${count.toLocaleString('en')} listings saved`)) throw new Error(result.all);
+  return result;
+}
+
 export const windrowCommand = (words) => [process.execPath, MAIN, ...words.split(' ')];
 
 /** The real pages in one folder of the public data. */
@@ -31,11 +38,22 @@ export const savedPages = (...path) =>
 export const articleSite = async (count, perPage = 100, answer = undefined) =>
   siteOf(await savedPages('articles', 'html'), count, perPage, answer);
 
+/** Makes a page name its ad as canonical. Copies that all named one URL would be merged as one listing. */
+function asAd(page) {
+  const bytes = Buffer.from(page);
+  const tag = /<link\s[^>]*\brel=["']?canonical[^>]*>/i.exec(bytes.toString('latin1'));
+  if (!tag) return () => page;
+  const before = bytes.subarray(0, tag.index);
+  const after = bytes.subarray(tag.index + tag[0].length);
+  return (id) => Buffer.concat([before, Buffer.from(`<link rel="canonical" href="/ad/${id}">`), after]);
+}
+
 /** `/list` links to list pages, and those to `/ad/N`: these pages, over and over. */
 export async function siteOf(pages, count, perPage = 100, answer = (page) => page) {
+  const ads = pages.map(asAd);
   const site = await serve((path) => {
     const [, page, id] = /^\/list\/(\d+)$|^\/ad\/(\d+)$/.exec(path) ?? [];
-    if (id) return answer(pages[id % pages.length]);
+    if (id) return answer(ads[id % ads.length](id));
     if (page)
       return answer(
         links(

@@ -8,7 +8,7 @@ import { corpus, folder, range, writeFiles } from '../support/files.ts';
 import { deploy } from '../support/fleet.ts';
 import { closeServers, listingSite, serve, spiderFor, until } from '../support/site.ts';
 import { agingSite, agingSpider, shiftClock, shifted } from './aging.ts';
-import { articleSite, benchSpider, machine, measure, median, windrowCommand } from './support.ts';
+import { articleSite, asAd, benchSpider, machine, measure, median, windrowCommand } from './support.ts';
 
 const PRICE = {
   gbSecond: 0.0000133334,
@@ -74,7 +74,7 @@ async function priced(pages, delay, props = {}) {
 async function drafted(count) {
   const homes = JSON.parse(corpus('property', 'truth.json')).map(({ file, expected }) => ({
     title: expected.title ?? 'A home',
-    page: corpus('property', file),
+    pageOf: asAd(corpus('property', file)),
   }));
   const homeOf = (id) => homes[id % homes.length];
   const card = (id) =>
@@ -86,7 +86,7 @@ async function drafted(count) {
       .filter((n) => n >= 1 && n <= count)
       .map(card)
       .join('')}</ul>`;
-    return id || page ? sleep(500, id ? homeOf(id).page : list) : 404;
+    return id || page ? sleep(500, id ? homeOf(id).pageOf(id) : list) : 404;
   });
   const { config } = await cli(folder()).json(`init flats ${site.url}/list?page=1 --set DOWNLOAD_DELAY=0`);
   console.log(`  ${JSON.stringify(config.callbacks.parse_listing.extract)}`);

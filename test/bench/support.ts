@@ -39,7 +39,7 @@ export const articleSite = async (count, perPage = 100, answer = undefined) =>
   siteOf(await savedPages('articles', 'html'), count, perPage, answer);
 
 /** Makes a page name its ad as canonical. Copies that all named one URL would be merged as one listing. */
-function asAd(page) {
+export function asAd(page) {
   const bytes = Buffer.from(page);
   const tag = /<link\s[^>]*\brel=["']?canonical[^>]*>/i.exec(bytes.toString('latin1'));
   if (!tag) return () => page;

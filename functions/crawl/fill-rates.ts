@@ -4,12 +4,15 @@ import type { Listing } from '../ledger/listing.ts';
 import type { Rate } from '../ledger/report.ts';
 import type { Yield } from '../ledger/task.ts';
 import type { Link } from '../spider/link.ts';
+import { hasNoValue } from '../spider/roles.ts';
 import type { Spider } from '../spider/spider.ts';
-import { type Item, isBlank, own, remember } from '../support/values.ts';
+import { storedName } from '../spider/stored-fields.ts';
+import { type Item, isBlank, own } from '../support/values.ts';
+import type { Sighted } from './frontier.ts';
 
-function countIn(rates: Record<string, Rate>, name: string, value: unknown): void {
+function countIn(rates: Record<string, Rate>, name: string, isFilled: boolean): void {
   const { hits = 0, of = 0 } = own(rates, name) ?? {};
-  rates[name] = { hits: hits + Number(!isBlank(value)), of: of + 1 };
+  rates[name] = { hits: hits + Number(isFilled), of: of + 1 };
 }
 
 /** Counts the usual fields that a listing had at its last reading, and whether `item` still has them. */
@@ -18,7 +21,7 @@ export function noteStillFilled(found: Yield, { item: stored, unsure }: Listing,
   for (const name of usual) {
     if (!Object.hasOwn(item, name) || stored.empty?.includes(name) || own(unsure?.held, name)) continue;
     found.stillFilled ??= {};
-    countIn(found.stillFilled, name, item[name]);
+    countIn(found.stillFilled, name, !isBlank(item[name]));
   }
 }
 
@@ -30,12 +33,26 @@ export function leaveOutGaps(found: Yield, { item }: Listing, storedNameOf: (fie
 
 /** A stored listing is fetched again only when these fields change on its card. If they go empty, no change is ever seen. */
 export function noteCards(found: Yield, spider: Spider, links: Link[]): void {
-  const fieldsByCallback = new Map<string | undefined, string[]>();
   for (const { carry, callback } of links) {
     if (!carry) continue;
-    for (const name of remember(fieldsByCallback, callback, () => spider.hiddenCardFields(callback))) {
+    for (const name of spider.revisitOn(callback)) {
       found.onCards ??= {};
-      countIn(found.onCards, name, own(carry, name));
+      countIn(found.onCards, name, !hasNoValue(carry, name));
+    }
+  }
+}
+
+/** A card hides nothing if its listing has no such value either, as with "price on request". */
+export function noteStillOnCards(found: Yield, spider: Spider, links: Link[], sighted: Sighted[]): void {
+  const gapsByLink = new Map(sighted.map(({ linkKey, storedGaps }) => [linkKey, storedGaps]));
+  for (const { key, carry, callback } of links) {
+    if (!carry) continue;
+    const gaps = gapsByLink.get(key);
+    for (const name of spider.revisitOn(callback)) {
+      found.stillOnCards ??= {};
+      found.stillOnCards[name] = own(found.stillOnCards, name) ?? { hits: 0, of: 0 };
+      const isStored = gaps !== undefined && !gaps.includes(storedName(spider.config, name));
+      if (isStored) countIn(found.stillOnCards, name, !hasNoValue(carry, name));
     }
   }
 }

@@ -23,7 +23,11 @@ const MAX_MOVES = 3;
 /** A listing that a list page showed, by the key under which it is stored. */
 export interface Sighted {
   key: string;
+  /** The key of the link that showed it. */
+  linkKey: string;
   isNew: boolean;
+  /** The empty fields of its stored item. Undefined if it has no item. */
+  storedGaps?: string[];
   /** Its card differs from the stored one, and another list may still show that one. */
   hasOtherCard?: boolean;
   /** Its link, if its card has gaps that another copy may fill. */
@@ -148,7 +152,12 @@ export class Frontier {
     await ledger.note(waiting.map(({ key }) => key));
     await this.#queue(written, stored.values(), parent);
     const otherCards = new Set(written.filter(({ cardAtVisit }) => cardAtVisit).map(({ key }) => key));
-    return keys.map((key) => ({ key, isNew: isNewIn(stored.get(key)), hasOtherCard: otherCards.has(key) }));
+    return keys.map((key, index) => {
+      const listing = stored.get(key);
+      const storedGaps = listing?.item && (listing.item.empty ?? []);
+      const linkKey = (given[index] as Link).key;
+      return { key, linkKey, isNew: isNewIn(listing), storedGaps, hasOtherCard: otherCards.has(key) };
+    });
   }
 
   /** Undefined if this worker has recorded all that the link says. */

@@ -15,7 +15,7 @@ import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
 import { isEmptyBody, lookedAgain, refused } from './failure.ts';
 import { downloadFiles } from './files.ts';
-import { noteCards, noteStillFilled } from './fill-rates.ts';
+import { noteCards, noteStillFilled, noteStillOnCards } from './fill-rates.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
 import { type List, readAnswer } from './list-answer.ts';
@@ -107,6 +107,7 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
     if (stored) noteStillFilled(harvested.yield, stored, item, crawler.rules);
   }
   noteCards(harvested.yield, spider, links);
+  noteStillOnCards(harvested.yield, spider, links, listings);
   const keysOf = (items: Item[]): string[] =>
     rowIdentities(draftsOf({ ...reading, items }), spider.config.item_key, spider.ignored).map(rowKey);
   const unwanted = [...keysOf(harvested.unwanted), ...foundRows.unwanted];

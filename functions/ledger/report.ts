@@ -29,8 +29,10 @@ export interface Yields {
   fields: Record<string, Rate>;
   /** By stored name: of the stored listings that had a field and were read again, how many still have it. */
   stillFilled?: Record<string, Rate>;
-  /** For each of the spider's `hiddenCardFields`, how many cards have it. */
+  /** For each field of `revisit_on`, how many cards have it. */
   onCards?: Record<string, Rate>;
+  /** The same, among the cards whose stored listing has the field. */
+  stillOnCards?: Record<string, Rate>;
   /** Listings shown, over list pages read. */
   shown: Rate;
 }

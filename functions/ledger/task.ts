@@ -18,8 +18,10 @@ export interface Yield {
   filled: Record<string, number>;
   /** Of the stored listings among them that had a field, how many still have it. */
   stillFilled?: Record<string, { hits: number; of: number }>;
-  /** On a list page: for each of the spider's `hiddenCardFields`, how many of its cards have it. */
+  /** On a list page: for each field of `revisit_on`, how many of its cards have it. */
   onCards?: Record<string, { hits: number; of: number }>;
+  /** The same, among the cards whose stored listing has the field. */
+  stillOnCards?: Record<string, { hits: number; of: number }>;
   dropped?: Record<string, number>;
   unread?: Unread;
   /** On a list page: the listings that it showed. */

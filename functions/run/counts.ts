@@ -50,15 +50,14 @@ function addRate(rates: Record<string, Rate>, field: string, { hits, of }: Rate)
   rates[name] = { hits: (rate?.hits ?? 0) + hits, of: (rate?.of ?? 0) + of };
 }
 
-export function addYield(sum: Yields, { found, filled, stillFilled = {}, onCards = {}, shown }: Yield): void {
+export function addYield(sum: Yields, one: Yield): void {
+  const { found, filled, shown } = one;
   for (const [field, hits] of Object.entries(filled)) addRate(sum.fields, field, { hits, of: found });
-  for (const [field, rate] of Object.entries(stillFilled)) {
-    sum.stillFilled ??= {};
-    addRate(sum.stillFilled, field, rate);
-  }
-  for (const [field, rate] of Object.entries(onCards)) {
-    sum.onCards ??= {};
-    addRate(sum.onCards, field, rate);
+  for (const kind of ['stillFilled', 'onCards', 'stillOnCards'] as const) {
+    for (const [field, rate] of Object.entries(one[kind] ?? {})) {
+      sum[kind] ??= {};
+      addRate(sum[kind], field, rate);
+    }
   }
   if (shown !== undefined) sum.shown = { hits: sum.shown.hits + shown, of: sum.shown.of + 1 };
 }

@@ -51,7 +51,9 @@ export function brokenOnCards(now: Yields, baseline: Yields, config: SpiderConfi
   const named = brokenNames(now, baseline, config);
   return Object.entries(now.onCards ?? {}).flatMap(([name, rate]) => {
     const before = own(baseline.onCards, name);
-    if (!before || named.includes(name)) return [];
+    const ofStored = own(now.stillOnCards, name);
+    const isCleared = ofStored !== undefined && (ofStored.of === 0 || share(ofStored) > 0.5);
+    if (!before || isCleared || named.includes(name)) return [];
     const isSample = rate.of < before.of / 2;
     const wasUsual = share(before) > (isSample ? ON_NEARLY_ALL_CARDS : ON_MOST_CARDS);
     if (!wasUsual || !hasCollapsed(rate, before)) return [];
@@ -75,6 +77,20 @@ export const driftOf = (now: Yields, baseline: Yields, config: SpiderConfig): st
 
 const ENOUGH_ITEMS = 20;
 
+/** Cards that hide a stored value do not lower the usual rate. Otherwise a field could go in steps that are each too small to flag. */
+function nextOnCards({ onCards, stillOnCards }: Yields, baseline: Yields): Yields['onCards'] {
+  if (!onCards) return baseline.onCards;
+  const rates = Object.entries(onCards).map(([name, { hits, of }]) => {
+    const before = own(baseline.onCards, name);
+    const ofStored = own(stillOnCards, name);
+    if (!before || !ofStored) return [name, { hits, of }];
+    const hiding = ofStored.of - ofStored.hits;
+    const shortfall = Math.max(0, of * share(before) - hits);
+    return [name, { hits: hits + Math.min(hiding, shortfall), of }];
+  });
+  return Object.fromEntries(rates);
+}
+
 /** The rates over about as many readings as there are `listed` listings, so a day of unusual ones does not upset them. */
 export function nextBaseline(now: Yields, baseline: Yields, listed = 0): Yields {
   const fields = Object.entries(now.fields).map(([name, rate]) => {
@@ -85,7 +101,7 @@ export function nextBaseline(now: Yields, baseline: Yields, listed = 0): Yields 
   });
   return {
     fields: { ...baseline.fields, ...Object.fromEntries(fields) },
-    onCards: now.onCards ?? baseline.onCards,
+    onCards: nextOnCards(now, baseline),
     shown: now.shown.of > 0 ? now.shown : baseline.shown,
   };
 }

@@ -10,7 +10,8 @@ const BY_CARD = { follow: { revisit_on: ['asked'] } };
 const pageIn = (path, name) => Number(new URL(path, 'http://site.invalid').searchParams.get(name) ?? 1);
 
 function listOf(site, page, priceTag, next = '') {
-  const card = (id) => `<li><a href="/ad/${id}">See</a><${priceTag}>${site.prices[id] ?? 100}</${priceTag}></li>`;
+  const tag = (id) => (typeof priceTag === 'function' ? priceTag(id) : priceTag);
+  const card = (id) => `<li><a href="/ad/${id}">See</a><${tag(id)}>${site.prices[id] ?? 100}</${tag(id)}></li>`;
   return `<ul>${site.ads
     .slice(5 * page - 5, 5 * page)
     .map(card)
@@ -44,6 +45,40 @@ describe('cards that lose a field of revisit_on', () => {
     site.override = onPaths(/^\/list\?page=1$/, listOf(site, 1, 'em'));
     expect(await job.day()).toMatchObject({ code: 0, complete: true });
     expect(await job.run()).toMatchObject({ code: 0, lists: 1 });
+  });
+
+  test('flag the run once most have lost it, however small the steps', async () => {
+    const { site, job } = await broken();
+    const codes = [];
+    for (const lost of [4, 8, 12, 16, 20]) {
+      const tagOf = (id) => (id <= lost ? 'em' : 'b');
+      site.override = onPaths(/^\/list/, (path) => listOf(site, pageIn(path, 'page'), tagOf));
+      codes.push((await job.day()).code);
+    }
+    expect(codes).toEqual([0, 0, 1, 1, 1]);
+  });
+
+  test('include cards that all show a price of 0', async () => {
+    const { site, job } = await broken();
+    const prices = Object.fromEntries(range(20).map((id) => [id, 0]));
+    site.override = onPaths(/^\/list/, (path) => listOf({ ...site, prices }, pageIn(path, 'page'), 'b'));
+    expect(await job.day()).toMatchObject({ code: 1, drift: [expect.stringContaining('0% of 20 cards')] });
+  });
+
+  test('flag every run if only the card has that field', async () => {
+    const { site, job } = await watched(cardSpider, BY_CARD);
+    site.override = onPaths(/^\/list/, (path) => listOf(site, pageIn(path, 'page'), 'em'));
+    expect((await job.days(6)).map(({ code }) => code)).toEqual([1, 1, 1, 1, 1, 1]);
+  });
+
+  test('are not suspected when many new ads have no price anywhere', async () => {
+    const { site, job } = await broken();
+    site.override = undefined;
+    for (const n of range(30)) {
+      site.ads.unshift(20 + n);
+      site.prices[20 + n] = '';
+    }
+    expect((await job.days(3)).map(({ code }) => code)).toEqual([0, 0, 0]);
   });
 
   test('are normal after --accept-changes', async () => {

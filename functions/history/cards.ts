@@ -21,17 +21,21 @@ export interface CardChange {
   to: unknown;
 }
 
-/** A card that differs in the first run after an edit may only have been read in another way. */
-export function movesOf({ run, spider }: Job, listing: Listing): CardChange[] {
-  return movedOnCard(listing, spider)
+export const differencesOnCard = ({ spider }: Job, listing: Listing): CardChange[] =>
+  movedOnCard(listing, spider)
     .map((field) => ({
       name: storedName(spider.config, field),
       from: own(listing.cardAtVisit, field),
       to: own(listing.carry, field),
     }))
-    .filter(
-      ({ name, to }) => !isBlank(to) && !isEditedSince(run.definitions ?? {}, onCard(name), run.known.edition ?? 0),
-    );
+    .filter(({ to }) => !isBlank(to));
+
+/** A card that differs in the first run after an edit may only have been read in another way. */
+export function movesOf(job: Job, listing: Listing): CardChange[] {
+  const { definitions = {}, known } = job.run;
+  return differencesOnCard(job, listing).filter(
+    ({ name }) => !isEditedSince(definitions, onCard(name), known.edition ?? 0),
+  );
 }
 
 /** A card may have "GH₵ 700" where its page has 700. */

@@ -10,7 +10,16 @@ import { storedName } from '../spider/stored-fields.ts';
 import { type Ages, agesIn } from '../support/ages.ts';
 import { DAY_MS } from '../support/times.ts';
 import { digest, groupBy, type Item, merged, own, sortedJson } from '../support/values.ts';
-import { type CardChange, cardContext, hadOnPage, isBehind, movesOf, type OwnFields, showsValue } from './cards.ts';
+import {
+  type CardChange,
+  cardContext,
+  differencesOnCard,
+  hadOnPage,
+  isBehind,
+  movesOf,
+  type OwnFields,
+  showsValue,
+} from './cards.ts';
 import { isAboutAnother } from './likeness.ts';
 import { isEdited, type Rules, rulesOf } from './rules.ts';
 import { StoredLines } from './stored-lines.ts';
@@ -161,19 +170,23 @@ export async function emptiedLines({ storedLines }: Weigher, listing: Listing, f
 
 /** What a reading leaves open about a card that has changed. */
 function cardQuestions(
-  { unsure }: Listing,
+  weigher: Weigher,
+  listing: Listing,
   page: Item,
-  moves: CardChange[],
   changed: string[],
   mayAskAgain: boolean,
 ): { asksAgain: boolean; mayCatchUp: boolean } {
+  const { unsure } = listing;
+  const moves = movesOf(weigher, listing);
   const showsOldValue = moves.some((move) => isBehind(page, move));
   const isUnanswered = ({ name, to }: CardChange): boolean =>
     Object.hasOwn(page, name) && !changed.includes(name) && !showsValue(page, to);
   if (mayAskAgain && (showsOldValue || moves.some(isUnanswered))) return { asksAgain: true, mayCatchUp: false };
   const isStillBehind =
     Boolean(unsure?.isBehind) && (unsure?.looks ?? 0) + 1 < MAX_LOOKS_BEHIND && changed.length === 0;
-  return { asksAgain: false, mayCatchUp: showsOldValue || isStillBehind };
+  // An edited card proves no change, but it may show one that the page has yet to show.
+  const mayBeBehind = differencesOnCard(weigher, listing).some((difference) => isBehind(page, difference));
+  return { asksAgain: false, mayCatchUp: mayBeBehind || isStillBehind };
 }
 
 export async function takeReading(weigher: Weigher, listing: Listing, reading: Reading): Promise<Taken> {
@@ -193,7 +206,7 @@ export async function takeReading(weigher: Weigher, listing: Listing, reading: R
   for (const { name, from } of ahead) if (!Object.hasOwn(page, name)) for (const line of read) line[name] = from;
 
   const outcome = await outcomeOf(weigher, listing, reading, read, moves);
-  const { asksAgain, mayCatchUp } = cardQuestions(listing, page, moves, outcome.changed, mayAskAgain);
+  const { asksAgain, mayCatchUp } = cardQuestions(weigher, listing, page, outcome.changed, mayAskAgain);
 
   const after = outcome.lines.length > 0 ? withVersion(listing, outcome.lines) : listing;
   const held = heldAfter(weigher, listing.unsure?.held, outcome.held, read);

@@ -168,6 +168,16 @@ test('an ad that was marked as let is told as back on the day that its card chan
   expect(await toldOver(2)).toEqual([[expect.stringMatching(/^back 2/)], []]);
 });
 
+test("a cut on the day that the card's selector is edited is told when its page catches up", async () => {
+  const { site, job, toldOver } = await watched(cardSpider, BY_CARD);
+  editFields(job, 'list', () => ({ asked: { css: 'li b::text', type: 'number' } }));
+  site.prices[3] = 80;
+  site.override = onPaths(/^\/ad\/3$/, '<h1>Flat 3</h1><i id="id">3</i><b class="price">100</b>');
+  expect(await toldOver(1)).toEqual([[]]);
+  site.override = undefined;
+  expect(await toldOver(3)).toEqual([['changed 3 price: 100 > 80'], [], []]);
+});
+
 describe('a second page that repeats the first', () => {
   test('unlists nothing if the pager shows that the parameter has a new name', async () => {
     const { site, job, told } = await watched(cardSpider);

@@ -56,6 +56,13 @@ function keepingCard(spider: Spider, link: Link, { origin, carry, cardAges, call
   return isKept ? merged(link, { origin, carry, cardAges, request: link.request ?? request }) : link;
 }
 
+/** Whether something has happened since a listing's setback that makes it worth trying at once. */
+function endsWait(listing: Listing, link: Link, run: Run, spider: Spider): boolean {
+  if (run.accept || run.isEdited) return true;
+  if (!listing.setback) return false;
+  return listing.setback.walk < (run.known.letInWalk ?? 0) || showsNewValue(listing, link, spider);
+}
+
 export class Frontier {
   /** Tasks that it made due. */
   added = 0;
@@ -137,7 +144,7 @@ export class Frontier {
       if (!isSighting) return next(current, { kind: 'linked' }, now);
       const event = {
         link: keepingCard(spider, link, current),
-        isUrgent: run.accept || run.isEdited || (current.setback && showsNewValue(current, link, spider)),
+        isUrgent: endsWait(current, link, run, spider),
         isUnsure: wantsAnotherLook(current, now, rules, run.accept) || this.#mayBeWantedNow(current),
         ignored: spider.ignored.filter((name) => !spider.revisitOn(link.callback).includes(name)),
       };

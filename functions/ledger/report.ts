@@ -131,6 +131,8 @@ export interface RunMemory {
   wasFlagged?: boolean;
   /** It could reach no listing's page, so the next run checks again, even with no new listing. */
   wasShutOut?: true;
+  /** The walk in which the site last let us in again. Setbacks from before it say nothing of their listings. */
+  letInWalk?: number;
   /** The edition of the definitions under which the lists were last read in full. */
   edition?: number;
   /** The last period whose changes were reported. */

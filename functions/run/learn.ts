@@ -40,6 +40,7 @@ function learnFromAnyRun(known: RunMemory, { run }: Job, work: WorkDone, health:
   known.lastAt = run.asOf;
   known.wasFlagged = health.drift.length > 0;
   known.wasShutOut = health.isShutOut || (run.known.wasShutOut && isStillUntried(run, work)) || undefined;
+  if (run.known.wasShutOut && work.asked.reached > 0) known.letInWalk = run.walk;
   if (work.answered > 0) known.answeredWalk = run.walk;
   // The page that a redirect leads to is a listing too, so where all links redirect, they are only half of the visits.
   const { all, redirected } = work.firstVisits;

@@ -125,7 +125,8 @@ describe('new ads whose pages cannot be reached', () => {
     }
     site.override = undefined;
     site.ads.unshift(24);
-    expect((await toldOver(10)).flat().sort()).toEqual(['new 21', 'new 22', 'new 23', 'new 24']);
+    expect((await toldOver(2)).flat().sort()).toEqual(['new 21', 'new 22', 'new 23', 'new 24']);
+    expect((await toldOver(8)).flat()).toEqual([]);
   });
 
   test('make no stored ad gone if the user accepts the change', async () => {

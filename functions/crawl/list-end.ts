@@ -14,6 +14,8 @@ const MAX_IDLE_PAGES = 10;
 export interface NumberedPage {
   /** It shows a listing that the pages before it did not. Past their end, sites repeat a page. */
   showsUnseen: boolean;
+  /** It shows the page before it again, but for a few cards, such as promoted ones that take turns. */
+  nearlyRepeats?: boolean;
   /** The run may stop at pages with nothing new, and has met enough of them. */
   mayStopEarly: boolean;
   isProbe: boolean;
@@ -26,10 +28,11 @@ export interface NumberedPage {
 }
 
 export async function stepAfterNumbered(page: NumberedPage): Promise<ListStep | 'lost the pager'> {
+  const isRepeat = !page.isProbe && (!page.showsUnseen || page.nearlyRepeats);
+  // Some themes print a next link under a list of one page, so the list must have shrunk as well.
+  if (isRepeat && page.hasOtherPager() && (await page.wasLonger())) return 'lost the pager';
   if (page.showsUnseen) return page.mayStopEarly ? 'stop early' : 'go on';
   if (page.isProbe) return 'end';
-  // Some themes print a next link under a list of one page, so the list must have shrunk as well.
-  if (page.hasOtherPager() && (await page.wasLonger())) return 'lost the pager';
   return page.isOdd || (await page.wasLonger()) ? 'probe' : 'end';
 }
 

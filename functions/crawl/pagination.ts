@@ -156,6 +156,15 @@ function fromTotal(job: Job, page: ListPage, { shown, total }: Contents): Onward
   return { pages: planned, cut, role: roleOf(first) };
 }
 
+const NEARLY_ALL = 0.75;
+
+/** A short last page may be mostly promoted cards, so the page must be as full as the one before it. */
+function nearlyRepeats({ shownBefore }: ListPage, shown: string[]): boolean {
+  const before = new Set(shownBefore?.split(' '));
+  const repeated = marksOf(shown).filter((mark) => before.has(mark)).length;
+  return shown.length >= before.size && repeated > NEARLY_ALL * shown.length;
+}
+
 /** A site that has renamed its page parameter answers every number with its first page, whose pager shows the new name. */
 function hasOtherPager({ spider }: Job, page: ListPage, { shown, markedNext }: Contents): boolean {
   const second = spider.firstPage + 1;
@@ -177,6 +186,7 @@ export async function nextNumbered(job: Job, page: ListPage, contents: Contents)
   }
   const step = await stepAfterNumbered({
     showsUnseen: contents.shown.length > 0 && showsUnseen([page, ...(await pagesBefore(job, page))], contents.shown),
+    nearlyRepeats: nearlyRepeats(page, contents.shown),
     mayStopEarly: stopsHere(job, contents),
     isProbe: role === 'probe',
     isOdd: Boolean(contents.isOdd),

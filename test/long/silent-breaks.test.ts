@@ -193,6 +193,16 @@ describe('a second page that repeats the first', () => {
     expect(await job.day()).toMatchObject({ complete: true });
   });
 
+  test('is noticed when a promoted ad differs between the two', async () => {
+    const { site, job, told } = await watched(cardSpider);
+    site.override = onPaths(/^\/list/, (path) => {
+      const promoted = `<li><a href="/ad/${10 + (pageIn(path, 'page') % 2)}">See</a><b>100</b></li>`;
+      return listOf(site, 1, 'b', `<ul>${promoted}</ul><a rel="next" href="/list?p=2">Next</a>`);
+    });
+    expect((await job.days(6)).at(-1)).toMatchObject({ incomplete: [expect.stringContaining('pagination.url')] });
+    expect(told()).toEqual([]);
+  });
+
   test('is the end of a list that never was longer, whatever its theme prints', async () => {
     const site = await homes(5);
     site.override = onPaths(/^\/list/, (path) =>

@@ -7,7 +7,7 @@ import type { Link } from '../spider/link.ts';
 import { hasNoValue } from '../spider/roles.ts';
 import type { Spider } from '../spider/spider.ts';
 import { storedName } from '../spider/stored-fields.ts';
-import { type Item, isBlank, own } from '../support/values.ts';
+import { type Item, isBlank, own, remember } from '../support/values.ts';
 import type { Sighted } from './frontier.ts';
 
 function countIn(rates: Record<string, Rate>, name: string, isFilled: boolean): void {
@@ -31,28 +31,25 @@ export function leaveOutGaps(found: Yield, { item }: Listing, storedNameOf: (fie
   found.filled = Object.fromEntries(fair);
 }
 
-/** A stored listing is fetched again only when these fields change on its card. If they go empty, no change is ever seen. */
-export function noteCards(found: Yield, spider: Spider, links: Link[]): void {
-  for (const { carry, callback } of links) {
-    if (!carry) continue;
-    for (const name of spider.revisitOn(callback)) {
-      found.onCards ??= {};
-      countIn(found.onCards, name, !hasNoValue(carry, name));
-    }
-  }
-}
-
-/** A card hides nothing if its listing has no such value either, as with "price on request". */
-export function noteStillOnCards(found: Yield, spider: Spider, links: Link[], sighted: Sighted[]): void {
-  const gapsByLink = new Map(sighted.map(({ linkKey, storedGaps }) => [linkKey, storedGaps]));
+/**
+ * A stored listing is fetched again only when these fields change on its card. If they go empty, no change is ever seen.
+ * `sighted` goes by the links' keys. A sample that reads no ledger has none.
+ */
+export function noteCards(found: Yield, spider: Spider, links: Link[], sighted?: Map<string, Sighted>): void {
+  const fieldsByCallback = new Map<string | undefined, string[]>();
   for (const { key, carry, callback } of links) {
     if (!carry) continue;
-    const gaps = gapsByLink.get(key);
-    for (const name of spider.revisitOn(callback)) {
+    for (const name of remember(fieldsByCallback, callback, () => spider.revisitOn(callback))) {
+      const isOnCard = !hasNoValue(carry, name);
+      found.onCards ??= {};
+      countIn(found.onCards, name, isOnCard);
+      if (!sighted) continue;
+      // A card hides nothing if its listing has no such value either, as with "price on request".
+      const gaps = sighted.get(key)?.storedGaps;
+      const isStored = gaps !== undefined && !gaps.includes(storedName(spider.config, name));
       found.stillOnCards ??= {};
       found.stillOnCards[name] = own(found.stillOnCards, name) ?? { hits: 0, of: 0 };
-      const isStored = gaps !== undefined && !gaps.includes(storedName(spider.config, name));
-      if (isStored) countIn(found.stillOnCards, name, !hasNoValue(carry, name));
+      if (isStored) countIn(found.stillOnCards, name, isOnCard);
     }
   }
 }

@@ -23,8 +23,6 @@ const MAX_MOVES = 3;
 /** A listing that a list page showed, by the key under which it is stored. */
 export interface Sighted {
   key: string;
-  /** The key of the link that showed it. */
-  linkKey: string;
   isNew: boolean;
   /** The empty fields of its stored item. Undefined if it has no item. */
   storedGaps?: string[];
@@ -159,11 +157,10 @@ export class Frontier {
     await ledger.note(waiting.map(({ key }) => key));
     await this.#queue(written, stored.values(), parent);
     const otherCards = new Set(written.filter(({ cardAtVisit }) => cardAtVisit).map(({ key }) => key));
-    return keys.map((key, index) => {
+    return keys.map((key) => {
       const listing = stored.get(key);
       const storedGaps = listing?.item && (listing.item.empty ?? []);
-      const linkKey = (given[index] as Link).key;
-      return { key, linkKey, isNew: isNewIn(listing), storedGaps, hasOtherCard: otherCards.has(key) };
+      return { key, isNew: isNewIn(listing), storedGaps, hasOtherCard: otherCards.has(key) };
     });
   }
 
@@ -175,8 +172,8 @@ export class Frontier {
     return fuller === recorded.partial ? undefined : fuller;
   }
 
-  /** Records the listings that a list page shows, and returns them in its order. */
-  async sight(links: Link[], page: ListPage): Promise<Sighted[]> {
+  /** Records the listings that a list page shows, and returns them in its order, by their links' keys. */
+  async sight(links: Link[], page: ListPage): Promise<Map<string, Sighted>> {
     const shown = new Map(links.map(({ key }) => [key, this.#shown.get(key)]));
     const unrecorded = links.flatMap((link) => this.#unrecorded(link) ?? []);
     await this.#inChunks(unrecorded, async (some) => {
@@ -188,7 +185,7 @@ export class Frontier {
         if (!one.hasOtherCard && !isTooDeep(this.#job.spider, depthOf(link, page))) this.#shown.set(link.key, one);
       }
     });
-    return [...shown.values()].filter((one) => one !== undefined);
+    return new Map([...shown].filter((entry): entry is [string, Sighted] => entry[1] !== undefined));
   }
 
   #unlinked<T extends { key: string }>(all: T[]): T[] {

@@ -15,7 +15,7 @@ import { type Crawler, itemUrlOf } from './crawler.ts';
 import { nextByCursor } from './cursors.ts';
 import { isEmptyBody, lookedAgain, refused } from './failure.ts';
 import { downloadFiles } from './files.ts';
-import { noteCards, noteStillFilled, noteStillOnCards } from './fill-rates.ts';
+import { noteCards, noteStillFilled } from './fill-rates.ts';
 import { isNewIn } from './frontier.ts';
 import { harvest } from './harvest.ts';
 import { type List, readAnswer } from './list-answer.ts';
@@ -96,7 +96,8 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
     return readContents(crawler, page, { links: [], items: [], callback: list.callback }, response);
 
   for (const link of links) link.page = pageNumber(page);
-  const listings = await frontier.sight(links, page);
+  const sighted = await frontier.sight(links, page);
+  const listings = [...sighted.values()];
   const rows = await weighRows(crawler, foundRows, page.depth);
   const plans = [...rows.plans.values()];
   const again = plans.some(({ confirmsGap }) => confirmsGap) && lookedAgain(crawler, page);
@@ -106,8 +107,7 @@ async function readContents(crawler: Crawler, page: ListPage, list: List, respon
     const stored = rows.stored.get(key);
     if (stored) noteStillFilled(harvested.yield, stored, item, crawler.rules);
   }
-  noteCards(harvested.yield, spider, links);
-  noteStillOnCards(harvested.yield, spider, links, listings);
+  noteCards(harvested.yield, spider, links, sighted);
   const keysOf = (items: Item[]): string[] =>
     rowIdentities(draftsOf({ ...reading, items }), spider.config.item_key, spider.ignored).map(rowKey);
   const unwanted = [...keysOf(harvested.unwanted), ...foundRows.unwanted];

@@ -31,12 +31,8 @@ export const differencesOnCard = ({ spider }: Job, listing: Listing): CardChange
     .filter(({ to }) => !isBlank(to));
 
 /** A card that differs in the first run after an edit may only have been read in another way. */
-export function movesOf(job: Job, listing: Listing): CardChange[] {
-  const { definitions = {}, known } = job.run;
-  return differencesOnCard(job, listing).filter(
-    ({ name }) => !isEditedSince(definitions, onCard(name), known.edition ?? 0),
-  );
-}
+export const movesAmong = ({ run }: Job, differences: CardChange[]): CardChange[] =>
+  differences.filter(({ name }) => !isEditedSince(run.definitions ?? {}, onCard(name), run.known.edition ?? 0));
 
 /** A card may have "GH₵ 700" where its page has 700. */
 function saysTheSame(a: unknown, b: unknown): boolean {

@@ -16,7 +16,7 @@ import {
   differencesOnCard,
   hadOnPage,
   isBehind,
-  movesOf,
+  movesAmong,
   type OwnFields,
   showsValue,
 } from './cards.ts';
@@ -170,14 +170,13 @@ export async function emptiedLines({ storedLines }: Weigher, listing: Listing, f
 
 /** What a reading leaves open about a card that has changed. */
 function cardQuestions(
-  weigher: Weigher,
-  listing: Listing,
+  { unsure }: Listing,
   page: Item,
+  differences: CardChange[],
+  moves: CardChange[],
   changed: string[],
   mayAskAgain: boolean,
 ): { asksAgain: boolean; mayCatchUp: boolean } {
-  const { unsure } = listing;
-  const moves = movesOf(weigher, listing);
   const showsOldValue = moves.some((move) => isBehind(page, move));
   const isUnanswered = ({ name, to }: CardChange): boolean =>
     Object.hasOwn(page, name) && !changed.includes(name) && !showsValue(page, to);
@@ -185,7 +184,7 @@ function cardQuestions(
   const isStillBehind =
     Boolean(unsure?.isBehind) && (unsure?.looks ?? 0) + 1 < MAX_LOOKS_BEHIND && changed.length === 0;
   // An edited card proves no change, but it may show one that the page has yet to show.
-  const mayBeBehind = differencesOnCard(weigher, listing).some((difference) => isBehind(page, difference));
+  const mayBeBehind = differences.some((difference) => isBehind(page, difference));
   return { asksAgain: false, mayCatchUp: mayBeBehind || isStillBehind };
 }
 
@@ -197,7 +196,8 @@ export async function takeReading(weigher: Weigher, listing: Listing, reading: R
     return { listing: stored, lines: read, confirmsGap: false };
   }
 
-  const moves = movesOf(weigher, listing);
+  const differences = differencesOnCard(weigher, listing);
+  const moves = movesAmong(weigher, differences);
   const page = pageValues(weigher, reading);
   const asks = (listing.unsure?.asks ?? 0) + 1;
   const mayAskAgain = asks < MAX_ASKS && !weigher.run.accept;
@@ -206,7 +206,7 @@ export async function takeReading(weigher: Weigher, listing: Listing, reading: R
   for (const { name, from } of ahead) if (!Object.hasOwn(page, name)) for (const line of read) line[name] = from;
 
   const outcome = await outcomeOf(weigher, listing, reading, read, moves);
-  const { asksAgain, mayCatchUp } = cardQuestions(weigher, listing, page, outcome.changed, mayAskAgain);
+  const { asksAgain, mayCatchUp } = cardQuestions(listing, page, differences, moves, outcome.changed, mayAskAgain);
 
   const after = outcome.lines.length > 0 ? withVersion(listing, outcome.lines) : listing;
   const held = heldAfter(weigher, listing.unsure?.held, outcome.held, read);

@@ -7,6 +7,7 @@ import { toList } from '../support/values.ts';
 import { decompress, tooLarge } from './decompress.ts';
 import { explain } from './faults.ts';
 import { tidyNextAnswer } from './tidy.ts';
+import { withOthers } from './together.ts';
 
 export interface Limits {
   maxBytes: number;
@@ -76,10 +77,9 @@ export async function send(
       },
     );
   });
-  return {
-    ...response,
-    body: decompress(response.body, toList(response.headers['content-encoding']).join(), maxBytes),
-  };
+  response.body = decompress(response.body, toList(response.headers['content-encoding']).join(), maxBytes);
+  await withOthers(response.body.length);
+  return response;
 }
 
 const MAX_RETRY_AFTER_MS = DAY_MS;

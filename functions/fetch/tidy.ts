@@ -3,6 +3,19 @@ import { subscribe } from 'node:diagnostics_channel';
 import type { TLSSocket } from 'node:tls';
 
 const MAX_HEAD_BYTES = 65_536;
+const NOTHING = Buffer.alloc(0);
+
+/** Plain lines, with no status that is only a hint. */
+const PLAIN_HEAD = /^HTTP\/1\.[01] [2-5][ -~]*(\r\n[\w-]+:[ -~]*)*\r\n\r\n/;
+const ODD_LENGTH =
+  /^content-length:(?! ?\d+$)|^(content-length|transfer-encoding):.*^(content-length|transfer-encoding):/ims;
+
+/** Nearly every head arrives in one piece, and needs no mending. */
+function startsTidy(piece: Buffer): boolean {
+  const end = piece.indexOf('\r\n\r\n');
+  const head = end < 0 ? '' : piece.toString('latin1', 0, end + 4);
+  return PLAIN_HEAD.test(head) && !ODD_LENGTH.test(head);
+}
 
 /** Takes and gives the head without its blank line, as Latin-1. */
 function tidyHead(head: string): string {
@@ -22,13 +35,14 @@ function tidyHead(head: string): string {
 
 /** Holds back what arrives until the head is whole. */
 function tidyNextHead(socket: TLSSocket): void {
-  let held = Buffer.alloc(0);
+  let held = NOTHING;
   const release = (...pieces: (Buffer | null)[]): boolean => {
     Reflect.deleteProperty(socket, 'push');
     return pieces.map((piece) => piece?.length === 0 || socket.push(piece)).every(Boolean);
   };
   socket.push = (piece: Buffer | null): boolean => {
     if (piece === null) return release(held, null);
+    if (held.length === 0 && startsTidy(piece)) return release(piece);
     held = held.length === 0 ? (piece as typeof held) : Buffer.concat([held, piece]);
     for (;;) {
       if (!'HTTP/'.startsWith(held.toString('latin1', 0, 5))) return release(held);

@@ -35,6 +35,8 @@ export class Transport {
   #spider: Spider;
   #session: SiteSession;
   #direct: Connections;
+  /** Parsing an address for each request is slow, and nearly all go to one host. */
+  #lastAllowed: string | undefined;
   #proxies: Rotation;
   #proxied = new Map<URL, Promise<Connections>>();
   #browser: Promise<Browser> | undefined;
@@ -69,7 +71,9 @@ export class Transport {
 
   async #overHttp(request: HttpRequest, limits: Limits, proxy: URL | undefined): Promise<HttpResponse> {
     if (!proxy) {
-      checkLiteral(request.url, this.#spider.domains);
+      const { hostname } = request.url;
+      if (hostname !== this.#lastAllowed) checkLiteral(request.url, this.#spider.domains);
+      this.#lastAllowed = hostname;
       return this.#direct.send(request, limits);
     }
     await checkByName(request.url, this.#spider.domains);

@@ -1,6 +1,7 @@
 // Reading and writing a table's records: one, all, or again until the write holds.
 
 import { LedgerDamage, StoreError } from '../support/errors.ts';
+import { merged } from '../support/values.ts';
 import type { Stored, Table } from './ports.ts';
 
 /** The version of everything stored: records, messages and the layout of parts. */
@@ -9,8 +10,8 @@ export const FORMAT = 2;
 /** Format 1 differs only in its run and its URLs, which migration/ rewrites. */
 export const isReadable = (format: unknown): boolean => format === 1 || format === FORMAT;
 
-export function encodeRecord({ key: _key, rev: _rev, ...fields }: Stored): string {
-  return JSON.stringify(Object.assign(fields, { v: FORMAT }));
+export function encodeRecord(record: Stored): string {
+  return JSON.stringify(merged(record, { key: undefined, rev: undefined, v: FORMAT }));
 }
 
 export function decodeRecord<T extends Stored>(key: string, rev: number, text: string): T {

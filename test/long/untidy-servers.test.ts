@@ -92,6 +92,9 @@ describe('an untidy head', () => {
     `HTTP/1.1 200 OK\r\n${length}\r\n${length}\r\n\r\n`,
     `HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 103 Hints\r\nLink: a\r\n\r\nHTTP/1.1 200 OK\r\n${length}\r\n\r\n`,
     `HTTP/1.1 200 OK\n${length}\n\n`,
+    `HTTP/1.1 200 OK\r\n${length}\r\n\r\n`,
+    `HTTP/1.1 200 OK\r\n${length}, ${ad(1).length}\r\n\r\n`,
+    `HTTP/1.1 200 OK\r\n${length}\r\nServer: a\r\n${length.toUpperCase()}\r\n\r\n`,
     `HTTP/1.1 200 OK\r\nBad Name: a\r\nno colon\r\nServer : a\r\n folded\r\n${length}\r\n\r\n`,
   ])('%j is read, also on a connection that is used again', async (head) => {
     for (const pieceLength of [3, 1000]) {

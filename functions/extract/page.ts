@@ -110,8 +110,8 @@ export class Page {
   }
 
   /** At least those whose attributes, as they are written, match. It spares parsing the attributes of the rest. */
-  elementsWith(markup: RegExp): Element[] {
-    return seekAll(this.tree, this.tree.root, { markup });
+  elementsWith(markup: RegExp, initials?: string): Element[] {
+    return seekAll(this.tree, this.tree.root, { markup, initials });
   }
 }
 

@@ -57,23 +57,24 @@ function propertyValue(page: Page, element: Element): string {
   return (isUrl && page.link(value)?.href) || value.trim();
 }
 
-const elements = new WeakMap<Item, Element>();
+/** A WeakMap would keep each page's tree alive until the next full collection. */
+const itemElements = (): Map<Item, Element> => new Map();
 
 /** Where an item of microdata stands. */
-export const elementOfItem = (item: Item): Element | undefined => elements.get(item);
+export const elementOfItem = (page: Page, item: Item): Element | undefined => page.view(itemElements).get(item);
 
 /** Top-level items, in the shape of JSON-LD. */
 export function microdata(page: Page): Item[] {
   const items: Item[] = [];
   const scopes: { item: Item; end: number }[] = [];
-  for (const element of page.elementsWith(/item(scope|prop)/i)) {
+  for (const element of page.elementsWith(/item(scope|prop)/i, 'i')) {
     while (firstOf(element) > (scopes.at(-1)?.end ?? Number.POSITIVE_INFINITY)) scopes.pop();
     const parent = scopes.at(-1)?.item;
     const { itemscope, itemtype, itemprop = '' } = element.attribs;
     const item = itemscope === undefined ? undefined : ({ '@type': itemtype?.trim().replace(/^.*\//, '') } as Item);
     const names = itemprop.split(/\s+/).filter((name) => name && name !== '__proto__');
     if (item && (!parent || names.length === 0)) items.push(item);
-    if (item) elements.set(item, element);
+    if (item) page.view(itemElements).set(item, element);
     if (item) scopes.push({ item, end: lastOf(element) });
     if (!parent) continue;
     for (const name of names) {

@@ -28,6 +28,8 @@ export interface Hint {
   attribute?: string;
   /** In place of a word: an ASCII pattern in the source of its attributes. */
   markup?: RegExp;
+  /** One of its attributes has a name that starts with one of these characters, and is longer than `id`. */
+  initials?: string;
 }
 
 /**

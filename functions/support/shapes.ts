@@ -1,9 +1,13 @@
 // V8 drops the code that it has optimised for a class whenever a full collection finds no instance of it. Pages'
 // buffers cause one every second or two, and compiling again then took a fifth of the time of a large page.
-const latest = new Map<unknown, object>();
+const kept = new Map<unknown, { instance: object; passed: number }>();
 
-/** Keeps the latest instance of a class that lives only as long as a page does. */
+/** A kept instance keeps its page alive through collections, which is slow, so most are passed over. */
+const KEEP_EVERY = 200;
+
+/** Keeps one recent instance of a class that lives only as long as a page does. */
 export function keepShape<T extends object>(instance: T): T {
-  latest.set(instance.constructor, instance);
+  const known = kept.get(instance.constructor);
+  if (!known || ++known.passed === KEEP_EVERY) kept.set(instance.constructor, { instance, passed: 0 });
   return instance;
 }

@@ -3,7 +3,7 @@ import { load } from 'cheerio/slim';
 import { describe, expect, test } from 'vitest';
 import { selectCss } from '../../functions/extract/css.ts';
 import { scanTree } from '../../functions/extract/fast/scan.ts';
-import { inside, parseTree } from '../../functions/extract/tree.ts';
+import { inside, parseTree, seekAll } from '../../functions/extract/tree.ts';
 import { toUtf8 } from '../../functions/fetch/charset.ts';
 import { corpus, corpusFiles, hasCorpus, range, seeded } from '../support/files.ts';
 
@@ -66,6 +66,14 @@ function check(bytes) {
     ),
   );
   expect(JSON.stringify(outline(fast.root)) === JSON.stringify(outline($.root()[0])), label).toBe(true);
+  for (const initials of ['c', 'hi', '_:']) {
+    const isWanted = (name) => name.length > 2 && initials.includes(name[0]);
+    const found = (tree) =>
+      seekAll(tree, tree.root, { initials })
+        .filter(({ attribs }) => Object.keys(attribs).some(isWanted))
+        .map(({ startIndex }) => startIndex);
+    expect(found(fast), label).toEqual(found(reference));
+  }
   expect(numbers(fast) === numbers(reference), label).toBe(true);
   return true;
 }

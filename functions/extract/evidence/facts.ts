@@ -167,7 +167,7 @@ function ownAmong(page: Page, all: Item[]): Item[] {
     return name.length > 3 && headlines.some((line) => line.includes(name));
   };
   const isOtherProduct = (item: Item): boolean => {
-    const element = elementOfItem(item);
+    const element = elementOfItem(page, item);
     const url = typeof item.url === 'string' && typesOf(item).includes('Product') && page.link(item.url);
     if (element) return isElsewhere(page, element);
     if (!url || !item.name || headlines.length === 0) return false;

@@ -29,13 +29,27 @@ function writtenText(element: Element): string {
   return text;
 }
 
+const isLoose = (node: AnyNode): boolean => (isTag(node) ? node.name === 'sup' : isText(node) && /\S/.test(node.data));
+
+/** Most elements only hold others, whose texts need not be squeezed again. */
+function innerText(element: Element): string {
+  const { children } = element;
+  if (children.length === 1) return spacedText(children[0] as AnyNode);
+  if (children.some(isLoose)) return squeeze(writtenText(element));
+  let text = '';
+  for (const child of children) {
+    const inner = isTag(child) ? spacedText(child) : '';
+    if (inner) text = text ? `${text} ${inner}` : inner;
+  }
+  return text;
+}
+
 /** With one space between elements, which a style sheet would have put there, and none at either end. */
 export function spacedText(node: AnyNode): string {
   if (isText(node)) return squeeze(node.data);
   if (!isTag(node) || NEVER_READ.has(node.name)) return '';
   const notes = notesOf(node);
-  const only = node.children.length === 1 ? node.children[0] : undefined;
-  notes.plain ??= only ? spacedText(only) : squeeze(writtenText(node));
+  notes.plain ??= innerText(node);
   return notes.plain;
 }
 

@@ -6,7 +6,8 @@ import { tags, tagsByName } from './tags.ts';
 
 /**
  * The columns of a node's row. `LAST` is the number of its last descendant, or its own. `BYTES`, `CLASS` and `ID` each
- * take two columns: where those bytes begin and end in the page, or 0 if there are none.
+ * take two columns: where those bytes begin and end in the page, or 0 if there are none. `INITIALS` has a bit for the
+ * first character of each attribute's name, unless that name is as short as `id`.
  */
 export const KIND = 0;
 export const PARENT = 1;
@@ -14,7 +15,17 @@ export const LAST = 2;
 export const BYTES = 3;
 export const CLASS = 5;
 export const ID = 7;
-export const WIDTH = 9;
+export const INITIALS = 9;
+export const WIDTH = 10;
+
+/** The same for a letter in either case. */
+export const bitOf = (code: number): number => 1 << (code & 31);
+
+function bitsOf(initials: string): number {
+  let bits = 0;
+  for (let at = 0; at < initials.length; at++) bits |= bitOf(initials.charCodeAt(at));
+  return bits;
+}
 
 /** An element's kind is its tag's id, and its bytes are its attributes. These are the other kinds. */
 export const ROOT = -1;
@@ -184,14 +195,16 @@ export class ScannedTree implements Tree {
     return texts.filter(({ data }) => data.trim());
   }
 
-  seek(first: number, last: number, { name, word, attribute, markup }: Hint): Element | undefined {
+  seek(first: number, last: number, { name, word, attribute, markup, initials }: Hint): Element | undefined {
     const id = name === undefined ? undefined : tagsByName.get(name)?.id;
     if (name !== undefined && id === undefined) return undefined;
     const rows = this.#rows;
     const column = attribute === 'class' ? CLASS : attribute === 'id' ? ID : BYTES;
+    const bits = initials === undefined ? 0 : bitsOf(initials);
     for (let row = first * WIDTH, end = last * WIDTH; row <= end; row += WIDTH) {
       const kind = rows[row + KIND] as number;
       if (id === undefined ? kind < 0 : kind !== id) continue;
+      if (bits !== 0 && ((rows[row + INITIALS] as number) & bits) === 0) continue;
       const from = rows[row + column] as number;
       const to = rows[row + column + 1] as number;
       if (markup && (to - from < 4 || !markup.test(this.#source(from, to)))) continue;

@@ -8,7 +8,7 @@ import { MAX_DEPTH, type Tree, tooDeep } from '../tree.ts';
 import * as table from './nodes.ts';
 import { closes, type Tag, tagAt } from './tags.ts';
 
-const { KIND, PARENT, LAST, BYTES, CLASS, ID, WIDTH, ROOT, TEXT, RAW_TEXT, COMMENT, DIRECTIVE } = table;
+const { KIND, PARENT, LAST, BYTES, CLASS, ID, INITIALS, WIDTH, ROOT, TEXT, RAW_TEXT, COMMENT, DIRECTIVE } = table;
 const OPEN = 60;
 const CLOSE = 62;
 const SLASH = 47;
@@ -90,6 +90,7 @@ class Scanner {
     rows[row + BYTES] = from;
     rows[row + BYTES + 1] = to;
     rows[row + CLASS] = rows[row + CLASS + 1] = rows[row + ID] = rows[row + ID + 1] = 0;
+    rows[row + INITIALS] = 0;
     this.#isInText = false;
     return row;
   }
@@ -146,6 +147,7 @@ class Scanner {
       const letter = first | 32;
       const length = nameEnd - at + 1;
       const column = length === 5 && letter === C ? CLASS : length === 2 && letter === I ? ID : 0;
+      if (length > 2) rows[row + INITIALS] = (rows[row + INITIALS] as number) | table.bitOf(first);
       at = findAny(bytes, NOT_SPACE, nameEnd);
       if (at === bytes.length || bytes[at] !== EQUALS) continue;
       const value = findAny(bytes, NOT_SPACE, at + 1);

@@ -18,6 +18,7 @@ export interface AppData {
 
 /** Where Inertia, Vue and others put a component's props. */
 const PROPS = /^(data-|:|v-bind:|props$)/;
+const PROPS_INITIALS = 'd:vp';
 const IS_STATE = /^_+[A-Za-z]|state|apollo/i;
 
 /** Apollo's cache holds each object once, under its id. */
@@ -39,7 +40,7 @@ function linkApollo(cache: Item): void {
 
 function propsIn(page: Page): unknown[] {
   const isData = ([name, text]: [string, string]): boolean => PROPS.test(name) && /^\s*(\{\s*"|\[\s*\{)/.test(text);
-  return page.elementsWith(/[[{]\s*["&{]|&#(123|91|x[57]b);/i).flatMap(({ attribs }) =>
+  return page.elementsWith(/[[{]\s*["&{]|&#(123|91|x[57]b);/i, PROPS_INITIALS).flatMap(({ attribs }) =>
     Object.entries(attribs)
       .filter(isData)
       .flatMap(([, text]) => exactJson(text)),

@@ -135,12 +135,13 @@ class NodeView extends Placed {
   }
 }
 
-const viewsOfTrees = new WeakMap<AnyNode, Views>();
+/** Of the latest tree. A WeakMap would keep every tree alive until the next full collection. */
+let views: Views | undefined;
 const expressions = new Map<string, Expression>();
 
 export function selectByLibrary(root: AnyNode, start: AnyNode, path: string): Match[] {
   const expression = remember(expressions, path, () => xpath.parse(path) as unknown as Expression);
-  const views = remember(viewsOfTrees, root, () => new Views(root));
+  if (views?.root !== root) views = new Views(root);
   const result = expression.evaluate({
     node: views.of(start) as NodeView,
     isHtml: true,

@@ -22,6 +22,8 @@ const FETCHING_FLAGS = [
   '--no-allocation-site-pretenuring',
   // So little survives that waking other threads costs more than they save.
   '--no-parallel-scavenge',
+  // Else the heap grows to over four times what is alive, and garbage is a sixth of a long crawl's memory.
+  '--heap-growing-percent=100',
 ];
 const isFetching = ['crawl', 'scrape'].includes(process.argv[2] ?? '');
 if (isFetching) NODE_20_FLAGS.push(...FETCHING_FLAGS);

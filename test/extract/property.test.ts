@@ -100,3 +100,11 @@ describe.skipIf(!hasCorpus)('the real pages', () => {
     expect(share('wrong')).toBeLessThanOrEqual(0.02);
   });
 });
+
+test.each([
+  ['$450,000', 'CAD'],
+  ['€450,000', 'EUR'],
+])('a script that names only a currency settles the sign in %s if it is open', (price, currency) => {
+  const tracker = '<script>function seen() { track("view", { currency: "CAD" }) }</script>';
+  expect(read(`<p class="price">${price}</p>${tracker}`)).toMatchObject({ price: 450_000, currency });
+});

@@ -2,9 +2,10 @@
 import { byKey } from '../../support/by-key.ts';
 import { keepShape } from '../../support/shapes.ts';
 import { bump, groupBy, type Item, isRecord, toList } from '../../support/values.ts';
-import { roughJson } from '../json.ts';
+import { jsonValues, roughJson } from '../json.ts';
 import type { Page } from '../page.ts';
 import { type IsWanted, isProgram, someAppData } from '../scripts/app.ts';
+import { literalsIn } from '../scripts/literals.ts';
 import { elementOfItem, jsonLd, microdata, typesOf } from '../structured.ts';
 import { subtypesOf } from '../subtypes.ts';
 import { headlinesOf, isElsewhere, letters } from './shown.ts';
@@ -38,6 +39,8 @@ const HAS_PRICE = /price|preis|prix|precio|prezzo|latitude|^lat$/i;
 
 /** The names that some reader asks for. Of an app's data, no other fact is kept. */
 const asked: RegExp[] = [];
+/** Trackers name a currency too. A script with no other fact is parsed only if the price leaves its currency open. */
+const CURRENCY_NAME = /^(price )?currency( code)?$/;
 
 /** A key or a label, with all that is decided by its spelling. */
 interface Name {
@@ -90,6 +93,12 @@ function isOffer(value: unknown, depth = 1): boolean {
   return false;
 }
 
+function hasSeveralOffers(list: unknown[]): boolean {
+  let offers = 0;
+  for (const entry of list) if (isOffer(entry) && ++offers > 2) return true;
+  return false;
+}
+
 /** `{ "label": "Bedrooms", "value": 3 }` */
 function labelOf(object: Item): Name | undefined {
   const hasValue = 'value' in object || 'values' in object || 'text' in object || 'content' in object;
@@ -135,7 +144,7 @@ class Walk {
   #list(list: unknown[], name: Name, within: string, holder: Item, depth: number): void {
     const variant = list.length > 1 && VARIANTS.test(name.words) && variantAmong(this.#page, list);
     const mayBeOthers = depth > 0 && list.length > 2 && name.words !== 'offers' && list.every(isRecord);
-    if (!variant && mayBeOthers && list.filter((entry) => isOffer(entry)).length > 2) return;
+    if (!variant && mayBeOthers && hasSeveralOffers(list)) return;
     for (const entry of variant ? [variant] : list)
       if (typeof entry === 'object' || list.length === 1) this.value(entry, name, within, holder, depth + 1);
   }
@@ -209,21 +218,30 @@ const ENTRY =
 const LABEL_KEY = /^(key|label|name|title|type)$/;
 
 /** Most scripts are a tracker's or a menu's, and parsing them would be most of the work. */
-function mayHoldFacts(script: string, type: string): boolean {
-  if (/ld\+json|importmap|speculationrules/i.test(type)) return false;
+function mayHold(script: string, type: string): 'facts' | 'a currency' | 'nothing' {
+  if (/ld\+json|importmap|speculationrules/i.test(type)) return 'nothing';
   // Searching a library for JSON is quicker than searching it for keys.
-  if (OPENS_WITH_DATA.test(script) || isProgram(script) || IS_PACKED.test(script)) return true;
+  if (OPENS_WITH_DATA.test(script) || isProgram(script) || IS_PACKED.test(script)) return 'facts';
+  let hasCurrency = false;
   ENTRY.lastIndex = 0;
   for (let entry = ENTRY.exec(script); entry; entry = ENTRY.exec(script)) {
     const [, key = '', text] = entry;
-    if (nameOf(text && LABEL_KEY.test(key) ? text : key).isAsked) return true;
+    const { isAsked, words } = nameOf(text && LABEL_KEY.test(key) ? text : key);
+    if (isAsked && !CURRENCY_NAME.test(words)) return 'facts';
+    hasCurrency ||= isAsked;
   }
-  return false;
+  return hasCurrency ? 'a currency' : 'nothing';
 }
+
+const scriptsPutAside = (): string[] => [];
 
 /** The facts in the page's scripts, the slowest source by far. `mentioning` limits it to the scripts that match. */
 export function appFacts(page: Page, mentioning?: RegExp): Fact[] {
-  const isWanted: IsWanted = (script, type) => (mentioning?.test(script) ?? true) && mayHoldFacts(script, type);
+  const isWanted: IsWanted = (script, type) => {
+    const held = mentioning?.test(script) === false ? 'nothing' : mayHold(script, type);
+    if (held === 'a currency') page.view(scriptsPutAside).push(script);
+    return held === 'facts';
+  };
   return factsIn(page, someAppData(page, isWanted).values, 'app');
 }
 
@@ -234,5 +252,14 @@ export function askFor(name: RegExp): (from: Page | Fact[]) => Fact[] {
   asked.push(name);
   names.clear();
   const isAsked = byKey((words) => name.test(words));
-  return (from) => (Array.isArray(from) ? from : from.view(factsOf)).filter((fact) => isAsked(fact.name));
+  const isWanted = (fact: Fact): boolean => isAsked(fact.name);
+  return (from) => (Array.isArray(from) ? from : from.view(factsOf)).filter(isWanted);
+}
+
+const currenciesAmong = askFor(CURRENCY_NAME);
+
+export function currencyFacts(page: Page): Fact[] {
+  const known = page.view(factsOf);
+  const values = page.view(scriptsPutAside).flatMap((script) => literalsIn(script, true)?.values ?? jsonValues(script));
+  return currenciesAmong([...known, ...factsIn(page, values, 'app')]);
 }

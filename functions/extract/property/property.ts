@@ -2,7 +2,7 @@
 import type { Processor } from '../../spider/field-schema.ts';
 import { BUILT_IN_FIELDS } from '../../spider/stored-fields.ts';
 import { type Item, own } from '../../support/values.ts';
-import { appFacts, askFor } from '../evidence/facts.ts';
+import { appFacts, currencyFacts } from '../evidence/facts.ts';
 import { priceAmong } from '../evidence/prices.ts';
 import type { PriceClaim } from '../evidence/shown-prices.ts';
 import { descriptionOf, imagesOf, titleOf } from '../evidence/texts.ts';
@@ -12,8 +12,6 @@ import { asPeriod, type WrittenPeriod } from '../price/periods.ts';
 import { writtenPeriod } from '../price/price.ts';
 import { areaOf, bathroomsOf, bedroomsOf } from './measures.ts';
 import { addressOf, coordinatesOf } from './place.ts';
-
-const currencyFacts = askFor(/^(price )?currency( code)?$/);
 
 /** What stands by the price goes first, unless it is a sign such as "$" and the page's data names one of its currencies. */
 function currencyOf(page: Page, agreeing: PriceClaim[]): string | null {

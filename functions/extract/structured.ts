@@ -9,7 +9,7 @@ import { follow, objectsIn, parsePath } from './json.ts';
 import type { Page } from './page.ts';
 import { subtypesOf } from './subtypes.ts';
 import { textOf } from './text.ts';
-import { firstOf, lastOf } from './tree.ts';
+import { firstOf, lastOf, seekAll } from './tree.ts';
 
 /** Templates escape for HTML even inside a script, where no parser undoes it. */
 function unescaped(value: unknown): unknown {
@@ -19,8 +19,7 @@ function unescaped(value: unknown): unknown {
 
 /** Top-level objects, with each `{"@id": …}` reference replaced by a copy of what it names. */
 export function jsonLd(page: Page): Item[] {
-  const values = page
-    .elements('script')
+  const values = seekAll(page.tree, page.tree.root, { name: 'script', markup: /json|&/i })
     .filter(({ attribs }) => /ld\+json/i.test(attribs.type ?? ''))
     .flatMap((script) => mendedValues(textContent(script)));
   const objects = objectsIn(values);

@@ -58,6 +58,8 @@ function classWords(element: Element): string {
   return notes.classes;
 }
 
+const isNamedPrice = (element: Element): boolean => NAMED_PRICE.test(classWords(element));
+
 /** An amount that is not what the thing costs. */
 const ANOTHER_SUM =
   /\b(est|estimated?|mortgage|payments?|deposit|fees?|hoa|tax(es)?|insurance|save|saving|off|over|above|orders?|spend|shipping|delivery|was|rrp|reduced|gift ?wrap(ping)?|warranty|average|median|nebenkosten|heizkosten|hausgeld|kaution|warmmiete|gesamtmiete|provision|stellplatz|rate|mtl|charges|honoraires|partir|hipoteca|cuota|comunidad|fianza|condom[ií]nio|iptu|spese|mutuo|rata|servicekosten|czynsz)(?!\p{L})|%|原價|原价|定価|定價|建議售價|市價/iu;
@@ -99,11 +101,11 @@ const withoutTax = (text: string): string => text.replace(SAYS.withTax, '').repl
 const digitsOf = (text: string): string => text.replace(/\D/g, '');
 
 /** The elements inside a piece that hold all of its amount, the innermost first. One of them may strike it out. */
-const holdersWithin = (page: Page, element: Element, text: string): Element[] =>
-  page
-    .elements(undefined, element)
-    .filter((inner) => inner !== element && digitsOf(textOf(inner)) === digitsOf(text))
-    .reverse();
+function holdersWithin(page: Page, element: Element, text: string): Element[] {
+  const digits = digitsOf(text);
+  const inner = page.elements(undefined, element).slice(1);
+  return inner.filter((one) => digitsOf(textOf(one)) === digits).reverse();
+}
 
 /** A piece with an amount, and all that is round it. */
 interface Spot {
@@ -162,10 +164,10 @@ function inPiece({ element, text: spaced, nearness, isLine }: Piece, page: Page)
   const after = textAfter(element);
   const currency = written ?? (after.replace(CURRENCY, '') ? undefined : currencyIn(after));
   const above = nearest(element, 3);
-  const named = above.findIndex((one) => NAMED_PRICE.test(classWords(one)));
   const before = textBefore(element).replace(/.*\d.*/, '');
   const isLabelled = PRICE_LABEL.test(text) || PRICE_LABEL.test(before);
-  if (!currency && named !== 0 && !isLabelled) return [];
+  if (!currency && !isLabelled && !isNamedPrice(element)) return [];
+  const named = above.findIndex(isNamedPrice);
   const value = readPrice(text, page);
   if (!value) return [];
   const near = [

@@ -211,16 +211,18 @@ function isFigure({ data }: Text): boolean {
   return isShort && /\p{Nd}/u.test(text);
 }
 
+const inPageOrder = (a: Element, b: Element): number => firstOf(a) - firstOf(b);
+
 /** The small elements that hold a short text with a digit, in order. No other can show a price. */
 export function withFigures(page: Page): Element[] {
-  return [...holdersOf(page.view(textsOf).filter(isFigure), 200)].sort((a, b) => firstOf(a) - firstOf(b));
+  return [...holdersOf(page.view(textsOf).filter(isFigure), 200)].sort(inPageOrder);
 }
 
-/** An amount, or a sign that stands by itself. */
-const mayBeInPrice = (text: string): boolean => text.length <= 12 || /\d/.test(text);
-
-/** The elements that may be a card with a price. The rand's "R" is a currency only with the next text's digit. */
-function withCurrency(page: Page): Set<Element> {
-  const texts = page.view(textsOf).filter(({ data }) => mayBeInPrice(data.trim()) && CURRENCY.test(`${data.trim()}0`));
-  return holdersOf(texts, MAX_CARD_NODES);
+/** An amount, or a sign that stands by itself. The rand's "R" is a currency only with the next text's digit. */
+function hasCurrency({ data }: Text): boolean {
+  const text = data.trim();
+  return (text.length <= 12 || /\d/.test(text)) && CURRENCY.test(`${text}0`);
 }
+
+/** The elements that may be a card with a price. */
+const withCurrency = (page: Page): Set<Element> => holdersOf(page.view(textsOf).filter(hasCurrency), MAX_CARD_NODES);

@@ -1,7 +1,8 @@
 // A page's title, description and photos.
-import { type Element, isTag } from 'domhandler';
+import { type Element, isTag, type Text } from 'domhandler';
 import { byKey } from '../../support/by-key.ts';
 import { groupBy, type Item, squeeze, toList } from '../../support/values.ts';
+import { scanTree } from '../fast/scan.ts';
 import type { Page } from '../page.ts';
 import { largestIn } from '../srcset.ts';
 import { metaValues } from '../structured.ts';
@@ -58,13 +59,14 @@ const DESCRIPTION_HEADING = new RegExp(
 const descriptionFacts = askFor(DESCRIPTION_NAME);
 const ENOUGH_CHARACTERS = 60;
 
-const paragraphsOf = (text: string): string =>
-  (/<[a-z/][^<>]*>|&#?\w+;/i.test(text)
-    ? linesOf(parseTree(text.replaceAll('\n', '<br>')).root)
-    : text.split('\n').map(squeeze)
-  )
-    .filter(Boolean)
-    .join('\n');
+const longestFirst = (a: string, b: string): number => b.length - a.length;
+
+function paragraphsOf(text: string): string {
+  const isHtml = /<[a-z/][^<>]*>|&#?\w+;/i.test(text);
+  if (!isHtml) return text.split('\n').map(squeeze).filter(Boolean).join('\n');
+  const html = text.replaceAll('\n', '<br>');
+  return linesOf((scanTree(Buffer.from(html)) ?? parseTree(html)).root).join('\n');
+}
 
 /** What follows a heading such as "Description", up to the next heading of its rank. */
 function sectionAfter(heading: Element): string {
@@ -83,60 +85,56 @@ function sectionAfter(heading: Element): string {
   return lines.join('\n');
 }
 
+const lettersIn = ({ data }: Text): string => letters(data);
+
 /** Filters each text before joining. Joined first, one non-Latin-1 character would slow the search of the whole. */
-const visibleLetters = (page: Page): string =>
-  page
-    .view(textsOf)
-    .map(({ data }) => letters(data))
-    .join('');
+const visibleLetters = (page: Page): string => page.view(textsOf).map(lettersIn).join('');
+
+const startOf = (text: string): string => letters(text.slice(0, 400)).slice(0, 50);
+
+function isShown(page: Page, text: string): boolean {
+  const start = text.slice(0, 100);
+  for (const { data } of page.view(textsOf)) if (data.includes(start)) return true;
+  return page.view(visibleLetters).includes(startOf(text));
+}
 
 const MAY_HEAD = new RegExp(`${DESCRIPTION_WORD}|about`, 'iu');
+const mayHead = ({ data }: Text): boolean => data.trim().length < 60 && MAY_HEAD.test(data);
+
+/** The texts under a heading such as "Description", and then those in an element that is named so. */
+function describingBlocks(page: Page): string[] {
+  const titles = holdersOf(page.view(textsOf).filter(mayHead), 3);
+  const headed: string[] = [];
+  const named: string[] = [];
+  for (const element of page.view(ownElements)) {
+    const mayBeHeading = titles.has(element) && /^(h\d|b|strong|dt|th|div|span|p)$/.test(element.name);
+    if (mayBeHeading && DESCRIPTION_HEADING.test(textOf(element))) headed.push(sectionAfter(element));
+    const isNamed = named.length < 30 && isLabelled(page, element, /descri|beschreibung/i);
+    if (isNamed && page.elements('h1', element).length === 0) named.push(linesOf(element).join('\n'));
+  }
+  return [...headed, ...named.sort(longestFirst)];
+}
 
 /** A text in the page's data is the cleanest, if the page shows it too. A meta tag's is often cut short. */
 export function descriptionOf(page: Page): string | null {
-  const own = page.view(ownElements);
-  const longestFirst = (a: string, b: string): number => b.length - a.length;
   const facts = descriptionFacts(page).filter(({ within }) => !/image|photo|meta|seo/.test(within));
   const declared = [...new Set(strings(facts.map(({ value }) => value)).slice(0, 200))]
     .map(paragraphsOf)
     .sort(longestFirst);
   const [tag = ''] = metaValues(page, 'og:description', 'description');
   const isLong = (text: string): boolean => text.length >= ENOUGH_CHARACTERS;
-  const titles = holdersOf(
-    page.view(textsOf).filter(({ data }) => data.trim().length < 60 && MAY_HEAD.test(data)),
-    3,
-  );
-  const headed = own.filter(
-    (element) =>
-      titles.has(element) &&
-      /^(h\d|b|strong|dt|th|div|span|p)$/.test(element.name) &&
-      DESCRIPTION_HEADING.test(textOf(element)),
-  );
-  const named = own.filter(
-    (element) => isLabelled(page, element, /descri|beschreibung/i) && page.elements('h1', element).length === 0,
-  );
-  const blocks = [
-    ...headed.map(sectionAfter),
-    ...named
-      .slice(0, 30)
-      .map((element) => linesOf(element).join('\n'))
-      .sort(longestFirst),
-  ].filter(isLong);
-  const startOf = (text: string): string => letters(text.slice(0, 400)).slice(0, 50);
-  const isShown = (text: string): boolean =>
-    page.view(textsOf).some(({ data }) => data.includes(text.slice(0, 100))) ||
-    page.view(visibleLetters).includes(startOf(text));
+  const blocks = describingBlocks(page).filter(isLong);
   const isWhole = (text: string): boolean =>
     !blocks.some((block) => startOf(block) === startOf(text) && block.length > 1.3 * text.length + 40);
   const shown = declared.find(
-    (text) => isLong(text) && isShown(text) && isWhole(text) && text.length > (blocks[0]?.length ?? 0) / 5,
+    (text) => isLong(text) && isShown(page, text) && isWhole(text) && text.length > (blocks[0]?.length ?? 0) / 5,
   );
   const block = blocks.find((text) => isLong(tag) && letters(text).includes(startOf(tag))) ?? blocks[0];
   const isAppsOwn = (text: string): boolean => text.length > 200 && declared.indexOf(text) === 0;
-  const structured = strings(facts.filter(({ source }) => source === 'structured').map(({ value }) => value))
-    .map(paragraphsOf)
-    .sort(longestFirst);
-  return shown ?? block ?? declared.find(isAppsOwn) ?? structured.find(isLong) ?? (paragraphsOf(tag) || null);
+  const best = shown ?? block ?? declared.find(isAppsOwn);
+  if (best) return best;
+  const structured = strings(facts.filter(({ source }) => source === 'structured').map(({ value }) => value));
+  return structured.map(paragraphsOf).sort(longestFirst).find(isLong) ?? (paragraphsOf(tag) || null);
 }
 
 const NO_PHOTO =
@@ -191,15 +189,28 @@ function sourcesOf(image: Element): string[] {
   return strings([...lazy.map((name) => attribs[name]), attribs.src, ...sets]).map(largestIn);
 }
 
+const isImage = ({ name }: Element): boolean => name === 'img';
+const mayBePhoto = (url: string): boolean => url.trim() !== '' && !NO_PHOTO.test(url);
+
+/** Undefined for an image that is in no gallery. */
+function galleryUrlOf(page: Page, image: Element): string | undefined {
+  for (const up of nearest(image, 6)) if (isLabelled(page, up, GALLERY)) return sourcesOf(image).find(mayBePhoto);
+  return undefined;
+}
+
+/** Each once, as a whole URL. */
+function photosAmong(page: Page, urls: (string | undefined)[]): string[] {
+  const photos = new Set<string>();
+  for (const url of urls) {
+    const link = url && mayBePhoto(url) && page.link(url.trim());
+    if (link) photos.add(link.href);
+  }
+  return [...photos];
+}
+
 /** The longest list that has the photo which the page shares of itself. */
 export function imagesOf(page: Page): string[] {
-  const usable = (urls: (string | undefined)[]): string[] => [
-    ...new Set(
-      strings(urls)
-        .filter((url) => url.trim() && !NO_PHOTO.test(url))
-        .flatMap((url) => page.link(url.trim())?.href ?? []),
-    ),
-  ];
+  const usable = (urls: (string | undefined)[]): string[] => photosAmong(page, urls);
   const facts = imageFacts(page).filter(({ value, source }) => source === 'structured' || Array.isArray(value));
   const listsOf = (source: string): string[][] =>
     facts
@@ -212,10 +223,12 @@ export function imagesOf(page: Page): string[] {
         ),
       );
   const structured = listsOf('structured');
-  const inGallery = page
-    .view(ownElements)
-    .filter((element) => element.name === 'img' && nearest(element, 6).some((up) => isLabelled(page, up, GALLERY)));
-  const shown = usable(inGallery.map((image) => sourcesOf(image).find((url) => url.trim() && !NO_PHOTO.test(url))));
+  const shown = usable(
+    page
+      .view(ownElements)
+      .filter(isImage)
+      .map((image) => galleryUrlOf(page, image)),
+  );
   const shared = usable(metaValues(page, 'og:image', 'twitter:image'));
   const [cover] = [...shared, ...structured.flat()];
   const isBeside = (url: string): boolean => !cover || new URL(url).host === new URL(cover).host;

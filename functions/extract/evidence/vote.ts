@@ -1,5 +1,5 @@
 // Several sources say what a value is. They are weighed against each other, and a tie gives none.
-import { groupBy } from '../../support/values.ts';
+import { groupBy, remember } from '../../support/values.ts';
 
 export interface Vote<T> {
   value: T;
@@ -44,9 +44,9 @@ export function vote<C extends Vote<unknown>>(
 /** What a page shows first is its own. Each further value that it shows counts for less. */
 export function inOrder<C extends Vote<unknown>>(claims: C[]): C[] {
   const sorted = claims.toSorted(heaviestFirst);
-  const values = [...new Set(sorted.map(({ value }) => JSON.stringify(value)))];
-  return sorted.map((claim) => ({
-    ...claim,
-    weight: claim.weight * 0.6 ** values.indexOf(JSON.stringify(claim.value)),
-  }));
+  const ranks = new Map<string, number>();
+  return sorted.map((claim) => {
+    const rank = remember(ranks, JSON.stringify(claim.value), () => ranks.size);
+    return Object.assign({}, claim, { weight: claim.weight * 0.6 ** rank });
+  });
 }

@@ -54,7 +54,8 @@ function unitIn(text: string): Unit | undefined {
   return IN_METRES.test(text) ? 'sqm' : undefined;
 }
 
-const piecesWithDigits = (page: Page): Piece[] => page.view(piecesOf).filter(({ text }) => /\d/.test(text));
+const hasDigit = ({ text }: Piece): boolean => /\d/.test(text);
+const piecesWithDigits = (page: Page): Piece[] => page.view(piecesOf).filter(hasDigit);
 
 const summariesOf = (page: Page): string[] => [
   ...page.view(headlinesOf),

@@ -1,6 +1,6 @@
 // Where a home is: its coordinates and its address.
-import { type Element, isTag } from 'domhandler';
-import { type Item, isRecord, squeeze, toList } from '../../support/values.ts';
+import { type Element, isTag, type Text } from 'domhandler';
+import { type Item, isRecord, merged, squeeze, toList } from '../../support/values.ts';
 import { askFor, wordsOf } from '../evidence/facts.ts';
 import { type Piece, piecesOf, textBefore } from '../evidence/pieces.ts';
 import { headlinesOf, isLabelled, labelOf, ownElements, textsOf } from '../evidence/shown.ts';
@@ -69,21 +69,20 @@ function pointsInData(page: Page): Point[] {
 
 const A_DEGREE = /\d[.,]\d/;
 
+function pointsIn(element: Element): Point[] {
+  const { attribs } = element;
+  const inUrl = Object.values(attribs).flatMap((text) => (/map/i.test(text) && IN_MAP_URL.exec(text)?.slice(1)) || []);
+  const [latitude, longitude] =
+    inUrl.length > 0 ? inUrl : [valueNamed(attribs, LATITUDE), valueNamed(attribs, LONGITUDE)];
+  const isSellers = latitude !== undefined && nearest(element, 5).some((up) => SELLER.test(labelOf(up)));
+  return isSellers ? [] : pointOf(latitude, longitude, 'text', 2);
+}
+
 function pointsInMarkup(page: Page): Point[] {
-  const mayHaveOne = (element: Element): boolean => A_DEGREE.test(page.tree.markupOf(element));
-  return page
-    .view(ownElements)
-    .filter(mayHaveOne)
-    .flatMap((element) => {
-      const { attribs } = element;
-      const inUrl = Object.values(attribs).flatMap(
-        (text) => (/map/i.test(text) && IN_MAP_URL.exec(text)?.slice(1)) || [],
-      );
-      const [latitude, longitude] =
-        inUrl.length > 0 ? inUrl : [valueNamed(attribs, LATITUDE), valueNamed(attribs, LONGITUDE)];
-      const isSellers = latitude !== undefined && nearest(element, 5).some((up) => SELLER.test(labelOf(up)));
-      return isSellers ? [] : pointOf(latitude, longitude, 'text', 2);
-    });
+  const points: Point[] = [];
+  for (const element of page.view(ownElements))
+    if (A_DEGREE.test(page.tree.markupOf(element))) points.push(...pointsIn(element));
+  return points;
 }
 
 /** Where a map starts is often just the town. */
@@ -155,12 +154,10 @@ function joinedAddress(value: unknown): string {
   return parts.map((part) => squeeze(String(part))).reduce(withPart, '');
 }
 
+const isAddressLabel = ({ data }: Text): boolean => ADDRESS_LABEL.test(data.trim());
+
 /** The numbers of the texts that may be the label of an address. */
-const labelPlaces = (page: Page): number[] =>
-  page
-    .view(textsOf)
-    .filter(({ data }) => ADDRESS_LABEL.test(data.trim()))
-    .map(firstOf);
+const labelPlaces = (page: Page): number[] => page.view(textsOf).filter(isAddressLabel).map(firstOf);
 
 const NAMES_A_PLACE = /addr|adres|locat|locali/i;
 
@@ -183,11 +180,42 @@ function weightOf(page: Page, { element, text }: Piece): number {
   return text.includes(',') ? 0.5 : 0;
 }
 
-function addressIn(page: Page, piece: Piece): Vote<string>[] {
-  const { element, text, nearness } = piece;
-  const weight = weightOf(page, piece);
-  if (weight === 0 || ADDRESS_LABEL.test(text) || nearest(element, 6).some((up) => isSellersBox(page, up))) return [];
-  return [{ value: textOf(element), source: 'text', weight: weight * nearness }];
+function isInSellersBox(page: Page, element: Element): boolean {
+  for (const up of nearest(element, 6)) if (isSellersBox(page, up)) return true;
+  return false;
+}
+
+function shownAddresses(page: Page): Vote<string>[] {
+  const claims: Vote<string>[] = [];
+  for (const piece of page.view(piecesOf)) {
+    const weight = weightOf(page, piece);
+    if (weight === 0 || ADDRESS_LABEL.test(piece.text) || isInSellersBox(page, piece.element)) continue;
+    claims.push({ value: textOf(piece.element), source: 'text', weight: weight * piece.nearness });
+  }
+  return claims;
+}
+
+interface Address extends Vote<string> {
+  tokens: string[];
+}
+
+const mayBeAddress = ({ value }: Vote<string>): boolean =>
+  value.length > 3 && value.length < 130 && !NO_ADDRESS.test(value) && !CURRENCY.test(value);
+
+const withTokens = ({ value, source, weight }: Vote<string>): Address => ({
+  value,
+  source,
+  weight,
+  tokens: tokensOf(value),
+});
+
+/** How well the likest claim from another source agrees with this one, from 0 to 1. */
+function backingOf({ source, tokens }: Address, claims: Address[]): number {
+  let best = 0;
+  for (const other of claims)
+    if (other.source !== source && other.weight >= 1)
+      best = Math.max(best, share(tokens, other.tokens) * Math.sqrt(share(other.tokens, tokens)));
+  return best;
 }
 
 /** No two sources spell an address alike, so each is backed by the share of its words that the others have. */
@@ -200,20 +228,15 @@ export function addressOf(page: Page): string | null {
     }),
   );
   const tags = metaValues(page, 'og:street-address', 'og:locality').join(', ');
-  const shown = page.view(piecesOf).flatMap((piece) => addressIn(page, piece));
-  const claims = [...declared, { value: tags, source: 'meta' as const, weight: 2 }, ...shown]
-    .filter(({ value }) => value.length > 3 && value.length < 130 && !NO_ADDRESS.test(value) && !CURRENCY.test(value))
+  const claims = [...declared, { value: tags, source: 'meta' as const, weight: 2 }, ...shownAddresses(page)]
+    .filter(mayBeAddress)
     .slice(0, 300)
-    .map((claim) => ({ ...claim, tokens: tokensOf(claim.value) }));
+    .map(withTokens);
   const summary = tokensOf([...page.view(headlinesOf), ...metaValues(page, 'og:description', 'description')].join(' '));
   const scored = claims.map((claim) => {
-    const others = claims.filter(({ source, weight }) => source !== claim.source && weight >= 1);
-    const backing = Math.max(
-      0,
-      ...others.map(({ tokens }) => share(claim.tokens, tokens) * Math.sqrt(share(tokens, claim.tokens))),
-    );
+    const backing = backingOf(claim, claims);
     const detail = Math.min(claim.tokens.length, 5) / 5;
-    return { ...claim, score: (claim.weight + 2 * backing + share(claim.tokens, summary)) * (0.4 + 0.6 * detail) };
+    return merged(claim, { score: (claim.weight + 2 * backing + share(claim.tokens, summary)) * (0.4 + 0.6 * detail) });
   });
   const [best] = scored.sort((a, b) => b.score - a.score);
   if (!best || best.score < 1.7) return null;

@@ -1,5 +1,5 @@
 // From a request that a browser made to one for a spider, with its credentials as secrets.
-import { wordsOf } from '../extract/evidence/facts.ts';
+import { wordsOf } from '../extract/evidence/names.ts';
 import { exactJson } from '../extract/json.ts';
 import type { Call } from '../fetch/http.ts';
 import type { RequestTemplate } from '../spider/request-schema.ts';

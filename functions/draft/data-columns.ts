@@ -1,5 +1,5 @@
 // The paths within some rows of data, each with the values that it has there.
-import { wordsOf } from '../extract/evidence/facts.ts';
+import { wordsOf } from '../extract/evidence/names.ts';
 import { stepTo } from '../extract/json.ts';
 import { type Item, isBlank, isRecord, remember } from '../support/values.ts';
 

@@ -1,5 +1,5 @@
 // The fields of a list of data, and how much it looks like a list of listings.
-import { wordsOf } from '../extract/evidence/facts.ts';
+import { wordsOf } from '../extract/evidence/names.ts';
 import { MINOR_UNIT_KEY, PERIOD_KEY } from '../extract/evidence/prices.ts';
 import { PRICE_NAME } from '../extract/evidence/shown-prices.ts';
 import type { Page } from '../extract/page.ts';

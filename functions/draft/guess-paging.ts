@@ -1,6 +1,6 @@
 // Paging with no link to go by: an API's, or a pager's that works by script. A guess counts once it gives other listings.
 import { buildPage } from '../crawl/searches.ts';
-import { wordsOf } from '../extract/evidence/facts.ts';
+import { wordsOf } from '../extract/evidence/names.ts';
 import { exactJson, pathTo } from '../extract/json.ts';
 import type { Page } from '../extract/page.ts';
 import type { RequestTemplate } from '../spider/request-schema.ts';

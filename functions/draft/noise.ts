@@ -1,5 +1,5 @@
 // The fields of a draft that change by themselves: counters, ranks, ages and update times.
-import { wordsOf } from '../extract/evidence/facts.ts';
+import { wordsOf } from '../extract/evidence/names.ts';
 import { ageIn } from '../support/ages.ts';
 import { fold } from '../support/date-words.ts';
 import { type Item, isBlank, isRecord, remember } from '../support/values.ts';

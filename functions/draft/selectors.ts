@@ -2,7 +2,7 @@
 
 import { type AnyNode, type Element, isTag, isText } from 'domhandler';
 import { selectCss } from '../extract/css.ts';
-import { wordsOf } from '../extract/evidence/facts.ts';
+import { wordsOf } from '../extract/evidence/names.ts';
 import type { Page } from '../extract/page.ts';
 import { firstOf, lastOf, lineage, parentOf } from '../extract/tree.ts';
 

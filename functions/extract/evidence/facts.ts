@@ -4,10 +4,12 @@ import { keepShape } from '../../support/shapes.ts';
 import { bump, groupBy, type Item, isRecord, toList } from '../../support/values.ts';
 import { jsonValues, roughJson } from '../json.ts';
 import type { Page } from '../page.ts';
-import { type IsWanted, isProgram, someAppData } from '../scripts/app.ts';
+import { type IsWanted, someAppData } from '../scripts/app.ts';
 import { literalsIn } from '../scripts/literals.ts';
 import { elementOfItem, jsonLd, microdata, typesOf } from '../structured.ts';
 import { subtypesOf } from '../subtypes.ts';
+import { mayHold } from './may-hold.ts';
+import { CURRENCY_NAME, markAsked, type Name, nameOf, wordsOf } from './names.ts';
 import { headlinesOf, isElsewhere, letters } from './shown.ts';
 import { isOtherPrice, variantAmong } from './variants.ts';
 
@@ -27,54 +29,10 @@ const LONG_TEXT = 2000;
 const MAX_REPEATS = 8;
 const MAX_DEPTH = 30;
 
-const WRAPPER =
-  /^((raw |display |formatted |numeric |string |main )?(values?|amount)|raw|min|max|main|text|formatted|display|content|total|exact|(min|max) value|html)$/;
-const ANOTHER_MATTER =
-  /\b(agents?|agency|agencies|brokers?|seller|branch|offices?|customer|contacts?|advertiser|author|publisher|provider|owner|brand|makler|anbieter|similars?|related|recommend\w*|nearby|nearest|near|neighbou?rhoods?|suggest\w*|others?|recent\w*|history|histories|schools?|stations?|transport|pois?|estimates?|tax(es)?|valuation|filters?|facets?|i18n|translations?|messages|locales?|breadcrumbs?|footer|nav|navigation|menu|market|average|median|comparables?|comps|fees?|reviews?|shipping|delivery|cart|basket|upsells?|accessories|item list element|bounds|viewport|bounding)\b/;
 const ANOTHER_TYPE = new Set(
   'Person WebSite BreadcrumbList ItemList Event Review AggregateRating FAQPage VideoObject Organization'.split(' '),
 );
 const VARIANTS = /^(offers|has variant|variants|variations|skus)$/;
-const HAS_PRICE = /price|preis|prix|precio|prezzo|latitude|^lat$/i;
-
-/** The names that some reader asks for. Of an app's data, no other fact is kept. */
-const asked: RegExp[] = [];
-/** Trackers name a currency too. A script with no other fact is parsed only if the price leaves its currency open. */
-const CURRENCY_NAME = /^(price )?currency( code)?$/;
-
-/** A key or a label, with all that is decided by its spelling. */
-interface Name {
-  words: string;
-  isWrapper: boolean;
-  isAnotherMatter: boolean;
-  isAsked: boolean;
-  mayBePrice: boolean;
-}
-
-const names = new Map<string, Name>();
-
-function nameOf(key: string): Name {
-  const known = names.get(key);
-  if (known) return known;
-  if (names.size > 30_000) names.clear();
-  const words = key
-    .slice(0, 80)
-    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
-    .toLowerCase()
-    .replace(/[^\p{L}\p{N}]+/gu, ' ')
-    .trim();
-  const name = {
-    words,
-    isWrapper: WRAPPER.test(words),
-    isAnotherMatter: ANOTHER_MATTER.test(words),
-    isAsked: asked.some((pattern) => pattern.test(words)),
-    mayBePrice: HAS_PRICE.test(key),
-  };
-  if (key.length <= 200) names.set(key, name);
-  return name;
-}
-
-export const wordsOf = (key: string): string => nameOf(key).words;
 
 /** A holiday home is marked up as a business. */
 const isAnotherThing = (object: Item): boolean =>
@@ -205,34 +163,6 @@ export const ownItems = (page: Page): Item[][] =>
 
 export const structuredFacts = (page: Page): Fact[] => factsIn(page, page.view(ownItems).flat(), 'structured');
 
-/** JSON by itself, or JSON that is given to a name at once. */
-const OPENS_WITH_DATA = /^\s*([[{]|[^=]{1,80}=\s*(\{"|JSON\.parse\())/;
-/** Data in a form that hides its keys. What is unpacked from a variable cannot be read anyway. */
-const IS_PACKED = /(JSON\.parse|parseJSON|atob|decodeURIComponent)\s*\(\s*["'`]|__NUXT__/;
-/**
- * A key with a literal value, and that value if it is a short text, which may be a label. Few words are keys, so the
- * search is for the sign after one, and looks back from there.
- */
-const ENTRY =
-  /(?::(?=\s*(?:\\*["']|[\d[{-]))|=(?=\s*["'\d]))(?<=(?<![\w$])([a-z_$][\w$ -]{1,40})\\*["']?\s*.)\s*(?:\\*["']([^"'\\]{0,40}))?/gi;
-const LABEL_KEY = /^(key|label|name|title|type)$/;
-
-/** Most scripts are a tracker's or a menu's, and parsing them would be most of the work. */
-function mayHold(script: string, type: string): 'facts' | 'a currency' | 'nothing' {
-  if (/ld\+json|importmap|speculationrules/i.test(type)) return 'nothing';
-  // Searching a library for JSON is quicker than searching it for keys.
-  if (OPENS_WITH_DATA.test(script) || isProgram(script) || IS_PACKED.test(script)) return 'facts';
-  let hasCurrency = false;
-  ENTRY.lastIndex = 0;
-  for (let entry = ENTRY.exec(script); entry; entry = ENTRY.exec(script)) {
-    const [, key = '', text] = entry;
-    const { isAsked, words } = nameOf(text && LABEL_KEY.test(key) ? text : key);
-    if (isAsked && !CURRENCY_NAME.test(words)) return 'facts';
-    hasCurrency ||= isAsked;
-  }
-  return hasCurrency ? 'a currency' : 'nothing';
-}
-
 const scriptsPutAside = (): string[] => [];
 
 /** The facts in the page's scripts, the slowest source by far. `mentioning` limits it to the scripts that match. */
@@ -249,8 +179,7 @@ const factsOf = (page: Page): Fact[] => [...page.view(structuredFacts), ...page.
 
 /** Call it as a module loads. Gives the function that finds the facts of that name, among those of a page or in a list. */
 export function askFor(name: RegExp): (from: Page | Fact[]) => Fact[] {
-  asked.push(name);
-  names.clear();
+  markAsked(name);
   const isAsked = byKey((words) => name.test(words));
   const isWanted = (fact: Fact): boolean => isAsked(fact.name);
   return (from) => (Array.isArray(from) ? from : from.view(factsOf)).filter(isWanted);

@@ -1,7 +1,8 @@
 // Bedrooms, bathrooms and floor area, in the main European languages.
 import type { Element } from 'domhandler';
 import { isTag } from 'domhandler';
-import { askFor, type Fact, wordsOf } from '../evidence/facts.ts';
+import { askFor, type Fact } from '../evidence/facts.ts';
+import { wordsOf } from '../evidence/names.ts';
 import { type Piece, piecesOf, spacedText, textBefore } from '../evidence/pieces.ts';
 import { headlinesOf } from '../evidence/shown.ts';
 import { inOrder, type Vote, vote } from '../evidence/vote.ts';

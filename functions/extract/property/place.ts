@@ -1,7 +1,8 @@
 // Where a home is: its coordinates and its address.
 import { type Element, isTag, type Text } from 'domhandler';
 import { type Item, isRecord, merged, squeeze, toList } from '../../support/values.ts';
-import { askFor, wordsOf } from '../evidence/facts.ts';
+import { askFor } from '../evidence/facts.ts';
+import { wordsOf } from '../evidence/names.ts';
 import { type Piece, piecesOf, textBefore } from '../evidence/pieces.ts';
 import { headlinesOf, isLabelled, labelOf, ownElements, textsOf } from '../evidence/shown.ts';
 import { inOrder, type Vote, vote } from '../evidence/vote.ts';

@@ -159,11 +159,11 @@ export class Browser {
     limits: Limits,
     way: BrowserWay,
   ): Promise<LoadedPage> {
-    const { signal, maxBytes } = limits;
+    const { cutoff, maxBytes } = limits;
     const tab = await context.newPage();
-    signal.addEventListener('abort', () => void tab.close().catch(() => undefined));
+    cutoff.onCut(() => void tab.close().catch(() => undefined));
     try {
-      signal.throwIfAborted();
+      cutoff.throwIfCut();
       const held = (await context.cookies(url.href)).map(({ name }) => name);
       const given = [...(headers.cookie ?? '').matchAll(/([^=;\s]+)=([^;]*)/g)];
       const pairs = given.filter(([, name = '']) => !held.includes(name));
@@ -195,7 +195,7 @@ export class Browser {
       const { cookie: _cookie, 'accept-encoding': _ours, ...configured } = headers;
       this.#headers.set(url.origin, configured);
       // A request that was given up while it waited must not launch a browser after `close`.
-      limits.signal.throwIfAborted();
+      limits.cutoff.throwIfCut();
       const open = (chromium: Chromium): Promise<BrowserContext> =>
         this.#newContext(chromium, headers['user-agent'], proxy);
       return this.#profiles.use({ logins, proxy, open }, (context) =>

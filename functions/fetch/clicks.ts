@@ -86,7 +86,7 @@ export class Clicker {
     let busyAt = began;
     for (;;) {
       await sleep(POLL_MS);
-      this.#limits.signal.throwIfAborted();
+      this.#limits.cutoff.throwIfCut();
       const state = await this.#state();
       if (this.#open.size > 0 || !state) busyAt = Date.now();
       if (state !== before && state === last && Date.now() - busyAt >= POLL_MS) return true;

@@ -12,6 +12,7 @@ import { ESCAPES, Filler, filled, hasSlots, type Slot, shown, type TemplateText 
 import { messageOf, PageError } from '../support/errors.ts';
 import { merged, own, toList } from '../support/values.ts';
 import { blockedBy } from './blocked.ts';
+import { Cutoff } from './cutoff.ts';
 import { ACCEPT_ENCODING } from './decompress.ts';
 import { type Hop, hopAfter, requestAt, secretElsewhere } from './hops.ts';
 import type { LoadedPage } from './http.ts';
@@ -105,19 +106,19 @@ export class Fetcher {
       ...(isForeign ? [withoutCredentials] : []),
       ...(settings.COOKIES_ENABLED ? [this.#session.cookies] : []),
     ];
-    const controller = new AbortController();
+    const cutoff = new Cutoff();
     const limits = {
-      signal: controller.signal,
+      cutoff,
       restart: (): void => void timer.refresh(),
       maxBytes: options.plain?.maxBytes ?? (settings.DOWNLOAD_MAXSIZE || constants.MAX_STRING_LENGTH),
     };
     const run = (index: number, next: HttpRequest): Promise<HttpResponse> =>
       chain[index]?.(next, (inner) => run(index + 1, inner)) ?? this.#transport.send(next, limits, way);
 
-    const stop = (): void => controller.abort(options.signal?.reason);
+    const stop = (): void => cutoff.cut(options.signal?.reason);
     const timer = setTimeout(
       () =>
-        controller.abort(
+        cutoff.cut(
           new PageError('timeout', { detail: `over ${settings.DOWNLOAD_TIMEOUT} s (DOWNLOAD_TIMEOUT)`, retry: true }),
         ),
       Math.max(0, timeoutMs),
@@ -126,7 +127,7 @@ export class Fetcher {
     try {
       options.signal?.throwIfAborted();
       return await new Promise((resolve, reject) => {
-        controller.signal.addEventListener('abort', () => reject(controller.signal.reason));
+        cutoff.onCut(reject);
         run(0, request).then(resolve, reject);
       });
     } finally {

@@ -4,6 +4,7 @@ import type { Dispatcher } from 'undici';
 import type { HttpRequest, HttpResponse } from '../spider/code.ts';
 import { DAY_MS } from '../support/times.ts';
 import { toList } from '../support/values.ts';
+import type { Cutoff } from './cutoff.ts';
 import { decompress, tooLarge } from './decompress.ts';
 import { explain } from './faults.ts';
 import { tidyNextAnswer } from './tidy.ts';
@@ -11,8 +12,8 @@ import { withOthers } from './together.ts';
 
 export interface Limits {
   maxBytes: number;
-  /** Fires at the timeout, or when the worker stops. */
-  signal: AbortSignal;
+  /** It is cut at the timeout, or when the worker stops. */
+  cutoff: Cutoff;
   /** Gives the next step, such as a click, the whole timeout again. */
   restart?(): void;
 }
@@ -41,7 +42,7 @@ const joined = (pieces: Buffer[]): Buffer => (pieces.length === 1 && pieces[0]) 
 export async function send(
   dispatcher: Dispatcher,
   { url, headers, method = 'GET', body }: HttpRequest,
-  { maxBytes, signal }: Limits,
+  { maxBytes, cutoff }: Limits,
 ): Promise<HttpResponse> {
   const response = await new Promise<HttpResponse>((resolve, reject) => {
     const pieces: Buffer[] = [];
@@ -60,8 +61,7 @@ export async function send(
       {
         onRequestStart(controller) {
           tidyNextAnswer();
-          if (signal.aborted) controller.abort(signal.reason);
-          else signal.addEventListener('abort', () => controller.abort(signal.reason));
+          cutoff.onCut((reason) => controller.abort(reason as Error));
         },
         onResponseStart(controller, status, headers) {
           head = { status, headers };

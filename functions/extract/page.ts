@@ -109,15 +109,17 @@ export class Page {
     return remember(this.view(newElementLists), name, () => seekAll(this.tree, top, { name })).slice();
   }
 
-  /** At least those whose attributes, as they are written, match. It spares parsing the attributes of the rest. */
+  /** At least those whose attributes, as they are written, match. It spares parsing the rest. See `Hint` for `initials`. */
   elementsWith(markup: RegExp, initials?: string): Element[] {
     return seekAll(this.tree, this.tree.root, { markup, initials });
   }
 }
 
+export const htmlTree = (bytes: Buffer): Tree => scanTree(bytes) ?? parseTree(bytes.toString());
+
 const newElementLists = (): Map<string | undefined, Element[]> => new Map();
 const decode = (page: Page): string => page.bytes.toString();
-const parse = (page: Page): Tree => (page.isXml ? parseXml(page.text) : (scanTree(page.bytes) ?? parseTree(page.text)));
+const parse = (page: Page): Tree => (page.isXml ? parseXml(page.text) : htmlTree(page.bytes));
 const imply = (page: Page): Implied | undefined => (page.isXml ? undefined : withImpliedTags(page.tree));
 
 /** XHTML is read as HTML, since much of it is not well formed. */

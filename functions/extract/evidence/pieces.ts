@@ -29,6 +29,7 @@ function writtenText(element: Element): string {
   return text;
 }
 
+/** Text that stands directly in an element, or is raised and so takes no space before it. */
 const isLoose = (node: AnyNode): boolean => (isTag(node) ? node.name === 'sup' : isText(node) && /\S/.test(node.data));
 
 /** Most elements only hold others, whose texts need not be squeezed again. */

@@ -2,12 +2,11 @@
 import { type Element, isTag, type Text } from 'domhandler';
 import { byKey } from '../../support/by-key.ts';
 import { groupBy, type Item, squeeze, toList } from '../../support/values.ts';
-import { scanTree } from '../fast/scan.ts';
-import type { Page } from '../page.ts';
+import { htmlTree, type Page } from '../page.ts';
 import { largestIn } from '../srcset.ts';
 import { metaValues } from '../structured.ts';
 import { linesOf, textOf } from '../text.ts';
-import { lineage, nearest, parentOf, parseTree } from '../tree.ts';
+import { lineage, nearest, parentOf } from '../tree.ts';
 import { askFor, structuredFacts } from './facts.ts';
 import { headingOf, holdersOf, isLabelled, letters, ownElements, textsOf } from './shown.ts';
 
@@ -64,8 +63,7 @@ const longestFirst = (a: string, b: string): number => b.length - a.length;
 function paragraphsOf(text: string): string {
   const isHtml = /<[a-z/][^<>]*>|&#?\w+;/i.test(text);
   if (!isHtml) return text.split('\n').map(squeeze).filter(Boolean).join('\n');
-  const html = text.replaceAll('\n', '<br>');
-  return linesOf((scanTree(Buffer.from(html)) ?? parseTree(html)).root).join('\n');
+  return linesOf(htmlTree(Buffer.from(text.replaceAll('\n', '<br>'))).root).join('\n');
 }
 
 /** What follows a heading such as "Description", up to the next heading of its rank. */
@@ -223,12 +221,8 @@ export function imagesOf(page: Page): string[] {
         ),
       );
   const structured = listsOf('structured');
-  const shown = usable(
-    page
-      .view(ownElements)
-      .filter(isImage)
-      .map((image) => galleryUrlOf(page, image)),
-  );
+  const images = page.view(ownElements).filter(isImage);
+  const shown = usable(images.map((image) => galleryUrlOf(page, image)));
   const shared = usable(metaValues(page, 'og:image', 'twitter:image'));
   const [cover] = [...shared, ...structured.flat()];
   const isBeside = (url: string): boolean => !cover || new URL(url).host === new URL(cover).host;

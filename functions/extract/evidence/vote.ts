@@ -1,5 +1,5 @@
 // Several sources say what a value is. They are weighed against each other, and a tie gives none.
-import { groupBy, remember } from '../../support/values.ts';
+import { groupBy, merged, remember } from '../../support/values.ts';
 
 export interface Vote<T> {
   value: T;
@@ -47,6 +47,6 @@ export function inOrder<C extends Vote<unknown>>(claims: C[]): C[] {
   const ranks = new Map<string, number>();
   return sorted.map((claim) => {
     const rank = remember(ranks, JSON.stringify(claim.value), () => ranks.size);
-    return Object.assign({}, claim, { weight: claim.weight * 0.6 ** rank });
+    return merged(claim, { weight: claim.weight * 0.6 ** rank }) as C;
   });
 }

@@ -210,7 +210,7 @@ const withTokens = ({ value, source, weight }: Vote<string>): Address => ({
   tokens: tokensOf(value),
 });
 
-/** How well the likest claim from another source agrees with this one, from 0 to 1. */
+/** How well any other source agrees with this claim, from 0 to 1. */
 function backingOf({ source, tokens }: Address, claims: Address[]): number {
   let best = 0;
   for (const other of claims)

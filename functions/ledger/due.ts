@@ -6,7 +6,7 @@ import type { Spider } from '../spider/spider.ts';
 import { isBlank, own } from '../support/values.ts';
 import { isListPage, type Task } from './ledger.ts';
 import type { ListPage } from './list-page.ts';
-import type { Listing } from './listing.ts';
+import { isAlias, type Listing } from './listing.ts';
 import { isPast } from './looks.ts';
 import { type Run, readsLists } from './run.ts';
 import { isFreeToAsk } from './states.ts';
@@ -66,6 +66,8 @@ export const isRoutine = (listing: Listing, run: Run, spider: Spider): boolean =
 
 function isRecheckDue(listing: Listing, run: Run, spider: Spider): boolean {
   const { state, epoch } = listing;
+  // The listing that it stands for is fetched. Fetching this link too would store that listing a second time.
+  if (isAlias(listing)) return false;
   const isUntouched = epoch < run.firstEpoch;
   if (run.fresh && isUntouched) return true;
   if (state.kind === 'failed') return false;

@@ -1,10 +1,11 @@
 // What a user hears when lists are short, restless or wrong, and when links change.
 import { describe, expect, test } from 'vitest';
+import { project } from '../support/cli.ts';
 import { DAY_MS, HOUR_MS } from '../support/clock.ts';
 import { cardSpider, homes, json, NO_CHANGES, RECHECK, rowSpider, ruleSpider } from '../support/daily.ts';
 import { idsOf, range, seeded } from '../support/files.ts';
 import { idIn, onPaths, watched } from '../support/news.ts';
-import { ad, links } from '../support/site.ts';
+import { ad, links, serve, spiderFor } from '../support/site.ts';
 
 const KEYED = { item_key: 'id' };
 const quiet = (days) => range(days).map(() => []);
@@ -184,6 +185,21 @@ describe('a listing is more than its link', () => {
       told: quiet(3),
       ids: range(20),
     });
+  });
+
+  test('--no-resume leaves a merged copy merged', async () => {
+    const page = (id) => `<link rel="canonical" href="/ad/${id}">${ad(id, 100)}`;
+    const site = await serve((path) =>
+      path.startsWith('/list') ? links('/ad/1', '/ad/2', '/ad/11') : page(idIn(path) % 10),
+    );
+    const windrow = project(spiderFor(site));
+    const news = [];
+    for (const flags of ['', ' --no-resume', ' --no-resume']) {
+      const { out } = await windrow(`crawl flats${flags}`);
+      news.push(/\d+ new, \d+ changed, \d+ unlisted/.exec(out)?.[0]);
+    }
+    const nothing = '0 new, 0 changed, 0 unlisted';
+    expect(news).toEqual(['2 new, 0 changed, 0 unlisted', nothing, nothing]);
   });
 
   test('a slug changes with the price', async () => {

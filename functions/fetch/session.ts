@@ -1,7 +1,8 @@
 // A spider's cookies, login and proxy choices, which are saved so that the next worker can go on with them.
 
-import type { CookieJar } from 'tough-cookie';
+import type { Cookie, CookieJar } from 'tough-cookie';
 import type { Middleware } from '../spider/code.ts';
+import { DAY_MS } from '../support/times.ts';
 import { type Item, toList } from '../support/values.ts';
 
 /** What a spider has learnt about a site, passed from one worker to the next. */
@@ -19,6 +20,16 @@ export interface SavedSession {
 
 // It has to fit in one DynamoDB item, and each worker reads it.
 const MAX_SAVED_COOKIES = 100_000;
+
+/** Browsers keep no cookie for longer. */
+const MAX_COOKIE_MS = 400 * DAY_MS;
+
+/** The library counts `Max-Age` from a cookie's last use, so one that is in use would never expire. */
+function fixExpiry(cookie: Cookie | undefined): void {
+  if (typeof cookie?.maxAge !== 'number' || cookie.maxAge <= 0) return;
+  cookie.expires = new Date(Date.now() + Math.min(1000 * cookie.maxAge, MAX_COOKIE_MS));
+  cookie.maxAge = null;
+}
 
 export class SiteSession {
   readonly proxied: Set<string>;
@@ -58,7 +69,7 @@ export class SiteSession {
   }
 
   async setCookies(url: string, lines: string[]): Promise<void> {
-    for (const line of lines) (await this.#open()).setCookieSync(line, url, { ignoreError: true });
+    for (const line of lines) fixExpiry((await this.#open()).setCookieSync(line, url, { ignoreError: true }));
   }
 
   async cookieHeader(url: string): Promise<string> {

@@ -1,13 +1,29 @@
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { pipeline } from 'node:stream';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { SiteSession } from '../../functions/fetch/session.ts';
 import { crawled, project } from '../support/cli.ts';
 import { corpus, corpusFiles, hasCorpus, idsOf, range } from '../support/files.ts';
 import { listingPaths, ONCE, selfSigned, withOdd } from '../support/odd.ts';
 import { ad, links, listen, listingSite, redirect, serve, spiderFor } from '../support/site.ts';
 
 describe('cookies and headers', () => {
+  test('Max-Age counts from when a cookie was set, however often it is used or saved', async () => {
+    vi.useFakeTimers({ toFake: ['Date'] });
+    onTestFinished(() => vi.useRealTimers());
+    const url = 'http://127.0.0.1/';
+    let session = new SiteSession();
+    await session.setCookies(url, ['short=1; Max-Age=100', 'long=1; Max-Age=99999999999999999']);
+    const sent = [];
+    for (const _step of range(2)) {
+      vi.setSystemTime(Date.now() + 60_000);
+      sent.push(await session.cookieHeader(url));
+      session = new SiteSession(await session.save());
+    }
+    expect(sent).toEqual(['short=1; long=1', 'long=1']);
+  });
+
   test('a page that sets a cookie and redirects to itself, beside a configured Cookie header', async () => {
     const gate = ({ headers }) =>
       headers.cookie === 'mine=1; ok=1' ? ad(1) : redirect('/ad/1', { 'set-cookie': 'ok=1; Path=/' });

@@ -186,7 +186,10 @@ export class Browser {
   load(request: HttpRequest, limits: Limits, way: BrowserWay): Promise<LoadedPage | undefined> {
     const { url, headers } = request;
     const { logins, proxy } = way;
+    // Waiting for a free tab is no fault of the page.
+    limits.hold?.();
     return this.#tabs.run(async () => {
+      limits.restart?.();
       await checkByName(url, this.#spider.domains);
       if (proxy?.protocol === 'socks5:' && proxy.username)
         throw new UsageError(

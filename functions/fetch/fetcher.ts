@@ -107,22 +107,27 @@ export class Fetcher {
       ...(settings.COOKIES_ENABLED ? [this.#session.cookies] : []),
     ];
     const cutoff = new Cutoff();
+    let isHeld = false;
     const limits = {
       cutoff,
-      restart: (): void => void timer.refresh(),
+      hold(): void {
+        isHeld = true;
+      },
+      restart(): void {
+        isHeld = false;
+        timer.refresh();
+      },
       maxBytes: options.plain?.maxBytes ?? (settings.DOWNLOAD_MAXSIZE || constants.MAX_STRING_LENGTH),
     };
     const run = (index: number, next: HttpRequest): Promise<HttpResponse> =>
       chain[index]?.(next, (inner) => run(index + 1, inner)) ?? this.#transport.send(next, limits, way);
 
     const stop = (): void => cutoff.cut(options.signal?.reason);
-    const timer = setTimeout(
-      () =>
-        cutoff.cut(
-          new PageError('timeout', { detail: `over ${settings.DOWNLOAD_TIMEOUT} s (DOWNLOAD_TIMEOUT)`, retry: true }),
-        ),
-      Math.max(0, timeoutMs),
-    );
+    const timeOut = (): void => {
+      const detail = `over ${settings.DOWNLOAD_TIMEOUT} s (DOWNLOAD_TIMEOUT)`;
+      if (!isHeld) cutoff.cut(new PageError('timeout', { detail, retry: true }));
+    };
+    const timer = setTimeout(timeOut, Math.max(0, timeoutMs));
     options.signal?.addEventListener('abort', stop);
     try {
       options.signal?.throwIfAborted();

@@ -16,6 +16,8 @@ export interface Limits {
   cutoff: Cutoff;
   /** Gives the next step, such as a click, the whole timeout again. */
   restart?(): void;
+  /** No timeout comes until `restart` is called. */
+  hold?(): void;
 }
 
 /** A request that a page's own script made. */

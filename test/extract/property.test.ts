@@ -104,6 +104,7 @@ describe.skipIf(!hasCorpus)('the real pages', () => {
 test.each([
   ['$450,000', 'CAD'],
   ['€450,000', 'EUR'],
+  ['Rs. 450,000', 'INR'],
 ])('a script that names only a currency settles the sign in %s if it is open', (price, currency) => {
   const tracker = '<script>function seen() { track("view", { currency: "CAD" }) }</script>';
   expect(read(`<p class="price">${price}</p>${tracker}`)).toMatchObject({ price: 450_000, currency });

@@ -22,7 +22,7 @@ const PLAIN =
 const SHARED: Record<string, Record<string, string>> = {
   $: table('us:USD ca:CAD au:AUD nz:NZD sg:SGD hk:HKD mx:MXN ar:ARS cl:CLP co:COP uy:UYU en:USD'),
   kr: table('se:SEK sv:SEK no:NOK nb:NOK nn:NOK dk:DKK da:DKK is:ISK'),
-  Rs: table('in:INR pk:PKR lk:LKR np:NPR mu:MUR en:INR'),
+  Rs: table('in:INR pk:PKR lk:LKR np:NPR mu:MUR sc:SCR en:INR'),
   元: table('tw:TWD hk:HKD cn:CNY zh:CNY'),
   '¥': table('jp:JPY ja:JPY cn:CNY zh:CNY'),
 };
@@ -54,5 +54,12 @@ export function currencyCode(written: string, page: Page): string | null {
   return own(PLAIN, sign) ?? (KNOWN.has(sign.toUpperCase()) ? sign.toUpperCase() : null);
 }
 
-export const isSharedSign = (written: string): boolean =>
-  Object.hasOwn(SHARED, written.replace(/\.$/, '').replace('Kr', 'kr'));
+const sharedSignOf = (written: string): string => written.replace(/\.$/, '').replace('Kr', 'kr');
+
+export const isSharedSign = (written: string): boolean => Object.hasOwn(SHARED, sharedSignOf(written));
+
+/** Whether a shared sign can stand for this currency. Dollars and pesos are too many to list. */
+export function mayStandFor(written: string, code: string): boolean {
+  const codes = written === '$' ? undefined : own(SHARED, sharedSignOf(written));
+  return codes ? Object.values(codes).includes(code) : !/^(EUR|GBP)$/.test(code);
+}

@@ -7,7 +7,7 @@ import { priceAmong } from '../evidence/prices.ts';
 import type { PriceClaim } from '../evidence/shown-prices.ts';
 import { descriptionOf, imagesOf, titleOf } from '../evidence/texts.ts';
 import type { Page } from '../page.ts';
-import { currencyCode, isSharedSign } from '../price/code.ts';
+import { currencyCode, isSharedSign, mayStandFor } from '../price/code.ts';
 import { asPeriod, type WrittenPeriod } from '../price/periods.ts';
 import { writtenPeriod } from '../price/price.ts';
 import { areaOf, bathroomsOf, bedroomsOf } from './measures.ts';
@@ -22,8 +22,7 @@ function currencyOf(page: Page, agreeing: PriceClaim[]): string | null {
   const named = currencyFacts(page).map(({ value }) => String(value));
   const declared = new Set(named.filter((text) => /^[A-Z]{3}$/.test(text)).flatMap(codeOf));
   const [only] = declared.size === 1 ? declared : [];
-  const isOtherSign = written.length > 0 && /^(EUR|GBP)$/.test(only ?? '');
-  return only && !isOtherSign ? only : (written.flatMap(codeOf)[0] ?? null);
+  return only && written.every((sign) => mayStandFor(sign, only)) ? only : (written.flatMap(codeOf)[0] ?? null);
 }
 
 const pricesOf = (page: Page): PriceClaim[] => priceAmong(page, page.view(appFacts));
